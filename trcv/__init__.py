@@ -1,0 +1,1 @@
+"""Variance reduction in Monte Carlo for stochastic differential equations."""
