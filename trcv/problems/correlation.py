@@ -1,0 +1,45 @@
+"""Checking the correlation matrix of the Brownian motions, and factoring it."""
+
+import itertools
+
+import numpy as np
+
+from trcv.errors import ProblemError
+
+_ROUND_OFF = 1e-12
+
+
+def check_correlation(matrix: np.ndarray) -> None:
+    for i, j in itertools.combinations(range(len(matrix)), 2):
+        if abs(matrix[i, j] - matrix[j, i]) > _ROUND_OFF:
+            found = f"row {i + 1}, column {j + 1} is {matrix[i, j]:.12g}, and its mirror is {matrix[j, i]:.12g}"
+            raise _error(f"The matrix is not symmetric: {found}. Make them equal.", j, i)
+    for i, entry in enumerate(np.diag(matrix)):
+        if abs(entry - 1) > _ROUND_OFF:
+            fix = "If this is a covariance, divide by the standard deviations and put those in the diffusion."
+            raise _error(f"A correlation matrix has 1 on its diagonal, not {entry:.12g}. {fix}", i, i)
+    for (i, j), entry in np.ndenumerate(matrix):
+        if abs(entry) > 1 + _ROUND_OFF:
+            raise _error(f"A correlation lies between -1 and 1, and this one is {entry:.12g}.", i, j)
+    smallest = np.linalg.eigvalsh(matrix)[0]
+    if smallest < -_ROUND_OFF:
+        raise ProblemError(
+            f"correlation: The matrix is not positive semi-definite (an eigenvalue is {smallest:.3g}), so no Brownian "
+            "motions have these correlations all at once. Move them closer to 0.",
+            "correlation",
+        )
+
+
+def _error(message: str, row: int, column: int) -> ProblemError:
+    field = f"correlation[{row}][{column}]"
+    return ProblemError(f"{field}: {message}", field)
+
+
+def lower_factor(matrix: np.ndarray) -> np.ndarray:
+    """Cholesky's factor, with a zero column for each motion that the earlier ones determine (LAPACK refuses those)."""
+    factor = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - factor[j:, :j] @ factor[j, :j]
+        if column[0] > _ROUND_OFF:
+            factor[j:, j] = column / np.sqrt(column[0])
+    return factor

@@ -1,0 +1,70 @@
+"""What a preset declares, and helpers for writing one."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trcv.errors import OptionError, did_you_mean
+
+
+@dataclass(frozen=True)
+class Option:
+    """A number from ``low`` to ``high``, which is a parameter of the problem, or else one of ``choices``."""
+
+    name: str
+    label: str
+    help: str
+    default: float | str
+    low: float | None = None
+    high: float | None = None
+    step: float | None = None
+    choices: tuple[str, ...] = ()
+
+    def checked(self, value: Any) -> float | str:
+        if self.low is None or self.high is None:
+            if isinstance(value, str) and value in self.choices:
+                return value
+            advice = did_you_mean(str(value), self.choices)
+            raise OptionError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}.{advice}")
+        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not self.low <= value <= self.high:  # type: ignore[operator]
+            raise OptionError(f"{self.name} must be a number from {self.low:g} to {self.high:g}, not {value!r}.")
+        return float(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preset:
+    """A family of problems with known exact values."""
+
+    title: str
+    description: str
+    dimensions: range
+    default_dimension: int
+    options: tuple[Option, ...]
+    # Both take the dimension. ``equations`` also takes the choices, and returns arguments of Problem;
+    # ``exact_value`` takes every option.
+    equations: Callable[..., dict[str, Any]]
+    exact_value: Callable[..., float]
+    # LaTeX with an index in place of a line for each state; takes what ``equations`` takes.
+    indexed_latex: Callable[..., tuple[list[str], str]] | None = None
+
+
+def horizon_option(high: float) -> Option:
+    return Option("T", "Horizon T", "The time at which the payoff is taken.", 1.0, 0.1, high, 0.1)
+
+
+def diagonal(entry: str, index: int, size: int) -> list[str]:
+    """A row of the diffusion in which only motion ``index``, counted from 1, drives the state."""
+    return [entry if k == index else "0" for k in range(1, size + 1)]
+
+
+def normal_expectation(function: Callable[[np.ndarray], np.ndarray], spacing: float) -> Any:
+    """E function(Z) for a standard normal Z, by the trapezoidal rule.
+
+    For a function that is analytic within a of the real axis, the error falls as exp(-2πa / spacing).
+    """
+    z = np.arange(-12, 12, spacing)
+    return function(z) @ np.exp(-z * z / 2) * spacing / math.sqrt(2 * math.pi)
