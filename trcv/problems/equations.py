@@ -10,9 +10,10 @@ import sympy
 from trcv.problems import limits, numeric, symbolic
 from trcv.problems.calculus import ito_correction
 from trcv.problems.fields import State, field_error
+from trcv.problems.functions import SPELLINGS
 from trcv.problems.names import canonical
 from trcv.problems.parser import Node, parse
-from trcv.problems.tokens import Source
+from trcv.problems.tokens import Source, tokenize
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,14 @@ class Formula:
 def constant(text: str, field: str) -> float:
     """The value of a formula without names of the user's, such as 1/3."""
     source = Source(text, field)
-    try:
-        tree = parse(source, {name: name for name in numeric.CONSTANTS})
-    except ValueError as error:
-        if "Unknown name" not in str(error):
-            raise
-        raise source.error("Expected a number, such as 0.5 or 1/3, without names.", error.position) from None  # type: ignore[attr-defined]
+    for token in tokenize(source):
+        if (
+            token.kind == "name"
+            and canonical(token.text) not in numeric.CONSTANTS
+            and token.text.lower() not in SPELLINGS
+        ):
+            raise source.error("Expected a number, such as 0.5 or 1/3, without names.", token.start)
+    tree = parse(source, {name: name for name in numeric.CONSTANTS})
     return numeric.evaluate(tree, source, numeric.CONSTANTS)
 
 

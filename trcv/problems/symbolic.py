@@ -5,6 +5,7 @@ and whatever would make it compute with huge integers is rounded or refused befo
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import sympy
 
@@ -17,7 +18,7 @@ CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
 _EXACT_BITS = 256  # of a fraction that is kept exact
 _EXACT_ROOT = 12  # the highest root of a constant that is kept exact
 _FUNCTION_TYPES = tuple(function.symbolic for function in FUNCTIONS.values() if isinstance(function.symbolic, type))
-_NODE_TYPES = (sympy.Symbol, sympy.Rational, sympy.NumberSymbol, sympy.Add, sympy.Mul, sympy.Pow, *_FUNCTION_TYPES)
+_NODE_TYPES: Any = (sympy.Symbol, sympy.Rational, sympy.NumberSymbol, sympy.Add, sympy.Mul, sympy.Pow, *_FUNCTION_TYPES)
 
 
 def expression(node: Node, source: Source, symbols: Mapping[str, sympy.Expr]) -> sympy.Expr:

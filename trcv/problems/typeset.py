@@ -1,0 +1,171 @@
+"""A problem as LaTeX for KaTeX: its equations, its payoff, its Itô form and its covariance."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+
+from trcv.problems import latex
+from trcv.problems.equations import parse_equations
+from trcv.problems.latex import symbol
+from trcv.problems.presets import PRESETS
+from trcv.problems.problem import Problem
+
+__all__ = ["covariance", "equations", "ito_form", "parameters", "payoff", "symbol"]
+
+_LISTED_STATES = 2  # a preset with more is written with an index
+_MATRIX_SIZE = 3  # a larger matrix is written entry by entry
+_ENTRIES = 15  # and then no more than these
+_LINE_WIDTH = 60  # in visible characters, roughly
+
+
+def equations(problem: Problem) -> str:
+    """The equations as they were typed, with the correlations, the initial state and the bounds."""
+    if indexed := _indexed(problem):
+        return _aligned(indexed[0])
+    typed = _Typed(problem)
+    lines = [typed.equation(i, typed.factor(f"state.{name}.drift")) for i, name in enumerate(problem.state_names)]
+    return _aligned([*lines, *_listed(typed.correlations()), *typed.starts()])
+
+
+def payoff(problem: Problem) -> str:
+    indexed = _indexed(problem)
+    return "f = " + (indexed[1] if indexed else _Typed(problem).formula("payoff"))
+
+
+def parameters(problem: Problem) -> str:
+    """The values of the parameters and of the horizon."""
+    values = {"T": problem.horizon, **problem.parameters}
+    pairs = [f"{symbol(name)} = {latex.number(f'{value:.10g}')}" for name, value in values.items()]
+    rows = (r", \quad ".join(pairs[start : start + 4]) for start in range(0, len(pairs), 4))
+    return _aligned([f"&{row}" for row in rows])
+
+
+def ito_form(problem: Problem) -> str:
+    """The equations that are simulated: a Stratonovich drift has gained its correction."""
+    typed = _Typed(problem)
+    drifts = [typed.factor(f"state.{name}.drift") for name in problem.state_names]
+    if problem.interpretation == "stratonovich":
+        drifts = [
+            latex.bracketed(_derived(problem, drift)) if drift.is_Add else _derived(problem, drift)
+            for drift in problem.dynamics.drift
+        ]
+    return _aligned([typed.equation(i, drift, as_ito=True) for i, drift in enumerate(drifts)])
+
+
+def covariance(problem: Problem) -> str:
+    """The instantaneous covariance of the states: σσᵀ, or σRσᵀ for motions with the correlation matrix R."""
+    name = r"\sigma R \sigma^{\top}" if problem.equations.correlation else r"\sigma\sigma^{\top}"
+    states = range(problem.dimension)
+    if problem.dimension <= _MATRIX_SIZE:
+        rows = r" \\ ".join(" & ".join(_covariance_entry(problem, i, j) for j in states) for i in states)
+        return f"{name} = {rows}" if problem.dimension == 1 else rf"{name} = \begin{{pmatrix}} {rows} \end{{pmatrix}}"
+    pairs = itertools.combinations_with_replacement(states, 2)
+    entries = ((i, j, _covariance_entry(problem, i, j)) for i, j in pairs)
+    lines = _listed(f"({name})_{{{i + 1},{j + 1}}} &= {entry}" for i, j, entry in entries if entry != "0")
+    return _aligned(lines) if lines else f"{name} = 0"
+
+
+def _covariance_entry(problem: Problem, i: int, j: int) -> str:
+    dynamics = problem.dynamics
+    terms = [
+        left * rho * right
+        for left, correlations in zip(dynamics.diffusion[i], dynamics.correlation, strict=True)
+        for right, rho in zip(dynamics.diffusion[j], correlations, strict=True)
+        if left != 0 and right != 0 and rho != 0
+    ]
+    shown = _derived(problem, sympy.Add(*terms[: 2 * _ENTRIES]))
+    return shown + r" + \cdots" if len(terms) > 2 * _ENTRIES else shown
+
+
+def _derived(problem: Problem, expression: sympy.Expr) -> str:
+    """An expression in generated symbols, under the user's names and with decimals for the long fractions."""
+    dynamics = problem.dynamics
+    names = zip((*dynamics.states, *dynamics.parameters), (*problem.state_names, *problem.parameters), strict=True)
+    decimals = {
+        number: sympy.Float(number, 6)
+        for number in expression.atoms(sympy.Rational)
+        if number.q > 9 or abs(number) > 1e6
+    }
+    printer = _Printer({"symbol_names": {generated: symbol(name) for generated, name in names}})
+    return printer.doprint(expression.xreplace(decimals))
+
+
+class _Printer(LatexPrinter):
+    def _print_Heaviside(self, step: sympy.Expr, exp: str | None = None) -> str:
+        # SymPy's own sign for it is θ, which is a common parameter.
+        text = r"\operatorname{H}" + latex.bracketed(self._print(step.args[0]))
+        return f"{text}^{{{exp}}}" if exp else text
+
+
+def _indexed(problem: Problem) -> tuple[list[str], str] | None:
+    if problem.origin is None or problem.dimension <= _LISTED_STATES:
+        return None
+    name, options = problem.origin
+    family = PRESETS[name]
+    choices = {option.name: options[option.name] for option in family.options if option.choices}
+    return family.indexed_latex(problem.dimension, **choices) if family.indexed_latex else None
+
+
+def _listed(lines: Iterator[str]) -> list[str]:
+    first = list(itertools.islice(lines, _ENTRIES + 1))
+    return [*first[:-1], r"&\;\;\vdots"] if len(first) > _ENTRIES else first
+
+
+def _aligned(lines: list[str]) -> str:
+    return r"\begin{aligned} " + r" \\ ".join(lines) + r" \end{aligned}"
+
+
+class _Typed:
+    """The formulas of one problem as they were typed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.formulas = parse_equations(problem.equations)
+        self.states = [symbol(name) for name in problem.state_names]
+        builtin = {"t": "t", "T": "T", "pi": r"\pi", "e": "e"}
+        self.symbols = problem.equations.scope(builtin, [symbol(name) for name in problem.parameters], self.states)
+        letter = "B" if any(re.match("W(_|$)", name) for name in self.symbols.values()) else "W"
+        indices = [f"_{{{k}}}" for k in range(1, problem.noises + 1)] if problem.noises > 1 else [""]
+        self.motions = [rf"\mathrm{{d}}{letter}{index}" for index in indices]
+
+    def formula(self, field: str) -> str:
+        return latex.render(self.formulas[field].tree, self.symbols)
+
+    def factor(self, field: str) -> str:
+        return latex.factor(self.formulas[field].tree, self.symbols)
+
+    def equation(self, index: int, drift: str, as_ito: bool = False) -> str:
+        times = r"\," if as_ito or self.problem.interpretation == "ito" else r" \circ "
+        prefix = f"state.{self.problem.state_names[index]}"
+        parts = [(drift, r"\,", r"\mathrm{d}t")]
+        parts += [(self.factor(f"{prefix}.diffusion[{k}]"), times, motion) for k, motion in enumerate(self.motions)]
+        terms = [step if size == "1" else size + sign + step for size, sign, step in parts if size != "0"] or ["0"]
+        lines = [rf"\mathrm{{d}}{self.states[index]} &= {terms[0]}"]
+        for term in map(latex.signed, terms[1:]):
+            if _width(lines[-1] + term) > _LINE_WIDTH:
+                lines.append(r"&\quad")
+            lines[-1] += f" {term}"
+        return r" \\ ".join(lines)
+
+    def correlations(self) -> Iterator[str]:
+        if self.problem.equations.correlation:
+            for i, j in itertools.combinations(range(self.problem.noises), 2):
+                if (rho := self.factor(f"correlation[{i}][{j}]")) != "0":
+                    yield rf"{self.motions[i]}\,{self.motions[j]} &= {rho}\,\mathrm{{d}}t"
+
+    def starts(self) -> Iterator[str]:
+        for state, name in zip(self.problem.states, self.states, strict=True):
+            prefix = f"state.{state.name}"
+            line = f"{name}(0) &= {self.formula(f'{prefix}.initial')}"
+            if state.lower is not None:
+                line += rf", \quad {name} \ge {self.formula(f'{prefix}.lower')}"
+            if state.upper is not None:
+                line += rf", \quad {name} \le {self.formula(f'{prefix}.upper')}"
+            yield line
+
+
+def _width(text: str) -> int:
+    return len(re.sub(r"\\(left|right|mathrm|operatorname|text|frac)|[\\{}^_&,! ]", "", text))
