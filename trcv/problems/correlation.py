@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from trcv.errors import ProblemError
+from trcv.problems.fields import field_error
 
 _ROUND_OFF = 1e-12
 
@@ -23,16 +24,15 @@ def check_correlation(matrix: np.ndarray) -> None:
             raise _error(f"A correlation lies between -1 and 1, and this one is {entry:.12g}.", i, j)
     smallest = np.linalg.eigvalsh(matrix)[0]
     if smallest < -_ROUND_OFF:
-        raise ProblemError(
-            f"correlation: The matrix is not positive semi-definite (an eigenvalue is {smallest:.3g}), so no Brownian "
-            "motions have these correlations all at once. Move them closer to 0.",
+        raise field_error(
             "correlation",
+            f"The matrix is not positive semi-definite (an eigenvalue is {smallest:.3g}), so no Brownian motions "
+            "have these correlations all at once. Move them closer to 0.",
         )
 
 
 def _error(message: str, row: int, column: int) -> ProblemError:
-    field = f"correlation[{row}][{column}]"
-    return ProblemError(f"{field}: {message}", field)
+    return field_error(f"correlation[{row}][{column}]", message)
 
 
 def lower_factor(matrix: np.ndarray) -> np.ndarray:

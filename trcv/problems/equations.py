@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import sympy
 
 from trcv.problems import limits, numeric, symbolic
-from trcv.problems.calculus import ito_correction
 from trcv.problems.fields import State, field_error
 from trcv.problems.functions import SPELLINGS
 from trcv.problems.names import canonical
 from trcv.problems.parser import Node, parse
+from trcv.problems.stratonovich import ito_correction
 from trcv.problems.tokens import Source, tokenize
 
 

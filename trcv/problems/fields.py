@@ -11,6 +11,7 @@ import numpy as np
 from trcv.errors import ProblemError, did_you_mean
 from trcv.problems import limits
 from trcv.problems.names import NAME, canonical
+from trcv.problems.tokens import printable
 
 _STATE_KEYS = ("initial", "drift", "diffusion", "lower", "upper")
 # What other tools call our keys, too unlike them for a match by spelling.
@@ -43,7 +44,7 @@ class State:
 
 
 def field_error(field: str, message: str) -> ProblemError:
-    return ProblemError(f"{field}: {message}", field)
+    return ProblemError(printable(f"{field}: {message}"), field)
 
 
 def check_keys(table: Mapping[str, Any], known: Collection[str], required: Iterable[str], prefix: str = "") -> None:

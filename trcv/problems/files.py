@@ -13,6 +13,7 @@ from trcv.errors import ProblemError, did_you_mean
 from trcv.problems import limits
 from trcv.problems.fields import field_error
 from trcv.problems.problem import KEYS, Problem
+from trcv.problems.tokens import printable
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -21,11 +22,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TYPOGRAPHY = str.maketrans(dict.fromkeys("“”„«»", '"') | dict.fromkeys("‘’‚", "'") | {"−": "-", "–": "-", "\xa0": " "})
+_REREADING = 2_000_000  # characters in all: each mended line costs another reading of the file
 # What a line that TOML rejects is likely to have wrong with it; the first match counts.
 _LIKELY_FAULTS = (
-    (r"=[^\"']*[“”„‘’]|[“”„‘’]\s*\]?\s*$", 'It has curly quotes. Use straight ones: ".'),
     (r"=\s*[-+]?\d+,\d", "It has a decimal comma. Write a point, as in 0.5, and no thousands separators."),
-    (r"=[^\"']*[−–]", "It has a typographic minus sign. Use a hyphen: -."),
     (r"=\s*[-+]?(\.\d+|\d+\.)\s*(#|$)", "A number needs a digit on each side of its point, as in 0.5."),
     (r"\\", "Leave out the backslash: write sigma*sqrt(x)."),
     (r"^\s*[\w.]+\s*:", "Write key = value, with an equals sign."),
@@ -50,11 +51,15 @@ def parse_problem(content: bytes | str) -> Problem:
     """The problem in the content of a problem file."""
     if len(content) > limits.FILE_BYTES:
         raise ProblemError(f"The file is larger than {limits.FILE_BYTES:,} bytes, the limit for a problem file.")
-    data = _read_toml(_tidy(content if isinstance(content, str) else _decode(content)))
+    text = content if isinstance(content, str) else _decode(content)
+    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff"))
+    data = _read_toml(text)
     if not data:
         raise ProblemError("The file is empty. A problem needs a horizon, a payoff and a [state.NAME] table.")
     _check_placement(data)
-    return Problem.from_dict(data)
+    problem = Problem.from_dict(data)
+    _check_split_numbers(text, problem)
+    return problem
 
 
 def dump_problem(problem: Problem) -> str:
@@ -77,11 +82,11 @@ def _decode(content: bytes) -> str:
     raise ProblemError("The file is not plain text in a known encoding. Save it as TOML, in UTF-8.")
 
 
-def _tidy(text: str) -> str:
-    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff"))
-    # TOML wants quotes around a Greek key, which nobody types.
-    text = re.sub(r"(?m)^([ \t]*)(\w+)(?=[ \t]*=)", _quote_name, text)
-    return re.sub(r"(?m)^([ \t]*\[[ \t]*state\.)(\w+)(?=[ \t]*\])", _quote_name, text)
+def _mend(line: str) -> str:
+    """Undo what TOML forbids but that can only mean one thing: a word processor's signs, and bare Greek keys."""
+    line = line.translate(_TYPOGRAPHY)
+    line = re.sub(r"^([ \t]*)(\w+)(?=[ \t]*=)", _quote_name, line)
+    return re.sub(r"^([ \t]*\[[ \t]*state\.)(\w+)(?=[ \t]*\])", _quote_name, line)
 
 
 def _quote_name(match: re.Match[str]) -> str:
@@ -89,26 +94,29 @@ def _quote_name(match: re.Match[str]) -> str:
 
 
 def _read_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise _syntax_error(text, str(error)) from None
-    except (RecursionError, ValueError):
-        raise ProblemError("The file has brackets nested too deeply, or a number with too many digits.") from None
+    """Only lines that TOML rejects are mended, so that titles and descriptions keep their typography."""
+    lines = text.split("\n")
+    for _ in range(_REREADING // (len(text) + 1)):
+        try:
+            return tomllib.loads("\n".join(lines))
+        except tomllib.TOMLDecodeError as error:
+            reason, _, place = str(error).rpartition(" (at ")
+        except (RecursionError, ValueError):
+            raise ProblemError("The file has brackets nested too deeply, or a number with too many digits.") from None
+        found = re.match(r"line (\d+)", place)
+        index = int(found[1]) - 1 if found else text.rstrip().count("\n")
+        if (mended := _mend(lines[index])) == lines[index]:
+            break
+        lines[index] = mended
+    raise _syntax_error(index + 1, lines[index].strip()[:120], reason[:120])
 
 
-def _syntax_error(text: str, reason: str) -> ProblemError:
-    lines = text.rstrip().split("\n")
-    place = re.search(r"at line (\d+)", reason)
-    number = min(int(place[1]), len(lines)) if place else len(lines)
-    line = lines[number - 1].strip()[:120]
-    reason = reason.rpartition(" (at ")[0][:120] + "."
+def _syntax_error(number: int, line: str, reason: str) -> ProblemError:
     if reason.startswith(("Cannot overwrite", "Cannot declare")):
         advice = "This name was given before. Remove or rename one of the two."
     else:
-        advice = next((advice for pattern, advice in _LIKELY_FAULTS if re.search(pattern, line)), reason)
-    shown = "".join(character if character.isprintable() else " " for character in line)
-    return ProblemError(f"Line {number} is not valid TOML. {advice}\n    {shown}")
+        advice = next((advice for pattern, advice in _LIKELY_FAULTS if re.search(pattern, line)), f"{reason}.")
+    return ProblemError(f"Line {number} is not valid TOML. {advice}\n    {printable(line)}")
 
 
 def _check_placement(data: dict[str, Any]) -> None:
@@ -123,3 +131,13 @@ def _check_placement(data: dict[str, Any]) -> None:
                     raise field_error(
                         f"{title}.{key}", f"Move '{key}' to the top of the file, above the first [table]."
                     )
+
+
+def _check_split_numbers(text: str, problem: Problem) -> None:
+    """TOML reads diffusion = [0,2] as two entries. That shows as a motion too many, or one that drives nothing."""
+    columns = zip(*problem.dynamics.diffusion, strict=True)
+    if problem.noises <= problem.dimension and all(any(entry != 0 for entry in column) for column in columns):
+        return
+    if split := re.search(r"(?m)^[ \t]*diffusion[ \t]*=[ \t]*\[(?:[^\]\n#]*?, ?)? ?(-?\d+,\d+) ?[,\]]", text):
+        advice = f"{split[1]} looks like a decimal comma. Write a point, or a space after it to separate entries."
+        raise ProblemError(f"Line {text.count(chr(10), 0, split.start()) + 1}: {advice}")

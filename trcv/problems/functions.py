@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import sympy
 
+from trcv.problems import hyperbolic
+
 
 class Function(NamedTuple):
     symbolic: Callable[..., sympy.Expr]
@@ -16,8 +18,8 @@ class Function(NamedTuple):
 FUNCTIONS = {
     "exp": Function(sympy.exp, math.exp, r"\exp"),
     "log": Function(sympy.log, math.log, r"\log"),
-    "log2": Function(lambda x, **_: sympy.log(x) / sympy.log(2), math.log2, r"\log_{2}"),
-    "log10": Function(lambda x, **_: sympy.log(x) / sympy.log(10), math.log10, r"\log_{10}"),
+    "log2": Function(lambda x: sympy.log(x) / sympy.log(2), math.log2, r"\log_{2}"),
+    "log10": Function(lambda x: sympy.log(x) / sympy.log(10), math.log10, r"\log_{10}"),
     "sqrt": Function(sympy.sqrt, math.sqrt, r"\sqrt"),
     "sin": Function(sympy.sin, math.sin, r"\sin"),
     "cos": Function(sympy.cos, math.cos, r"\cos"),
@@ -25,9 +27,9 @@ FUNCTIONS = {
     "asin": Function(sympy.asin, math.asin, r"\arcsin"),
     "acos": Function(sympy.acos, math.acos, r"\arccos"),
     "atan": Function(sympy.atan, math.atan, r"\arctan"),
-    "sinh": Function(sympy.sinh, math.sinh, r"\sinh"),
-    "cosh": Function(sympy.cosh, math.cosh, r"\cosh"),
-    "tanh": Function(sympy.tanh, math.tanh, r"\tanh"),
+    "sinh": Function(hyperbolic.sinh, math.sinh, r"\sinh"),
+    "cosh": Function(hyperbolic.cosh, math.cosh, r"\cosh"),
+    "tanh": Function(hyperbolic.tanh, math.tanh, r"\tanh"),
     "asinh": Function(sympy.asinh, math.asinh, r"\operatorname{arsinh}"),
     "acosh": Function(sympy.acosh, math.acosh, r"\operatorname{arcosh}"),
     "atanh": Function(sympy.atanh, math.atanh, r"\operatorname{artanh}"),

@@ -44,11 +44,17 @@ def _stays_exact(node: Node, constants: list[sympy.Expr]) -> bool:
     """Arithmetic and roots do, since sqrt(3)^2 may have to cancel a 3; sin(1) is just a number."""
     if node.kind == "call":
         return node.text == "sqrt" and constants[0].is_Rational
-    return node.kind != "power" or (constants[0].is_Rational and _is_plain_exponent(constants[1]))
+    return node.kind != "power" or (constants[0].is_Rational and _is_cheap_power(*constants))
 
 
-def _is_plain_exponent(exponent: sympy.Expr) -> bool:
-    return exponent.is_Rational and exponent.q <= _EXACT_ROOT and abs(exponent) <= limits.EXPONENT
+def _is_cheap_power(constant: sympy.Expr, exponent: sympy.Expr) -> bool:
+    if not exponent.is_Rational or exponent.q > _EXACT_ROOT:
+        return False
+    return max(map(_bits, constant.atoms(sympy.Rational)), default=0) * abs(exponent) <= _EXACT_BITS
+
+
+def _bits(fraction: sympy.Rational) -> int:
+    return max(abs(fraction.p), fraction.q).bit_length()
 
 
 def _combine(node: Node, source: Source, operands: list[sympy.Expr]) -> sympy.Expr:
@@ -81,10 +87,10 @@ def _power(base: sympy.Expr, exponent: sympy.Expr, node: Node, source: Source) -
         return base**exponent
     _check_exponent(exponent, node, source)
     factor, rest = base.as_independent(*base.free_symbols, as_Add=False)
-    size = numeric.apply(node._replace(kind="power"), source, [abs(float(factor)), float(exponent)])
-    if _is_plain_exponent(exponent):
+    if _is_cheap_power(factor, exponent):
         return base**exponent
     # SymPy would raise the primes of the 12 in (12*x)^0.123456789 to powers with nine digits.
+    size = numeric.apply(node._replace(kind="power"), source, [abs(float(factor)), float(exponent)])
     return _rational(size) * (rest if float(factor) > 0 else -rest) ** exponent
 
 
@@ -114,6 +120,6 @@ def _checked(result: sympy.Expr, node: Node, source: Source) -> sympy.Expr:
             raise source.error("This is not a finite real number. Check its signs and divisors.", node.position)
         if part.is_Pow and part.exp.is_Rational:
             _check_exponent(part.exp, node, source)
-        if part.is_Rational and max(abs(part.p), part.q).bit_length() > _EXACT_BITS:
+        if part.is_Rational and _bits(part) > _EXACT_BITS:
             rounded[part] = _rational(numeric.apply(node._replace(kind="sum"), source, [float(part)]))
     return result.xreplace({long: short for long, short in rounded.items() if long != short})

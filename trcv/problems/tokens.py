@@ -62,8 +62,13 @@ class Source:
         start, end = max(0, position - _CONTEXT), position + _CONTEXT
         before = ("…" if start else "") + self.text[start:position]
         after = self.text[position:end] + ("…" if end < len(self.text) else "")
-        excerpt = "".join(character if character.isprintable() else " " for character in before + after)
+        excerpt = printable(before + after)
         return ProblemError(f"{self.field}: {message}\n    {excerpt}\n    {' ' * len(before)}^", self.field, position)
+
+
+def printable(text: str) -> str:
+    """One line that is safe to show on a terminal, with every character in its place."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def plain_number(token: Token) -> str:

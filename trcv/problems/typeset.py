@@ -18,6 +18,7 @@ __all__ = ["covariance", "equations", "ito_form", "parameters", "payoff", "symbo
 _LISTED_STATES = 2  # a preset with more is written with an index
 _MATRIX_SIZE = 3  # a larger matrix is written entry by entry
 _ENTRIES = 15  # and then no more than these
+_LONGEST = 400  # nodes of a derived formula
 _LINE_WIDTH = 60  # in visible characters, roughly
 
 
@@ -70,18 +71,19 @@ def covariance(problem: Problem) -> str:
 
 def _covariance_entry(problem: Problem, i: int, j: int) -> str:
     dynamics = problem.dynamics
-    terms = [
+    terms = (
         left * rho * right
         for left, correlations in zip(dynamics.diffusion[i], dynamics.correlation, strict=True)
         for right, rho in zip(dynamics.diffusion[j], correlations, strict=True)
         if left != 0 and right != 0 and rho != 0
-    ]
-    shown = _derived(problem, sympy.Add(*terms[: 2 * _ENTRIES]))
-    return shown + r" + \cdots" if len(terms) > 2 * _ENTRIES else shown
+    )
+    return _derived(problem, sympy.Add(*itertools.islice(terms, _LONGEST)))
 
 
 def _derived(problem: Problem, expression: sympy.Expr) -> str:
     """An expression in generated symbols, under the user's names and with decimals for the long fractions."""
+    if next(itertools.islice(sympy.preorder_traversal(expression), _LONGEST, None), None) is not None:
+        return r"(\text{too long to show})"
     dynamics = problem.dynamics
     names = zip((*dynamics.states, *dynamics.parameters), (*problem.state_names, *problem.parameters), strict=True)
     decimals = {
