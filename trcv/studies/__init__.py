@@ -1,0 +1,33 @@
+"""Studies made of many runs: running, summarising, saving and resuming them."""
+
+from trcv.studies.agenda import forecast
+from trcv.studies.complexity import ComplexityStudy, complexity_study
+from trcv.studies.loading import load_study, parse_study
+from trcv.studies.paper import PAPER_STUDY, paper_problem, recorded_paper_study
+from trcv.studies.progress import StudyProgress
+from trcv.studies.records import Reference
+from trcv.studies.reference import reference_for
+from trcv.studies.runner import run_study
+from trcv.studies.seeds import run_seed
+from trcv.studies.study import Study
+from trcv.studies.sweeps import Sweep, axis_names, sweep
+
+__all__ = [
+    "PAPER_STUDY",
+    "ComplexityStudy",
+    "Reference",
+    "Study",
+    "StudyProgress",
+    "Sweep",
+    "axis_names",
+    "complexity_study",
+    "forecast",
+    "load_study",
+    "paper_problem",
+    "parse_study",
+    "recorded_paper_study",
+    "reference_for",
+    "run_seed",
+    "run_study",
+    "sweep",
+]

@@ -1,0 +1,92 @@
+"""Checks of a study's settings. They take any value, as settings also come from files, and return plain data."""
+
+import dataclasses
+import numbers
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from trcv.errors import OptionError, OutOfReachError, did_you_mean
+from trcv.estimators import METHODS, Options
+from trcv.problems import Problem
+from trcv.studies.records import LARGEST, Reference
+
+MAX_RUNS = 50_000
+MAX_CELLS = 2_000  # methods times points: each is planned, and has a row in the summary
+
+
+def a_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise OptionError(f"problem must be a Problem, from trcv.preset or trcv.load_problem, not {problem!r}.")
+    return problem
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise OptionError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
+    return int(value)
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= LARGEST:
+        raise OptionError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def listed(name: str, values: Any) -> list[Any]:
+    """``values`` as a list. A single value makes a list of one."""
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        return [values]
+    items = list(islice(values, MAX_CELLS + 1))
+    if not items:
+        raise OptionError(f"{name} is empty. Give at least one value.")
+    if len(items) > MAX_CELLS:
+        raise OutOfReachError(f"{name} has more than the {MAX_CELLS:,} values that a study takes. Use fewer.")
+    return items
+
+
+def method_names(methods: Any) -> list[str]:
+    names = listed("methods", methods)
+    for name in names:
+        if not isinstance(name, str) or name not in METHODS:
+            advice = did_you_mean(str(name), METHODS) or f" The methods are {', '.join(METHODS)}."
+            raise OptionError(f"There is no method {name!r}.{advice}")
+    return list(dict.fromkeys(names))
+
+
+def estimate_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """All the options of ``estimate``, defaults included: a file must mean the same after a default has changed."""
+    known = [field.name for field in dataclasses.fields(Options)]
+    for name in options:
+        if name not in known:
+            raise OptionError(f"There is no option {name!r}.{did_you_mean(name, [*known, 'repetitions', 'methods'])}")
+    checked = Options(**options)
+    return {name: _plain(getattr(checked, name)) for name in known}
+
+
+def shared_settings(cells: int, repetitions: Any, seed: Any, reference: Any) -> dict[str, Any]:
+    """The settings that every study of repeated runs has, with its size checked."""
+    repetitions = whole_number("repetitions", repetitions, 1, MAX_RUNS)
+    if cells > MAX_CELLS or cells * repetitions > MAX_RUNS:
+        raise OutOfReachError(
+            f"This study has {cells:,} pairs of a method and a point, and {cells * repetitions:,} runs. The limits are "
+            f"{MAX_CELLS:,} and {MAX_RUNS:,}. Use fewer methods, values or repetitions."
+        )
+    seed = whole_number("seed", seed, 0, 2**63 - 1)
+    return {"repetitions": repetitions, "seed": seed, "reference": _reference(reference)}
+
+
+def _reference(reference: Any) -> float | dict[str, Any] | None:
+    if not isinstance(reference, Reference | dict):
+        return None if reference is None else number("reference", reference)
+    try:
+        return msgspec.to_builtins(msgspec.convert(msgspec.to_builtins(reference), Reference))
+    except (msgspec.ValidationError, TypeError) as error:
+        raise OptionError(f"reference is not valid: {error}.") from error
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy scalar as the Python one."""
+    return value.item() if hasattr(value, "item") else value
