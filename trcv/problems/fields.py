@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -63,7 +64,7 @@ def read_text(value: Any, field: str, limit: int) -> str:
         raise field_error(field, f"Expected text in quotes, not {_describe(value)}.")
     if len(value) > limit:
         raise field_error(field, f"The text has {len(value):,} characters, and the limit is {limit:,}. Shorten it.")
-    return value.encode(errors="replace").decode()  # a lone surrogate could not be saved
+    return unicodedata.normalize("NFC", value.encode(errors="replace").decode())  # a lone surrogate cannot be saved
 
 
 def read_formula(value: Any, field: str) -> str:
@@ -174,7 +175,8 @@ def read_correlation(value: Any, noises: int) -> tuple[tuple[str, ...], ...] | N
 
 def read_interpretation(value: Any) -> str:
     known = ("ito", "stratonovich")
-    word = read_text(value, "interpretation", limits.NAME_LENGTH).strip().lower().replace("ô", "o").replace("ō", "o")
+    word = read_text(value, "interpretation", limits.NAME_LENGTH).strip().lower()
+    word = unicodedata.normalize("NFKD", word).encode("ascii", errors="ignore").decode()  # Itô, Itō
     if word not in known:
         raise field_error("interpretation", f"Expected 'ito' or 'stratonovich'.{did_you_mean(word, known)}")
     return word

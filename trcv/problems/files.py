@@ -77,13 +77,20 @@ def _decode(content: bytes) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if "\0" not in text and (encoding != "cp1252" or _is_western(content)):
             return text
-    raise ProblemError("The file is not plain text in a known encoding. Save it as TOML, in UTF-8.")
+    raise ProblemError("The file is not text in UTF-8, UTF-16 or Windows-1252. Save it as TOML, in UTF-8.")
+
+
+def _is_western(content: bytes) -> bool:
+    """Almost any bytes decode as Windows-1252. Other code pages have long runs outside ASCII; a mix has some UTF-8."""
+    return not re.search(rb"[\x80-\xff]{4}", content) and content.decode(errors="ignore").isascii()
 
 
 def _mend(line: str) -> str:
-    """Undo what TOML forbids but that can only mean one thing: a word processor's signs, and bare Greek keys."""
+    """Undo what TOML forbids but that can only mean one thing: a word processor's signs, bare Greek keys, fences."""
+    if line.strip() in ("```", "```toml"):
+        return ""
     line = line.translate(_TYPOGRAPHY)
     line = re.sub(r"^([ \t]*)(\w+)(?=[ \t]*=)", _quote_name, line)
     return re.sub(r"^([ \t]*\[[ \t]*state\.)(\w+)(?=[ \t]*\])", _quote_name, line)
