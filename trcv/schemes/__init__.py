@@ -1,0 +1,21 @@
+"""Weak schemes: the outcomes of a step, the terms built on them, and the step itself as formulas."""
+
+from trcv.schemes.noise import noncommuting_pairs
+from trcv.schemes.outcomes import Outcomes
+from trcv.schemes.step import Step, derive_step
+from trcv.schemes.table import MILSTEIN, SCHEMES, Scheme, usable_scheme
+from trcv.schemes.terms import Term, count_terms, list_terms
+
+__all__ = [
+    "MILSTEIN",
+    "SCHEMES",
+    "Outcomes",
+    "Scheme",
+    "Step",
+    "Term",
+    "count_terms",
+    "derive_step",
+    "list_terms",
+    "noncommuting_pairs",
+    "usable_scheme",
+]

@@ -1,0 +1,94 @@
+"""The operators L^0 and L^k of the Itô-Taylor expansion, with a limit on how much they may derive."""
+
+from functools import cache
+
+import sympy
+
+from trcv.errors import OutOfReachError
+from trcv.problems import Dynamics
+
+MAX_OPERATIONS = 20_000
+
+
+class Operators:
+    """L^0 and L^k of one problem, against its correlated Brownian motions.
+
+    The size of each result is charged before it is built, so that an oversized step is refused at once.
+    """
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics = dynamics
+        self._charged = 0
+        self._size = cache(self._measure)
+        self._derivative = cache(self._differentiate)
+        self._covariance = cache(self._covary)
+
+    def along_noise(self, noise: int, formula: sympy.Expr) -> sympy.Expr:
+        """L^k: the derivative along column ``noise`` of the diffusion."""
+        dynamics = self._dynamics
+        return sympy.Add(
+            *(
+                self._product(row[noise], self._derivative(formula, state))
+                for state, row in zip(dynamics.states, dynamics.diffusion, strict=True)
+                if row[noise] != 0
+            )
+        )
+
+    def generator(self, formula: sympy.Expr) -> sympy.Expr:
+        """L^0, with the derivative in time."""
+        dynamics = self._dynamics
+        parts = [self._derivative(formula, dynamics.time)]
+        for i, state in enumerate(dynamics.states):
+            if (slope := self._derivative(formula, state)) == 0:
+                continue
+            parts.append(self._product(dynamics.drift[i], slope))
+            for k in range(i + 1):
+                if (curvature := self._derivative(slope, dynamics.states[k])) != 0:
+                    parts.append(self._product(self._covariance(i, k), curvature) / (2 if i == k else 1))
+        return sympy.Add(*parts)
+
+    def covariance(self, i: int, k: int) -> sympy.Expr:
+        """Entry (i, k) of σ ρ σᵀ."""
+        return self._covariance(i, k)
+
+    def _covary(self, i: int, k: int) -> sympy.Expr:
+        diffusion, correlation = self._dynamics.diffusion, self._dynamics.correlation
+        return sympy.Add(
+            *(
+                self._product(left, right) * correlation[a][b]
+                for a, left in enumerate(diffusion[i])
+                for b, right in enumerate(diffusion[k])
+                if left != 0 and right != 0 and correlation[a][b] != 0
+            )
+        )
+
+    def _product(self, left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
+        if left == 0 or right == 0:
+            return sympy.S.Zero
+        self._charge(2)
+        return left * right
+
+    def _differentiate(self, formula: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
+        if not (size := self._derivative_size(formula, variable)):
+            return sympy.S.Zero
+        self._charge(size)
+        return formula.diff(variable)
+
+    def _measure(self, formula: sympy.Expr) -> int:
+        return 1 + sum(map(self._size, formula.args))
+
+    def _derivative_size(self, formula: sympy.Expr, variable: sympy.Symbol) -> int:
+        if not formula.args:
+            return int(formula == variable)
+        inner = [size for part in formula.args if (size := self._derivative_size(part, variable))]
+        # The product and chain rules repeat the whole node once for each part that varies.
+        return sum(inner) + (0 if formula.is_Add else len(inner) * self._size(formula))
+
+    def _charge(self, operations: int) -> None:
+        self._charged += operations
+        require_small_step(self._charged, "Use scheme='euler', which takes no derivatives, or shorter formulas.")
+
+
+def require_small_step(operations: int, advice: str) -> None:
+    if operations > MAX_OPERATIONS:
+        raise OutOfReachError(f"The derived step of this problem has more than {MAX_OPERATIONS:,} operations. {advice}")

@@ -1,0 +1,116 @@
+"""One step of a scheme, derived as formulas from the problem."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import sympy
+
+from trcv.problems import Dynamics
+from trcv.schemes.noise import factor_pattern, noncommuting_motions, noncommuting_pairs
+from trcv.schemes.operators import Operators
+from trcv.schemes.table import EULER, TAYLOR2, Scheme
+
+STEP_SIZE = sympy.Symbol("dt", positive=True)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Φ(x, y) = x + euler + correction, in the problem's symbols, ``STEP_SIZE``, ``outcome`` and ``factor``.
+
+    Derivatives are often singular at a bound, as that of √V is at 0. So a path takes no correction while any
+    formula of ``clearance`` is ≤ 0, which is within half a step's standard deviation of a bound.
+    """
+
+    outcome: tuple[sympy.Symbol, ...]  # the rows of y
+    factor: dict[tuple[int, int], sympy.Symbol]  # the entries in use of the correlation's Cholesky factor
+    euler: tuple[sympy.Expr, ...]
+    correction: tuple[sympy.Expr, ...]
+    clearance: tuple[sympy.Expr, ...]
+
+
+def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
+    """Derive the step. The correlation enters through the increments, which keeps the diffusion sparse."""
+    noises = len(dynamics.correlation)
+    pairs = noncommuting_pairs(dynamics) if scheme is TAYLOR2 else ()
+    outcome = sympy.symbols(f"y:{noises + len(pairs)}", real=True)
+    pattern = factor_pattern(dynamics)
+    factor = {
+        (a, k): sympy.Symbol(f"c{a}_{k}", real=True)
+        for a in range(noises)
+        for k in range(a + 1)
+        if pattern[a, k] and pattern[a].sum() > 1
+    }
+    cholesky = sympy.Matrix(noises, noises, lambda a, k: factor.get((a, k), int(a == k)))
+    increments = list(cholesky * sympy.Matrix(outcome[:noises]))
+    root = sympy.sqrt(STEP_SIZE)
+    euler = tuple(
+        drift * STEP_SIZE + root * sympy.Add(*(entry * w for entry, w in zip(row, increments, strict=True)))
+        for drift, row in zip(dynamics.drift, dynamics.diffusion, strict=True)
+    )
+    if scheme is EULER:
+        return Step(outcome, factor, euler, (sympy.S.Zero,) * len(euler), ())
+
+    areas = {
+        (a, b): sympy.Add(
+            *(
+                (cholesky[a, k] * cholesky[b, n] - cholesky[a, n] * cholesky[b, k]) * sign
+                for (k, n), sign in zip(pairs, outcome[noises:], strict=True)
+            )
+        )
+        for a, b in noncommuting_motions(dynamics)
+    }
+    operators = Operators(dynamics)
+    correction = tuple(
+        _double_integrals(operators, dynamics, row, increments, areas)
+        + (_time_integrals(operators, drift, row, increments) if scheme is TAYLOR2 else 0)
+        for drift, row in zip(dynamics.drift, dynamics.diffusion, strict=True)
+    )
+    clearance = tuple(
+        (state - bound) ** 2 - STEP_SIZE / 4 * operators.covariance(i, i)
+        for i, state in enumerate(dynamics.states)
+        for bound in (dynamics.lower[i], dynamics.upper[i])
+        if bound is not None
+    )
+    return Step(outcome, factor, euler, correction, clearance)
+
+
+def _double_integrals(
+    operators: Operators,
+    dynamics: Dynamics,
+    row: tuple[sympy.Expr, ...],
+    increments: list[sympy.Expr],
+    areas: dict[tuple[int, int], sympy.Expr],
+) -> sympy.Expr:
+    """½ Δ Σ L^a σ^b (y^a y^b + V^ab), split into its symmetric part and the part in V."""
+    parts = []
+    for a, b in combinations_with_replacement(range(len(row)), 2):
+        forward, backward = operators.along_noise(a, row[b]), operators.along_noise(b, row[a])
+        symmetric = forward if a == b else forward + backward
+        parts.append(_tidy(symmetric) * (increments[a] * increments[b] - dynamics.correlation[a][b]))
+        if (a, b) in areas:
+            parts.append(_tidy(forward - backward) * areas[a, b])
+    return STEP_SIZE / 2 * sympy.Add(*parts)
+
+
+def _time_integrals(
+    operators: Operators, drift: sympy.Expr, row: tuple[sympy.Expr, ...], increments: list[sympy.Expr]
+) -> sympy.Expr:
+    """½ Δ^(3/2) Σ (L^0 σ^a + L^a μ) y^a + ½ Δ² L^0 μ."""
+    mixed = sympy.Add(
+        *(
+            _tidy(operators.generator(entry) + operators.along_noise(a, drift)) * increments[a]
+            for a, entry in enumerate(row)
+        )
+    )
+    return STEP_SIZE ** sympy.Rational(3, 2) / 2 * mixed + STEP_SIZE**2 / 2 * _tidy(operators.generator(drift))
+
+
+def _tidy(formula: sympy.Expr) -> sympy.Expr:
+    """Multiply products of a single sum out where like terms then merge, as the chain rule's often do."""
+    parts = sympy.Add.make_args(formula)
+    spread = []
+    for part in parts:
+        sums, rest = sympy.sift(sympy.Mul.make_args(part), lambda factor: factor.is_Add, binary=True)
+        spread += [sympy.Mul(term, *rest) for term in sums[0].args] if len(sums) == 1 else [part]
+    merged = sympy.Add(*spread)
+    return merged if len(sympy.Add.make_args(merged)) <= len(parts) else formula

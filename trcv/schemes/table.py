@@ -1,0 +1,50 @@
+"""The schemes, and which of them a problem can use."""
+
+from dataclasses import dataclass
+
+from trcv.errors import OptionError, did_you_mean
+from trcv.problems import Problem
+from trcv.schemes.noise import noncommuting_pairs
+from trcv.schemes.outcomes import Outcomes
+from trcv.schemes.smoothness import rough_coefficient
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A time-stepping scheme. Its bias falls as Δ^order."""
+
+    name: str
+    label: str
+    order: int
+    points: int  # values that a discrete increment takes
+
+    @property
+    def truncation(self) -> float:
+        """The highest order of a term that the truncated control variate keeps."""
+        return self.order / 2
+
+    def outcomes(self, problem: Problem) -> Outcomes:
+        pairs = noncommuting_pairs(problem.dynamics) if self.order == 2 else ()
+        return Outcomes(problem.noises, self.points, pairs)
+
+
+EULER = Scheme("euler", "Euler", order=1, points=2)
+TAYLOR2 = Scheme("taylor2", "order-2 Taylor", order=2, points=3)
+SCHEMES = {scheme.name: scheme for scheme in (TAYLOR2, EULER)}
+
+# Only MLMC uses it, and only on noise that commutes.
+MILSTEIN = Scheme("milstein", "Milstein", order=1, points=3)
+
+
+def usable_scheme(problem: Problem, name: str) -> tuple[Scheme, str | None]:
+    """The scheme called ``name``; or Euler and the reason, where the coefficients lack the derivatives for it."""
+    if not isinstance(name, str) or name not in SCHEMES:
+        raise OptionError(
+            f"scheme must be one of {', '.join(SCHEMES)}, not {name!r}.{did_you_mean(str(name), SCHEMES)}"
+        )
+    if SCHEMES[name] is EULER or (rough := rough_coefficient(problem)) is None:
+        return SCHEMES[name], None
+    return EULER, (
+        f"The {rough} has no derivative at some points, so order 2 does not hold. "
+        "The Euler scheme, which needs no derivative, was used instead."
+    )
