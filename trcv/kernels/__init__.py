@@ -1,0 +1,1 @@
+"""Generated and compiled loops: the only part of trcv that knows Numba."""

@@ -1,0 +1,148 @@
+"""Write a step and a payoff as Python source for Numba.
+
+Only generated names, operators and float literals are written, so no text of a user's can reach the source.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from trcv.kernels.jit import LANES
+from trcv.problems import Dynamics
+from trcv.schemes import Step
+from trcv.schemes.operators import require_small_step
+from trcv.schemes.step import STEP_SIZE
+
+# What a function costs next to one addition, for the planner's cost model.
+_VECTOR_FUNCTIONS = {"sin": 24, "cos": 24, "exp": 32, "log": 40, "sign": 4}
+_LIBM_FUNCTIONS = {"tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"}
+_LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 250, 8, 14, 85
+
+
+@dataclass(frozen=True)
+class Source:
+    """A module with one function ``block``, and the cost of one lane of it in additions."""
+
+    text: str
+    operations: int
+
+
+def step_source(dynamics: Dynamics, step: Step, libm: bool) -> Source:
+    """``out`` receives the next state."""
+    writer = _Writer(dynamics, step.factor.values(), libm)
+    for row, symbol in enumerate(step.outcome):
+        writer.names[symbol] = writer.emit(f"outcome[{row * LANES} + lane]", varies=True)
+    near_bound = " | ".join(f"({writer.name(formula)} <= 0.0)" for formula in step.clearance)
+    results = []
+    for state, euler, correction in zip(writer.unclamped, step.euler, step.correction, strict=True):
+        result = f"{state} + {writer.name(euler)}"
+        if correction != 0:
+            name = writer.name(correction)
+            result += f" + choose({near_bound}, 0.0, {name})" if near_bound else f" + {name}"
+        results.append(result)
+    return writer.finish(results)
+
+
+def payoff_source(dynamics: Dynamics, libm: bool) -> Source:
+    """``out`` receives the payoff, or NaN where any coordinate is not finite, though the payoff might hide that."""
+    writer = _Writer(dynamics, (), libm)
+    poison = " + ".join(f"0.0 * {state}" for state in writer.unclamped)
+    return writer.finish([f"{writer.name(dynamics.payoff)} + ({poison})"])
+
+
+class _Writer:
+    """One assignment an operation. Equal operations share a name, and those that no lane affects precede the loop."""
+
+    def __init__(self, dynamics: Dynamics, factor: Iterable[sympy.Symbol], libm: bool) -> None:
+        self._libm = libm
+        self._assigned: dict[str, str] = {}
+        self._varying: set[str] = set()
+        self._operations = 0
+        self.names: dict[sympy.Expr, str] = {dynamics.time: "time", STEP_SIZE: "dt"}
+        for place, symbol in enumerate([dynamics.horizon, *dynamics.parameters, *factor]):
+            self.names[symbol] = self.emit(f"numbers[{place}]")
+        self.unclamped = [self.emit(f"state[{row * LANES} + lane]", varies=True) for row in range(len(dynamics.states))]
+        for symbol, name, *bounds in zip(dynamics.states, self.unclamped, dynamics.lower, dynamics.upper, strict=True):
+            for function, bound in zip(("maximum", "minimum"), bounds, strict=True):
+                if bound is not None:
+                    name = self._apply(f"vector.{function}({{}}, {{}})", name, self.name(bound), cost=3)
+            self.names[symbol] = name
+
+    def emit(self, text: str, varies: bool = False, cost: int = 1) -> str:
+        if text not in self._assigned:
+            require_small_step(len(self._assigned), "Use shorter formulas, fewer states, or scheme='euler'.")
+            self._assigned[text] = f"v{len(self._assigned)}"
+            if varies:
+                self._varying.add(self._assigned[text])
+                self._operations += cost
+        return self._assigned[text]
+
+    def name(self, node: sympy.Expr) -> str:
+        if node not in self.names:
+            self.names[node] = self._write(node)
+        return self.names[node]
+
+    def finish(self, results: list[str]) -> Source:
+        stores = {f"out[{row * LANES} + lane]": result for row, result in enumerate(results)}
+        before = {name: text for text, name in self._assigned.items() if name not in self._varying}
+        inside = {name: text for text, name in self._assigned.items() if name in self._varying}
+        text = (
+            "import math\n"
+            "from trcv.kernels import vector_math as vector\n"
+            "from trcv.kernels.intrinsics import choose, promise_no_overlap\n\n"
+            "def block(numbers, time, dt, state, outcome, out):\n"
+            "    promise_no_overlap()\n"
+            f"{_lines(before, 1)}    for lane in range({LANES}):\n{_lines(inside | stores, 2)}"
+        )
+        return Source(text, self._operations + 3 * len(results))
+
+    def _apply(self, pattern: str, *operands: str, cost: int = 1) -> str:
+        return self.emit(pattern.format(*operands), not self._varying.isdisjoint(operands), cost)
+
+    def _fold(self, pattern: str, operands: Iterable[str], cost: int = 1) -> str:
+        # Constants first, so that they combine outside the loop; then a fixed order, so that prefixes are shared.
+        total, *rest = sorted(operands, key=lambda name: (name in self._varying, len(name), name))
+        for operand in rest:
+            total = self._apply(pattern, total, operand, cost=cost)
+        return total
+
+    def _write(self, node: sympy.Expr) -> str:
+        if node.is_Atom:
+            return f"({float(node)!r})".replace("inf", "math.inf")
+        if node.is_Pow:
+            return self._power(*node.args)
+        function = type(node).__name__
+        # Min and Max hold their arguments as a set, and the source must be the same in every process.
+        operands = [self.name(part) for part in (sympy.ordered(node.args) if function in ("Min", "Max") else node.args)]
+        match function:
+            case "Add" | "Mul":
+                return self._fold("{} + {}" if node.is_Add else "{} * {}", operands)
+            case "Max" | "Min":
+                return self._fold(f"vector.{function.lower()}imum({{}}, {{}})", operands, cost=3)
+            case "Abs":
+                return self._apply("abs({})", *operands)
+            case "Heaviside":
+                return self._apply("0.5 + 0.5 * vector.sign({})", operands[0], cost=5)
+        if function in _LIBM_FUNCTIONS or (self._libm and function in ("sin", "cos")):
+            return self._apply(f"math.{function}({{}})", *operands, cost=_LIBM_COST)
+        return self._apply(f"vector.{function}({{}})", *operands, cost=_VECTOR_FUNCTIONS[function])
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
+        if exponent.is_Rational and exponent.q <= 2 and abs(exponent.p) <= 64:
+            unit = self.name(base)
+            if exponent.q == 2:
+                unit = self._apply("math.sqrt({})", unit, cost=_ROOT_COST)
+            if exponent < 0:
+                unit = self._apply("1.0 / {}", unit, cost=_DIVISION_COST)
+            return self._whole_power(unit, abs(exponent.p))
+        return self._apply("vector.power({}, {})", self.name(base), self.name(exponent), cost=_POWER_COST)
+
+    def _whole_power(self, unit: str, count: int) -> str:
+        if count == 1:
+            return unit
+        return self._fold("{} * {}", [self._whole_power(unit, part) for part in (count // 2, count - count // 2)])
+
+
+def _lines(assignments: Mapping[str, str], depth: int) -> str:
+    return "".join(f"{'    ' * depth}{name} = {text}\n" for name, text in assignments.items())

@@ -1,0 +1,177 @@
+"""Fill blocks of noise, shaped (blocks, steps, rows, LANES), from pseudo-random or Sobol words.
+
+The pseudo-random generator is SFC64, as in NumPy, with one state a lane so that it vectorises.
+"""
+
+import math
+
+import numpy as np
+
+from trcv.kernels.intrinsics import choose
+from trcv.kernels.jit import LANES, inlined, kernel
+from trcv.kernels.vector_math import normal_quantile
+
+_ROOT3 = math.sqrt(3)
+_LANE_BITS = LANES.bit_length() - 1
+_LOW_HALF = 2**32 - 1
+
+# Digits are peeled off a fraction of 60 bits. Eight in base 6 use 21 of them, so their law is off by 1e-12 at most.
+_FRACTION_BITS = 60
+_DIGITS_PER_WORD = 8
+
+
+def lane_generators(seeds: np.random.SeedSequence) -> np.ndarray:
+    """The states of LANES generators, as (4, LANES)."""
+    generators = np.ones((4, LANES), np.uint64)
+    generators[:3] = seeds.generate_state(3 * LANES, np.uint64).reshape(3, LANES)
+    return generators
+
+
+@kernel
+def next_words(generators: np.ndarray, words: np.ndarray) -> None:
+    for lane in range(LANES):
+        a, b, c, count = generators[0, lane], generators[1, lane], generators[2, lane], generators[3, lane]
+        word = a + b + count
+        generators[0, lane] = b ^ (b >> np.uint64(11))
+        generators[1, lane] = c + (c << np.uint64(3))
+        generators[2, lane] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+        generators[3, lane] = count + np.uint64(1)
+        words[lane] = word
+
+
+@kernel
+def draw_discrete(generators: np.ndarray, noise: np.ndarray, three_point_rows: int) -> None:
+    """The first rows are 0 or ±√3, with chances 2/3 and 1/6; the others are ±1."""
+    words = np.empty(LANES, np.int64)
+    left = 0
+    for block in range(noise.shape[0]):
+        for step in range(noise.shape[1]):
+            for row in range(noise.shape[2]):
+                if left == 0:
+                    next_words(generators, words)
+                    left = _DIGITS_PER_WORD
+                left -= 1
+                size, below, above = (_ROOT3, 1, 4) if row < three_point_rows else (1.0, 3, 2)
+                for lane in range(LANES):
+                    words[lane] = (words[lane] & ((1 << _FRACTION_BITS) - 1)) * 6
+                    face = np.int64(np.uint64(words[lane]) >> np.uint64(_FRACTION_BITS))
+                    noise[block, step, row, lane] = choose(face < below, -size, choose(face > above, size, 0.0))
+
+
+@kernel
+def _fill_row(words: np.ndarray, gaussian: bool, row: np.ndarray) -> None:
+    """Normals or signs from the low 32 bits of the words."""
+    if gaussian:
+        for lane in range(LANES):
+            row[lane] = normal_quantile(words[lane] & _LOW_HALF)
+    else:
+        for lane in range(LANES):
+            row[lane] = choose(words[lane] & (1 << 31) != 0, 1.0, -1.0)
+
+
+@kernel
+def draw_gaussian(generators: np.ndarray, noise: np.ndarray, noises: int) -> None:
+    """The first ``noises`` rows are standard normal; the others are ±1."""
+    words = np.empty(LANES, np.int64)
+    for block in range(noise.shape[0]):
+        for step in range(noise.shape[1]):
+            for row in range(noise.shape[2]):
+                next_words(generators, words)
+                _fill_row(words, row < noises, noise[block, step, row])
+
+
+@kernel
+def scramble(directions: np.ndarray, randomness: np.ndarray) -> np.ndarray:
+    """Matoušek's linear scramble: each coordinate's digits times a random unit triangular matrix."""
+    scrambled = np.zeros_like(directions)
+    for coordinate in range(directions.shape[0]):
+        for digit in range(32):
+            column = (1 << digit) | (randomness[coordinate, digit] & ((1 << digit) - 1))
+            for place in range(directions.shape[1]):
+                scrambled[coordinate, place] ^= column & -((directions[coordinate, place] >> digit) & 1)
+    return scrambled
+
+
+@kernel
+def first_sobol_words(directions: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """The first LANES points, as (coordinates, LANES). Any later block of points is these XOR one word."""
+    words = np.empty((directions.shape[0], LANES), np.uint32)
+    for coordinate in range(directions.shape[0]):
+        words[coordinate, 0] = shifts[coordinate]
+        for place in range(_LANE_BITS):
+            for lane in range(1 << place):
+                words[coordinate, lane + (1 << place)] = words[coordinate, lane] ^ directions[coordinate, place]
+    return words
+
+
+@inlined
+def _sobol_words(directions: np.ndarray, first: np.ndarray, coordinate: int, block: int, words: np.ndarray) -> None:
+    offset, place = 0, _LANE_BITS
+    while block:
+        offset ^= directions[coordinate, place] & -(block & 1)
+        block >>= 1
+        place += 1
+    for lane in range(LANES):
+        words[lane] = first[coordinate, lane] ^ offset
+
+
+@kernel
+def draw_sobol(
+    directions: np.ndarray,
+    first: np.ndarray,
+    first_block: int,
+    generators: np.ndarray,
+    splits: np.ndarray,
+    noise: np.ndarray,
+    noises: int,
+) -> None:
+    """Normals by a Brownian bridge, then signs. Coordinates beyond ``directions`` are pseudo-random.
+
+    Each row of ``splits`` is (start, middle, end): the increment over steps start to end, which is held at
+    ``start``, is split at ``middle`` by one new normal.
+    """
+    steps, rows = noise.shape[1], noise.shape[2]
+    words, fresh = np.empty(LANES, np.int64), np.empty(LANES)
+    for block in range(noise.shape[0]):
+        coordinate = 0
+        for gaussian in (True, False):
+            for node in range(steps):
+                start, middle, end = splits[node, 0], splits[node, 1], splits[node, 2]
+                share = (middle - start) / (end - start)
+                spread = math.sqrt(share * (end - middle))
+                for row in range(0 if gaussian else noises, noises if gaussian else rows):
+                    if coordinate < directions.shape[0]:
+                        _sobol_words(directions, first, coordinate, first_block + block, words)
+                    else:
+                        next_words(generators, words)
+                    coordinate += 1
+                    _fill_row(words, gaussian, fresh)
+                    if node == 0 or not gaussian:
+                        scale = math.sqrt(steps) if gaussian else 1.0
+                        for lane in range(LANES):
+                            noise[block, node, row, lane] = scale * fresh[lane]
+                    else:
+                        for lane in range(LANES):
+                            whole = noise[block, start, row, lane]
+                            left = share * whole + spread * fresh[lane]
+                            noise[block, start, row, lane] = left
+                            noise[block, middle, row, lane] = whole - left
+
+
+@kernel
+def coarsen(fine: np.ndarray, coarse: np.ndarray, noises: int) -> None:
+    """The same Brownian path on fewer steps. A coarse step takes the signs V of its first fine step.
+
+    Chen's relation would couple the signs more tightly, but would change their law and so the coarse bias.
+    """
+    ratio = fine.shape[1] // coarse.shape[1]
+    for block in range(coarse.shape[0]):
+        for step in range(coarse.shape[1]):
+            for row in range(coarse.shape[2]):
+                parts = ratio if row < noises else 1
+                scale = 1 / math.sqrt(parts)
+                for lane in range(LANES):
+                    coarse[block, step, row, lane] = scale * fine[block, step * ratio, row, lane]
+                for part in range(1, parts):
+                    for lane in range(LANES):
+                        coarse[block, step, row, lane] += scale * fine[block, step * ratio + part, row, lane]

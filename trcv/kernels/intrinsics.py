@@ -1,0 +1,87 @@
+"""The few machine operations that Numba has no words for."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+_DOUBLE = ir.DoubleType()
+_POINTER = types.CPointer(types.float64)
+
+# Every generated function is (numbers, time, step size, state, outcome, out), on one block of lanes.
+BLOCK_FUNCTION = types.void(_POINTER, types.float64, types.float64, _POINTER, _POINTER, _POINTER)
+
+
+def _fused(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
+    function = builder.module.declare_intrinsic(name, [_DOUBLE], ir.FunctionType(_DOUBLE, [_DOUBLE] * 3))
+    return builder.call(function, operands)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c with one rounding, on any processor."""
+    return types.float64(*[types.float64] * 3), lambda _, builder, __, values: _fused(builder, "llvm.fma", *values)
+
+
+@intrinsic
+def bits_of(_: Any, x: Any) -> Any:
+    return types.int64(types.float64), lambda _, builder, __, values: builder.bitcast(values[0], ir.IntType(64))
+
+
+@intrinsic
+def float_from(_: Any, bits: Any) -> Any:
+    return types.float64(types.int64), lambda _, builder, __, values: builder.bitcast(values[0], _DOUBLE)
+
+
+@intrinsic
+def choose(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """A choice without a branch, so that the loop around it still vectorises."""
+    signature = types.float64(types.boolean, types.float64, types.float64)
+    return signature, lambda _, builder, __, values: builder.select(*values)
+
+
+def polynomial(coefficients: list[float]) -> Callable[[float], float]:
+    """An unrolled polynomial, constant term first. Its even and odd halves run side by side to hide latency."""
+
+    def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
+        square = builder.fmul(values[0], values[0])
+        halves = []
+        for half in (coefficients[1::2], coefficients[0::2]):
+            total = _DOUBLE(float(half[-1]))
+            for coefficient in reversed(half[:-1]):
+                total = _fused(builder, "llvm.fmuladd", total, square, _DOUBLE(float(coefficient)))
+            halves.append(total)
+        return _fused(builder, "llvm.fmuladd", halves[0], values[0], halves[1])
+
+    return intrinsic(lambda _, x: (types.float64(types.float64), emit))
+
+
+@intrinsic
+def promise_no_overlap(_: Any) -> Any:
+    """Tell LLVM that the calling function's pointers never overlap. It gives up on checking many rows itself."""
+
+    def emit(context: Any, builder: ir.IRBuilder, *_: Any) -> Any:
+        for argument in builder.function.args:
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return types.void(), emit
+
+
+@intrinsic
+def call_block(_: Any, address: Any, numbers: Any, time: Any, step: Any, state: Any, outcome: Any, out: Any) -> Any:
+    """Call a generated function by its address, so that the loops around it are compiled once for all problems."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+        arguments = [
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args[1:], values[1:], strict=True)
+        ]
+        function = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), arguments)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, numbers, types.float64, types.float64, state, outcome, out), emit

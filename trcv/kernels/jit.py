@@ -1,0 +1,113 @@
+"""How every loop is compiled, where it is cached, and how long that took."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+
+# Paths advance in blocks of this many lanes, one contiguous row a coordinate. The constant stride lets LLVM
+# vectorise, and a block's state and basis fit in the first-level cache.
+LANES = 64
+
+# Only contraction to fused multiply-adds. The other fast-math flags would remove the checks for NaN and
+# infinity, and undo the rounding tricks in vector_math.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+
+# Windows counts a thread's CPU time in ticks of 16 ms, which is longer than many runs.
+clock = time.perf_counter if sys.platform == "win32" else time.thread_time
+
+
+@cache
+def cache_folder() -> Path:
+    """Where compiled code is kept: a folder for this version of the kernels.
+
+    Numba notices a change in a function's own file but not in the files that it calls into.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    version = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
+    folder = Path(os.environ.get("TRCV_CACHE_DIR") or platformdirs.user_cache_dir("trcv")) / version
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:  # a read-only home costs a compilation at each start, and nothing else
+        return Path(tempfile.mkdtemp(prefix="trcv-"))
+    return folder
+
+
+@contextmanager
+def caching() -> Iterator[None]:
+    """Functions that are decorated within this are cached in our folder; other users of Numba keep theirs."""
+    with numba.core.compiler_lock.global_compiler_lock:
+        theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(cache_folder())  # type: ignore[attr-defined]
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A loop that Python calls. It releases the GIL, so a pool of threads uses every core."""
+    with caching():
+        return numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part that only compiled code calls. It has no wrapper for Python, which saves compilation."""
+    return numba.extending.register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+class _Stopwatch(threading.local):
+    """The time that this thread has spent compiling or loading; nested spells count once."""
+
+    depth = 0
+    started = 0.0
+    seconds = 0.0
+
+    def start(self) -> None:
+        if self.depth == 0:
+            self.started = clock()
+        self.depth += 1
+
+    def stop(self) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += clock() - self.started
+
+
+class _CompilerListener(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        _stopwatch.start()
+
+    def on_end(self, _: event.Event) -> None:
+        _stopwatch.stop()
+
+
+_stopwatch = _Stopwatch()
+event.register("numba:compiler_lock", _CompilerListener())
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Count one-off preparation, such as deriving a step, as compilation."""
+    _stopwatch.start()
+    try:
+        yield
+    finally:
+        _stopwatch.stop()
+
+
+def compile_seconds() -> float:
+    """This thread's time in compilation so far."""
+    return _stopwatch.seconds
