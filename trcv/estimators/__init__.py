@@ -1,0 +1,22 @@
+"""Estimators of E f(X_T)."""
+
+from trcv.estimators.estimation import estimate, expected_seconds
+from trcv.estimators.methods import METHODS
+from trcv.estimators.options import Options
+from trcv.estimators.paths import sample_paths
+from trcv.estimators.request import Method
+from trcv.estimators.result import Level, Progress, Result
+from trcv.estimators.tree import scheme_expectation
+
+__all__ = [
+    "METHODS",
+    "Level",
+    "Method",
+    "Options",
+    "Progress",
+    "Result",
+    "estimate",
+    "expected_seconds",
+    "sample_paths",
+    "scheme_expectation",
+]

@@ -1,0 +1,19 @@
+"""The table of methods, in the order that they are shown. The pages, the charts and the shell all read it."""
+
+from trcv.estimators.methods import auto, mlmc, paper, rivals
+
+METHODS = {
+    method.name: method
+    for method in (
+        paper.SMC,
+        mlmc.MLMC,
+        paper.RCV,
+        paper.TRCV,
+        paper.SRCV,
+        paper.TSRCV,
+        rivals.VCV,
+        rivals.ANTITHETIC,
+        rivals.RQMC,
+        auto.AUTO,
+    )
+}

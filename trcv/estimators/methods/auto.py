@@ -1,0 +1,127 @@
+"""auto: try combinations of the parts on short pilots, and run the one that reaches eps soonest.
+
+It decides by measured variance and the cost model. A rival is tried only if its pilot is cheap beside the best
+plan so far. The final sample is a fresh one, so the choosing cannot flatter its error.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from trcv.errors import OutOfReachError, SimulationError
+from trcv.estimators.controls.basis import Basis
+from trcv.estimators.controls.value_function import ValueFunctionControl
+from trcv.estimators.planning.adaptive import carry_out
+from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
+from trcv.estimators.planning.steps import Plan, noise_target, plan_steps
+from trcv.estimators.planning.trial import Outlook, Trial, try_recipe
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.request import Method, Request
+from trcv.estimators.result import Result
+from trcv.estimators.sampler import FEWEST_DRAWS
+from trcv.estimators.work import Work
+from trcv.kernels.engine import Engine
+from trcv.schemes import SCHEMES, usable_scheme
+
+_TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
+_MOST_FOR_A_RIVAL = 0.08  # with its training
+_CLEAR_GAIN = 0.75  # pilots are noisy, so a rival must be this much cheaper
+_BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest first
+
+
+def _run(request: Request) -> Result:
+    options, work = request.options, request.work
+    # A given J means a given scheme. Otherwise order 2 comes first, where the problem allows it.
+    scheme, reason = usable_scheme(request.problem, options.scheme if options.steps else "taylor2")
+    request.warnings += [reason] if reason else []
+    gaussian = options.increments != "discrete" or options.steps is None
+    recipe = Recipe(Engine(request.problem, scheme), gaussian, sobol=True, antithetic=True)
+    if has_all_sizes(request):
+        return run_fixed(request, recipe)
+    eps = request.needed_eps(unless="steps and testing_paths")
+    work.limit_by_default()
+    recipe.require_reach(options.steps or 1, 0)
+    request.compile(recipe.engine)
+    plan = plan_steps(work, recipe, eps, options.steps, (False,) if options.steps else (False, True))
+    if options.steps is None and scheme.order == 2:
+        plan = _against_euler(work, plan, eps)
+    return carry_out(request, _best_sampling(work, plan, noise_target(eps, plan.bias)))
+
+
+def _against_euler(work: Work, plan: Plan, eps: float) -> Plan:
+    """Euler can win where the order-2 step is much dearer, or where its order is lost anyway."""
+    recipe = plan.outlook.recipe
+    allowance = _MOST_FOR_A_RIVAL * plan.seconds
+    if allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((plan.reading.top,)).seconds:
+        return plan
+    euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"]), extrapolated=False)
+    try:
+        rival = plan_steps(work, euler, eps, None, (False, True), allowance)
+    except SimulationError:
+        return plan
+    sooner = rival.seconds < _CLEAR_GAIN * plan.seconds and rival.error <= plan.error * 1.001
+    return rival if rival.trusted and (sooner or rival.error < _CLEAR_GAIN * plan.error) else plan
+
+
+def _best_sampling(work: Work, plan: Plan, noise: float) -> Plan:
+    """With the grid fixed, choose the pairs, the points and the control variate."""
+    steps, first = plan.steps, plan.outlook.recipe
+    if FEWEST_DRAWS * plan.outlook.draw_seconds(steps) > _TRIAL_SHARE * plan.seconds:
+        return plan
+
+    def seconds(outlook: Outlook) -> float:
+        return outlook.seconds(steps, noise)
+
+    def better(best: Outlook, recipe: Recipe) -> Outlook:
+        trial = _try(work, recipe, steps, min(seconds(best), work.remaining))
+        rival = min(_outlooks(trial), key=seconds) if trial else best
+        return rival if seconds(rival) < _CLEAR_GAIN * seconds(best) else best
+
+    own = _try(work, first, steps, plan.seconds)
+    best = better(own.outlook if own else plan.outlook, replace(first, antithetic=False))
+    for control in _controls(first):
+        before, best = best, better(best, replace(best.recipe, sobol=True, control=control))
+        if best is before and best.recipe.control:  # a richer basis no longer pays
+            break
+    return replace(plan, outlook=best, seconds=min(seconds(best), work.remaining))
+
+
+def _try(work: Work, recipe: Recipe, steps: int, best_seconds: float) -> Trial | None:
+    """None if the trial would cost too much, or fails."""
+    draw = recipe.draw_cost(recipe.grids(steps)).seconds
+    draws = FEWEST_DRAWS
+    while 2 * draws * draw <= _TRIAL_SHARE * best_seconds:
+        draws *= 2
+    paths = recipe.control.fewest_paths if recipe.control else 0
+    training = recipe.control.training_cost(steps, paths).seconds if recipe.control else 0.0
+    if training + draws * draw > _MOST_FOR_A_RIVAL * best_seconds:
+        return None
+    try:
+        return try_recipe(work, recipe, steps, paths, draws)
+    except (OutOfReachError, SimulationError):
+        return None
+
+
+def _outlooks(trial: Trial) -> list[Outlook]:
+    """A Sobol sample also shows the variance of single draws, and so what pseudo-random points would do."""
+    outlook, moments = trial.outlook, trial.sampler.moments
+    independent = float(moments.variance[0] / moments.count) ** 0.5
+    return [outlook, replace(outlook, recipe=replace(outlook.recipe, sobol=False), std_error=independent)]
+
+
+def _controls(recipe: Recipe) -> Iterator[ValueFunctionControl]:
+    engine = recipe.engine
+    for degree, powers in _BASES:
+        try:
+            basis = Basis(engine.problem.dimension, degree, include_payoff=True, powers=powers)
+        except OutOfReachError:
+            return
+        yield ValueFunctionControl(engine, recipe.gaussian, basis, engine.scheme.truncation)
+
+
+AUTO = Method(
+    name="auto",
+    label="Auto",
+    summary="Combines scheme, Sobol points, pairs, control variate and extrapolation to reach ε soonest.",
+    beyond_paper=True,
+    run=_run,
+)

@@ -1,0 +1,131 @@
+"""Multilevel Monte Carlo, by Giles's adaptive algorithm (2008)."""
+
+import math
+
+import numpy as np
+
+from trcv.errors import SimulationError
+from trcv.estimators.multilevel import Hierarchy, decay_rate, multilevel_engine
+from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
+from trcv.estimators.request import Method, Request
+from trcv.estimators.result import Result
+from trcv.estimators.sampler import FEWEST_DRAWS, interval_around
+from trcv.schemes.smoothness import steps_to_resolve_time
+
+_VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
+_SLOWEST_RATE = 0.5
+_FEWEST_ON_A_NEW_LEVEL = 128
+_MOST_BASE_STEPS = 1024
+
+
+def _run(request: Request) -> Result:
+    eps, work = request.needed_eps(), request.work
+    work.limit_by_default()
+    engine = multilevel_engine(request.problem, request.scheme())
+    request.compile(engine)
+    base = steps_to_resolve_time(request.problem)
+    while True:
+        hierarchy = Hierarchy(work, engine, base)
+        try:
+            return _estimate(request, hierarchy, eps)
+        except SimulationError:
+            base *= hierarchy.factor
+            if base > _MOST_BASE_STEPS or not work.remaining:
+                raise
+            request.warnings[:] = [warning for warning in request.warnings if not warning.startswith("Paths failed")]
+            request.warnings.append(f"Paths failed on coarser grids, so the coarsest level has {base} steps.")
+
+
+def _estimate(request: Request, hierarchy: Hierarchy, eps: float) -> Result:
+    work = request.work
+    for _ in range(3):
+        hierarchy.add_level(FEWEST_DRAWS)
+    seen = look_for_payoff(work, hierarchy.samplers[-1])
+    work.enter("testing")
+    while True:
+        hierarchy.require_useful_base()
+        variances, bias = _variances_and_bias(hierarchy)
+        prices = np.array([sampler.draw_cost.seconds for sampler in hierarchy.samplers])
+        drawn = np.array([sampler.draws for sampler in hierarchy.samplers])
+        effort = np.sqrt(variances * prices).sum()
+        # Out of budget, aim at the best accuracy that it buys, with some left for a further level.
+        affordable = 0.8 * (work.remaining + drawn @ prices)
+        target = max(eps, effort / math.sqrt(_VARIANCE_SHARE * affordable))
+        wanted = np.ceil(np.sqrt(variances / prices) * effort / (_VARIANCE_SHARE * target**2))
+        missing = np.maximum(0, wanted - drawn)
+        work.expect(missing @ prices, final=False)
+        work.revise(missing @ prices)
+        if missing.any() and work.remaining:
+            # Growing by stages keeps a poor first variance, or a level still to come, from wasting the budget.
+            for sampler, goal, count in zip(hierarchy.samplers, wanted, drawn, strict=True):
+                if goal > count:
+                    sampler.draw(int(min(1.01 * goal, 8 * count)))
+            if (missing > 0.01 * drawn).any() and (target == eps or bias <= target):
+                continue
+        if bias > target / 2 and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
+            hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
+        elif not (missing.any() and work.remaining):
+            return _result(request, hierarchy, bias, seen, out_of_budget=target > eps or not work.remaining)
+
+
+def _variances_and_bias(hierarchy: Hierarchy) -> tuple[np.ndarray, float]:
+    levels, factor = hierarchy.levels(), hierarchy.factor
+    means = np.abs([level.correction_mean for level in levels])
+    variances = np.array([level.correction_variance for level in levels])
+    # Both schemes have weak order 1, so a faster fall of the means is an accident of the coarse levels.
+    alpha = min(1.0, max(_SLOWEST_RATE, decay_rate(means[1:], factor) or 0))
+    beta = max(_SLOWEST_RATE, decay_rate(variances[1:], factor) or 0)
+    for level in range(2, len(levels)):  # a sparse level may have missed what the one before it predicts
+        means[level] = max(means[level], 0.5 * means[level - 1] / factor**alpha)
+        variances[level] = max(variances[level], 0.5 * variances[level - 1] / factor**beta)
+    last = means[:0:-1][:3]
+    return variances, float(np.max(last / float(factor) ** (alpha * np.arange(len(last))))) / (factor**alpha - 1)
+
+
+def _result(request: Request, hierarchy: Hierarchy, bias: float, seen: bool, out_of_budget: bool) -> Result:
+    eps, levels, scheme = request.needed_eps(), hierarchy.levels(), hierarchy.engine.scheme
+    value = math.fsum(level.correction_mean for level in levels)
+    std_error = math.sqrt(sum(level.correction_variance / level.paths for level in levels))
+    met = math.hypot(bias, std_error) <= eps
+    if not met:
+        limit = f"max_seconds = {request.work.max_seconds:g}" if out_of_budget else "the finest level allowed"
+        request.warnings.append(
+            f"eps = {eps:g} was not confirmed within {limit}: with {levels[-1].steps:,} steps the bias is about "
+            f"{bias:.2g} and the noise {std_error:.2g}. Use a larger eps or a larger max_seconds."
+        )
+    if not seen:
+        request.warnings.append(UNSEEN)
+    best_known = max(levels[-3:], key=lambda level: level.paths * (level.steps > levels[0].steps))
+    return request.result(
+        value=value,
+        std_error=std_error,
+        interval=interval_around(value, std_error, math.inf),
+        bias=bias,
+        converged=met and seen,
+        description=(
+            f"The {scheme.label} scheme with Gaussian increments on {len(levels)} levels, "
+            f"from {levels[0].steps:,} to {levels[-1].steps:,} steps."
+        ),
+        steps=levels[-1].steps,
+        training_paths=0,
+        testing_paths=sum(level.paths for level in levels),
+        basis_size=0,
+        terms=0,
+        payoff_variance=best_known.value_variance,
+        scheme=scheme.name,
+        increments="gaussian",
+        extrapolated=False,
+        levels=levels,
+        payoff_sample=np.empty(0),
+        controlled_sample=np.empty(0),
+    )
+
+
+MLMC = Method(
+    name="mlmc",
+    label="MLMC",
+    summary="Multilevel Monte Carlo: many coarse paths, corrected by a few pairs of finer ones.",
+    paper_slope=2.01,
+    theory_slopes={"taylor2": 2.0, "euler": 2.0},
+    run=_run,
+)

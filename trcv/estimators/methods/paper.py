@@ -1,0 +1,51 @@
+"""Plain Monte Carlo, and the paper's control variates: two ways of fitting times two sets of terms."""
+
+from trcv.estimators.controls.regression import RegressionControl
+from trcv.estimators.controls.stratified import StratifiedControl
+from trcv.estimators.request import Method
+
+PLAIN_SLOPES = {"taylor2": 2.5, "euler": 3.0}
+
+# The limits for an ever better basis (κ → ∞ in the paper). With a fixed basis the slope returns to the plain one.
+_CONTROLLED_SLOPES = {"taylor2": 1.75, "euler": 2.5}
+
+SMC = Method(
+    name="smc",
+    label="SMC",
+    summary="Plain Monte Carlo: the average of f over independent paths.",
+    paper_slope=2.67,
+    theory_slopes=PLAIN_SLOPES,
+)
+RCV = Method(
+    name="rcv",
+    label="RCV",
+    summary="Subtracts a control variate with every term, each fitted by regression.",
+    paper_slope=1.85,
+    theory_slopes=_CONTROLLED_SLOPES,
+    fit=RegressionControl,
+    truncated=False,
+)
+TRCV = Method(
+    name="trcv",
+    label="TRCV",
+    summary="RCV with only the few large terms, so that far less has to be fitted.",
+    paper_slope=1.83,
+    theory_slopes=_CONTROLLED_SLOPES,
+    fit=RegressionControl,
+)
+SRCV = Method(
+    name="srcv",
+    label="SRCV",
+    summary="Every term, fitted backward with one noise-free regression for each outcome of a step.",
+    theory_slopes=_CONTROLLED_SLOPES,
+    fit=StratifiedControl,
+    truncated=False,
+)
+TSRCV = Method(
+    name="tsrcv",
+    label="TSRCV",
+    summary="SRCV's noise-free fit with only the few large terms.",
+    paper_slope=1.53,
+    theory_slopes=_CONTROLLED_SLOPES,
+    fit=StratifiedControl,
+)

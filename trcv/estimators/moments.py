@@ -1,0 +1,53 @@
+"""Means and centred moments that merge block by block, without the cancellation of raw power sums."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trcv.kernels.loops import centred_sums
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of several quantities at once: each array has one entry a quantity."""
+
+    count: int
+    mean: np.ndarray
+    squares: np.ndarray  # sums of deviations from the mean, to the powers 2, 3 and 4
+    cubes: np.ndarray
+    fourths: np.ndarray
+
+    @staticmethod
+    def of(rows: np.ndarray) -> "Moments":
+        return Moments(rows.shape[1], *centred_sums(np.ascontiguousarray(rows)))
+
+    @staticmethod
+    def merged(parts: list["Moments"]) -> "Moments":
+        counts = np.array([part.count for part in parts], dtype=float)
+        means, squares, cubes, fourths = np.array([[p.mean, p.squares, p.cubes, p.fourths] for p in parts]).swapaxes(
+            0, 1
+        )
+        mean = means[0] + counts @ (means - means[0]) / counts.sum()
+        gap = means - mean
+        weighted = counts[:, None] * gap * gap
+        return Moments(
+            sum(part.count for part in parts),
+            mean,
+            (squares + weighted).sum(0),
+            (cubes + gap * (3 * squares + weighted)).sum(0),
+            (fourths + gap * (4 * cubes + gap * (6 * squares + weighted))).sum(0),
+        )
+
+    @property
+    def variance(self) -> np.ndarray:
+        return self.squares / max(1, self.count - 1)
+
+    @property
+    def concentration(self) -> np.ndarray:
+        """About 1/k when k samples carry the whole variance, and 0 when there is none."""
+        squared = self.squares**2
+        return np.divide(self.fourths, squared, out=np.zeros_like(squared), where=squared > 0)
+
+    @property
+    def kurtosis(self) -> np.ndarray:
+        return self.count * self.concentration

@@ -1,0 +1,1 @@
+"""Schedules: how the steps and the numbers of paths are chosen."""

@@ -1,0 +1,127 @@
+"""The adaptive schedule: eps is the RMSE to reach, bias included, at the least modelled cost."""
+
+import math
+from dataclasses import replace
+
+from trcv.errors import SimulationError
+from trcv.estimators.planning.fixed import require_time, size_names
+from trcv.estimators.planning.ladder import NOT_EXTRAPOLATED
+from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
+from trcv.estimators.planning.steps import MARGIN, Plan, noise_target, plan_steps
+from trcv.estimators.planning.trial import error_rate, train_for
+from trcv.estimators.request import FEW_CARRY_THE_VARIANCE, Request
+from trcv.estimators.result import Result
+from trcv.estimators.sampler import FEWEST_DRAWS, Sampler
+from trcv.estimators.work import Work
+from trcv.schemes.smoothness import is_regular
+
+_RETRIES = 5  # with twice the steps, after a failure too rare for the pilots to meet
+
+
+def run_adaptive(request: Request) -> Result:
+    options, work = request.options, request.work
+    eps = request.needed_eps(unless=size_names(request))
+    work.limit_by_default()
+    # A kink, a jump or a bound meets the lattice of discrete increments, which makes the bias erratic in J.
+    recipe = request.recipe(prefer_gaussian=options.steps is None and not is_regular(request.problem))
+    fewest = recipe.control.fewest_paths if recipe.control else 0
+    recipe.require_reach(options.steps or 1, options.training_paths or fewest)
+    request.compile(recipe.engine)
+    plan = plan_steps(work, recipe, eps, options.steps, (False, True) if options.extrapolate else (False,))
+    if options.extrapolate and not plan.outlook.recipe.extrapolated:
+        request.warnings.append(
+            "Extrapolation was left out: it would have cost more than it saved."
+            if plan.reading.supports_extrapolation
+            else NOT_EXTRAPOLATED
+        )
+    return carry_out(request, plan)
+
+
+def carry_out(request: Request, plan: Plan) -> Result:
+    """Train and test as planned, and say whether eps was confirmed."""
+    eps, recipe = request.needed_eps(), plan.outlook.recipe
+    request.work.expect(plan.seconds)
+    for _ in range(_RETRIES):
+        try:
+            return _run(request, plan)
+        except SimulationError:
+            steps = 2 * plan.steps
+            if request.options.steps or steps > recipe.most_steps or not request.work.remaining:
+                raise
+            bias = plan.reading.bias(steps, MARGIN, recipe.extrapolated)
+            plan = replace(plan, steps=steps, bias=bias, noise=noise_target(eps, bias))
+    return _run(request, plan)
+
+
+def _run(request: Request, plan: Plan) -> Result:
+    options, work, recipe = request.options, request.work, plan.outlook.recipe
+    eps = request.needed_eps()
+    noise = noise_target(eps, plan.bias)
+    control, training_paths = None, 0
+    if recipe.control:
+        if options.training_paths:
+            seconds = recipe.control.training_cost(plan.steps, options.training_paths).seconds
+            require_time(seconds, f"{options.training_paths:,} training paths of {plan.steps:,} steps")
+        trial = train_for(work, recipe, plan.steps, noise, options.training_paths, phase="training")
+        control, training_paths = trial.control, trial.training_paths
+    # A fresh sample, since the trial's was used to choose the fit.
+    sampler = Sampler(work, recipe, recipe.grids(plan.steps), control)
+    work.enter("testing", plan.seconds)
+    if options.testing_paths:
+        draws = max(2, -(-options.testing_paths // recipe.paths_per_draw))
+        work.revise(sampler.draw_cost.seconds * draws)
+        sampler.draw(draws)
+        seen = sampler.moments.variance[-1] > 0 or plan.trusted
+    else:
+        sampler.draw(int(max(FEWEST_DRAWS, min(plan.outlook.draws_for(noise), _affordable(work, sampler)) / 8)))
+        seen = look_for_payoff(work, sampler)
+        _sample_to(work, sampler, noise)
+
+    std_error = _cautious_error(sampler)
+    met = plan.trusted and math.hypot(plan.bias, std_error) <= eps * 1.001
+    if not seen:
+        request.warnings.append(UNSEEN)
+    elif not met:
+        request.warnings.append(_shortfall(request, plan, std_error))
+    bias = plan.bias if math.isfinite(plan.bias) else None
+    return request.result_of(sampler, training_paths, bias, converged=bool(met and seen))
+
+
+def _affordable(work: Work, sampler: Sampler) -> float:
+    return sampler.draws + work.remaining / sampler.draw_cost.seconds
+
+
+def _cautious_error(sampler: Sampler) -> float:
+    """The standard error, raised by its own uncertainty: a sample that has missed the outliers looks too good."""
+    concentration = float(sampler.moments.concentration[0])
+    allowance = 4.0 if concentration > FEW_CARRY_THE_VARIANCE else 1 + math.sqrt(concentration)
+    return float(sampler.std_errors[0]) * math.sqrt(allowance)
+
+
+def _sample_to(work: Work, sampler: Sampler, noise: float) -> None:
+    while (excess := (_cautious_error(sampler) / noise) ** 2) > 1:
+        room = _affordable(work, sampler) / sampler.draws
+        needed = excess ** (1 / error_rate(sampler.recipe))
+        work.revise(sampler.draw_cost.seconds * sampler.draws * (min(needed, room) - 1))
+        growth = min(1.02 * excess, 8, room)
+        if sampler.recipe.sobol and growth > 1.6:  # doubling the points gains more than further scramblings do
+            growth = min(2 ** max(1, int(math.log2(min(needed, 8)))), room)
+        if room < 1.05:
+            return
+        sampler.draw(math.ceil(sampler.draws * growth))
+
+
+def _shortfall(request: Request, plan: Plan, std_error: float) -> str:
+    options, eps = request.options, request.needed_eps()
+    bias = f"the bias is up to about {plan.bias:.2g}" if math.isfinite(plan.bias) else "the bias could not be measured"
+    found = f"with {plan.steps:,} step{'s' * (plan.steps > 1)} {bias}, and the noise is {std_error:.2g}"
+    if options.steps and plan.bias >= 0.9 * eps:
+        return f"eps = {eps:g} was not confirmed: {found}. Use more steps, or leave them to the schedule."
+    if options.testing_paths and plan.trusted and plan.bias < eps:
+        return f"eps = {eps:g} was not confirmed: {found}. Use more testing paths, or leave them to the schedule."
+    doubt = "" if plan.trusted else " The pilot grids had not settled, so the bias may be larger."
+    other = "" if plan.outlook.recipe.sobol else " The method auto is usually much faster."
+    return (
+        f"eps = {eps:g} was not confirmed within max_seconds = {request.work.max_seconds:g}: {found}.{doubt} "
+        f"Use a larger eps or a larger max_seconds.{other}"
+    )

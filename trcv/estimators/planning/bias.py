@@ -1,0 +1,89 @@
+"""Read the bias off the differences between grids of J, J/2, J/4 and J/8 steps.
+
+Two grids can agree by accident, since the bias need not be monotone in J. So every difference is scaled to the
+finest grid by the rate of convergence, and the largest counts.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+_SLOWEST_RATE = 0.5
+_SIGNIFICANT = 3  # standard errors
+_RATE_TOLERANCE = 0.6  # between the observed rate and the one that extrapolation relies on
+
+
+@dataclass(frozen=True)
+class Differences:
+    """Of the estimator on a grid and on the next coarser one, the finest pair first."""
+
+    values: np.ndarray
+    errors: np.ndarray
+
+    def is_significant(self, place: int) -> bool:
+        return bool(abs(self.values[place]) > _SIGNIFICANT * self.errors[place])
+
+    def observed_rate(self, place: int) -> float | None:
+        """How fast the differences fall on the way to this one, if it stands clear of its noise."""
+        if not self.is_significant(place):
+            return None
+        return math.log2(max(abs(self.values[place + 1] / self.values[place]), 1e-3))
+
+    def rate(self, proved: float, order: float) -> float:
+        """The observed rate, up to ``order``; where the noise hides it, no more than is ``proved``."""
+        if (finest := self.observed_rate(0)) is not None:
+            return min(order, max(_SLOWEST_RATE, finest))
+        coarser = self.observed_rate(1) if len(self.values) > 2 else None
+        return proved if coarser is None else min((proved + order) / 2, max(_SLOWEST_RATE, coarser))
+
+    def bias(self, rate: float, margin: float) -> float:
+        """On the finest grid, with ``margin`` standard errors added to each difference."""
+        sizes = np.maximum(0, np.abs(self.values) + margin * self.errors)
+        return float(np.max(sizes / 2 ** (rate * np.arange(len(sizes))))) / (2**rate - 1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a ladder of grids up to ``top`` steps shows."""
+
+    top: int
+    plain: Differences
+    extrapolated: Differences | None  # of the extrapolated estimator
+    order: float  # the fastest rate to believe
+    proved: float  # the rate to assume when none can be observed
+
+    @property
+    def supports_extrapolation(self) -> bool:
+        """The two finest differences have one sign, and the ratio that the scheme's order predicts."""
+        rate = self.plain.observed_rate(0)
+        if self.extrapolated is None or rate is None or self.plain.values[0] * self.plain.values[1] <= 0:
+            return False
+        return abs(rate - self.order) <= _RATE_TOLERANCE * self.order / 2
+
+    def is_settled(self, eps: float) -> bool:
+        """False while the differences matter and have not begun to fall: they then say nothing about the bias."""
+        rate = self.plain.observed_rate(0)
+        return rate is None or rate > _SLOWEST_RATE / 2 or abs(self.plain.values[0]) < eps / 50
+
+    def bias(self, steps: int, margin: float, extrapolated: bool = False) -> float:
+        """The size of the bias with ``steps`` steps; infinite where the ladder cannot say."""
+        if extrapolated:
+            if self.extrapolated is None or steps < self.top or not self.supports_extrapolation:
+                return math.inf
+            rate = self.extrapolated.rate(self.order + 0.5, self.order + 1)
+            rate = max(rate, self.plain.rate(self.proved, self.order))
+            return self.extrapolated.bias(rate, margin) * (self.top / steps) ** rate
+        rate = self.plain.rate(self.proved, self.order)
+        at_top = self.plain.bias(rate, margin)
+        if steps >= self.top:
+            return at_top * (self.top / steps) ** rate
+        below = math.log2(self.top / steps)
+        if below > len(self.plain.values):
+            return math.inf
+        # Between two grids of the ladder, take the worse.
+        return at_top + max(self._gap(rungs, margin) for rungs in (math.floor(below), math.ceil(below)))
+
+    def _gap(self, rungs: int, margin: float) -> float:
+        values, errors = self.plain.values[:rungs], self.plain.errors[:rungs]
+        return max(0.0, abs(float(values.sum())) + margin * float(np.linalg.norm(errors)))

@@ -1,0 +1,78 @@
+"""Runs whose sizes are known beforehand: given, or from the paper's formulas."""
+
+import math
+from dataclasses import replace
+
+from trcv.errors import OutOfReachError
+from trcv.estimators.costs import MAX_RUN_SECONDS, Cost
+from trcv.estimators.planning.ladder import supports_extrapolation
+from trcv.estimators.planning.rarity import UNSEEN, is_unseen
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.request import Request
+from trcv.estimators.result import Result
+from trcv.estimators.sampler import Sampler
+
+# Powers of 1/eps for J, N and N0, by the scheme's order. Order 2 is the paper's choice, for κ = 1.2. Euler's solve
+# the same constraints with a bias of 1/J: J·Q/(N·N0) = J/(Q^κ·N0) = eps² and N0 = N·Q.
+_POWERS = {2: (0.5, 1.25, 1.82), 1: (1.0, 1.5, 2.18)}
+_PLAIN_POWER = 2.0
+_TESTING_FACTOR = 512
+
+
+def paper_sizes(recipe: Recipe, eps: float) -> tuple[int, int, int]:
+    """J, N and N0."""
+
+    def scaled(power: float) -> int:
+        return max(1, math.ceil(eps**-power * (1 - 1e-12)))  # 0.01^−0.5 must not round up to 11
+
+    steps, training, testing = _POWERS[recipe.engine.scheme.order]
+    if recipe.control is None:
+        return scaled(steps), 0, _TESTING_FACTOR * scaled(_PLAIN_POWER)
+    return scaled(steps), recipe.control.paper_factor * scaled(training), _TESTING_FACTOR * scaled(testing)
+
+
+def has_all_sizes(request: Request) -> bool:
+    options = request.options
+    return None not in (options.steps, options.testing_paths, options.training_paths if request.method.trains else 0)
+
+
+def size_names(request: Request) -> str:
+    return "steps, training_paths and testing_paths" if request.method.trains else "steps and testing_paths"
+
+
+def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
+    options, work = request.options, request.work
+    eps = 1.0 if has_all_sizes(request) else request.needed_eps(unless=size_names(request))
+    recipe = recipe or request.recipe()
+    steps, training_paths, testing_paths = paper_sizes(recipe, eps)
+    steps, testing_paths = options.steps or steps, options.testing_paths or testing_paths
+    training_paths = (options.training_paths or training_paths) if recipe.control else 0
+    draws = max(2, -(-testing_paths // recipe.paths_per_draw))
+
+    recipe.require_reach(steps, training_paths)
+    training = recipe.control.training_cost(steps, training_paths) if recipe.control else Cost()
+    seconds = (training + recipe.draw_cost((steps,)) * draws).seconds
+    require_time(seconds, f"{testing_paths:,} testing and {training_paths:,} training paths of {steps:,} steps")
+    work.expect(min(seconds, training.seconds + (options.max_seconds or math.inf)))
+
+    request.compile(recipe.engine)
+    if options.extrapolate:
+        recipe = replace(recipe, extrapolated=supports_extrapolation(request, recipe, steps, seconds))
+    control = None
+    if recipe.control:
+        work.enter("training", training.seconds)
+        control = recipe.control.fit(work, steps, training_paths)
+    sampler = Sampler(work, recipe, recipe.grids(steps), control)
+    work.enter("testing", sampler.draw_cost.seconds * draws)
+    sampler.draw(draws)
+    if unseen := is_unseen(sampler):
+        request.warnings.append(UNSEEN)
+    return request.result_of(sampler, training_paths, bias=None, converged=not unseen)
+
+
+def require_time(seconds: float, what: str) -> None:
+    if seconds > MAX_RUN_SECONDS:
+        raise OutOfReachError(
+            f"{what} would take about {seconds / 3600:,.3g} hours of CPU time, and the limit for one run is "
+            f"{MAX_RUN_SECONDS // 3600}. Use a larger eps or fewer paths, or the method auto."
+        )

@@ -1,0 +1,151 @@
+"""Pilot runs on grids of J, J/2, J/4 and J/8 steps, from which the bias is read."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from trcv.errors import SimulationError
+from trcv.estimators.planning.bias import Differences, Reading
+from trcv.estimators.planning.rarity import look_for_payoff
+from trcv.estimators.planning.trial import Outlook, Trial, train_for
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.request import Request
+from trcv.estimators.sampler import FEWEST_DRAWS, Sampler
+from trcv.estimators.work import Work
+from trcv.schemes.smoothness import has_regular_coefficients, is_smooth, payoff_jumps
+
+RUNGS = 4
+_UNSTABLE = 100  # times the payoff's variance on the finest grid
+
+
+class Ladder(ABC):
+    """``read`` samples what is missing, after ``top`` or ``draws`` has grown."""
+
+    def __init__(self, work: Work, recipe: Recipe, eps: float, top: int) -> None:
+        self.work, self.recipe, self.eps, self.top = work, recipe, eps, top
+        self.draws = FEWEST_DRAWS
+        self.seen = True  # False while the payoff may be rare and no path has met it
+        self.stable = True
+
+    @property
+    def grids(self) -> tuple[int, ...]:
+        return tuple(self.top >> rung for rung in range(RUNGS))
+
+    @abstractmethod
+    def read(self) -> Reading: ...
+
+    @abstractmethod
+    def outlook(self) -> Outlook:
+        """Of the recipe itself."""
+
+    @abstractmethod
+    def seconds(self) -> float:
+        """What the present sample cost."""
+
+    def _reading(self, plain: Differences, extrapolated: Differences | None = None) -> Reading:
+        problem, order = self.recipe.engine.problem, float(self.recipe.engine.scheme.order)
+        if not self.recipe.gaussian and not is_smooth(problem.dynamics.payoff, problem.dynamics):
+            order = 0.5 if payoff_jumps(problem.dynamics) else 1.0  # the lattice meets it as in a binomial tree
+        proved = order if has_regular_coefficients(problem) else min(order, 1.0)
+        return Reading(self.top, plain, extrapolated, order, proved)
+
+
+class CoupledLadder(Ladder):
+    """All grids follow one Brownian path. Sobol points and antithetic pairs make the differences cheaper still."""
+
+    _sampler: Sampler | None = None
+    _outlook: Outlook | None = None
+
+    def read(self) -> Reading:
+        if self._sampler is None or self._sampler.grids != self.grids:
+            pilot = Recipe(self.recipe.engine, gaussian=True, sobol=True, antithetic=True)
+            self._sampler = Sampler(self.work, pilot, self.grids, weights=self._weights())
+        sampler = self._sampler
+        sampler.draw(self.draws)
+        self.seen = look_for_payoff(self.work, sampler)
+        self.draws = sampler.draws
+        means, errors, variances = sampler.moments.mean, sampler.std_errors, sampler.moments.variance
+        self.stable = not variances[1:RUNGS].max() > _UNSTABLE * variances[-1] > 0
+        return self._reading(*(Differences(means[rows], errors[rows]) for rows in (slice(1, RUNGS), slice(RUNGS, -1))))
+
+    def _weights(self) -> np.ndarray:
+        """The finest grid, the differences, and the differences after extrapolation."""
+        grids = np.eye(RUNGS + 1)[1:]
+        differences = grids[:-1] - grids[1:]
+        extrapolated = grids[:-1] + differences / (2**self.recipe.engine.scheme.order - 1)
+        return np.vstack([grids[0], differences, extrapolated[:-1] - extrapolated[1:]])
+
+    def outlook(self) -> Outlook:
+        assert self._sampler is not None
+        if self._sampler.recipe == self.recipe:
+            return Outlook(self.recipe, self.draws, float(self._sampler.std_errors[0]))
+        if self._outlook is None or not self._outlook.std_error:
+            self._outlook = train_for(self.work, self.recipe, self.top, 2 * self.eps).outlook
+        return self._outlook
+
+    def seconds(self) -> float:
+        assert self._sampler is not None
+        return self._sampler.draw_cost.seconds * self.draws
+
+
+class IndependentLadder(Ladder):
+    """Discrete increments cannot share a path, so each grid is a run of its own, with the method's control variate."""
+
+    def __init__(self, work: Work, recipe: Recipe, eps: float, top: int) -> None:
+        super().__init__(work, recipe, eps, top)
+        self._trials: dict[int, Trial] = {}
+
+    def read(self) -> Reading:
+        for steps in reversed(self.grids):
+            if steps not in self._trials:
+                self._trials[steps] = train_for(self.work, self.recipe, steps, 2 * self.eps)
+        samplers = [self._trials[steps].sampler for steps in self.grids]
+        samplers[0].draw(self.draws)
+        self.seen = look_for_payoff(self.work, samplers[0])
+        self.draws = samplers[0].draws
+        for sampler in samplers[1:]:
+            sampler.draw(self.draws)
+        variances = [sampler.moments.variance[-1] for sampler in samplers]
+        self.stable = not max(variances) > _UNSTABLE * variances[0] > 0
+        means = np.array([sampler.moments.mean[0] for sampler in samplers])
+        errors = np.array([sampler.std_errors[0] for sampler in samplers])
+        return self._reading(Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:])))
+
+    def outlook(self) -> Outlook:
+        return self._trials[self.top].outlook
+
+    def seconds(self) -> float:
+        outlook = self.outlook()
+        return 2 * self.draws * outlook.draw_seconds(self.top) + outlook.training_seconds(self.top)
+
+
+def ladder_for(work: Work, recipe: Recipe, eps: float, top: int) -> Ladder:
+    return (CoupledLadder if recipe.gaussian else IndependentLadder)(work, recipe, eps, top)
+
+
+NOT_EXTRAPOLATED = (
+    "Extrapolation was left out: the pilot runs did not show the bias falling at the scheme's order, either because "
+    "it is too small to measure or because the grids are too coarse."
+)
+
+
+def supports_extrapolation(request: Request, recipe: Recipe, steps: int, run_seconds: float) -> bool:
+    """For a given J: whether pilots of up to a fifth of the run's cost see the rate on its grids. Warns if not."""
+    if steps % 2 ** (RUNGS - 1):
+        request.warnings.append(
+            f"Extrapolation was left out: checking its rate needs a multiple of {2 ** (RUNGS - 1)} steps, not {steps}."
+        )
+        return False
+    ladder = CoupledLadder(request.work, replace(recipe, control=None), eps=0.0, top=steps)
+    try:
+        reading = ladder.read()
+        while ladder.seconds() < run_seconds / 20:
+            ladder.draws *= 4
+            reading = ladder.read()
+    except SimulationError:  # on a coarser grid than the run's own
+        reading = None
+    if reading is None or not reading.supports_extrapolation:
+        request.warnings.append(NOT_EXTRAPOLATED)
+        return False
+    return True

@@ -1,0 +1,34 @@
+"""A payoff that is zero on nearly every path looks, in a small sample, like one without any variance."""
+
+from trcv.estimators.request import FEW_CARRY_THE_VARIANCE
+from trcv.estimators.sampler import Sampler
+from trcv.estimators.work import Work
+from trcv.problems import Problem
+from trcv.schemes.smoothness import payoff_has_plateau, payoff_is_random
+
+UNSEEN = (
+    "The payoff took one value on every path, though it can take others: it may hang on an event too rare for this "
+    "sample, so the standard error of 0 means nothing. Use more paths, or make the event likelier by a change of drift."
+)
+_MOST_DRAWS = 2**22
+_BUDGET_SHARE = 0.2
+
+
+def may_be_rare(problem: Problem) -> bool:
+    return payoff_has_plateau(problem.dynamics) and payoff_is_random(problem)
+
+
+def is_unseen(sampler: Sampler) -> bool:
+    return sampler.moments.variance[-1] == 0 and may_be_rare(sampler.recipe.engine.problem)
+
+
+def look_for_payoff(work: Work, sampler: Sampler) -> bool:
+    """Sample until a fair number of paths have met the payoff, within reason. Says whether any did."""
+    while sampler.moments.variance[-1] == 0 or sampler.moments.concentration[-1] > FEW_CARRY_THE_VARIANCE:
+        seconds = 4 * sampler.draws * sampler.draw_cost.seconds
+        if sampler.draws >= _MOST_DRAWS or seconds > _BUDGET_SHARE * work.remaining:
+            break
+        if not may_be_rare(sampler.recipe.engine.problem):
+            break
+        sampler.draw(4 * sampler.draws)
+    return not is_unseen(sampler)

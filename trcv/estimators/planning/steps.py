@@ -1,0 +1,122 @@
+"""Choose J: climb a ladder of pilot grids until its bias can be trusted, then take the cheapest J that meets eps."""
+
+import math
+from dataclasses import dataclass
+
+from trcv.errors import SimulationError
+from trcv.estimators.planning.bias import Reading
+from trcv.estimators.planning.ladder import RUNGS, Ladder, ladder_for
+from trcv.estimators.planning.trial import Outlook
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.work import Work
+from trcv.schemes.smoothness import steps_to_resolve_time
+
+MARGIN = 1.5  # standard errors added to each difference of the ladder
+_REACH = 4  # J may be this many times the ladder's finest grid
+_MOST_BIAS = 0.7  # of eps
+_LEAST_PILOT, _MOST_PILOT = 0.02, 0.2  # of the run's cost, once the bias can be trusted
+_PILOT_BUDGET = 0.35  # of the budget
+_MOST_STEPS_AFTER_FAILURES = 4096
+
+
+@dataclass(frozen=True)
+class Plan:
+    outlook: Outlook  # its recipe says whether to extrapolate
+    steps: int
+    bias: float
+    noise: float  # the standard error to aim at
+    seconds: float
+    reading: Reading
+    trusted: bool = True  # False when the pilots ran out before they could vouch for the bias
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.bias, self.noise)
+
+
+def noise_target(eps: float, bias: float) -> float:
+    """What the bias leaves of eps. Where it leaves too little, the noise still need not be far below the bias."""
+    return math.sqrt(eps**2 - bias**2) if bias < 0.9 * eps else 0.43 * (bias if math.isfinite(bias) else 2 * eps)
+
+
+def plan_steps(
+    work: Work,
+    recipe: Recipe,
+    eps: float,
+    steps: int | None,
+    extrapolations: tuple[bool, ...],
+    allowance: float = math.inf,
+) -> Plan:
+    """With ``steps`` given, only its bias is measured. ``allowance`` bounds the pilots' modelled seconds."""
+    top = max(2 ** (RUNGS - 1), 2 * steps_to_resolve_time(recipe.engine.problem))
+    while steps and top * _REACH < steps:
+        top *= 2
+    ladder, start = ladder_for(work, recipe, eps, top), work.spent.seconds
+    allowance = min(allowance, _PILOT_BUDGET * work.budget)
+    while True:
+        reading = _read(ladder, start + allowance)
+        outlooks = [ladder.outlook().extrapolating(each) for each in extrapolations]
+        safe, hopeful = (_cheapest(reading, outlooks, eps, steps, work.remaining, sign * MARGIN) for sign in (1, -1))
+        work.expect(safe.seconds, final=False)
+
+        settled = ladder.stable and reading.is_settled(eps)
+        trusted = settled and safe.steps <= _REACH * ladder.top
+        # More draws help where the pilot's noise holds the plan back, and a finer grid where the bias does.
+        climb = not settled or hopeful.steps > 2 * ladder.top or (not trusted and ladder.seconds() > safe.seconds / 6)
+        price, spent = (2 if climb else 3) * ladder.seconds(), work.spent.seconds - start
+        undecided = safe.error > eps * 1.001 >= hopeful.error
+        promising = climb or hopeful.seconds < 0.85 * safe.seconds
+        share = 2.0 if undecided else _MOST_PILOT if promising else _LEAST_PILOT
+        wanted = ladder.seen and (not trusted or spent + price < share * safe.seconds)
+        possible = spent + price < allowance and work.remaining and (not climb or 2 * ladder.top <= recipe.most_steps)
+        if not (wanted and possible):
+            return Plan(safe.outlook, safe.steps, safe.bias, safe.noise, safe.seconds, reading, trusted and ladder.seen)
+        if climb:
+            ladder.top *= 2
+        else:
+            ladder.draws *= 4
+
+
+def _read(ladder: Ladder, until: float) -> Reading:
+    """Climb past the grids on which paths fail. If they all do, the first failure says why."""
+    first: SimulationError | None = None
+    while True:
+        try:
+            reading = ladder.read()
+            ladder.outlook()
+        except SimulationError as error:
+            first = first or error
+            ladder.top *= 2
+            too_fine = ladder.top > min(_MOST_STEPS_AFTER_FAILURES, ladder.recipe.most_steps)
+            if too_fine or ladder.work.spent.seconds > until:
+                raise SimulationError(f"{error} (More steps did not help, up to {ladder.top >> RUNGS:,}.)") from first
+        else:
+            return reading
+
+
+def _cheapest(
+    reading: Reading, outlooks: list[Outlook], eps: float, given: int | None, seconds: float, margin: float
+) -> Plan:
+    """The cheapest plan that meets eps within ``seconds``, or else the most accurate one."""
+    plans = []
+    for outlook in outlooks:
+        extrapolated = outlook.recipe.extrapolated
+        for steps in [given] if given else _step_counts(reading.top, outlook.recipe.most_steps):
+            bias = reading.bias(steps, margin, extrapolated)
+            if extrapolated and (steps % 2 or math.isinf(bias)):
+                continue
+            noise = max(noise_target(eps, bias), outlook.noise_within(steps, seconds))
+            plans.append(Plan(outlook, steps, bias, noise, min(seconds, outlook.seconds(steps, noise)), reading))
+            if bias < eps / 5 or math.isinf(noise):  # more steps would only cost more
+                break
+
+    def rank(plan: Plan) -> tuple[float, float]:
+        return max(1.001, plan.error / eps, plan.bias / eps / _MOST_BIAS), plan.seconds
+
+    return min(plans, key=rank)
+
+
+def _step_counts(top: int, most: int) -> list[int]:
+    """The ladder's own grids, then four to each doubling."""
+    finer = (quarter * top * 2**doubling // 4 for doubling in range(16) for quarter in (4, 5, 6, 7))
+    return [top >> rung for rung in range(RUNGS - 1, 0, -1)] + [steps for steps in finer if steps <= most]

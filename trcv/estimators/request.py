@@ -1,0 +1,137 @@
+"""A method, and one request to run it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from trcv.errors import OptionError
+from trcv.estimators.controls.base import ControlVariate
+from trcv.estimators.controls.basis import Basis
+from trcv.estimators.options import Options
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.result import Result
+from trcv.estimators.sampler import Sampler, interval_around
+from trcv.estimators.work import Work
+from trcv.kernels.engine import Engine
+from trcv.problems import Problem
+from trcv.schemes import Scheme, usable_scheme
+
+FEW_CARRY_THE_VARIANCE = 0.1  # a concentration: fewer than about ten paths do
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A named choice of parts, which the schedules run; or, with ``run``, an algorithm that plans for itself."""
+
+    name: str
+    label: str
+    summary: str
+    beyond_paper: bool = False
+    paper_slope: float | None = None  # s in time ∝ RMSE^−s, as the paper measured it
+    theory_slopes: Mapping[str, float] = field(default_factory=dict)  # the best case, by scheme
+    fit: type[ControlVariate] | None = None
+    truncated: bool = True
+    antithetic: bool = False
+    sobol: bool = False
+    run: Callable[["Request"], Result] | None = None
+
+    @property
+    def trains(self) -> bool:
+        return self.fit is not None
+
+
+@dataclass
+class Request:
+    problem: Problem
+    method: Method
+    options: Options
+    work: Work
+    warnings: list[str] = field(default_factory=list)
+
+    def scheme(self) -> Scheme:
+        """The scheme that was asked for, if the problem can use it."""
+        scheme, reason = usable_scheme(self.problem, self.options.scheme)
+        if reason:
+            self.warnings.append(reason)
+        return scheme
+
+    def needed_eps(self, unless: str = "") -> float:
+        if self.options.eps is None:
+            raise OptionError(f"{self.method.name} needs eps, such as eps=0.01{unless and f', or else {unless}'}.")
+        return self.options.eps
+
+    def recipe(self, prefer_gaussian: bool = False) -> Recipe:
+        """The method's parts, with those that the options add."""
+        method, options = self.method, self.options
+        sobol = method.sobol or options.sobol
+        gaussian = options.increments == "gaussian" or (
+            options.increments is None and (prefer_gaussian or sobol or options.extrapolate)
+        )
+        if options.extrapolate and not gaussian:
+            raise OptionError(
+                "Extrapolation runs two grids on one Brownian path, so it needs Gaussian increments. "
+                "Leave out increments='discrete', or extrapolate=True."
+            )
+        engine, control = Engine(self.problem, self.scheme()), None
+        if method.fit:
+            powers = method.fit.default_powers if options.powers is None else options.powers
+            basis = Basis(self.problem.dimension, options.degree, options.include_payoff, powers, options.pieces)
+            highest = (options.truncation or engine.scheme.truncation) if method.truncated else math.inf
+            control = method.fit(engine, gaussian, basis, highest, options.clip)
+        return Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic, control)
+
+    def compile(self, engine: Engine) -> None:
+        """Compile under its own name, so that the user sees what the wait is for."""
+        self.work.enter("compiling")
+        _ = engine.calls
+        self.work.enter("planning")
+
+    def result_of(self, sampler: Sampler, training_paths: int, bias: float | None, converged: bool) -> Result:
+        recipe, moments = sampler.recipe, sampler.moments
+        value, std_error = float(moments.mean[0]), float(sampler.std_errors[0])
+        if moments.concentration[0] > FEW_CARRY_THE_VARIANCE and moments.count > 100 and std_error > 1e-12 * abs(value):
+            self.warnings.append(
+                "A handful of paths carry most of the variance, so the standard error is itself uncertain. "
+                "Use more testing paths, or more steps if the scheme is close to exploding."
+            )
+        return self.result(
+            value=value,
+            std_error=std_error,
+            interval=interval_around(value, std_error, sampler.degrees_of_freedom),
+            bias=bias,
+            converged=converged,
+            description=recipe.describe(sampler.grids[0]),
+            steps=sampler.grids[0],
+            training_paths=training_paths,
+            testing_paths=sampler.draws * recipe.paths_per_draw,
+            basis_size=recipe.control.basis.size if recipe.control else 0,
+            terms=recipe.control.term_count if recipe.control else 0,
+            payoff_variance=float(moments.variance[-1]),
+            scheme=recipe.engine.scheme.name,
+            increments="gaussian" if recipe.gaussian else "discrete",
+            extrapolated=recipe.extrapolated,
+            payoff_sample=sampler.shown[0],
+            controlled_sample=sampler.shown[1],
+        )
+
+    def result(self, **findings: Any) -> Result:
+        work = self.work
+        if work.cut_short:
+            self.warnings.append(
+                f"The clock cut this run short at max_seconds = {work.max_seconds:g}, so its seed will not repeat it."
+            )
+        work.settle()
+        return Result(
+            method=self.method.name,
+            eps=self.options.eps,
+            schedule=self.options.schedule,
+            seed=work.seed,
+            warnings=tuple(dict.fromkeys(self.warnings)),
+            cost=float(round(work.spent.operations)),
+            planning_seconds=work.seconds["planning"],
+            training_seconds=work.seconds["training"],
+            testing_seconds=work.seconds["testing"],
+            compile_seconds=work.seconds["compiling"],
+            **findings,
+        )
