@@ -1,0 +1,55 @@
+"""Every method on one problem, at one ε."""
+
+import streamlit as st
+
+from trcv.charts import compare, comparison
+from trcv.charts.caveats import caveats
+from trcv.dashboard import jobs, samples, shell, show, study_controls
+from trcv.exports.python import Call
+from trcv.exports.report import Report
+from trcv.studies import ComplexityStudy
+
+with shell.page("compare") as settings:
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        methods = study_controls.methods()
+        repetitions = study_controls.repetitions()
+    planned = ComplexityStudy.plan(
+        settings.problem,
+        methods=methods,
+        eps=[settings.eps],
+        repetitions=repetitions,
+        seed=settings.seed,
+        **settings.options,
+    )
+    study = jobs.study("compare", planned)
+    if study is None:
+        st.stop()
+    if study.summary.empty:
+        show.warnings(caveats(study))
+        st.stop()
+
+    rows = comparison.table(study)
+    headline, findings = comparison.headline(rows), comparison.findings(study, rows)
+    charts = compare.charts(study, rows)
+
+    show.headline(headline)
+    show.warnings(caveats(study))
+    show.charts(charts[:2])
+    show.findings(findings)
+    below = st.container()
+    if results := samples.first_runs("compare.samples", study):
+        charts.append(compare.distributions(results))
+    with below:
+        show.charts(charts[2:])
+
+    st.subheader("In numbers", anchor=False)
+    show.table(comparison.readable(rows))
+    report = Report(
+        title="Compare",
+        problem_name=study.problem.name,
+        findings=[headline, *findings, *caveats(study)],
+        charts=charts,
+        tables={"Summary": rows, "Runs": study.runs},
+        python=Call.of(study).python("study", "summary"),
+    )
+    study_controls.offer(study, report)

@@ -1,0 +1,33 @@
+"""Helpers for AppTests of the pages."""
+
+import time
+from pathlib import Path
+
+from streamlit.testing.v1 import AppTest
+
+ROOT = Path(__file__).resolve().parents[2]
+PATIENCE = 120  # seconds: only a failure waits this long
+
+
+def open_page(name, link=None, wait=True):
+    """The page ``name``, opened by a link with the parameters ``link``."""
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=PATIENCE).switch_page(f"pages/{name}.py")
+    app.query_params.update({key: str(value) for key, value in (link or {}).items()})
+    return settle(app) if wait else app.run()
+
+
+def settle(app):
+    """Run the page, and again as a browser's polling would, until no work is under way."""
+    deadline = time.monotonic() + PATIENCE
+    while app.run().get("progress"):
+        assert time.monotonic() < deadline, "The page's work did not end."
+        for slot in app.session_state["jobs"].values():
+            slot.job.ended.wait(5)
+    assert not app.exception, app.exception
+    return app
+
+
+def text(app):
+    """All the page's prose, without Markdown's escapes."""
+    elements = [*app.markdown, *app.caption, *app.info, *app.warning, *app.error]
+    return "\n".join(element.value for element in elements).replace("\\", "").replace("\u2060", "")

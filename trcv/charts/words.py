@@ -1,0 +1,59 @@
+"""Numbers and lists as they stand in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """``value`` to ``digits`` significant digits, as 12,300 or 0.0123 or 1.23×10⁻⁷; a dash if there is none."""
+    if not math.isfinite(value):
+        return "–"
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    if -4 <= int(exponent) < max(7, digits):
+        text = f"{float(f'{value:.{digits}g}'):,.{max(0, digits - 1 - int(exponent))}f}" if value else "0"
+    else:
+        text = f"{mantissa}×{_power(10, int(exponent))}"
+    return text.replace("-", "−")
+
+
+def round_number(value: float) -> str:
+    """A number of one significant digit, as short as it can be: a tick's label."""
+    if 1e-3 <= value < 1e5:
+        return number(value, 1)
+    mantissa, _, exponent = f"{value:.0e}".partition("e")
+    return ("" if mantissa == "1" else f"{mantissa}×") + _power(10, int(exponent))
+
+
+def measured(value: float, error: float) -> str:
+    """``value ± error``, with the value given to the second digit of the error."""
+    if not (error > 0 and math.isfinite(error) and math.isfinite(value)):
+        return number(value, 8)
+    place = math.floor(math.log10(float(f"{error:.2g}"))) - 1
+    value = round(value, -place)
+    digits = math.floor(math.log10(abs(value) or error)) - place + 1
+    return f"{number(value, min(15, max(1, digits)))} ± {number(error, 2)}"
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    units = (("days", 86_400, 2), ("hours", 3_600, 1.5), ("min", 60, 1.5), ("s", 1, 0.9995))
+    unit, size = next(((unit, size) for unit, size, least in units if seconds >= least * size), ("ms", 1e-3))
+    return f"{number(seconds / size, 2)} {unit}"
+
+
+def epsilon(eps: float) -> str:
+    """ε as a power of two, if it is one."""
+    mantissa, exponent = math.frexp(eps)
+    return _power(2, exponent - 1) if mantissa == 0.5 else f"{eps:g}"
+
+
+def listing(names: Iterable[str]) -> str:
+    """A, B and C."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _power(base: int, exponent: int) -> str:
+    return f"{base}{str(exponent).translate(_SUPERSCRIPTS)}"

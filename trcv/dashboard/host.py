@@ -1,0 +1,36 @@
+"""What the host of a server can set, and where the app's files are."""
+
+import math
+import os
+from pathlib import Path
+
+from trcv.errors import OptionError
+
+RUN_LIMIT = "TRCV_RUN_LIMIT"
+WORKERS = "TRCV_WORKERS"
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries app.py, pages/ and .streamlit/ inside the package; a checkout has them beside it.
+APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
+
+
+def run_limit() -> float:
+    """The most seconds that one job may take."""
+    return _positive(RUN_LIMIT, float, "a number of seconds above 0") or math.inf
+
+
+def workers() -> int:
+    """How many cores the jobs share."""
+    return int(_positive(WORKERS, int, "a whole number from 1 up") or os.cpu_count() or 1)
+
+
+def _positive(variable: str, kind: type[float] | type[int], wanted: str) -> float | None:
+    text = os.environ.get(variable, "").strip()
+    if not text:
+        return None
+    try:
+        if kind(text) > 0:
+            return kind(text)
+    except ValueError:
+        pass
+    raise OptionError(f"{variable} must be {wanted}, not {text!r}.")

@@ -1,0 +1,173 @@
+"""Work as a page sees it: the expected time, a button if it is long, progress, Stop, and the result so far."""
+
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from trcv.charts.words import duration
+from trcv.dashboard import host, memory, show
+from trcv.dashboard.pool import Job, Pool
+from trcv.exports.python import Call
+from trcv.studies.repeated import RepeatedStudy
+
+T = TypeVar("T")
+S = TypeVar("S", bound=RepeatedStudy)
+_QUIET_SECONDS = 0.3  # work that ends within this shows no progress bar
+_POLL_SECONDS = 0.5
+
+
+@dataclass
+class _Slot:
+    """A tab's hold on one job."""
+
+    key: Hashable
+    job: Job
+    stopped: bool = False  # by this tab; the job goes on if another tab wants it
+    kept: Any = None  # what had finished by then
+
+
+def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True) -> T | None:
+    """The result of ``work``, or as much as has finished, or None. Draws the state of the work where it is called.
+
+    ``name`` is the place on the page: new work there ends the old. ``key`` holds everything that the result
+    depends on. Results are shared between tabs, so never change one. ``work`` runs on another thread.
+    The rest of the page waits for the first result of short work, unless ``hold`` is False.
+    """
+    key, slots = (name, key), _slots()
+
+    def start(confirmed: bool) -> None:
+        release(name)
+        slots[name] = _Slot(key, _pool().request(key, work, _watcher(name), _is_open(), confirmed=confirmed))
+
+    if name not in slots or slots[name].key != key:
+        start(confirmed=False)
+    elif slots[name].job.status == "stopped" and not slots[name].stopped:  # the connection was lost for a while
+        slots[name].stopped, slots[name].kept = True, slots[name].job.value
+    slot = slots[name]
+    job = slot.job
+
+    area = st.empty()
+    if hold and not slot.stopped and not job.confirmed:
+        _await_first_result(name, job, area)
+    # The status is read first: a job sets it last, so a final status never comes with a partial value.
+    status, value = job.status, job.value
+    if slot.stopped:
+        with _row(area):
+            st.info("Stopped." + (" What had finished is shown below." if slot.kept is not None else ""))
+            st.button("Run", key=f"{name}.run", icon=":material/play_arrow:", on_click=start, args=(True,))
+        return slot.kept
+    if status == "unconfirmed":
+        with _row(area):
+            st.info(f"This will take about {duration(job.expected_seconds or 0)}. You can stop it midway.")
+            st.button(
+                "Run", key=f"{name}.run", icon=":material/play_arrow:", type="primary", on_click=start, args=(True,)
+            )
+    elif status == "failed":
+        with area.container():
+            show.error(job.error or "")
+    elif status == "done":
+        area.empty()
+    else:
+        with _row(area):
+            _progress(job, value)
+            st.button("Stop", key=f"{name}.stop", icon=":material/stop:", on_click=_stop, args=(name,))
+    return value
+
+
+def study(name: str, planned: S) -> S | None:
+    """``run`` for a planned complexity study or sweep. Runs that any earlier study has finished are not repeated."""
+    return run(name, Call.of(planned), lambda job: _runs().finish(planned, job.workers, job.follow))
+
+
+def finished(name: str) -> bool:
+    """Whether the work at ``name`` has run to its end."""
+    slot = _slots().get(name)
+    return slot is not None and not slot.stopped and slot.job.status == "done"
+
+
+def release(name: str) -> None:
+    """Let go of the work at ``name``, which ends unless another tab wants it."""
+    if slot := _slots().pop(name, None):
+        slot.job.watchers.pop(_watcher(name), None)
+
+
+def release_all() -> None:
+    """Let go of this tab's work, on every page."""
+    for name in list(_slots()):
+        release(name)
+
+
+def _await_first_result(name: str, job: Job, area: Any) -> None:
+    """Hold the page until short work has something to show: the last result stays up, dimmed, in the meantime."""
+    if job.value is not None or job.ended.wait(_QUIET_SECONDS):
+        return
+    with _row(area):
+        bar = st.progress(job.fraction, _describe(job))
+        st.button("Stop", key=f"{name}.stop-early", icon=":material/stop:", on_click=_stop, args=(name,))
+    while job.value is None and not job.ended.is_set():
+        time.sleep(0.1)
+        bar.progress(job.fraction, _describe(job))
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def _progress(job: Job, shown: Any) -> None:
+    st.progress(job.fraction, _describe(job))
+    context = get_script_run_ctx()
+    # Only a poll may redraw the page, or quick partial results would keep it from ever being drawn to the end.
+    if context and context.fragment_ids_this_run and (job.ended.is_set() or job.value is not shown):
+        st.rerun()
+
+
+def _describe(job: Job) -> str:
+    if job.status == "queued":
+        ahead = _pool().ahead_of(job)
+        return f"Queued behind {ahead} other {'job' if ahead == 1 else 'jobs'}" if ahead else "Starting"
+    words = show.plain(job.words)
+    if job.fraction > 0.1 and job.elapsed > 2:
+        return f"{words} · about {duration(job.elapsed * (1 / job.fraction - 1))} left"
+    if job.expected_seconds:
+        return f"{words} · about {duration(job.expected_seconds)} in all"
+    return words
+
+
+def _row(area: Any) -> Any:
+    return area.container(horizontal=True, vertical_alignment="center", wrap=False)
+
+
+def _stop(name: str) -> None:
+    slot = _slots().get(name)
+    if slot and not slot.job.ended.is_set():
+        slot.stopped, slot.kept = True, slot.job.value
+        slot.job.watchers.pop(_watcher(name), None)
+
+
+def _slots() -> dict[str, _Slot]:
+    return st.session_state.setdefault("jobs", {})
+
+
+def _watcher(name: str) -> tuple[int, str]:
+    return id(_slots()), name
+
+
+def _is_open() -> Callable[[], bool]:
+    """A test, for any thread, of whether this tab is still connected."""
+    context = get_script_run_ctx()
+    if context is None or not runtime.exists():
+        return lambda: True
+    server, session = runtime.get_instance(), context.session_id
+    return lambda: server.is_active_session(session)
+
+
+@st.cache_resource(show_spinner=False)
+def _runs() -> memory.Runs:
+    return memory.Runs()
+
+
+@st.cache_resource(show_spinner=False)
+def _pool() -> Pool:
+    return Pool(host.workers(), host.run_limit())

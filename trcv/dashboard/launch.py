@@ -1,0 +1,31 @@
+"""Start the dashboard's server, from a checkout or from an installed package."""
+
+import os
+
+from streamlit.web import cli
+
+from trcv.dashboard import host
+
+
+def launch(
+    *,
+    address: str = "localhost",
+    port: int | None = None,
+    open_browser: bool = True,
+    run_limit: float | None = None,
+    workers: int | None = None,
+) -> None:
+    """Serve the dashboard until Ctrl-C. Without a ``port``, take the first free one from 8501."""
+    for variable, value in {host.RUN_LIMIT: run_limit, host.WORKERS: workers}.items():
+        if value is not None:
+            os.environ[variable] = str(value)
+    # Refuse a bad limit now, and not on the first visitor's page.
+    host.run_limit()
+    host.workers()
+
+    arguments = ["run", str(host.APP_FOLDER / "app.py"), f"--server.address={address}"]
+    if port is not None:
+        arguments.append(f"--server.port={port}")
+    if not open_browser:
+        arguments.append("--server.headless=true")
+    cli.main(arguments, prog_name="streamlit", standalone_mode=False)

@@ -1,0 +1,57 @@
+"""The table of pages, and the bar that leads to them."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from trcv.dashboard.host import APP_FOLDER
+
+# A page's name is its address and the name of its script: title, icon, tooltip.
+PAGES = {
+    "compare": ("Compare", "compare_arrows", "Every method on one problem: estimate, variance, error and time."),
+    "complexity": ("Complexity", "trending_down", "How the time grows as the error falls: the paper's figure."),
+    "coefficients": ("Coefficients", "stacked_line_chart", "Why most terms of the control variate can be dropped."),
+    "multilevel": ("Multilevel", "layers", "The diagnostics of multilevel Monte Carlo."),
+    "sweep": ("Sweep", "grid_on", "Vary one or two settings and plot the effect."),
+    "learn": ("Learn", "school", "The method in short steps, and demos of one click."),
+    "your_sde": ("Your SDE", "edit", "Type or upload an equation, and use it on every page."),
+}
+HOME = "compare"
+
+
+def script(name: str) -> Path:
+    return APP_FOLDER / "pages" / f"{name}.py"
+
+
+def route() -> None:
+    """Draw the bar and run the page that was asked for."""
+    st.session_state["routed"] = True
+    _bar().run()
+
+
+def ensure_bar() -> None:
+    """Draw the bar if app.py has not: a fresh server runs the page of its first request alone."""
+    if not st.session_state.pop("routed", False):
+        _bar()
+
+
+def _bar() -> st.Page:
+    # Streamlit gives a page one address, so the home page is listed twice. The bar shows the entry by which the
+    # visitor came, since it marks only that one as open.
+    by_name = st.session_state.setdefault("home_by_name", (st.context.url or "").rstrip("/").endswith(f"/{HOME}"))
+    pages = [_page(HOME, at_root=True, hidden=by_name)]
+    pages += [_page(name, hidden=name == HOME and not by_name) for name in PAGES if script(name).exists()]
+    return st.navigation(pages, position="top")
+
+
+def _page(name: str, *, at_root: bool = False, hidden: bool = False) -> st.Page:
+    title, icon, tooltip = PAGES[name]
+    return st.Page(
+        script(name),
+        title=title,
+        icon=f":material/{icon}:",
+        help=tooltip,
+        url_path="home" if at_root else name,
+        default=at_root,
+        visibility="hidden" if hidden else "visible",
+    )

@@ -1,0 +1,90 @@
+"""The part of the sidebar that chooses the problem: a preset, or the visitor's own."""
+
+import streamlit as st
+
+from trcv.dashboard import controls, link, show, state
+from trcv.problems import PRESETS, Option, Problem, preset
+
+CUSTOM = "custom"
+_PARAMETER = "p."  # in a link, before a parameter's name, which might otherwise be that of a setting
+_UNFOLDED = 2  # more parameters than this are folded away
+
+
+def custom_problem() -> Problem | None:
+    """The visitor's own problem, typed in this tab or brought by its link, without the sidebar's changes."""
+    tab = state.tab()
+    if "sde" in tab.unchecked:
+        tab.custom_problem = state.read("sde", link.decode_problem, None)
+    return tab.custom_problem
+
+
+def use_problem(problem: Problem) -> None:
+    """Make ``problem`` the one that every page works on. If it is new, the page is drawn again from the top."""
+    tab = state.tab()
+    if problem == tab.custom_problem and tab.values.get("preset") == CUSTOM:
+        return
+    tab.custom_problem = problem
+    _forget_parameters()
+    state.forget(lambda name: name == "sde")
+    text = link.encode_problem(problem)
+    state.write({"preset": CUSTOM} | ({"sde": text} if text else {}))
+    st.rerun()
+
+
+def choose_problem() -> Problem:
+    custom = custom_problem()
+    titles = {name: family.title for name, family in PRESETS.items()} | ({CUSTOM: "Your SDE"} if custom else {})
+    name = controls.choice(
+        "preset",
+        "Problem",
+        titles,
+        next(iter(PRESETS)),
+        help="An SDE for the state X and a payoff f. Every method estimates E f(X_T), the mean payoff at the time T.",
+        on_change=_forget_parameters,
+    )
+    return _adjust(custom) if custom and name == CUSTOM else _preset(name)
+
+
+def _preset(name: str) -> Problem:
+    family = PRESETS[name]
+    dimension, low, high = family.default_dimension, family.dimensions[0], family.dimensions[-1]
+    if low < high:
+        meaning = "The number of states d. The number of Brownian motions, m, grows with it."
+        dimension = controls.number("dimension", "Dimension d", dimension, low, high, widget="slider", help=meaning)
+    choices = {option.name: _option(option) for option in family.options if option.choices}
+    numbers = [option for option in family.options if not option.choices]
+    with _parameter_area(len(numbers)):
+        return preset(name, dimension=dimension, **choices, **{option.name: _option(option) for option in numbers})
+
+
+def _option(option: Option) -> float | str:
+    name = _PARAMETER + option.name
+    if isinstance(option.default, str):
+        return controls.choice(name, option.label, option.choices, option.default, help=option.help)
+    default = float(option.default)
+    return controls.number(name, option.label, default, option.low, option.high, step=option.step, help=option.help)
+
+
+def _adjust(problem: Problem) -> Problem:
+    if "sde" not in state.tab().values:
+        st.caption("This problem is too large for a link. To share it, download its file from the Your SDE page.")
+    with _parameter_area(len(problem.parameters)):
+        values = {
+            name: controls.number(
+                _PARAMETER + name,
+                show.plain(name),
+                float(value),
+                step=abs(value) / 10 or 0.1,
+                help=f"A parameter of your SDE, where it is {value:g}.",
+            )
+            for name, value in problem.parameters.items()
+        }
+    return problem.with_parameters(**values)
+
+
+def _parameter_area(count: int) -> st.delta_generator.DeltaGenerator:
+    return st.expander("Parameters") if count > _UNFOLDED else st.container()
+
+
+def _forget_parameters() -> None:
+    state.forget(lambda name: name == "dimension" or name.startswith(_PARAMETER))

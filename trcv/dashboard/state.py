@@ -1,0 +1,89 @@
+"""One tab's settings, kept as the text of its link: the one source of every control's value."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from trcv.dashboard import link
+from trcv.errors import TrcvError
+from trcv.problems import Problem
+
+T = TypeVar("T")
+_MAX_LINK_VALUES = 300
+
+
+@dataclass
+class Tab:
+    """What one browser tab remembers across its pages."""
+
+    values: dict[str, str] = field(default_factory=dict)  # those that differ from their defaults
+    unchecked: set[str] = field(default_factory=set)  # came by link, and no control has read them yet
+    notices: list[str] = field(default_factory=list)
+    page: str | None = None
+    arrived_bare: bool = True  # the page was opened with every control at its default
+    note: tuple[str, str] | None = None  # a demo's page, and what to look for there
+    custom_problem: Problem | None = None
+
+
+def tab() -> Tab:
+    return st.session_state.setdefault("tab", Tab())
+
+
+def enter(page: str) -> None:
+    """Take the settings from the address when the tab is new, or after Back or Forward."""
+    state, address = tab(), st.query_params.to_dict()
+    travelled = getattr(get_script_run_ctx(), "is_history_navigation", False)
+    # A change of page leaves a bare address in the history, which does not stand for the defaults.
+    if state.page is None or (travelled and (address or state.arrived_bare)):
+        state.values = dict(list(address.items())[:_MAX_LINK_VALUES])
+        state.unchecked = set(state.values)
+        state.notices.clear()
+    if page != state.page:
+        state.page, state.arrived_bare = page, not state.values
+    publish()
+
+
+def publish() -> None:
+    """Write the settings to the address."""
+    if st.query_params.to_dict() != tab().values:
+        st.query_params.from_dict(tab().values)
+
+
+def read(name: str, decode: Callable[[str], T], default: T) -> T:
+    """The value called ``name``. If ``decode`` refuses it, the default, with a notice if it came by link."""
+    state = tab()
+    if name not in state.values:
+        return default
+    text = state.values[name]
+    try:
+        value = decode(text)
+    except TrcvError as error:
+        del state.values[name]
+        if name in state.unchecked:
+            shown = text if len(text) <= 40 else text[:40] + "…"
+            notify(f"The link's {name}={shown} was not used: {str(error).rstrip('.')}. The default stands instead.")
+            st.rerun()  # notices stand at the top, which is already drawn
+        value = default
+    state.unchecked.discard(name)
+    return value
+
+
+def write(values: Mapping[str, Any]) -> None:
+    """Set controls by name. Call it in a callback, or before the controls are drawn."""
+    state = tab()
+    state.values.update({name: link.encode(value) for name, value in values.items()})
+    state.unchecked.difference_update(values)
+
+
+def forget(wanted: Callable[[str], bool]) -> None:
+    """Return to their defaults the controls whose names are ``wanted``."""
+    tab().values = {name: text for name, text in tab().values.items() if not wanted(name)}
+
+
+def notify(sentence: str) -> None:
+    """Show ``sentence`` at the top of every page until a control changes."""
+    if sentence not in tab().notices:
+        tab().notices.append(sentence)
