@@ -19,7 +19,9 @@ class Moments:
 
     @staticmethod
     def of(rows: np.ndarray) -> "Moments":
-        return Moments(rows.shape[1], *centred_sums(np.ascontiguousarray(rows)))
+        sums = np.empty((4, len(rows)))
+        centred_sums(np.ascontiguousarray(rows), sums)
+        return Moments(rows.shape[1], *sums)
 
     @staticmethod
     def merged(parts: list["Moments"]) -> "Moments":

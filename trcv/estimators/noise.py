@@ -10,8 +10,8 @@ from trcv.estimators import costs
 from trcv.estimators.costs import Cost
 from trcv.estimators.work import Work
 from trcv.kernels import draws
-from trcv.kernels.engine import borrow
 from trcv.kernels.jit import LANES, compiling
+from trcv.kernels.memory import borrow
 from trcv.schemes import Outcomes
 
 # The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.
@@ -48,8 +48,10 @@ class Noise:
             directions = sobol_directions()[: self._steps * self._outcomes.rows]
             generator = np.random.default_rng(self._work.seeds(self._stream, scrambling))
             randomness = generator.integers(2**32, size=(len(directions), 33), dtype=np.uint32)
-            scrambled = draws.scramble(directions, randomness)
-            self._scramblings[scrambling] = scrambled, draws.first_sobol_words(scrambled, randomness[:, 32].copy())
+            scrambled, first = np.zeros_like(directions), np.empty((len(directions), LANES), np.uint32)
+            draws.scramble(directions, randomness, scrambled)
+            draws.first_sobol_words(scrambled, randomness[:, 32].copy(), first)
+            self._scramblings[scrambling] = scrambled, first
         return self._scramblings[scrambling]
 
 

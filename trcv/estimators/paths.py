@@ -9,7 +9,8 @@ from trcv.estimators.failures import checked_advance, checked_payoff, require_st
 from trcv.estimators.noise import Noise, as_columns
 from trcv.estimators.options import whole_number
 from trcv.estimators.work import Work
-from trcv.kernels.engine import Engine, borrow
+from trcv.kernels.engine import Engine
+from trcv.kernels.memory import borrow
 from trcv.problems import Problem
 from trcv.schemes import usable_scheme
 

@@ -15,8 +15,8 @@ from trcv.estimators.recipe import Recipe
 from trcv.estimators.work import Work
 from trcv.kernels.controls import Control
 from trcv.kernels.draws import coarsen
-from trcv.kernels.engine import borrow
 from trcv.kernels.jit import LANES, compiling
+from trcv.kernels.memory import borrow
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
 FEWEST_DRAWS = SCRAMBLINGS * LANES

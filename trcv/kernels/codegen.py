@@ -3,8 +3,11 @@
 Only generated names, operators and float literals are written, so no text of a user's can reach the source.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import and_
 
 import sympy
 
@@ -15,7 +18,7 @@ from trcv.schemes.operators import require_small_step
 from trcv.schemes.step import STEP_SIZE
 
 # What a function costs next to one addition, for the planner's cost model.
-_VECTOR_FUNCTIONS = {"sin": 24, "cos": 24, "exp": 32, "log": 40, "sign": 4}
+_VECTOR_FUNCTIONS = {"sin": 18, "cos": 18, "exp": 32, "log": 40, "sign": 4}
 _LIBM_FUNCTIONS = {"tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"}
 _LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 250, 8, 14, 85
 
@@ -36,11 +39,10 @@ def step_source(dynamics: Dynamics, step: Step, libm: bool) -> Source:
     near_bound = " | ".join(f"({writer.name(formula)} <= 0.0)" for formula in step.clearance)
     results = []
     for state, euler, correction in zip(writer.unclamped, step.euler, step.correction, strict=True):
-        result = f"{state} + {writer.name(euler)}"
-        if correction != 0:
-            name = writer.name(correction)
-            result += f" + choose({near_bound}, 0.0, {name})" if near_bound else f" + {name}"
-        results.append(result)
+        if near_bound and correction != 0:
+            results.append(f"{state} + {writer.name(euler)} + choose({near_bound}, 0.0, {writer.name(correction)})")
+        else:
+            results.append(f"{state} + {writer.name(euler + correction)}")
     return writer.finish(results)
 
 
@@ -110,14 +112,14 @@ class _Writer:
     def _write(self, node: sympy.Expr) -> str:
         if node.is_Atom:
             return f"({float(node)!r})".replace("inf", "math.inf")
-        if node.is_Pow:
-            return self._power(*node.args)
+        if node.is_Add:
+            return self._sum([self._factors(term) for term in node.args])
+        if node.is_Mul or node.is_Pow:
+            return self._product(self._factors(node))
         function = type(node).__name__
         # Min and Max hold their arguments as a set, and the source must be the same in every process.
         operands = [self.name(part) for part in (sympy.ordered(node.args) if function in ("Min", "Max") else node.args)]
         match function:
-            case "Add" | "Mul":
-                return self._fold("{} + {}" if node.is_Add else "{} * {}", operands)
             case "Max" | "Min":
                 return self._fold(f"vector.{function.lower()}imum({{}}, {{}})", operands, cost=3)
             case "Abs":
@@ -128,15 +130,38 @@ class _Writer:
             return self._apply(f"math.{function}({{}})", *operands, cost=_LIBM_COST)
         return self._apply(f"vector.{function}({{}})", *operands, cost=_VECTOR_FUNCTIONS[function])
 
-    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
-        if exponent.is_Rational and exponent.q <= 2 and abs(exponent.p) <= 64:
-            unit = self.name(base)
-            if exponent.q == 2:
-                unit = self._apply("math.sqrt({})", unit, cost=_ROOT_COST)
-            if exponent < 0:
-                unit = self._apply("1.0 / {}", unit, cost=_DIVISION_COST)
-            return self._whole_power(unit, abs(exponent.p))
-        return self._apply("vector.power({}, {})", self.name(base), self.name(exponent), cost=_POWER_COST)
+    def _factors(self, node: sympy.Expr) -> Counter[str]:
+        """A product, as names and their whole powers."""
+        factors: Counter[str] = Counter()
+        for part in sympy.Mul.make_args(node):
+            base, exponent = part.args if part.is_Pow else (part, sympy.S.One)
+            unit, count = self.name(base), 1
+            if exponent.is_Rational and exponent.q <= 2 and abs(exponent.p) <= 64:
+                count = abs(exponent.p)
+                if exponent.q == 2:
+                    unit = self._apply("math.sqrt({})", unit, cost=_ROOT_COST)
+                if exponent < 0:
+                    unit = self._apply("1.0 / {}", unit, cost=_DIVISION_COST)
+            else:
+                unit = self._apply("vector.power({}, {})", unit, self.name(exponent), cost=_POWER_COST)
+            factors[unit] += count
+        return factors
+
+    def _product(self, factors: Counter[str]) -> str:
+        return self._fold("{} * {}", [self._whole_power(*factor) for factor in factors.items()] or ["1.0"])
+
+    def _sum(self, terms: list[Counter[str]]) -> str:
+        """Horner's rule in several variables: the factor that most terms share is taken out first."""
+        parts = []
+        while terms:
+            shared = Counter(unit for term in terms for unit in term if unit in self._varying).most_common(1)
+            if not shared or shared[0][1] < 2:
+                break
+            having = [term for term in terms if shared[0][0] in term]
+            terms = [term for term in terms if shared[0][0] not in term]
+            common = reduce(and_, having)
+            parts.append(self._product(common + Counter([self._sum([term - common for term in having])])))
+        return self._fold("{} + {}", parts + [self._product(term) for term in terms])
 
     def _whole_power(self, unit: str, count: int) -> str:
         if count == 1:

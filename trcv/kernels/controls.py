@@ -6,9 +6,11 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from trcv.kernels.intrinsics import call_block, choose
+from trcv.kernels.intrinsics import call_block, choose, row_of_floats
 from trcv.kernels.jit import LANES, OPTIONS, inlined
-from trcv.kernels.rows import BasisRows, TermRows, combine_rows, fill_basis, fill_terms
+from trcv.kernels.memory import borrow_rows
+from trcv.kernels.row_algebra import combine_by_table, combine_rows
+from trcv.kernels.rows import BasisRows, TermRows, fill_basis, fill_terms
 
 
 class Calls(NamedTuple):
@@ -33,7 +35,7 @@ class TableControl(NamedTuple):
 
     basis: BasisRows
     numbering: np.ndarray  # see Outcomes.numbering
-    table: np.ndarray  # (steps, outcomes, Q)
+    table: np.ndarray  # (steps, outcomes, Q padded to TABLE_WIDTH)
 
 
 class StencilControl(NamedTuple):
@@ -57,26 +59,16 @@ class Scratch(NamedTuple):
     terms: np.ndarray
     moved: np.ndarray
     readings: np.ndarray
-    total: np.ndarray
 
 
 def scratch_for(control: Control | None, dimension: int) -> Scratch:
-    basis = terms = readings = 0
-    if control is not None:
-        basis = 1 + len(control.basis.sources) + len(control.basis.products)
-    if isinstance(control, TermControl | StencilControl):
-        terms = len(control.limits)
-    if isinstance(control, StencilControl):
-        readings = len(control.points)
-    return Scratch(*(aligned((rows, LANES)) for rows in (basis, terms, dimension + 1, readings)), aligned((LANES,)))
-
-
-def aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros that start on a cache line. NumPy aligns to 16 bytes, which splits every other vector load."""
-    size = int(np.prod(shape))
-    room = np.zeros(size + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + size].reshape(shape)
+    basis = 0 if control is None else 1 + len(control.basis.sources) + len(control.basis.products)
+    terms = len(control.limits) if isinstance(control, TermControl | StencilControl) else 0
+    readings = len(control.points) if isinstance(control, StencilControl) else 0
+    padded = control.table.shape[2] if isinstance(control, TableControl) else basis
+    scratch = Scratch(*borrow_rows("scratch", padded, terms, dimension + 1, readings))
+    scratch.basis[basis:] = 0
+    return scratch
 
 
 @inlined
@@ -97,7 +89,7 @@ def _add_terms(
     scratch: Scratch,
     out: np.ndarray,
 ) -> None:
-    values, total = scratch.terms, scratch.total
+    values, total = scratch.terms, row_of_floats()
     fill_terms(terms, outcome, values)
     for term in range(weights.shape[0]):
         combine_rows(weights[term], rows, total)
@@ -126,23 +118,14 @@ def _add_by_term(
 def _add_by_table(
     control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
-    rows, number, table = scratch.basis, scratch.total, control.table[step]
+    rows, numbers, share = scratch.basis, row_of_floats(), row_of_floats()
     basis_at(calls, control.basis, step, state, rows)
-    combine_rows(control.numbering, outcome, number)
-    middle = table.shape[0] / 2
-    for lane in range(0, LANES, 4):  # four independent sums hide the latency of each
-        first, second = np.uint32(number[lane] + middle), np.uint32(number[lane + 1] + middle)
-        third, fourth = np.uint32(number[lane + 2] + middle), np.uint32(number[lane + 3] + middle)
-        a = b = c = d = 0.0
-        for row in range(rows.shape[0]):
-            a += table[first, row] * rows[row, lane]
-            b += table[second, row] * rows[row, lane + 1]
-            c += table[third, row] * rows[row, lane + 2]
-            d += table[fourth, row] * rows[row, lane + 3]
-        out[lane] += a
-        out[lane + 1] += b
-        out[lane + 2] += c
-        out[lane + 3] += d
+    combine_rows(control.numbering, outcome, numbers)
+    for lane in range(LANES):
+        numbers[lane] += control.table.shape[1] / 2
+    combine_by_table(control.table[step], numbers, rows, share)
+    for lane in range(LANES):
+        out[lane] += share[lane]
 
 
 def _add_by_stencil(

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from trcv.kernels.intrinsics import choose
+from trcv.kernels.intrinsics import choose, row_of_floats, row_of_words
 from trcv.kernels.jit import LANES, inlined, kernel
 from trcv.kernels.vector_math import normal_quantile
 
@@ -27,8 +27,8 @@ def lane_generators(seeds: np.random.SeedSequence) -> np.ndarray:
     return generators
 
 
-@kernel
-def next_words(generators: np.ndarray, words: np.ndarray) -> None:
+@inlined
+def _next_words(generators: np.ndarray, words: np.ndarray) -> None:
     for lane in range(LANES):
         a, b, c, count = generators[0, lane], generators[1, lane], generators[2, lane], generators[3, lane]
         word = a + b + count
@@ -42,13 +42,13 @@ def next_words(generators: np.ndarray, words: np.ndarray) -> None:
 @kernel
 def draw_discrete(generators: np.ndarray, noise: np.ndarray, three_point_rows: int) -> None:
     """The first rows are 0 or ±√3, with chances 2/3 and 1/6; the others are ±1."""
-    words = np.empty(LANES, np.int64)
+    words = row_of_words()
     left = 0
     for block in range(noise.shape[0]):
         for step in range(noise.shape[1]):
             for row in range(noise.shape[2]):
                 if left == 0:
-                    next_words(generators, words)
+                    _next_words(generators, words)
                     left = _DIGITS_PER_WORD
                 left -= 1
                 size, below, above = (_ROOT3, 1, 4) if row < three_point_rows else (1.0, 3, 2)
@@ -58,7 +58,7 @@ def draw_discrete(generators: np.ndarray, noise: np.ndarray, three_point_rows: i
                     noise[block, step, row, lane] = choose(face < below, -size, choose(face > above, size, 0.0))
 
 
-@kernel
+@inlined
 def _fill_row(words: np.ndarray, gaussian: bool, row: np.ndarray) -> None:
     """Normals or signs from the low 32 bits of the words."""
     if gaussian:
@@ -72,36 +72,32 @@ def _fill_row(words: np.ndarray, gaussian: bool, row: np.ndarray) -> None:
 @kernel
 def draw_gaussian(generators: np.ndarray, noise: np.ndarray, noises: int) -> None:
     """The first ``noises`` rows are standard normal; the others are ±1."""
-    words = np.empty(LANES, np.int64)
+    words = row_of_words()
     for block in range(noise.shape[0]):
         for step in range(noise.shape[1]):
             for row in range(noise.shape[2]):
-                next_words(generators, words)
+                _next_words(generators, words)
                 _fill_row(words, row < noises, noise[block, step, row])
 
 
 @kernel
-def scramble(directions: np.ndarray, randomness: np.ndarray) -> np.ndarray:
-    """Matoušek's linear scramble: each coordinate's digits times a random unit triangular matrix."""
-    scrambled = np.zeros_like(directions)
+def scramble(directions: np.ndarray, randomness: np.ndarray, scrambled: np.ndarray) -> None:
+    """Matoušek's linear scramble, into zeros: each coordinate's digits times a random unit triangular matrix."""
     for coordinate in range(directions.shape[0]):
         for digit in range(32):
             column = (1 << digit) | (randomness[coordinate, digit] & ((1 << digit) - 1))
             for place in range(directions.shape[1]):
                 scrambled[coordinate, place] ^= column & -((directions[coordinate, place] >> digit) & 1)
-    return scrambled
 
 
 @kernel
-def first_sobol_words(directions: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+def first_sobol_words(directions: np.ndarray, shifts: np.ndarray, words: np.ndarray) -> None:
     """The first LANES points, as (coordinates, LANES). Any later block of points is these XOR one word."""
-    words = np.empty((directions.shape[0], LANES), np.uint32)
     for coordinate in range(directions.shape[0]):
         words[coordinate, 0] = shifts[coordinate]
         for place in range(_LANE_BITS):
             for lane in range(1 << place):
                 words[coordinate, lane + (1 << place)] = words[coordinate, lane] ^ directions[coordinate, place]
-    return words
 
 
 @inlined
@@ -131,7 +127,7 @@ def draw_sobol(
     ``start``, is split at ``middle`` by one new normal.
     """
     steps, rows = noise.shape[1], noise.shape[2]
-    words, fresh = np.empty(LANES, np.int64), np.empty(LANES)
+    words, fresh = row_of_words(), row_of_floats()
     for block in range(noise.shape[0]):
         coordinate = 0
         for gaussian in (True, False):
@@ -143,7 +139,7 @@ def draw_sobol(
                     if coordinate < directions.shape[0]:
                         _sobol_words(directions, first, coordinate, first_block + block, words)
                     else:
-                        next_words(generators, words)
+                        _next_words(generators, words)
                     coordinate += 1
                     _fill_row(words, gaussian, fresh)
                     if node == 0 or not gaussian:

@@ -1,36 +1,18 @@
 """A problem and a scheme, ready to run: NumPy arrays in, NumPy arrays out."""
 
-import math
-import threading
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from trcv.kernels import loops
-from trcv.kernels.controls import Calls, Control, aligned, scratch_for
+from trcv.kernels.controls import Calls, Control, scratch_for
 from trcv.kernels.jit import LANES, compiling
+from trcv.kernels.memory import borrow
 from trcv.kernels.program import program_for
-from trcv.kernels.rows import BasisRows
+from trcv.kernels.rows import BasisRows, TermRows
 from trcv.problems import Problem
 from trcv.schemes import Scheme
-
-_rooms = threading.local()
-_LARGEST_KEPT = 2**21
-
-
-def borrow(purpose: str, shape: tuple[int, ...]) -> np.ndarray:
-    """An array that this thread may use until it borrows for the same purpose again.
-
-    Fresh memory has to be mapped page by page, which costs more than simulating a path into it.
-    """
-    size = math.prod(shape)
-    room = vars(_rooms).get(purpose)
-    if room is None or room.size < size:
-        room = aligned((size,))
-        if size <= _LARGEST_KEPT:
-            vars(_rooms)[purpose] = room
-    return room[:size].reshape(shape)
 
 
 class Engine:
@@ -58,37 +40,33 @@ class Engine:
         self, states: np.ndarray, noise: np.ndarray, step: int, steps: int, out: np.ndarray | None = None
     ) -> np.ndarray:
         """Take step number ``step``, counted from 0, of ``steps``."""
-        dt = self.problem.horizon / steps
-        states, noise = _plain(states), _plain(noise)
-        moved = np.empty_like(states) if out is None else out
-        return self._run(
-            lambda calls: loops.call_on_columns(calls.step, calls.numbers, step * dt, dt, states, noise, moved), moved
-        )
+        dt, moved = self.problem.horizon / steps, np.empty(states.shape) if out is None else out
+        arrays = _plain(states), _plain(noise), self._blocks(len(states)), moved
+        return self._run(lambda calls: loops.call_on_columns(calls.step, calls.numbers, step * dt, dt, *arrays), moved)
 
     def payoff(self, states: np.ndarray) -> np.ndarray:
-        states = _plain(states)
         out = np.empty((1, states.shape[1]))
-        return self._run(
-            lambda calls: loops.call_on_columns(calls.payoff, calls.numbers, 0.0, 0.0, states, states[:0], out), out
-        )[0]
+        arrays = _plain(states), np.empty((0, 0)), self._blocks(1), out
+        return self._run(lambda calls: loops.call_on_columns(calls.payoff, calls.numbers, 0.0, 0.0, *arrays), out)[0]
 
     def basis(self, basis: BasisRows, step: int, states: np.ndarray, out: np.ndarray) -> np.ndarray:
         """Fill ``out`` with ψ(states), a row a function."""
-        self._run(
-            lambda calls: loops.basis_on_columns(calls, basis, step, _plain(states), out), out[: basis.linear + 1]
-        )
+        arrays = _plain(states), self._blocks(len(out)), out
+        self._run(lambda calls: loops.basis_on_columns(calls, basis, step, *arrays), out[basis.linear])
+        return out
+
+    def terms(self, terms: TermRows, noise: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """Fill ``out`` with H_k(noise), a row a term."""
+        loops.terms_on_columns(terms, _plain(noise), self._blocks(len(out)), out)
         return out
 
     def control_share(
         self, control: Control, states: np.ndarray, noise: np.ndarray, step: int, steps: int
     ) -> np.ndarray:
         """One step's share of the control variate."""
-        dt, scratch = self.problem.horizon / steps, scratch_for(control, len(self.start))
-        states, noise = _plain(states), _plain(noise)
-        out = np.empty((1, states.shape[1]))
-        return self._run(
-            lambda calls: loops.control_on_columns(calls, control, step, dt, states, noise, scratch, out), out
-        )[0]
+        dt, out = self.problem.horizon / steps, np.empty((1, states.shape[1]))
+        arrays = _plain(states), _plain(noise), scratch_for(control, len(self.start)), self._blocks(1), out
+        return self._run(lambda calls: loops.control_on_columns(calls, control, step, dt, *arrays), out)[0]
 
     def walk(self, noise: np.ndarray, control: Control | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The payoff f and the control variate M of whole paths, as (2, paths); and where the last block ended."""
@@ -101,6 +79,9 @@ class Engine:
             loops.walk(calls, self.start, dt, noise, control, scratch, states, out[0], out[1])
 
         return self._run(run, out).reshape(2, -1), states[noise.shape[1] % 2, :dimension].copy()
+
+    def _blocks(self, results: int) -> loops.Blocks:
+        return loops.blocks_for(len(self.start), self.outcomes.rows, results)
 
     def _run(self, loop: Callable[[Calls], None], out: np.ndarray) -> np.ndarray:
         loop(self.calls)

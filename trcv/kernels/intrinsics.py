@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
+
+from trcv.kernels.jit import LANES
 
 _DOUBLE = ir.DoubleType()
 _POINTER = types.CPointer(types.float64)
@@ -56,6 +60,24 @@ def polynomial(coefficients: list[float]) -> Callable[[float], float]:
         return _fused(builder, "llvm.fmuladd", halves[0], values[0], halves[1])
 
     return intrinsic(lambda _, x: (types.float64(types.float64), emit))
+
+
+def _row_on_stack(kind: types.Type) -> Callable[[], np.ndarray]:
+    row_type = types.Array(kind, 1, "C")
+
+    def emit(context: Any, builder: ir.IRBuilder, *_: Any) -> ir.Value:
+        data = cgutils.alloca_once(builder, context.get_data_type(kind), LANES)
+        data.align = 64
+        row = context.make_array(row_type)(context, builder)
+        length, stride = (context.get_constant(types.intp, value) for value in (LANES, 8))
+        context.populate_array(row, data=data, shape=[length], strides=[stride], itemsize=stride, meminfo=None)
+        return row._getvalue()
+
+    return intrinsic(lambda _: (row_type(), emit))
+
+
+# A row of LANES numbers that lasts until the function returns. LLVM knows that it overlaps nothing.
+row_of_floats, row_of_words = _row_on_stack(types.float64), _row_on_stack(types.int64)
 
 
 @intrinsic

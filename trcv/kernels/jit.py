@@ -22,7 +22,8 @@ LANES = 64
 
 # Only contraction to fused multiply-adds. The other fast-math flags would remove the checks for NaN and
 # infinity, and undo the rounding tricks in vector_math.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+# Without Numba's memory runtime, taking a row of an array costs no atomic reference count.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 # Windows counts a thread's CPU time in ticks of 16 ms, which is longer than many runs.
 clock = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -58,7 +59,7 @@ def caching() -> Iterator[None]:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """A loop that Python calls. It releases the GIL, so a pool of threads uses every core."""
+    """A loop that Python calls. It releases the GIL, so a pool of threads uses every core. It cannot allocate."""
     with caching():
         return numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
 

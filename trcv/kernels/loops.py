@@ -1,10 +1,13 @@
 """The loops that Python calls. They are the same for every problem, so they are compiled once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from trcv.kernels.controls import Calls, Control, Scratch, add_control, basis_at
-from trcv.kernels.intrinsics import call_block
+from trcv.kernels.intrinsics import call_block, row_of_floats
 from trcv.kernels.jit import LANES, kernel
+from trcv.kernels.memory import borrow_rows
 from trcv.kernels.rows import BasisRows, TermRows, fill_terms, load_columns, store_columns
 
 
@@ -36,35 +39,52 @@ def walk(
 # The loops below take plain arrays with one column a path, for code that works a step at a time.
 
 
+class Blocks(NamedTuple):
+    """Where one block of the columns is copied to, and its result from."""
+
+    state: np.ndarray  # with a spare row for the payoff
+    outcome: np.ndarray
+    result: np.ndarray
+
+
+def blocks_for(dimension: int, rows: int, results: int) -> Blocks:
+    return Blocks(*borrow_rows("blocks", dimension + 1, rows, results))
+
+
 @kernel
 def call_on_columns(
-    address: int, numbers: np.ndarray, time: float, dt: float, states: np.ndarray, noise: np.ndarray, out: np.ndarray
+    address: int,
+    numbers: np.ndarray,
+    time: float,
+    dt: float,
+    states: np.ndarray,
+    noise: np.ndarray,
+    blocks: Blocks,
+    out: np.ndarray,
 ) -> None:
-    state, outcome = np.zeros((states.shape[0], LANES)), np.zeros((noise.shape[0], LANES))
-    result = np.zeros((out.shape[0], LANES))
     for first in range(0, states.shape[1], LANES):
-        load_columns(states, first, state)
-        load_columns(noise, first, outcome)
-        call_block(address, numbers, time, dt, state, outcome, result)
-        store_columns(result, first, out)
+        load_columns(states, first, blocks.state)
+        load_columns(noise, first, blocks.outcome)
+        call_block(address, numbers, time, dt, blocks.state, blocks.outcome, blocks.result)
+        store_columns(blocks.result, first, out)
 
 
 @kernel
-def basis_on_columns(calls: Calls, basis: BasisRows, step: int, states: np.ndarray, out: np.ndarray) -> None:
-    state, rows = np.zeros((states.shape[0] + 1, LANES)), np.zeros((out.shape[0], LANES))
+def basis_on_columns(
+    calls: Calls, basis: BasisRows, step: int, states: np.ndarray, blocks: Blocks, out: np.ndarray
+) -> None:
     for first in range(0, states.shape[1], LANES):
-        load_columns(states, first, state)
-        basis_at(calls, basis, step, state, rows)
-        store_columns(rows, first, out)
+        load_columns(states, first, blocks.state)
+        basis_at(calls, basis, step, blocks.state, blocks.result)
+        store_columns(blocks.result, first, out)
 
 
 @kernel
-def terms_on_columns(terms: TermRows, noise: np.ndarray, out: np.ndarray) -> None:
-    outcome, rows = np.zeros((noise.shape[0], LANES)), np.zeros((out.shape[0], LANES))
+def terms_on_columns(terms: TermRows, noise: np.ndarray, blocks: Blocks, out: np.ndarray) -> None:
     for first in range(0, noise.shape[1], LANES):
-        load_columns(noise, first, outcome)
-        fill_terms(terms, outcome, rows)
-        store_columns(rows, first, out)
+        load_columns(noise, first, blocks.outcome)
+        fill_terms(terms, blocks.outcome, blocks.result)
+        store_columns(blocks.result, first, out)
 
 
 @kernel
@@ -76,15 +96,16 @@ def control_on_columns(
     states: np.ndarray,
     noise: np.ndarray,
     scratch: Scratch,
+    blocks: Blocks,
     out: np.ndarray,
 ) -> None:
-    state, outcome = np.zeros((states.shape[0] + 1, LANES)), np.zeros((noise.shape[0], LANES))
     for first in range(0, states.shape[1], LANES):
-        load_columns(states, first, state)
-        load_columns(noise, first, outcome)
-        share = np.zeros((1, LANES))
-        add_control(control, calls, step, dt, state, outcome, scratch, share[0])
-        store_columns(share, first, out)
+        load_columns(states, first, blocks.state)
+        load_columns(noise, first, blocks.outcome)
+        for lane in range(LANES):
+            blocks.result[0, lane] = 0.0
+        add_control(control, calls, step, dt, blocks.state, blocks.outcome, scratch, blocks.result[0])
+        store_columns(blocks.result, first, out)
 
 
 @kernel
@@ -97,29 +118,26 @@ def add_by_group(groups: np.ndarray, weights: np.ndarray, rows: np.ndarray, sums
 
 
 @kernel
-def centred_sums(rows: np.ndarray) -> np.ndarray:
+def centred_sums(rows: np.ndarray, out: np.ndarray) -> None:
     """Each row's mean, and its sums of deviations to the powers 2, 3 and 4. A constant row gives exact zeros."""
     count = rows.shape[1]
-    result, sums = np.zeros((4, rows.shape[0])), np.empty((4, LANES))
+    firsts, squares, cubes, fourths = row_of_floats(), row_of_floats(), row_of_floats(), row_of_floats()
     for row in range(rows.shape[0]):
-        centre = rows[row, 0]
+        out[0, row] = rows[row, 0]
         for _ in range(2):  # the first pass finds the mean, and the second sums about it
-            for power in range(4):
-                result[power, row] = 0.0
-                for lane in range(LANES):
-                    sums[power, lane] = 0.0
+            centre = out[0, row]
+            for lane in range(LANES):
+                firsts[lane] = squares[lane] = cubes[lane] = fourths[lane] = 0.0
             for first in range(0, count, LANES):
-                values = rows[row, first:]
-                for lane in range(min(LANES, count - first)):
+                values = rows[row, first : first + LANES]
+                for lane in range(len(values)):
                     deviation = values[lane] - centre
                     square = deviation * deviation
-                    sums[0, lane] += deviation
-                    sums[1, lane] += square
-                    sums[2, lane] += square * deviation
-                    sums[3, lane] += square * square
+                    firsts[lane] += deviation
+                    squares[lane] += square
+                    cubes[lane] += square * deviation
+                    fourths[lane] += square * square
+            a = b = c = d = 0.0
             for lane in range(LANES):
-                for power in range(4):
-                    result[power, row] += sums[power, lane]
-            centre += result[0, row] / count
-        result[0, row] = centre
-    return result
+                a, b, c, d = a + firsts[lane], b + squares[lane], c + cubes[lane], d + fourths[lane]
+            out[0, row], out[1, row], out[2, row], out[3, row] = centre + a / count, b, c, d

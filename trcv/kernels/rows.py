@@ -7,6 +7,7 @@ import numpy as np
 
 from trcv.kernels.intrinsics import choose
 from trcv.kernels.jit import LANES, inlined
+from trcv.kernels.row_algebra import multiply_rows
 
 _ROOT_HALF = math.sqrt(0.5)
 
@@ -34,11 +35,9 @@ class TermRows(NamedTuple):
 
 
 @inlined
-def _multiply_rows(products: np.ndarray, first: int, rows: np.ndarray) -> None:
+def _fill_products(products: np.ndarray, first: int, rows: np.ndarray) -> None:
     for place in range(products.shape[0]):
-        left, right = products[place, 0], products[place, 1]
-        for lane in range(LANES):
-            rows[first + place, lane] = rows[left, lane] * rows[right, lane]
+        multiply_rows(rows[products[place, 0]], rows[products[place, 1]], rows[first + place])
 
 
 @inlined
@@ -54,7 +53,7 @@ def fill_basis(basis: BasisRows, step: int, state: np.ndarray, rows: np.ndarray)
         else:
             for lane in range(LANES):
                 rows[1 + place, lane] = choose(state[source, lane] > centre, 1.0, 0.0)
-    _multiply_rows(basis.products, 1 + basis.sources.shape[0], rows)
+    _fill_products(basis.products, 1 + basis.sources.shape[0], rows)
 
 
 @inlined
@@ -64,29 +63,7 @@ def fill_terms(terms: TermRows, outcome: np.ndarray, rows: np.ndarray) -> None:
         for lane in range(LANES):
             y = outcome[source, lane]
             rows[place, lane] = choose(squared, (y * y - 1) * _ROOT_HALF, y)
-    _multiply_rows(terms.products, terms.simple.shape[0], rows)
-
-
-@inlined
-def combine_rows(weights: np.ndarray, rows: np.ndarray, total: np.ndarray) -> None:
-    """total = weights · rows. Four rows a pass keep the sum in registers."""
-    count = weights.shape[0]
-    for lane in range(LANES):
-        total[lane] = 0.0
-    for row in range(0, count - 3, 4):
-        a, b, c, d = weights[row], weights[row + 1], weights[row + 2], weights[row + 3]
-        for lane in range(LANES):
-            total[lane] = (
-                total[lane]
-                + a * rows[row, lane]
-                + b * rows[row + 1, lane]
-                + c * rows[row + 2, lane]
-                + d * rows[row + 3, lane]
-            )
-    for row in range(count - count % 4, count):
-        a = weights[row]
-        for lane in range(LANES):
-            total[lane] += a * rows[row, lane]
+    _fill_products(terms.products, terms.simple.shape[0], rows)
 
 
 @inlined

@@ -1,13 +1,15 @@
 """Elementary functions without branches or calls, so that a loop over lanes vectorises. libm's would stop that.
 
-Each is good to a few units in the last place, and passes NaN on.
+Each is good to a few units in the last place (cos: in that of 1), and passes NaN on.
 """
 
 import math
+from collections.abc import Callable
 from decimal import Decimal
 from statistics import NormalDist
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from trcv.kernels.intrinsics import bits_of, choose, float_from, fma, polynomial
 from trcv.kernels.jit import inlined
@@ -24,30 +26,40 @@ _LOG2 = math.log(2)
 _LOG2_REST = float(Decimal(2).ln() - Decimal(_LOG2))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
-_sine_series = polynomial([(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 11)])
-_exponential_series = polynomial([1 / math.factorial(k) for k in range(14)])
-_artanh_series = polynomial([2 / (2 * k + 1) for k in range(10)])
+
+def _series(coefficients: list[float], kept: int, low: float, high: float) -> Callable[[float], float]:
+    """A Taylor series, shortened by dropping its last Chebyshev terms on an interval, which loses far less."""
+    taylor = Polynomial(coefficients)
+    chebyshev = taylor.convert([low, high], Chebyshev)
+    chebyshev.coef[:kept] = 0
+    return polynomial(list((taylor - chebyshev.convert(kind=Polynomial)).coef[:kept]))
+
+
+_sine_series = _series([(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 13)], 8, 0, (math.pi / 2) ** 2)
+_cosine_series = _series([(-1) ** k / math.factorial(2 * k) for k in range(1, 13)], 8, 0, (math.pi / 2) ** 2)
+_exponential_series = _series([1 / math.factorial(k) for k in range(1, 17)], 11, -_LOG2 / 2, _LOG2 / 2)
+_artanh_series = _series([2 / (2 * k + 1) for k in range(1, 14)], 7, 0, 0.0295)
 
 
 @inlined
-def _sine_past(x: float, half_turns: float, rounded: float) -> float:
-    """± sin(x − half_turns·π), negative when the integer in ``rounded`` is odd."""
-    rest = fma(-half_turns, _PI_REST, fma(-half_turns, math.pi, x))
-    square = rest * rest
-    sine = rest + rest * square * _sine_series(square)
-    return choose(abs(x) < LARGEST_ANGLE, float_from(bits_of(sine) ^ (bits_of(rounded) << 63)), math.nan)
+def _half_turns(x: float) -> tuple[float, int]:
+    """x less the nearest multiple of π, and a sign bit that is set if the multiple is odd. LLVM shares this."""
+    rounded = x * (1 / math.pi) + _ROUNDER
+    count = rounded - _ROUNDER
+    rest = fma(-count, _PI_REST, fma(-count, math.pi, x))
+    return choose(abs(x) < LARGEST_ANGLE, rest, math.nan), bits_of(rounded) << 63
 
 
 @inlined
 def sin(x: float) -> float:
-    rounded = x * (1 / math.pi) + _ROUNDER
-    return _sine_past(x, rounded - _ROUNDER, rounded)
+    rest, flip = _half_turns(x)
+    return float_from(bits_of(rest + rest * (rest * rest) * _sine_series(rest * rest)) ^ flip)
 
 
 @inlined
 def cos(x: float) -> float:
-    rounded = (x * (1 / math.pi) + 0.5) + _ROUNDER
-    return _sine_past(x, (rounded - _ROUNDER) - 0.5, rounded)
+    rest, flip = _half_turns(x)
+    return float_from(bits_of(1 + (rest * rest) * _cosine_series(rest * rest)) ^ flip)
 
 
 @inlined
@@ -58,7 +70,7 @@ def exp(x: float) -> float:
     # The power of two is applied in two halves, so that overflow and underflow come out right.
     first = doublings * 0.5 + _ROUNDER
     second = (doublings - (first - _ROUNDER)) + _ROUNDER
-    return _exponential_series(rest) * _two_to(first) * _two_to(second)
+    return (1 + rest * _exponential_series(rest)) * _two_to(first) * _two_to(second)
 
 
 @inlined
@@ -73,7 +85,7 @@ def _log_of_normal_float(x: float) -> float:
     mantissa = float_from(bits_of(x) - ((biased - 1023) << 52))
     exponent = float_from(bits_of(_ROUNDER) + biased) - (_ROUNDER + 1023)
     ratio = (mantissa - 1) / (mantissa + 1)
-    return exponent * _LOG2 + ratio * _artanh_series(ratio * ratio)
+    return exponent * _LOG2 + ratio * (2 + (ratio * ratio) * _artanh_series(ratio * ratio))
 
 
 @inlined
@@ -106,28 +118,29 @@ def sign(x: float) -> float:
     return choose(x > 0, 1.0, choose(x < 0, -1.0, x))
 
 
-def _fit_quantile(degree: int) -> tuple[float, list[float]]:
-    """Φ⁻¹((1 + u)/2) / u as a polynomial in s − middle, where s = √(shift − log(1 − u²)); it is nearly linear in s."""
-
-    def ratio(s: float) -> float:
-        product = math.exp(_QUANTILE_SHIFT - s * s)
-        u = math.sqrt(1 - product)
-        return -NormalDist().inv_cdf(product / (2 * (1 + u))) / u
-
-    low, high = math.sqrt(_QUANTILE_SHIFT), math.sqrt(_QUANTILE_SHIFT + 31 * _LOG2)
-    half = (high - low) / 2
-    series = np.polynomial.Chebyshev.interpolate(np.vectorize(lambda s: ratio(low + half + s)), degree, [-half, half])
-    return low + half, list(series.convert(kind=np.polynomial.Polynomial).coef)
+def _quantile_table() -> np.ndarray:
+    """Quadratics in r for Φ⁻¹(r / 2^32), one for each 64th of each octave of r from 1/2 to 2^31."""
+    starts = (2.0 ** np.arange(-1, 31)[:, None] * (1 + np.arange(64) / 64)).ravel()
+    widths = np.repeat(2.0 ** np.arange(-1, 31) / 64, 64)
+    a, b, c = (starts + widths * (1 + math.cos(k * math.pi / 6)) / 2 for k in (1, 3, 5))  # Chebyshev nodes
+    at_a, at_b, at_c = np.vectorize(NormalDist().inv_cdf)(np.array([a, b, c]) / 2**32)
+    slope = (at_b - at_a) / (b - a)
+    curvature = ((at_c - at_b) / (c - b) - slope) / (c - a)
+    return np.column_stack([at_a - slope * a + curvature * a * b, slope - curvature * (a + b), curvature])
 
 
-_QUANTILE_SHIFT = 1.0
-_QUANTILE_MIDDLE, _quantile_coefficients = _fit_quantile(degree=19)
-_quantile_series = polynomial(_quantile_coefficients)
+_QUANTILES = _quantile_table()
+_FIRST_QUANTILE_ROW = int(np.float64(0.5).view(np.int64)) >> 46
 
 
 @inlined
 def normal_quantile(word: int) -> float:
-    """The standard normal quantile of (word + ½) / 2^32, for a word of 32 bits, to about 1e-8."""
-    u = (float_from(bits_of(_ROUNDER) + np.int64(word)) - (_ROUNDER + 2.0**31) + 0.5) * 2.0**-31
-    s = math.sqrt(_QUANTILE_SHIFT - _log_of_normal_float((1 - u) * (1 + u)))
-    return u * _quantile_series(s - _QUANTILE_MIDDLE)
+    """The standard normal quantile of (word + ½) / 2^32, for a word of 32 bits, to 3e-8.
+
+    The exponent and first six bits of a float pick the row of the table, which is three times as fast as a logarithm.
+    """
+    upper = np.int64(word) >> 31
+    rank = float_from(bits_of(_ROUNDER) + ((np.int64(word) ^ -upper) & (2**31 - 1))) - _ROUNDER + 0.5
+    row = np.uint64((bits_of(rank) >> 46) - _FIRST_QUANTILE_ROW)
+    lower_tail = _QUANTILES[row, 0] + rank * (_QUANTILES[row, 1] + rank * _QUANTILES[row, 2])
+    return float_from(bits_of(lower_tail) ^ (upper << 63))

@@ -44,7 +44,7 @@ def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
     increments = list(cholesky * sympy.Matrix(outcome[:noises]))
     root = sympy.sqrt(STEP_SIZE)
     euler = tuple(
-        drift * STEP_SIZE + root * sympy.Add(*(entry * w for entry, w in zip(row, increments, strict=True)))
+        drift * STEP_SIZE + sympy.Add(*(root * entry * w for entry, w in zip(row, increments, strict=True)))
         for drift, row in zip(dynamics.drift, dynamics.diffusion, strict=True)
     )
     if scheme is EULER:
@@ -89,20 +89,18 @@ def _double_integrals(
         parts.append(_tidy(symmetric) * (increments[a] * increments[b] - dynamics.correlation[a][b]))
         if (a, b) in areas:
             parts.append(_tidy(forward - backward) * areas[a, b])
-    return STEP_SIZE / 2 * sympy.Add(*parts)
+    return sympy.Add(*(STEP_SIZE / 2 * part for part in parts))
 
 
 def _time_integrals(
     operators: Operators, drift: sympy.Expr, row: tuple[sympy.Expr, ...], increments: list[sympy.Expr]
 ) -> sympy.Expr:
     """½ Δ^(3/2) Σ (L^0 σ^a + L^a μ) y^a + ½ Δ² L^0 μ."""
-    mixed = sympy.Add(
-        *(
-            _tidy(operators.generator(entry) + operators.along_noise(a, drift)) * increments[a]
-            for a, entry in enumerate(row)
-        )
-    )
-    return STEP_SIZE ** sympy.Rational(3, 2) / 2 * mixed + STEP_SIZE**2 / 2 * _tidy(operators.generator(drift))
+    weighted = [(operators.generator(drift), STEP_SIZE**2 / 2)] + [
+        (operators.generator(entry) + operators.along_noise(a, drift), increments[a] * sympy.sqrt(STEP_SIZE) ** 3 / 2)
+        for a, entry in enumerate(row)
+    ]
+    return sympy.Add(*(term * weight for formula, weight in weighted for term in sympy.Add.make_args(_tidy(formula))))
 
 
 def _tidy(formula: sympy.Expr) -> sympy.Expr:

@@ -17,6 +17,7 @@ from trcv.estimators.paths import Paths, simulate
 from trcv.estimators.work import Work
 from trcv.kernels.controls import Control, TableControl, TermControl
 from trcv.kernels.engine import Engine
+from trcv.kernels.row_algebra import TABLE_WIDTH
 from trcv.kernels.rows import BasisRows, TermRows
 from trcv.schemes import Term, count_terms, list_terms
 
@@ -116,9 +117,9 @@ class ControlVariate(ABC):
         steps, outcomes = len(coefficients), self.engine.outcomes
         if not self.tabulates(steps):
             return TermControl(basis, self.term_rows, coefficients, self.limits(steps))
-        table = np.zeros((steps, outcomes.count, self.basis.size))
+        table = np.zeros((steps, outcomes.count, -(-self.basis.size // TABLE_WIDTH) * TABLE_WIDTH))
         for step in range(steps):
-            table[step, self.term_numbers] = coefficients[step]
+            table[step, self.term_numbers, : self.basis.size] = coefficients[step]
             table[step] = outcomes.sum_by_outcome(table[step])
         return TableControl(basis, outcomes.numbering(), table)
 

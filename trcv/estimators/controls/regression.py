@@ -11,7 +11,7 @@ from trcv.estimators.paths import simulate
 from trcv.estimators.work import Work
 from trcv.kernels import loops
 from trcv.kernels.controls import Control
-from trcv.kernels.engine import borrow
+from trcv.kernels.memory import borrow
 
 
 class RegressionControl(ControlVariate):
@@ -42,8 +42,7 @@ class RegressionControl(ControlVariate):
                         numbers = (numbering @ batch.noise[step] + outcomes.count / 2).astype(np.int64)
                         loops.add_by_group(numbers, payoffs, rows, total[step, size:])
                     else:
-                        terms = borrow("terms", (responses, count))
-                        loops.terms_on_columns(self.term_rows, batch.noise[step], terms)
+                        terms = engine.terms(self.term_rows, batch.noise[step], borrow("terms", (responses, count)))
                         total[step, size:] += np.multiply(terms, payoffs, out=terms) @ rows.T
             return total, end - start
 

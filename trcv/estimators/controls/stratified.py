@@ -19,7 +19,7 @@ from trcv.estimators.failures import checked_advance, checked_payoff
 from trcv.estimators.noise import Noise
 from trcv.estimators.work import Work
 from trcv.kernels.controls import Control
-from trcv.kernels.engine import borrow
+from trcv.kernels.memory import borrow
 from trcv.kernels.rows import BasisRows
 
 _GROUPS_A_SOLVE = 1024

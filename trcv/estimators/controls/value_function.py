@@ -17,8 +17,8 @@ from trcv.estimators.noise import Noise
 from trcv.estimators.paths import Paths
 from trcv.estimators.work import Work
 from trcv.kernels.controls import Control, StencilControl
-from trcv.kernels.engine import borrow
 from trcv.kernels.jit import LANES
+from trcv.kernels.memory import borrow
 from trcv.schemes import Term, list_terms
 
 # Each term in two increments, or in a V, costs one more point. There are about m² of them, against 2m other points.
