@@ -42,7 +42,7 @@ def test_names(name, expected):
     ],
 )
 def test_a_formula_keeps_its_order_and_its_meaning(formula, expected):
-    assert typeset.payoff(scalar(formula)) == f"f = {expected}"
+    assert typeset.payoff(scalar(formula)) == rf"\begin{{aligned}} f &= {expected} \end{{aligned}}"
 
 
 def test_a_stratonovich_equation_beside_its_ito_form():
@@ -53,7 +53,7 @@ def test_a_stratonovich_equation_beside_its_ito_form():
 
 def test_the_covariance_counts_the_correlation():
     assert r"S^{2} V & \xi \rho S V" in typeset.covariance(preset("heston"))
-    assert typeset.covariance(scalar(diffusion=[1, 1], correlation=[[1, -1], [-1, 1]])).endswith("= 0")
+    assert "&= 0 " in typeset.covariance(scalar(diffusion=[1, 1], correlation=[[1, -1], [-1, 1]]))
 
 
 def test_the_motions_give_way_to_a_name_w():
@@ -63,6 +63,13 @@ def test_the_motions_give_way_to_a_name_w():
 @pytest.mark.parametrize("name", ["arctan", "ornstein-uhlenbeck", "basket"])
 def test_a_large_preset_takes_a_few_lines(name):
     problem = preset(name, dimension=10)
-    assert typeset.equations(problem).count(r"\\") <= 3
-    assert typeset.covariance(problem).count(r"\\") <= 15
-    assert typeset.equations(Problem.from_dict(problem.to_dict())).count(r"\\") >= 19
+    assert typeset.equations(problem).count("&=") <= 3
+    assert typeset.covariance(problem).count("&=") <= 15
+    assert typeset.equations(Problem.from_dict(problem.to_dict())).count("&=") >= 20
+
+
+def test_a_long_formula_is_broken_where_katex_allows_it():
+    terms = " + ".join(f"sin((x + {i})/(x - 1))" for i in range(12))
+    lines = typeset.payoff(scalar(f"exp(({terms})/2)")).split(r"\\")
+    assert len(lines) >= 6
+    assert all(line.count("{") == line.count("}") and line.count(r"\left") == line.count(r"\right") for line in lines)

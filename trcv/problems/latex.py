@@ -8,6 +8,9 @@ from trcv.problems.functions import FUNCTIONS
 from trcv.problems.names import GREEK
 from trcv.problems.parser import Node
 
+NEW_LINE = r" \\[3pt] "  # KaTeX lets the fractions of two lines touch
+LINE_WIDTH = 34  # in visible characters, roughly: what fits a phone
+
 
 def symbol(name: str) -> str:
     """A name with its Greek letters and its subscript: sigma_S, x1, λ₀."""
@@ -30,7 +33,31 @@ def number(text: str) -> str:
 
 
 def bracketed(text: str) -> str:
-    return rf"\left({text}\right)"
+    # A line cannot be broken between \left and \right.
+    return rf"\bigl({text}\bigr)" if width(text) > LINE_WIDTH / 2 else rf"\left({text}\right)"
+
+
+def width(text: str) -> int:
+    """Roughly how many characters wide ``text`` is set."""
+    bare = re.sub(r"\\(left|right|big[lr]|mathrm|mathopen|operatorname|text|frac|[,!])|[{}^_& ]", "", text)
+    letters = re.sub(r"\\(?!sin|cos|tan|exp|log|m[ai]|arc)[A-Za-z]+", "x", bare).replace("\\", "")
+    return len(letters) + len(re.findall("[+=-]", letters))  # these have space around them
+
+
+def wrapped(line: str) -> str:
+    """A line of an aligned block, broken before plus and minus signs where it is too wide."""
+    terms, depth = [""], 0
+    for piece in re.split(r"( [+-] )", line):
+        if depth == 0 and piece in (" + ", " - "):
+            terms.append("")
+        terms[-1] += piece
+        depth += len(re.findall(r"\{|\\left\b", piece)) - len(re.findall(r"\}|\\right\b", piece))
+    lines = terms[:1]
+    for term in terms[1:]:
+        if width(lines[-1] + term) > LINE_WIDTH:
+            lines.append(r"&\quad")
+        lines[-1] += term
+    return NEW_LINE.join(lines)
 
 
 def render(node: Node, symbols: Mapping[str, str]) -> str:
@@ -59,11 +86,9 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
     arguments = ", ".join(render(child, symbols) for child in node.children)
     if node.text == "sqrt":
         return rf"\sqrt{{{arguments}}}"
-    return (
-        rf"\left|{arguments}\right|"
-        if node.text == "abs"
-        else FUNCTIONS[node.text].latex + r"\!" + bracketed(arguments)
-    )
+    if node.text == "abs":
+        return rf"\left|{arguments}\right|"
+    return FUNCTIONS[node.text].latex + r"\mathopen{}" + bracketed(arguments)
 
 
 def factor(node: Node, symbols: Mapping[str, str]) -> str:
@@ -74,11 +99,7 @@ def factor(node: Node, symbols: Mapping[str, str]) -> str:
 
 def joined(terms: list[str]) -> str:
     """A sum of terms, each of which may begin with a minus sign."""
-    return terms[0] + "".join(f" {signed(term)}" for term in terms[1:])
-
-
-def signed(term: str) -> str:
-    return f"- {term[1:]}" if term.startswith("-") else f"+ {term}"
+    return terms[0] + "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in terms[1:])
 
 
 def _product(factors: tuple[Node, ...], symbols: Mapping[str, str]) -> str:
@@ -91,6 +112,8 @@ def _product(factors: tuple[Node, ...], symbols: Mapping[str, str]) -> str:
         top, bottom = (
             render(row[0], symbols) if len(row) == 1 else _product(tuple(row), symbols) for row in (above, below)
         )
+        if width(top) > LINE_WIDTH:  # nor can a fraction be broken
+            return rf"{sign}\frac{{1}}{{{bottom}}}{bracketed(top)}"
         return rf"{sign}\frac{{{top}}}{{{bottom}}}"
     text = factor(above[0], symbols)
     for node in above[1:]:

@@ -19,13 +19,12 @@ _LISTED_STATES = 2  # a preset with more is written with an index
 _MATRIX_SIZE = 3  # a larger matrix is written entry by entry
 _ENTRIES = 15  # and then no more than these
 _LONGEST = 400  # nodes of a derived formula
-_LINE_WIDTH = 60  # in visible characters, roughly
 
 
 def equations(problem: Problem) -> str:
     """The equations as they were typed, with the correlations, the initial state and the bounds."""
     if indexed := _indexed(problem):
-        return _aligned(indexed[0])
+        return _aligned(indexed[0], wrap=False)
     typed = _Typed(problem)
     lines = [typed.equation(i, typed.factor(f"state.{name}.drift")) for i, name in enumerate(problem.state_names)]
     return _aligned([*lines, *_listed(typed.correlations()), *typed.starts()])
@@ -33,7 +32,7 @@ def equations(problem: Problem) -> str:
 
 def payoff(problem: Problem) -> str:
     indexed = _indexed(problem)
-    return "f = " + (indexed[1] if indexed else _Typed(problem).formula("payoff"))
+    return _aligned(["f &= " + (indexed[1] if indexed else _Typed(problem).formula("payoff"))])
 
 
 def parameters(problem: Problem) -> str:
@@ -58,11 +57,15 @@ def ito_form(problem: Problem) -> str:
 
 def covariance(problem: Problem) -> str:
     """The instantaneous covariance of the states: σσᵀ, or σRσᵀ for motions with the correlation matrix R."""
-    name = r"\sigma R \sigma^{\top}" if problem.equations.correlation else r"\sigma\sigma^{\top}"
+    middle = " R " if problem.equations.correlation else ""
+    name = rf"\boldsymbol\sigma{middle}\boldsymbol\sigma^{{\top}}"  # bold, since σ is often a parameter
     states = range(problem.dimension)
     if problem.dimension <= _MATRIX_SIZE:
-        rows = r" \\ ".join(" & ".join(_covariance_entry(problem, i, j) for j in states) for i in states)
-        return f"{name} = {rows}" if problem.dimension == 1 else rf"{name} = \begin{{pmatrix}} {rows} \end{{pmatrix}}"
+        rows = [" & ".join(_covariance_entry(problem, i, j) for j in states) for i in states]
+        if problem.dimension == 1:
+            return _aligned([f"{name} &= {rows[0]}"])
+        if max(map(latex.width, rows)) <= latex.LINE_WIDTH - 8:
+            return name + r" = \begin{pmatrix} " + latex.NEW_LINE.join(rows) + r" \end{pmatrix}"
     pairs = itertools.combinations_with_replacement(states, 2)
     entries = ((i, j, _covariance_entry(problem, i, j)) for i, j in pairs)
     lines = _listed(f"({name})_{{{i + 1},{j + 1}}} &= {entry}" for i, j, entry in entries if entry != "0")
@@ -116,8 +119,8 @@ def _listed(lines: Iterator[str]) -> list[str]:
     return [*first[:-1], r"&\;\;\vdots"] if len(first) > _ENTRIES else first
 
 
-def _aligned(lines: list[str]) -> str:
-    return r"\begin{aligned} " + r" \\ ".join(lines) + r" \end{aligned}"
+def _aligned(lines: list[str], wrap: bool = True) -> str:
+    return r"\begin{aligned} " + latex.NEW_LINE.join(map(latex.wrapped, lines) if wrap else lines) + r" \end{aligned}"
 
 
 class _Typed:
@@ -145,12 +148,8 @@ class _Typed:
         parts = [(drift, r"\,", r"\mathrm{d}t")]
         parts += [(self.factor(f"{prefix}.diffusion[{k}]"), times, motion) for k, motion in enumerate(self.motions)]
         terms = [step if size == "1" else size + sign + step for size, sign, step in parts if size != "0"] or ["0"]
-        lines = [rf"\mathrm{{d}}{self.states[index]} &= {terms[0]}"]
-        for term in map(latex.signed, terms[1:]):
-            if _width(lines[-1] + term) > _LINE_WIDTH:
-                lines.append(r"&\quad")
-            lines[-1] += f" {term}"
-        return r" \\ ".join(lines)
+        gap = r"\," if self.states[index].startswith(r"\text") else ""  # or the d would join an upright word
+        return rf"\mathrm{{d}}{gap}{self.states[index]} &= {latex.joined(terms)}"
 
     def correlations(self) -> Iterator[str]:
         if self.problem.equations.correlation:
@@ -167,7 +166,3 @@ class _Typed:
             if state.upper is not None:
                 line += rf", \quad {name} \le {self.formula(f'{prefix}.upper')}"
             yield line
-
-
-def _width(text: str) -> int:
-    return len(re.sub(r"\\(left|right|mathrm|operatorname|text|frac)|[\\{}^_&,! ]", "", text))
