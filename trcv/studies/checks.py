@@ -10,6 +10,7 @@ import msgspec
 
 from trcv.errors import OptionError, OutOfReachError, did_you_mean
 from trcv.estimators import METHODS, Options
+from trcv.estimators.options import one_of, whole_number
 from trcv.problems import Problem
 from trcv.studies.records import LARGEST, Reference
 
@@ -23,14 +24,9 @@ def a_problem(problem: Any) -> Problem:
     return problem
 
 
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-        raise OptionError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
-    return int(value)
-
-
 def number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= LARGEST:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and abs(value) <= LARGEST):
         raise OptionError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 
@@ -48,12 +44,7 @@ def listed(name: str, values: Any) -> list[Any]:
 
 
 def method_names(methods: Any) -> list[str]:
-    names = listed("methods", methods)
-    for name in names:
-        if not isinstance(name, str) or name not in METHODS:
-            advice = did_you_mean(str(name), METHODS) or f" The methods are {', '.join(METHODS)}."
-            raise OptionError(f"There is no method {name!r}.{advice}")
-    return list(dict.fromkeys(names))
+    return list(dict.fromkeys(one_of("method", name, METHODS) for name in listed("methods", methods)))
 
 
 def estimate_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,8 +53,7 @@ def estimate_options(options: Mapping[str, Any]) -> dict[str, Any]:
     for name in options:
         if name not in known:
             raise OptionError(f"There is no option {name!r}.{did_you_mean(name, [*known, 'repetitions', 'methods'])}")
-    checked = Options(**options)
-    return {name: _plain(getattr(checked, name)) for name in known}
+    return dataclasses.asdict(Options(**options))
 
 
 def shared_settings(cells: int, repetitions: Any, seed: Any, reference: Any) -> dict[str, Any]:
@@ -85,8 +75,3 @@ def _reference(reference: Any) -> float | dict[str, Any] | None:
         return msgspec.to_builtins(msgspec.convert(msgspec.to_builtins(reference), Reference))
     except (msgspec.ValidationError, TypeError) as error:
         raise OptionError(f"reference is not valid: {error}.") from error
-
-
-def _plain(value: Any) -> Any:
-    """A NumPy scalar as the Python one."""
-    return value.item() if hasattr(value, "item") else value

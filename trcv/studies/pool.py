@@ -1,7 +1,6 @@
 """Hands calls to an executor, a few at a time, and takes their results on the calling thread."""
 
 import contextlib
-import os
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -10,6 +9,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from trcv.errors import OptionError, TrcvError
+from trcv.estimators.work import core_count
 
 T = TypeVar("T")
 
@@ -72,10 +72,6 @@ class Pool:
             ) from error
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextlib.contextmanager
 def local_pool(cores: int, runs: int) -> Iterator[Pool]:
     """A run on each core if there are many, and else one after another on all cores."""
@@ -90,7 +86,7 @@ def local_pool(cores: int, runs: int) -> Iterator[Pool]:
 
 def foreign_pool(executor: Any, workers: int) -> Pool:
     """The caller's executor or Dask client. It stays theirs to shut down."""
-    cores = usable_cores()
+    cores = core_count()
     if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):
         if executor.status != "running":
             raise OptionError(f"The Dask client is {executor.status}. Connect it first.")

@@ -1,6 +1,6 @@
 """The lines of a study file. msgspec checks every field against these types when a file is read."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from msgspec import Meta, Struct
 
@@ -51,7 +51,7 @@ class Run(Record, tag="run", frozen=True, kw_only=True):
 
     @classmethod
     def of(cls, result: Result, *, method: str, point: int, repetition: int) -> Self:
-        fields = {"method": method, "point": point, "repetition": repetition}
+        fields: dict[str, Any] = {"method": method, "point": point, "repetition": repetition}
         return cls(**fields, **{name: getattr(result, name) for name in cls.__struct_fields__ if name not in fields})
 
     @property

@@ -23,7 +23,7 @@ def reference_for(
     seed: int = 1,
     max_seconds: float = 60.0,
     workers: int | None = None,
-    progress: Callable[[Progress], object] | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Reference:
     """The exact value, or else one computed to an RMSE of ``precision``, or as near as ``max_seconds`` allows."""
     if problem.reference is not None:

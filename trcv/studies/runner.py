@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from trcv.errors import OutOfReachError
-from trcv.studies import checks
+from trcv.estimators.options import whole_number
+from trcv.estimators.work import core_count
 from trcv.studies.agenda import Agenda
 from trcv.studies.jobs import Job, perform
 from trcv.studies.journal import Journal
-from trcv.studies.pool import Pool, foreign_pool, local_pool, usable_cores
+from trcv.studies.pool import Pool, foreign_pool, local_pool
 from trcv.studies.progress import ProgressCallback
 from trcv.studies.records import Skip
 from trcv.studies.repeated import RepeatedStudy
@@ -38,7 +39,7 @@ def run_study(
     ``workers`` is the number of local threads (all cores), or with an ``executor``, the threads of each run (1).
     ``progress`` is called on this thread several times a second, and raising from it stops the study.
     """
-    workers = None if workers is None else checks.whole_number("workers", workers, 1, MAX_WORKERS)
+    workers = None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
     foreign = None if executor is None else foreign_pool(executor, workers or 1)
     with Journal(study, path) as journal, contextlib.ExitStack() as closing:
         agenda, tracker = Agenda(journal.study()), Tracker(journal.study, progress)
@@ -46,7 +47,7 @@ def run_study(
         _survey(agenda, tracker)
         settled = agenda.settled()
         runs = sum(agenda.runs_left().values())
-        pool = foreign or closing.enter_context(local_pool(workers or usable_cores(), runs))
+        pool = foreign or closing.enter_context(local_pool(workers or core_count(), runs))
         if (days := agenda.seconds() / pool.cores / DAY) > MAX_DAYS:
             raise OutOfReachError(
                 f"This study would take about {days:,.0f} days, and the limit is {MAX_DAYS}. "

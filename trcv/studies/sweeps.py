@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from trcv.errors import OptionError, did_you_mean
+from trcv.estimators.options import whole_number
 from trcv.problems import Problem, preset
 from trcv.studies import checks, summary
 from trcv.studies.progress import ProgressCallback
@@ -150,8 +151,7 @@ def _checked_axes(problem: Problem, vary: Any) -> dict[str, list[float]]:
             raise OptionError(f"{name} is varied twice.")
         numbers = sorted({checks.number(name, value) for value in checks.listed(name, values)})
         if SETTINGS.get(name.removeprefix(SETTING)):
-            whole = [int(value) if value.is_integer() else value for value in numbers]
-            numbers = [checks.whole_number(name, value, 0, 2**53) for value in whole]
+            numbers = [whole_number(name, value, 0, 2**53) for value in numbers]
         axes[name] = numbers
     return axes
 
