@@ -1,0 +1,195 @@
+import errno
+import getpass
+import gzip
+import json
+import os
+import socket
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from trcv.errors import StudyFileError
+from trcv.studies import complexity_study, file_format, jobs, load_study, parse_study
+from trcv.studies.environment import current_environment
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "study.jsonl"
+
+
+@pytest.mark.parametrize("name", ["study.jsonl", "study.jsonl.gz"])
+def test_a_saved_study_comes_back_whole(study, tmp_path, name):
+    study.save(tmp_path / name)
+    loaded = load_study(tmp_path / name)
+    assert loaded.runs.equals(study.runs) and loaded.slopes.equals(study.slopes)
+    assert (loaded.problem, loaded.problem.origin) == (study.problem, study.problem.origin)
+    assert (loaded.settings, loaded.environment) == (study.settings, study.environment)
+
+
+def test_the_environment_names_no_host_user_or_folder():
+    words = set(current_environment().machine.replace(",", " ").split())
+    assert not words & {socket.gethostname(), getpass.getuser()}
+    assert str(Path.home()) not in current_environment().machine
+
+
+def test_saving_replaces_another_file_only_when_told(study, path):
+    path.write_text("notes")
+    with pytest.raises(StudyFileError, match="overwrite=True"):
+        study.save(path)
+    assert path.read_text() == "notes"
+    study.save(path, overwrite=True)
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [study.to_bytes()]
+
+
+def test_a_file_cut_off_anywhere_resumes_to_the_same_numbers(study, arctan, settings, path, numbers):
+    data = study.to_bytes()
+    header = data.index(b"\n")
+    for cut in (0, 5, header - 1, header, header + 1, len(data) // 2, len(data) - 2, len(data) - 1):
+        path.write_bytes(data[:cut])
+        assert numbers(complexity_study(arctan, **settings, path=path)) == numbers(study)
+        assert numbers(load_study(path)) == numbers(study)
+        if cut >= header:  # what had finished was kept, times and all, and not run again
+            assert path.read_bytes().startswith(data[: data.rfind(b"\n", 0, cut) + 1])
+
+
+def test_a_finished_file_is_only_read(study, arctan, settings, path, monkeypatch):
+    study.save(path)
+    monkeypatch.delattr(jobs, "estimate")
+    assert complexity_study(arctan, **settings, path=path).runs.equals(study.runs)
+    assert path.read_bytes() == study.to_bytes()
+
+
+def test_a_full_disk_loses_nothing_that_was_written(study, arctan, settings, path, numbers):
+    room, write = len(study.to_bytes()) // 2, os.write
+
+    def filling(descriptor, data):
+        if not os.path.samestat(os.fstat(descriptor), path.stat()):
+            return write(descriptor, data)
+        if path.stat().st_size >= room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(descriptor, data[: room - path.stat().st_size])
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(StudyFileError, match=r"No space left.*resume"):
+        patch.setattr(os, "write", filling)
+        complexity_study(arctan, **settings, path=path)
+    assert 10 < load_study(path).done < 36
+    assert numbers(complexity_study(arctan, **settings, path=path)) == numbers(study)
+
+
+@pytest.mark.parametrize(
+    ("start", "change", "message"),
+    [
+        (0, {"seed": 8}, "seed is 7 there and 8 here"),
+        (0, {"repetitions": 9}, "repetitions is 6 there and 9 here"),
+        (0, {"degree": 3}, "degree is 2 there and 3 here"),
+        (0.5, {}, "its problem differs in parameters"),
+    ],
+)
+def test_other_settings_leave_the_file_alone(study, arctan, settings, path, start, change, message):
+    torn = study.to_bytes()[:-9]
+    path.write_bytes(torn)
+    with pytest.raises(StudyFileError, match=message):
+        complexity_study(arctan.with_parameters(start=start), **settings | change, path=path)
+    assert path.read_bytes() == torn
+
+
+@pytest.mark.parametrize("content", [b"my thesis", b'{"a": 1}\n', gzip.compress(b"x")])
+def test_a_foreign_file_is_left_alone(arctan, settings, path, content):
+    path.write_bytes(content)
+    with pytest.raises(StudyFileError, match="left as it is"):
+        complexity_study(arctan, **settings, path=path)
+    assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("name", ["missing/study.jsonl", ".", "study.jsonl.gz"])
+def test_a_path_that_cannot_be_written_is_refused(arctan, settings, tmp_path, name):
+    with pytest.raises(StudyFileError, match=r"Cannot write|compressed"):
+        complexity_study(arctan, **settings, path=tmp_path / name)
+
+
+def test_runs_from_another_machine_are_pointed_out(study, arctan, settings, path):
+    path.write_bytes(study.to_bytes()[:-9].replace(b'"hardware":"', b'"hardware":"Abacus, '))
+    complexity_study(arctan, **settings, path=path)
+    resumed = load_study(path)
+    assert [other.machine for other in resumed.other_environments] == [current_environment().machine]
+    assert "started on Abacus" in resumed.warnings[0]
+
+
+def test_a_file_from_a_windows_editor_reads_the_same(study):
+    assert parse_study(b"\xef\xbb\xbf" + study.to_bytes().replace(b"\n", b"\r\n")).runs.equals(study.runs)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (b'"version":1', b'"version":2,"more":0', "version 2.*Upgrade trcv"),
+        (b'"version":1', b'"version":"1"', "damaged in line 1"),
+        (b'"format":"trcv-study"', b'"format":"other"', "not a trcv study file"),
+        (b'"kind":"complexity"', b'"kind":"other"', "no study of the kind 'other'"),
+        (b'"repetitions":6', b'"repetitions":1000000000000', "damaged in line 1: repetitions"),
+        (b'"seed":7', b'"seed":8', "does not belong"),
+        (b'"repetition":5', b'"repetition":6', "does not belong"),
+        (b'"std_error":', b'"std_error":-', r"damaged in line 3.*std_error"),
+        (b'"exact":true', b'"exact":NaN', "damaged in line 2"),
+        (b'"record":"run"', b'"record":"r\xff"', "damaged in line 3"),
+        (b'"payoff":"', b'"payoff":"__import__(', "damaged in line 1"),
+        (b'"settings":{', b'"settings":{"a":' + b"[" * 100_000, "damaged in line 1"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_damage_gets_a_message(study, old, new, message):
+    with pytest.raises(StudyFileError, match=message):
+        parse_study(study.to_bytes().replace(old, new, 1))
+
+
+def test_a_run_given_twice_is_refused(study):
+    with pytest.raises(StudyFileError, match="twice"):
+        parse_study(study.to_bytes() + study.to_bytes().splitlines(keepends=True)[-1])
+
+
+def test_size_is_bounded_even_when_compressed(study, monkeypatch):
+    packed = gzip.compress(study.to_bytes())
+    with pytest.raises(StudyFileError, match="compressed study file is damaged"):
+        parse_study(packed[:-50])
+    monkeypatch.setattr(file_format, "MAX_BYTES", len(packed))
+    with pytest.raises(StudyFileError, match="too large"):
+        parse_study(packed)
+
+
+def places(data, trail=()):
+    children = data.items() if isinstance(data, dict) else enumerate(data) if isinstance(data, list) else ()
+    for key, child in children:
+        yield (*trail, key)
+        yield from places(child, (*trail, key))
+
+
+@pytest.mark.parametrize("name", ["complexity-v1.jsonl", "sweep-v1.jsonl"])
+def test_any_value_in_any_field_is_refused_or_gives_tables(name):
+    lines = [json.loads(line) for line in (FIXTURES / name).read_bytes().splitlines()]
+    lines = list({line.get("record"): line for line in lines}.values())  # one of each kind
+    outcomes = set()
+    for *trail, last in list(places(lines)):
+        parent = lines
+        for key in trail:
+            parent = parent[key]
+        original = parent[last]
+        for parent[last] in (None, -1, 1e100, 10**30, "x", [[]], {"x": 1}) if trail[:2] != [0, "problem"] else ([],):
+            try:
+                study = parse_study(b"\n".join(map(msgspec.json.encode, lines)))
+                outcomes.add(len(study.summary) <= len(study.runs) and bool(study.warnings))
+            except StudyFileError:
+                outcomes.add("refused")
+        parent[last] = original
+    assert outcomes == {True, "refused"}
+
+
+def test_files_of_version_1_stay_readable():
+    study, sweep = (load_study(FIXTURES / f"{kind}-v1.jsonl") for kind in ("complexity", "sweep"))
+    assert study.complete and list(study.slopes.method) == ["smc", "trcv"]
+    assert study.environment.command.startswith("trcv study arctan")
+    assert sweep.complete and list(sweep.skipped.dimension) == [15]
+    assert list(sweep.summary.reference) == pytest.approx([0.606530659713, 0.146587088467])

@@ -1,0 +1,36 @@
+"""The Dask client behind ``--scheduler``."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from trcv.errors import OptionError
+
+CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def connected(address: str | None) -> Iterator[Any]:
+    """A client of the scheduler at ``address``; None without one."""
+    if address is None:
+        yield None
+        return
+    if not address.strip():  # Dask would start a cluster of its own, or take one from its settings
+        raise OptionError("--scheduler is empty. Give the address that 'dask scheduler' prints.")
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise OptionError("--scheduler needs Dask. Install it with: pip install distributed") from error
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise OptionError(
+            f"No Dask scheduler answers at {address}: {error}. Give the address that 'dask scheduler' prints."
+        ) from error
+    with client:
+        if not client.nthreads():
+            click.echo(f"The scheduler has no workers yet. Waiting for one: dask worker {address}", err=True)
+            client.wait_for_workers(1)
+        yield client
