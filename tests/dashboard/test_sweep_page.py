@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import pytest
+
+import trcv
+from tests.dashboard.apps import charts, open_page, settle, text, typed_problem
+from trcv.dashboard import link, sweep_controls
+from trcv.problems import PRESETS
+from trcv.studies import axis_names, notation
+
+SMALL = {"dimension": 2, "eps": 0.5, "sweep.methods": "trcv", "sweep.repetitions": 2}
+FIXTURES = Path(__file__).parents[1] / "studies" / "fixtures"
+
+
+def test_the_page_shows_the_sweep_and_a_change_of_view_runs_nothing():
+    app = open_page("sweep", SMALL)
+    job = app.session_state["jobs"]["sweep"].job
+    expected = trcv.sweep(trcv.preset("arctan", dimension=2), vary={"degree": range(4)}, eps=0.5, repetitions=2).summary
+    assert list(charts(app)) == ["Variance against basis degree"]
+    assert [float(cell) for cell in app.dataframe[0].value["Variance"]] == pytest.approx(
+        list(expected.variance), rel=0.01
+    )
+    app.get_by_key("sweep.show").set_value("rmse")
+    app.get_by_key("sweep.view").set_value("heat").run()
+    assert list(charts(app)) == ["RMSE by basis degree"]
+    assert app.session_state["jobs"]["sweep"].job is job
+
+
+def test_a_mistake_in_the_values_is_named_and_a_bad_point_is_marked():
+    app = open_page("sweep", SMALL | {"sweep.y": "start", "sweep.values.start": "0,<b>"})
+    assert "Values of parameter start: '<b>' is not a finite number" in text(app) and not charts(app)
+    app.text_input(key="sweep.values.start").set_value("0,99")
+    assert "TRCV at degree = 3, start = 99: start must be" in text(settle(app))
+    assert list(charts(app)) == ["TRCV: Variance against basis degree"]
+
+
+def test_a_typed_problem_has_its_parameters_and_computed_references():
+    typed = {"preset": "custom", "sde": link.encode_problem(typed_problem())}
+    chosen = {"sweep.x": "rate", "sweep.values.rate": "0,1", "sweep.methods": "smc", "sweep.show": "value"}
+    app = open_page("sweep", typed | chosen | {"eps": 0.5, "sweep.repetitions": 2})
+    assert "dimension" not in app.selectbox(key="sweep.x").options
+    assert "each point's own computed reference" in text(app)
+
+
+def test_a_file_from_the_shell_is_opened():
+    app = open_page("sweep", {"sweep.source": "file"})
+    app.file_uploader[0].set_value(("sweep.jsonl", (FIXTURES / "sweep-v1.jsonl").read_bytes(), "text/plain"))
+    assert "trcv sweep arctan" in text(settle(app)) and "14,348,906 terms" in text(app)
+    assert list(charts(app)) == ["Variance against dimension"] and not app.session_state["jobs"]
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_axis_opens_on_values_that_the_preset_accepts(name):
+    problem = trcv.preset(name)
+    allowed = {option.name: (option.low, option.high) for option in PRESETS[name].options}
+    for axis in axis_names(problem):
+        values = notation.numbers(sweep_controls.usual_values(problem, axis))
+        low, high = allowed.get(axis, (0, 2**16))
+        assert low <= min(values) <= max(values) <= high
+        assert len(set(values)) > 1 or axis == "dimension"
