@@ -13,6 +13,7 @@ with shell.page("compare") as settings:
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         methods = study_controls.methods()
         repetitions = study_controls.repetitions()
+    study_controls.require(methods, "compare")
     planned = ComplexityStudy.plan(
         settings.problem,
         methods=methods,
@@ -44,10 +45,12 @@ with shell.page("compare") as settings:
 
     st.subheader("In numbers", anchor=False)
     show.table(comparison.readable(rows))
+    st.caption("Variances, times and sizes are means over the runs. The first run of each method:")
+    show.findings(comparison.descriptions(study))
     report = Report(
         title="Compare",
         problem_name=study.problem.name,
-        findings=[headline, *findings, *caveats(study)],
+        findings=[headline, *findings, *caveats(study), *comparison.descriptions(study)],
         charts=charts,
         tables={"Summary": rows, "Runs": study.runs},
         python=Call.of(study).python("study", "summary"),

@@ -1,12 +1,13 @@
 """The paper's figure: work against error, live, recorded, or from a file."""
 
+from typing import Any
+
 import streamlit as st
 
 from trcv.charts import complexity, slopes
 from trcv.charts.caveats import caveats
 from trcv.charts.words import epsilon
 from trcv.dashboard import controls, jobs, shell, show, state, study_controls
-from trcv.dashboard.sidebar import Settings
 from trcv.exports.python import Call
 from trcv.exports.report import Report
 from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem, recorded_paper_study
@@ -15,7 +16,7 @@ SOURCES = {"live": "Live", "recorded": "Paper, recorded", "paper": "Paper, run n
 MEASURES = {"seconds": "Time", "cost": "Operations"}
 
 
-def plan_live(settings: Settings) -> ComplexityStudy:
+def live_keywords() -> dict[str, Any]:
     with st.popover("Methods and range", icon=":material/tune:"):
         methods = study_controls.methods()
         powers = {power: epsilon(2.0**-power) for power in range(-4, 15)}
@@ -25,9 +26,7 @@ def plan_live(settings: Settings) -> ComplexityStudy:
         )
         repetitions = study_controls.repetitions()
     eps = [2.0**-power for power in range(min(coarsest, finest), max(coarsest, finest) + 1)]
-    return ComplexityStudy.plan(
-        settings.problem, methods=methods, eps=eps, repetitions=repetitions, seed=settings.seed, **settings.options
-    )
+    return {"methods": methods, "eps": eps, "repetitions": repetitions}
 
 
 def detached() -> bool:
@@ -52,13 +51,15 @@ with shell.page("complexity", unused=["eps"], detached=detached) as settings:
             widget="segmented_control",
             help="Time depends on the machine and the code. The operation count of the paper's cost model does not.",
         )
-        planned = plan_live(settings) if source == "live" else None
-    if source == "paper":
-        planned = ComplexityStudy.plan(paper_problem(), **PAPER_STUDY)
+        live = live_keywords() if source == "live" else {}
 
     origin = []
-    if planned:
+    if source == "live":
+        study_controls.require(live["methods"], "complexity")
+        planned = ComplexityStudy.plan(settings.problem, seed=settings.seed, **live, **settings.options)
         study = jobs.study("complexity", planned)
+    elif source == "paper":
+        study = jobs.study("complexity", ComplexityStudy.plan(paper_problem(), **PAPER_STUDY))
     else:
         jobs.release("complexity")
         study = recorded_paper_study() if source == "recorded" else study_controls.upload(ComplexityStudy)

@@ -20,7 +20,7 @@ CHART = ".js-plotly-plot"
 ERROR = '[data-testid="stException"], [data-testid="stAlertContentError"]'
 
 # The run has ended, and has left neither a progress bar nor a dimmed element.
-_SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"] h1')
+SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"] h1')
     && !document.querySelector('[data-testid="stProgress"], [data-stale="true"]')"""
 
 
@@ -42,6 +42,9 @@ def serve(log, **environment):
             assert process.poll() is None and time.monotonic() < deadline, f"The server did not start:\n{said}"
             time.sleep(0.05)
         yield f"http://127.0.0.1:{port}", process
+    except Exception as error:
+        error.add_note(f"The server's log ends:\n{Path(log).read_text(errors='replace')[-4000:]}")
+        raise
     finally:
         process.kill()
         process.wait()
@@ -65,9 +68,9 @@ def new_tab(browser, address, **options):
 def settle(page):
     """Wait until the page has nothing left to do, twice over: a click takes a moment to start a run."""
     while True:
-        page.wait_for_function(_SETTLED, polling=100)
+        page.wait_for_function(SETTLED, polling=100)
         page.wait_for_timeout(300)
-        if page.evaluate(f"() => Boolean(({_SETTLED})())"):
+        if page.evaluate(f"() => Boolean(({SETTLED})())"):
             return
 
 

@@ -1,9 +1,12 @@
 """Helpers for AppTests of the pages."""
 
+import json
 import time
 from pathlib import Path
 
 from streamlit.testing.v1 import AppTest
+
+from trcv import Problem
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 120  # seconds: only a failure waits this long
@@ -31,3 +34,15 @@ def text(app):
     """All the page's prose, without Markdown's escapes."""
     elements = [*app.markdown, *app.caption, *app.info, *app.warning, *app.error]
     return "\n".join(element.value for element in elements).replace("\\", "").replace("\u2060", "")
+
+
+def charts(app):
+    """The Plotly figures on the page, as data, by their titles."""
+    figures = [json.loads(element.proto.spec) for element in app.get("plotly_chart")]
+    return {figure["layout"]["meta"]["title"]: figure for figure in figures}
+
+
+def typed_problem(name="Growth"):
+    """A visitor's own problem, without an exact value. E f = exp(rate)."""
+    states = {"S": {"initial": 1, "drift": "rate*S", "diffusion": ["0.3*S"]}}
+    return Problem(name=name, states=states, payoff="S", parameters={"rate": 0.1})

@@ -4,7 +4,22 @@ from collections import defaultdict
 
 from trcv.charts import style
 from trcv.charts.words import listing
+from trcv.estimators import METHODS
+from trcv.studies import ComplexityStudy
 from trcv.studies.repeated import RepeatedStudy
+
+
+def context(study: ComplexityStudy) -> list[str]:
+    """Sentences on the reference, on what ε means, and on the mark of the methods beyond the paper."""
+    sentences = [] if study.reference is None else [f"Errors are measured against the {study.reference.label}."]
+    if study.settings["schedule"] == "paper":
+        sentences.append(
+            "Under the paper's schedule ε only indexes the runs: it sets J, N and N₀, and the RMSE can be far above "
+            "it. The adaptive schedule makes ε a target."
+        )
+    if any(METHODS[method].beyond_paper for method in study.settings["methods"]):
+        sentences.append(f"{style.BEYOND_PAPER} marks a method beyond the paper.")
+    return sentences
 
 
 def caveats(study: RepeatedStudy) -> list[str]:
@@ -20,11 +35,13 @@ def caveats(study: RepeatedStudy) -> list[str]:
         more = {1: "", 2: " and one more point"}.get(len(points), f" and {len(points) - 1} more points")
         sentences.append(f"{style.label(method)} has no result{where}{more}. {reason}")
 
-    for method, runs in study.runs.groupby("method", sort=False):
-        if missed := int((~runs["converged"]).sum()):
-            sentences.append(
-                f"{style.label(method)} did not converge in {missed} of {len(runs)} runs: ε is not confirmed."
-            )
+    missed = [
+        f"{style.label(method)} in {count} of {len(runs)} runs"
+        for method, runs in study.runs.groupby("method", sort=False)
+        if (count := int((~runs["converged"]).sum()))
+    ]
+    if missed:
+        sentences.insert(0, f"Not converged, so the accuracy is not confirmed: {listing(missed)}.")
 
     summary = study.summary
     for note, rows in summary[~summary["resolved"] & summary["reference"].notna()].groupby("note", sort=False):

@@ -60,7 +60,8 @@ def variances(rows: pd.DataFrame) -> go.Figure:
         x="Variance (log scale)",
         log_x=True,
     )
-    shown = rows.reset_index(drop=True)[rows["noisy"].to_numpy()]
+    _mark_noiseless(figure, rows)
+    shown = rows[rows["noisy"]]
     if shown.empty:
         return figure
     figure.add_scatter(
@@ -126,6 +127,7 @@ def gains(rows: pd.DataFrame) -> go.Figure:
     for row in rows.dropna(subset="gain").itertuples():
         hover = f"{number(row.gain, 2)} times as efficient as SMC"
         _lollipop(figure, row.method, row.Index, (1, row.gain), f"×{number(row.gain, 2)}", hover)
+    _mark_noiseless(figure, rows)
     if figure.data:
         _guide(figure, 1, len(rows), "As efficient as SMC")
     return figure
@@ -197,6 +199,12 @@ def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float],
     logs = np.log10([x for trace in figure.data for x in trace.x if x > 0])
     room = 0.3 * max(np.ptp(logs), 0.5)
     figure.update_xaxes(range=[logs.min() - room, logs.max() + room])
+
+
+def _mark_noiseless(figure: go.Figure, rows: pd.DataFrame) -> None:
+    """A log axis has no place for a variance of zero."""
+    for place in rows.index[~rows["noisy"]]:
+        figure.add_annotation(text="no noise left", x=0.5, xref="paper", y=place, showarrow=False)
 
 
 def _change(reduction: float) -> str:

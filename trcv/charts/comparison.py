@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trcv.charts import style
+from trcv.charts.caveats import context
 from trcv.charts.words import duration, epsilon, listing, measured, number
 from trcv.studies import ComplexityStudy
 
@@ -61,7 +62,7 @@ def readable(rows: pd.DataFrame) -> pd.DataFrame:
 def headline(rows: pd.DataFrame) -> str:
     """The main finding."""
     if not rows["noisy"].any():
-        return f"No method saw any noise: the estimate is {number(rows['value'].iloc[0], 8)}."
+        return f"No method saw any noise. {_names(rows[:1])} gives {number(rows['value'].iloc[0], 8)}."
     if not rows["noisy"].all():
         return f"{_names(rows[~rows['noisy']])} left no noise beyond round-off."
     best = rows.loc[rows["reduction"].idxmax()]
@@ -84,8 +85,6 @@ def headline(rows: pd.DataFrame) -> str:
 def findings(study: ComplexityStudy, rows: pd.DataFrame) -> list[str]:
     """The further findings, and what ε and the reference mean here."""
     sentences = []
-    if study.reference is not None:
-        sentences.append(f"Errors are measured against the {study.reference.label}.")
     resolved = rows[rows["resolved"]]
     if len(resolved) > 1 and len(resolved) == len(rows) and resolved["rmse"].max() > 0:
         best = resolved.loc[resolved["rmse"].idxmin()]
@@ -104,16 +103,17 @@ def findings(study: ComplexityStudy, rows: pd.DataFrame) -> list[str]:
         )
     if BASELINE not in study.settings["methods"]:
         sentences.append("Add SMC to the methods to see each one's gain over it.")
-    return [*sentences, _meaning_of_eps(study, resolved)]
+    if study.settings["schedule"] != "paper":
+        sentences.append(_against_target(study.points[0]["eps"], resolved))
+    return sentences + context(study)
 
 
-def _meaning_of_eps(study: ComplexityStudy, resolved: pd.DataFrame) -> str:
-    eps = study.points[0]["eps"]
-    if study.settings["schedule"] == "paper":
-        return (
-            f"Under the paper's schedule ε = {epsilon(eps)} only indexes the runs: it sets J, N and N₀, and the RMSE "
-            "can be far above it. Choose the adaptive schedule to make ε a target."
-        )
+def descriptions(study: ComplexityStudy) -> list[str]:
+    """What each method's first run did. A method that plans for itself says here what it chose."""
+    return [f"{style.label(method)}: {runs[0].description}" for (method, _), runs in study.finished.items()]
+
+
+def _against_target(eps: float, resolved: pd.DataFrame) -> str:
     missed = resolved[resolved["rmse_low"] > eps]
     if not missed.empty:
         return f"The RMSE of {_names(missed)} is above the target ε = {epsilon(eps)}."

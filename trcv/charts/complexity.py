@@ -20,6 +20,7 @@ def work_against_error(study: ComplexityStudy, measure: str) -> go.Figure:
         y="CPU seconds a run" if measure == "seconds" else "Operations a run",
         log_x=True,
         log_y=True,
+        height=400,
     )
     fitted = fits(study, measure)
     for method, rows in measurable(study, measure).groupby("method", sort=False):
@@ -55,6 +56,7 @@ def variance_against_eps(study: ComplexityStudy) -> go.Figure:
         y="Variance per testing path",
         log_x=True,
         log_y=True,
+        height=400,
     )
     summary = study.summary
     for method, rows in summary[summary["variance"] > 0].groupby("method", sort=False):

@@ -2,10 +2,10 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 
 from trcv.charts import style
+from trcv.charts.caveats import context
 from trcv.charts.words import duration, listing, number
 from trcv.estimators import METHODS, Options
 from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem
@@ -13,6 +13,7 @@ from trcv.studies.complexity import ROUND_OFF
 from trcv.studies.repeated import OWN_SETTINGS
 
 _FIT = ["slope", "low", "high", "intercept"]
+_BRIEF_SECONDS = 0.01
 
 
 def fits(study: ComplexityStudy, measure: str) -> pd.DataFrame:
@@ -43,20 +44,24 @@ def readable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
 
 
 def headline(study: ComplexityStudy, measure: str) -> str:
-    """Which method needs the least work, at the smallest error that they all reach."""
-    points, fitted = measurable(study, measure), fits(study, measure)
-    if fitted.empty:
-        return "There is no slope yet: it takes a measured RMSE at two values of ε."
-    errors = points.groupby("method")["rmse"].agg(["min", "max"]).loc[fitted.index]
-    error = errors["min"].max()
-    # A method that is more accurate than this at its coarsest ε is charged that run's work: no fit is extrapolated.
-    work = np.exp(fitted["intercept"] - fitted["slope"] * np.log(np.minimum(error, errors["max"]))).sort_values()
-    least = duration(work.iloc[0]) if measure == "seconds" else f"{number(work.iloc[0], 2)} operations"
-    start = f"To reach an RMSE of {number(error, 2)}, {style.label(work.index[0])} needs {least}"
-    if len(work) == 1:
-        return f"{start}."
-    times = [f"{style.label(name)} {number(work[name] / work.iloc[0], 2)}" for name in work.index[1:]]
-    return f"{start}, the least. The others need these multiples of it: {listing(times)}."
+    """Which method gets furthest, and which is cheapest where all can be compared. Only measured points count."""
+    points = measurable(study, measure)
+    if points.empty:
+        return "No RMSE has been measured, so there is no slope."
+
+    def work(row: pd.Series) -> str:
+        return duration(row.seconds) if measure == "seconds" else f"{number(row.cost, 2)} operations"
+
+    finest = points.loc[points["rmse"].idxmin()]
+    sentence = f"{style.label(finest.method)} reaches the smallest RMSE: {number(finest.rmse, 2)}, in {work(finest)}."
+    if points["method"].nunique() == 1:
+        return sentence
+    error = points.groupby("method")["rmse"].min().max()
+    cheapest = points.loc[points.loc[points["rmse"] <= error, measure].idxmin()]
+    return (
+        f"{sentence} For {number(error, 2)} or less, which all reach, {style.label(cheapest.method)} is the cheapest: "
+        f"{work(cheapest)}."
+    )
 
 
 def findings(study: ComplexityStudy, measure: str) -> list[str]:
@@ -71,12 +76,14 @@ def findings(study: ComplexityStudy, measure: str) -> list[str]:
             f"the flattest, and by {number(2**steepest.slope, 2)} for "
             f"{style.label(steepest.name)}, the steepest.{doubt}"
         )
-    sentences += _against_paper(study, fitted, measure)
-    if study.reference is not None:
-        sentences.append(f"Errors are measured against the {study.reference.label}.")
-    if study.settings["schedule"] == "paper":
-        sentences.append("Under the paper's schedule ε only indexes the runs: the RMSE can be far above it.")
-    return sentences
+    if measure == "seconds" and not fitted.empty and (shortest := study.summary["seconds"].min()) < _BRIEF_SECONDS:
+        sentences.append(
+            f"The shortest runs take {duration(shortest)}, where fixed costs count and flatten the slopes. "
+            "The operation count has no such costs."
+        )
+    if len(study.points) == 1:
+        sentences.append("A slope takes two values of ε or more.")
+    return sentences + _against_paper(study, fitted, measure) + context(study)
 
 
 def provenance(study: ComplexityStudy) -> str:

@@ -61,8 +61,6 @@ def paper_methods() -> list[str]:
 
 def method_style(name: str) -> MethodStyle:
     """Styles go by place in METHODS, with the paper's methods first: they get the colours furthest apart."""
-    if name not in METHODS:  # from a study file of a later version
-        return MethodStyle(name if name.isidentifier() else "unknown", GUIDE, "circle-open", "dot")
     method = METHODS[name]
     place = list(dict.fromkeys([*paper_methods(), *METHODS])).index(name)
     return MethodStyle(

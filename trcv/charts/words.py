@@ -31,7 +31,9 @@ def measured(value: float, error: float) -> str:
     if not (error > 0 and math.isfinite(error) and math.isfinite(value)):
         return number(value, 8)
     place = math.floor(math.log10(float(f"{error:.2g}"))) - 1
-    value = round(value, -place)
+    value = round(value, -place) + 0.0  # never minus zero
+    if -8 <= place <= 0:
+        return f"{value:,.{-place}f} ± {error:,.{-place}f}".replace("-", "−")
     digits = math.floor(math.log10(abs(value) or error)) - place + 1
     return f"{number(value, min(15, max(1, digits)))} ± {number(error, 2)}"
 

@@ -20,12 +20,14 @@ button:hover { background: var(--st-secondary-background-color) }
 
 
 @st.fragment
-def offer(report: Report, files: Mapping[str, tuple[str, Callable[[], bytes]]] | None = None, key: str = "") -> None:
+def offer(
+    report: Report, files: Mapping[str, tuple[str, Callable[[], bytes]]] | None = None, key: str = "result"
+) -> None:
     """Each file is built when it is clicked. ``files`` adds more: label to file name and builder."""
     panel = st.expander("Export and share", icon=":material/download:", key=f"export.{key}", on_change="rerun")
     if not panel.open:
         return
-    offered = {
+    offered: dict[str, tuple[str, Callable[[], bytes]]] = {
         **{f"{name} (CSV)": (f"{report.file_stem(name)}.csv", partial(report.csv, name)) for name in report.tables},
         "Report (HTML)": (f"{report.file_stem()}.html", report.html),
         "Script (Python)": (f"{report.file_stem().replace('-', '_')}.py", report.python.encode),

@@ -27,6 +27,7 @@ class _Slot:
 
     key: Hashable
     job: Job
+    confirmed: bool  # by a click in this tab
     stopped: bool = False  # by this tab; the job goes on if another tab wants it
     kept: Any = None  # what had finished by then
 
@@ -42,12 +43,12 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
 
     def start(confirmed: bool) -> None:
         release(name)
-        slots[name] = _Slot(key, _pool().request(key, work, _watcher(name), _is_open(), confirmed=confirmed))
+        slots[name] = _Slot(key, _pool().request(key, work, _watcher(name), _is_open(), confirmed=confirmed), confirmed)
 
     if name not in slots or slots[name].key != key:
         start(confirmed=False)
     elif slots[name].job.status == "stopped" and not slots[name].stopped:  # the connection was lost for a while
-        slots[name].stopped, slots[name].kept = True, slots[name].job.value
+        start(confirmed=slots[name].confirmed)
     slot = slots[name]
     job = slot.job
 
@@ -128,8 +129,8 @@ def _describe(job: Job) -> str:
         ahead = _pool().ahead_of(job)
         return f"Queued behind {ahead} other {'job' if ahead == 1 else 'jobs'}" if ahead else "Starting"
     words = show.plain(job.words)
-    if job.fraction > 0.1 and job.elapsed > 2:
-        return f"{words} · about {duration(job.elapsed * (1 / job.fraction - 1))} left"
+    if job.remaining_seconds is not None:
+        return f"{words} · about {duration(max(job.remaining_seconds, 1))} left"
     if job.expected_seconds:
         return f"{words} · about {duration(job.expected_seconds)} in all"
     return words
@@ -142,8 +143,10 @@ def _row(area: Any) -> Any:
 def _stop(name: str) -> None:
     slot = _slots().get(name)
     if slot and not slot.job.ended.is_set():
-        slot.stopped, slot.kept = True, slot.job.value
+        slot.stopped = True
         slot.job.watchers.pop(_watcher(name), None)
+        slot.job.ended.wait(_POLL_SECONDS)  # as it ends, it hands over the runs that were not yet shown
+        slot.kept = slot.job.value
 
 
 def _slots() -> dict[str, _Slot]:

@@ -7,15 +7,16 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from trcv.dashboard.host import APP_FOLDER
 
-# A page's name is its address and the name of its script: title, icon, tooltip.
+# A page's name is its address and the name of its script: title, tooltip.
+# No Material icons: Streamlit would make one the favicon, and fetch it from Google.
 PAGES = {
-    "compare": ("Compare", "compare_arrows", "Every method on one problem: estimate, variance, error and time."),
-    "complexity": ("Complexity", "trending_down", "How the time grows as the error falls: the paper's figure."),
-    "coefficients": ("Coefficients", "stacked_line_chart", "Why most terms of the control variate can be dropped."),
-    "multilevel": ("Multilevel", "layers", "The diagnostics of multilevel Monte Carlo."),
-    "sweep": ("Sweep", "grid_on", "Vary one or two settings and plot the effect."),
-    "learn": ("Learn", "school", "The method in short steps, and demos of one click."),
-    "your_sde": ("Your SDE", "edit", "Type or upload an equation, and use it on every page."),
+    "compare": ("Compare", "Every method on one problem: estimate, variance, error and time."),
+    "complexity": ("Complexity", "How the time grows as the error falls: the paper's figure."),
+    "coefficients": ("Coefficients", "Why most terms of the control variate can be dropped."),
+    "multilevel": ("Multilevel", "The diagnostics of multilevel Monte Carlo."),
+    "sweep": ("Sweep", "Vary one or two settings and plot the effect."),
+    "learn": ("Learn", "The method in short steps, and demos of one click."),
+    "your_sde": ("Your SDE", "Type or upload an equation, and use it on every page."),
 }
 HOME = "compare"
 
@@ -50,11 +51,10 @@ def _bar() -> st.Page:
 
 
 def _page(name: str, *, at_root: bool = False, hidden: bool = False) -> st.Page:
-    title, icon, tooltip = PAGES[name]
+    title, tooltip = PAGES[name]
     return st.Page(
         script(name),
         title=title,
-        icon=f":material/{icon}:",
         help=tooltip,
         url_path="home" if at_root else name,
         default=at_root,

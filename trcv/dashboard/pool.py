@@ -14,7 +14,6 @@ from trcv.studies import StudyProgress
 
 SHORT_SECONDS = 30.0  # of one core: work expected to take longer waits for a click
 KEPT_RESULTS = 96
-_PARTIAL_SECONDS = 1.0  # between partial results: each costs a summary here and a redrawn page there
 _RECONNECT_SECONDS = 3.0  # long work outlives a dropped connection by this much
 
 Status = Literal["queued", "running", "done", "failed", "stopped", "unconfirmed"]
@@ -36,6 +35,7 @@ class Job:
         self.confirmed = confirmed  # somebody has asked for it with a click
         self.workers = 1  # the cores that the work may use
         self.expected_seconds: float | None = None  # by the clock
+        self.remaining_seconds: float | None = None
         self.fraction = 0.0
         self.words = "Compiling, or loading compiled code"
         self.value: Any = None  # the result, or as much of it as has finished
@@ -43,7 +43,7 @@ class Job:
         self.ended = threading.Event()
         self.watchers: dict[Hashable, Callable[[], bool]] = {}  # each says whether its tab is still open
         self._work, self._limit = work, limit
-        self._began = self._watched = self._published = time.monotonic()
+        self._began = self._watched = self._partial_due = time.monotonic()
         self._runs_published = 0
 
     @property
@@ -53,6 +53,7 @@ class Job:
     def expect(self, seconds: float) -> None:
         """State the one-core time of the work. Long work ends here unless it was confirmed."""
         self.expected_seconds, self._began = seconds / self.workers, time.monotonic()
+        self._partial_due = max(self._partial_due, self._began + 0.5)  # so that the first holds more than one run
         if self.expected_seconds > self._limit:
             raise OutOfReachError(
                 f"This would take about {duration(self.expected_seconds)}, and this server allows "
@@ -66,15 +67,19 @@ class Job:
         """Say how far the work is; ``partial`` gives the result so far. Raises when the work is to end."""
         self.fraction, self.words = min(max(fraction, 0.0), 1.0), words
         now = time.monotonic()
-        if partial and (self.value is None or now - self._published > _PARTIAL_SECONDS):
-            self.value, self._published = partial(), now
-        if self.elapsed > self._limit:
-            self.value = partial() if partial else self.value
-            raise OutOfReachError(f"Stopped at this server's limit of {duration(self._limit)} a run.")
-        if any(is_open() for is_open in list(self.watchers.values())):
+        watchers = list(self.watchers.values())
+        if any(is_open() for is_open in watchers):
             self._watched = now
-        elif not (self.watchers and self.confirmed) or now - self._watched > _RECONNECT_SECONDS:
+        unwanted = now - self._watched > (_RECONNECT_SECONDS if watchers and self.confirmed else 0) or not watchers
+        late = self.elapsed > self._limit
+        if partial and (now >= self._partial_due or unwanted or late):
+            self.value = partial()
+            # Each costs a summary here and a redrawn page there, so they grow rarer.
+            self._partial_due = time.monotonic() + min(2 + self.elapsed / 5, 15)
+        if unwanted:
             raise _Interrupt("stopped")
+        if late:
+            raise OutOfReachError(f"Stopped at this server's limit of {duration(self._limit)} a run.")
 
     def follow(self, progress: StudyProgress) -> None:
         """``expect`` and ``report`` in one, to pass as a study's ``progress``."""
@@ -84,7 +89,10 @@ class Job:
             return progress.partial()
 
         words = progress.current[:1].upper() + progress.current[1:]
-        if progress.done:
+        self.remaining_seconds = progress.remaining_seconds
+        if progress.expected_seconds is None:
+            words += ", and compiling if the problem is new"
+        elif progress.done:
             words += f" · {progress.done:,} of {progress.total:,} runs done"
         self.report(progress.fraction, words, partial if progress.done > self._runs_published else None)
         if self.expected_seconds is None and progress.expected_seconds is not None:
@@ -139,9 +147,9 @@ class Pool:
         return job
 
     def ahead_of(self, job: Job) -> int:
-        """How many jobs came into the same queue before ``job`` and have not ended."""
+        """How many jobs came into the same queue before ``job`` and are still wanted."""
         with self._lock:
-            lane = [other for other in self._active if other.confirmed == job.confirmed]
+            lane = [other for other in self._active if other.confirmed == job.confirmed and other.watchers]
         return lane.index(job) if job in lane else 0
 
     def _run(self, job: Job) -> None:

@@ -23,8 +23,10 @@ def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
             job.report(len(results) / len(runs), words)
 
         for run in runs:
-            options = study.options_at(run.point) | {"seed": run.seed, "workers": job.workers, "progress": report}
-            results[run.method] = estimate(study.problem, run.method, **options)
+            options = study.options_at(run.point)
+            results[run.method] = estimate(
+                study.problem, run.method, **options, seed=run.seed, workers=job.workers, progress=report
+            )
         return results
 
     return jobs.run(name, Call.of(study), work, hold=False)

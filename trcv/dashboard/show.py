@@ -9,14 +9,16 @@ import streamlit as st
 
 from trcv.charts import style
 
-_MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]|(?<=\d)[.)](?= )")
+_MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
+_NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code or a bare address from being converted; an unseen word joiner does.
 _CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.))", re.IGNORECASE)
 
 
 def plain(text: str) -> str:
     """``text`` for any place that reads Markdown, so that it is shown as it was typed."""
-    return _CONVERTED.sub("\\1\u2060", _MARKUP.sub(r"\\\g<0>", " ".join(text.split())))
+    escaped = _NUMBERED.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", " ".join(text.split())))
+    return _CONVERTED.sub("\\1\u2060", escaped)
 
 
 def chart(figure: go.Figure, key: str | None = None) -> None:
@@ -57,10 +59,16 @@ def findings(sentences: Iterable[str]) -> None:
 
 
 def warnings(sentences: Iterable[str]) -> None:
-    """Plain sentences in one warning box. Its place is kept when empty, so that the charts below are not rebuilt."""
+    """Plain sentences as a warning. Many are folded away after the first, to leave the screen to the result."""
+    # The place is kept when it is empty, so that the charts below are not rebuilt.
     place, lines = st.empty(), [plain(sentence) for sentence in sentences]
-    if lines:
-        place.warning("\n\n".join(lines), icon=":material/warning:")
+    if not lines:
+        return
+    shown = lines if len(lines) <= 2 else lines[:1]
+    with place.container(gap="xsmall"):
+        st.warning("\n\n".join(shown), icon=":material/warning:")
+        if folded := lines[len(shown) :]:
+            st.expander(f"{len(folded)} more warnings").warning("\n\n".join(folded))
 
 
 def error(message: str) -> None:

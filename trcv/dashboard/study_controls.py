@@ -5,7 +5,7 @@ from typing import TypeVar
 import streamlit as st
 
 from trcv.charts import style
-from trcv.dashboard import controls, downloads, show
+from trcv.dashboard import controls, downloads, jobs, show
 from trcv.errors import StudyFileError
 from trcv.estimators import METHODS
 from trcv.exports.report import Report
@@ -24,7 +24,16 @@ def methods(name: str = "methods", default: list[str] | None = None) -> list[str
         {key: style.label(key) for key in METHODS},
         default or style.paper_methods(),
         help="\n\n".join(meanings),
+        wrap=True,
     )
+
+
+def require(chosen: list[str], job: str) -> None:
+    """End the page, and its ``job``, while no method is chosen."""
+    if not chosen:
+        jobs.release(job)
+        st.info("Choose at least one method.")
+        st.stop()
 
 
 def repetitions(name: str = "repetitions", default: int = 10) -> int:

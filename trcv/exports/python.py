@@ -2,13 +2,19 @@
 
 import pprint
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any, Generic, TypeVar
 
+from trcv.estimators import Options
 from trcv.problems import Problem
 from trcv.studies import Study, complexity_study, sweep
 
 T = TypeVar("T")
 _FUNCTIONS: dict[str, Callable[..., Any]] = {"complexity": complexity_study, "sweep": sweep}  # by a study's kind
+_NEED_NO_MENTION = [
+    ("reference", None),
+    *((name, value) for name, value in asdict(Options()).items() if name not in ("schedule", "scheme", "degree")),
+]
 
 
 class Call(Generic[T]):
@@ -20,7 +26,8 @@ class Call(Generic[T]):
     @staticmethod
     def of(study: Study) -> "Call[Any]":
         """The call that repeats a complexity study or a sweep."""
-        return Call(_FUNCTIONS[study.kind], study.problem, **study.settings)
+        keywords = {name: value for name, value in study.settings.items() if (name, value) not in _NEED_NO_MENTION}
+        return Call(_FUNCTIONS[study.kind], study.problem, **keywords)
 
     def __call__(self, **more: Any) -> T:
         """Run it. ``more`` is for keywords that leave the numbers alone, such as ``progress`` and ``workers``."""

@@ -83,4 +83,6 @@ class Report:
 
 def _cell(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from reading text as a formula."""
+    if isinstance(value, tuple):  # a run's warnings
+        value = " ".join(map(str, value))
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

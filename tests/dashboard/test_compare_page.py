@@ -1,0 +1,68 @@
+import pytest
+import streamlit as st
+from streamlit.testing.v1 import AppTest
+
+import trcv
+from tests.dashboard.apps import PATIENCE, ROOT, charts, open_page, settle, text
+from trcv.charts.words import measured, number
+from trcv.dashboard import host
+
+LONG = {"methods": "smc", "eps": 2**-6, "repetitions": 1000}
+
+
+def test_the_front_page_shows_the_papers_experiment_without_a_click():
+    app = settle(AppTest.from_file(ROOT / "app.py", default_timeout=PATIENCE))
+    table = app.table[0].value
+    assert list(table) == ["SMC", "MLMC", "RCV", "TRCV", "TSRCV"]
+    assert table.loc["Terms a step"].tolist() == ["–", "–", "242", "20", "20"]
+    assert len(charts(app)) == 6
+    assert "TSRCV cuts the variance most" in text(app) and "only indexes the runs" in text(app)
+    assert not app.error
+
+
+def test_the_exported_python_gives_the_numbers_on_the_page(capsys):
+    app = open_page("compare", {"methods": "smc,trcv", "eps": 0.25, "repetitions": 3, "p.start": 0.5, "powers": 3})
+    app.session_state["export.result"] = True
+    script = {}
+    exec(app.run().code[0].value, script)
+    study, table = script["study"], app.table[0].value.replace("\u00a0", " ", regex=True)
+    first = study.runs[study.runs["repetition"] == 0]
+    assert table.iloc[0].tolist() == list(map(measured, first["value"], first["std_error"]))
+    assert table.loc["Variance per path"].tolist() == list(map(number, study.summary["variance"]))
+    assert study.problem == trcv.preset("arctan", start=0.5) and study.settings["powers"] == 3
+    assert "rmse" in capsys.readouterr().out
+
+
+def test_a_method_out_of_reach_gives_its_reason_while_the_others_run():
+    app = open_page("compare", {"methods": "smc,rcv", "dimension": 15, "eps": 0.5, "repetitions": 2})
+    assert list(app.table[0].value) == ["SMC"]
+    assert "RCV has no result" in text(app) and "14,348,906" in text(app)
+
+
+def test_a_missed_target_is_shown():
+    link = {"methods": "smc", "schedule": "adaptive", "eps": 1e-5, "max_seconds": 0.1, "repetitions": 2}
+    assert "not confirmed: SMC in 2 of 2 runs" in text(open_page("compare", link))
+
+
+@pytest.mark.parametrize(("link", "message"), [({"methods": ""}, "Choose"), ({"truncation": 0.7}, "multiple of 0.5")])
+def test_a_refusal_is_a_message(link, message):
+    app = open_page("compare", link)
+    assert message in text(app) and not charts(app)
+
+
+def test_long_work_waits_for_a_click_and_ends_when_the_settings_change():
+    app = open_page("compare", LONG)
+    assert "This will take about" in text(app) and not charts(app)
+    job = app.button(key="compare.run").click().run().session_state["jobs"]["compare"].job
+    assert app.get("progress")
+    app.number_input(key="seed").set_value(2)
+    assert "This will take about" in text(settle(app))
+    assert job.ended.wait(PATIENCE) and job.status == "stopped"
+
+
+def test_the_hosts_limit_refuses_long_work(monkeypatch, request):
+    monkeypatch.setenv(host.RUN_LIMIT, "20")
+    st.cache_resource.clear()
+    request.addfinalizer(st.cache_resource.clear)
+    app = open_page("compare", LONG)
+    assert "this server allows 20 s a run" in text(app) and not app.button

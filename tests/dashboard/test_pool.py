@@ -1,0 +1,145 @@
+import math
+import threading
+
+import pytest
+
+import trcv
+from trcv.dashboard import host, pool
+from trcv.dashboard.memory import Memory, Runs
+from trcv.dashboard.pool import Pool
+from trcv.studies import ComplexityStudy, Sweep, jobs
+
+PATIENCE = 60
+
+
+def ask(shared, key, work, tab="tab", is_open=lambda: True, confirmed=False):
+    return shared.request(key, work, tab, is_open, confirmed=confirmed)
+
+
+def ended(job):
+    assert job.ended.wait(PATIENCE)
+    return job.status
+
+
+class Endless:
+    """Work that goes on until it is interrupted."""
+
+    def __init__(self):
+        self.started = threading.Event()
+
+    def __call__(self, job):
+        for _ in range(PATIENCE * 100):
+            job.report(0.5, "working", lambda: "so far")
+            self.started.set()
+            job.ended.wait(0.01)
+
+
+def test_long_work_waits_for_confirmation():
+    done = []
+
+    def work(job):
+        job.expect(pool.SHORT_SECONDS + 1)
+        done.append(True)
+
+    shared = Pool(1, math.inf)
+    assert ended(ask(shared, "key", work)) == "unconfirmed"
+    assert not done
+    assert ended(ask(shared, "key", work, confirmed=True)) == "done"
+    assert done
+
+
+def test_the_limit_refuses_work_even_when_confirmed():
+    job = ask(Pool(1, 60), "key", lambda job: job.expect(600), confirmed=True)
+    assert ended(job) == "failed"
+    assert "10 min" in job.error and "60 s" in job.error
+
+
+def test_the_limit_ends_work_that_overruns_and_keeps_its_part():
+    job = ask(Pool(1, 0.2), "key", Endless())
+    assert ended(job) == "failed"
+    assert "limit" in job.error and job.value == "so far"
+
+
+def test_shared_work_ends_when_its_last_tab_closes():
+    shared, work, tabs = Pool(1, math.inf), Endless(), {"first": True, "second": True}
+    job = ask(shared, "key", work, "first", lambda: tabs["first"])
+    assert ask(shared, "key", work, "second", lambda: tabs["second"]) is job
+    tabs["first"] = False
+    for _ in range(2):  # the second report began after the tab had closed
+        work.started.clear()
+        assert work.started.wait(PATIENCE)
+    tabs["second"] = False
+    assert ended(job) == "stopped"
+    assert job.value == "so far"
+
+
+def test_the_pool_is_bounded_and_long_work_does_not_hold_up_short():
+    shared, first, second = Pool(1, math.inf), Endless(), Endless()
+    running, waiting = ask(shared, 1, first, confirmed=True), ask(shared, 2, second, confirmed=True)
+    assert first.started.wait(PATIENCE)
+    assert ended(ask(shared, 3, lambda job: "quick")) == "done"
+    assert (waiting.status, shared.ahead_of(waiting)) == ("queued", 1)
+    waiting.watchers.clear()
+    running.watchers.clear()
+    assert ended(waiting) == "stopped"
+    assert not second.started.is_set()
+
+
+def test_a_result_is_kept_for_other_tabs():
+    shared = Pool(1, math.inf)
+    job = ask(shared, "key", lambda job: 42)
+    ended(job)
+    assert ask(shared, "key", lambda job: 43, "other tab") is job
+
+
+def test_errors_become_messages(caplog):
+    shared = Pool(1, math.inf)
+    meant, fault = ask(shared, 1, lambda job: trcv.preset("arctam")), ask(shared, 2, lambda job: 1 / 0)
+    assert (ended(meant), ended(fault)) == ("failed", "failed")
+    assert "Did you mean 'arctan'" in meant.error
+    assert "log" in fault.error and "ZeroDivisionError" in caplog.text
+
+
+def test_memory_drops_what_was_used_longest_ago():
+    memory = Memory(2)
+    memory.put("a", 1)
+    memory.put("b", 2)
+    memory.get("a")
+    memory.put("c", 3)
+    assert [memory.get(key) for key in "abc"] == [1, None, 3]
+
+
+def test_only_runs_with_new_settings_are_run(monkeypatch):
+    ran, runs = [], Runs()
+
+    def counted(problem, method, **options):
+        ran.append(method)
+        return trcv.estimate(problem, method, **options)
+
+    def run(start=0.0, **changes):
+        ran.clear()
+        settings = {"methods": ["smc"], "eps": [0.25], "repetitions": 2} | changes
+        return runs.finish(ComplexityStudy.plan(trcv.preset("arctan", start=start), **settings), 1, lambda report: None)
+
+    monkeypatch.setattr(jobs, "estimate", counted)
+    run()
+    larger = run(methods=["smc", "trcv"], eps=[0.5, 0.25])
+    assert sorted(ran) == ["smc"] * 2 + ["trcv"] * 4
+    fresh = trcv.complexity_study(larger.problem, **larger.settings)
+    assert larger.runs["value"].tolist() == fresh.runs["value"].tolist()
+    for change in ({"start": 0.5}, {"seed": 2}, {"steps": 3}):
+        run(**change)
+        assert len(ran) == 2
+
+
+def test_a_sweep_with_an_impossible_point_goes_on():
+    planned = Sweep.plan(trcv.preset("arctan"), vary={"start": [0, 9]}, methods=["smc"], eps=0.25, repetitions=1)
+    study = Runs().finish(planned, 1, lambda report: None)
+    assert (len(study.runs), len(study.skipped)) == (1, 1)
+
+
+@pytest.mark.parametrize("text", ["0", "-1", "soon", "nan"])
+def test_a_bad_limit_is_named(monkeypatch, text):
+    monkeypatch.setenv(host.RUN_LIMIT, text)
+    with pytest.raises(trcv.TrcvError, match="TRCV_RUN_LIMIT must be"):
+        host.run_limit()

@@ -1,0 +1,172 @@
+import dataclasses
+import json
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+from streamlit.testing.v1 import AppTest
+
+from tests.dashboard.apps import PATIENCE, ROOT, charts, open_page, settle, text, typed_problem
+from trcv.dashboard import link, show
+from trcv.estimators import Options
+from trcv.problems import PRESETS, preset
+
+LINKS = json.loads(Path(__file__).with_name("links.json").read_text(encoding="utf-8"))
+QUICK = {"methods": "smc", "eps": 0.25, "repetitions": 2, "finest": 3}
+
+
+def follow(name):
+    address = urlsplit(LINKS[name])
+    return open_page(address.path.strip("/"), dict(parse_qsl(address.query)))
+
+
+def bare_page(link=None):
+    """A page with the shell and no work."""
+
+    def script():
+        import streamlit as st
+
+        from tests.dashboard.apps import typed_problem
+        from trcv.dashboard import problem_choice, shell
+
+        with shell.page("compare"):
+            if st.button("Type"):
+                problem_choice.use_problem(typed_problem())
+
+    app = AppTest.from_function(script, default_timeout=PATIENCE)
+    app.query_params.update(link or {})
+    assert not app.run().exception
+    return app
+
+
+def test_a_shared_link_sets_every_option():
+    app = follow("settings")
+    settings = app.session_state["settings"]
+    assert (settings.problem, settings.seed) == (preset("arctan", start=0.5), 7)
+    assert Options(eps=settings.eps, **settings.options) == Options(
+        eps=0.25,
+        schedule="paper",
+        scheme="euler",
+        increments="discrete",
+        degree=1,
+        include_payoff=False,
+        powers=3,
+        clip=100,
+        truncation=1,
+        antithetic=True,
+        steps=3,
+        training_paths=2000,
+        testing_paths=4000,
+        max_seconds=30,
+    )
+    assert app.table[0].value.loc["Runs"].to_dict() == {"SMC": "3", "TRCV": "3"}
+    assert "link" not in text(app)
+
+
+def test_a_shared_link_sets_the_controls_of_a_page():
+    figure = charts(follow("complexity"))["Variance against ε"]
+    assert [trace["name"] for trace in figure["data"]] == ["SMC", "TRCV"]
+    assert figure["layout"]["xaxis"]["tickvals"] == [0.5, 0.25, 0.125]
+
+
+def test_a_shared_link_brings_a_typed_problem_whose_reference_is_labelled():
+    app = follow("typed")
+    assert app.session_state["settings"].problem == typed_problem().with_parameters(rate=0.2)
+    assert "against the computed reference 1.22" in text(app)
+    assert charts(app)["Estimates"]["data"][-1]["name"].startswith("Computed reference 1.22")
+
+
+def test_the_sidebar_has_every_option_of_estimate_with_help():
+    app = bare_page()
+    assert all(app.get_by_key(option.name).help for option in dataclasses.fields(Options))
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_is_drawn_with_its_options(name):
+    app = bare_page({"preset": name})
+    assert app.session_state["settings"].problem == preset(name)
+    assert all(app.get_by_key(f"p.{option.name}").help for option in PRESETS[name].options)
+
+
+def test_bad_values_fall_back_with_a_notice_each():
+    bad = {"dimension": "99", "eps": "nan", "scheme": "**rk4**", "preset": "custom", "sde": "1.x", "steps": "2.5"}
+    app = bare_page(bad | {"seed": "5"})
+    assert app.session_state["settings"] == dataclasses.replace(bare_page().session_state["settings"], seed=5)
+    assert len(app.warning) == len(bad)
+    assert "dimension=99 was not used: it must be a whole number from 1 up to 20" in text(app)
+    assert list(app.query_params) == ["seed"]
+    assert not app.number_input(key="seed").set_value(6).run().warning
+
+
+def test_the_address_holds_what_differs_from_the_defaults():
+    app = bare_page()
+    app.slider(key="degree").set_value(3)
+    app.number_input(key="p.start").set_value(0.5).run()
+    assert app.session_state["tab"].values == {"degree": "3", "p.start": "0.5"}
+    app.slider(key="degree").set_value(2).run()
+    assert list(app.query_params) == ["p.start"]
+
+
+def test_another_preset_starts_from_its_own_defaults_without_a_notice():
+    app = bare_page({"dimension": "20", "p.start": "0.5"})
+    app.selectbox(key="preset").set_value("basket").run()
+    assert app.session_state["settings"].problem == preset("basket")
+    assert not app.warning
+
+
+def test_eps_survives_a_change_of_schedule():
+    app = bare_page({"schedule": "adaptive", "eps": "3e-3"})
+    app.get_by_key("schedule").set_value("paper").run()
+    assert app.session_state["settings"].eps == 0.003
+
+
+def test_a_typed_problem_goes_into_the_link():
+    app = bare_page({"p.start": "0.5"})
+    app.button[0].click().run()
+    values = app.session_state["tab"].values
+    assert app.session_state["settings"].problem == link.decode_problem(values["sde"]) == typed_problem()
+    assert values.keys() == {"preset", "sde"}
+
+
+def test_settings_and_results_survive_a_change_of_page():
+    app = open_page("compare", QUICK | {"seed": 11})
+    job = app.session_state["jobs"]["compare"].job
+    settle(app.switch_page("pages/complexity.py"))
+    assert app.title[0].value == "Complexity" and app.number_input(key="seed").value == 11
+    settle(app.switch_page("pages/compare.py"))
+    assert app.session_state["jobs"]["compare"].job is job
+
+
+def test_a_page_works_alone():
+    app = AppTest.from_file(ROOT / "pages" / "compare.py", default_timeout=PATIENCE)
+    app.query_params.update({name: str(value) for name, value in QUICK.items()})
+    assert "Estimates" in charts(settle(app))
+
+
+def test_plain_text_has_no_live_markup():
+    assert show.plain("- **a** <b> $x$\n[l](u)") == r"\- \*\*a\*\* \<b\> \$x\$ \[l\](u)"
+    assert show.plain("1. first") == r"1\. first"
+    assert ":smile:" not in show.plain(":smile:")
+
+
+def test_a_wheel_carries_the_app_and_its_private_settings(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    said = subprocess.check_output(
+        [sys.executable, "-c", "from trcv.dashboard.host import APP_FOLDER; print(APP_FOLDER)"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        text=True,
+    )
+    folder = Path(said.strip())
+    assert folder.is_relative_to(tmp_path.resolve()) and (folder / "app.py").is_file()
+    assert {path.name for path in folder.glob("pages/*")} == {path.name for path in ROOT.glob("pages/*.py")}
+    assert (folder.parent / "dashboard" / "save_chart.js").is_file()
+    config = tomllib.loads((folder / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
+    assert (config["server"]["address"], config["browser"]["gatherUsageStats"]) == ("localhost", False)
