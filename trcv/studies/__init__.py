@@ -2,7 +2,9 @@
 
 from trcv.studies.agenda import forecast
 from trcv.studies.complexity import ComplexityStudy, complexity_study
+from trcv.studies.decay import Decay, coefficient_decay, run_decay
 from trcv.studies.loading import load_study, parse_study
+from trcv.studies.multilevel import Multilevel, multilevel_diagnostics
 from trcv.studies.paper import PAPER_STUDY, paper_problem, recorded_paper_study
 from trcv.studies.progress import StudyProgress
 from trcv.studies.records import Reference
@@ -15,18 +17,23 @@ from trcv.studies.sweeps import Sweep, axis_names, sweep
 __all__ = [
     "PAPER_STUDY",
     "ComplexityStudy",
+    "Decay",
+    "Multilevel",
     "Reference",
     "Study",
     "StudyProgress",
     "Sweep",
     "axis_names",
+    "coefficient_decay",
     "complexity_study",
     "forecast",
     "load_study",
+    "multilevel_diagnostics",
     "paper_problem",
     "parse_study",
     "recorded_paper_study",
     "reference_for",
+    "run_decay",
     "run_seed",
     "run_study",
     "sweep",

@@ -6,10 +6,11 @@ from typing import Any
 from trcv.errors import StudyFileError
 from trcv.studies import file_format
 from trcv.studies.complexity import ComplexityStudy
+from trcv.studies.decay import Decay
 from trcv.studies.study import FilePath, Study
 from trcv.studies.sweeps import Sweep
 
-KINDS: tuple[type[Study], ...] = (ComplexityStudy, Sweep)
+KINDS: tuple[type[Study], ...] = (ComplexityStudy, Sweep, Decay)
 
 
 def parse_study(data: bytes) -> Any:

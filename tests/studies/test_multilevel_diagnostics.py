@@ -1,0 +1,103 @@
+"""The diagnostics of multilevel Monte Carlo."""
+
+from dataclasses import replace
+
+import pytest
+
+import trcv
+from trcv.errors import OptionError, OutOfReachError
+
+
+def black_scholes(payoff):
+    return trcv.preset("basket", dimension=1, payoff=payoff, S0=100, K=100, r=0.05, sigma=0.2, T=1)
+
+
+def cubic(**changes):
+    states = {"x": {"initial": "x0", "drift": "-k*x^3", "diffusion": ["s"]}}
+    parameters = {"x0": 0.1, "k": 0, "s": 1, "a": 1} | changes
+    return trcv.Problem(states=states, payoff="3 + a*x", parameters=parameters, horizon=1)
+
+
+@pytest.fixture(scope="module")
+def call():
+    return trcv.multilevel_diagnostics(black_scholes("call"), scheme="euler", paths=100_000, eps=[0.01, 0.04, 0.02])
+
+
+def test_a_call_has_the_known_level_variances_and_rates(call):
+    levels = call.levels
+    assert list(levels["steps"]) == [1, 4, 16, 64, 256]
+    errors = ((levels["correction_kurtosis"] - 1) / levels["paths"]) ** 0.5  # relative, of a sample variance
+    assert (abs(levels["correction_variance"][:4] / [161.8, 4.44, 1.06, 0.272] - 1) < 4 * errors[:4]).all()
+    assert call.rates["beta"] == pytest.approx(1, abs=0.05)
+    assert call.rates["gamma"] == pytest.approx(1)
+    assert call.rates["alpha"] == pytest.approx(1, abs=0.4)
+    assert levels["consistency"].max() < 1 and call.warnings == ()
+
+
+def test_the_costs_are_those_of_runs_that_can_be_repeated(call):
+    row = call.costs.iloc[-1]
+    result = trcv.estimate(call.problem, "mlmc", eps=0.01, scheme="euler", seed=int(row["seed"]))
+    assert list(call.costs["eps"]) == [0.04, 0.02, 0.01] and row["value"] == result.value
+    assert list(call.allocation.query("eps == 0.01")["paths"]) == [level.paths for level in result.levels]
+    assert row["cost"] == sum(level.paths * level.steps * (1.25 if level.steps > 1 else 1) for level in result.levels)
+    assert row["plain_cost"] == pytest.approx(216.7 * result.steps / (0.75 * 0.01**2), rel=0.05)
+
+
+def test_milstein_doubles_the_rate_of_the_variance():
+    study = trcv.multilevel_diagnostics(black_scholes("call"), levels=6, paths=20_000, eps=[1])
+    assert study.scheme.name == "milstein" and study.rates["beta"] == pytest.approx(2, abs=0.2)
+
+
+def test_a_digital_payoff_is_warned_of_its_kurtosis():
+    study = trcv.multilevel_diagnostics(black_scholes("digital"), scheme="euler", eps=[1])
+    assert "kurtosis is above 100" in study.warnings[0]
+    assert study.rates["beta"] == pytest.approx(0.5, abs=0.15)
+
+
+def test_a_broken_coupling_fails_the_telescoping_check(call):
+    first, second, *others = call.sampled
+    broken = replace(call, sampled=(first, replace(second, correction_mean=1.0), *others))
+    assert list(broken.levels["consistency"] > 1) == [False, True, False, False, False]
+    assert "telescoping check fails on level 1:" in broken.warnings[0]
+
+
+@pytest.mark.parametrize("changes", [{}, {"a": 0}, {"s": 0}])
+def test_an_exact_scheme_has_no_corrections_and_no_rates(changes):
+    study = trcv.multilevel_diagnostics(cubic(**changes), scheme="euler", paths=2000, eps=None if changes else [0.1])
+    assert not study.levels[1:][["correction_mean", "correction_variance", "correction_kurtosis"]].any(axis=None)
+    assert study.rates["alpha"] is study.rates["beta"] is None
+    assert study.warnings == ()
+    assert study.levels.notna().all(axis=None) and study.costs.notna().all(axis=None)
+
+
+def test_the_coarsest_level_moves_up_when_paths_explode():
+    study = trcv.multilevel_diagnostics(cubic(x0=5, k=1), scheme="euler", levels=3, paths=2000, eps=[0.1])
+    assert list(study.levels["steps"]) == [16, 64, 256] and study.allocation["steps"][0] == 16
+    assert "Level 0 has 16 steps" in study.warnings[0]
+
+
+def test_progress_comes_first_and_workers_change_nothing():
+    seen, options = [], {"scheme": "euler", "levels": 3, "paths": 40_000, "eps": [0.2, 0.1]}
+    study = trcv.multilevel_diagnostics(black_scholes("call"), workers=2, progress=seen.append, **options)
+    alone = trcv.multilevel_diagnostics(black_scholes("call"), workers=1, **options)
+    assert (study.sampled, study.results) == (alone.sampled, alone.results)
+    assert next(each for each in seen if each.expected_seconds).fraction == 0
+    assert [each.fraction for each in seen] == sorted(each.fraction for each in seen)
+    assert (seen[-1].done, seen[-1].total, seen[-1].fraction) == (3, 3, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"levels": 2}, OptionError),
+        ({"paths": 3}, OptionError),
+        ({"eps": [0.1, 0]}, OptionError),
+        ({"eps": []}, OptionError),
+        ({"scheme": "milstein"}, OptionError),
+        ({"levels": 12}, OutOfReachError),
+        ({"paths": 10**15}, OutOfReachError),
+    ],
+)
+def test_bad_arguments_are_refused(options, error):
+    with pytest.raises(error):
+        trcv.multilevel_diagnostics(black_scholes("call"), **({"scheme": "euler"} | options))

@@ -1,0 +1,137 @@
+"""A decay study's settings, and which of its measurements have been made."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from trcv.errors import OptionError, StudyFileError, did_you_mean
+from trcv.estimators.options import one_of, whole_number
+from trcv.problems import Problem
+from trcv.schemes import SCHEMES, Scheme
+from trcv.studies import checks
+from trcv.studies.decay.records import Failure, Moment, Sizes, Terms, Variances
+from trcv.studies.study import Study
+
+DEFAULT_STEPS = (16, 32, 64, 128, 256)
+MAX_STEPS, MAX_STEP_COUNTS = 2048, 16
+LEAST_EFFORT, MOST_EFFORT = 0.1, 1000
+_MOMENTS = 8
+
+Part = tuple[Any, int, int]  # the kind of record, the step count, and the step from 1
+
+
+class DecayPlan(Study):
+    kind = "decay"
+    record_type = Terms | Sizes | Moment | Variances | Failure
+
+    @classmethod
+    def plan(
+        cls,
+        problem: Problem,
+        *,
+        scheme: Any = "taylor2",
+        steps: Any = DEFAULT_STEPS,
+        position: Any = 1.0,
+        effort: Any = 1.0,
+        seed: Any = 1,
+        **unknown: Any,
+    ) -> Self:
+        counts = sorted({whole_number("steps", count, 1, MAX_STEPS) for count in checks.listed("steps", steps)})
+        settings = {
+            "scheme": one_of("scheme", scheme, SCHEMES),
+            "steps": counts,
+            "position": checks.number("position", position),
+            "effort": checks.number("effort", effort),
+            "seed": whole_number("seed", seed, 0, 2**63 - 1),
+        }
+        for name in unknown:
+            raise OptionError(f"There is no option {name!r}.{did_you_mean(name, settings)}")
+        if len(counts) > MAX_STEP_COUNTS:
+            raise OptionError(f"steps has {len(counts)} values, and the limit is {MAX_STEP_COUNTS}. Use fewer.")
+        if not 0 <= position <= 1:
+            raise OptionError(f"position is the time as a share of T, from 0 to 1, not {position!r}.")
+        if not LEAST_EFFORT <= effort <= MOST_EFFORT:
+            raise OptionError(f"effort must lie between {LEAST_EFFORT} and {MOST_EFFORT}, not {effort!r}.")
+        return cls(checks.a_problem(problem), settings)
+
+    def parts(self, steps: int) -> list[Part]:
+        """The measurements that one step count can have."""
+        at_position = min(steps, max(1, round(self.settings["position"] * steps)))
+        moments = sorted(set(np.linspace(1, steps, _MOMENTS).round().astype(int).tolist()))
+        return [(Sizes, steps, at_position), (Variances, steps, 0), *((Moment, steps, step) for step in moments)]
+
+    @cached_property
+    def wanted(self) -> list[Part]:
+        """All measurements, in the order they are made. The map by time is made on the coarsest grid that works."""
+        parts = [self.parts(steps) for steps in self.settings["steps"] if steps not in self.failures]
+        return [each[0] for each in parts] + [each[1] for each in parts] + (parts[0][2:] if parts else [])
+
+    @cached_property
+    def missing(self) -> list[Part]:
+        return [part for part in self.wanted if part not in self._measured]
+
+    @property
+    def complete(self) -> bool:
+        return not self.missing
+
+    @cached_property
+    def failures(self) -> dict[int, str]:
+        """Why a step count has no results."""
+        return {record.steps: record.reason for record in self.records if isinstance(record, Failure)}
+
+    @property
+    def listing(self) -> Terms:
+        """The terms that are measured. A study with any record has it."""
+        return self.records[0]
+
+    @property
+    def scheme(self) -> Scheme:
+        """The scheme that was used, which a warning explains if it is not the one asked for."""
+        return SCHEMES[self.listing.scheme if self.records else self.settings["scheme"]]
+
+    def check_records(self) -> None:
+        if not self.records:
+            return
+        listing, *others = self.records
+        if not isinstance(listing, Terms) or any(isinstance(record, Terms) for record in others):
+            raise StudyFileError("The list of terms must come first, and only once.")
+        if (
+            listing.scheme not in SCHEMES
+            or len(listing.orders) != len(set(listing.names))
+            or (len(listing.orders) != len(listing.names))
+        ):
+            raise StudyFileError("The list of terms has an unknown scheme, or not one distinct name for each order.")
+        possible = {part for steps in self.settings["steps"] for part in (*self.parts(steps), (Failure, steps, 0))}
+        for record in others:
+            if _part(record) not in possible:
+                raise StudyFileError(f"A record for {record.steps} steps stands twice, or is not of this study.")
+            possible.remove(_part(record))
+            lengths = set()
+            if isinstance(record, Sizes):
+                lengths |= {len(each) - len(listing.names) for each in (record.squares, record.errors)}
+                lengths |= {len(each) - len(self._orders) for each in (record.order_squares, record.order_errors)}
+            elif isinstance(record, Variances):
+                lengths.add(len(record.by_order) - len(record.errors))
+            if lengths - {0}:
+                raise StudyFileError(f"A record for {record.steps} steps has a list of the wrong length.")
+
+    @cached_property
+    def _measured(self) -> dict[Part, Any]:
+        return {_part(record): record for record in self.records[1:]}
+
+    def _of(self, kind: type) -> list[Any]:
+        return [
+            self._measured[part]
+            for part in self.wanted
+            # A sum is read with the sizes of its step count, which a damaged file may have lost.
+            if part[0] is kind and part in self._measured and self.parts(part[1])[0] in self._measured
+        ]
+
+    @cached_property
+    def _orders(self) -> list[float]:
+        return sorted(set(self.listing.orders))
+
+
+def _part(record: Any) -> Part:
+    return type(record), record.steps, getattr(record, "step", 0)

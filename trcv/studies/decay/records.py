@@ -1,0 +1,59 @@
+"""The lines of a decay study's file."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from trcv.studies.records import Count, Record, Size, Text, Word
+
+# A mean square may be estimated below 0, and payoffs reach 1e60.
+Square = Annotated[float, Meta(ge=-1e150, le=1e150)]
+Spread = Annotated[float, Meta(ge=0, le=1e150)]
+Order = Annotated[float, Meta(ge=0.5, le=1000, multiple_of=0.5)]
+
+
+class Terms(Record, tag="terms", frozen=True, kw_only=True):
+    """The terms that are measured one by one. It comes first, and the other records' lists follow it."""
+
+    scheme: Word  # the one used
+    names: Annotated[tuple[Text, ...], Meta(min_length=1, max_length=5000)]
+    orders: tuple[Order, ...]
+    total: Annotated[float, Meta(ge=1)]  # terms of the complete control variate
+    random: bool  # whether any noise reaches the payoff
+    warnings: Annotated[tuple[Text, ...], Meta(max_length=100)]
+
+
+class Sizes(Record, tag="sizes", frozen=True, kw_only=True):
+    """E a² at step number ``step``, from 1, of ``steps``: for each term, and its mean over the terms of each order."""
+
+    steps: Count
+    step: Count
+    states: Count
+    squares: tuple[Square, ...]
+    errors: tuple[Spread, ...]
+    order_squares: tuple[Square, ...]
+    order_errors: tuple[Spread, ...]
+    round_off: Size  # of a coefficient
+    payoff_variance: Spread
+
+
+class Moment(Sizes, tag="moment", frozen=True, kw_only=True):
+    """The same, as one column of the map of terms by time."""
+
+
+class Variances(Record, tag="variances", frozen=True, kw_only=True):
+    """Σ E a² over all steps and all terms, for the orders 0.5, 1, 1.5 and so on; and over the dropped terms."""
+
+    steps: Count
+    by_order: Annotated[tuple[Square, ...], Meta(min_length=1, max_length=100)]
+    errors: tuple[Spread, ...]
+    open_ended: bool  # the last entry holds all higher orders too
+    left: Square
+    left_error: Spread
+
+
+class Failure(Record, tag="failure", frozen=True, kw_only=True):
+    """Why paths of ``steps`` steps could not be simulated. No record of that step count is then used."""
+
+    steps: Count
+    reason: Text

@@ -1,0 +1,176 @@
+"""The tables that follow from a decay study's records."""
+
+import math
+from collections import Counter
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trcv.estimators.options import whole_number
+from trcv.schemes.smoothness import is_smooth
+from trcv.studies.decay.plan import DecayPlan
+from trcv.studies.decay.records import Moment, Sizes, Variances
+from trcv.studies.decay.verdicts import QUANTILE, SLOWER, VANISHES, Estimates, Slope, vanishing
+
+_TERM_COLUMNS = ["term", "order", "kept", "steps", "size", "low", "high", "resolved", "time"]
+_SLOPE_COLUMNS = ["order", "slope", "verdict", "low", "high", "from_steps", "to_steps", "kept", "terms"]
+
+
+class Decay(DecayPlan):
+    """See ``terms``, ``slopes``, ``orders``, ``by_time``, ``shares``, ``variances``.
+
+    A size is the root mean square of a coefficient over the states. ``low`` and ``high`` bound 95% intervals.
+    Where ``resolved`` is False, a size cannot be told from 0 for sampling error or round-off.
+    """
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        """The size of each term at ``position``, for each step count. ``time`` is the end of the step."""
+        return self._term_table(self._of(Sizes))
+
+    @cached_property
+    def by_time(self) -> pd.DataFrame:
+        """The size of each term at up to eight steps of the coarsest grid."""
+        return self._term_table(self._of(Moment))
+
+    @cached_property
+    def orders(self) -> pd.DataFrame:
+        """The root mean square of the sizes of each order, which ``slopes`` are fitted to."""
+        steps = [record.steps for record in self._of(Sizes)]
+        frames = [
+            pd.DataFrame({"order": order, "kept": order <= self.scheme.truncation, "steps": steps} | _columns(each))
+            for order, each in self._by_order.items()
+        ]
+        return _stacked(frames, _TERM_COLUMNS[1:-1])
+
+    @cached_property
+    def slopes(self) -> pd.DataFrame:
+        """s in size ∝ Δ^s for each order, which is also its prediction. NaN where the verdict says there is none.
+
+        It is fitted on the resolved sizes from ``from_steps`` to ``to_steps``: the finest three, if the curve bends.
+        """
+        records, rows = self._of(Sizes), []
+        if records:
+            steps, counts = np.array([record.steps for record in records]), Counter(self.listing.orders)
+            zero = vanishing(list(self._by_order.values()), math.sqrt(records[0].payoff_variance), steps[0])
+            for (order, estimates), vanishes in zip(self._by_order.items(), zero, strict=True):
+                slope = Slope.fit(steps, estimates)
+                verdict = VANISHES if vanishes or not self.listing.random else slope.verdict(order)
+                ends = slope.value - QUANTILE * slope.error, slope.value + QUANTILE * slope.error
+                kept = order <= self.scheme.truncation
+                span = min(slope.steps, default=0), max(slope.steps, default=0)
+                rows.append([order, slope.value, verdict, *ends, *span, kept, counts[order]])
+        return pd.DataFrame(rows, columns=_SLOPE_COLUMNS)
+
+    @cached_property
+    def shares(self) -> pd.DataFrame:
+        """The part of Var f that each order carries over all steps. Where ``and_above``, higher orders are in it."""
+        frames = []
+        for record in self._of(Variances):
+            estimates = self._sums([record] * len(record.errors), record.by_order, record.errors)
+            columns, orders = _columns(estimates, "variance", 2), np.arange(1, len(record.errors) + 1) / 2
+            total = columns["variance"][~estimates.at_round_off].sum()
+            columns["share"] = columns["variance"] / total if total else np.zeros_like(orders)
+            labels = {"order": orders, "and_above": record.open_ended & (orders == orders[-1])}
+            frames.append(pd.DataFrame(labels | {"kept": orders <= self.scheme.truncation, "steps": record.steps}))
+            frames[-1] = frames[-1].assign(**columns)
+        return _stacked(frames, ["order", "and_above", "kept", "steps", "share", "variance", "low", "high", "resolved"])
+
+    @cached_property
+    def variances(self) -> pd.DataFrame:
+        """The variance that the exact truncated control variate leaves, beside that of the payoff."""
+        steps = [record.steps for record in self._of(Variances)]
+        payoff = [self._sizes[count].payoff_variance for count in steps]
+        return pd.DataFrame({"steps": steps, "payoff_variance": payoff} | _columns(self._left, "left", 2))
+
+    @cached_property
+    def left_slope(self) -> tuple[float, float, str]:
+        """s in left ∝ Δ^s, its standard error, and the verdict against the scheme's order, which is the prediction."""
+        if len(self._left.squares) and self._left.at_round_off.all() and not self._unseen:
+            return math.nan, math.nan, VANISHES
+        slope = Slope.fit(self.variances["steps"].to_numpy(dtype=int), self._left)  # of the square root
+        return 2 * slope.value, 2 * slope.error, slope.verdict(self.scheme.order / 2)
+
+    def noise_floor(self, basis_size: int, training_paths: int) -> float:
+        """√(Var f · Q/N): the error of a coefficient that is fitted by regression, however small the step."""
+        ratio = whole_number("basis_size", basis_size, 1) / whole_number("training_paths", training_paths, 1)
+        return math.sqrt(ratio * self._of(Sizes)[-1].payoff_variance) if self._sizes else math.nan
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        if not self.records:
+            return ()
+        listing = self.listing
+        sentences = [*listing.warnings]
+        sentences += [f"J = {steps} is left out. {reason}" for steps, reason in sorted(self.failures.items())]
+        if listing.total > len(listing.names):
+            sentences.append(
+                f"The {listing.total:,.10g} terms are too many to list. Sizes and verdicts are of {len(listing.names)} "
+                f"representative ones, of every order up to {self._orders[-1]:g}. The variances count all terms."
+            )
+        if not listing.random:
+            sentences.append("No noise reaches the payoff, so it has no variance and every coefficient is 0.")
+        elif self._unseen:
+            sentences.append(
+                "The payoff took one value on all the paths sampled. If it moves only rarely, so do its coefficients."
+            )
+        dynamics = self.problem.dynamics
+        if SLOWER in set(self.slopes["verdict"]) and is_smooth(dynamics.payoff, dynamics) and self.complete:
+            sentences.append(
+                "The payoff has no kink or jump, so 'slower' may only mean that these steps are too long for the "
+                "prediction, which is a limit. Try more steps."
+            )
+        if self.complete and len(self._sizes) == 1:
+            sentences.append("A slope needs at least two step counts.")
+        return tuple(sentences)
+
+    @cached_property
+    def _sizes(self) -> dict[int, Sizes]:
+        return {record.steps: record for record in self._of(Sizes)}
+
+    @property
+    def _unseen(self) -> bool:
+        flat = [record.payoff_variance <= record.round_off**2 for record in self._sizes.values()]
+        return bool(flat) and all(flat) and self.listing.random
+
+    @cached_property
+    def _by_order(self) -> dict[float, Estimates]:
+        if not (records := self._of(Sizes)):
+            return {}
+        squares, errors = np.array([[record.order_squares, record.order_errors] for record in records]).transpose(
+            1, 2, 0
+        )
+        round_off = np.array([record.round_off for record in records])
+        return {order: Estimates(squares[i], errors[i], round_off) for i, order in enumerate(self._orders)}
+
+    @cached_property
+    def _left(self) -> Estimates:
+        records = self._of(Variances)
+        return self._sums(records, [record.left for record in records], [record.left_error for record in records])
+
+    def _sums(self, records: list[Variances], squares: Any, errors: Any) -> Estimates:
+        """Rounding errors add up in squares: over the steps after a branching, and again over the branchings."""
+        sizes = [self._sizes[record.steps] for record in records]
+        round_off = np.array([each.round_off / math.sqrt(each.steps - each.step + 1) * each.steps for each in sizes])
+        return Estimates(np.array(squares, dtype=float), np.array(errors, dtype=float), round_off)
+
+    def _term_table(self, records: list[Sizes]) -> pd.DataFrame:
+        frames = []
+        for record in records:
+            orders = np.array(self.listing.orders)
+            labels = {"term": self.listing.names, "order": orders, "kept": orders <= self.scheme.truncation}
+            place = {"steps": record.steps, "time": record.step / record.steps * self.problem.horizon}
+            estimates = Estimates(np.array(record.squares), np.array(record.errors), np.array(record.round_off))
+            frames.append(pd.DataFrame(labels | place | _columns(estimates)))
+        return _stacked(frames, _TERM_COLUMNS)
+
+
+def _columns(estimates: Estimates, name: str = "size", power: int = 1) -> dict[str, np.ndarray]:
+    values = {name: estimates.size, "low": estimates.low, "high": estimates.high}
+    return {key: value**power for key, value in values.items()} | {"resolved": estimates.resolved}
+
+
+def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
