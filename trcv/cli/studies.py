@@ -24,7 +24,7 @@ from trcv.errors import OptionError, TrcvError
 from trcv.estimators import METHODS
 from trcv.studies import PAPER_STUDY, ComplexityStudy, Sweep, paper_problem, run_study
 from trcv.studies.decay import Decay, run_decay
-from trcv.studies.decay.study import DEFAULT_STEPS
+from trcv.studies.decay.plan import DEFAULT_STEPS
 from trcv.studies.notation import LIST_HELP
 from trcv.studies.repeated import RepeatedStudy
 
