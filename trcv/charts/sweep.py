@@ -131,6 +131,8 @@ def _line_reading(sweep: Sweep, quantity: str) -> str:
     if count > 1 or quantity in ("value", "rmse"):
         reading += " Its bar, unless too short to see, is a 95% interval."
     reading += " A bar that misses the dashed line points to bias." if quantity == "value" else " Lower is better."
+    if len(sweep.axes) == 2 and len(sweep.settings["methods"]) > 1:
+        reading += " Each method's chart has its own scale."
     if len(sweep.axes) == 2 and (values := len(list(sweep.axes.values())[1])) > _MOST_LINES:
         reading += f" Only {_MOST_LINES} of the {values:,} lines are drawn; the heat map shows all."
     if quantity == "rmse" and (~sweep.summary["resolved"] & sweep.summary["resolution"].notna()).any():
