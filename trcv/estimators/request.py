@@ -119,7 +119,7 @@ class Request:
         work = self.work
         if work.cut_short:
             self.warnings.append(
-                f"The clock cut this run short at max_seconds = {work.max_seconds:g}, so its seed will not repeat it."
+                f"The clock cut this run short (max_seconds = {work.max_seconds:g}), so its seed will not repeat it."
             )
         work.settle()
         return Result(

@@ -80,6 +80,11 @@ class Sampler:
         return np.sqrt(means.variance / means.count)
 
     @property
+    def cautious_errors(self) -> np.ndarray:
+        """The standard errors, raised by their own uncertainty: a sample that has missed the outliers looks too good."""
+        return self.std_errors * np.sqrt(1 + 2 * np.sqrt(self.moments.concentration))
+
+    @property
     def degrees_of_freedom(self) -> int:
         return (len(self._tallies) if self.recipe.sobol else self.draws) - 1
 

@@ -23,6 +23,7 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 DEFAULT_SECONDS = 60.0
+_PATIENCE = 5  # with the default limit on a busy machine: a seed should not stop repeating for a limit nobody set
 _PLANNED_SHARE = 0.7  # of max_seconds; the rest allows for a slower machine, so that the clock rarely has to cut in
 _FORECAST_PILOT_SECONDS = 0.05
 _REPORT_EVERY = 0.05
@@ -56,7 +57,7 @@ class Work:
     ) -> None:
         self.seed = int.from_bytes(os.urandom(4)) if seed is None else whole_number("seed", seed, 0)
         self.workers = core_count() if workers is None else whole_number("workers", workers, 1, 1024)
-        self.max_seconds = max_seconds
+        self.max_seconds = self._deadline = max_seconds
         self.spent = Cost()
         self.seconds = dict.fromkeys(("compiling", "planning", "training", "testing"), 0.0)
         self.cut_short = False
@@ -91,7 +92,8 @@ class Work:
 
     def limit_by_default(self) -> None:
         """A run that plans its own sizes always has a limit."""
-        self.max_seconds = self.max_seconds or DEFAULT_SECONDS
+        if self.max_seconds is None:
+            self.max_seconds, self._deadline = DEFAULT_SECONDS, _PATIENCE * DEFAULT_SECONDS
 
     @property
     def budget(self) -> float:
@@ -104,9 +106,9 @@ class Work:
 
     def out_of_time(self) -> bool:
         """The one place where the clock decides anything."""
-        if self.max_seconds is not None:
+        if self._deadline is not None:
             self.settle()
-            self.cut_short |= time.perf_counter() - self._started - self.seconds["compiling"] > self.max_seconds
+            self.cut_short |= time.perf_counter() - self._started - self.seconds["compiling"] > self._deadline
         return self.cut_short
 
     def expect(self, seconds: float, final: bool = True) -> None:

@@ -18,9 +18,9 @@ from trcv.schemes.operators import require_small_step
 from trcv.schemes.step import STEP_SIZE
 
 # What a function costs next to one addition, for the planner's cost model.
-_VECTOR_FUNCTIONS = {"sin": 18, "cos": 18, "exp": 32, "log": 40, "sign": 4}
-_LIBM_FUNCTIONS = {"tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"}
-_LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 250, 8, 14, 85
+_VECTOR_FUNCTIONS = {"sin": 18, "cos": 18, "exp": 32, "log": 40, "tanh": 60, "asinh": 85, "sign": 4}
+_LIBM_FUNCTIONS = {"tan", "asin", "acos", "atan", "sinh", "cosh", "acosh", "atanh", "erf"}
+_LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 400, 8, 14, 85
 
 
 @dataclass(frozen=True)

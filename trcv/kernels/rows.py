@@ -16,7 +16,7 @@ class BasisRows(NamedTuple):
     """Row 0 is constant. Then come the simple rows, then one row for each pair in ``products``.
 
     A simple row reads the coordinate ``sources[i]``, where d stands for the payoff. The first ``linear`` of them
-    are (x − centre)·scale, and the rest are 1 where x > centre.
+    are (x − centre)·scale, held within ±reach, and the rest are 1 where x > centre.
     """
 
     sources: np.ndarray
@@ -25,6 +25,7 @@ class BasisRows(NamedTuple):
     uses_payoff: bool
     centres: np.ndarray  # (steps, simple rows)
     scales: np.ndarray
+    reach: np.ndarray
 
 
 class TermRows(NamedTuple):
@@ -46,10 +47,13 @@ def fill_basis(basis: BasisRows, step: int, state: np.ndarray, rows: np.ndarray)
     for lane in range(LANES):
         rows[0, lane] = 1.0
     for place in range(basis.sources.shape[0]):
-        source, centre, scale = basis.sources[place], basis.centres[step, place], basis.scales[step, place]
+        source, centre = basis.sources[place], basis.centres[step, place]
         if place < basis.linear:
+            scale, reach = basis.scales[step, place], basis.reach[step, place]
             for lane in range(LANES):
-                rows[1 + place, lane] = (state[source, lane] - centre) * scale
+                scaled = (state[source, lane] - centre) * scale
+                scaled = choose(scaled < -reach, -reach, scaled)
+                rows[1 + place, lane] = choose(scaled > reach, reach, scaled)
         else:
             for lane in range(LANES):
                 rows[1 + place, lane] = choose(state[source, lane] > centre, 1.0, 0.0)

@@ -104,6 +104,23 @@ def power(base: float, exponent: float) -> float:
 
 
 @inlined
+def tanh(x: float) -> float:
+    twice = 2 * choose(abs(x) > 20.0, 20.0, abs(x))
+    less_one = choose(twice < _LOG2 / 2, twice * _exponential_series(twice), exp(twice) - 1)
+    return math.copysign(less_one / (less_one + 2), x)
+
+
+@inlined
+def asinh(x: float) -> float:
+    size = abs(x)
+    huge = size > 2.0**30
+    over_one = size + size * size / (1 + math.sqrt(1 + size * size))
+    argument = choose(huge, size, 1 + over_one)
+    # The second term restores what 1 + over_one rounded away.
+    return math.copysign(log(argument) + choose(huge, _LOG2, (over_one - (argument - 1)) / argument), x)
+
+
+@inlined
 def maximum(a: float, b: float) -> float:
     return choose((a > b) | (a != a), a, b)
 

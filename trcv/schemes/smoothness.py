@@ -1,6 +1,8 @@
 """How regular a problem is: kinks, jumps, bounds, and fast changes in time."""
 
+import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -47,14 +49,35 @@ def payoff_has_plateau(dynamics: Dynamics) -> bool:
     return _applies(_JUMPS + _KINKS + _SATURATING, dynamics.payoff, dynamics)
 
 
+def _has_bounds(dynamics: Dynamics) -> bool:
+    return any(bound is not None for bound in dynamics.lower + dynamics.upper)
+
+
 def has_regular_coefficients(problem: Problem) -> bool:
     """Whether the theorems on a scheme's order apply: smooth coefficients, and no bound to clamp at."""
-    bounds = problem.dynamics.lower + problem.dynamics.upper
-    return all(bound is None for bound in bounds) and rough_coefficient(problem) is None
+    return not _has_bounds(problem.dynamics) and rough_coefficient(problem) is None
 
 
 def is_regular(problem: Problem) -> bool:
     return has_regular_coefficients(problem) and is_smooth(problem.dynamics.payoff, problem.dynamics)
+
+
+@lru_cache(maxsize=64)
+def value_function_degree(dynamics: Dynamics) -> float:
+    """A linear equation keeps a polynomial payoff's degree in every q_j. Otherwise q_j is no polynomial: infinity."""
+
+    def degree(formula: sympy.Expr) -> float:
+        if not formula.has(*dynamics.states):
+            return 0
+        if formula.is_Add or formula.is_Mul:
+            return (max if formula.is_Add else sum)(map(degree, formula.args))
+        if formula.is_Pow and formula.exp.is_Integer and formula.exp > 0:
+            return degree(formula.base) * int(formula.exp)
+        return 1 if formula.is_Symbol else math.inf
+
+    entries = dynamics.drift + sum(dynamics.diffusion, ())
+    linear = all(degree(entry) <= 1 for entry in entries) and not _has_bounds(dynamics)
+    return degree(dynamics.payoff) if linear else math.inf
 
 
 def steps_to_resolve_time(problem: Problem) -> int:

@@ -20,6 +20,7 @@ from trcv.kernels.engine import Engine
 from trcv.kernels.row_algebra import TABLE_WIDTH
 from trcv.kernels.rows import BasisRows, TermRows
 from trcv.schemes import Term, count_terms, list_terms
+from trcv.schemes.smoothness import value_function_degree
 
 MAX_TERMS = 60_000
 _MAX_COEFFICIENTS = 2**24
@@ -43,6 +44,7 @@ class ControlVariate(ABC):
     name: ClassVar[str]
     paper_factor: ClassVar[int] = 512  # of N in the paper's schedule
     default_powers: ClassVar[int] = 0
+    noise_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.term_count > MAX_TERMS:
@@ -63,6 +65,12 @@ class ControlVariate(ABC):
     @abstractmethod
     def floats_held(self, steps: int, paths: int) -> float:
         """The memory that fitting needs."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the fit is free of noise and the basis holds q_j, so that it can be trusted far from the sample."""
+        degree = value_function_degree(self.engine.problem.dynamics)
+        return self.noise_free and self.basis.pieces == 1 and degree <= self.basis.degree
 
     @property
     def fewest_paths(self) -> int:
@@ -147,7 +155,7 @@ class ControlVariate(ABC):
         """
         sample = simulate(self.engine, noise, 0, min(paths, _SCALING_PATHS))
         mean = sample.payoffs[0] + np.mean(sample.payoffs - sample.payoffs[0])
-        return self.basis.scaled_to(self.engine, sample.states[:-1]), float(mean)
+        return self.basis.scaled_to(self.engine, sample.states[:-1], not self.is_exact), float(mean)
 
     def batch_width(self, steps: int) -> int:
         """Paths a batch, so that its basis stays in the cache and its history stays small."""

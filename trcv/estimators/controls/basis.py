@@ -15,6 +15,7 @@ from trcv.kernels.rows import BasisRows
 from trcv.problems import Problem
 
 MAX_SIZE = 2000
+_REACH, _LEAST_REACH = 1.25, 5.0  # times the sample's farthest point; standard deviations
 _ROUND_OFF = 1e-11  # relative: of a coordinate's spread, and of an eigenvalue of the Gram matrix
 
 
@@ -52,11 +53,14 @@ class Basis:
         """To evaluate it at one state."""
         return costs.ROW * self.size + costs.OPERATION * engine.program.payoff.operations * self.include_payoff
 
-    def scaled_to(self, engine: Engine, states: np.ndarray) -> BasisRows:
+    def scaled_to(self, engine: Engine, states: np.ndarray, bounded: bool) -> BasisRows:
         """The basis, centred and scaled at each step to a sample of states shaped (steps, d, paths).
 
         Cells hold equal shares of the sample along each coordinate. A coordinate whose spread is round-off
         gets the scale 0: scaling it up would turn rounding errors into regressors.
+
+        If ``bounded``, the functions level off well beyond the sample. Where the state has heavy tails, one
+        testing path far outside the training paths would otherwise carry more variance than the payoff has.
         """
         steps, dimension, paths = states.shape
         linear = list(range(dimension)) * (max(self.degree, self.powers) > 0) + [dimension] * self.include_payoff
@@ -68,6 +72,9 @@ class Basis:
         if not np.isfinite(spreads).all():
             raise basis_failure(engine.problem)
         moves = spreads > _ROUND_OFF * np.abs(means)
+        scales = np.divide(1, spreads, out=np.zeros_like(spreads), where=moves)
+        reach = np.abs(columns[:, linear] - means[..., None]).max(axis=2) * scales
+        reach = np.maximum(_LEAST_REACH, _REACH * reach) if bounded else np.full_like(reach, np.inf)
         edges = np.empty((steps, 0))
         if self.pieces > 1:
             quantiles = np.quantile(states, np.arange(1, self.pieces) / self.pieces, axis=2)
@@ -78,7 +85,8 @@ class Basis:
             products=self._products,
             uses_payoff=self.include_payoff,
             centres=np.ascontiguousarray(np.hstack([means, edges])),
-            scales=np.ascontiguousarray(np.divide(1, spreads, out=np.zeros_like(spreads), where=moves)),
+            scales=np.ascontiguousarray(scales),
+            reach=np.ascontiguousarray(reach),
         )
 
     @cached_property

@@ -16,6 +16,7 @@ from trcv.kernels.memory import borrow
 
 class RegressionControl(ControlVariate):
     name = "regression"
+    noise_free = False
 
     def fit(self, work: Work, steps: int, paths: int) -> Control:
         engine, size, outcomes = self.engine, self.basis.size, self.engine.outcomes

@@ -4,6 +4,7 @@ It decides by measured variance and the cost model. A rival is tried only if its
 plan so far. The final sample is a fresh one, so the choosing cannot flatter its error.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,6 +26,9 @@ from trcv.schemes import SCHEMES, usable_scheme
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
 _MOST_FOR_A_RIVAL = 0.08  # with its training
 _CLEAR_GAIN = 0.75  # pilots are noisy, so a rival must be this much cheaper
+_MUCH_DEARER = 2.5
+_HEAVY_KURTOSIS = 30
+_FIRST_LOOK_STEPS = 8
 _BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest first
 
 
@@ -41,19 +45,31 @@ def _run(request: Request) -> Result:
     work.limit_by_default()
     recipe.require_reach(options.steps or 1, 0)
     request.compile(recipe.engine)
+    if exact := _exact_control_for_heavy_tails(work, recipe):
+        return carry_out(request, plan_steps(work, replace(recipe, sobol=False, control=exact), eps, options.steps))
     plan = plan_steps(work, recipe, eps, options.steps, (False,) if options.steps else (False, True))
     if options.steps is None and scheme.order == 2:
         plan = _against_euler(work, plan, eps)
     return carry_out(request, _best_sampling(work, plan, noise_target(eps, plan.bias)))
 
 
+def _exact_control_for_heavy_tails(work: Work, recipe: Recipe) -> ValueFunctionControl | None:
+    """Heavy tails defeat Sobol points and mislead every pilot. Where a basis holds q_j, it is used from the start."""
+    exact = next((control for control in _controls(recipe) if control.is_exact), None)
+    trial = exact and _try(work, recipe, _FIRST_LOOK_STEPS, math.inf, FEWEST_DRAWS)
+    return exact if trial and trial.sampler.moments.kurtosis[0] > _HEAVY_KURTOSIS else None
+
+
 def _against_euler(work: Work, plan: Plan, eps: float) -> Plan:
     """Euler can win where the order-2 step is much dearer, or where its order is lost anyway."""
-    recipe = plan.outlook.recipe
+    recipe, reading = plan.outlook.recipe, plan.reading
     allowance = _MOST_FOR_A_RIVAL * plan.seconds
-    if allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((plan.reading.top,)).seconds:
+    if allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((reading.top,)).seconds:
         return plan
     euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"]), extrapolated=False)
+    dearer = recipe.draw_cost((plan.steps,)).seconds / euler.draw_cost((plan.steps,)).seconds
+    if dearer < _MUCH_DEARER and reading.plain.rate(reading.proved, reading.order) > 1.25:
+        return plan
     try:
         rival = plan_steps(work, euler, eps, None, (False, True), allowance)
     except SimulationError:
@@ -85,11 +101,11 @@ def _best_sampling(work: Work, plan: Plan, noise: float) -> Plan:
     return replace(plan, outlook=best, seconds=min(seconds(best), work.remaining))
 
 
-def _try(work: Work, recipe: Recipe, steps: int, best_seconds: float) -> Trial | None:
+def _try(work: Work, recipe: Recipe, steps: int, best_seconds: float, most_draws: int = 2**16) -> Trial | None:
     """None if the trial would cost too much, or fails."""
     draw = recipe.draw_cost(recipe.grids(steps)).seconds
     draws = FEWEST_DRAWS
-    while 2 * draws * draw <= _TRIAL_SHARE * best_seconds:
+    while draws < most_draws and 2 * draws * draw <= _TRIAL_SHARE * best_seconds:
         draws *= 2
     paths = recipe.control.fewest_paths if recipe.control else 0
     training = recipe.control.training_cost(steps, paths).seconds if recipe.control else 0.0

@@ -9,12 +9,14 @@ from trcv.estimators.planning.ladder import NOT_EXTRAPOLATED
 from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
 from trcv.estimators.planning.steps import MARGIN, Plan, noise_target, plan_steps
 from trcv.estimators.planning.trial import error_rate, train_for
-from trcv.estimators.request import FEW_CARRY_THE_VARIANCE, Request
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.request import Request
 from trcv.estimators.result import Result
 from trcv.estimators.sampler import FEWEST_DRAWS, Sampler
 from trcv.estimators.work import Work
 from trcv.schemes.smoothness import is_regular
 
+_DISCRETE_SAVING = 4
 _RETRIES = 5  # with twice the steps, after a failure too rare for the pilots to meet
 
 
@@ -22,8 +24,7 @@ def run_adaptive(request: Request) -> Result:
     options, work = request.options, request.work
     eps = request.needed_eps(unless=size_names(request))
     work.limit_by_default()
-    # A kink, a jump or a bound meets the lattice of discrete increments, which makes the bias erratic in J.
-    recipe = request.recipe(prefer_gaussian=options.steps is None and not is_regular(request.problem))
+    recipe = _recipe(request)
     fewest = recipe.control.fewest_paths if recipe.control else 0
     recipe.require_reach(options.steps or 1, options.training_paths or fewest)
     request.compile(recipe.engine)
@@ -35,6 +36,20 @@ def run_adaptive(request: Request) -> Result:
             else NOT_EXTRAPOLATED
         )
     return carry_out(request, plan)
+
+
+def _recipe(request: Request) -> Recipe:
+    """Where the schedule picks J it prefers Gaussian increments, whose pilot grids can share one path.
+
+    Discrete ones stay if they make a step far cheaper, as a table of all the terms does; but never with a kink,
+    a jump or a bound, which meets their lattice and makes the bias erratic in J.
+    """
+    discrete = request.recipe()
+    if request.options.steps:
+        return discrete
+    gaussian = request.recipe(prefer_gaussian=True)
+    saving = gaussian.draw_cost((8,)).seconds / discrete.draw_cost((8,)).seconds
+    return discrete if saving > _DISCRETE_SAVING and is_regular(request.problem) else gaussian
 
 
 def carry_out(request: Request, plan: Plan) -> Result:
@@ -77,7 +92,7 @@ def _run(request: Request, plan: Plan) -> Result:
         seen = look_for_payoff(work, sampler)
         _sample_to(work, sampler, noise)
 
-    std_error = _cautious_error(sampler)
+    std_error = float(sampler.cautious_errors[0])
     met = plan.trusted and math.hypot(plan.bias, std_error) <= eps * 1.001
     if not seen:
         request.warnings.append(UNSEEN)
@@ -91,15 +106,8 @@ def _affordable(work: Work, sampler: Sampler) -> float:
     return sampler.draws + work.remaining / sampler.draw_cost.seconds
 
 
-def _cautious_error(sampler: Sampler) -> float:
-    """The standard error, raised by its own uncertainty: a sample that has missed the outliers looks too good."""
-    concentration = float(sampler.moments.concentration[0])
-    allowance = 4.0 if concentration > FEW_CARRY_THE_VARIANCE else 1 + math.sqrt(concentration)
-    return float(sampler.std_errors[0]) * math.sqrt(allowance)
-
-
 def _sample_to(work: Work, sampler: Sampler, noise: float) -> None:
-    while (excess := (_cautious_error(sampler) / noise) ** 2) > 1:
+    while (excess := (float(sampler.cautious_errors[0]) / noise) ** 2) > 1:
         room = _affordable(work, sampler) / sampler.draws
         needed = excess ** (1 / error_rate(sampler.recipe))
         work.revise(sampler.draw_cost.seconds * sampler.draws * (min(needed, room) - 1))

@@ -31,11 +31,18 @@ class Differences:
         return math.log2(max(abs(self.values[place + 1] / self.values[place]), 1e-3))
 
     def rate(self, proved: float, order: float) -> float:
-        """The observed rate, up to ``order``; where the noise hides it, no more than is ``proved``."""
-        if (finest := self.observed_rate(0)) is not None:
-            return min(order, max(_SLOWEST_RATE, finest))
-        coarser = self.observed_rate(1) if len(self.values) > 2 else None
-        return proved if coarser is None else min((proved + order) / 2, max(_SLOWEST_RATE, coarser))
+        """The rate nearest to the ``proved`` one that the finest clear difference allows, and at most ``order``."""
+        # A slower rate may set in below the noise of the finest difference, unless theory rules it out.
+        unobserved = (proved + order) / 2
+        sizes = np.abs(self.values).clip(1e-300)
+        for place in range(len(self.values) - 1):
+            if (observed := self.observed_rate(place)) is not None:
+                doubt = float(np.linalg.norm((self.errors / sizes)[place : place + 2].clip(max=1))) / math.log(2)
+                rate = float(np.clip(proved, observed - doubt, observed + doubt))
+                if place:  # to have sunk into the noise, the finest difference must have fallen at least this fast
+                    rate = min(unobserved, max(rate, math.log2(sizes[1] / (sizes[0] + self.errors[0]))))
+                return min(order, max(_SLOWEST_RATE, rate))
+        return unobserved
 
     def bias(self, rate: float, margin: float) -> float:
         """On the finest grid, with ``margin`` standard errors added to each difference."""

@@ -65,7 +65,7 @@ class CoupledLadder(Ladder):
         sampler.draw(self.draws)
         self.seen = look_for_payoff(self.work, sampler)
         self.draws = sampler.draws
-        means, errors, variances = sampler.moments.mean, sampler.std_errors, sampler.moments.variance
+        means, errors, variances = sampler.moments.mean, sampler.cautious_errors, sampler.moments.variance
         self.stable = not variances[1:RUNGS].max() > _UNSTABLE * variances[-1] > 0
         return self._reading(*(Differences(means[rows], errors[rows]) for rows in (slice(1, RUNGS), slice(RUNGS, -1))))
 
@@ -79,7 +79,7 @@ class CoupledLadder(Ladder):
     def outlook(self) -> Outlook:
         assert self._sampler is not None
         if self._sampler.recipe == self.recipe:
-            return Outlook(self.recipe, self.draws, float(self._sampler.std_errors[0]))
+            return Outlook(self.recipe, self.draws, float(self._sampler.cautious_errors[0]))
         if self._outlook is None or not self._outlook.std_error:
             self._outlook = train_for(self.work, self.recipe, self.top, 2 * self.eps).outlook
         return self._outlook
@@ -90,7 +90,7 @@ class CoupledLadder(Ladder):
 
 
 class IndependentLadder(Ladder):
-    """Discrete increments cannot share a path, so each grid is a run of its own, with the method's control variate."""
+    """Each grid is a run of its own, with the method's control variate. Discrete increments cannot share a path."""
 
     def __init__(self, work: Work, recipe: Recipe, eps: float, top: int) -> None:
         super().__init__(work, recipe, eps, top)
@@ -109,7 +109,7 @@ class IndependentLadder(Ladder):
         variances = [sampler.moments.variance[-1] for sampler in samplers]
         self.stable = not max(variances) > _UNSTABLE * variances[0] > 0
         means = np.array([sampler.moments.mean[0] for sampler in samplers])
-        errors = np.array([sampler.std_errors[0] for sampler in samplers])
+        errors = np.array([sampler.cautious_errors[0] for sampler in samplers])
         return self._reading(Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:])))
 
     def outlook(self) -> Outlook:
@@ -120,8 +120,10 @@ class IndependentLadder(Ladder):
         return 2 * self.draws * outlook.draw_seconds(self.top) + outlook.training_seconds(self.top)
 
 
-def ladder_for(work: Work, recipe: Recipe, eps: float, top: int) -> Ladder:
-    return (CoupledLadder if recipe.gaussian else IndependentLadder)(work, recipe, eps, top)
+def ladder_for(work: Work, recipe: Recipe, eps: float, top: int, extrapolating: bool) -> Ladder:
+    # An exact control variate removes more noise than coupling does, and tames heavy tails too.
+    coupled = recipe.gaussian and (extrapolating or not (recipe.control and recipe.control.is_exact))
+    return (CoupledLadder if coupled else IndependentLadder)(work, recipe, eps, top)
 
 
 NOT_EXTRAPOLATED = (

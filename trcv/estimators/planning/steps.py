@@ -11,7 +11,7 @@ from trcv.estimators.recipe import Recipe
 from trcv.estimators.work import Work
 from trcv.schemes.smoothness import steps_to_resolve_time
 
-MARGIN = 1.5  # standard errors added to each difference of the ladder
+MARGIN = 1.0  # standard errors added to each difference of the ladder
 _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
 _LEAST_PILOT, _MOST_PILOT = 0.02, 0.2  # of the run's cost, once the bias can be trusted
@@ -44,14 +44,14 @@ def plan_steps(
     recipe: Recipe,
     eps: float,
     steps: int | None,
-    extrapolations: tuple[bool, ...],
+    extrapolations: tuple[bool, ...] = (False,),
     allowance: float = math.inf,
 ) -> Plan:
     """With ``steps`` given, only its bias is measured. ``allowance`` bounds the pilots' modelled seconds."""
     top = max(2 ** (RUNGS - 1), 2 * steps_to_resolve_time(recipe.engine.problem))
     while steps and top * _REACH < steps:
         top *= 2
-    ladder, start = ladder_for(work, recipe, eps, top), work.spent.seconds
+    ladder, start = ladder_for(work, recipe, eps, top, any(extrapolations)), work.spent.seconds
     allowance = min(allowance, _PILOT_BUDGET * work.budget)
     while True:
         reading = _read(ladder, start + allowance)

@@ -65,7 +65,7 @@ class Trial:
     @property
     def outlook(self) -> Outlook:
         sampler = self.sampler
-        return Outlook(sampler.recipe, sampler.draws, float(sampler.std_errors[0]), self.training_paths)
+        return Outlook(sampler.recipe, sampler.draws, float(sampler.cautious_errors[0]), self.training_paths)
 
 
 def try_recipe(

@@ -1,0 +1,83 @@
+"""Problems with known values. Each value is computed here from a formula, and each problem is hard in its own way."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+import trcv
+
+_normal = NormalDist().cdf
+
+
+def _scalar(
+    drift: str, diffusion: str, initial: float, payoff: str, exact: float, lower: float | None = None, **more: Any
+) -> trcv.Problem:
+    state = {"initial": initial, "drift": drift, "diffusion": [diffusion]} | ({} if lower is None else {"lower": lower})
+    return trcv.Problem(states={"x": state}, payoff=payoff, reference=exact, **more)
+
+
+def _plane(drifts: Sequence[str], rows: Sequence[Sequence[str]], start: Sequence[float], **more: Any) -> trcv.Problem:
+    return trcv.Problem(
+        states={
+            name: {"initial": initial, "drift": drift, "diffusion": list(row)}
+            for name, initial, drift, row in zip("xy", start, drifts, rows, strict=True)
+        },
+        **more,
+    )
+
+
+def _heston(**changes: float) -> trcv.Problem:
+    return trcv.preset("heston").with_parameters(**changes)
+
+
+def core() -> dict[str, trcv.Problem]:
+    """The set that the accuracy of the schedules is stated for."""
+    return {
+        "call": trcv.preset("basket", dimension=1, payoff="call"),
+        "digital": trcv.preset("basket", dimension=1, payoff="digital"),
+        "constant-noise": _plane(
+            "00", ["10", "01"], (0, 0), payoff="x*y", correlation=[[1, -0.7], [-0.7, 1]], reference=-0.7
+        ),
+        "heston-benchmark": _heston(),
+        "heston": _heston(kappa=5, xi=0.25, rho=-0.5),
+        "noncommutative": trcv.preset("noncommutative"),
+        "mean-reverting": _scalar(
+            "2*(0.5 - x)", "0.3", 1, "x^2 + 6", (0.5 + 0.5 * math.exp(-2)) ** 2 + 0.09 / 4 * (1 - math.exp(-4)) + 6
+        ),
+        "sinh": _scalar("x/2 + sqrt(1 + x^2)", "sqrt(1 + x^2)", 0, "(asinh(x) - 2)^3 - 4*(asinh(x) - 2)", 0, horizon=2),
+        "stratonovich": _scalar("0", "x", 1, "x", math.exp(0.5), interpretation="stratonovich"),
+        "time-dependent": _scalar(
+            "0", "1.1 + cos(t)", 0, "x^2", 17.1 + 2.2 * math.sin(10) + math.sin(20) / 4, horizon=10
+        ),
+    }
+
+
+def hard() -> dict[str, trcv.Problem]:
+    """Feller's condition fails badly, so the bias falls too slowly: a run must meet eps or say that it did not."""
+    return {"heston-hard": _heston(r=0, K=200, kappa=1, theta=0.16, V0=0.16, xi=2, rho=-0.8, T=10)}
+
+
+def further() -> dict[str, trcv.Problem]:
+    """Other kinds of trouble."""
+    z = np.linspace(-12, 12, 48001)
+    steep = float(np.trapezoid(np.tanh(30 * (z - 0.3)) * np.exp(-z * z / 2), z) / math.sqrt(2 * math.pi))
+    well = np.exp(-(z**4) / 2)
+    return {
+        "arctan, start 0.5": trcv.preset("arctan", start=0.5),
+        "ornstein-uhlenbeck": trcv.preset("ornstein-uhlenbeck"),
+        "double-well": trcv.preset("double-well"),
+        "basket digital": trcv.preset("basket", dimension=3, payoff="digital"),
+        "square root at zero": _scalar("0.5*(0.04 - x)", "sqrt(x)", 0.04, "x", 0.04, lower=0),
+        "log of a lognormal": _scalar("0", "1.5*x", 1, "log(x)", -1.125),
+        # By T = 8 the law is the stationary one, to 1e-4.
+        "cubic drift from 5": _scalar("-x^3", "1", 5, "x^2", float(z * z @ well / well.sum()), horizon=8),
+        "stiff": _scalar("-50*x", "10", 1, "x^2", 1),
+        "period of a grid": _scalar("0", "1 + sin(2*pi*t)", 0, "x^2", 24, horizon=16),
+        "steep but smooth": _scalar("0", "1", 0, "tanh(30*(x - 0.3))", steep),
+        "kink in the drift": _scalar("-4*sign(x)", "1", 0, "8*abs(x)", 1, horizon=2),
+        "far out of the money": _scalar("0", "1", 0, "1000*heaviside(x - 3.2)", 1000 * _normal(-3.2)),
+        "oscillator": _plane(("y", "-25*x"), ["0", "1"], (1, 0), payoff="x", horizon=4, reference=math.cos(20)),
+    }
