@@ -65,6 +65,11 @@ def test_each_problem_gets_a_computed_reference_which_the_file_keeps(cubic, tmp_
     assert load_study(path).yardsticks == result.yardsticks
 
 
+def test_a_reference_out_of_reach_says_that_its_precision_is_not_confirmed(cubic):
+    reference = reference_for(cubic.with_parameters(a=1), 1e-12, seconds=0.2)
+    assert reference.error > 1e-12 and not reference.converged and "not confirmed" in reference.label
+
+
 def test_an_exact_value_needs_no_computing(arctan):
     assert reference_for(arctan, 1e-12).label == "exact value 0.1465870885"
 

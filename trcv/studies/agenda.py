@@ -101,7 +101,7 @@ class Agenda:
         return runs + sum(self.budgets.values())
 
     def seconds_of(self, job: Job) -> float:
-        return job.max_seconds if isinstance(job, ReferenceJob) else self._seconds[job.method, job.point]
+        return job.seconds if isinstance(job, ReferenceJob) else self._seconds[job.method, job.point]
 
     def _unjudged(self) -> list[int]:
         """The points that are to hold a reference, and have none yet."""

@@ -67,7 +67,7 @@ class ReferenceJob:
     point: int
     precision: float
     seed: int
-    max_seconds: float
+    seconds: float
 
     def record(self, workers: int, watch: Watch) -> Yardstick:
         try:
@@ -75,7 +75,7 @@ class ReferenceJob:
                 self.problem,
                 self.precision,
                 seed=self.seed,
-                max_seconds=self.max_seconds,
+                seconds=self.seconds,
                 workers=workers,
                 progress=watch,
             )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 
-from trcv.estimators import Progress, estimate
+from trcv.estimators import Progress, estimate, expected_seconds
 from trcv.problems import Problem
 from trcv.studies.records import Reference, Run
 from trcv.studies.seeds import run_seed
@@ -14,6 +14,9 @@ RESOLUTION = 3
 SHARPNESS = 5
 # A study spends as much on a reference as on the runs that it judges, within these seconds of one core.
 LEAST_SECONDS, MOST_SECONDS = 2.0, 256.0
+# A reference that is expected to fit its seconds gets this factor of slack: if the clock cut it short on a busy
+# machine, the study would not give the same numbers twice.
+_SLACK = 8
 
 
 def reference_for(
@@ -21,18 +24,19 @@ def reference_for(
     precision: float,
     *,
     seed: int = 1,
-    max_seconds: float = 60.0,
+    seconds: float = 60.0,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Reference:
-    """The exact value, or else one computed to an RMSE of ``precision``, or as near as ``max_seconds`` allows."""
+    """The exact value, or else one computed to an RMSE of ``precision``, or as near as about ``seconds`` allow."""
     if problem.reference is not None:
         return Reference(problem.reference)
+    fits = expected_seconds(problem, "auto", eps=precision, max_seconds=_SLACK * seconds) <= seconds
     result = estimate(
         problem,
         "auto",
         eps=precision,
-        max_seconds=max_seconds,
+        max_seconds=_SLACK * seconds if fits else seconds,
         seed=run_seed(seed, "reference", {}, 0),
         workers=workers,
         progress=progress,
