@@ -10,7 +10,7 @@ from trcv.estimators.result import Level
 from trcv.estimators.sampler import Sampler
 from trcv.estimators.work import Work
 from trcv.kernels.engine import Engine
-from trcv.kernels.jit import compiling
+from trcv.kernels.timing import compiling
 from trcv.problems import Problem
 from trcv.schemes import MILSTEIN, SCHEMES, Scheme, noncommuting_pairs
 

@@ -10,8 +10,9 @@ from trcv.estimators import costs
 from trcv.estimators.costs import Cost
 from trcv.estimators.work import Work
 from trcv.kernels import draws
-from trcv.kernels.jit import LANES, compiling
+from trcv.kernels.jit import LANES
 from trcv.kernels.memory import borrow
+from trcv.kernels.timing import compiling
 from trcv.schemes import Outcomes
 
 # The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.

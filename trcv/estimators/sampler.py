@@ -15,8 +15,9 @@ from trcv.estimators.recipe import Recipe
 from trcv.estimators.work import Work
 from trcv.kernels.controls import Control
 from trcv.kernels.draws import coarsen
-from trcv.kernels.jit import LANES, compiling
+from trcv.kernels.jit import LANES
 from trcv.kernels.memory import borrow
+from trcv.kernels.timing import compiling
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
 FEWEST_DRAWS = SCRAMBLINGS * LANES
@@ -81,7 +82,7 @@ class Sampler:
 
     @property
     def cautious_errors(self) -> np.ndarray:
-        """The standard errors, raised by their own uncertainty: a sample that has missed the outliers looks too good."""
+        """The standard errors, raised by their own uncertainty: a sample without its outliers looks too good."""
         return self.std_errors * np.sqrt(1 + 2 * np.sqrt(self.moments.concentration))
 
     @property

@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 from trcv.estimators.costs import Cost
 from trcv.estimators.options import whole_number
 from trcv.estimators.result import Progress
-from trcv.kernels.jit import clock, compile_seconds, compiling
+from trcv.kernels.timing import clock, compile_seconds, compiling
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

@@ -1,11 +1,8 @@
-"""How every loop is compiled, where it is cached, and how long that took."""
+"""How every loop is compiled, and where it is cached."""
 
 import hashlib
 import os
-import sys
 import tempfile
-import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,7 +11,6 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core import event
 
 # Paths advance in blocks of this many lanes, one contiguous row a coordinate. The constant stride lets LLVM
 # vectorise, and a block's state and basis fit in the first-level cache.
@@ -24,9 +20,6 @@ LANES = 64
 # infinity, and undo the rounding tricks in vector_math.
 # Without Numba's memory runtime, taking a row of an array costs no atomic reference count.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-
-# Windows counts a thread's CPU time in ticks of 16 ms, which is longer than many runs.
-clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 @cache
@@ -67,48 +60,3 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A part that only compiled code calls. It has no wrapper for Python, which saves compilation."""
     return numba.extending.register_jitable(forceinline=True, **OPTIONS)(function)
-
-
-class _Stopwatch(threading.local):
-    """The time that this thread has spent compiling or loading; nested spells count once."""
-
-    depth = 0
-    started = 0.0
-    seconds = 0.0
-
-    def start(self) -> None:
-        if self.depth == 0:
-            self.started = clock()
-        self.depth += 1
-
-    def stop(self) -> None:
-        self.depth -= 1
-        if self.depth == 0:
-            self.seconds += clock() - self.started
-
-
-class _CompilerListener(event.Listener):
-    def on_start(self, _: event.Event) -> None:
-        _stopwatch.start()
-
-    def on_end(self, _: event.Event) -> None:
-        _stopwatch.stop()
-
-
-_stopwatch = _Stopwatch()
-event.register("numba:compiler_lock", _CompilerListener())
-
-
-@contextmanager
-def compiling() -> Iterator[None]:
-    """Count one-off preparation, such as deriving a step, as compilation."""
-    _stopwatch.start()
-    try:
-        yield
-    finally:
-        _stopwatch.stop()
-
-
-def compile_seconds() -> float:
-    """This thread's time in compilation so far."""
-    return _stopwatch.seconds

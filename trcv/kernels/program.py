@@ -12,7 +12,8 @@ import numba
 
 from trcv.kernels.codegen import Source, payoff_source, step_source
 from trcv.kernels.intrinsics import BLOCK_FUNCTION
-from trcv.kernels.jit import OPTIONS, cache_folder, caching, compiling
+from trcv.kernels.jit import OPTIONS, cache_folder, caching
+from trcv.kernels.timing import compiling
 from trcv.problems import Dynamics
 from trcv.schemes import Scheme, derive_step
 
