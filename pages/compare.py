@@ -3,7 +3,7 @@
 import streamlit as st
 
 from trcv.charts import compare, comparison
-from trcv.charts.caveats import caveats
+from trcv.charts.caveats import caveats, so_far
 from trcv.dashboard import jobs, samples, shell, show, study_controls
 from trcv.exports.python import Call
 from trcv.exports.report import Report
@@ -30,7 +30,7 @@ with shell.page("compare") as settings:
         st.stop()
 
     rows = comparison.table(study)
-    headline, findings = comparison.headline(rows), comparison.findings(study, rows)
+    headline, findings = so_far(study, comparison.headline(rows)), comparison.findings(study, rows)
     charts = compare.charts(study, rows)
 
     show.headline(headline)

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from trcv.charts import complexity, slopes
-from trcv.charts.caveats import caveats
+from trcv.charts.caveats import caveats, so_far
 from trcv.charts.words import epsilon
 from trcv.dashboard import controls, jobs, shell, show, state, study_controls
 from trcv.exports.python import Call
@@ -70,7 +70,7 @@ with shell.page("complexity", unused=["eps"], detached=detached) as settings:
         show.warnings(caveats(study) or ["This study has no runs yet."])
         st.stop()
 
-    headline, findings = slopes.headline(study, measure), slopes.findings(study, measure)
+    headline, findings = so_far(study, slopes.headline(study, measure)), slopes.findings(study, measure)
     charts = [complexity.work_against_error(study, measure), complexity.variance_against_eps(study)]
     charts = [chart for chart in charts if chart.data]
 

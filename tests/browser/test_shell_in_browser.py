@@ -57,6 +57,7 @@ def test_stop_keeps_what_has_finished(visit):
     settle(page)
     study = parse_study(download(page, "Study file")[1])
     assert 0 < study.done < study.total
+    expect(page.get_by_text(f"So far, from {study.done:,} of")).to_be_visible()
 
 
 def test_the_address_reproduces_a_view_across_pages_history_and_browsers(visit):

@@ -25,10 +25,12 @@ def test_the_recorded_study_is_shown_at_once_with_its_command_and_hardware():
     assert len(app.table[0].value) == 5 and not app.session_state["jobs"]
 
 
-def test_the_papers_full_study_waits_for_a_click():
+def test_the_papers_full_study_waits_for_a_click_and_ignores_the_sidebar():
     app = open_page("complexity", {"study": "paper"})
     assert "This will take about" in text(app)
-    assert app.session_state["jobs"]["complexity"].job.status == "unconfirmed"
+    job = app.session_state["jobs"]["complexity"].job
+    assert job.status == "unconfirmed"
+    assert app.number_input(key="seed").set_value(2).run().session_state["jobs"]["complexity"].job is job
 
 
 def test_a_study_file_is_opened_and_a_wrong_one_is_named():

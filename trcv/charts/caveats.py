@@ -9,6 +9,11 @@ from trcv.studies import ComplexityStudy
 from trcv.studies.repeated import RepeatedStudy
 
 
+def so_far(study: RepeatedStudy, finding: str) -> str:
+    """A finding, marked as provisional while runs are missing."""
+    return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} runs: {finding}"
+
+
 def context(study: ComplexityStudy) -> list[str]:
     """Sentences on the reference, on what ε means, and on the mark of the methods beyond the paper."""
     sentences = [] if study.reference is None else [f"Errors are measured against the {study.reference.label}."]
@@ -47,5 +52,5 @@ def caveats(study: RepeatedStudy) -> list[str]:
     for note, rows in summary[~summary["resolved"] & summary["reference"].notna()].groupby("note", sort=False):
         where = "" if len(study.points) == 1 else ", at some points"
         sentences.append(f"{listing(map(style.label, rows['method'].unique()))}{where}: {note}")
-    # The first warning of an unfinished study says so, which the progress bar or the Stop notice does too.
+    # The first warning of an unfinished study says so, as ``so_far`` does without the alarm.
     return sentences + list(study.warnings[0 if study.complete else 1 :])

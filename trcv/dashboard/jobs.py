@@ -10,7 +10,7 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from trcv.charts.words import duration
-from trcv.dashboard import host, memory, show
+from trcv.dashboard import host, memory, show, state
 from trcv.dashboard.pool import Job, Pool
 from trcv.exports.python import Call
 from trcv.studies.repeated import RepeatedStudy
@@ -28,6 +28,7 @@ class _Slot:
     key: Hashable
     job: Job
     confirmed: bool  # by a click in this tab
+    detached: bool  # from the sidebar, whose changes then leave it running
     stopped: bool = False  # by this tab; the job goes on if another tab wants it
     kept: Any = None  # what had finished by then
 
@@ -43,7 +44,8 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
 
     def start(confirmed: bool) -> None:
         release(name)
-        slots[name] = _Slot(key, _pool().request(key, work, _watcher(name), _is_open(), confirmed=confirmed), confirmed)
+        job = _pool().request(key, work, _watcher(name), _is_open(), confirmed=confirmed)
+        slots[name] = _Slot(key, job, confirmed, state.tab().detached)
 
     if name not in slots or slots[name].key != key:
         start(confirmed=False)
@@ -97,10 +99,11 @@ def release(name: str) -> None:
         slot.job.watchers.pop(_watcher(name), None)
 
 
-def release_all() -> None:
-    """Let go of this tab's work, on every page."""
-    for name in list(_slots()):
-        release(name)
+def release_outdated() -> None:
+    """After a change in the sidebar, let go of the work that followed it, on every page."""
+    for name, slot in list(_slots().items()):
+        if not slot.detached:
+            release(name)
 
 
 def _await_first_result(name: str, job: Job, area: Any) -> None:

@@ -1,10 +1,14 @@
 """Start the dashboard's server, from a checkout or from an installed package."""
 
 import os
+import threading
 
 from streamlit.web import cli
 
+from trcv.charts.style import paper_methods
 from trcv.dashboard import host
+from trcv.estimators import estimate
+from trcv.studies import paper_problem
 
 
 def launch(
@@ -28,4 +32,11 @@ def launch(
         arguments.append(f"--server.port={port}")
     if not open_browser:
         arguments.append("--server.headless=true")
+    threading.Thread(target=_warm_up, daemon=True).start()
     cli.main(arguments, prog_name="streamlit", standalone_mode=False)
+
+
+def _warm_up() -> None:
+    """Compile or load the front page's loops while the server and the browser start."""
+    for method in paper_methods():
+        estimate(paper_problem(), method, eps=0.5, schedule="paper", workers=1)

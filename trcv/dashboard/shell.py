@@ -26,7 +26,8 @@ def page(
     navigation.ensure_bar()
     state.enter(name)
     remark = st.sidebar.empty()
-    if detached():
+    state.tab().detached = detached()
+    if state.tab().detached:
         about_problem = False
         remark.caption("What this page now shows has its own settings. These apply to everything else.")
     try:
@@ -37,7 +38,7 @@ def page(
         st.stop()
     if st.session_state.setdefault("settings", settings) != settings:
         st.session_state["settings"] = settings
-        jobs.release_all()
+        jobs.release_outdated()
     _header(name, settings.problem if about_problem else None)
     try:
         yield settings

@@ -24,6 +24,7 @@ class Tab:
     notices: list[str] = field(default_factory=list)
     page: str | None = None
     arrived_bare: bool = True  # the page was opened with every control at its default
+    detached: bool = False  # the page now shows something that ignores the sidebar
     note: tuple[str, str] | None = None  # a demo's page, and what to look for there
     custom_problem: Problem | None = None
 
