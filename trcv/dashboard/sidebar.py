@@ -56,6 +56,11 @@ class Settings:
     options: dict[str, Any]  # always schedule, scheme and degree; the others where they are not the default
 
 
+def all_but(*used: str) -> list[str]:
+    """The names of the controls to grey out on a page that reads only the seed and ``used``."""
+    return [name for name in _HELP if name not in (*used, "seed")]
+
+
 def draw(unused: Collection[str]) -> Settings:
     """Draw the sidebar, with the ``unused`` controls greyed out."""
 

@@ -9,7 +9,7 @@ from trcv.dashboard import controls, downloads, jobs, show
 from trcv.errors import StudyFileError
 from trcv.estimators import METHODS
 from trcv.exports.report import Report
-from trcv.studies import Study, parse_study
+from trcv.studies import Decay, Study, parse_study
 from trcv.studies.repeated import RepeatedStudy
 
 S = TypeVar("S", bound=Study)
@@ -57,7 +57,7 @@ def upload(kind: type[S]) -> S | None:
     return st.session_state.get(key)
 
 
-def offer(study: RepeatedStudy, report: Report) -> None:
+def offer(study: RepeatedStudy | Decay, report: Report) -> None:
     """The report's exports, and the study's own file."""
     downloads.offer(report, {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)})
     if not study.complete:

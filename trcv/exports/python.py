@@ -7,10 +7,14 @@ from typing import Any, Generic, TypeVar
 
 from trcv.estimators import Options
 from trcv.problems import Problem
-from trcv.studies import Study, complexity_study, sweep
+from trcv.studies import Study, coefficient_decay, complexity_study, sweep
 
 T = TypeVar("T")
-_FUNCTIONS: dict[str, Callable[..., Any]] = {"complexity": complexity_study, "sweep": sweep}  # by a study's kind
+_FUNCTIONS: dict[str, Callable[..., Any]] = {  # by a study's kind
+    "complexity": complexity_study,
+    "sweep": sweep,
+    "decay": coefficient_decay,
+}
 _NEED_NO_MENTION = [
     ("reference", None),
     *((name, value) for name, value in asdict(Options()).items() if name not in ("schedule", "scheme", "degree")),
@@ -25,7 +29,7 @@ class Call(Generic[T]):
 
     @staticmethod
     def of(study: Study) -> "Call[Any]":
-        """The call that repeats a complexity study or a sweep."""
+        """The call that repeats a study."""
         keywords = {name: value for name, value in study.settings.items() if (name, value) not in _NEED_NO_MENTION}
         return Call(_FUNCTIONS[study.kind], study.problem, **keywords)
 

@@ -104,9 +104,9 @@ class DecayPlan(Study):
             raise StudyFileError("The list of terms has an unknown scheme, or not one distinct name for each order.")
         possible = {part for steps in self.settings["steps"] for part in (*self.parts(steps), (Failure, steps, 0))}
         for record in others:
-            if _part(record) not in possible:
+            if part_of(record) not in possible:
                 raise StudyFileError(f"A record for {record.steps} steps stands twice, or is not of this study.")
-            possible.remove(_part(record))
+            possible.remove(part_of(record))
             lengths = set()
             if isinstance(record, Sizes):
                 lengths |= {len(each) - len(listing.names) for each in (record.squares, record.errors)}
@@ -118,7 +118,7 @@ class DecayPlan(Study):
 
     @cached_property
     def _measured(self) -> dict[Part, Any]:
-        return {_part(record): record for record in self.records[1:]}
+        return {part_of(record): record for record in self.records[1:]}
 
     def _of(self, kind: type) -> list[Any]:
         return [
@@ -133,5 +133,6 @@ class DecayPlan(Study):
         return sorted(set(self.listing.orders))
 
 
-def _part(record: Any) -> Part:
+def part_of(record: Any) -> Part:
+    """Which measurement a record holds."""
     return type(record), record.steps, getattr(record, "step", 0)

@@ -96,7 +96,8 @@ class Decay(DecayPlan):
     def noise_floor(self, basis_size: int, training_paths: int) -> float:
         """√(Var f · Q/N): the error of a coefficient that is fitted by regression, however small the step."""
         ratio = whole_number("basis_size", basis_size, 1) / whole_number("training_paths", training_paths, 1)
-        return math.sqrt(ratio * self._of(Sizes)[-1].payoff_variance) if self._sizes else math.nan
+        variances = [record.payoff_variance for record in self._sizes.values()]
+        return math.sqrt(ratio * np.median(variances)) if variances else math.nan
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:

@@ -29,6 +29,11 @@ class Multilevel:
     results: tuple[Result, ...] = ()  # of the estimator, from the largest eps down
     notes: tuple[str, ...] = ()
 
+    @property
+    def factor(self) -> int:
+        """The steps of a level over those of the one below."""
+        return self.sampled[1].steps // self.sampled[0].steps
+
     @cached_property
     def levels(self) -> pd.DataFrame:
         """The moments of each level. On level 0 the correction is the value itself.
@@ -61,7 +66,7 @@ class Multilevel:
         """
         if not self.sampled:
             return dict.fromkeys(("alpha", "beta", "gamma"))
-        upper, factor = self.levels[1:], self.sampled[1].steps // self.sampled[0].steps
+        upper, factor = self.levels[1:], self.factor
         return {
             "alpha": decay_rate((upper["correction_mean"].abs() * upper["mean_resolved"]).to_numpy(), factor),
             "beta": decay_rate(upper["correction_variance"].to_numpy(), factor),

@@ -1,0 +1,46 @@
+"""The method in short steps, and demos of one click."""
+
+import streamlit as st
+
+from trcv.dashboard import controls, downloads, shell, show, state
+from trcv.dashboard.demos import DEMOS
+from trcv.dashboard.lessons import LESSONS
+
+NAMES = list(LESSONS)
+
+with shell.page("learn", detached=lambda: True):
+    labels = {name: f"{place} {lesson.label}" for place, (name, lesson) in enumerate(LESSONS.items(), start=1)}
+    with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
+        name = controls.choice(
+            "learn.step", "Step", labels, NAMES[0], widget="pills", label_visibility="collapsed", wrap=True
+        )
+        st.markdown("[Ready demos ↓](#demos)", width="content")
+    lesson, place = LESSONS[name], NAMES.index(name)
+
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        st.subheader(lesson.title, anchor=False)
+        st.markdown(lesson.text)
+        with st.container(horizontal=True):
+            for label, target in (("Back", place - 1), ("Next", place + 1)):
+                st.button(
+                    label,
+                    type="primary" if target > place else "secondary",
+                    disabled=target not in range(len(NAMES)),
+                    on_click=state.write,
+                    args=({"learn.step": NAMES[target % len(NAMES)]},),
+                )
+    with right:
+        value = controls.choice(f"learn.{name}", lesson.control, lesson.values, lesson.default, widget="select_slider")
+        if report := lesson.run(value):
+            show.chart(report.charts[0])
+            show.headline(report.findings[0])
+
+    st.subheader("Ready demos", anchor="demos")
+    st.caption("Each sets the controls, opens its page, and says there what to look for.")
+    with st.container(horizontal=True):
+        for key, demo in DEMOS.items():
+            if st.button(demo.title, key=f"demo.{key}", icon=":material/play_arrow:"):
+                shell.go_to(demo.page, demo.values, demo.note)
+    if report:
+        downloads.offer(report)

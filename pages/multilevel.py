@@ -1,0 +1,60 @@
+"""The diagnostics of multilevel Monte Carlo."""
+
+import pandas as pd
+import streamlit as st
+
+from trcv.charts import multilevel, multilevel_findings
+from trcv.dashboard import controls, downloads, jobs, shell, show, sidebar
+from trcv.exports.python import Call
+from trcv.exports.report import Report
+from trcv.studies import multilevel_diagnostics
+from trcv.studies.multilevel.driver import DEFAULT_PATHS, EPS_COUNT, MOST_LEVELS
+
+HELP = {
+    "levels": "How many levels are measured. By default the finest has 256 times the steps of the coarsest.",
+    "paths": "The samples on each level, for its mean, variance and kurtosis. More of them show smaller means.",
+    "eps": "The estimator runs at this RMSE, and at 2, 4, 8 and 16 times it. By default it is about 1/2000 of the "
+    "payoff's standard deviation.",
+}
+
+with shell.page("multilevel", unused=sidebar.all_but("scheme")) as settings:
+    with st.container(horizontal=True):
+        optional = {"placeholder": "Automatic", "width": 170}
+        levels = controls.optional_number("mlmc.levels", "Levels", 3, MOST_LEVELS, help=HELP["levels"], **optional)
+        paths = controls.number(
+            "mlmc.paths", "Samples a level", DEFAULT_PATHS, 100, 10**9, step=10_000, help=HELP["paths"], width=170
+        )
+        eps = controls.optional_number("mlmc.eps", "Smallest ε", 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
+    call = Call(
+        multilevel_diagnostics,
+        settings.problem,
+        scheme=settings.options["scheme"],
+        levels=levels,
+        paths=paths,
+        eps=eps and [eps * 2**power for power in reversed(range(EPS_COUNT))],
+        seed=settings.seed,
+    )
+    study = jobs.run("multilevel", call, lambda job: call(workers=job.workers, progress=job.follow))
+    if study is None or not study.sampled:
+        st.stop()
+
+    headline, context = multilevel_findings.headline(study), multilevel_findings.context(study)
+    findings, charts = multilevel_findings.findings(study), multilevel.charts(study)
+    show.headline(headline, [context])
+    show.warnings(study.warnings)
+    show.charts(charts[:2])
+    show.findings(findings)
+    show.charts(charts[2:])
+    st.subheader("In numbers", anchor=False)
+    show.table(multilevel_findings.readable(study))
+    st.caption("Means are given with their standard errors. On level 0 the correction is the value itself.")
+    tables = {"Levels": study.levels, "Rates": pd.DataFrame([study.rates])}
+    report = Report(
+        title="Multilevel",
+        problem_name=study.problem.name,
+        findings=[headline, context, *findings, *study.warnings],
+        charts=charts,
+        tables=tables | {"Samples": study.allocation, "Costs": study.costs},
+        python=call.python("study", "levels", "costs"),
+    )
+    downloads.offer(report)

@@ -1,0 +1,67 @@
+"""The Coefficients and Multilevel pages."""
+
+import trcv
+from tests.dashboard.apps import charts, open_page, settle, text
+from trcv.charts.words import number
+from trcv.dashboard import decays
+
+SMALL = {"dimension": 2, "decay.from": 32, "decay.to": 64, "decay.effort": 0.25}
+CALL = {"preset": "basket", "dimension": 1, "p.payoff": "call", "scheme": "euler", "mlmc.levels": 4, "mlmc.eps": 0.05}
+
+
+def exported(app):
+    app.session_state["export.result"] = True
+    script = {}
+    exec(app.run().code[0].value, script)
+    return script
+
+
+def test_coefficients_shows_five_charts_and_the_script_repeats_them():
+    app = open_page("coefficients", SMALL)
+    assert len(charts(app)) == 5 and "All 4 orders decay as predicted" in text(app) and not app.error
+    assert "Q = 7 functions and N = 100,000 paths" in text(app)
+    decay = exported(app)["decay"]
+    shown = [float(cell.split()[0]) for cell in app.table[0].value["Measured slope"]]
+    assert shown == list(decay.slopes["slope"].round(2))
+    assert f"the payoff's {number(decay.variances['payoff_variance'][0])}" in text(app)
+
+
+def test_display_options_repeat_nothing_and_a_new_position_only_its_sizes(monkeypatch):
+    app, missing, run = open_page("coefficients", SMALL), [], decays.run_decay
+    monkeypatch.setattr(decays, "run_decay", lambda decay, **how: missing.append(decay.missing) or run(decay, **how))
+    app.toggle(key="decay.floor").set_value(False)
+    app.slider(key="degree").set_value(1)
+    figure = charts(settle(app))["Size of each term against the step"]
+    assert not missing and "Noise floor" not in [trace.get("name") for trace in figure["data"]]
+    assert "Q = 4 functions" in text(app)
+    app.number_input(key="decay.position").set_value(0.75)
+    assert "at t = 0.75 T" in text(settle(app))
+    assert [part[1:] for part in missing[0]] == [(32, 24), (64, 48)]
+
+
+def test_a_basis_out_of_reach_costs_only_the_noise_floor():
+    app = open_page("coefficients", SMALL | {"pieces": 16, "degree": 5})
+    assert len(charts(app)) == 5 and "There is no noise floor" in text(app)
+
+
+def test_coefficients_opens_a_study_file():
+    decay = trcv.coefficient_decay(trcv.preset("arctan", dimension=2), scheme="euler", steps=[3, 5], effort=0.1)
+    app = open_page("coefficients", {"decay.source": "file"})
+    assert not charts(app)
+    app.file_uploader[0].set_value(("decay.jsonl", decay.to_bytes(), "application/json"))
+    assert "The Euler scheme at the last step" in text(settle(app)) and len(charts(app)) == 5
+
+
+def test_multilevel_shows_six_charts_and_the_script_repeats_them():
+    app = open_page("multilevel", CALL)
+    assert len(charts(app)) == 6 and "telescoping check holds" in text(app) and not app.warning
+    study = exported(app)["study"]
+    assert list(app.table[0].value["Variance of correction"]) == list(map(number, study.levels["correction_variance"]))
+    assert list(study.costs["eps"]) == [0.8, 0.4, 0.2, 0.1, 0.05]
+    assert f"β = {study.rates['beta']:.2f}" in text(app)
+
+
+def test_multilevel_warns_of_kurtosis_and_refuses_too_many_levels():
+    assert "kurtosis is above 100" in text(open_page("multilevel", CALL | {"p.payoff": "digital", "mlmc.levels": 5}))
+    app = open_page("multilevel", CALL | {"mlmc.levels": 12})
+    assert "out of reach" in app.error[0].value and not charts(app)

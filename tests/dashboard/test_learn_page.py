@@ -1,0 +1,99 @@
+"""The Learn page: each step shows what its text says, and each demo what it tells the viewer to look for."""
+
+import numpy as np
+import pytest
+
+import trcv
+from tests.dashboard.apps import charts, open_page, settle, text
+from trcv.dashboard.demos import DEMOS
+from trcv.dashboard.lessons import LESSONS
+from trcv.studies import lessons, recorded_paper_study
+
+
+def test_next_leads_through_every_step_with_one_figure_each():
+    app = open_page("learn", {"learn.complexity": 3})
+    for place, lesson in enumerate(LESSONS.values(), start=1):
+        assert app.subheader[0].value == lesson.title and len(charts(app)) == 1 and not app.error
+        forward = next(button for button in app.button if button.label == "Next")
+        assert forward.disabled == (place == len(LESSONS))
+        if not forward.disabled:
+            forward.click()
+            settle(app)
+
+
+def test_the_control_moves_the_figure_and_the_script_repeats_it():
+    app = open_page("learn", {"learn.step": "control"})
+    assert "every path gives the mean" not in text(app)
+    app.select_slider(key="learn.control").set_value(str(lessons.TREE_STEPS))
+    assert "every path gives the mean" in text(settle(app))
+    app.session_state["export.result"] = True
+    script = {}
+    exec(app.run().code[0].value, script)
+    assert np.ptp(script["table"]["controlled"]) < 1e-14
+
+
+def test_the_toys_bias_falls_to_zero_and_a_larger_budget_buys_more_steps():
+    small, large = lessons.bias_and_noise(32), lessons.bias_and_noise(2048)
+    assert large["bias"].iloc[-1] / large["bias"].iloc[-3] == pytest.approx(0.5, abs=0.05)  # 16 steps over 8
+    assert 0 < small["rmse"].idxmin() < large["rmse"].idxmin()
+
+
+def test_each_step_of_the_control_variate_keeps_the_mean_and_removes_variance():
+    tables = [lessons.cancellation(steps)["controlled"] for steps in range(lessons.TREE_STEPS + 1)]
+    mean = trcv.scheme_expectation(lessons.toy(), "euler", lessons.TREE_STEPS)
+    assert [table.mean() for table in tables] == pytest.approx([mean] * len(tables), abs=1e-14)
+    assert (np.diff([table.var() for table in tables]) < 0).all()
+    assert lessons.tree(lessons.TREE_STEPS)["mean_payoff"][0] == pytest.approx(mean)
+
+
+def test_fits_improve_with_paths_and_are_best_at_a_middle_degree():
+    def error(**keywords):
+        table = lessons.fits(**keywords)
+        return (table.filter(like="fit").sub(table["true"], axis=0) ** 2).mean(axis=None)
+
+    assert error(training_paths=30) > 5 * error(training_paths=1000)
+    assert error(degree=3) < min(error(degree=1), error(degree=5))
+
+
+def demo(name):
+    """The page that a click on the demo leads to, and the study that it ran."""
+    app = open_page("learn")
+    app.button(key=f"demo.{name}").click().run()
+    settle(app.switch_page(f"pages/{DEMOS[name].page}.py"))
+    assert "What to look for" in text(app) and charts(app) and not app.error
+    slot = app.session_state["jobs"].get(DEMOS[name].page)
+    return app, slot and slot.job.value
+
+
+def variances(name, axis):
+    return demo(name)[1].summary.pivot(index=axis, columns="method", values="variance")
+
+
+def test_the_demo_of_the_papers_figure():
+    assert "Recorded on" in text(demo("paper")[0])
+    slopes = recorded_paper_study().slopes.set_index("method")["slope"]
+    assert slopes["smc"] > max(slopes["trcv"], slopes["tsrcv"])
+
+
+def test_the_demo_of_rcv_drowning():
+    table = variances("drowning", "dimension")
+    assert (table["rcv"] > table["smc"]).tolist() == [False, False, False, True, True]
+    assert (table["trcv"] < table["smc"]).all()
+
+
+def test_the_demo_of_a_basis_too_rich():
+    table = variances("basis", "degree")
+    assert table["trcv"].idxmin() <= 1 and table["trcv"][1:].is_monotonic_increasing
+    assert table["trcv"][5] > table["smc"][5]
+
+
+def test_the_demo_of_a_digital_payoff():
+    app, decay = demo("digital")
+    assert "All 6 orders decay more slowly" in text(app) and "The payoff has a jump" in text(app)
+    assert decay.slopes["slope"].to_numpy() == pytest.approx(0.25, abs=0.05)
+
+
+def test_the_demo_of_antithetic_pairs():
+    table = variances("antithetic", "start")
+    assert table.loc[0].idxmin() == "antithetic"
+    assert table.loc[0.5, "antithetic"] > table.loc[0.5, ["trcv", "tsrcv"]].max()

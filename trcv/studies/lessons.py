@@ -1,0 +1,113 @@
+"""The numbers of the Learn page, from problems so small that most sums are exact. Each function gives one table."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from trcv.estimators.controls.basis import Basis
+from trcv.estimators.controls.regression import RegressionControl
+from trcv.estimators.tree import Tree
+from trcv.estimators.work import Work
+from trcv.problems import Problem, preset
+from trcv.schemes import SCHEMES, Outcomes, count_terms
+from trcv.studies.decay import coefficient_decay
+
+BIAS_STEPS = (1, 2, 3, 4, 6, 8, 12, 16)
+TREE_STEPS = 4
+MOST_MOTIONS = 20
+DECAY_STEPS = (4, 8, 16, 32, 64, 128, 256)
+FIT_STEPS, FIT_STEP, FITS = 8, 6, 8  # the fits are of the coefficient of step FIT_STEP + 1
+
+
+@cache
+def toy() -> Problem:
+    """An Ornstein-Uhlenbeck process. X_1 is normal, with the mean 2/e and the variance (1 − 1/e²)/2."""
+    exact = math.sin(4 / math.e) * math.exp(math.exp(-2) - 1)
+    states = {"X": {"initial": 2, "drift": "-X", "diffusion": ["1"]}}
+    return Problem(name="dX = −X dt + dW, f = sin 2X", states=states, payoff="sin(2*X)", horizon=1, reference=exact)
+
+
+def bias_and_noise(budget: int) -> pd.DataFrame:
+    """The exact errors of plain Monte Carlo that may simulate ``budget`` Euler steps in all."""
+    rows = []
+    for steps in BIAS_STEPS:
+        payoffs, paths = _levels(steps)[1][-1], budget // steps
+        bias, noise = abs(payoffs.mean() - toy().reference), math.sqrt(payoffs.var() / paths)
+        rows.append((steps, paths, bias, noise, math.hypot(bias, noise)))
+    return pd.DataFrame(rows, columns=["steps", "paths", "bias", "noise", "rmse"])
+
+
+def tree(steps: int) -> pd.DataFrame:
+    """Every node of the Euler scheme's tree, with q, the mean payoff from there."""
+    states, values = _levels(steps)
+    levels = [
+        pd.DataFrame(
+            {
+                "time": step / steps,
+                "state": states[step],
+                "parent": np.repeat(states[step - 1], 2) if step else np.nan,
+                "probability": 0.5**step,
+                "mean_payoff": values[step],
+            }
+        )
+        for step in range(steps + 1)
+    ]
+    return pd.concat(levels, ignore_index=True)
+
+
+def cancellation(corrected: int) -> pd.DataFrame:
+    """f on each path of the tree, and f − M with the exact coefficients of the last ``corrected`` steps."""
+    _, values = _levels(TREE_STEPS)
+    signs = 2 * np.indices((2,) * TREE_STEPS).reshape(TREE_STEPS, -1) - 1
+    control = np.zeros(2**TREE_STEPS)
+    for step in range(TREE_STEPS - corrected, TREE_STEPS):
+        control += np.repeat(_coefficient(values[step + 1]), 2 ** (TREE_STEPS - step)) * signs[step]
+    paths = ["".join("u" if sign > 0 else "d" for sign in path) for path in signs.T]
+    return pd.DataFrame({"path": paths, "payoff": values[-1], "controlled": values[-1] - control})
+
+
+def term_counts(motions: int) -> pd.DataFrame:
+    """The terms of one step, for up to ``motions`` Brownian motions whose noise commutes."""
+    rows = []
+    for scheme in SCHEMES.values():
+        for noises in range(1, motions + 1):
+            outcomes = Outcomes(noises, scheme.points)
+            rows.append((scheme.name, noises, count_terms(outcomes), count_terms(outcomes, scheme.truncation)))
+    return pd.DataFrame(rows, columns=["scheme", "motions", "complete", "truncated"])
+
+
+def term_sizes(steps: int) -> pd.DataFrame:
+    """The eight terms of the paper's example with d = 2, at its last step: for the fewest steps, and ``steps``."""
+    problem = preset("arctan", dimension=2)
+    return coefficient_decay(problem, steps=[DECAY_STEPS[0], steps], effort=0.1, workers=1).terms
+
+
+def fits(training_paths: int = 200, degree: int = 3) -> pd.DataFrame:
+    """The true coefficient at each state that a path can be in, and regressions on independent training paths."""
+    states, values = _levels(FIT_STEPS)
+    engine, here = Tree(toy(), "euler", FIT_STEPS).engine, states[FIT_STEP][None]
+    table = pd.DataFrame({"state": here[0], "true": _coefficient(values[FIT_STEP + 1])})
+    regression = RegressionControl(engine, False, Basis(1, degree, include_payoff=False), engine.scheme.truncation)
+    with Work(seed=1) as work:
+        for number in range(1, FITS + 1):
+            control = regression.fit(work, FIT_STEPS, training_paths)
+            # With the outcome y = 1, a step's share of the control variate is its coefficient.
+            table[f"fit {number}"] = engine.control_share(control, here, np.ones_like(here), FIT_STEP, FIT_STEPS)
+    return table.sort_values("state", ignore_index=True)
+
+
+@cache
+def _levels(steps: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The states of the toy's Euler tree after each step, and q there. A node's two children stand side by side."""
+    whole = Tree(toy(), "euler", steps)
+    states = [whole.engine.starts(1)]
+    for step in range(steps):
+        states.append(whole.children(states[-1], step))
+    return [level[0] for level in states], [whole.values(level, step) for step, level in enumerate(states)]
+
+
+def _coefficient(children: np.ndarray) -> np.ndarray:
+    """a = (q(up) − q(down))/2 for each node, from q at its children."""
+    return (children[1::2] - children[::2]) / 2
