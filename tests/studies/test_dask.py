@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from trcv.cli import main
 from trcv.studies import complexity_study, load_study
 
+dask = pytest.importorskip("dask", reason="Dask is an optional extra")
 distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
 
 
@@ -40,7 +41,9 @@ def test_a_worker_killed_midway_changes_no_number(client, arctan, settings, numb
             killed_at.append(report.done)
 
     monkeypatch.setattr("trcv.studies.tracker.TICK_SECONDS", 0)
-    complexity_study(arctan, **settings, executor=client, path=tmp_path / "study.jsonl", progress=progress)
+    # By default the scheduler tries for 30 s to fetch a result from the dead worker before it has it computed again.
+    with dask.config.set({"distributed.comm.timeouts.connect": "3s"}):
+        complexity_study(arctan, **settings, executor=client, path=tmp_path / "study.jsonl", progress=progress)
     assert killed_at[0] < local.total and not victim.is_running()
     assert numbers(load_study(tmp_path / "study.jsonl")) == numbers(local)
 
