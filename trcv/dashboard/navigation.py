@@ -46,7 +46,7 @@ def _bar() -> st.Page:
     # visitor came, since it marks only that one as open.
     by_name = st.session_state.setdefault("home_by_name", (st.context.url or "").rstrip("/").endswith(f"/{HOME}"))
     pages = [_page(HOME, at_root=True, hidden=by_name)]
-    pages += [_page(name, hidden=name == HOME and not by_name) for name in PAGES if script(name).exists()]
+    pages += [_page(name, hidden=name == HOME and not by_name) for name in PAGES]
     return st.navigation(pages, position="top")
 
 
