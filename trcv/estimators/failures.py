@@ -44,13 +44,13 @@ def explain_path(engine: Engine, noise: np.ndarray) -> SimulationError:
         checked_payoff(engine, state, len(noise))
     except SimulationError as error:
         return error
-    return basis_failure(engine.problem)
+    return basis_failure()
 
 
-def basis_failure(problem: Problem) -> SimulationError:
+def basis_failure() -> SimulationError:
     return SimulationError(
-        f"The basis is not finite on some paths before the horizon: either the payoff '{problem.payoff}' is not "
-        "defined there, or the powers overflow. Use include_payoff=False, a lower degree, or more steps."
+        "The control variate overflows on some paths, though the paths themselves are finite. "
+        "Use a lower degree, include_payoff=False, or more steps."
     )
 
 
@@ -99,9 +99,8 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
     moving = {*problem.dynamics.states, problem.dynamics.time} if engine.scheme is not SCHEMES["euler"] else set()
     for words, formula in coefficients(problem):
         for variable in formula.free_symbols & moving:
-            if not np.isfinite(
-                evaluate(formula.diff(variable), values) + evaluate(formula.diff(variable).diff(variable), values)
-            ):
+            slope = formula.diff(variable)
+            if not np.isfinite([evaluate(slope, values), evaluate(slope.diff(variable), values)]).all():
                 at, advice = _place(problem, formula, state)
                 return SimulationError(
                     f"{where}, the {words} has no finite derivative{at}, and the order-2 scheme needs one. "

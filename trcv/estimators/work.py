@@ -8,16 +8,15 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from trcv.estimators.blas import one_blas_thread
 from trcv.estimators.costs import Cost
 from trcv.estimators.options import whole_number
 from trcv.estimators.result import Progress
-from trcv.kernels.timing import clock, compile_seconds, compiling
+from trcv.kernels.timing import readings
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -67,11 +66,11 @@ class Work:
         self._owner, self._abandoned = threading.get_ident(), False
         self._pool: ThreadPoolExecutor | None = None
         self._started, self._reported = time.perf_counter(), 0.0
-        self._mark = clock(), compile_seconds()
+        self._mark = readings()
         self._exits = ExitStack()
 
     def __enter__(self) -> "Work":
-        self._exits.enter_context(_one_blas_thread())
+        self._exits.enter_context(one_blas_thread())
         self._exits.enter_context(np.errstate(all="ignore"))  # what is not finite is found and explained
         return self
 
@@ -108,7 +107,7 @@ class Work:
         """The one place where the clock decides anything."""
         if self._deadline is not None:
             self.settle()
-            self.cut_short |= time.perf_counter() - self._started - self.seconds["compiling"] > self._deadline
+            self.cut_short |= time.perf_counter() - self._started > self._deadline
         return self.cut_short
 
     def expect(self, seconds: float, final: bool = True) -> None:
@@ -146,10 +145,12 @@ class Work:
 
     def settle(self) -> None:
         """Book the calling thread's time so far."""
-        before, self._mark = self._mark, (clock(), compile_seconds())
-        self._book(self._mark[0] - before[0], self._mark[1] - before[1])
+        before, self._mark = self._mark, readings()
+        self._book(self._mark - before)
 
-    def _book(self, seconds: float, of_which_compiling: float) -> None:
+    def _book(self, spell: np.ndarray) -> None:
+        seconds, of_which_compiling, held_up = spell.tolist()
+        self._started += held_up
         self.seconds[self._phase] += max(0.0, seconds - of_which_compiling)
         self.seconds["compiling"] += of_which_compiling
 
@@ -157,7 +158,7 @@ class Work:
     def _off_the_clock(self) -> Iterator[None]:
         self.settle()
         yield
-        self._mark = clock(), compile_seconds()
+        self._mark = readings()
 
     # Workers
 
@@ -170,7 +171,7 @@ class Work:
             yield from map(function, tasks)
             return
         self._pool = self._pool or ThreadPoolExecutor(self.workers, "trcv")
-        waiting: deque[Future[tuple[Answer, float, float]]] = deque()
+        waiting: deque[Future[tuple[Answer, np.ndarray]]] = deque()
         for task in tasks:
             waiting.append(self._pool.submit(_timed, function, task))
             if len(waiting) > 2 * self.workers:
@@ -178,35 +179,17 @@ class Work:
         while waiting:
             yield self._collect(waiting.popleft())
 
-    def _collect(self, future: Future[tuple[Answer, float, float]]) -> Answer:
+    def _collect(self, future: Future[tuple[Answer, np.ndarray]]) -> Answer:
         while not future.done():
             with self._off_the_clock():
                 wait([future], timeout=_REPORT_EVERY)
             self.tick()
-        answer, seconds, of_which_compiling = future.result()
-        self._book(seconds, of_which_compiling)
+        answer, spell = future.result()
+        self._book(spell)
         return answer
 
 
-def _timed(function: Callable[[Task], Answer], task: Task) -> tuple[Answer, float, float]:
-    start, compiled = clock(), compile_seconds()
+def _timed(function: Callable[[Task], Answer], task: Task) -> tuple[Answer, np.ndarray]:
+    start = readings()
     with np.errstate(all="ignore"):
-        return function(task), clock() - start, compile_seconds() - compiled
-
-
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []  # one entry a run; the first holds the limits to go back to
-_blas = cache(ThreadpoolController)
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """BLAS threads would compete with ours, hide their CPU time, and change the order of sums."""
-    with compiling(), _blas_lock:
-        _blas_limits.append(None if _blas_limits else _blas().limit(limits=1, user_api="blas"))
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            if (limits := _blas_limits.pop()) is not None:
-                limits.restore_original_limits()
+        return function(task), readings() - start

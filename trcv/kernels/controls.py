@@ -10,7 +10,7 @@ from trcv.kernels.intrinsics import call_block, choose, row_of_floats
 from trcv.kernels.jit import LANES, OPTIONS, inlined
 from trcv.kernels.memory import borrow_rows
 from trcv.kernels.row_algebra import combine_by_table, combine_rows
-from trcv.kernels.rows import BasisRows, TermRows, fill_basis, fill_terms
+from trcv.kernels.rows import BasisRows, TermRows, fill_basis, fill_terms, hold_in_box
 
 
 class Calls(NamedTuple):
@@ -57,6 +57,7 @@ class Scratch(NamedTuple):
 
     basis: np.ndarray
     terms: np.ndarray
+    held: np.ndarray
     moved: np.ndarray
     readings: np.ndarray
 
@@ -66,17 +67,18 @@ def scratch_for(control: Control | None, dimension: int) -> Scratch:
     terms = len(control.limits) if isinstance(control, TermControl | StencilControl) else 0
     readings = len(control.points) if isinstance(control, StencilControl) else 0
     padded = control.table.shape[2] if isinstance(control, TableControl) else basis
-    scratch = Scratch(*borrow_rows("scratch", padded, terms, dimension + 1, readings))
+    scratch = Scratch(*borrow_rows("scratch", padded, terms, dimension + 1, dimension, readings))
     scratch.basis[basis:] = 0
     return scratch
 
 
 @inlined
-def basis_at(calls: Calls, basis: BasisRows, step: int, state: np.ndarray, rows: np.ndarray) -> None:
-    """ψ(state). The last row of ``state`` is room for the payoff."""
+def basis_at(calls: Calls, basis: BasisRows, step: int, state: np.ndarray, held: np.ndarray, rows: np.ndarray) -> None:
+    """ψ(state). ``held`` is room for the state and the payoff."""
+    hold_in_box(basis.box[step], state, held)
     if basis.uses_payoff:
-        call_block(calls.payoff, calls.numbers, 0.0, 0.0, state, state, state[-1])
-    fill_basis(basis, step, state, rows)
+        call_block(calls.payoff, calls.numbers, 0.0, 0.0, held, held, held[-1])
+    fill_basis(basis, step, held, rows)
 
 
 @inlined
@@ -111,7 +113,7 @@ def _add_nothing(
 def _add_by_term(
     control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
-    basis_at(calls, control.basis, step, state, scratch.basis)
+    basis_at(calls, control.basis, step, state, scratch.held, scratch.basis)
     _add_terms(control.terms, control.coefficients[step], control.limits, scratch.basis, outcome, scratch, out)
 
 
@@ -119,7 +121,7 @@ def _add_by_table(
     control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     rows, numbers, share = scratch.basis, row_of_floats(), row_of_floats()
-    basis_at(calls, control.basis, step, state, rows)
+    basis_at(calls, control.basis, step, state, scratch.held, rows)
     combine_rows(control.numbering, outcome, numbers)
     for lane in range(LANES):
         numbers[lane] += control.table.shape[1] / 2
@@ -137,7 +139,7 @@ def _add_by_stencil(
         if step + 1 == control.values.shape[0]:
             call_block(calls.payoff, calls.numbers, 0.0, 0.0, moved, moved, readings[point])
         else:
-            basis_at(calls, control.basis, step + 1, moved, scratch.basis)
+            basis_at(calls, control.basis, step + 1, moved, scratch.held, scratch.basis)
             combine_rows(control.values[step + 1], scratch.basis, readings[point])
     # Differences from the first point are exactly 0 for a constant. A point outside a formula's domain counts
     # as no difference: the path itself never goes there, and any coefficient keeps the estimate unbiased.

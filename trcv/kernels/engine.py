@@ -52,8 +52,7 @@ class Engine:
 
     def basis(self, basis: BasisRows, step: int, states: np.ndarray, out: np.ndarray) -> np.ndarray:
         """Fill ``out`` with ψ(states), a row a function."""
-        arrays = _plain(states), self._blocks(len(out)), out
-        self._run(lambda calls: loops.basis_on_columns(calls, basis, step, *arrays), out[basis.linear])
+        loops.basis_on_columns(self.calls, basis, step, _plain(states), self._blocks(len(out)), out)
         return out
 
     def terms(self, terms: TermRows, noise: np.ndarray, out: np.ndarray) -> np.ndarray:
@@ -72,14 +71,14 @@ class Engine:
     def walk(self, noise: np.ndarray, control: Control | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The payoff f and the control variate M of whole paths, as (2, paths); and where the last block ended."""
         dt, dimension = self.problem.horizon / noise.shape[1], len(self.start)
-        states, scratch = borrow("states", (2, dimension + 1, LANES)), scratch_for(control, dimension)
+        states, scratch = borrow("states", (2, dimension, LANES)), scratch_for(control, dimension)
         out = np.empty((2, len(noise), LANES))
 
         def run(calls: Calls) -> None:
             out[1] = 0
             loops.walk(calls, self.start, dt, noise, control, scratch, states, out[0], out[1])
 
-        return self._run(run, out).reshape(2, -1), states[noise.shape[1] % 2, :dimension].copy()
+        return self._run(run, out).reshape(2, -1), states[noise.shape[1] % 2].copy()
 
     def _blocks(self, results: int) -> loops.Blocks:
         return loops.blocks_for(len(self.start), self.outcomes.rows, results)

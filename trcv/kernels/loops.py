@@ -42,13 +42,14 @@ def walk(
 class Blocks(NamedTuple):
     """Where one block of the columns is copied to, and its result from."""
 
-    state: np.ndarray  # with a spare row for the payoff
+    state: np.ndarray
+    held: np.ndarray  # see basis_at
     outcome: np.ndarray
     result: np.ndarray
 
 
 def blocks_for(dimension: int, rows: int, results: int) -> Blocks:
-    return Blocks(*borrow_rows("blocks", dimension + 1, rows, results))
+    return Blocks(*borrow_rows("blocks", dimension, dimension + 1, rows, results))
 
 
 @kernel
@@ -75,7 +76,7 @@ def basis_on_columns(
 ) -> None:
     for first in range(0, states.shape[1], LANES):
         load_columns(states, first, blocks.state)
-        basis_at(calls, basis, step, blocks.state, blocks.result)
+        basis_at(calls, basis, step, blocks.state, blocks.held, blocks.result)
         store_columns(blocks.result, first, out)
 
 

@@ -16,7 +16,7 @@ class BasisRows(NamedTuple):
     """Row 0 is constant. Then come the simple rows, then one row for each pair in ``products``.
 
     A simple row reads the coordinate ``sources[i]``, where d stands for the payoff. The first ``linear`` of them
-    are (x − centre)·scale, held within ±reach, and the rest are 1 where x > centre.
+    are (x − centre)·scale, and the rest are 1 where x > centre. The state is first held within ``box``.
     """
 
     sources: np.ndarray
@@ -25,7 +25,7 @@ class BasisRows(NamedTuple):
     uses_payoff: bool
     centres: np.ndarray  # (steps, simple rows)
     scales: np.ndarray
-    reach: np.ndarray
+    box: np.ndarray  # (steps, d, 2)
 
 
 class TermRows(NamedTuple):
@@ -42,6 +42,15 @@ def _fill_products(products: np.ndarray, first: int, rows: np.ndarray) -> None:
 
 
 @inlined
+def hold_in_box(box: np.ndarray, state: np.ndarray, held: np.ndarray) -> None:
+    for row in range(box.shape[0]):
+        low, high = box[row, 0], box[row, 1]
+        for lane in range(LANES):
+            x = choose(state[row, lane] < low, low, state[row, lane])
+            held[row, lane] = choose(x > high, high, x)
+
+
+@inlined
 def fill_basis(basis: BasisRows, step: int, state: np.ndarray, rows: np.ndarray) -> None:
     """``state`` has the payoff as its last row, if the basis uses it."""
     for lane in range(LANES):
@@ -49,11 +58,10 @@ def fill_basis(basis: BasisRows, step: int, state: np.ndarray, rows: np.ndarray)
     for place in range(basis.sources.shape[0]):
         source, centre = basis.sources[place], basis.centres[step, place]
         if place < basis.linear:
-            scale, reach = basis.scales[step, place], basis.reach[step, place]
+            scale = basis.scales[step, place]
             for lane in range(LANES):
                 scaled = (state[source, lane] - centre) * scale
-                scaled = choose(scaled < -reach, -reach, scaled)
-                rows[1 + place, lane] = choose(scaled > reach, reach, scaled)
+                rows[1 + place, lane] = choose(abs(scaled) < np.inf, scaled, 0.0)  # f need not be defined before T
         else:
             for lane in range(LANES):
                 rows[1 + place, lane] = choose(state[source, lane] > centre, 1.0, 0.0)

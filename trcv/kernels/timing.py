@@ -7,7 +7,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from numba.core import event
+
+_EVENT = "trcv:preparing"
 
 # Windows counts a thread's CPU time in ticks of 16 ms, which is longer than many runs.
 _thread_time = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -35,7 +38,8 @@ def clock() -> float:
     return _thread_time() - _collecting.seconds
 
 
-_collecting, _compiling = _Stopwatch(_thread_time), _Stopwatch(clock)
+_collecting = _Stopwatch(_thread_time)
+_compiling, _held_up = _Stopwatch(clock), _Stopwatch(time.perf_counter)
 
 
 def _on_collection(phase: str, details: dict[str, int]) -> None:
@@ -46,25 +50,25 @@ def _on_collection(phase: str, details: dict[str, int]) -> None:
 class _CompilerListener(event.Listener):
     def on_start(self, _: event.Event) -> None:
         _compiling.start()
+        _held_up.start()
 
     def on_end(self, _: event.Event) -> None:
+        _held_up.stop()
         _compiling.stop()
 
 
 gc.callbacks.append(_on_collection)
 event.register("numba:compiler_lock", _CompilerListener())
+event.register(_EVENT, _CompilerListener())
 
 
 @contextmanager
 def compiling() -> Iterator[None]:
     """Count one-off preparation, such as deriving a step, as compilation."""
-    _compiling.start()
-    try:
+    with event.trigger_event(_EVENT):
         yield
-    finally:
-        _compiling.stop()
 
 
-def compile_seconds() -> float:
-    """This thread's time in compilation so far."""
-    return _compiling.seconds
+def readings() -> np.ndarray:
+    """This thread's CPU seconds so far, those of them in compilation, and the wall time that compilation held it up."""
+    return np.array([clock(), _compiling.seconds, _held_up.seconds])

@@ -49,13 +49,27 @@ def payoff_has_plateau(dynamics: Dynamics) -> bool:
     return _applies(_JUMPS + _KINKS + _SATURATING, dynamics.payoff, dynamics)
 
 
-def _has_bounds(dynamics: Dynamics) -> bool:
-    return any(bound is not None for bound in dynamics.lower + dynamics.upper)
+@lru_cache(maxsize=64)
+def reachable_bounds(dynamics: Dynamics) -> tuple[tuple[int, sympy.Expr], ...]:
+    """(state, bound) for each bound that matters. A state that only ever moves in proportion to itself, as a
+    Black-Scholes price does, never reaches 0."""
+
+    def proportional(i: int) -> bool:
+        state = dynamics.states[i]
+        entries = (dynamics.drift[i], *dynamics.diffusion[i])
+        return all(entry == 0 or entry.as_independent(state, as_Add=False)[1] == state for entry in entries)
+
+    return tuple(
+        (i, bound)
+        for i, bounds in enumerate(zip(dynamics.lower, dynamics.upper, strict=True))
+        for bound in bounds
+        if bound is not None and not (bound == 0 and proportional(i))
+    )
 
 
 def has_regular_coefficients(problem: Problem) -> bool:
     """Whether the theorems on a scheme's order apply: smooth coefficients, and no bound to clamp at."""
-    return not _has_bounds(problem.dynamics) and rough_coefficient(problem) is None
+    return not reachable_bounds(problem.dynamics) and rough_coefficient(problem) is None
 
 
 def is_regular(problem: Problem) -> bool:
@@ -76,7 +90,7 @@ def value_function_degree(dynamics: Dynamics) -> float:
         return 1 if formula.is_Symbol else math.inf
 
     entries = dynamics.drift + sum(dynamics.diffusion, ())
-    linear = all(degree(entry) <= 1 for entry in entries) and not _has_bounds(dynamics)
+    linear = all(degree(entry) <= 1 for entry in entries) and not reachable_bounds(dynamics)
     return degree(dynamics.payoff) if linear else math.inf
 
 

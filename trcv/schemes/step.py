@@ -8,6 +8,7 @@ import sympy
 from trcv.problems import Dynamics
 from trcv.schemes.noise import factor_pattern, noncommuting_motions, noncommuting_pairs
 from trcv.schemes.operators import Operators
+from trcv.schemes.smoothness import reachable_bounds
 from trcv.schemes.table import EULER, TAYLOR2, Scheme
 
 STEP_SIZE = sympy.Symbol("dt", positive=True)
@@ -66,10 +67,8 @@ def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
         for drift, row in zip(dynamics.drift, dynamics.diffusion, strict=True)
     )
     clearance = tuple(
-        (state - bound) ** 2 - STEP_SIZE / 4 * operators.covariance(i, i)
-        for i, state in enumerate(dynamics.states)
-        for bound in (dynamics.lower[i], dynamics.upper[i])
-        if bound is not None
+        (dynamics.states[i] - bound) ** 2 - STEP_SIZE / 4 * operators.covariance(i, i)
+        for i, bound in reachable_bounds(dynamics)
     )
     return Step(outcome, factor, euler, correction, clearance)
 

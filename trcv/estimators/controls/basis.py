@@ -12,7 +12,6 @@ from trcv.estimators import costs
 from trcv.estimators.failures import basis_failure
 from trcv.kernels.engine import Engine
 from trcv.kernels.rows import BasisRows
-from trcv.problems import Problem
 
 MAX_SIZE = 2000
 _REACH, _LEAST_REACH = 1.25, 5.0  # times the sample's farthest point; standard deviations
@@ -63,18 +62,17 @@ class Basis:
         testing path far outside the training paths would otherwise carry more variance than the payoff has.
         """
         steps, dimension, paths = states.shape
-        linear = list(range(dimension)) * (max(self.degree, self.powers) > 0) + [dimension] * self.include_payoff
         columns = states
         if self.include_payoff:
             payoffs = engine.payoff(states.transpose(1, 0, 2).reshape(dimension, -1))
+            payoffs = np.where(np.isfinite(payoffs), payoffs, 0)
             columns = np.concatenate([states, payoffs.reshape(steps, 1, paths)], axis=1)
-        means, spreads = columns.mean(axis=2)[:, linear], columns.std(axis=2)[:, linear]
-        if not np.isfinite(spreads).all():
-            raise basis_failure(engine.problem)
-        moves = spreads > _ROUND_OFF * np.abs(means)
-        scales = np.divide(1, spreads, out=np.zeros_like(spreads), where=moves)
-        reach = np.abs(columns[:, linear] - means[..., None]).max(axis=2) * scales
-        reach = np.maximum(_LEAST_REACH, _REACH * reach) if bounded else np.full_like(reach, np.inf)
+        means, spreads = columns.mean(axis=2), columns.std(axis=2)
+        scales = np.divide(1, spreads, out=np.zeros_like(spreads), where=spreads > _ROUND_OFF * np.abs(means))
+        # The box holds the state and not each function, which keeps f a combination of the monomials where it is one.
+        reach = np.maximum(_LEAST_REACH * spreads, _REACH * np.abs(columns - means[..., None]).max(axis=2))
+        box = means[..., None] + (reach if bounded else np.full_like(reach, np.inf))[..., None] * [-1, 1]
+        linear = list(range(dimension)) * (max(self.degree, self.powers) > 0) + [dimension] * self.include_payoff
         edges = np.empty((steps, 0))
         if self.pieces > 1:
             quantiles = np.quantile(states, np.arange(1, self.pieces) / self.pieces, axis=2)
@@ -84,9 +82,9 @@ class Basis:
             linear=len(linear),
             products=self._products,
             uses_payoff=self.include_payoff,
-            centres=np.ascontiguousarray(np.hstack([means, edges])),
-            scales=np.ascontiguousarray(scales),
-            reach=np.ascontiguousarray(reach),
+            centres=np.ascontiguousarray(np.hstack([means[:, linear], edges])),
+            scales=np.ascontiguousarray(scales[:, linear]),
+            box=np.ascontiguousarray(box[:, :dimension]),
         )
 
     @cached_property
@@ -112,22 +110,22 @@ def product_rows(functions: list[tuple]) -> np.ndarray:
     return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 
-def whitening(gram: np.ndarray, problem: Problem) -> np.ndarray:
+def whitening(gram: np.ndarray) -> np.ndarray:
     """W, of shape (Q, rank), with Wᵀ·gram·W = I. ``gram`` holds means of products.
 
     A singular Gram matrix is the ordinary case: X_0 is one point, X_1 takes few values, f may be a polynomial.
     """
     if not np.isfinite(gram).all():
-        raise basis_failure(problem)
+        raise basis_failure()
     scales = np.sqrt(np.maximum(np.diag(gram), 1))  # large columns shrink, and none is ever scaled up
     values, vectors = np.linalg.eigh(gram / np.outer(scales, scales))
     kept = values > _ROUND_OFF * values.max(initial=1)
     return vectors[:, kept] / np.sqrt(values[kept]) / scales[:, None]
 
 
-def least_squares(gram: np.ndarray, cross: np.ndarray, problem: Problem) -> np.ndarray:
+def least_squares(gram: np.ndarray, cross: np.ndarray) -> np.ndarray:
     """The coefficients of each response, from its means of products with the basis: a row of ``cross``."""
-    whiten = whitening(gram, problem)
+    whiten = whitening(gram)
     return cross @ whiten @ whiten.T
 
 

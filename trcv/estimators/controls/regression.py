@@ -56,7 +56,7 @@ class RegressionControl(ControlVariate):
             work.tick()
             gram, cross = means[step, :size], means[step, size:]
             cross = outcomes.sum_by_term(cross)[self.term_numbers] if by_outcome else cross
-            coefficients[step] = least_squares(gram, cross, engine.problem)
+            coefficients[step] = least_squares(gram, cross)
         return self.assemble(basis, coefficients)
 
     def batch_width(self, steps: int) -> int:

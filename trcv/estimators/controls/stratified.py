@@ -114,7 +114,7 @@ class StratifiedControl(ControlVariate):
         """
         size, pooled = self.basis.size, sums.mean(axis=0) / share
         means = pooled[0, 1:size]
-        whiten = whitening(pooled[1:size, 1:size] - np.outer(means, means), self.engine.problem)
+        whiten = whitening(pooled[1:size, 1:size] - np.outer(means, means))
         # Coordinates in which the pooled Gram matrix is the identity, with the constant first.
         change = np.block([[np.ones((1, 1)), -means[None] @ whiten], [np.zeros((size - 1, 1)), whiten]])
         rank = change.shape[1]

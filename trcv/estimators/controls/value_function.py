@@ -83,7 +83,7 @@ class ValueFunctionControl(ControlVariate):
             for part in work.map(partial(self._products, control, stored, step), range(0, paths, self.batch_width(1))):
                 means += part / paths
                 work.tick()
-            values[step] = least_squares(means[:-1, :-1], means[-1, :-1], self.engine.problem)
+            values[step] = least_squares(means[:-1, :-1], means[-1, :-1])
             work.charge(cost * (1 / (steps - 1)))
         return control
 

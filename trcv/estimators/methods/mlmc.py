@@ -41,6 +41,8 @@ def _estimate(request: Request, hierarchy: Hierarchy, eps: float) -> Result:
     for _ in range(3):
         hierarchy.add_level(FEWEST_DRAWS)
     seen = look_for_payoff(work, hierarchy.samplers[-1])
+    for sampler in hierarchy.samplers:  # a rare payoff hides on every level alike
+        sampler.draw(hierarchy.samplers[-1].draws)
     work.enter("testing")
     while True:
         hierarchy.require_useful_base()

@@ -66,6 +66,10 @@ class CoupledLadder(Ladder):
         self.seen = look_for_payoff(self.work, sampler)
         self.draws = sampler.draws
         means, errors, variances = sampler.moments.mean, sampler.cautious_errors, sampler.moments.variance
+        if payoff_jumps(self.recipe.engine.problem.dynamics):
+            # Grids differ only on the few paths that end near the jump, and a sample may hold none of them.
+            jump = 2 * np.sqrt(sampler.moments.concentration[-1] * sampler.moments.squares[-1])
+            errors = np.maximum(errors, jump / sampler.draws)
         self.stable = not variances[1:RUNGS].max() > _UNSTABLE * variances[-1] > 0
         return self._reading(*(Differences(means[rows], errors[rows]) for rows in (slice(1, RUNGS), slice(RUNGS, -1))))
 

@@ -1,5 +1,7 @@
 """A payoff that is zero on nearly every path looks, in a small sample, like one without any variance."""
 
+import numpy as np
+
 from trcv.estimators.request import FEW_CARRY_THE_VARIANCE
 from trcv.estimators.sampler import Sampler
 from trcv.estimators.work import Work
@@ -22,13 +24,19 @@ def is_unseen(sampler: Sampler) -> bool:
     return sampler.moments.variance[-1] == 0 and may_be_rare(sampler.recipe.engine.problem)
 
 
+def _is_scarcely_seen(sampler: Sampler) -> bool:
+    """Nearly all paths share one payoff, and the others are too few to go by. Heavy tails alone are not this."""
+    first, moments = sampler.shown[0], sampler.moments
+    if moments.variance[-1] > 0 and moments.concentration[-1] < FEW_CARRY_THE_VARIANCE:
+        return False
+    gaps = np.abs(first - np.median(first))
+    return np.mean(gaps > 1e-3 * np.sqrt(moments.variance[-1])) < 0.02 and may_be_rare(sampler.recipe.engine.problem)
+
+
 def look_for_payoff(work: Work, sampler: Sampler) -> bool:
     """Sample until a fair number of paths have met the payoff, within reason. Says whether any did."""
-    while sampler.moments.variance[-1] == 0 or sampler.moments.concentration[-1] > FEW_CARRY_THE_VARIANCE:
-        seconds = 4 * sampler.draws * sampler.draw_cost.seconds
-        if sampler.draws >= _MOST_DRAWS or seconds > _BUDGET_SHARE * work.remaining:
-            break
-        if not may_be_rare(sampler.recipe.engine.problem):
+    while sampler.draws < _MOST_DRAWS and _is_scarcely_seen(sampler):
+        if 4 * sampler.draws * sampler.draw_cost.seconds > _BUDGET_SHARE * work.remaining:
             break
         sampler.draw(4 * sampler.draws)
     return not is_unseen(sampler)

@@ -110,5 +110,7 @@ def train_for(
             break
         before, after = (each.sampler.moments.variance[0] for each in (best, trial))
         # A small sample can miss the outliers of a poor fit, so the later fit is kept even if it looks no better.
-        best, gain = trial, min(0.75, max(0.05, (before - after) / after / 4)) if after > 0 else 0.0
+        # And what it adds to the payoff's own variance is surely noise in the fit.
+        added = after - trial.sampler.moments.variance[-1]
+        best, gain = trial, min(0.75, max(0.05, (before - after) / after / 4, added / after)) if after > 0 else 0.0
     return best

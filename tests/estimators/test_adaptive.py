@@ -1,0 +1,106 @@
+"""eps as a target."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import trcv
+from tests.equations import lognormal, scalar
+from trcv.estimators import METHODS
+from trcv.estimators.planning.bias import Differences, Reading
+
+CALL = lognormal("exp(-r*T)*max(x - 100, 0)", reference=10.45058357)
+SHIFTED = trcv.preset("arctan", start=0.5)
+PLANE = trcv.preset("arctan", dimension=2, start=0.5)
+SEASONAL = scalar("0", "1 + sin(2*pi*t)", 0, "x^2", horizon=16, reference=24)
+
+
+def assert_rmse_within(eps, problem, method, runs=12, **options):
+    results = [trcv.estimate(problem, method, eps=eps, seed=seed, workers=1, **options) for seed in range(runs)]
+    assert all(result.converged and math.hypot(result.bias, result.std_error) <= 1.001 * eps for result in results)
+    squares = sum((result.value - problem.reference) ** 2 for result in results)
+    assert squares < eps**2 * stats.chi2.ppf(0.999, runs)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_meets_eps(method):
+    assert_rmse_within(0.04, PLANE, method)
+
+
+@pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])
+@pytest.mark.parametrize(("problem", "eps"), [(CALL, 0.03), (trcv.preset("heston"), 0.1), (SEASONAL, 0.5)])
+def test_eps_is_met_with_a_kink_a_bound_or_a_period_that_fools_coarse_grids(problem, eps, method):
+    assert_rmse_within(eps, problem, method)
+
+
+def test_eps_is_met_with_discrete_increments_whose_bias_is_not_monotone():
+    assert_rmse_within(0.02, SHIFTED, "tsrcv", runs=3, increments="discrete")
+
+
+def test_a_pilot_with_no_path_near_a_jump_does_not_prove_that_there_is_no_bias():
+    digital = lognormal("100*exp(-r*T)*heaviside(x - 100)")
+    assert all(trcv.estimate(digital, "auto", eps=0.02, seed=seed).steps > 1 for seed in range(10))
+
+
+def test_two_grids_that_agree_by_accident_do_not_hide_the_bias():
+    """The order-2 scheme on the shifted arctan problem: J = 8 and 16 nearly agree, yet both are off by 0.02."""
+    biases = np.array([-0.025, -0.017, 0.015, -2.69])
+    reading = Reading(16, Differences(biases[:-1] - biases[1:], np.full(3, 1e-4)), None, order=2, proved=2)
+    assert reading.bias(16, margin=1) > 0.025
+
+
+@pytest.mark.parametrize(
+    ("differences", "supported"),
+    [([1, 4, 16], True), ([1, -4, 16], False), ([1, 2, 4], False), ([1, 9, 40], False), ([0.02, 0.08, 0.3], False)],
+)
+def test_extrapolation_needs_the_schemes_rate_clear_of_the_noise(differences, supported):
+    plain, extrapolated = Differences(np.array(differences), np.full(3, 0.01)), Differences(np.zeros(2), np.ones(2))
+    assert Reading(8, plain, extrapolated, order=2, proved=2).supports_extrapolation == supported
+
+
+def test_extrapolation_removes_the_leading_bias():
+    problem, sizes = lognormal("x", r=1, initial=1), {"scheme": "euler", "steps": 32, "testing_paths": 2**14, "seed": 1}
+    result = trcv.estimate(problem, "rqmc", extrapolate=True, **sizes)
+    assert result.extrapolated
+    assert result.value == pytest.approx(2 * (1 + 1 / 32) ** 32 - (1 + 1 / 16) ** 16, abs=4 * result.std_error)
+
+
+@pytest.mark.parametrize(
+    "sizes", [{"eps": 0.01}, {"steps": 8, "testing_paths": 5000}, {"steps": 3, "testing_paths": 99}]
+)
+def test_extrapolation_is_left_out_where_no_rate_shows(sizes):
+    result = trcv.estimate(scalar("0", "1", 1, "tanh(x)"), "smc", extrapolate=True, seed=1, **sizes)
+    assert not result.extrapolated
+    assert "Extrapolation was left out" in result.warnings[0]
+
+
+def test_a_kink_gets_gaussian_increments_unless_the_steps_are_given():
+    assert trcv.estimate(CALL, "rcv", eps=0.2, seed=1).increments == "gaussian"
+    assert trcv.estimate(CALL, "rcv", eps=0.2, steps=4, seed=1).increments == "discrete"
+
+
+def test_given_sizes_are_kept_and_judged():
+    coarse = trcv.estimate(SHIFTED, "trcv", eps=0.1, steps=2, seed=1)
+    assert (coarse.steps, coarse.converged) == (2, False)
+    assert coarse.bias >= 2.6
+    assert "more steps" in coarse.warnings[0]
+    assert trcv.estimate(PLANE, "trcv", eps=0.1, steps=16, seed=1).converged
+    few = trcv.estimate(PLANE, "trcv", eps=0.02, training_paths=777, testing_paths=100, seed=1)
+    assert (few.training_paths, few.testing_paths, few.converged) == (777, 100, False)
+    assert "more testing paths" in few.warnings[0]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_exhausted_budget_returns_the_best_result_and_says_why(method):
+    result = trcv.estimate(PLANE, method, eps=1e-7, max_seconds=0.3, seed=1)
+    assert not result.converged
+    assert "max_seconds" in " ".join(result.warnings)
+    assert abs(result.value - PLANE.reference) < 4 * math.hypot(result.bias, result.std_error)
+
+
+def test_auto_says_what_it_chose():
+    assert "Sobol" in trcv.estimate(CALL, "auto", eps=0.002, seed=1).description
+    heavy_tailed = trcv.estimate(trcv.preset("noncommutative"), "auto", eps=0.02, seed=1)
+    assert "value-function control variate" in heavy_tailed.description

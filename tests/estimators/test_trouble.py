@@ -1,0 +1,110 @@
+"""Equations that go wrong: each gets the right value, or a message that names the cause."""
+
+import math
+
+import pytest
+
+import trcv
+from tests.equations import lognormal, scalar
+from trcv.errors import SimulationError
+
+SIZES = {"training_paths": 2000, "testing_paths": 20000, "seed": 1}
+LOG = lognormal("log(x)", sigma=1.5, r=0, initial=1)
+CUBIC = scalar("-x^3", "1", 5, "x^2")
+
+
+def square_root(initial=0.04, **bounds):
+    return scalar("0.5*(0.04 - x)", "sqrt(x)", initial, "x", bounds)
+
+
+@pytest.mark.parametrize("scheme", ["euler", "taylor2"])
+@pytest.mark.parametrize("method", ["smc", "trcv", "tsrcv", "vcv", "mlmc", "auto"])
+def test_a_square_root_with_its_bound_gives_its_value(method, scheme):
+    result = trcv.estimate(square_root(lower=0), method, eps=0.004, scheme=scheme, seed=1)
+    assert result.converged
+    assert result.value == pytest.approx(0.04, abs=3 * 0.004)
+
+
+def test_an_upper_bound_works_as_a_lower_one_does():
+    mirrored = scalar("0.5*(-0.04 - x)", "sqrt(-x)", -0.04, "-x", {"upper": 0})
+    assert trcv.scheme_expectation(mirrored, steps=6) == pytest.approx(
+        trcv.scheme_expectation(square_root(lower=0), steps=6)
+    )
+
+
+@pytest.mark.parametrize("scheme", ["euler", "taylor2"])
+@pytest.mark.parametrize("options", [{"steps": 8, **SIZES}, {"eps": 0.01}, {"eps": 0.01, "method": "mlmc"}])
+def test_a_square_root_without_its_bound_is_explained(options, scheme):
+    with pytest.raises(SimulationError, match=r"step \d+ of.*diffusion of x, 'sqrt\(x\)'.*x = -.*lower = 0"):
+        trcv.estimate(square_root(), scheme=scheme, **options)
+
+
+def test_a_singular_derivative_is_told_from_a_singular_coefficient():
+    with pytest.raises(SimulationError, match=r"step 1 of 2.*no finite derivative at x = 0.*lower = 0.*euler"):
+        trcv.scheme_expectation(square_root(initial=0), steps=2)
+
+
+@pytest.mark.parametrize("method", ["smc", "trcv", "tsrcv", "vcv", "rqmc"])
+def test_leaving_the_payoffs_domain_is_explained(method):
+    with pytest.raises(SimulationError, match=r"left the payoff's domain.*'log\(x\)'.*x = -.*more steps"):
+        trcv.estimate(LOG, method, scheme="euler", steps=2, **SIZES)
+
+
+@pytest.mark.parametrize("method", ["smc", "trcv", "tsrcv", "vcv"])
+@pytest.mark.parametrize("scheme", ["euler", "taylor2"])
+@pytest.mark.parametrize("steps", [2, 4, 8])  # with 2 and 4 steps the numbers stay finite
+def test_an_explosion_is_explained(steps, scheme, method):
+    with pytest.raises(SimulationError, match=r"explodes: x reached.*more steps"):
+        trcv.estimate(CUBIC, method, scheme=scheme, steps=steps, **SIZES)
+
+
+def test_honest_growth_is_no_explosion():
+    result = trcv.estimate(lognormal("x", r=10, initial=1), "smc", steps=64, **SIZES)
+    assert result.value == pytest.approx(math.exp(10), rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])
+@pytest.mark.parametrize("scheme", ["euler", "taylor2"])
+def test_the_adaptive_schedule_takes_more_steps(scheme, method):
+    result = trcv.estimate(LOG, method, eps=0.03, scheme=scheme, seed=1)
+    assert result.converged
+    assert result.value == pytest.approx(-1.125, abs=0.09)
+    fine = trcv.estimate(CUBIC, "rqmc", steps=512, testing_paths=4096, seed=2)
+    result = trcv.estimate(CUBIC, method, eps=0.02, scheme=scheme, seed=1)
+    assert result.converged
+    assert result.value == pytest.approx(fine.value, abs=0.06)
+
+
+@pytest.mark.parametrize("method", ["smc", "mlmc"])
+def test_a_solution_that_blows_up_ends_in_a_message(method):
+    with pytest.raises(SimulationError, match="blows up"):
+        trcv.estimate(scalar("x^2", "1", 5, "x^2"), method, eps=0.1, seed=1)
+
+
+def test_a_kink_in_a_coefficient_falls_back_to_euler_and_says_so():
+    problem = scalar("-abs(x)", "1", 1, "x^2")
+    result = trcv.estimate(problem, "trcv", steps=4, **SIZES)
+    assert result.scheme == "euler"
+    assert "drift of x, '-abs(x)', has no derivative" in result.warnings[0]
+    assert result.value == pytest.approx(trcv.scheme_expectation(problem, "euler", 4), abs=4 * result.std_error)
+
+
+def rare(level):
+    return scalar("0", "1", 0, "1e6*heaviside(x - level)", parameters={"level": level})
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"method": method, "eps": 1.0} for method in ("trcv", "mlmc", "auto")] + [{"eps": 0.25, "schedule": "paper"}],
+)
+def test_a_payoff_that_no_path_meets_is_not_reported_as_zero(options):
+    result = trcv.estimate(rare(9), seed=1, max_seconds=1, **options)
+    assert not result.converged
+    assert "too rare" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])
+def test_a_payoff_that_the_first_pilot_misses_is_found(method):
+    result = trcv.estimate(rare(4), method, eps=8, seed=1)
+    assert result.converged
+    assert result.value == pytest.approx(31.67, abs=24)
