@@ -63,7 +63,9 @@ def current() -> Editor:
 def starting_points(editor: Editor, in_sidebar: Problem) -> None:
     """Buttons that fill the form from a preset or a file, empty it, or bring back what they replaced."""
     titles = {_BLANK: "A blank form"} | {name: family.title for name, family in PRESETS.items()}
-    choice = st.menu_button("Start from", list(titles), format_func=titles.get, icon=":material/note_add:", key="start")
+    choice = st.menu_button(
+        "Start from", list(titles), format_func=titles.__getitem__, icon=":material/note_add:", key="start"
+    )
     if choice:
         editor.start(Draft() if choice == _BLANK else _copy_of(choice, in_sidebar))
     with st.popover("Upload", icon=":material/upload:", key=f"upload.{editor.generation}"):

@@ -53,7 +53,7 @@ class _Form:
 
     def text(self, key: str, **keywords: Any) -> None:
         draft = self.draft
-        usual = {
+        usual: dict[str, Any] = {
             "placeholder": draft.default(key),
             "help": _HELP.get(key.rstrip(".0123456789").rpartition(".")[2]),
             "autocomplete": "off",
@@ -77,7 +77,7 @@ class _Form:
                 list(_INTERPRETATIONS),
                 default=draft.interpretation,
                 required=True,
-                format_func=_INTERPRETATIONS.get,
+                format_func=_INTERPRETATIONS.__getitem__,
                 key=self.prefix + "interpretation",
                 help=_HELP["interpretation"],
             )

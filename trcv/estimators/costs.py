@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from trcv.errors import OutOfReachError
 
-# Nanoseconds on one core of a 2021 server with AVX2. benchmarks/cost_model.py compares them with this machine.
+# Nanoseconds on one core of a 2021 server with AVX2. benchmarks/engine.py compares them with this machine.
 OPERATION = 0.045  # of generated code, for one lane
 ROW = 0.3  # one pass over a row: a basis function, a term, a copy
 MULTIPLY_ADD = 0.1  # within a matrix product

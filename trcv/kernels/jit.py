@@ -43,12 +43,12 @@ def cache_folder() -> Path:
 def caching() -> Iterator[None]:
     """Functions that are decorated within this are cached in our folder; other users of Numba keep theirs."""
     with numba.core.compiler_lock.global_compiler_lock:
-        theirs = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        numba.config.CACHE_DIR = str(cache_folder())  # type: ignore[attr-defined]
+        theirs = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_folder())
         try:
             yield
         finally:
-            numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = theirs
 
 
 def kernel(function: Callable[..., Any]) -> Any:
