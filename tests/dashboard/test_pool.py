@@ -92,6 +92,16 @@ def test_a_result_is_kept_for_other_tabs():
     assert ask(shared, "key", lambda job: 43, "other tab") is job
 
 
+def test_a_result_is_shared_from_the_moment_it_ends(monkeypatch):
+    shared, filed, run = Pool(1, math.inf), threading.Event(), pool.Job.run
+    monkeypatch.setattr(pool.Job, "run", lambda job: (run(job), filed.wait(PATIENCE)))
+    job = ask(shared, "key", lambda job: 42)
+    ended(job)
+    again = ask(shared, "key", lambda job: 43, "other tab")
+    filed.set()
+    assert again is job
+
+
 def test_errors_become_messages(caplog):
     shared = Pool(1, math.inf)
     meant, fault = ask(shared, 1, lambda job: trcv.preset("arctam")), ask(shared, 2, lambda job: 1 / 0)

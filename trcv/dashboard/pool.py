@@ -137,7 +137,8 @@ class Pool:
             if finished := self._results.get(key):
                 return finished
             for job, its_key in self._active.items():
-                if its_key == key and job.watchers and job.confirmed >= confirmed and not job.ended.is_set():
+                joinable = job.watchers and job.confirmed >= confirmed and not job.ended.is_set()
+                if its_key == key and (joinable or job.status == "done"):  # done, but not yet among the results
                     job.watchers[watcher] = is_open
                     return job
             job = Job(work, confirmed=confirmed, limit=self._limit)
