@@ -42,6 +42,13 @@ def test_a_typed_problem_has_its_parameters_and_computed_references():
     assert "each point's own computed reference" in text(app)
 
 
+def test_a_link_with_very_many_points_runs_no_pilot_without_a_click(monkeypatch):
+    surveyed = []
+    monkeypatch.setattr("trcv.studies.agenda.Agenda.survey", lambda _, cell: surveyed.append(cell))
+    app = open_page("sweep", SMALL | {"sweep.x": "start", "sweep.values.start": "0..1:2000", "sweep.methods": "mlmc"})
+    assert "too many points to time" in text(app) and app.button(key="sweep.run") and not surveyed
+
+
 def test_a_file_from_the_shell_is_opened():
     app = open_page("sweep", {"sweep.source": "file"})
     app.file_uploader[0].set_value(("sweep.jsonl", (FIXTURES / "sweep-v1.jsonl").read_bytes(), "text/plain"))

@@ -19,6 +19,7 @@ T = TypeVar("T")
 S = TypeVar("S", bound=RepeatedStudy)
 _QUIET_SECONDS = 0.3  # work that ends within this shows no progress bar
 _POLL_SECONDS = 0.5
+_MOST_CELLS_UNASKED = 200  # timing a cell may take a pilot run, so for more the forecast is itself long work
 
 
 @dataclass
@@ -66,7 +67,9 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
         return slot.kept
     if status == "unconfirmed":
         with _row(area):
-            st.info(f"This will take about {duration(job.expected_seconds or 0)}. You can stop it midway.")
+            seconds = job.expected_seconds
+            length = f"will take about {duration(seconds)}" if seconds else "has too many points to time beforehand"
+            st.info(f"This {length}. You can stop it midway.")
             st.button(
                 "Run", key=f"{name}.run", icon=":material/play_arrow:", type="primary", on_click=start, args=(True,)
             )
@@ -84,7 +87,13 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
 
 def study(name: str, planned: S) -> S | None:
     """``run`` for a planned complexity study or sweep. Runs that any earlier study has finished are not repeated."""
-    return run(name, Call.of(planned), lambda job: _runs().finish(planned, job.workers, job.follow))
+
+    def work(job: Job) -> S:
+        if len(planned.cells) > _MOST_CELLS_UNASKED:
+            job.require_click()
+        return _runs().finish(planned, job.workers, job.follow)
+
+    return run(name, Call.of(planned), work)
 
 
 def finished(name: str) -> bool:

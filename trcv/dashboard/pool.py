@@ -60,7 +60,12 @@ class Job:
                 f"{duration(self._limit)} a run. Ask for less (a larger ε, fewer methods or repetitions), "
                 "or run it on your own machine."
             )
-        if seconds > SHORT_SECONDS and not self.confirmed:
+        if seconds > SHORT_SECONDS:
+            self.require_click()
+
+    def require_click(self) -> None:
+        """End the work here, unless somebody has asked for it with a click."""
+        if not self.confirmed:
             raise _Interrupt("unconfirmed")
 
     def report(self, fraction: float, words: str, partial: Callable[[], Any] | None = None) -> None:
