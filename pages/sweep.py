@@ -3,7 +3,7 @@
 import streamlit as st
 
 from trcv.charts import slopes, sweep_findings
-from trcv.charts.caveats import caveats
+from trcv.charts.caveats import caveats, so_far
 from trcv.charts.sweep import heat_maps, lines
 from trcv.charts.sweep_labels import QUANTITIES
 from trcv.dashboard import controls, jobs, shell, show, state, study_controls, sweep_controls
@@ -59,7 +59,8 @@ with shell.page("sweep", detached=detached) as settings:
         show.warnings(caveats(sweep) or ["This sweep has no runs yet."])
         st.stop()
 
-    headline, findings = sweep_findings.headline(sweep, quantity), sweep_findings.findings(sweep, quantity)
+    headline = so_far(sweep, sweep_findings.headline(sweep, quantity))
+    findings = sweep_findings.findings(sweep, quantity)
     charts = (lines if view == "lines" else heat_maps)(sweep, quantity)
     show.headline(headline, origin)
     show.charts(charts)

@@ -56,6 +56,13 @@ def test_a_file_from_the_shell_is_opened():
     assert list(charts(app)) == ["Variance against dimension"] and not app.session_state["jobs"]
 
 
+def test_an_unfinished_sweep_says_so_in_its_headline():
+    app = open_page("sweep", {"sweep.source": "file"})
+    lines = (FIXTURES / "sweep-v1.jsonl").read_bytes().splitlines(keepends=True)
+    app.file_uploader[0].set_value(("sweep.jsonl", b"".join(lines[:-1]), "text/plain"))
+    assert "So far, from" in text(settle(app))
+
+
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_axis_opens_on_values_that_the_preset_accepts(name):
     problem = trcv.preset(name)
