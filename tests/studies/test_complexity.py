@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 from trcv.errors import OptionError, OutOfReachError, SimulationError, TrcvError
-from trcv.estimators import METHODS, Progress, estimate
+from trcv.estimators import METHODS, Progress, estimate, expected_seconds
 from trcv.studies import (
     PAPER_STUDY,
     ComplexityStudy,
     complexity_study,
-    forecast,
     jobs,
     paper_problem,
     parse_study,
@@ -63,7 +62,9 @@ def test_progress_gives_the_expected_time_before_any_run(arctan, settings):
     complexity_study(arctan, **settings, workers=1, progress=progress)
     first = next(report for report in reports if report.expected_seconds is not None)
     assert (first.done, first.total, first.fraction) == (0, 36, 0)
-    assert first.expected_seconds == pytest.approx(forecast(ComplexityStudy.plan(arctan, **settings)))
+    planned = ComplexityStudy.plan(arctan, **settings)
+    each = [expected_seconds(arctan, method, **planned.options_at(point)) for method, point in planned.cells]
+    assert first.expected_seconds == pytest.approx(settings["repetitions"] * sum(each))
     assert (reports[-1].done, reports[-1].fraction, reports[-1].remaining_seconds) == (36, 1, 0)
     assert all(before.fraction <= after.fraction for before, after in itertools.pairwise(reports))
     assert threads == {threading.get_ident()}

@@ -96,12 +96,6 @@ def study(name: str, planned: S) -> S | None:
     return run(name, Call.of(planned), work)
 
 
-def finished(name: str) -> bool:
-    """Whether the work at ``name`` has run to its end."""
-    slot = _slots().get(name)
-    return slot is not None and not slot.stopped and slot.job.status == "done"
-
-
 def release(name: str) -> None:
     """Let go of the work at ``name``, which ends unless another tab wants it."""
     if slot := _slots().pop(name, None):

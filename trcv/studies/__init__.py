@@ -1,6 +1,5 @@
 """Studies made of many runs: running, summarising, saving and resuming them."""
 
-from trcv.studies.agenda import forecast
 from trcv.studies.complexity import ComplexityStudy, complexity_study
 from trcv.studies.decay import Decay, coefficient_decay, run_decay
 from trcv.studies.loading import load_study, parse_study
@@ -26,7 +25,6 @@ __all__ = [
     "axis_names",
     "coefficient_decay",
     "complexity_study",
-    "forecast",
     "load_study",
     "multilevel_diagnostics",
     "paper_problem",

@@ -114,11 +114,3 @@ class Agenda:
         if first not in self._problems:
             self._problems[first] = self._study.problem_at(first)
         return self._problems[first]
-
-
-def forecast(study: RepeatedStudy) -> float:
-    """The modelled one-core seconds of what is left to do in ``study``."""
-    agenda = Agenda(study)
-    for cell in agenda.open_cells:
-        agenda.survey(cell)
-    return agenda.seconds()
