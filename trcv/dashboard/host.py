@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from trcv.errors import OptionError
+from trcv.estimators.work import core_count
 
 RUN_LIMIT = "TRCV_RUN_LIMIT"
 WORKERS = "TRCV_WORKERS"
@@ -21,7 +22,7 @@ def run_limit() -> float:
 
 def workers() -> int:
     """How many cores the jobs share."""
-    return int(_positive(WORKERS, int, "a whole number from 1 up") or os.cpu_count() or 1)
+    return int(_positive(WORKERS, int, "a whole number from 1 up") or core_count())
 
 
 def _positive(variable: str, kind: type[float] | type[int], wanted: str) -> float | None:
