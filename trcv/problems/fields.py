@@ -44,6 +44,11 @@ class State:
     upper: str | None = None
 
 
+def is_number(value: Any) -> bool:
+    """Whether ``value`` is a real number. Python counts True as one."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def field_error(field: str, message: str) -> ProblemError:
     return ProblemError(printable(f"{field}: {message}"), field)
 
@@ -71,7 +76,7 @@ def read_formula(value: Any, field: str) -> str:
     """The text of a formula, which may be given as a plain number."""
     if isinstance(value, str):
         return value
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value):
         raise field_error(field, f"Expected a number or a formula in quotes, not {_describe(value)}.")
     try:
         number = float(value)

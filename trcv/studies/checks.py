@@ -1,8 +1,7 @@
 """Checks of a study's settings. They take any value, as settings also come from files, and return plain data."""
 
 import dataclasses
-import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import islice
 from typing import Any
 
@@ -11,9 +10,12 @@ import msgspec
 from trcv.errors import OptionError, OutOfReachError, did_you_mean
 from trcv.estimators import METHODS, Options
 from trcv.estimators.options import one_of, whole_number
+from trcv.estimators.work import core_count
 from trcv.problems import Problem
+from trcv.problems.fields import is_number
 from trcv.studies.records import LARGEST, Reference
 
+MAX_WORKERS = 1024
 MAX_RUNS = 50_000
 MAX_CELLS = 2_000  # methods times points: each is planned, and has a row in the summary
 
@@ -25,10 +27,25 @@ def a_problem(problem: Any) -> Problem:
 
 
 def number(name: str, value: Any) -> float:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_real and abs(value) <= LARGEST):
+    if not (is_number(value) and abs(value) <= LARGEST):
         raise OptionError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
+
+
+def a_seed(seed: Any) -> int:
+    return whole_number("seed", seed, 0, 2**63 - 1)
+
+
+def worker_count(workers: Any) -> int:
+    """By default, one a core."""
+    return core_count() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+
+
+def refuse_unknown(given: Iterable[str], known: Collection[str], others: Collection[str] = ()) -> None:
+    """``others`` are keywords that are checked elsewhere, and may have been meant."""
+    for name in given:
+        if name not in known:
+            raise OptionError(f"There is no option {name!r}.{did_you_mean(name, [*known, *others])}")
 
 
 def listed(name: str, values: Any) -> list[Any]:
@@ -49,10 +66,7 @@ def method_names(methods: Any) -> list[str]:
 
 def estimate_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """All the options of ``estimate``, defaults included: a file must mean the same after a default has changed."""
-    known = [field.name for field in dataclasses.fields(Options)]
-    for name in options:
-        if name not in known:
-            raise OptionError(f"There is no option {name!r}.{did_you_mean(name, [*known, 'repetitions', 'methods'])}")
+    refuse_unknown(options, [field.name for field in dataclasses.fields(Options)], ["repetitions", "methods"])
     return dataclasses.asdict(Options(**options))
 
 
@@ -64,8 +78,7 @@ def shared_settings(cells: int, repetitions: Any, seed: Any, reference: Any) -> 
             f"This study has {cells:,} pairs of a method and a point, and {cells * repetitions:,} runs. The limits are "
             f"{MAX_CELLS:,} and {MAX_RUNS:,}. Use fewer methods, values or repetitions."
         )
-    seed = whole_number("seed", seed, 0, 2**63 - 1)
-    return {"repetitions": repetitions, "seed": seed, "reference": _reference(reference)}
+    return {"repetitions": repetitions, "seed": a_seed(seed), "reference": _reference(reference)}
 
 
 def _reference(reference: Any) -> float | dict[str, Any] | None:

@@ -44,8 +44,10 @@ class ComplexityStudy(RepeatedStudy):
         methods = checks.method_names(methods)
         if isinstance(eps, Mapping) and set(eps) != set(methods):
             raise OptionError(f"eps is given for {list(eps)}, but the methods are {methods}. Give a list for each.")
-        lists = {name: _eps_list(eps[name]) for name in methods} if isinstance(eps, Mapping) else None
-        lists = lists or dict.fromkeys(methods, _eps_list(eps))
+        if isinstance(eps, Mapping):
+            lists = {name: _eps_list(eps[name]) for name in methods}
+        else:
+            lists = dict.fromkeys(methods, _eps_list(eps))
         shared = checks.shared_settings(sum(map(len, lists.values())), repetitions, seed, reference)
         for value in set().union(*lists.values()):
             checked = checks.estimate_options(options | {"schedule": schedule, "eps": value})

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from trcv.errors import OutOfReachError
-from trcv.estimators.options import whole_number
-from trcv.estimators.work import core_count
 from trcv.studies.agenda import Agenda
+from trcv.studies.checks import worker_count
 from trcv.studies.jobs import Job, perform
 from trcv.studies.journal import Journal
 from trcv.studies.pool import Pool, foreign_pool, local_pool
@@ -22,7 +21,6 @@ from trcv.studies.tracker import Tracker
 S = TypeVar("S", bound=RepeatedStudy)
 
 MAX_DAYS = 30
-MAX_WORKERS = 1024
 DAY = 86_400
 
 
@@ -39,15 +37,15 @@ def run_study(
     ``workers`` is the number of local threads (all cores), or with an ``executor``, the threads of each run (1).
     ``progress`` is called on this thread several times a second, and raising from it stops the study.
     """
-    workers = None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
-    foreign = None if executor is None else foreign_pool(executor, workers or 1)
+    threads = worker_count(workers)
+    foreign = None if executor is None else foreign_pool(executor, 1 if workers is None else threads)
     with Journal(study, path) as journal, contextlib.ExitStack() as closing:
         agenda, tracker = Agenda(journal.study()), Tracker(journal.study, progress)
         closing.callback(tracker.stop.set)
         _survey(agenda, tracker)
         settled = agenda.settled()
         runs = sum(agenda.runs_left().values())
-        pool = foreign or closing.enter_context(local_pool(workers or core_count(), runs))
+        pool = foreign or closing.enter_context(local_pool(threads, runs))
         if (days := agenda.seconds() / pool.cores / DAY) > MAX_DAYS:
             raise OutOfReachError(
                 f"This study would take about {days:,.0f} days, and the limit is {MAX_DAYS}. "

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from trcv.estimators import Progress
-from trcv.estimators.options import whole_number
 from trcv.estimators.work import core_count
+from trcv.studies.checks import worker_count
 from trcv.studies.progress import ProgressCallback, StudyProgress
-from trcv.studies.runner import MAX_WORKERS
 from trcv.studies.tracker import PRIOR_SECONDS
 
 
@@ -18,7 +17,7 @@ class Stages:
     def __init__(
         self, partial: Callable[[], Any], callback: ProgressCallback | None, workers: Any, total: int, done: int = 0
     ) -> None:
-        self.workers = core_count() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+        self.workers = worker_count(workers)
         self._partial, self._callback, self._total, self._done = partial, callback, total, done
         self._seconds: float | None = None
         self._before = self._length = self._within = self._began = 0.0

@@ -1,10 +1,10 @@
 """Ready problems with exact values. A new one is a module that defines PRESET, and a line in PRESETS."""
 
 import functools
-import numbers
 from typing import Any
 
 from trcv.errors import OptionError, did_you_mean
+from trcv.problems.fields import is_number
 from trcv.problems.presets import arctan, basket, double_well, heston, noncommutative, ornstein_uhlenbeck
 from trcv.problems.presets.definition import Option, Preset
 from trcv.problems.problem import Problem
@@ -41,7 +41,7 @@ def _checked_dimension(name: str, dimension: Any) -> int:
     allowed = PRESETS[name].dimensions
     if dimension is None:
         return PRESETS[name].default_dimension
-    if isinstance(dimension, bool) or not isinstance(dimension, numbers.Real) or dimension not in allowed:
+    if not is_number(dimension) or dimension not in allowed:
         span = f"a whole number from {allowed[0]} to {allowed[-1]}" if len(allowed) > 1 else allowed[0]
         raise OptionError(f"dimension must be {span} for the {name} preset, not {dimension!r}.")
     return int(float(dimension))

@@ -1,7 +1,6 @@
 """What a preset declares, and helpers for writing one."""
 
 import math
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from trcv.errors import OptionError, did_you_mean
+from trcv.problems.fields import is_number
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Option:
                 return value
             advice = did_you_mean(str(value), self.choices)
             raise OptionError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}.{advice}")
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not self.low <= value <= self.high:  # type: ignore[operator]
+        if not (is_number(value) and self.low <= value <= self.high):
             raise OptionError(f"{self.name} must be a number from {self.low:g} to {self.high:g}, not {value!r}.")
         return float(value)
 
