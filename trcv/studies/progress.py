@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+# The model's time counts as this many seconds of evidence, so that the first runs do not swing the forecast.
+_PRIOR_SECONDS = 3.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class StudyProgress:
@@ -19,3 +22,8 @@ class StudyProgress:
 
 
 ProgressCallback = Callable[[StudyProgress], object]
+
+
+def remaining_seconds(elapsed: float, done: float, expected: float) -> float:
+    """What is left of ``expected`` modelled seconds, at the pace at which ``done`` of them took ``elapsed``."""
+    return (expected - done) * (elapsed + _PRIOR_SECONDS) / (done + _PRIOR_SECONDS)

@@ -7,8 +7,7 @@ from typing import Any
 from trcv.estimators import Progress
 from trcv.estimators.work import core_count
 from trcv.studies.checks import worker_count
-from trcv.studies.progress import ProgressCallback, StudyProgress
-from trcv.studies.tracker import PRIOR_SECONDS
+from trcv.studies.progress import ProgressCallback, StudyProgress, remaining_seconds
 
 
 class Stages:
@@ -52,8 +51,7 @@ class Stages:
         if self._seconds is not None:
             fraction = min(1.0, (self._before + self._within * self._length) / self._seconds) if self._seconds else 1.0
             expected = self._seconds / min(self.workers, core_count())
-            pace = (time.monotonic() - self._began + PRIOR_SECONDS) / (fraction * expected + PRIOR_SECONDS)
-            remaining = pace * (1 - fraction) * expected
+            remaining = remaining_seconds(time.monotonic() - self._began, fraction * expected, expected)
         self._callback(
             StudyProgress(
                 done=min(self._done, self._total),

@@ -9,12 +9,9 @@ from collections.abc import Callable
 from trcv.estimators import METHODS
 from trcv.studies.jobs import Job, ReferenceJob, Watch
 from trcv.studies.pool import TICK_SECONDS
-from trcv.studies.progress import ProgressCallback, StudyProgress
+from trcv.studies.progress import ProgressCallback, StudyProgress, remaining_seconds
 from trcv.studies.records import Record, Run, Skip
 from trcv.studies.repeated import Cell, RepeatedStudy
-
-# The model's time counts as this many seconds of evidence, so that the first runs do not swing the forecast.
-PRIOR_SECONDS = 3.0
 
 
 class Tracker:
@@ -68,8 +65,8 @@ class Tracker:
             spent = min(self._spent + running, self._total)
             whole = self._earlier + self._total
             fraction = (self._earlier + spent) / whole if whole else 1.0
-            pace = (now - self._began + PRIOR_SECONDS) / (spent / self._cores + PRIOR_SECONDS)
-            expected, remaining = self._total / self._cores, pace * (self._total - spent) / self._cores
+            expected = self._total / self._cores
+            remaining = remaining_seconds(now - self._began, spent / self._cores, expected)
         self._callback(
             StudyProgress(
                 done=self._counts.total(),
