@@ -16,7 +16,7 @@ def so_far(study: RepeatedStudy, finding: str) -> str:
 
 def context(study: ComplexityStudy) -> list[str]:
     """Sentences on the reference, on what ε means, and on the mark of the methods beyond the paper."""
-    sentences = [] if study.reference is None else [f"Errors are measured against the {study.reference.label}."]
+    sentences = study.describe_references()
     if study.settings["schedule"] == "paper":
         sentences.append(
             "Under the paper's schedule ε only indexes the runs: it sets J, N and N₀, and the RMSE can be far above "

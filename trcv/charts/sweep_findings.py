@@ -44,7 +44,7 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
     known = sweep.summary.dropna(subset=quantity)
     sentences = [_extremes(sweep, quantity, rows) for _, rows in known.groupby("method", sort=False)]
     if quantity in ("value", "rmse"):
-        sentences += _yardstick(sweep)
+        sentences += sweep.describe_references()
     return sentences
 
 
@@ -65,18 +65,3 @@ def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
     if rivals and quantity != "value":
         return f"{sentence}. The lowest's interval overlaps {'one other' if rivals == 1 else f'{rivals} others'}."
     return f"{sentence}."
-
-
-def _yardstick(sweep: Sweep) -> list[str]:
-    references = {sweep.reference_at(point) for _, point in sweep.finished}
-    known = [reference for reference in references if reference is not None]
-    if not known:
-        return []
-    if len(references) == 1:
-        sentences = [f"Errors are measured against the {known[0].label}."]
-    elif all(reference.exact for reference in known):
-        sentences = ["Errors are measured against each point's own exact value."]
-    else:
-        worst = words.number(max(reference.error for reference in known), 2)
-        sentences = [f"Errors are measured against each point's own computed reference, good to ± {worst} or better."]
-    return sentences

@@ -169,14 +169,12 @@ def _conduct(
 
 def _print_repeated(done: RepeatedStudy, path: Path) -> None:
     click.echo(done.problem.name)
-    references = {done.reference_at(point) for _, point in done.finished}
+    for sentence in done.describe_references():
+        click.echo(sentence)
     columns = ["method", *done.points[0], *SHOWN]
-    if len(references) > 1:
-        exact = all(reference is None or reference.exact for reference in references)
+    if len(done.references) > 1:
+        exact = all(reference.exact for reference in done.references)
         columns += ["reference"] if exact else ["reference", "reference_error"]
-        click.echo(f"Errors are measured against each point's {'exact value' if exact else 'computed reference'}.")
-    elif reference := next(iter(references), None):
-        click.echo(f"Errors are measured against the {reference.label}.")
     print_table(f"Means of {done.settings['repetitions']:,} repetitions", done.summary[columns])
     if isinstance(done, ComplexityStudy):
         slopes = done.slopes[["method", "slope", "low", "high", "cost_slope", "cost_low", "cost_high"]]
