@@ -7,7 +7,7 @@ import pytest
 import trcv
 from tests.dashboard.apps import typed_problem
 from trcv.charts import compare, comparison, complexity, slopes, style
-from trcv.charts.caveats import caveats
+from trcv.charts.caveats import caveats, context
 from trcv.studies import ComplexityStudy
 from trcv.studies.records import Run
 
@@ -36,6 +36,15 @@ def test_reduction_and_gain_follow_their_definitions():
     assert rows["gain"].tolist() == pytest.approx([1, 25])
     assert "TRCV cuts the variance most: 100 times" in comparison.headline(rows)
     assert "TRCV leads: 25 times" in comparison.headline(rows)
+
+
+def test_eps_is_not_called_an_index_for_a_method_that_takes_it_as_a_target():
+    def said(*methods):
+        return " ".join(context(invented(dict.fromkeys(methods, lambda eps: (0, 1, 1)))))
+
+    assert "only indexes" in said("smc") and "under either" not in said("smc")
+    assert "For MLMC it is a target under either" in said("smc", "mlmc")
+    assert "only indexes" not in said("mlmc", "auto")
 
 
 def test_a_method_that_is_slower_than_it_gains_is_not_called_a_winner():

@@ -17,12 +17,15 @@ def so_far(study: RepeatedStudy, finding: str) -> str:
 def context(study: ComplexityStudy) -> list[str]:
     """Sentences on the reference, on what ε means, and on the mark of the methods beyond the paper."""
     sentences = study.describe_references()
-    if study.settings["schedule"] == "paper":
+    methods = [METHODS[name] for name in study.settings["methods"]]
+    self_planning = [style.label(method.name) for method in methods if method.run]
+    if study.settings["schedule"] == "paper" and len(self_planning) < len(methods):
+        exception = f" For {listing(self_planning)} it is a target under either." if self_planning else ""
         sentences.append(
             "Under the paper's schedule ε only indexes the runs: it sets J, N and N₀, and the RMSE can be far above "
-            "it. The adaptive schedule makes ε a target."
+            f"it. The adaptive schedule makes ε a target.{exception}"
         )
-    if any(METHODS[method].beyond_paper for method in study.settings["methods"]):
+    if any(method.beyond_paper for method in methods):
         sentences.append(f"{style.BEYOND_PAPER} marks a method beyond the paper.")
     return sentences
 
