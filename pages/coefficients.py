@@ -3,7 +3,8 @@
 import streamlit as st
 
 from trcv.charts import decay as decay_charts
-from trcv.charts import decay_findings, slopes
+from trcv.charts import decay_findings
+from trcv.charts.caveats import provenance
 from trcv.dashboard import controls, decays, jobs, shell, show, sidebar, state, study_controls
 from trcv.dashboard.sidebar import Settings
 from trcv.errors import OutOfReachError
@@ -72,7 +73,7 @@ with shell.page("coefficients", unused=unused, detached=detached) as settings:
     else:
         jobs.release("coefficients")
         decay = study_controls.upload(Decay)
-        origin = [f"{decay.problem.name}, d = {decay.problem.dimension}. {slopes.provenance(decay)}"] if decay else []
+        origin = [provenance(decay)] if decay else []
     if decay is None:
         st.stop()
     if decay.terms.empty:

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from trcv.charts import complexity, slopes
-from trcv.charts.caveats import caveats, so_far
+from trcv.charts.caveats import caveats, provenance, so_far
 from trcv.charts.words import epsilon
 from trcv.dashboard import controls, jobs, shell, show, state, study_controls
 from trcv.exports.python import Call
@@ -63,7 +63,7 @@ with shell.page("complexity", unused=["eps"], detached=detached) as settings:
     else:
         jobs.release("complexity")
         study = recorded_paper_study() if source == "recorded" else study_controls.upload(ComplexityStudy)
-        origin = [f"{study.problem.name}, d = {study.problem.dimension}. {slopes.provenance(study)}"] if study else []
+        origin = [provenance(study)] if study else []
     if study is None:
         st.stop()
     if study.summary.empty:

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from trcv.charts import slopes, sweep_findings
-from trcv.charts.caveats import caveats, so_far
+from trcv.charts import sweep_findings
+from trcv.charts.caveats import caveats, provenance, so_far
 from trcv.charts.sweep import heat_maps, lines
 from trcv.charts.sweep_labels import QUANTITIES
 from trcv.dashboard import controls, jobs, shell, show, state, study_controls, sweep_controls
@@ -52,7 +52,7 @@ with shell.page("sweep", detached=detached) as settings:
     else:
         jobs.release("sweep")
         sweep = study_controls.upload(Sweep)
-        origin = [f"{sweep.problem.name}. {slopes.provenance(sweep)}"] if sweep else []
+        origin = [provenance(sweep)] if sweep else []
     if sweep is None:
         st.stop()
     if sweep.summary.empty:

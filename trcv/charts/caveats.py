@@ -5,13 +5,21 @@ from collections import defaultdict
 from trcv.charts import style
 from trcv.charts.words import listing
 from trcv.estimators import METHODS
-from trcv.studies import ComplexityStudy
+from trcv.studies import ComplexityStudy, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
 
 
 def so_far(study: RepeatedStudy, finding: str) -> str:
     """A finding, marked as provisional while runs are missing."""
     return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} runs: {finding}"
+
+
+def provenance(study: Study) -> str:
+    """What a study that is not being run here is of, and where it came from."""
+    problem, environment = study.problem, study.environment
+    dimension = "" if isinstance(study, Sweep) and "dimension" in study.axes else f", d = {problem.dimension}"
+    command = f" with the command “{environment.command}”" if environment.command else ""
+    return f"{problem.name}{dimension}. Recorded on {environment.date}{command}, on {environment.hardware}."
 
 
 def context(study: ComplexityStudy) -> list[str]:

@@ -8,7 +8,7 @@ from trcv.charts import style
 from trcv.charts.caveats import context
 from trcv.charts.words import duration, listing, number
 from trcv.estimators import METHODS, Options
-from trcv.studies import PAPER_STUDY, ComplexityStudy, Study, paper_problem
+from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem
 from trcv.studies.complexity import ROUND_OFF
 from trcv.studies.repeated import OWN_SETTINGS
 
@@ -84,13 +84,6 @@ def findings(study: ComplexityStudy, measure: str) -> list[str]:
     if len(study.points) == 1:
         sentences.append("A slope takes two values of ε or more.")
     return sentences + _against_paper(study, fitted, measure) + context(study)
-
-
-def provenance(study: Study) -> str:
-    """Where a study that is not being run here came from."""
-    environment = study.environment
-    command = f" with the command “{environment.command}”" if environment.command else ""
-    return f"Recorded on {environment.date}{command}, on {environment.hardware}."
 
 
 def _against_paper(study: ComplexityStudy, fitted: pd.DataFrame, measure: str) -> list[str]:
