@@ -72,6 +72,8 @@ def test_a_log_axis_has_a_few_round_ticks_over_its_data(low, high):
         (words.duration(600), "10 min"),
         (words.epsilon(2**-10), "2⁻¹⁰"),
         (words.round_number(3e-5), "3×10⁻⁵"),
+        (words.counted(1, "run"), "1 run"),
+        (words.counted(1000.0, "run"), "1,000 runs"),
         (words.listing("ABC"), "A, B and C"),
     ],
 )

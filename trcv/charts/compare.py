@@ -213,8 +213,9 @@ def _change(reduction: float) -> str:
 
 
 def _guide(figure: go.Figure, x: float, rows: int, name: str) -> None:
-    line = {"color": style.GUIDE, "dash": "dash", "width": 1.5}
-    figure.add_scatter(x=[x, x], y=[-1, rows], mode="lines", line=line, name=name, hoverinfo="name", zorder=-1)
+    figure.add_scatter(
+        x=[x, x], y=[-1, rows], mode="lines", line=style.GUIDE_LINE, name=name, hoverinfo="name", zorder=-1
+    )
 
 
 def _stack(

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from trcv.charts import style
 from trcv.charts.slopes import fits, measurable
-from trcv.charts.words import duration, epsilon, number
+from trcv.charts.words import counted, duration, epsilon, number
 from trcv.studies import ComplexityStudy
 
 
@@ -69,7 +69,7 @@ def variance_against_eps(study: ComplexityStudy) -> go.Figure:
 
 def _points(method: str, rows: pd.DataFrame, x: str, y: str, **keywords: object) -> go.Scatter:
     hover = [
-        f"<b>{style.label(method)}</b>, ε = {epsilon(row.eps)}, {row.repetitions:,} runs<br>"
+        f"<b>{style.label(method)}</b>, ε = {epsilon(row.eps)}, {counted(row.repetitions, 'run')}<br>"
         f"RMSE {number(row.rmse, 2)}, variance {number(row.variance)}<br>"
         f"{duration(row.seconds)}, {number(row.cost, 2)} operations<br>"
         f"J = {row.steps:,}, N = {row.training_paths:,}, N₀ = {row.testing_paths:,}"

@@ -42,6 +42,7 @@ MARKERS = (
     "bowtie",
 )
 GUIDE = "#8a8f98"  # exact values, guides and notes
+GUIDE_LINE = {"color": GUIDE, "dash": "dash", "width": 1.5}
 BEYOND_PAPER = "†"
 TOOLBAR = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]]}
 

@@ -119,7 +119,7 @@ def _add_references(chart: go.Figure, sweep: Sweep) -> None:
             legendgroup="reference",
             showlegend=number == 0,
             mode="lines+markers",
-            line={"color": style.GUIDE, "dash": "dash", "width": 1.5},
+            line=style.GUIDE_LINE,
             marker={"symbol": "line-ew-open", "size": 12, "color": style.GUIDE},
             hovertemplate=f"{name} %{{y:.8g}}<extra></extra>",
         )

@@ -64,7 +64,7 @@ def hover_text(sweep: Sweep, quantity: str, row: pd.Series) -> str:
         return _box(sweep, row, row["note"])
     low, high = (_plain_amount(quantity, row[f"{quantity}_{end}"]) for end in ("low", "high"))
     interval = "" if quantity == "value" or np.isnan(row[f"{quantity}_low"]) else f" (95%: {low} to {high})"
-    runs = f"{row['repetitions']:,.0f} {'run' if row['repetitions'] == 1 else 'runs'}"
+    runs = words.counted(row["repetitions"], "run")
     return _box(sweep, row, f"{QUANTITIES[quantity].label} {amount(quantity, row)}{interval}, from {runs}")
 
 

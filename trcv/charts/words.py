@@ -1,6 +1,7 @@
-"""Numbers and lists as they stand in a sentence."""
+"""Numbers, lists and titles as text."""
 
 import math
+import re
 from collections.abc import Iterable
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -49,6 +50,16 @@ def epsilon(eps: float) -> str:
     """ε as a power of two, if it is one."""
     mantissa, exponent = math.frexp(eps)
     return _power(2, exponent - 1) if mantissa == 0.5 else f"{eps:g}"
+
+
+def counted(count: float, noun: str) -> str:
+    """1 run, or 1,000 runs."""
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
+
+
+def file_stem(text: str, length: int) -> str:
+    """The start of a file name that every system accepts; empty if ``text`` has no such letters."""
+    return "-".join(re.findall(r"[a-z0-9]+", text.lower()))[:length]
 
 
 def listing(names: Iterable[str]) -> str:

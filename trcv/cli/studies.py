@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from trcv.charts.words import counted
 from trcv.cli.cluster import connected
 from trcv.cli.options import (
     PROBLEM_HELP,
@@ -175,7 +176,7 @@ def _print_repeated(done: RepeatedStudy, path: Path) -> None:
     if len(done.references) > 1:
         exact = all(reference.exact for reference in done.references)
         columns += ["reference"] if exact else ["reference", "reference_error"]
-    print_table(f"Means of {done.settings['repetitions']:,} repetitions", done.summary[columns])
+    print_table(f"Means of {counted(done.settings['repetitions'], 'repetition')}", done.summary[columns])
     if isinstance(done, ComplexityStudy):
         slopes = done.slopes[["method", "slope", "low", "high", "cost_slope", "cost_low", "cost_high"]]
         print_table("Slopes s in seconds ~ RMSE^-s and in cost ~ RMSE^-s, with 95% intervals", slopes)

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import re
 import shlex
 import textwrap
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from typing import Any
 
 import click
 
+from trcv.charts.words import file_stem
 from trcv.studies import Study, file_format
 from trcv.studies.environment import started_by
 
@@ -60,6 +60,6 @@ def _default_path(study: Study) -> Path:
     """The same for the same study, so that it resumes, and another for any other."""
     problem = study.problem
     title = problem.name if problem.origin is None else problem.origin[0]
-    stem = "-".join(re.findall(r"[a-z0-9]+", title.lower()))[:40] or "problem"
+    stem = file_stem(title, 40) or "problem"
     identity = file_format.encode([file_format.equations_of(problem), study.settings])
     return Path(f"{stem}-{study.kind}-{hashlib.sha256(identity).hexdigest()[:6]}.jsonl")

@@ -9,7 +9,7 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from trcv.charts.words import duration
+from trcv.charts.words import counted, duration
 from trcv.dashboard import host, memory, show, state
 from trcv.dashboard.pool import Job, Pool
 from trcv.exports.python import Call
@@ -133,7 +133,7 @@ def _progress(job: Job, shown: Any) -> None:
 def _describe(job: Job) -> str:
     if job.status == "queued":
         ahead = _pool().ahead_of(job)
-        return f"Queued behind {ahead} other {'job' if ahead == 1 else 'jobs'}" if ahead else "Starting"
+        return f"Queued behind {counted(ahead, 'other job')}" if ahead else "Starting"
     words = show.plain(job.words)
     if job.remaining_seconds is not None:
         return f"{words} · about {duration(max(job.remaining_seconds, 1))} left"

@@ -2,7 +2,6 @@
 
 import html
 import json
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from trcv.charts import style
+from trcv.charts import style, words
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b2230; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
@@ -78,7 +77,7 @@ class Report:
 
     def file_stem(self, part: str = "") -> str:
         """A file name, without its ending, that every system accepts."""
-        return "-".join(re.findall(r"[a-z0-9]+", f"trcv {self.title} {part}".lower()))[:80]
+        return words.file_stem(f"trcv {self.title} {part}", 80)
 
 
 def _cell(value: Any) -> Any:
