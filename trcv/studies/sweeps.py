@@ -27,6 +27,7 @@ SETTINGS = {
     "truncation": False,
 }
 # A parameter with one of these names is written parameter.NAME, and the setting that it shadows setting.NAME.
+# Seeds derive from that spelling, so a new column would shut out saved sweeps of a parameter with its name.
 _TAKEN = {*SETTINGS, *summary.COLUMNS, *RUN_COLUMNS, *(f"{name}_used" for name in SETTINGS), "method", "reason"}
 PARAMETER, SETTING = "parameter.", "setting."
 
