@@ -4,10 +4,10 @@ import re
 
 import streamlit as st
 
-from trcv.dashboard import editor, navigation, sde_form, sde_preview, shell, show
+from trcv.dashboard import editor, navigation, sde_form, sde_preview, shell, show, sidebar
 from trcv.problems import Problem, dump_problem
 
-with shell.page("your_sde", unused=("scheme", "schedule", "eps", "degree"), about_problem=False) as settings:
+with shell.page("your_sde", unused=sidebar.all_but(), about_problem=False) as settings:
     mine = editor.current()
     toolbar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     with toolbar:

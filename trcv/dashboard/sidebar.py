@@ -12,6 +12,7 @@ from trcv.dashboard import controls, link, state
 from trcv.dashboard.problem_choice import choose_problem
 from trcv.errors import TrcvError
 from trcv.estimators import Options
+from trcv.estimators.options import MAX_DEGREE, MAX_POWERS
 from trcv.problems import Problem
 
 SCHEMES = {"taylor2": "Order 2", "euler": "Euler"}
@@ -77,7 +78,7 @@ def draw(unused: Collection[str]) -> Settings:
         scheme = pick("scheme", "Scheme", SCHEMES, "taylor2", **about("scheme"))
         schedule = pick("schedule", "Schedule", SCHEDULES, "paper", **about("schedule"))
         eps = _eps(schedule, about("eps"))
-        degree = controls.number("degree", "Basis degree p", 2, 0, 5, widget="slider", **about("degree"))
+        degree = controls.number("degree", "Basis degree p", 2, 0, MAX_DEGREE, widget="slider", **about("degree"))
         seed = controls.number("seed", "Seed", 1, 0, 2**32 - 1, **about("seed"))
         rare = _rare_options(about)
     if isinstance(problem, TrcvError):
@@ -104,7 +105,7 @@ def _rare_options(about: Any) -> dict[str, Any]:
 
     with st.expander("Basis and terms"):
         add(controls.toggle, "include_payoff", "Payoff f in the basis", True)
-        add(controls.optional_number, "powers", "Pure powers up to", 0, 12, placeholder="The method's own")
+        add(controls.optional_number, "powers", "Pure powers up to", 0, MAX_POWERS, placeholder="The method's own")
         add(controls.number, "pieces", "Cells per coordinate", 1, 1, 16)
         add(
             controls.optional_number,
