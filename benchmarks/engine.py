@@ -28,10 +28,10 @@ def _medians(*measures: Callable[[], float]) -> np.ndarray:
     return np.median([[measure() for measure in measures] for _ in range(ROUNDS + 1)][1:], axis=0)
 
 
-def _wall(run: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def _timed(run: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
     run()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def _trcv(steps: int = STEPS, paths: int = PATHS, workers: int = 1) -> trcv.Result:
@@ -42,13 +42,13 @@ def testing_phase() -> str:
     with threadpool_limits(1):
         ours, theirs = _medians(
             lambda: _trcv().testing_seconds / PATHS,
-            lambda: _wall(partial(numpy_trcv_testing, PATHS // 8, STEPS, 1)) / (PATHS // 8),
+            lambda: _timed(partial(numpy_trcv_testing, PATHS // 8, STEPS, 1), time.thread_time) / (PATHS // 8),
         )
     return f"{theirs / ours:.1f}× ({ours / STEPS * 1e9:.0f} against {theirs / STEPS * 1e9:.0f} ns a path and step)"
 
 
 def two_cores() -> str:
-    one, two = _medians(*(partial(_wall, partial(_trcv, STEPS, 4 * PATHS, workers)) for workers in (1, 2)))
+    one, two = _medians(*(partial(_timed, partial(_trcv, STEPS, 4 * PATHS, workers)) for workers in (1, 2)))
     return f"{one / two:.2f}×"
 
 

@@ -40,7 +40,7 @@ def test_the_toys_bias_falls_to_zero_and_a_larger_budget_buys_more_steps():
 
 def test_each_step_of_the_control_variate_keeps_the_mean_and_removes_variance():
     tables = [lessons.cancellation(steps)["controlled"] for steps in range(lessons.TREE_STEPS + 1)]
-    mean = trcv.scheme_expectation(lessons.toy(), "euler", lessons.TREE_STEPS)
+    mean = trcv.scheme_expectation(lessons.toy(), scheme="euler", steps=lessons.TREE_STEPS)
     assert [table.mean() for table in tables] == pytest.approx([mean] * len(tables), abs=1e-14)
     assert (np.diff([table.var() for table in tables]) < 0).all()
     assert lessons.tree(lessons.TREE_STEPS)["mean_payoff"][0] == pytest.approx(mean)

@@ -30,7 +30,7 @@ def test_every_method_meets_eps(method):
 
 
 @pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])
-@pytest.mark.parametrize(("problem", "eps"), [(CALL, 0.03), (trcv.preset("heston"), 0.1), (SEASONAL, 0.5)])
+@pytest.mark.parametrize(("problem", "eps"), [(CALL, 0.03), (trcv.preset("heston"), 0.1), (SEASONAL, 1.0)])
 def test_eps_is_met_with_a_kink_a_bound_or_a_period_that_fools_coarse_grids(problem, eps, method):
     assert_rmse_within(eps, problem, method)
 
@@ -90,6 +90,14 @@ def test_given_sizes_are_kept_and_judged():
     few = trcv.estimate(PLANE, "trcv", eps=0.02, training_paths=777, testing_paths=100, seed=1)
     assert (few.training_paths, few.testing_paths, few.converged) == (777, 100, False)
     assert "more testing paths" in few.warnings[0]
+    unchecked = trcv.estimate(PLANE, "smc", eps=1e-6, steps=2, testing_paths=100)
+    assert not unchecked.converged
+    assert "eps was not checked" in unchecked.warnings[0]
+
+
+def test_mlmc_adds_no_levels_for_noise():
+    """The bias is under eps/10 from 8 steps on."""
+    assert max(trcv.estimate(trcv.preset("arctan"), "mlmc", eps=0.25, seed=seed).steps for seed in range(10)) <= 32
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -72,14 +72,14 @@ def test_any_coefficients_give_mean_zero(fit, highest, clip, scheme):
     payoffs, controls, weights = over_all_paths(engine, 3, control)
     assert weights @ controls**2 > 0.01
     assert abs(weights @ controls) < 1e-13 * np.abs(controls).max()
-    assert weights @ payoffs == pytest.approx(trcv.scheme_expectation(LINEAR, scheme, 3), abs=1e-12)
+    assert weights @ payoffs == pytest.approx(trcv.scheme_expectation(LINEAR, scheme=scheme, steps=3), abs=1e-12)
 
 
 @pytest.mark.parametrize("scheme", ["euler", "taylor2"])
 def test_srcv_is_perfect_where_the_basis_holds_the_value_function(scheme):
     result = trcv.estimate(LINEAR, "srcv", scheme=scheme, steps=3, training_paths=20000, testing_paths=5000, seed=1)
     assert result.variance < 1e-12 * result.payoff_variance
-    assert result.value == pytest.approx(trcv.scheme_expectation(LINEAR, scheme, 3), abs=1e-6)
+    assert result.value == pytest.approx(trcv.scheme_expectation(LINEAR, scheme=scheme, steps=3), abs=1e-6)
 
 
 def test_tsrcv_then_leaves_exactly_what_truncation_does():

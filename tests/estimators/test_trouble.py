@@ -86,7 +86,9 @@ def test_a_kink_in_a_coefficient_falls_back_to_euler_and_says_so():
     result = trcv.estimate(problem, "trcv", steps=4, **SIZES)
     assert result.scheme == "euler"
     assert "drift of x, '-abs(x)', has no derivative" in result.warnings[0]
-    assert result.value == pytest.approx(trcv.scheme_expectation(problem, "euler", 4), abs=4 * result.std_error)
+    assert result.value == pytest.approx(
+        trcv.scheme_expectation(problem, scheme="euler", steps=4), abs=4 * result.std_error
+    )
 
 
 def rare(level):

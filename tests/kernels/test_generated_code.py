@@ -10,6 +10,7 @@ from scipy.special import erf
 
 import trcv
 from tests.equations import scalar
+from trcv.kernels import program
 from trcv.kernels.engine import Engine
 from trcv.schemes import SCHEMES
 
@@ -69,7 +70,7 @@ def test_moving_a_parameter_the_degree_or_eps_compiles_nothing():
 
 
 def test_a_second_process_compiles_nothing():
-    program = """
+    script = """
 import trcv
 from numba.core import event
 with event.install_recorder("numba:compile") as recorder:
@@ -78,11 +79,23 @@ print(len(recorder.buffer))
 """
     for hash_seed in "12":
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
-        done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, check=True)
+        done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
     assert int(done.stdout) == 0
+
+
+def test_the_cache_on_disk_is_bounded(tmp_path, monkeypatch):
+    monkeypatch.setattr(program, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(program, "_MOST_ON_DISK", 2)
+    (tmp_path / "compiled").mkdir()
+    for age in range(4):
+        for path in (tmp_path / f"trcv_generated_{age}.py", tmp_path / "compiled" / f"trcv_generated_{age}.block.nbi"):
+            path.touch()
+            os.utime(path, (1000 - age, 1000 - age))
+    program._forget_oldest()
+    assert sorted(path.name[15] for path in tmp_path.rglob("trcv_*")) == ["0", "0", "1", "1"]
 
 
 def test_no_name_of_the_users_reaches_the_source():
     problem = scalar("-secret*x", "1", 1, "x + secret", parameters={"secret": 1})
-    program = Engine(problem, SCHEMES["taylor2"]).program
-    assert "secret" not in program.step.text + program.payoff.text
+    generated = Engine(problem, SCHEMES["taylor2"]).program
+    assert "secret" not in generated.step.text + generated.payoff.text

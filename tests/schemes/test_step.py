@@ -7,7 +7,7 @@ import trcv
 from tests.equations import lognormal, plane, scalar
 from trcv.errors import OutOfReachError
 from trcv.kernels.engine import Engine
-from trcv.schemes import SCHEMES, noncommuting_pairs
+from trcv.schemes import CUBIC, SCHEMES, noncommuting_pairs
 from trcv.schemes.smoothness import steps_to_resolve_time, value_function_degree
 
 
@@ -21,12 +21,12 @@ from trcv.schemes.smoothness import steps_to_resolve_time, value_function_degree
 )
 def test_expectations_match_an_independent_implementation(start, scheme, values):
     problem = trcv.preset("arctan", start=start)
-    found = [trcv.scheme_expectation(problem, scheme, steps) for steps in range(1, len(values) + 1)]
+    found = [trcv.scheme_expectation(problem, scheme=scheme, steps=steps) for steps in range(1, len(values) + 1)]
     np.testing.assert_allclose(found, values, rtol=0, atol=1e-9)
 
 
 def observed_order(problem, exact, scheme, coarse, fine):
-    errors = [trcv.scheme_expectation(problem, scheme, steps) - exact for steps in (coarse, fine)]
+    errors = [trcv.scheme_expectation(problem, scheme=scheme, steps=steps) - exact for steps in (coarse, fine)]
     return math.log(errors[0] / errors[1]) / math.log(fine / coarse)
 
 
@@ -46,6 +46,16 @@ def test_order_two_holds_with_correlated_noise_that_does_not_commute(rho):
     problem = plane(["y", "0"], ["0", "x"], "x^2 + x*y", start=(1, 2), **correlated)
     exact = math.cosh(horizon) + 4 * math.sinh(horizon) + 2 * math.exp(rho * horizon)
     assert observed_order(problem, exact, "taylor2", 2, 4) == pytest.approx(2, abs=0.15)
+
+
+def test_the_cubic_terms_complete_the_series_of_the_exact_solution():
+    """X = exp(W) solves dX = X/2 dt + X dW, so the error of one step falls from Δ^(3/2) to Δ²."""
+    problem, noise, dt = scalar("x/2", "x", 1, "x"), np.array([[1.0]]), 1e-4
+    plain, cubic = (
+        Engine(problem, scheme).advance(np.ones((1, 1)), noise, 0, 10_000) for scheme in (SCHEMES["taylor2"], CUBIC)
+    )
+    assert abs(plain[0, 0] - math.exp(dt**0.5)) > 0.3 * dt**1.5
+    assert abs(cubic[0, 0] - math.exp(dt**0.5)) < dt**2
 
 
 def test_the_step_with_v_is_the_papers_formula():
@@ -81,8 +91,8 @@ def test_an_oversized_step_is_refused_and_euler_still_runs():
         nested = f"sin({k}*x*{nested} + x)*cos(x + {k})*exp(-x^2/{k})"
     problem = scalar("0", nested, 0.1, "x")
     with pytest.raises(OutOfReachError, match=r"20,000 operations.*euler"):
-        trcv.scheme_expectation(problem, "taylor2", 1)
-    assert trcv.scheme_expectation(problem, "euler", 1) == pytest.approx(0.1)
+        trcv.scheme_expectation(problem, scheme="taylor2", steps=1)
+    assert trcv.estimate(problem, "auto", eps=0.1, seed=1).scheme == "euler"
 
 
 def test_a_large_tree_is_refused_with_its_size():

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from trcv.errors import OptionError
+from trcv.errors import one_of
 from trcv.estimators.methods import METHODS
-from trcv.estimators.options import Options, one_of
+from trcv.estimators.options import Options, checked_problem
 from trcv.estimators.planning.adaptive import run_adaptive
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.request import Request
@@ -81,12 +81,8 @@ def expected_seconds(problem: Problem, method: str, **options: Any) -> float:
 
 
 def _run(problem: Problem, name: str, options: Options, work: Work) -> Result:
-    if not isinstance(problem, Problem):
-        raise OptionError(
-            f"problem must be a Problem, not {problem!r}. Use trcv.preset(...) or trcv.load_problem(...)."
-        )
     method = METHODS[one_of("method", name, METHODS)]
-    request = Request(problem, method, options, work)
+    request = Request(checked_problem(problem), method, options, work)
     with work:
         if method.run:
             return method.run(request)

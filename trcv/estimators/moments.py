@@ -24,12 +24,16 @@ class Moments:
         return Moments(rows.shape[1], *sums)
 
     @staticmethod
+    def pooled_mean(parts: list["Moments"]) -> np.ndarray:
+        """Taken about the first part's, so that equal means give exactly that mean."""
+        first = parts[0].mean
+        return first + sum(part.count * (part.mean - first) for part in parts) / sum(part.count for part in parts)
+
+    @staticmethod
     def merged(parts: list["Moments"]) -> "Moments":
-        counts = np.array([part.count for part in parts], dtype=float)
-        means, squares, cubes, fourths = np.array([[p.mean, p.squares, p.cubes, p.fourths] for p in parts]).swapaxes(
-            0, 1
-        )
-        mean = means[0] + counts @ (means - means[0]) / counts.sum()
+        counts, mean = np.array([part.count for part in parts]), Moments.pooled_mean(parts)
+        sums = np.array([[part.mean, part.squares, part.cubes, part.fourths] for part in parts])
+        means, squares, cubes, fourths = sums.swapaxes(0, 1)
         gap = means - mean
         weighted = counts[:, None] * gap * gap
         return Moments(

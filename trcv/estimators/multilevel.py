@@ -14,6 +14,7 @@ from trcv.kernels.timing import compiling
 from trcv.problems import Problem
 from trcv.schemes import MILSTEIN, SCHEMES, Scheme, noncommuting_pairs
 
+VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
 _ALONE = np.array([[0.0, 1.0]])
 _CORRECTION = np.array([[0.0, 1.0, -1.0]])
 

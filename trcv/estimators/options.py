@@ -1,14 +1,14 @@
 """The options of an estimate, checked."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from trcv.errors import OptionError, did_you_mean
+from trcv.errors import OptionError, one_of
+from trcv.problems import Problem
+from trcv.problems.fields import is_number
 from trcv.schemes import SCHEMES
 
 MAX_DEGREE, MAX_POWERS, MAX_PIECES = 5, 12, 64
@@ -65,26 +65,24 @@ class Options:
             raise OptionError(f"truncation must be 0.5, 1, 1.5 or another multiple of 0.5, not {self.truncation!r}.")
 
 
-def one_of(name: str, value: object, known: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in known:
-        raise OptionError(f"{name} must be one of {', '.join(known)}, not {value!r}.{did_you_mean(str(value), known)}")
-    return value
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+def checked_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise OptionError(
+            f"problem must be a Problem, not {problem!r}. Use trcv.preset(...) or trcv.load_problem(...)."
+        )
+    return problem
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
     """``value`` as an int; 1e6 is welcome."""
-    if not (_is_number(value) and lowest <= value <= (2**128 if highest is None else highest) and value % 1 == 0):
+    if not (is_number(value) and lowest <= value <= (2**128 if highest is None else highest) and value % 1 == 0):
         span = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest}"
         raise OptionError(f"{name} must be a whole number {span}, not {value!r}.")
     return int(value)
 
 
 def positive_number(name: str, value: Any) -> float:
-    if not (_is_number(value) and 0 < value < math.inf):
+    if not (is_number(value) and 0 < value < math.inf):
         raise OptionError(f"{name} must be a positive number, not {value!r}.")
     if not 1e-50 <= value <= 1e50:  # so that its square and its inverse square are numbers too
         raise OptionError(f"{name} must lie between 1e-50 and 1e50, not {value!r}.")

@@ -49,9 +49,9 @@ class Request:
     work: Work
     warnings: list[str] = field(default_factory=list)
 
-    def scheme(self) -> Scheme:
-        """The scheme that was asked for, if the problem can use it."""
-        scheme, reason = usable_scheme(self.problem, self.options.scheme)
+    def scheme(self, name: str | None = None) -> Scheme:
+        """The scheme that was asked for, or the one called ``name``, if the problem can use it."""
+        scheme, reason = usable_scheme(self.problem, name or self.options.scheme)
         if reason:
             self.warnings.append(reason)
         return scheme
@@ -121,7 +121,7 @@ class Request:
             self.warnings.append(
                 f"The clock cut this run short (max_seconds = {work.max_seconds:g}), so its seed will not repeat it."
             )
-        work.settle()
+        work.ledger.settle()
         return Result(
             method=self.method.name,
             eps=self.options.eps,
@@ -129,9 +129,9 @@ class Request:
             seed=work.seed,
             warnings=tuple(dict.fromkeys(self.warnings)),
             cost=float(round(work.spent.operations)),
-            planning_seconds=work.seconds["planning"],
-            training_seconds=work.seconds["training"],
-            testing_seconds=work.seconds["testing"],
-            compile_seconds=work.seconds["compiling"],
+            planning_seconds=work.ledger.seconds["planning"],
+            training_seconds=work.ledger.seconds["training"],
+            testing_seconds=work.ledger.seconds["testing"],
+            compile_seconds=work.ledger.seconds["compiling"],
             **findings,
         )

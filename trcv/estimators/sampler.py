@@ -21,7 +21,7 @@ from trcv.kernels.timing import compiling
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
 FEWEST_DRAWS = SCRAMBLINGS * LANES
-_BATCH_NUMBERS = 2**19  # of noise: enough to hide Python's share, and small enough for the last-level cache
+_BATCH_NUMBERS = 2**20  # of noise: enough to hide Python's share, and small enough for the last-level cache
 _BATCH_DRAWS = 2**14
 _SHOWN_PATHS = 4096
 _BATCH_COST = Cost(5 * costs.CALL)
@@ -58,7 +58,10 @@ class Sampler:
 
     def draw(self, draws: int) -> None:
         """Bring the sample up to ``draws``, or a little more for Sobol points. Stops early when time is out."""
-        vars(self).pop("moments", None)
+        if draws <= self.draws:
+            return
+        for summary in ("moments", "std_errors"):
+            vars(self).pop(summary, None)
         for (scrambling, _, count), moments, shown in self._work.map(self._run, self._batches(draws)):
             tally = self._tallies.setdefault(scrambling, [])
             tally.append(moments)
@@ -73,11 +76,11 @@ class Sampler:
         """Of single draws."""
         return Moments.merged([part for tally in self._tallies.values() for part in tally])
 
-    @property
+    @cached_property
     def std_errors(self) -> np.ndarray:
         if not self.recipe.sobol:
             return np.sqrt(self.moments.variance / self.draws)
-        means = Moments.of(np.array([Moments.merged(tally).mean for tally in self._tallies.values()]).T)
+        means = Moments.of(np.array([Moments.pooled_mean(tally) for tally in self._tallies.values()]).T)
         return np.sqrt(means.variance / means.count)
 
     @property
@@ -119,8 +122,8 @@ class Sampler:
             coarsen(noises[-2], noises[-1], increments)
         single = values = self._walk(noises, count, check_growth=scrambling == first == 0)
         if self.recipe.antithetic:
-            for noise in noises:
-                np.negative(noise, out=noise)
+            for noise in noises:  # a mirrored path encloses the same areas, so the signs V stay
+                np.negative(noise[:, :, :increments], out=noise[:, :, :increments])
             values = (single + self._walk(noises, count)) / 2
         return batch, Moments.of(np.vstack([self._weights @ values, single[1]])), single[1::-1, :_SHOWN_PATHS]
 

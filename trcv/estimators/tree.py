@@ -6,7 +6,7 @@ import numpy as np
 
 from trcv.errors import OutOfReachError
 from trcv.estimators.failures import checked_advance, checked_payoff
-from trcv.estimators.options import whole_number
+from trcv.estimators.options import checked_problem, whole_number
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem
 from trcv.schemes import usable_scheme
@@ -16,12 +16,12 @@ MAX_BRANCHES = 2**20
 _COLUMNS = 2**15
 
 
-def scheme_expectation(problem: Problem, scheme: str = "taylor2", steps: int = 3) -> float:
+def scheme_expectation(problem: Problem, *, scheme: str = "taylor2", steps: int = 3) -> float:
     """E f(X_T) for the scheme with ``steps`` steps: exact, because it sums over every path. Refuses a large tree.
 
     As in ``estimate``, a problem whose coefficients have a kink gets the Euler scheme.
     """
-    return float(Tree(problem, scheme, steps).values(problem.initial_state[:, None], 0)[0])
+    return float(Tree(checked_problem(problem), scheme, steps).values(problem.initial_state[:, None], 0)[0])
 
 
 class Tree:

@@ -1,4 +1,4 @@
-"""The surroundings of one run: its random streams, its workers, its accounts and its progress."""
+"""What a run hands to all its parts, so that they draw on one seed, one budget and one pool of workers."""
 
 import itertools
 import os
@@ -7,13 +7,14 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import TypeVar
 
 import numpy as np
 
 from trcv.estimators.blas import one_blas_thread
 from trcv.estimators.costs import Cost
+from trcv.estimators.ledger import Ledger
 from trcv.estimators.options import whole_number
 from trcv.estimators.result import Progress
 from trcv.kernels.timing import readings
@@ -30,6 +31,10 @@ _REPORT_EVERY = 0.05
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def worker_count(workers: int | None) -> int:
+    return core_count() if workers is None else whole_number("workers", workers, 1, 1024)
 
 
 class Forecast(Exception):
@@ -55,18 +60,16 @@ class Work:
         forecast_only: bool = False,
     ) -> None:
         self.seed = int.from_bytes(os.urandom(4)) if seed is None else whole_number("seed", seed, 0)
-        self.workers = core_count() if workers is None else whole_number("workers", workers, 1, 1024)
+        self.workers = worker_count(workers)
         self.max_seconds = self._deadline = max_seconds
         self.spent = Cost()
-        self.seconds = dict.fromkeys(("compiling", "planning", "training", "testing"), 0.0)
+        self.ledger = Ledger()
         self.cut_short = False
         self._progress, self._forecast_only = progress, forecast_only
         self._streams = itertools.count()
-        self._phase, self._phase_start, self._phase_length = "compiling", 0.0, 0.0
+        self._phase_start = self._phase_length = self._reported = 0.0
         self._owner, self._abandoned = threading.get_ident(), False
         self._pool: ThreadPoolExecutor | None = None
-        self._started, self._reported = time.perf_counter(), 0.0
-        self._mark = readings()
         self._exits = ExitStack()
 
     def __enter__(self) -> "Work":
@@ -106,8 +109,7 @@ class Work:
     def out_of_time(self) -> bool:
         """The one place where the clock decides anything."""
         if self._deadline is not None:
-            self.settle()
-            self.cut_short |= time.perf_counter() - self._started > self._deadline
+            self.cut_short |= self.ledger.elapsed() > self._deadline
         return self.cut_short
 
     def expect(self, seconds: float, final: bool = True) -> None:
@@ -115,12 +117,12 @@ class Work:
         if self._forecast_only and (final or self.spent.seconds > _FORECAST_PILOT_SECONDS):
             raise Forecast(self.spent.seconds + seconds)
 
-    # Accounts and progress
+    # Progress
 
     def enter(self, phase: str, seconds: float = 0.0) -> None:
         """Begin a phase whose modelled length is ``seconds``, or 0 if that is not known."""
-        self.settle()
-        self._phase, self._phase_start, self._reported = phase, self.spent.seconds, 0.0
+        self.ledger.settle()
+        self.ledger.phase, self._phase_start, self._reported = phase, self.spent.seconds, 0.0
         self.revise(seconds)
         self.tick()
 
@@ -139,26 +141,9 @@ class Work:
                 raise _Abandoned
         elif self._progress and time.perf_counter() - self._reported > _REPORT_EVERY:
             done = (self.spent.seconds - self._phase_start) / self._phase_length if self._phase_length else 0.0
-            with self._off_the_clock():
-                self._progress(Progress(self._phase, min(1.0, done)))
+            with self.ledger.paused():
+                self._progress(Progress(self.ledger.phase, min(1.0, done)))
             self._reported = time.perf_counter()
-
-    def settle(self) -> None:
-        """Book the calling thread's time so far."""
-        before, self._mark = self._mark, readings()
-        self._book(self._mark - before)
-
-    def _book(self, spell: np.ndarray) -> None:
-        seconds, of_which_compiling, held_up = spell.tolist()
-        self._started += held_up
-        self.seconds[self._phase] += max(0.0, seconds - of_which_compiling)
-        self.seconds["compiling"] += of_which_compiling
-
-    @contextmanager
-    def _off_the_clock(self) -> Iterator[None]:
-        self.settle()
-        yield
-        self._mark = readings()
 
     # Workers
 
@@ -181,11 +166,11 @@ class Work:
 
     def _collect(self, future: Future[tuple[Answer, np.ndarray]]) -> Answer:
         while not future.done():
-            with self._off_the_clock():
+            with self.ledger.paused():
                 wait([future], timeout=_REPORT_EVERY)
             self.tick()
         answer, spell = future.result()
-        self._book(spell)
+        self.ledger.book(spell)
         return answer
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from trcv.kernels.intrinsics import choose, row_of_floats, row_of_words
 from trcv.kernels.jit import LANES, inlined, kernel
 from trcv.kernels.vector_math import normal_quantile
+from trcv.schemes.outcomes import ROOT3
 
-_ROOT3 = math.sqrt(3)
 _LANE_BITS = LANES.bit_length() - 1
 _LOW_HALF = 2**32 - 1
 
@@ -51,7 +51,7 @@ def draw_discrete(generators: np.ndarray, noise: np.ndarray, three_point_rows: i
                     _next_words(generators, words)
                     left = _DIGITS_PER_WORD
                 left -= 1
-                size, below, above = (_ROOT3, 1, 4) if row < three_point_rows else (1.0, 3, 2)
+                size, below, above = (ROOT3, 1, 4) if row < three_point_rows else (1.0, 3, 2)
                 for lane in range(LANES):
                     words[lane] = (words[lane] & ((1 << _FRACTION_BITS) - 1)) * 6
                     face = np.int64(np.uint64(words[lane]) >> np.uint64(_FRACTION_BITS))

@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -21,6 +23,8 @@ LANES = 64
 # Without Numba's memory runtime, taking a row of an array costs no atomic reference count.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
+_KEPT_SECONDS = 30 * 86400  # for the folder of a version that nobody has used since
+
 
 @cache
 def cache_folder() -> Path:
@@ -30,10 +34,14 @@ def cache_folder() -> Path:
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     version = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
-    folder = Path(os.environ.get("TRCV_CACHE_DIR") or platformdirs.user_cache_dir("trcv")) / version
+    folder = Path(os.environ.get("TRCV_CACHE_DIR") or platformdirs.user_cache_dir("trcv")) / f"kernels-{version}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)
         tempfile.TemporaryFile(dir=folder).close()
+        for other in folder.parent.glob("kernels-" + "[0-9a-f]" * 16):
+            if time.time() - other.stat().st_mtime > _KEPT_SECONDS:
+                shutil.rmtree(other, ignore_errors=True)
     except OSError:  # a read-only home costs a compilation at each start, and nothing else
         return Path(tempfile.mkdtemp(prefix="trcv-"))
     return folder

@@ -5,6 +5,7 @@ import importlib.util
 import sys
 import threading
 import uuid
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -18,7 +19,7 @@ from trcv.problems import Dynamics
 from trcv.schemes import Scheme, derive_step
 
 _compiled: dict[str, Any] = {}  # LLVM never frees machine code, so dropping an entry would save nothing
-_deriving = threading.Lock()
+_MOST_ON_DISK = 1000
 
 
 class Program:
@@ -43,8 +44,14 @@ class Program:
 _programs = lru_cache(maxsize=64)(Program)
 
 
+@lru_cache(maxsize=64)
+def _lock_for(dynamics: Dynamics) -> threading.Lock:
+    """Keeps a class that opens one page from deriving it twenty times, and holds up no other problem."""
+    return threading.Lock()
+
+
 def program_for(dynamics: Dynamics, scheme: Scheme, libm: bool = False) -> Program:
-    with compiling(), _deriving:  # the lock keeps a class that opens one page from deriving it twenty times
+    with compiling(), _lock_for(dynamics):
         return _programs(dynamics, scheme, libm)
 
 
@@ -59,9 +66,19 @@ def _address(source: Source) -> int:
                 draft = path.with_suffix(f".{uuid.uuid4().hex}")
                 draft.write_text(source.text)
                 draft.replace(path)
+                _forget_oldest()
             spec = importlib.util.spec_from_file_location(name, path)
             assert spec is not None and spec.loader is not None
             sys.modules[name] = module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
             _compiled[name] = numba.cfunc(BLOCK_FUNCTION, cache=True, **OPTIONS)(module.block)
         return _compiled[name].address
+
+
+def _forget_oldest() -> None:
+    """Every formula that is typed into the dashboard leaves files, so their number is bounded."""
+    with suppress(OSError):  # another process may be doing the same
+        sources = sorted(cache_folder().glob("trcv_generated_*.py"), key=lambda path: path.stat().st_mtime)
+        for source in sources[:-_MOST_ON_DISK]:
+            for path in list(cache_folder().rglob(f"{source.stem}.*")):
+                path.unlink()

@@ -3,10 +3,11 @@
 from trcv.schemes.noise import noncommuting_pairs
 from trcv.schemes.outcomes import Outcomes
 from trcv.schemes.step import Step, derive_step
-from trcv.schemes.table import MILSTEIN, SCHEMES, Scheme, usable_scheme
+from trcv.schemes.table import CUBIC, MILSTEIN, SCHEMES, Scheme, usable_scheme
 from trcv.schemes.terms import Term, count_terms, list_terms
 
 __all__ = [
+    "CUBIC",
     "MILSTEIN",
     "SCHEMES",
     "Outcomes",

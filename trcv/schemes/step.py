@@ -1,5 +1,6 @@
 """One step of a scheme, derived as formulas from the problem."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
@@ -9,7 +10,7 @@ from trcv.problems import Dynamics
 from trcv.schemes.noise import factor_pattern, noncommuting_motions, noncommuting_pairs
 from trcv.schemes.operators import Operators
 from trcv.schemes.smoothness import reachable_bounds
-from trcv.schemes.table import EULER, TAYLOR2, Scheme
+from trcv.schemes.table import CUBIC, EULER, Scheme
 
 STEP_SIZE = sympy.Symbol("dt", positive=True)
 
@@ -32,7 +33,7 @@ class Step:
 def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
     """Derive the step. The correlation enters through the increments, which keeps the diffusion sparse."""
     noises = len(dynamics.correlation)
-    pairs = noncommuting_pairs(dynamics) if scheme is TAYLOR2 else ()
+    pairs = noncommuting_pairs(dynamics) if scheme.order == 2 else ()
     outcome = sympy.symbols(f"y:{noises + len(pairs)}", real=True)
     pattern = factor_pattern(dynamics)
     factor = {
@@ -63,7 +64,8 @@ def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
     operators = Operators(dynamics)
     correction = tuple(
         _double_integrals(operators, dynamics, row, increments, areas)
-        + (_time_integrals(operators, drift, row, increments) if scheme is TAYLOR2 else 0)
+        + (_time_integrals(operators, drift, row, increments) if scheme.order == 2 else 0)
+        + (_triple_integrals(operators, row, increments) if scheme is CUBIC else 0)
         for drift, row in zip(dynamics.drift, dynamics.diffusion, strict=True)
     )
     clearance = tuple(
@@ -99,6 +101,19 @@ def _time_integrals(
         (operators.generator(entry) + operators.along_noise(a, drift), increments[a] * sympy.sqrt(STEP_SIZE) ** 3 / 2)
         for a, entry in enumerate(row)
     ]
+    return _weighted_sum(weighted)
+
+
+def _triple_integrals(operators: Operators, row: tuple[sympy.Expr, ...], increments: list[sympy.Expr]) -> sympy.Expr:
+    """⅙ Δ^(3/2) Σ L^a L^a σ^a ((y^a)³ − 3 y^a): the triple integrals of single motions."""
+    return _weighted_sum(
+        (operators.along_noise(a, operators.along_noise(a, entry)), w * (w * w - 3) * sympy.sqrt(STEP_SIZE) ** 3 / 6)
+        for a, (entry, w) in enumerate(zip(row, increments, strict=True))
+    )
+
+
+def _weighted_sum(weighted: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> sympy.Expr:
+    """Left as a flat sum, in which the code generator finds the common factors."""
     return sympy.Add(*(term * weight for formula, weight in weighted for term in sympy.Add.make_args(_tidy(formula))))
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from trcv.errors import OptionError, did_you_mean
+from trcv.errors import one_of
 from trcv.problems import Problem
 from trcv.schemes.noise import noncommuting_pairs
 from trcv.schemes.outcomes import Outcomes
@@ -35,13 +35,13 @@ SCHEMES = {scheme.name: scheme for scheme in (TAYLOR2, EULER)}
 # Only MLMC uses it, and only on noise that commutes.
 MILSTEIN = Scheme("milstein", "Milstein", order=1, points=3)
 
+# Only auto uses it. The added terms have mean zero and keep the weak order; they bring grids closer path by path.
+CUBIC = Scheme("taylor2", "order-2 Taylor (with cubic terms)", order=2, points=3)
+
 
 def usable_scheme(problem: Problem, name: str) -> tuple[Scheme, str | None]:
     """The scheme called ``name``; or Euler and the reason, where the coefficients lack the derivatives for it."""
-    if not isinstance(name, str) or name not in SCHEMES:
-        raise OptionError(
-            f"scheme must be one of {', '.join(SCHEMES)}, not {name!r}.{did_you_mean(str(name), SCHEMES)}"
-        )
+    one_of("scheme", name, SCHEMES)
     if SCHEMES[name] is EULER or (rough := rough_coefficient(problem)) is None:
         return SCHEMES[name], None
     return EULER, (

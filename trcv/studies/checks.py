@@ -7,15 +7,13 @@ from typing import Any
 
 import msgspec
 
-from trcv.errors import OptionError, OutOfReachError, did_you_mean
+from trcv.errors import OptionError, OutOfReachError, did_you_mean, one_of
 from trcv.estimators import METHODS, Options
-from trcv.estimators.options import one_of, whole_number
-from trcv.estimators.work import core_count
+from trcv.estimators.options import whole_number
 from trcv.problems import Problem
 from trcv.problems.fields import is_number
 from trcv.studies.records import LARGEST, Reference
 
-MAX_WORKERS = 1024
 MAX_RUNS = 50_000
 MAX_CELLS = 2_000  # methods times points: each is planned, and has a row in the summary
 
@@ -34,11 +32,6 @@ def number(name: str, value: Any) -> float:
 
 def a_seed(seed: Any) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)
-
-
-def worker_count(workers: Any) -> int:
-    """By default, one a core."""
-    return core_count() if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
 
 
 def refuse_unknown(given: Iterable[str], known: Collection[str], others: Collection[str] = ()) -> None:

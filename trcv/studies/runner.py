@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from trcv.errors import OutOfReachError
+from trcv.estimators.work import worker_count
 from trcv.studies.agenda import Agenda
-from trcv.studies.checks import worker_count
 from trcv.studies.jobs import Job, perform
 from trcv.studies.journal import Journal
 from trcv.studies.pool import Pool, foreign_pool, local_pool

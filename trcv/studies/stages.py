@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from trcv.estimators import Progress
-from trcv.estimators.work import core_count
-from trcv.studies.checks import worker_count
+from trcv.estimators.work import core_count, worker_count
 from trcv.studies.progress import ProgressCallback, StudyProgress, remaining_seconds
 
 

@@ -1,11 +1,12 @@
 """auto: try combinations of the parts on short pilots, and run the one that reaches eps soonest.
 
 It decides by measured variance and the cost model. A rival is tried only if its pilot is cheap beside the best
-plan so far. The final sample is a fresh one, so the choosing cannot flatter its error.
+plan so far. The trials' samples are not used again, so the choosing cannot flatter the error.
 """
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from trcv.errors import OutOfReachError, SimulationError
@@ -21,11 +22,11 @@ from trcv.estimators.result import Result
 from trcv.estimators.sampler import FEWEST_DRAWS
 from trcv.estimators.work import Work
 from trcv.kernels.engine import Engine
-from trcv.schemes import SCHEMES, usable_scheme
+from trcv.schemes import CUBIC, SCHEMES
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
 _MOST_FOR_A_RIVAL = 0.08  # with its training
-_CLEAR_GAIN = 0.75  # pilots are noisy, so a rival must be this much cheaper
+_CLEAR_GAIN = 0.5  # the ratio of two variances from 16 scramblings each is uncertain by half
 _MUCH_DEARER = 2.5
 _HEAVY_KURTOSIS = 30
 _FIRST_LOOK_STEPS = 8
@@ -34,11 +35,11 @@ _BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest 
 
 def _run(request: Request) -> Result:
     options, work = request.options, request.work
-    # A given J means a given scheme. Otherwise order 2 comes first, where the problem allows it.
-    scheme, reason = usable_scheme(request.problem, options.scheme if options.steps else "taylor2")
-    request.warnings += [reason] if reason else []
+    # A given J means a given scheme and given increments. Otherwise they are auto's to choose, and the bridge,
+    # the coupled pilots and extrapolation all want Gaussian ones.
+    engine = Engine(request.problem, request.scheme()) if options.steps else _first_engine(request)
     gaussian = options.increments != "discrete" or options.steps is None
-    recipe = Recipe(Engine(request.problem, scheme), gaussian, sobol=True, antithetic=True)
+    recipe = Recipe(engine, gaussian, sobol=True, antithetic=True)
     if has_all_sizes(request):
         return run_fixed(request, recipe)
     eps = request.needed_eps(unless="steps and testing_paths")
@@ -48,9 +49,21 @@ def _run(request: Request) -> Result:
     if exact := _exact_control_for_heavy_tails(work, recipe):
         return carry_out(request, plan_steps(work, replace(recipe, sobol=False, control=exact), eps, options.steps))
     plan = plan_steps(work, recipe, eps, options.steps, (False,) if options.steps else (False, True))
-    if options.steps is None and scheme.order == 2:
+    if options.steps is None and engine.scheme.order == 2:
         plan = _against_euler(work, plan, eps)
     return carry_out(request, _best_sampling(work, plan, noise_target(eps, plan.bias)))
+
+
+def _first_engine(request: Request) -> Engine:
+    """The best scheme that the problem allows, and whose step is not too large to derive."""
+    problem, scheme = request.problem, request.scheme("taylor2")
+    with suppress(OutOfReachError):
+        engine = Engine(problem, scheme)
+        with suppress(OutOfReachError):
+            # Without V, the cubic terms are most of what grids on one path differ by.
+            return Engine(problem, CUBIC) if scheme.order == 2 and not engine.outcomes.pairs else engine
+        return engine
+    return Engine(problem, SCHEMES["euler"])
 
 
 def _exact_control_for_heavy_tails(work: Work, recipe: Recipe) -> ValueFunctionControl | None:

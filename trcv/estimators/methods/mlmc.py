@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from trcv.errors import SimulationError
-from trcv.estimators.multilevel import Hierarchy, decay_rate, multilevel_engine
+from trcv.estimators.multilevel import VARIANCE_SHARE, Hierarchy, decay_rate, multilevel_engine
 from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
 from trcv.estimators.sampler import FEWEST_DRAWS, interval_around
+from trcv.estimators.work import Work
 from trcv.schemes.smoothness import steps_to_resolve_time
 
-_VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
 _SLOWEST_RATE = 0.5
 _FEWEST_ON_A_NEW_LEVEL = 128
 _MOST_BASE_STEPS = 1024
@@ -52,8 +52,8 @@ def _estimate(request: Request, hierarchy: Hierarchy, eps: float) -> Result:
         effort = np.sqrt(variances * prices).sum()
         # Out of budget, aim at the best accuracy that it buys, with some left for a further level.
         affordable = 0.8 * (work.remaining + drawn @ prices)
-        target = max(eps, effort / math.sqrt(_VARIANCE_SHARE * affordable))
-        wanted = np.ceil(np.sqrt(variances / prices) * effort / (_VARIANCE_SHARE * target**2))
+        target = max(eps, effort / math.sqrt(VARIANCE_SHARE * affordable))
+        wanted = np.ceil(np.sqrt(variances / prices) * effort / (VARIANCE_SHARE * target**2))
         missing = np.maximum(0, wanted - drawn)
         work.expect(missing @ prices, final=False)
         work.revise(missing @ prices)
@@ -64,10 +64,25 @@ def _estimate(request: Request, hierarchy: Hierarchy, eps: float) -> Result:
                     sampler.draw(int(min(1.01 * goal, 8 * count)))
             if (missing > 0.01 * drawn).any() and (target == eps or bias <= target):
                 continue
+        if bias > target / 2 and _sharpened(work, hierarchy, target):
+            continue
         if bias > target / 2 and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
             hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
         elif not (missing.any() and work.remaining):
             return _result(request, hierarchy, bias, seen, out_of_budget=target > eps or not work.remaining)
+
+
+def _sharpened(work: Work, hierarchy: Hierarchy, target: float) -> bool:
+    """Sample the levels whose mean may look large by noise alone. Each level added for noise would invite another."""
+    doubtful = [
+        sampler
+        for back, sampler in enumerate(hierarchy.samplers[:0:-1][:3])
+        if sampler.std_errors[0] > max(abs(sampler.moments.mean[0]) / 3, target / 4 * hierarchy.factor ** (back / 2))
+        and sampler.draws * sampler.draw_cost.seconds < work.remaining / 4
+    ]
+    for sampler in doubtful:
+        sampler.draw(2 * sampler.draws)
+    return bool(doubtful)
 
 
 def _variances_and_bias(hierarchy: Hierarchy) -> tuple[np.ndarray, float]:

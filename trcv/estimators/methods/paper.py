@@ -9,6 +9,9 @@ PLAIN_SLOPES = {"taylor2": 2.5, "euler": 3.0}
 # The limits for an ever better basis (κ → ∞ in the paper). With a fixed basis the slope returns to the plain one.
 _CONTROLLED_SLOPES = {"taylor2": 1.75, "euler": 2.5}
 
+# With no noise in the fit either, only truncation leaves a variance: Δ^order, which is about eps.
+_TRUNCATION_SLOPES = {"taylor2": 1.5, "euler": 2.0}
+
 SMC = Method(
     name="smc",
     label="SMC",
@@ -37,7 +40,6 @@ SRCV = Method(
     name="srcv",
     label="SRCV",
     summary="Every term, fitted backward with one noise-free regression for each outcome of a step.",
-    theory_slopes=_CONTROLLED_SLOPES,
     fit=StratifiedControl,
     truncated=False,
 )
@@ -46,6 +48,6 @@ TSRCV = Method(
     label="TSRCV",
     summary="SRCV's noise-free fit with only the few large terms.",
     paper_slope=1.53,
-    theory_slopes=_CONTROLLED_SLOPES,
+    theory_slopes=_TRUNCATION_SLOPES,
     fit=StratifiedControl,
 )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from trcv.errors import SimulationError
 from trcv.estimators.planning.fixed import require_time, size_names
 from trcv.estimators.planning.ladder import NOT_EXTRAPOLATED
-from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
+from trcv.estimators.planning.rarity import UNSEEN, is_unseen, look_for_payoff
 from trcv.estimators.planning.steps import MARGIN, Plan, noise_target, plan_steps
 from trcv.estimators.planning.trial import error_rate, train_for
 from trcv.estimators.recipe import Recipe
@@ -84,9 +84,10 @@ def _run(request: Request, plan: Plan) -> Result:
     work.enter("testing", plan.seconds)
     if options.testing_paths:
         draws = max(2, -(-options.testing_paths // recipe.paths_per_draw))
+        require_time(sampler.draw_cost.seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
         work.revise(sampler.draw_cost.seconds * draws)
         sampler.draw(draws)
-        seen = sampler.moments.variance[-1] > 0 or plan.trusted
+        seen = not is_unseen(sampler)
     else:
         sampler.draw(int(max(FEWEST_DRAWS, min(plan.outlook.draws_for(noise), _affordable(work, sampler)) / 8)))
         seen = look_for_payoff(work, sampler)

@@ -11,7 +11,7 @@ import numpy as np
 
 _SLOWEST_RATE = 0.5
 _SIGNIFICANT = 3  # standard errors
-_RATE_TOLERANCE = 0.6  # between the observed rate and the one that extrapolation relies on
+_RATE_TOLERANCE = 0.3  # relative, between the observed rate and the one that extrapolation relies on
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,18 @@ class Differences:
         return math.log2(max(abs(self.values[place + 1] / self.values[place]), 1e-3))
 
     def rate(self, proved: float, order: float) -> float:
-        """The rate nearest to the ``proved`` one that the finest clear difference allows, and at most ``order``."""
-        # A slower rate may set in below the noise of the finest difference, unless theory rules it out.
-        unobserved = (proved + order) / 2
+        """The rate nearest to the expected one that the finest clear difference allows, and at most ``order``."""
+        # Where theory does not promise the scheme's order, a slower rate may set in below the noise.
+        expected = (proved + order) / 2
         sizes = np.abs(self.values).clip(1e-300)
         for place in range(len(self.values) - 1):
             if (observed := self.observed_rate(place)) is not None:
                 doubt = float(np.linalg.norm((self.errors / sizes)[place : place + 2].clip(max=1))) / math.log(2)
-                rate = float(np.clip(proved, observed - doubt, observed + doubt))
+                rate = float(np.clip(expected, observed - doubt, observed + doubt))
                 if place:  # to have sunk into the noise, the finest difference must have fallen at least this fast
-                    rate = min(unobserved, max(rate, math.log2(sizes[1] / (sizes[0] + self.errors[0]))))
+                    rate = min(expected, max(rate, math.log2(sizes[1] / (sizes[0] + self.errors[0]))))
                 return min(order, max(_SLOWEST_RATE, rate))
-        return unobserved
+        return expected
 
     def bias(self, rate: float, margin: float) -> float:
         """On the finest grid, with ``margin`` standard errors added to each difference."""
@@ -62,11 +62,15 @@ class Reading:
 
     @property
     def supports_extrapolation(self) -> bool:
-        """The two finest differences have one sign, and the ratio that the scheme's order predicts."""
-        rate = self.plain.observed_rate(0)
-        if self.extrapolated is None or rate is None or self.plain.values[0] * self.plain.values[1] <= 0:
-            return False
-        return abs(rate - self.order) <= _RATE_TOLERANCE * self.order / 2
+        """The two finest differences stand clear of their noise, in the ratio that the scheme's order predicts."""
+        return self.plain.is_significant(0) and self._shows_order(leeway=0)
+
+    def _shows_order(self, leeway: float) -> bool:
+        """With each difference moved by up to ``leeway`` standard errors."""
+        (fine, coarse), errors = self.plain.values[:2] * np.sign(self.plain.values[1]), leeway * self.plain.errors
+        low, high = (2 ** (self.order * (1 + sign * _RATE_TOLERANCE)) for sign in (-1, 1))
+        in_ratio = low * (fine - errors[0]) <= coarse + errors[1] and coarse - errors[1] <= high * (fine + errors[0])
+        return self.extrapolated is not None and bool(in_ratio)
 
     def is_settled(self, eps: float) -> bool:
         """False while the differences matter and have not begun to fall: they then say nothing about the bias."""
@@ -74,9 +78,13 @@ class Reading:
         return rate is None or rate > _SLOWEST_RATE / 2 or abs(self.plain.values[0]) < eps / 50
 
     def bias(self, steps: int, margin: float, extrapolated: bool = False) -> float:
-        """The size of the bias with ``steps`` steps; infinite where the ladder cannot say."""
+        """The size of the bias with ``steps`` steps; infinite where the ladder cannot say.
+
+        A negative ``margin`` gives the best that a larger pilot could yet show.
+        """
         if extrapolated:
-            if self.extrapolated is None or steps < self.top or not self.supports_extrapolation:
+            allowed = self.supports_extrapolation if margin > 0 else self._shows_order(leeway=1)
+            if self.extrapolated is None or steps < self.top or not allowed:
                 return math.inf
             rate = self.extrapolated.rate(self.order + 0.5, self.order + 1)
             rate = max(rate, self.plain.rate(self.proved, self.order))

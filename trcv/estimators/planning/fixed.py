@@ -67,7 +67,9 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     sampler.draw(draws)
     if unseen := is_unseen(sampler):
         request.warnings.append(UNSEEN)
-    return request.result_of(sampler, training_paths, bias=None, converged=not unseen)
+    if unchecked := options.schedule == "adaptive" and options.eps is not None:
+        request.warnings.append(f"eps was not checked, since {size_names(request)} were given. Leave one out, or eps.")
+    return request.result_of(sampler, training_paths, bias=None, converged=not (unseen or unchecked))
 
 
 def require_time(seconds: float, what: str) -> None:

@@ -1,7 +1,7 @@
 """Choose J: climb a ladder of pilot grids until its bias can be trusted, then take the cheapest J that meets eps."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trcv.errors import SimulationError
 from trcv.estimators.planning.bias import Reading
@@ -12,6 +12,7 @@ from trcv.estimators.work import Work
 from trcv.schemes.smoothness import steps_to_resolve_time
 
 MARGIN = 1.0  # standard errors added to each difference of the ladder
+_HOPE = -2.5  # and taken off, to see what a larger pilot could yet allow; noise alone rarely passes this
 _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
 _LEAST_PILOT, _MOST_PILOT = 0.02, 0.2  # of the run's cost, once the bias can be trusted
@@ -56,7 +57,7 @@ def plan_steps(
     while True:
         reading = _read(ladder, start + allowance)
         outlooks = [ladder.outlook().extrapolating(each) for each in extrapolations]
-        safe, hopeful = (_cheapest(reading, outlooks, eps, steps, work.remaining, sign * MARGIN) for sign in (1, -1))
+        safe, hopeful = (_cheapest(ladder, reading, outlooks, steps, each) for each in (MARGIN, _HOPE))
         work.expect(safe.seconds, final=False)
 
         settled = ladder.stable and reading.is_settled(eps)
@@ -70,7 +71,7 @@ def plan_steps(
         wanted = ladder.seen and (not trusted or spent + price < share * safe.seconds)
         possible = spent + price < allowance and work.remaining and (not climb or 2 * ladder.top <= recipe.most_steps)
         if not (wanted and possible):
-            return Plan(safe.outlook, safe.steps, safe.bias, safe.noise, safe.seconds, reading, trusted and ladder.seen)
+            return replace(safe, trusted=trusted and ladder.seen)
         if climb:
             ladder.top *= 2
         else:
@@ -94,11 +95,9 @@ def _read(ladder: Ladder, until: float) -> Reading:
             return reading
 
 
-def _cheapest(
-    reading: Reading, outlooks: list[Outlook], eps: float, given: int | None, seconds: float, margin: float
-) -> Plan:
-    """The cheapest plan that meets eps within ``seconds``, or else the most accurate one."""
-    plans = []
+def _cheapest(ladder: Ladder, reading: Reading, outlooks: list[Outlook], given: int | None, margin: float) -> Plan:
+    """The cheapest plan that meets eps within the budget, or else the most accurate one."""
+    eps, seconds, plans = ladder.eps, ladder.work.remaining, []
     for outlook in outlooks:
         extrapolated = outlook.recipe.extrapolated
         for steps in [given] if given else _step_counts(reading.top, outlook.recipe.most_steps):

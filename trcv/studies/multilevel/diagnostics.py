@@ -8,13 +8,12 @@ from typing import Any
 import pandas as pd
 
 from trcv.estimators import Level, Result
-from trcv.estimators.multilevel import decay_rate
+from trcv.estimators.multilevel import VARIANCE_SHARE, decay_rate
 from trcv.problems import Problem
 from trcv.schemes import Scheme
 from trcv.schemes.smoothness import payoff_is_random
 
 KURTOSIS_LIMIT = 100
-_NOISE_SHARE = 0.75
 _ROUND_OFF = 1e-12  # of the payoff's size
 
 
@@ -52,7 +51,8 @@ class Multilevel:
             table[f"{name}_error"] = (table[f"{name}_variance"] / table["paths"]) ** 0.5
         table["correction_mean"] = table["correction_mean"].where(table["correction_mean"].abs() > floor, 0.0)
         table["correction_kurtosis"] *= table["correction_variance"] > 0
-        table["mean_resolved"] = table["correction_mean"].abs() > 2 * table["correction_error"]
+        for name in ("value", "correction"):
+            table[f"{name}_resolved"] = table[f"{name}_mean"].abs() > 3 * table[f"{name}_error"]
         gap = (table["correction_mean"] - table["value_mean"].diff().fillna(table["value_mean"])).abs()
         allowed = 3 * (table["correction_error"] + table["value_error"] + table["value_error"].shift(fill_value=0))
         table["consistency"] = (gap / (allowed + 2 * floor)).where(gap > 0, 0.0)
@@ -68,7 +68,7 @@ class Multilevel:
             return dict.fromkeys(("alpha", "beta", "gamma"))
         upper, factor = self.levels[1:], self.factor
         return {
-            "alpha": decay_rate((upper["correction_mean"].abs() * upper["mean_resolved"]).to_numpy(), factor),
+            "alpha": decay_rate((upper["correction_mean"].abs() * upper["correction_resolved"]).to_numpy(), factor),
             "beta": decay_rate(upper["correction_variance"].to_numpy(), factor),
             "gamma": decay_rate(1 / upper["cost"].to_numpy(), factor),
         }
@@ -90,7 +90,7 @@ class Multilevel:
         for result in self.results:
             cost = sum(level.paths * level.cost for level in result.levels)
             nearest = min(self.sampled, key=lambda level: abs(math.log(level.steps / result.steps)))
-            plain = result.steps * max(1, math.ceil(nearest.value_variance / (_NOISE_SHARE * (result.eps or 1) ** 2)))
+            plain = result.steps * max(1, math.ceil(nearest.value_variance / (VARIANCE_SHARE * (result.eps or 1) ** 2)))
             outcome = result.value, result.std_error, result.bias, result.converged, result.steps
             rows.append((result.eps, *outcome, cost, float(plain), plain / cost, result.seed))
         columns = ["eps", "value", "std_error", "bias", "converged", "steps", "cost", "plain_cost", "saving", "seed"]

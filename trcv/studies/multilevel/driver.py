@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from trcv.errors import OptionError, SimulationError
+from trcv.errors import OptionError, SimulationError, one_of
 from trcv.estimators import Level, estimate, expected_seconds
 from trcv.estimators.costs import Cost
 from trcv.estimators.multilevel import Hierarchy, multilevel_engine
-from trcv.estimators.options import one_of, positive_number, whole_number
+from trcv.estimators.options import positive_number, whole_number
 from trcv.estimators.planning.fixed import require_time
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.work import Work
