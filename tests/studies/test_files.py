@@ -193,3 +193,9 @@ def test_files_of_version_1_stay_readable():
     assert study.environment.command.startswith("trcv study arctan")
     assert sweep.complete and list(sweep.skipped.dimension) == [15]
     assert list(sweep.summary.reference) == pytest.approx([0.606530659713, 0.146587088467])
+
+
+def test_a_decay_file_of_version_1_stays_readable():
+    decay = load_study(FIXTURES / "decay-v1.jsonl")
+    assert decay.complete and set(decay.terms["steps"]) == {8, 16, 32} and not decay.by_time.empty
+    assert list(decay.slopes["slope"]) == pytest.approx([0.5, 1], abs=0.2)
