@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from trcv.errors import OptionError, did_you_mean
+from trcv.errors import OptionError, one_of
 from trcv.problems.fields import is_number
 
 
@@ -26,10 +26,7 @@ class Option:
 
     def checked(self, value: Any) -> float | str:
         if self.low is None or self.high is None:
-            if isinstance(value, str) and value in self.choices:
-                return value
-            advice = did_you_mean(str(value), self.choices)
-            raise OptionError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}.{advice}")
+            return one_of(self.name, value, self.choices)
         if not (is_number(value) and self.low <= value <= self.high):
             raise OptionError(f"{self.name} must be a number from {self.low:g} to {self.high:g}, not {value!r}.")
         return float(value)
