@@ -31,6 +31,7 @@ def test_each_term_is_drawn_on_its_side_with_a_guide_for_its_order(decay):
         assert traces[name].y.count(None) == expected["term"].nunique() - 1
     guides = [trace for trace in figure.data if trace.mode == "lines+text"]
     assert [(np.diff(np.log(each.y)) / np.diff(np.log(each.x)))[0] for each in guides] == pytest.approx([0.5, 1, 1.5])
+    assert figure.layout.xaxis.range[0] < np.log10(guides[0].x[0])
     assert traces["Noise floor"].y == (0.25, 0.25)
     assert "Noise floor" not in [trace.name for trace in decay_charts.sizes(decay, 1.5, None).data]
 

@@ -6,6 +6,7 @@ import pytest
 
 import trcv
 from trcv.errors import OptionError, OutOfReachError
+from trcv.studies.multilevel import driver
 
 
 def black_scholes(payoff):
@@ -74,6 +75,14 @@ def test_the_coarsest_level_moves_up_when_paths_explode():
     study = trcv.multilevel_diagnostics(cubic(x0=5, k=1), scheme="euler", levels=3, paths=2000, eps=[0.1])
     assert list(study.levels["steps"]) == [16, 64, 256] and study.allocation["steps"][0] == 16
     assert "Level 0 has 16 steps" in study.warnings[0]
+
+
+def test_only_the_default_eps_end_after_a_long_run(monkeypatch):
+    monkeypatch.setattr(driver, "_LONG_RUN", 0)
+    options = {"scheme": "euler", "levels": 3, "paths": 1000}
+    study = trcv.multilevel_diagnostics(black_scholes("call"), **options)
+    assert list(study.costs["eps"]) == [0.125] and "The runs end at eps = 0.125" in study.warnings[0]
+    assert len(trcv.multilevel_diagnostics(black_scholes("call"), eps=[0.5, 0.25], **options).costs) == 2
 
 
 def test_progress_comes_first_and_workers_change_nothing():

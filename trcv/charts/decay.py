@@ -58,8 +58,10 @@ def sizes(decay: Decay, highest: float, floor: float | None) -> go.Figure:
         crowded = side["term"].nunique() > 40
         trace = _side(bool(kept), x=x, y=y, hovertext=hover_text, mode="lines+markers", opacity=0.55 if crowded else 1)
         figure.add_trace(trace.update(line={"width": 1}, marker={"size": 4 if crowded else 6}))
+    slower = set(decay.slopes["order"][decay.slopes["verdict"] == SLOWER])
     for order, rows in terms.groupby("order"):
-        anchor = rows.sort_values(["steps", "size"]).iloc[-1]
+        # A guide touches the largest term where the prediction is best; from there a slower one would climb away.
+        anchor = rows.sort_values(["steps", "size"], ascending=[order not in slower, True]).iloc[-1]
         _guide(figure, ends, decay.problem.horizon / anchor["steps"], anchor["size"], order)
     return figure
 
@@ -213,8 +215,11 @@ def short_name(term: str) -> str:
 def _against_step(decay: Decay, **words: Any) -> go.Figure:
     figure = style.figure(x="Step Δ = T/J", log_x=True, log_y=True, height=380, **words)
     counts = decay.settings["steps"]
-    ticks = {"tickvals": [decay.problem.horizon / count for count in counts], "ticktext": [f"T/{n}" for n in counts]}
-    return figure.update_xaxes(**ticks).update_layout(showlegend=True, margin={"r": 24})
+    lengths = decay.problem.horizon / np.array(counts)
+    low, high = np.log10(lengths[[-1, 0]])
+    span = [low - 0.08 - 0.16 * (high - low), high + 0.02 + 0.04 * (high - low)]  # with room for the guides' labels
+    figure.update_xaxes(tickvals=lengths, ticktext=[f"T/{count}" for count in counts], range=span)
+    return figure.update_layout(showlegend=True)
 
 
 def _side(kept: bool, **keywords: Any) -> go.Scatter:
@@ -225,16 +230,15 @@ def _side(kept: bool, **keywords: Any) -> go.Scatter:
 
 
 def _guide(figure: go.Figure, ends: np.ndarray, step: float, size: float, power: float) -> None:
-    ends = ends * [1, 1.12]  # so that the label stands clear of the markers
+    ends = ends * [0.9, 1]  # so that the label stands clear of the markers
     figure.add_scatter(
         x=ends,
         y=size * (ends / step) ** power,
         mode="lines+text",
         line=_GUIDE_LINE,
-        text=["", f"Δ<sup>{power:g}</sup>"],
+        text=[f"Δ<sup>{power:g}</sup>", ""],
         textfont={"size": 14},
-        textposition="middle right",
-        cliponaxis=False,
+        textposition="middle left",
         hoverinfo="skip",
         showlegend=False,
     )

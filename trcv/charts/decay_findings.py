@@ -20,15 +20,14 @@ _PHRASES = {
 
 
 def headline(decay: Decay) -> str:
-    """The verdicts, those that break the prediction first."""
+    """The verdicts, from the lowest order up."""
     slopes = decay.slopes
     if len(set(decay.terms["steps"])) < 2:
         return "A slope needs the sizes at two step counts."
     clauses = []
-    for verdict, phrases in _PHRASES.items():
-        if orders := list(slopes["order"][slopes["verdict"] == verdict]):
-            subject = f"all {len(orders)} orders" if len(orders) == len(slopes) > 2 else _orders(orders)
-            clauses.append(f"{subject} {phrases[len(orders) > 1]}")
+    for verdict, orders in slopes.groupby("verdict", sort=False)["order"]:
+        subject = f"all {len(orders)} orders" if len(orders) == len(slopes) > 2 else _orders(list(orders))
+        clauses.append(f"{subject} {_PHRASES[str(verdict)][len(orders) > 1]}")
     sentence = "; ".join(clauses)
     return f"{sentence[0].upper()}{sentence[1:]}."
 
@@ -147,6 +146,6 @@ def _floor(decay: Decay, basis_size: int, training_paths: int) -> str:
         for kept, side in terms.groupby("kept")
     ]
     return (
-        f"{sentence} At J = {terms['steps'].iloc[0]}, {listing(counts)} terms lie below that floor. Fitting such a "
-        "term adds more variance than it removes."
+        f"{sentence} At J = {terms['steps'].iloc[0]}, {listing(counts)} terms lie below that floor. Below it, "
+        "fitting a term adds more variance than it removes."
     )

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from trcv.charts import style
+from trcv.charts import complexity, style
 from trcv.charts.decay import SIDES, short_name
-from trcv.charts.words import number
-from trcv.studies import lessons
+from trcv.charts.words import listing, number
+from trcv.studies import ComplexityStudy, lessons
 
 Shown = tuple[go.Figure, str]
 _HEIGHT = 350
@@ -56,12 +56,13 @@ def tree(table: pd.DataFrame) -> Shown:
     x = [point for time in children["time"] for point in (time - 1 / steps, time, None)]
     y = [point for row in children.itertuples() for point in (row.parent, row.state, None)]
     figure.add_scatter(x=x, y=y, mode="lines", line={"color": style.GUIDE, "width": 1}, hoverinfo="skip")
+    outline = {"color": style.GUIDE, "width": 1}  # the darkest colours are lost on a dark page
     scale = {"colorscale": "Viridis", "cmin": -1, "cmax": 1, "colorbar": {"title": {"text": "q"}, "thickness": 10}}
     figure.add_scatter(
         x=table["time"],
         y=table["state"],
         mode="markers",
-        marker={"color": table["mean_payoff"], "size": 6 + 14 * table["probability"] ** 0.5, **scale},
+        marker={"color": table["mean_payoff"], "size": 6 + 14 * table["probability"] ** 0.5, "line": outline, **scale},
         customdata=table[["probability", "mean_payoff"]],
         hovertemplate="X = %{y:.3f}<br>probability %{customdata[0]:.3g}<br>q = %{customdata[1]:.3f}<extra></extra>",
     )
@@ -106,7 +107,7 @@ def term_counts(table: pd.DataFrame) -> Shown:
     )
     for scheme, rows in table.groupby("scheme", sort=False):
         for column, method in (("complete", "rcv"), ("truncated", "trcv")):
-            name = f"{'Euler' if scheme == 'euler' else 'Order 2'}, {'all' if column == 'complete' else column}"
+            name = f"{'Euler' if scheme == 'euler' else 'Order 2'}, {'all' if column == 'complete' else 'kept'}"
             trace = style.method_trace(method, x=rows["motions"], y=rows[column], name=name, legendgroup=name)
             look = {"size": 7, "symbol": trace.marker.symbol + "-open" * (scheme == "euler")}
             dash = "dot" if scheme == "euler" else "solid"
@@ -144,6 +145,15 @@ def term_sizes(table: pd.DataFrame) -> Shown:
     squares = (now["size"] ** 2).groupby(now["kept"]).sum()
     share = number(100 * squares[False] / squares.sum(), 2)
     return figure, f"With J = {steps}, the dropped terms carry {share}% of this step's variance."
+
+
+def payback(study: ComplexityStudy) -> Shown:
+    figure = complexity.work_against_error(study, "seconds").update_layout(height=_HEIGHT)
+    slopes = [
+        f"{style.label(row.method)} {row.slope:.1f} ({row.low:.1f} to {row.high:.1f})"
+        for row in study.slopes.dropna(subset=["slope", "low"]).itertuples()
+    ]
+    return figure, f"Measured s, with 95% intervals: {listing(slopes)}." if slopes else "There is no slope yet."
 
 
 def fits(table: pd.DataFrame) -> Shown:

@@ -39,7 +39,7 @@ def means(study: Multilevel) -> go.Figure:
         study,
         title="Mean by level",
         reading="The corrections' mean falls as J to the power −α, and shows the bias that is left. A hollow marker "
-        "is within two standard errors of 0, so it shows only noise, and is not fitted.",
+        "is within three standard errors of 0, so it shows only noise, and is not fitted.",
         y="Absolute mean",
     )
     for method, name, rows, part in (
@@ -50,8 +50,7 @@ def means(study: Multilevel) -> go.Figure:
         rows = rows[rows["mean"] > 0]
         if _add(figure, method, name, rows, "mean"):
             marker = style.method_style(method).marker
-            clear = rows["mean"] > 2 * rows[f"{part}_error"]
-            figure.data[-1].marker.symbol = [marker if each else f"{marker}-open" for each in clear]
+            figure.data[-1].marker.symbol = [marker if each else f"{marker}-open" for each in rows[f"{part}_resolved"]]
     return figure
 
 
@@ -91,7 +90,7 @@ def allocation(study: Multilevel) -> go.Figure:
         table,
         title="Samples per level",
         reading="What the estimator chose for each ε. Nearly all samples go to the cheap, coarse levels, and a "
-        "smaller ε adds finer ones. A flat stretch is the least that it draws to measure a level.",
+        "smaller ε tends to add finer ones.",
         y="Samples",
     )
     groups = list(table.groupby("eps", sort=False))
@@ -113,7 +112,7 @@ def costs(study: Multilevel) -> go.Figure:
     figure = style.figure(
         title="ε² × cost",
         reading="Cost counts the steps simulated. A flat line means cost ∝ ε⁻², the best that sampling can do. Plain "
-        "Monte Carlo runs every path on MLMC's finest grid, so its line climbs as ε falls.",
+        "Monte Carlo runs every path on MLMC's finest grid, so its line climbs as that gets finer.",
         x="Target RMSE ε",
         y="ε² × cost",
         log_x=True,

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from trcv.charts.words import epsilon, measured, number
+from trcv.schemes.smoothness import rough_coefficient
 from trcv.studies import Multilevel
 from trcv.studies.multilevel import KURTOSIS_LIMIT
 
@@ -15,6 +16,9 @@ def headline(study: Multilevel) -> str:
     if beta is None or gamma is None:
         return "The corrections have no variance to measure, so the coarsest level does all the sampling."
     rates = ", ".join(f"{name} = {rate:.2f}" for name, rate in zip("αβγ", study.rates.values(), strict=True) if rate)
+    rates = rates.replace("-", "−")
+    if beta <= 0:
+        return f"{rates}. The corrections' variance does not fall on these levels, so they give MLMC nothing to gain."
     if beta > gamma + _EQUAL_RATES:
         return f"{rates}. The variance falls faster than the cost grows, so MLMC's cost grows as ε⁻²."
     if beta >= gamma - _EQUAL_RATES:
@@ -26,7 +30,7 @@ def headline(study: Multilevel) -> str:
 def context(study: Multilevel) -> str:
     """What was measured."""
     scheme = f"The {study.scheme.label} scheme" if study.scheme else ""
-    if study.settings["scheme"] != "euler" and not study.notes:
+    if study.settings["scheme"] != "euler" and not rough_coefficient(study.problem):
         scheme += " (as the noise commutes)" if study.factor == 2 else " (as the noise does not commute)"
     return (
         f"{scheme} with Gaussian increments. Each level has {study.factor} times the steps of the one below, "
@@ -37,7 +41,10 @@ def context(study: Multilevel) -> str:
 def findings(study: Multilevel) -> list[str]:
     levels, sentences = study.levels, []
     if study.rates["alpha"] is None and study.rates["beta"] is not None:
-        sentences.append("α has no value: fewer than two corrections have a mean that stands clear of its noise.")
+        sentences.append(
+            "α has no value: the bias is so small that fewer than two mean corrections stand clear of their noise. "
+            "More samples may show it."
+        )
     if levels["correction_variance"][1:].any():
         if (gap := levels["consistency"].max()) <= 1:
             sentences.append(f"The telescoping check holds on every level: its largest value is {gap:.2f}, under 1.")
@@ -46,11 +53,17 @@ def findings(study: Multilevel) -> list[str]:
     if study.results:
         row = study.costs.iloc[-1]
         saving = row["saving"]
-        comparison = f"{number(saving, 2)} times fewer" if saving >= 1 else f"{number(1 / saving, 2)} times more"
+        ratio, direction = (saving, "fewer") if saving >= 1 else (1 / saving, "more")
+        comparison = f"{number(ratio, 2)} times {direction} steps than" if ratio > 1.1 else "about as many steps as"
         sentences.append(
             f"At ε = {epsilon(row['eps'])} MLMC gives {measured(row['value'], row['std_error'])}, with up to "
-            f"{row['steps']:,} steps. It simulates {comparison} steps than plain Monte Carlo would on that grid."
+            f"{row['steps']:,} steps. It simulates {comparison} plain Monte Carlo would on that grid."
         )
+        if not study.costs["steps"].is_monotonic_increasing:
+            sentences.append(
+                "A smaller ε did not always take a finer grid: the estimator judges the bias from mean corrections, "
+                "and where those are mostly noise, chance decides when it stops. That makes the costs jump."
+            )
     return sentences
 
 

@@ -42,8 +42,8 @@ DEMOS = {
         title="A digital payoff breaks the decay",
         page="coefficients",
         values={"preset": "basket", "p.payoff": "digital"},
-        note="All orders shrink with the same slope, about ¼, so the dropped terms never become negligible. Switch the "
-        "payoff to smooth, and the lines fan out.",
+        note="All orders shrink with the same slope, about ¼, so the dropped terms stay nearly as large as the kept "
+        "ones. Switch the payoff to smooth, and the lines fan out.",
     ),
     "antithetic": Demo(
         title="Antithetic pairs win, then lose their edge",

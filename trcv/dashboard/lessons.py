@@ -6,7 +6,6 @@ from functools import partial
 
 import pandas as pd
 
-from trcv.charts import complexity, slopes
 from trcv.charts import lessons as figures
 from trcv.charts.words import epsilon
 from trcv.dashboard import jobs
@@ -54,11 +53,12 @@ def _complexity(finest: int) -> Report | None:
     study = jobs.study(JOB, ComplexityStudy.plan(paper_problem(), methods=["smc", "trcv"], eps=eps, repetitions=10))
     if study is None or study.summary.empty:
         return None
+    figure, finding = figures.payback(study)
     return Report(
         title="Learn",
         problem_name=study.problem.name,
-        findings=[slopes.headline(study, "seconds")],
-        charts=[complexity.work_against_error(study, "seconds").update_layout(height=350)],
+        findings=[finding],
+        charts=[figure],
         tables={"Numbers": study.summary},
         python=Call.of(study).python("study", "summary", "slopes"),
     )
@@ -208,8 +208,8 @@ $$
 \text{work} \propto \varepsilon^{-s}, \quad s = 2.5.
 $$
 
-TRCV pays for training, but its variance falls as $\varepsilon$ does, so $N_0$ grows more slowly. In theory $s$ can drop
-below 2. A short study like this one measures $s$ only roughly.
+TRCV pays for training, so it starts out dearer. But its variance falls as $\varepsilon$ does, so $N_0$ grows more
+slowly, and in theory $s$ can drop below 2. This short study of the paper's example measures $s$ only roughly.
 """,
         control="Smallest ε",
         values={power: epsilon(2.0**-power) for power in range(3, 7)},

@@ -7,7 +7,6 @@ from typing import Any
 
 from trcv.errors import OptionError, SimulationError, one_of
 from trcv.estimators import Level, estimate, expected_seconds
-from trcv.estimators.costs import Cost
 from trcv.estimators.multilevel import Hierarchy, multilevel_engine
 from trcv.estimators.options import positive_number, whole_number
 from trcv.estimators.planning.fixed import require_time
@@ -27,6 +26,7 @@ DEFAULT_PATHS = 50_000
 EPS_COUNT = 5
 _FINEST_OVER_COARSEST = 256  # steps, unless the levels are given
 _SPREAD_OVER_EPS = 2048  # for the smallest eps, unless they are given
+_LONG_RUN = 0.7  # modelled seconds; the next eps would take from 4 to 30 times as long
 _ANY_ACCURACY = 1e50  # the estimator then stops after its first paths
 
 
@@ -47,7 +47,8 @@ def multilevel_diagnostics(
         scheme: "euler"; or "taylor2", for which Milstein's scheme stands in where the noise commutes.
         levels: How many levels to measure. By default the finest has 256 times the steps of the coarsest.
         paths: Samples on each of those levels.
-        eps: The accuracies to run the estimator at. By default five, down to about 1/2000 of the payoff's spread.
+        eps: The accuracies to run the estimator at. By default five, down to about 1/2000 of the payoff's spread,
+            or fewer where the runs grow long.
         seed: Gives the same numbers for any number of workers.
         workers: Threads; by default one a core.
         progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
@@ -70,9 +71,11 @@ def multilevel_diagnostics(
     accuracies = settings["eps"] or _default_accuracies(pilot.payoff_variance, pilot.value)
 
     grids = _grids(engine, pilot.levels[0].steps, settings["levels"])
-    sampling = _sampling_seconds(engine, grids, settings["paths"])
+    sampling = _seconds(engine, dict.fromkeys(grids, settings["paths"]))
     require_time(sampling, f"{settings['paths']:,} paths on each level up to {grids[-1]:,} steps")
     seconds = [expected_seconds(problem, "mlmc", eps=value, scheme=scheme) for value in accuracies]
+    if eps is None:  # the runs after a long one are left out
+        seconds = [length * (before <= _LONG_RUN) for length, before in zip(seconds, [0, *seconds], strict=False)]
     stages.begin(sampling + sum(seconds))
     stages.enter("Sampling every level", sampling)
     study = replace(study, sampled=_sample(study, engine, grids[0], stages))
@@ -81,6 +84,11 @@ def multilevel_diagnostics(
         seed = _seed(study, "mlmc", value)
         result = estimate(problem, "mlmc", eps=value, scheme=scheme, seed=seed, workers=workers, progress=stages.follow)
         study = replace(study, results=(*study.results, result))
+        spent = _seconds(engine, {level.steps: level.paths for level in result.levels})
+        if eps is None and value > accuracies[-1] and spent > _LONG_RUN:
+            note = f"The runs end at eps = {value:g}, as smaller ones would take long. Give the eps to go further."
+            study = replace(study, notes=(*study.notes, note))
+            break
     stages.end()
     return study
 
@@ -95,7 +103,7 @@ def _accuracies(eps: Any) -> list[float]:
 def _default_accuracies(variance: float, value: float) -> list[float]:
     """Powers of two. A payoff that does not vary, beyond round-off, is measured by its size."""
     spread = math.sqrt(variance) if variance > (1e-12 * value) ** 2 else abs(value) or 1.0
-    finest = min(140, max(-140, round(math.log2(spread / _SPREAD_OVER_EPS))))
+    finest = min(160, max(-160, round(math.log2(spread / _SPREAD_OVER_EPS))))
     return [2.0 ** (finest + power) for power in reversed(range(EPS_COUNT))]
 
 
@@ -113,9 +121,11 @@ def _grids(engine: Engine, base: int, levels: int | None) -> list[int]:
     return [base * factor**level for level in range(levels)]
 
 
-def _sampling_seconds(engine: Engine, grids: list[int], paths: int) -> float:
+def _seconds(engine: Engine, paths: dict[int, int]) -> float:
+    """The modelled time of so many paths on each level, which is named by its steps."""
+    grids, recipe = list(paths), Recipe(engine, gaussian=True)
     pairs = [(grids[0],), *zip(grids[1:], grids, strict=False)]
-    return paths * sum((Recipe(engine, gaussian=True).draw_cost(pair) for pair in pairs), Cost()).seconds
+    return sum(recipe.draw_cost(pair).seconds * paths[pair[0]] for pair in pairs)
 
 
 def _sample(study: Multilevel, engine: Engine, base: int, stages: Stages) -> tuple[Level, ...]:
@@ -124,7 +134,7 @@ def _sample(study: Multilevel, engine: Engine, base: int, stages: Stages) -> tup
     with Work(_seed(study, "levels"), stages.workers, stages.follow) as work:
         while True:
             hierarchy, grids = Hierarchy(work, engine, base), _grids(engine, base, study.settings["levels"])
-            work.enter("testing", _sampling_seconds(engine, grids, paths))
+            work.enter("testing", _seconds(engine, dict.fromkeys(grids, paths)))
             try:
                 for _ in grids:
                     hierarchy.add_level(paths)
