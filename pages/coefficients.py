@@ -4,7 +4,7 @@ import streamlit as st
 
 from trcv.charts import decay as decay_charts
 from trcv.charts import decay_findings
-from trcv.charts.caveats import provenance
+from trcv.charts.caveats import provenance, so_far
 from trcv.dashboard import controls, decays, jobs, shell, show, sidebar, state, study_controls
 from trcv.dashboard.sidebar import Settings
 from trcv.errors import OutOfReachError
@@ -81,7 +81,7 @@ with shell.page("coefficients", unused=unused, detached=detached) as settings:
         st.stop()
 
     size, warnings = basis_size(settings, decay)
-    headline, notes = decay_findings.headline(decay), [*origin, decay_findings.context(decay)]
+    headline, notes = so_far(decay, decay_findings.headline(decay)), [*origin, decay_findings.context(decay)]
     findings = decay_findings.findings(decay, size, paths)
     charts = decay_charts.charts(decay, highest, decay.noise_floor(size, paths) if overlay and size else None)
 

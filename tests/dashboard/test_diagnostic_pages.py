@@ -50,6 +50,10 @@ def test_coefficients_opens_a_study_file():
     assert not charts(app)
     app.file_uploader[0].set_value(("decay.jsonl", decay.to_bytes(), "application/json"))
     assert "The Euler scheme at the last step" in text(settle(app)) and len(charts(app)) == 5
+    assert "So far" not in text(app)
+    cut_short = b"".join(decay.to_bytes().splitlines(keepends=True)[:-1])
+    app.file_uploader[0].set_value(("part.jsonl", cut_short, "application/json"))
+    assert "So far, from 6 of 7 measurements" in text(settle(app))
 
 
 def test_multilevel_shows_six_charts_and_the_script_repeats_them():

@@ -5,13 +5,14 @@ from collections import defaultdict
 from trcv.charts import style
 from trcv.charts.words import listing
 from trcv.estimators import METHODS
-from trcv.studies import ComplexityStudy, Study, Sweep
+from trcv.studies import ComplexityStudy, Decay, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
 
 
-def so_far(study: RepeatedStudy, finding: str) -> str:
-    """A finding, marked as provisional while runs are missing."""
-    return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} runs: {finding}"
+def so_far(study: RepeatedStudy | Decay, finding: str) -> str:
+    """A finding, marked as provisional while the study is not finished."""
+    parts = "measurements" if isinstance(study, Decay) else "runs"
+    return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} {parts}: {finding}"
 
 
 def provenance(study: Study) -> str:

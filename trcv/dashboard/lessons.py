@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from trcv.charts import lessons as figures
+from trcv.charts.caveats import so_far
 from trcv.charts.words import epsilon
 from trcv.dashboard import jobs
 from trcv.exports.python import Call
@@ -57,7 +58,7 @@ def _complexity(finest: int) -> Report | None:
     return Report(
         title="Learn",
         problem_name=study.problem.name,
-        findings=[finding],
+        findings=[so_far(study, finding)],
         charts=[figure],
         tables={"Numbers": study.summary},
         python=Call.of(study).python("study", "summary", "slopes"),

@@ -65,7 +65,7 @@ def run_decay(
     """Finish ``decay``, which is planned or partly run, and return the whole."""
     with Journal(decay, path) as journal:
         decay = journal.study()
-        stages = Stages(journal.study, progress, workers, len(decay.wanted), len(decay.wanted) - len(decay.missing))
+        stages = Stages(journal.study, progress, workers, decay.total, decay.done)
         if decay.missing:
             _measure(journal, stages)
         decay = journal.study()

@@ -72,6 +72,15 @@ class DecayPlan(Study):
         return [part for part in self.wanted if part not in self._measured]
 
     @property
+    def total(self) -> int:
+        return len(self.wanted)
+
+    @property
+    def done(self) -> int:
+        """The measurements that have been made."""
+        return self.total - len(self.missing)
+
+    @property
     def complete(self) -> bool:
         return not self.missing
 
