@@ -85,6 +85,12 @@ def test_only_the_default_eps_end_after_a_long_run(monkeypatch):
     assert len(trcv.multilevel_diagnostics(black_scholes("call"), eps=[0.5, 0.25], **options).costs) == 2
 
 
+def test_the_pilot_reports_progress_and_so_can_be_stopped():
+    seen = []
+    trcv.multilevel_diagnostics(cubic(), scheme="euler", levels=3, paths=100, eps=[1], progress=seen.append)
+    assert sum(each.expected_seconds is None for each in seen) > 1
+
+
 def test_progress_comes_first_and_workers_change_nothing():
     seen, options = [], {"scheme": "euler", "levels": 3, "paths": 40_000, "eps": [0.2, 0.1]}
     study = trcv.multilevel_diagnostics(black_scholes("call"), workers=2, progress=seen.append, **options)

@@ -64,7 +64,15 @@ def multilevel_diagnostics(
     stages = Stages(lambda: study, progress, workers, total=1 + len(settings["eps"] or range(EPS_COUNT)))
     stages.report("Planning the levels")
     # The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies.
-    pilot = estimate(problem, "mlmc", eps=_ANY_ACCURACY, scheme=scheme, seed=_seed(study, "pilot"), workers=workers)
+    pilot = estimate(
+        problem,
+        "mlmc",
+        eps=_ANY_ACCURACY,
+        scheme=scheme,
+        seed=_seed(study, "pilot"),
+        workers=workers,
+        progress=stages.follow,
+    )
     usable, reason = usable_scheme(problem, scheme)
     engine = multilevel_engine(problem, usable)
     study = replace(study, scheme=engine.scheme, notes=(reason,) if reason else ())
