@@ -19,7 +19,7 @@ _VERDICTS = {
     SLOWER: ("#c8483c", "triangle-down"),
     TOO_SMALL: (style.GUIDE, "circle-open"),
 }
-_GUIDE_LINE = {"color": style.GUIDE, "dash": "dash", "width": 1}
+_GUIDE_LINE = style.GUIDE_LINE | {"width": 1}
 _MAP_ROWS = 18
 
 

@@ -4,10 +4,11 @@ import math
 
 import pandas as pd
 
-from trcv.charts.words import listing, measured, number
+from trcv.charts.words import counted, listing, measured, number
 from trcv.schemes.smoothness import is_smooth, payoff_jumps
 from trcv.studies import Decay
-from trcv.studies.decay.verdicts import AS_PREDICTED, FASTER, QUANTILE, SLOWER, TOO_SMALL, VANISHES
+from trcv.studies.decay.verdicts import AS_PREDICTED, FASTER, SLOWER, TOO_SMALL, VANISHES
+from trcv.studies.summary import NORMAL_QUANTILE
 
 # For one order, and for several.
 _PHRASES = {
@@ -38,7 +39,7 @@ def context(decay: Decay) -> str:
     where = {0: "the first step", 1: "the last step"}.get(position, f"t = {position:g} T")
     kept = decay.scheme.truncation
     return (
-        f"The {decay.scheme.label} scheme at {where}. Of {total:,.10g} term{'s' * (total > 1)} a step, "
+        f"The {decay.scheme.label} scheme at {where}. Of {counted(total, 'term')} a step, "
         f"truncation keeps those of order {'up to ' * (kept > 0.5)}{kept:g}."
     )
 
@@ -127,8 +128,8 @@ def _left(decay: Decay) -> str:
         return ""
     judgement = {AS_PREDICTED: "as predicted", TOO_SMALL: "too uncertain to judge"}.get(verdict, f"so it is {verdict}")
     return (
-        f"The variance left by truncation falls with the slope {_slope(slope, QUANTILE * error)} against Δ, where the "
-        f"theory has {decay.scheme.order}: {judgement}."
+        f"The variance left by truncation falls with the slope {_slope(slope, NORMAL_QUANTILE * error)} against Δ, "
+        f"where the theory has {decay.scheme.order}: {judgement}."
     )
 
 

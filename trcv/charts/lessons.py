@@ -12,7 +12,6 @@ from trcv.studies import ComplexityStudy, lessons
 Shown = tuple[go.Figure, str]
 _HEIGHT = 350
 _TEAL, _ORANGE = SIDES[True][1], SIDES[False][1]
-_DASHED = {"color": style.GUIDE, "dash": "dash", "width": 1.5}
 
 
 def bias_and_noise(table: pd.DataFrame) -> Shown:
@@ -82,7 +81,7 @@ def cancellation(table: pd.DataFrame) -> Shown:
         height=_HEIGHT,
     )
     mean, before, after = table["payoff"].mean(), table["payoff"].var(ddof=0), table["controlled"].var(ddof=0)
-    figure.add_scatter(x=table["path"], y=[mean] * len(table), name="Mean", mode="lines", line=_DASHED)
+    figure.add_scatter(x=table["path"], y=[mean] * len(table), name="Mean", mode="lines", line=style.GUIDE_LINE)
     for column, name, marker in (
         ("payoff", "f", {"color": style.GUIDE, "symbol": "circle-open", "size": 12}),
         ("controlled", "f − M", {"color": _TEAL, "size": 9}),

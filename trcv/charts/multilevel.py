@@ -152,7 +152,7 @@ def _add(figure: go.Figure, method: str, name: str, rows: pd.DataFrame, column: 
 
 
 def _limit(figure: go.Figure, study: Multilevel, limit: float) -> None:
-    line = {"color": style.GUIDE, "dash": "dash", "width": 1.5}
+    line = style.GUIDE_LINE
     ends = [1, len(study.sampled) - 1]
     figure.add_scatter(x=ends, y=[limit] * 2, mode="lines", line=line, name=f"Limit {limit:g}", hoverinfo="skip")
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trcv.studies.summary import student_quantile
+from trcv.studies.summary import NORMAL_QUANTILE, student_quantile
 
 RESAMPLES = 1000
-NORMAL_QUANTILE = 1.96
 
 
 def fit_slope(errors: Sequence[np.ndarray], work: Sequence[np.ndarray]) -> tuple[float, float, float, float]:

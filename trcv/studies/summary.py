@@ -12,6 +12,7 @@ from trcv.studies.reference import RESOLUTION
 
 # With fewer repetitions than this, their spread says less about the noise than their own standard errors do.
 FEW = 5
+NORMAL_QUANTILE = 1.96  # half the width of a 95% interval, in standard errors
 
 MEANS = ("payoff_variance", "planning_seconds", "training_seconds", "testing_seconds", "cost")
 SIZES = ("steps", "training_paths", "testing_paths", "basis_size", "terms")

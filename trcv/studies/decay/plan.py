@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from trcv.errors import OptionError, StudyFileError, did_you_mean, one_of
+from trcv.errors import OptionError, StudyFileError, one_of
 from trcv.estimators.options import whole_number
 from trcv.problems import Problem
 from trcv.schemes import SCHEMES, Scheme
@@ -43,10 +43,9 @@ class DecayPlan(Study):
             "steps": counts,
             "position": checks.number("position", position),
             "effort": checks.number("effort", effort),
-            "seed": whole_number("seed", seed, 0, 2**63 - 1),
+            "seed": checks.a_seed(seed),
         }
-        for name in unknown:
-            raise OptionError(f"There is no option {name!r}.{did_you_mean(name, settings)}")
+        checks.refuse_unknown(unknown, settings)
         if len(counts) > MAX_STEP_COUNTS:
             raise OptionError(f"steps has {len(counts)} values, and the limit is {MAX_STEP_COUNTS}. Use fewer.")
         if not 0 <= position <= 1:
@@ -105,11 +104,7 @@ class DecayPlan(Study):
         listing, *others = self.records
         if not isinstance(listing, Terms) or any(isinstance(record, Terms) for record in others):
             raise StudyFileError("The list of terms must come first, and only once.")
-        if (
-            listing.scheme not in SCHEMES
-            or len(listing.orders) != len(set(listing.names))
-            or (len(listing.orders) != len(listing.names))
-        ):
+        if listing.scheme not in SCHEMES or not len(listing.orders) == len(listing.names) == len(set(listing.names)):
             raise StudyFileError("The list of terms has an unknown scheme, or not one distinct name for each order.")
         possible = {part for steps in self.settings["steps"] for part in (*self.parts(steps), (Failure, steps, 0))}
         for record in others:

@@ -12,7 +12,8 @@ from trcv.estimators.options import whole_number
 from trcv.schemes.smoothness import is_smooth
 from trcv.studies.decay.plan import DecayPlan
 from trcv.studies.decay.records import Moment, Sizes, Variances
-from trcv.studies.decay.verdicts import QUANTILE, SLOWER, VANISHES, Estimates, Slope, vanishing
+from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
+from trcv.studies.summary import NORMAL_QUANTILE
 
 _TERM_COLUMNS = ["term", "order", "kept", "steps", "size", "low", "high", "resolved", "time"]
 _SLOPE_COLUMNS = ["order", "slope", "verdict", "low", "high", "from_steps", "to_steps", "kept", "terms"]
@@ -58,7 +59,7 @@ class Decay(DecayPlan):
             for (order, estimates), vanishes in zip(self._by_order.items(), zero, strict=True):
                 slope = Slope.fit(steps, estimates)
                 verdict = VANISHES if vanishes or not self.listing.random else slope.verdict(order)
-                ends = slope.value - QUANTILE * slope.error, slope.value + QUANTILE * slope.error
+                ends = slope.value - NORMAL_QUANTILE * slope.error, slope.value + NORMAL_QUANTILE * slope.error
                 kept = order <= self.scheme.truncation
                 span = min(slope.steps, default=0), max(slope.steps, default=0)
                 rows.append([order, slope.value, verdict, *ends, *span, kept, counts[order]])

@@ -17,8 +17,7 @@ from trcv.estimators.paths import simulate
 from trcv.schemes import Outcomes, list_terms
 from trcv.studies.decay.branching import BATCH_COLUMNS, Block, Brancher, unbiased_squares
 from trcv.studies.decay.records import Variances
-from trcv.studies.decay.verdicts import QUANTILE
-from trcv.studies.summary import student_quantile
+from trcv.studies.summary import NORMAL_QUANTILE, student_quantile
 
 _ROUNDS = 16
 _MOST_LISTED = 256
@@ -85,7 +84,7 @@ class VarianceSurvey:
             work.charge(Cost(1e9 * self.seconds / self._rounds))
         moments = Moments.of(np.array(rounds).T)
         *by_order, left = moments.mean.tolist()
-        widening = student_quantile(moments.count) / QUANTILE  # so few rounds know their own spread only roughly
+        widening = student_quantile(moments.count) / NORMAL_QUANTILE  # so few rounds know their own spread only roughly
         *errors, left_error = (widening * np.sqrt(moments.variance / moments.count)).tolist()
         return Variances(
             steps=brancher.steps,

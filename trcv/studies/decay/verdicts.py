@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trcv.studies.summary import NORMAL_QUANTILE
+
 AS_PREDICTED, FASTER, SLOWER = "as predicted", "faster", "slower"
 VANISHES, TOO_SMALL = "vanishes", "too small to measure"
 TOLERANCE = 0.2  # of a slope: the prediction is a limit, which finite steps only approach
-QUANTILE = 1.96
 _SIGNIFICANT = 3.0  # standard errors
 _WIDEST = 0.25  # half the distance between two orders
 _BEND = 0.05  # a change of slope that is worth noticing
@@ -41,11 +42,11 @@ class Estimates:
     @property
     def low(self) -> np.ndarray:
         """With ``high``, the 95% interval of the size."""
-        return np.sqrt(np.maximum(self.squares - QUANTILE * self.uncertainty, 0))
+        return np.sqrt(np.maximum(self.squares - NORMAL_QUANTILE * self.uncertainty, 0))
 
     @property
     def high(self) -> np.ndarray:
-        return np.sqrt(self.size**2 + QUANTILE * self.uncertainty)
+        return np.sqrt(self.size**2 + NORMAL_QUANTILE * self.uncertainty)
 
     @property
     def at_round_off(self) -> np.ndarray:
@@ -77,14 +78,14 @@ class Slope:
             return weights * centred / (weights @ centred**2)
 
         bend = gains(_FINEST_POINTS) - gains(len(x))
-        count = _FINEST_POINTS if abs(bend @ y) > max(_BEND, QUANTILE * math.hypot(*bend * errors)) else len(x)
+        count = _FINEST_POINTS if abs(bend @ y) > max(_BEND, NORMAL_QUANTILE * math.hypot(*bend * errors)) else len(x)
         error = math.hypot(*gains(count) * errors)
         return Slope(float(gains(count) @ y), error, tuple(steps[used][-count:].tolist()))
 
     def verdict(self, predicted: float) -> str:
         # A jump gives the slope 1/4 to every order, which must not pass for 1/2.
         gap, tolerance = self.value - predicted, min(TOLERANCE, predicted / 3)
-        if abs(gap) <= tolerance and QUANTILE * self.error <= _WIDEST:
+        if abs(gap) <= tolerance and NORMAL_QUANTILE * self.error <= _WIDEST:
             return AS_PREDICTED
         if abs(gap) > max(tolerance, _SIGNIFICANT * self.error):
             return FASTER if gap > 0 else SLOWER

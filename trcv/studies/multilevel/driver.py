@@ -58,7 +58,7 @@ def multilevel_diagnostics(
         "levels": None if levels is None else whole_number("levels", levels, 3, MOST_LEVELS),
         "paths": whole_number("paths", paths, 100),
         "eps": None if eps is None else _accuracies(eps),
-        "seed": whole_number("seed", seed, 0, 2**63 - 1),
+        "seed": checks.a_seed(seed),
     }
     study = Multilevel(checks.a_problem(problem), settings)
     stages = Stages(lambda: study, progress, workers, total=1 + len(settings["eps"] or range(EPS_COUNT)))
