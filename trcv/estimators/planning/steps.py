@@ -15,6 +15,7 @@ MARGIN = 1.0  # standard errors added to each difference of the ladder
 _HOPE = -2.5  # and taken off, to see what a larger pilot could yet allow; noise alone rarely passes this
 _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
+_MOST_NOISE = 0.8  # of eps, even where the pilots see no bias: they are only estimates
 _LEAST_PILOT, _MOST_PILOT = 0.02, 0.2  # of the run's cost, once the bias can be trusted
 _PILOT_BUDGET = 0.35  # of the budget
 _MOST_STEPS_AFTER_FAILURES = 4096
@@ -37,7 +38,9 @@ class Plan:
 
 def noise_target(eps: float, bias: float) -> float:
     """What the bias leaves of eps. Where it leaves too little, the noise still need not be far below the bias."""
-    return math.sqrt(eps**2 - bias**2) if bias < 0.9 * eps else 0.43 * (bias if math.isfinite(bias) else 2 * eps)
+    if bias < 0.9 * eps:
+        return min(_MOST_NOISE * eps, math.sqrt(eps**2 - bias**2))
+    return 0.43 * (bias if math.isfinite(bias) else 2 * eps)
 
 
 def plan_steps(
