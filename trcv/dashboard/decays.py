@@ -6,10 +6,10 @@ from typing import Any
 import streamlit as st
 
 from trcv.dashboard import jobs
-from trcv.dashboard.memory import Memory
+from trcv.dashboard.memory import Memory, keeping
 from trcv.dashboard.pool import Job
 from trcv.exports.python import Call
-from trcv.studies import Decay, StudyProgress, run_decay
+from trcv.studies import Decay, run_decay
 from trcv.studies.decay.plan import part_of
 
 _KEPT_MEASUREMENTS = 600  # up to 70 kB each
@@ -28,12 +28,10 @@ def run(name: str, planned: Decay) -> Decay | None:
         return decay
 
     def work(job: Job) -> Decay:
-        def follow(report: StudyProgress) -> None:
-            job.follow(dataclasses.replace(report, partial=lambda: keep(report.partial())))
-
         known = [record for part in planned.wanted if (record := memory.get((shared, part)))]
         records = (listing, *known) if (listing := memory.get(shared)) else ()
-        return keep(run_decay(dataclasses.replace(planned, records=records), workers=job.workers, progress=follow))
+        resumed = dataclasses.replace(planned, records=records)
+        return keep(run_decay(resumed, workers=job.workers, progress=keeping(keep, job.follow)))
 
     return jobs.run(name, Call.of(planned), work)
 

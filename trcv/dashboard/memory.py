@@ -3,13 +3,13 @@
 import dataclasses
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 import msgspec
 
 from trcv.errors import TrcvError
-from trcv.studies import StudyProgress, run_study
+from trcv.studies import run_study
 from trcv.studies.progress import ProgressCallback
 from trcv.studies.records import Run
 from trcv.studies.repeated import RepeatedStudy
@@ -66,10 +66,13 @@ class Runs:
                     self._runs.put((places[run.point], run.method, run.seed), run)
             return study
 
-        def follow(report: StudyProgress) -> None:
-            progress(dataclasses.replace(report, partial=lambda: keep(report.partial())))
+        resumed = dataclasses.replace(planned, records=tuple(known))
+        return keep(run_study(resumed, workers=workers, progress=keeping(keep, progress)))
 
-        return keep(run_study(dataclasses.replace(planned, records=tuple(known)), workers=workers, progress=follow))
+
+def keeping(keep: Callable[[T], T], progress: ProgressCallback) -> ProgressCallback:
+    """``progress``, with each partial result passed through ``keep``, so that it outlasts a stop."""
+    return lambda report: progress(dataclasses.replace(report, partial=lambda: keep(report.partial())))
 
 
 def _places(study: RepeatedStudy) -> dict[int, Hashable]:
