@@ -77,7 +77,8 @@ def further() -> dict[str, trcv.Problem]:
         "stiff": _scalar("-50*x", "10", 1, "x^2", 1),
         "period of a grid": _scalar("0", "1 + sin(2*pi*t)", 0, "x^2", 24, horizon=16),
         "steep but smooth": _scalar("0", "1", 0, "tanh(30*(x - 0.3))", steep),
-        "kink in the drift": _scalar("-4*sign(x)", "1", 0, "8*abs(x)", 1, horizon=2),
+        # |X_1| has the law of the maximum of W_t − t up to time 1.
+        "jump in the drift": _scalar("-sign(x)", "1", 0, "abs(x)", 2 * _normal(1) - 1.5 + NormalDist().pdf(1)),
         "far out of the money": _scalar("0", "1", 0, "1000*heaviside(x - 3.2)", 1000 * _normal(-3.2)),
         "oscillator": _plane(("y", "-25*x"), ["0", "1"], (1, 0), payoff="x", horizon=4, reference=math.cos(20)),
     }

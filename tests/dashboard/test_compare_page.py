@@ -44,7 +44,13 @@ def test_a_missed_target_is_shown():
     assert "not confirmed: SMC in 2 of 2 runs" in text(open_page("compare", link))
 
 
-@pytest.mark.parametrize(("link", "message"), [({"methods": ""}, "Choose"), ({"truncation": 0.7}, "multiple of 0.5")])
+@pytest.mark.parametrize(
+    ("link", "message"),
+    [
+        ({"methods": ""}, "Choose"),
+        ({"extrapolate": "on", "increments": "discrete", "methods": "smc"}, "needs Gaussian"),
+    ],
+)
 def test_a_refusal_is_a_message(link, message):
     app = open_page("compare", link)
     assert message in text(app) and not charts(app)

@@ -96,6 +96,7 @@ def test_every_preset_is_drawn_with_its_options(name):
 
 def test_bad_values_fall_back_with_a_notice_each():
     bad = {"dimension": "99", "eps": "nan", "scheme": "**rk4**", "preset": "custom", "sde": "1.x", "steps": "2.5"}
+    bad["truncation"] = "0.7"
     app = bare_page(bad | {"seed": "5"})
     assert app.session_state["settings"] == dataclasses.replace(bare_page().session_state["settings"], seed=5)
     assert len(app.warning) == len(bad)

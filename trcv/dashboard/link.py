@@ -33,7 +33,7 @@ def decode_choice(text: str, options: Any) -> Any:
     with contextlib.suppress(ValueError):  # 1e-3 and 0.001 are the same choice
         text = text if text in by_text else encode(float(text))
     if text not in by_text:
-        raise OptionError(f"it must be one of {', '.join(by_text)}")
+        raise OptionError(f"it must be one of {', '.join(list(by_text)[:12])}{', …' * (len(by_text) > 12)}")
     return by_text[text]
 
 

@@ -107,15 +107,8 @@ def _rare_options(about: Any) -> dict[str, Any]:
         add(controls.toggle, "include_payoff", "Payoff f in the basis", True)
         add(controls.optional_number, "powers", "Pure powers up to", 0, MAX_POWERS, placeholder="The method's own")
         add(controls.number, "pieces", "Cells per coordinate", 1, 1, 16)
-        add(
-            controls.optional_number,
-            "truncation",
-            "Highest order kept",
-            0.5,
-            20.0,
-            step=0.5,
-            placeholder="As in the paper",
-        )
+        orders = {None: "As in the paper"} | {half / 2: f"{half / 2:g}" for half in range(1, 41)}
+        add(controls.choice, "truncation", "Highest order kept", orders, None)
         add(controls.optional_number, "clip", "Clipping constant Ã", 1e-9, 1e9, step=1.0, placeholder="No clipping")
     with st.expander("Sampling"):
         increments = {None: "Automatic", "discrete": "Discrete", "gaussian": "Gaussian"}

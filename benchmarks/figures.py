@@ -1,0 +1,36 @@
+"""Take the pictures in the docs anew, and print the recorded study's slopes.
+
+python -m benchmarks.figures
+"""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.report import Table
+from tests.browser import driver
+from trcv.estimators import METHODS
+from trcv.studies import recorded_paper_study
+
+IMAGES = driver.ROOT / "docs" / "images"
+
+
+def main() -> None:
+    table = Table("method", "paper", "time", "operation count")
+    for row in recorded_paper_study().slopes.to_dict("records"):
+        method = METHODS[row["method"]]
+        fits = (f"{row[f'{of}slope']:.2f} ({row[f'{of}low']:.2f} to {row[f'{of}high']:.2f})" for of in ("", "cost_"))
+        table.row(method.label, method.paper_slope, *fits)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        driver.serve(Path(folder) / "log") as (address, _),
+        driver.chromium() as browser,
+    ):
+        for name, path in (("compare", "/"), ("paper-study", "/complexity?study=recorded")):
+            page = driver.new_tab(browser, address + path)
+            driver.settle(page)
+            page.wait_for_selector(f"{driver.CHART} .point")
+            page.screenshot(path=IMAGES / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main()
