@@ -25,10 +25,10 @@ def main() -> None:
         driver.serve(Path(folder) / "log") as (address, _),
         driver.chromium() as browser,
     ):
-        for name, path in (("compare", "/"), ("paper-study", "/complexity?study=recorded")):
-            page = driver.new_tab(browser, address + path)
+        for name, path, height in (("compare", "/", 650), ("paper-study", "/complexity?study=recorded", 800)):
+            page = driver.new_tab(browser, address + path, viewport={"width": 1280, "height": height})
             driver.settle(page)
-            page.wait_for_selector(f"{driver.CHART} .point")
+            page.wait_for_selector(f"{driver.CHART} .point", state="attached")
             page.screenshot(path=IMAGES / f"{name}.png")
 
 

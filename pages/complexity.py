@@ -75,8 +75,8 @@ with shell.page("complexity", unused=["eps"], detached=detached) as settings:
     charts = [chart for chart in charts if chart.data]
 
     show.headline(headline, origin)
-    show.warnings(caveats(study))
     show.charts(charts)
+    show.warnings(caveats(study))
     left, right = st.columns(2, gap="medium")
     with left:
         show.table(slopes.readable(study, measure))

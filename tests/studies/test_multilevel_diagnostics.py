@@ -37,7 +37,7 @@ def test_a_call_has_the_known_level_variances_and_rates(call):
 
 def test_the_costs_are_those_of_runs_that_can_be_repeated(call):
     row = call.costs.iloc[-1]
-    result = trcv.estimate(call.problem, "mlmc", eps=0.01, scheme="euler", seed=int(row["seed"]))
+    result = trcv.estimate(call.problem, "mlmc", eps=0.01, schedule="paper", scheme="euler", seed=int(row["seed"]))
     assert list(call.costs["eps"]) == [0.04, 0.02, 0.01] and row["value"] == result.value
     assert list(call.allocation.query("eps == 0.01")["paths"]) == [level.paths for level in result.levels]
     assert row["cost"] == sum(level.paths * level.steps * (1.25 if level.steps > 1 else 1) for level in result.levels)

@@ -13,6 +13,9 @@ from trcv.estimators.sampler import FEWEST_DRAWS, interval_around
 from trcv.estimators.work import Work
 from trcv.schemes.smoothness import steps_to_resolve_time
 
+# Giles's rule spends all of eps, so its own estimates' errors take the RMSE a little over it as often as not.
+# The adaptive schedule promises at most eps, and aims this much lower.
+_ADAPTIVE_AIM = 0.85
 _SLOWEST_RATE = 0.5
 _FEWEST_ON_A_NEW_LEVEL = 128
 _MOST_BASE_STEPS = 1024
@@ -20,6 +23,7 @@ _MOST_BASE_STEPS = 1024
 
 def _run(request: Request) -> Result:
     eps, work = request.needed_eps(), request.work
+    aim = eps * (_ADAPTIVE_AIM if request.options.schedule == "adaptive" else 1)
     work.limit_by_default()
     engine = multilevel_engine(request.problem, request.scheme())
     request.compile(engine)
@@ -27,7 +31,7 @@ def _run(request: Request) -> Result:
     while True:
         hierarchy = Hierarchy(work, engine, base)
         try:
-            return _estimate(request, hierarchy, eps)
+            return _estimate(request, hierarchy, aim)
         except SimulationError:
             base *= hierarchy.factor
             if base > _MOST_BASE_STEPS or not work.remaining:
@@ -36,7 +40,7 @@ def _run(request: Request) -> Result:
             request.warnings.append(f"Paths failed on coarser grids, so the coarsest level has {base} steps.")
 
 
-def _estimate(request: Request, hierarchy: Hierarchy, eps: float) -> Result:
+def _estimate(request: Request, hierarchy: Hierarchy, aim: float) -> Result:
     work = request.work
     for _ in range(3):
         hierarchy.add_level(FEWEST_DRAWS)
@@ -52,7 +56,7 @@ def _estimate(request: Request, hierarchy: Hierarchy, eps: float) -> Result:
         effort = np.sqrt(variances * prices).sum()
         # Out of budget, aim at the best accuracy that it buys, with some left for a further level.
         affordable = 0.8 * (work.remaining + drawn @ prices)
-        target = max(eps, effort / math.sqrt(VARIANCE_SHARE * affordable))
+        target = max(aim, effort / math.sqrt(VARIANCE_SHARE * affordable))
         wanted = np.ceil(np.sqrt(variances / prices) * effort / (VARIANCE_SHARE * target**2))
         missing = np.maximum(0, wanted - drawn)
         work.expect(missing @ prices, final=False)
@@ -62,14 +66,14 @@ def _estimate(request: Request, hierarchy: Hierarchy, eps: float) -> Result:
             for sampler, goal, count in zip(hierarchy.samplers, wanted, drawn, strict=True):
                 if goal > count:
                     sampler.draw(int(min(1.01 * goal, 8 * count)))
-            if (missing > 0.01 * drawn).any() and (target == eps or bias <= target):
+            if (missing > 0.01 * drawn).any() and (target == aim or bias <= target):
                 continue
         if bias > target / 2 and _sharpened(work, hierarchy, target):
             continue
         if bias > target / 2 and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
             hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
         elif not (missing.any() and work.remaining):
-            return _result(request, hierarchy, bias, seen, out_of_budget=target > eps or not work.remaining)
+            return _result(request, hierarchy, bias, seen, out_of_budget=target > aim or not work.remaining)
 
 
 def _sharpened(work: Work, hierarchy: Hierarchy, target: float) -> bool:

@@ -81,7 +81,7 @@ def multilevel_diagnostics(
     grids = _grids(engine, pilot.levels[0].steps, settings["levels"])
     sampling = _seconds(engine, dict.fromkeys(grids, settings["paths"]))
     require_time(sampling, f"{settings['paths']:,} paths on each level up to {grids[-1]:,} steps")
-    seconds = [expected_seconds(problem, "mlmc", eps=value, scheme=scheme) for value in accuracies]
+    seconds = [expected_seconds(problem, "mlmc", eps=value, schedule="paper", scheme=scheme) for value in accuracies]
     if eps is None:  # the runs after a long one are left out
         seconds = [length * (before <= _LONG_RUN) for length, before in zip(seconds, [0, *seconds], strict=False)]
     stages.begin(sampling + sum(seconds))
@@ -90,7 +90,16 @@ def multilevel_diagnostics(
     for value, length in zip(accuracies, seconds, strict=True):
         stages.enter(f"MLMC at ε = {value:g}", length)
         seed = _seed(study, "mlmc", value)
-        result = estimate(problem, "mlmc", eps=value, scheme=scheme, seed=seed, workers=workers, progress=stages.follow)
+        result = estimate(
+            problem,
+            "mlmc",
+            eps=value,
+            schedule="paper",
+            scheme=scheme,
+            seed=seed,
+            workers=workers,
+            progress=stages.follow,
+        )
         study = replace(study, results=(*study.results, result))
         spent = _seconds(engine, {level.steps: level.paths for level in result.levels})
         if eps is None and value > accuracies[-1] and spent > _LONG_RUN:
