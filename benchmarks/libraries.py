@@ -16,7 +16,7 @@ Run = Callable[[int], float]
 
 
 def qmcpy_run(problem: str, rmse: float) -> Run:
-    """The tuned Sobol integrand under QMCPy's own stopping rule, whose tolerance is a bound: twice the RMSE."""
+    """The tuned Sobol integrand under QMCPy's own stopping rule, with the RMSE as its tolerance."""
     import qmcpy
 
     baseline = SOBOL[problem]
@@ -30,7 +30,7 @@ def qmcpy_run(problem: str, rmse: float) -> Run:
         function = qmcpy.CustomFun(qmcpy.Uniform(net), in_blocks)
         with warnings.catch_warnings(action="ignore"):  # it may stop at the limit, which keeps its memory to 8 GB
             limit = 2 ** int(math.log2(2**28 / net.d))
-            return float(qmcpy.CubQMCNetG(function, abs_tol=2 * rmse, n_limit=limit).integrate()[0])
+            return float(qmcpy.CubQMCNetG(function, abs_tol=rmse, n_limit=limit).integrate()[0])
 
     return run
 
