@@ -46,8 +46,9 @@ def test_a_singular_derivative_is_told_from_a_singular_coefficient():
 
 @pytest.mark.parametrize("method", ["smc", "trcv", "tsrcv", "vcv", "rqmc"])
 def test_leaving_the_payoffs_domain_is_explained(method):
-    with pytest.raises(SimulationError, match=r"left the payoff's domain.*'log\(x\)'.*x = -.*more steps"):
+    with pytest.raises(SimulationError, match=r"left the payoff's domain.*'log\(x\)'.*x = -.*more steps") as caught:
         trcv.estimate(LOG, method, scheme="euler", steps=2, **SIZES)
+    assert "lower = 0" not in str(caught.value)  # log 0 would be no better
 
 
 @pytest.mark.parametrize("method", ["smc", "trcv", "tsrcv", "vcv"])
@@ -77,7 +78,7 @@ def test_the_adaptive_schedule_takes_more_steps(scheme, method):
 
 @pytest.mark.parametrize("method", ["smc", "mlmc"])
 def test_a_solution_that_blows_up_ends_in_a_message(method):
-    with pytest.raises(SimulationError, match="blows up"):
+    with pytest.raises(SimulationError, match=r"blows up\. It did so on every grid"):
         trcv.estimate(scalar("x^2", "1", 5, "x^2"), method, eps=0.1, seed=1)
 
 

@@ -95,6 +95,14 @@ def test_an_oversized_step_is_refused_and_euler_still_runs():
     assert trcv.estimate(problem, "auto", eps=0.1, seed=1).scheme == "euler"
 
 
+@pytest.mark.parametrize(("size", "message"), [(14, "8,000 operations to compile"), (30, "20,000 operations")])
+def test_a_step_with_much_dense_noise_is_refused(size, message):
+    rows = [[f"sin({k + 1}*x{(i + k) % size} + {i})" for k in range(size)] for i in range(size)]
+    states = {f"x{i}": {"initial": 1, "drift": "0", "diffusion": row} for i, row in enumerate(rows)}
+    with pytest.raises(OutOfReachError, match=message):
+        Engine(trcv.Problem(states=states, payoff="x0"), SCHEMES["taylor2"])
+
+
 def test_a_large_tree_is_refused_with_its_size():
     with pytest.raises(OutOfReachError, match=r"243\^8 paths.*at most 3 steps"):
         trcv.scheme_expectation(trcv.preset("arctan"), steps=8)

@@ -8,6 +8,7 @@ from trcv.kernels import draws
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems import Problem
+from trcv.problems.calculus import derivative
 from trcv.schemes import SCHEMES
 from trcv.schemes.numeric import evaluate, values_at
 from trcv.schemes.smoothness import coefficients
@@ -16,6 +17,7 @@ LARGEST_VALUE = 1e60  # beyond this the fourth moments overflow
 _ABSURD_GROWTH = 1e12
 _SUSPECT_GROWTH = 100
 _MORE_STEPS = "Use more steps, or let the adaptive schedule choose them."
+_OR_MORE_STEPS = "Or use more steps, which the adaptive schedule does by itself."
 
 
 def checked_advance(
@@ -45,6 +47,12 @@ def explain_path(engine: Engine, noise: np.ndarray) -> SimulationError:
     except SimulationError as error:
         return error
     return basis_failure()
+
+
+def despite_more_steps(error: SimulationError) -> SimulationError:
+    """The same failure, without the advice that a schedule has already followed."""
+    tried = "It did so on every grid that was tried."
+    return SimulationError(str(error).replace(_MORE_STEPS, tried).replace(_OR_MORE_STEPS, tried))
 
 
 def basis_failure() -> SimulationError:
@@ -94,14 +102,14 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
     for words, formula in coefficients(problem):
         if not np.isfinite(value := evaluate(formula, values)):
             fault = "is not defined" if np.isnan(value) else "is infinite"
-            at, advice = _place(problem, formula, state)
+            at, advice = _place(problem, formula, state, time)
             return SimulationError(f"{where}, the {words} {fault}{at}. {advice}")
     moving = {*problem.dynamics.states, problem.dynamics.time} if engine.scheme is not SCHEMES["euler"] else set()
     for words, formula in coefficients(problem):
         for variable in formula.free_symbols & moving:
-            slope = formula.diff(variable)
-            if not np.isfinite([evaluate(slope, values), evaluate(slope.diff(variable), values)]).all():
-                at, advice = _place(problem, formula, state)
+            slope = derivative(formula, variable)
+            if not np.isfinite([evaluate(slope, values), evaluate(derivative(slope, variable), values)]).all():
+                at, advice = _place(problem, formula, state, time)
                 return SimulationError(
                     f"{where}, the {words} has no finite derivative{at}, and the order-2 scheme needs one. "
                     f"{advice} With scheme='euler' no derivative is needed."
@@ -113,11 +121,11 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
 def _payoff_failure(problem: Problem, state: np.ndarray, payoff: float, steps: int) -> SimulationError:
     if runaway := _runaway(problem, state, steps, steps):
         return runaway
-    at, advice = _place(problem, problem.dynamics.payoff, state)
+    at, advice = _place(problem, problem.dynamics.payoff, state, problem.horizon)
     if np.isfinite(payoff):
         return SimulationError(
             f"The payoff '{problem.payoff}' is {payoff:.3g}{at}, too large to take its moments. "
-            f"Rescale it if that is meant. Otherwise: {_MORE_STEPS.lower()}"
+            f"Rescale it if that is meant. {_OR_MORE_STEPS}"
         )
     return SimulationError(
         f"The scheme left the payoff's domain: after {steps} step{'s' * (steps > 1)}, '{problem.payoff}' is "
@@ -125,8 +133,8 @@ def _payoff_failure(problem: Problem, state: np.ndarray, payoff: float, steps: i
     )
 
 
-def _place(problem: Problem, formula: sympy.Expr, state: np.ndarray) -> tuple[str, str]:
-    """Words for the states that a formula reads, and advice on a bound that one of them seems to have crossed."""
+def _place(problem: Problem, formula: sympy.Expr, state: np.ndarray, time: float) -> tuple[str, str]:
+    """Words for the states that a formula reads, and advice: a bound, if one of them crossed it and it would help."""
     dynamics = problem.dynamics
     read = [i for i, symbol in enumerate(dynamics.states) if formula.has(symbol)]
     at = " at " + ", ".join(f"{problem.state_names[i]} = {state[i]:.4g}" for i in read[:6]) if read else ""
@@ -134,8 +142,8 @@ def _place(problem: Problem, formula: sympy.Expr, state: np.ndarray) -> tuple[st
         name, start = problem.state_names[i], problem.initial_state[i]
         for key, sign, given in (("lower", 1, dynamics.lower[i]), ("upper", -1, dynamics.upper[i])):
             for bound in (0, -sign):
-                if given is None and sign * state[i] <= sign * bound <= sign * start:
-                    return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}. Otherwise: " + (
-                        _MORE_STEPS.lower()
-                    )
-    return at, f"Check the formula, or give the state a lower or upper bound within its domain. {_MORE_STEPS}"
+                crossed = given is None and sign * state[i] <= sign * bound <= sign * start
+                clamped = values_at(problem, state, time) | {dynamics.states[i]: np.float64(bound)}
+                if crossed and np.isfinite(evaluate(formula, clamped)):
+                    return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}. {_OR_MORE_STEPS}"
+    return at, f"Check that the solution stays in the formula's domain, or bound the state. {_OR_MORE_STEPS}"

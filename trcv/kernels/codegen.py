@@ -11,11 +11,13 @@ from operator import and_
 
 import sympy
 
+from trcv.errors import OutOfReachError
 from trcv.kernels.jit import LANES
 from trcv.problems import Dynamics
 from trcv.schemes import Step
-from trcv.schemes.operators import require_small_step
 from trcv.schemes.step import STEP_SIZE
+
+MAX_STATEMENTS = 8_000  # about 20 s of compilation, which cannot be stopped and grows faster than the size
 
 # What a function costs next to one addition, for the planner's cost model.
 _VECTOR_FUNCTIONS = {"sin": 18, "cos": 18, "exp": 32, "log": 40, "tanh": 60, "asinh": 85, "sign": 4}
@@ -73,7 +75,11 @@ class _Writer:
 
     def emit(self, text: str, varies: bool = False, cost: int = 1) -> str:
         if text not in self._assigned:
-            require_small_step(len(self._assigned), "Use shorter formulas, fewer states, or scheme='euler'.")
+            if len(self._assigned) == MAX_STATEMENTS:
+                raise OutOfReachError(
+                    f"The step of this problem has more than {MAX_STATEMENTS:,} operations to compile. "
+                    "Use shorter formulas, fewer states or noises, or scheme='euler'."
+                )
             self._assigned[text] = f"v{len(self._assigned)}"
             if varies:
                 self._varying.add(self._assigned[text])

@@ -6,6 +6,7 @@ import sympy
 
 from trcv.errors import OutOfReachError
 from trcv.problems import Dynamics
+from trcv.problems.calculus import derivative
 
 MAX_OPERATIONS = 20_000
 
@@ -19,6 +20,7 @@ class Operators:
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         self._charged = 0
+        self._symbols = cache(lambda formula: formula.free_symbols)
         self._size = cache(self._measure)
         self._derivative = cache(self._differentiate)
         self._covariance = cache(self._covary)
@@ -69,10 +71,10 @@ class Operators:
         return left * right
 
     def _differentiate(self, formula: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
-        if not (size := self._derivative_size(formula, variable)):
+        if variable not in self._symbols(formula):
             return sympy.S.Zero
-        self._charge(size)
-        return formula.diff(variable)
+        self._charge(self._derivative_size(formula, variable))
+        return derivative(formula, variable)
 
     def _measure(self, formula: sympy.Expr) -> int:
         return 1 + sum(map(self._size, formula.args))
@@ -86,9 +88,21 @@ class Operators:
 
     def _charge(self, operations: int) -> None:
         self._charged += operations
-        require_small_step(self._charged, "Use scheme='euler', which takes no derivatives, or shorter formulas.")
+        require_small_step(self._charged)
+
+    def require_few_double_integrals(self) -> None:
+        """Count the products in all L^a σ^b from which entries read which states, before any is derived."""
+        dynamics = self._dynamics
+        driving = {
+            x: sum(entry != 0 for entry in row) for x, row in zip(dynamics.states, dynamics.diffusion, strict=True)
+        }
+        products = sum(driving.get(x, 0) for row in dynamics.diffusion for entry in row for x in self._symbols(entry))
+        require_small_step(2 * products)
 
 
-def require_small_step(operations: int, advice: str) -> None:
+def require_small_step(operations: int) -> None:
     if operations > MAX_OPERATIONS:
-        raise OutOfReachError(f"The derived step of this problem has more than {MAX_OPERATIONS:,} operations. {advice}")
+        raise OutOfReachError(
+            f"The derived step of this problem has more than {MAX_OPERATIONS:,} operations. "
+            "Use scheme='euler', which takes no derivatives, or shorter formulas."
+        )

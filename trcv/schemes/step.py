@@ -8,7 +8,7 @@ import sympy
 
 from trcv.problems import Dynamics
 from trcv.schemes.noise import factor_pattern, noncommuting_motions, noncommuting_pairs
-from trcv.schemes.operators import Operators
+from trcv.schemes.operators import Operators, require_small_step
 from trcv.schemes.smoothness import reachable_bounds
 from trcv.schemes.table import CUBIC, EULER, Scheme
 
@@ -32,7 +32,9 @@ class Step:
 
 def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
     """Derive the step. The correlation enters through the increments, which keeps the diffusion sparse."""
-    noises = len(dynamics.correlation)
+    noises, operators = len(dynamics.correlation), Operators(dynamics)
+    if scheme is not EULER:
+        operators.require_few_double_integrals()
     pairs = noncommuting_pairs(dynamics) if scheme.order == 2 else ()
     outcome = sympy.symbols(f"y:{noises + len(pairs)}", real=True)
     pattern = factor_pattern(dynamics)
@@ -52,16 +54,19 @@ def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
     if scheme is EULER:
         return Step(outcome, factor, euler, (sympy.S.Zero,) * len(euler), ())
 
+    # Each area is a sum over the pairs of independent increments behind its two motions.
+    motions = noncommuting_motions(dynamics)
+    require_small_step(3 * sum(int(pattern[a].sum() * pattern[b].sum()) for a, b in motions))
     areas = {
         (a, b): sympy.Add(
             *(
                 (cholesky[a, k] * cholesky[b, n] - cholesky[a, n] * cholesky[b, k]) * sign
                 for (k, n), sign in zip(pairs, outcome[noises:], strict=True)
+                if (pattern[a, k] and pattern[b, n]) or (pattern[a, n] and pattern[b, k])
             )
         )
-        for a, b in noncommuting_motions(dynamics)
+        for a, b in motions
     }
-    operators = Operators(dynamics)
     correction = tuple(
         _double_integrals(operators, dynamics, row, increments, areas)
         + (_time_integrals(operators, drift, row, increments) if scheme.order == 2 else 0)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from trcv.errors import SimulationError
+from trcv.estimators.failures import despite_more_steps
 from trcv.estimators.multilevel import VARIANCE_SHARE, Hierarchy, decay_rate, multilevel_engine
 from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
 from trcv.estimators.request import Method, Request
@@ -32,10 +33,10 @@ def _run(request: Request) -> Result:
         hierarchy = Hierarchy(work, engine, base)
         try:
             return _estimate(request, hierarchy, aim)
-        except SimulationError:
+        except SimulationError as error:
             base *= hierarchy.factor
             if base > _MOST_BASE_STEPS or not work.remaining:
-                raise
+                raise despite_more_steps(error) from None
             request.warnings[:] = [warning for warning in request.warnings if not warning.startswith("Paths failed")]
             request.warnings.append(f"Paths failed on coarser grids, so the coarsest level has {base} steps.")
 

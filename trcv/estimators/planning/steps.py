@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from trcv.errors import SimulationError
+from trcv.estimators.failures import despite_more_steps
 from trcv.estimators.planning.bias import Reading
 from trcv.estimators.planning.ladder import RUNGS, Ladder, ladder_for
 from trcv.estimators.planning.trial import Outlook
@@ -82,18 +83,16 @@ def plan_steps(
 
 
 def _read(ladder: Ladder, until: float) -> Reading:
-    """Climb past the grids on which paths fail. If they all do, the first failure says why."""
-    first: SimulationError | None = None
+    """Climb past the grids on which paths fail. If they all do, the last failure says why."""
     while True:
         try:
             reading = ladder.read()
             ladder.outlook()
         except SimulationError as error:
-            first = first or error
             ladder.top *= 2
             too_fine = ladder.top > min(_MOST_STEPS_AFTER_FAILURES, ladder.recipe.most_steps)
             if too_fine or ladder.work.spent.seconds > until:
-                raise SimulationError(f"{error} (More steps did not help, up to {ladder.top >> RUNGS:,}.)") from first
+                raise despite_more_steps(error) from None
         else:
             return reading
 
