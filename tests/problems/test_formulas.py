@@ -85,6 +85,9 @@ def test_a_users_own_name_wins(name):
     [
         ("", 0, "empty"),
         ("x +", 3, "ends too early"),
+        ("(x - 1)^+", 8, "positive part"),
+        ("(x - 1)^+ - y", 8, "positive part"),
+        ("(x - 1)^+ exp(-y)", 8, "positive part"),
         ("x * * y", 4, "missing before '*'"),
         ("2*(x + 1", 2, "never closed"),
         ("(x + 1]", 6, "no opening bracket"),

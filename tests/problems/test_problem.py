@@ -97,7 +97,8 @@ def test_infinite_bounds_are_no_bounds():
         ({"state": {"lower": 2}}, "state.x.initial", "below its lower bound"),
         ({"state": {"upper": "a"}}, "state.x.initial", "above its upper bound"),
         ({"state": {"lower": 2, "upper": 0}}, "state.x.upper", "must be above"),
-        ({"correlation": [[1, 0], [0, 1]]}, "correlation", "1 × 1"),
+        ({"correlation": [[1, 0], [0, 1]]}, "correlation", "only one Brownian motion"),
+        ({"correlation": [[1, 0]]}, "correlation", "1 × 1"),
     ],
 )
 def test_a_bad_field_is_named(changes, field, words):

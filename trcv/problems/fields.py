@@ -166,6 +166,12 @@ def _read_bound(value: Any, field: str, unbounded: float) -> str | None:
 def read_correlation(value: Any, noises: int) -> tuple[tuple[str, ...], ...] | None:
     if value is None:
         return None
+    if noises == 1 and _is_list(value) and len(value) > 1:
+        raise field_error(
+            "correlation",
+            "Each diffusion is one formula, so there is only one Brownian motion and nothing to correlate. Give each "
+            'state a formula for every motion, such as diffusion = ["sigma*S", "0"] for the first of two.',
+        )
     if not (_is_list(value) and len(value) == noises and all(_is_list(row) and len(row) == noises for row in value)):
         raise field_error(
             "correlation",

@@ -105,6 +105,9 @@ class _Parser:
         if sign.kind != "^":
             return base
         self.take()
+        # Otherwise (S - K)^+ - c would be read, without a word, as a power.
+        if self.peek().kind == "+" and self.peek(1).kind != "number":
+            raise self.error("Write max(x, 0) for the positive part x^+. For a power, leave the + out.")
         exponent = self.nested(self.signed)
         self.refuse_run_on("exponent", "e^(2*x), or x^2*y")
         return Node("power", sign.start, children=(base, exponent))
