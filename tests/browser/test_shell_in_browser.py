@@ -125,6 +125,15 @@ def test_the_first_screen_holds_a_chart_and_nothing_is_fetched_from_elsewhere(vi
     assert fetched and all(address.startswith(server) for address in fetched)
 
 
+def test_a_table_says_that_it_scrolls_only_when_it_does(visit):
+    page = visit("/?methods=smc,mlmc,trcv,antithetic&eps=0.25&repetitions=2", viewport=PHONE)
+    hint = """getComputedStyle(document.querySelector('[data-testid="stTableStyledTable"]').parentNode, '::before')"""
+    expect(page.get_by_role("table")).to_be_visible()
+    page.wait_for_function(f"{hint}.content.includes('sideways')")
+    page.set_viewport_size(LAPTOP)
+    page.wait_for_function(f"{hint}.content === 'none'")
+
+
 def test_a_study_file_is_uploaded(visit, tmp_path):
     problem = trcv.preset("arctan")
     trcv.complexity_study(problem, methods=["smc"], eps=[0.5, 0.125], repetitions=3, path=tmp_path / "study.jsonl")

@@ -61,6 +61,31 @@ def test_bias_and_a_missed_target_are_named_and_the_bars_add_up_to_the_rmse():
     assert np.add(noise.x, bias.x) == pytest.approx([0.2, math.hypot(3, 0.1)])
 
 
+def test_the_target_line_does_not_cross_out_an_rmse_just_under_it():
+    study = invented({"smc": lambda eps: (0, 0.24, 1), "trcv": lambda eps: (0, 0.1, 1)}, schedule="adaptive")
+    (labels,) = compare.errors(study, comparison.table(study)).select_traces({"mode": "text"})
+    assert list(labels.x) == pytest.approx([0.25, 0.1]) and labels.text == (" 0.24", " 0.10")
+
+
+def test_times_that_are_mostly_pilots_are_said_to_be():
+    study = invented({"smc": lambda eps: (0, 1, 1), "trcv": lambda eps: (0, 1, 1)}, schedule="adaptive")
+    rows = comparison.table(study)
+    assert "Pilot" not in " ".join(comparison.findings(study, rows))
+    assert "most of the time of TRCV," in " ".join(comparison.findings(study, rows.assign(planning_seconds=[0.4, 0.6])))
+
+
+def test_a_long_label_turns_inward():
+    rows = comparison.table(invented({"trcv": lambda eps: (0, 0.1, 1), "tsrcv": lambda eps: (0, 0.001, 1)}))
+    sides = [trace.textposition for trace in compare.variances(rows).select_traces({"mode": "markers+text"})]
+    assert sides == ["middle left", "top right"]
+
+
+def test_close_variances_get_few_ticks():
+    rows = comparison.table(invented({"smc": lambda eps: (0, 1, 1), "trcv": lambda eps: (0, 1.9, 1)}))
+    axis = style.for_display(compare.variances(rows)).layout.xaxis
+    assert 3 <= sum(axis.range[0] <= math.log10(tick) <= axis.range[1] for tick in axis.tickvals) <= 5
+
+
 def test_no_noise_and_no_time_divide_nothing():
     study = invented({"smc": lambda eps: (0, 0, 0), "trcv": lambda eps: (0, 0, 0)}, eps=(0.25,))
     rows = comparison.table(study)

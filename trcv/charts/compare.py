@@ -13,6 +13,7 @@ from trcv.estimators import Result
 from trcv.studies import ComplexityStudy
 
 _BINS = 70
+_LABEL_ROOM = 10  # characters that fit beyond the end of a line, on a phone
 
 
 def charts(study: ComplexityStudy, rows: pd.DataFrame) -> list[go.Figure]:
@@ -93,9 +94,10 @@ def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
             f"bias {measured(row.bias, row.bias_error)}, noise {number(row.noise, 2)}"
             for row in rows.itertuples()
         ]
-        _stack(figure, rows, parts, [number(rmse, 2) for rmse in rows["rmse"]], hover)
-        if study.settings["schedule"] != "paper":
-            _guide(figure, study.points[0]["eps"], len(rows), "Target ε")
+        target = 0 if study.settings["schedule"] == "paper" else study.points[0]["eps"]
+        _stack(figure, rows, parts, [number(rmse, 2) for rmse in rows["rmse"]], hover, guide=target)
+        if target:
+            _guide(figure, target, len(rows), "Target ε")
     return figure
 
 
@@ -193,11 +195,14 @@ def _point(method: str, x: float, y: float, hover: str, **keywords: Any) -> go.S
 
 def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float], label: str, hover: str) -> None:
     figure.add_trace(style.method_trace(method, x=ends, y=[y, y], mode="lines", hoverinfo="skip", showlegend=False))
-    side = "middle left" if ends[1] < 1.02 * ends[0] else "middle right"
+    leftward = ends[1] < 1.02 * ends[0]
+    side = "middle left" if leftward else "middle right"
+    if len(label) > _LABEL_ROOM:  # a large factor has a long line to stand on
+        side = "top right" if leftward else "top left"
     figure.add_trace(_point(method, ends[1], y, hover, mode="markers+text", text=[f" {label} "], textposition=side))
-    # Plotly's own range leaves no room for text.
+    # Plotly's own range leaves no room for text. On a phone, a label takes a quarter of the axis.
     logs = np.log10([x for trace in figure.data for x in trace.x if x > 0])
-    room = 0.3 * max(np.ptp(logs), 0.5)
+    room = 0.5 * max(np.ptp(logs), 0.5)
     figure.update_xaxes(range=[logs.min() - room, logs.max() + room])
 
 
@@ -219,9 +224,14 @@ def _guide(figure: go.Figure, x: float, rows: int, name: str) -> None:
 
 
 def _stack(
-    figure: go.Figure, rows: pd.DataFrame, parts: Mapping[str, pd.Series], totals: list[str], hover: list[str]
+    figure: go.Figure,
+    rows: pd.DataFrame,
+    parts: Mapping[str, pd.Series],
+    totals: list[str],
+    hover: list[str],
+    guide: float = 0,
 ) -> None:
-    """Bars in the methods' colours, with the parts told apart by their hatching."""
+    """Bars in the methods' colours, with the parts told apart by their hatching. Totals keep off ``guide``."""
     colours = [style.method_style(method).colour for method in rows["method"]]
     hover = [f"{style.label(method)}: {text}" for method, text in zip(rows["method"], hover, strict=True)]
     for (name, lengths), shape in zip(parts.items(), ("", "/", "."), strict=False):
@@ -240,6 +250,7 @@ def _stack(
             x=[None], y=[None], orientation="h", name=name, marker={"color": style.GUIDE, "pattern": pattern}
         )
     ends = pd.concat(parts, axis=1).sum(axis=1)
+    ends = ends.mask(ends.between(guide - 0.2 * max(guide, ends.max()), guide), guide)
     text = [f" {total}" for total in totals]
     figure.add_scatter(
         x=ends, y=rows.index, mode="text", text=text, textposition="middle right", hoverinfo="skip", showlegend=False

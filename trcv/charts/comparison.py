@@ -99,7 +99,13 @@ def findings(study: ComplexityStudy, rows: pd.DataFrame) -> list[str]:
     if not worse.empty:
         sentences.append(
             f"The control variate of {_names(worse)} adds variance: its coefficients are too many to fit on so few "
-            "training paths."
+            "training paths. Lower the basis degree, or raise the training paths N."
+        )
+    piloting = rows[rows["planning_seconds"] > rows["seconds"] / 2]
+    if not piloting.empty:
+        sentences.append(
+            f"Pilot runs take most of the time of {_names(piloting)}, so at this ε the times say little about the "
+            "methods. A smaller ε tells them apart."
         )
     if BASELINE not in study.settings["methods"]:
         sentences.append("Add SMC to the methods to see each one's gain over it.")

@@ -123,7 +123,8 @@ def for_display(chart: go.Figure) -> go.Figure:
     for letter, axis in (("x", shown.layout.xaxis), ("y", shown.layout.yaxis)):
         if axis.type == "log" and axis.tickvals is None and axis.dtick is None:
             columns = [trace[letter] for trace in shown.data if trace[letter] is not None]
-            if ticks := _log_ticks([value for column in columns for value in column if value and 0 < value < math.inf]):
+            values = [value for column in columns for value in column if value and 0 < value < math.inf]
+            if ticks := _log_ticks(list(10.0 ** np.clip(axis.range, -300, 300)) if axis.range else values):
                 axis.update(tickvals=ticks, ticktext=[round_number(tick) for tick in ticks])
     return shown
 

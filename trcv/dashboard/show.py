@@ -13,6 +13,16 @@ _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
 _NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code or a bare address from being converted; an unseen word joiner does.
 _CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.))", re.IGNORECASE)
+# Phones hide scroll bars, so a table that is cut between two columns looks whole. An animation on a scroll timeline
+# applies only while there is something to scroll.
+_WIDE_TABLES = """<style>
+@keyframes overflowing { from, to { --hint: "Scroll sideways for more columns →" } }
+div:has(> [data-testid="stTableStyledTable"]) { animation: overflowing; animation-timeline: scroll(self inline) }
+div:has(> [data-testid="stTableStyledTable"])::before {
+    content: var(--hint, none); display: block; position: sticky; left: 0; font-size: 0.875rem; opacity: 0.6
+}
+[data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }
+</style>"""
 
 
 def plain(text: str) -> str:
@@ -46,6 +56,7 @@ def headline(sentence: str, notes: Iterable[str] = ()) -> None:
 
 def table(frame: pd.DataFrame) -> None:
     """A small table of plain text, whole, with its index as the first column."""
+    st.html(_WIDE_TABLES)
     st.table(frame.map(_unbroken).rename(index=plain, columns=plain), border="horizontal")
 
 
