@@ -13,6 +13,7 @@ from trcv.estimators.controls.basis import Basis
 from trcv.exports.python import Call
 from trcv.exports.report import Report
 from trcv.studies import Decay
+from trcv.studies.decay.verdicts import TOLERANCE
 
 SOURCES = {"live": "Live", "file": "File"}
 ORDERS = {1.5: "1.5", 2.5: "2.5", 5.0: "5", 20.0: "All"}
@@ -93,7 +94,8 @@ with shell.page("coefficients", unused=unused, detached=detached) as settings:
     st.subheader("In numbers", anchor=False)
     show.table(decay_findings.readable(decay))
     st.caption(
-        "An order is the predicted slope. Each ± on this page is a 95% interval. A term is a product of a step's "
+        "An order is the predicted slope. It is a limit that finite steps only approach, so “as predicted” allows a "
+        f"gap of up to {TOLERANCE}. Each ± on this page is a 95% interval. A term is a product of a step's "
         "increments y, of H2(y) = (y² − 1)/√2 and of the signs V; y adds ½ to its order, and H2(y) and V add 1."
     )
     tables = {"Slopes": decay.slopes, "Variances": decay.variances, "Shares": decay.shares}

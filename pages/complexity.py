@@ -80,7 +80,10 @@ with shell.page("complexity", unused=["eps"], detached=detached) as settings:
     left, right = st.columns(2, gap="medium")
     with left:
         show.table(slopes.readable(study, measure))
-        st.caption("Theory is the best case as ε tends to 0, with an ever richer basis. Paper is what it measured.")
+        st.caption(
+            "“Theory” is the slope as ε tends to 0, with an ever richer basis; over a few coarse ε a measured slope "
+            "can lie on either side of it. “Paper” is the slope that the paper measured."
+        )
     with right:
         show.findings(findings)
     report = Report(

@@ -69,6 +69,7 @@ with shell.page("sweep", detached=detached) as settings:
 
     st.subheader("In numbers", anchor=False)
     st.dataframe(sweep_findings.readable(sweep), hide_index=True)
+    st.caption("An estimate is the mean of its runs, and its ± is a 95% interval.")
     if len(sweep.skipped) > 1:
         with st.expander(f"Why {len(sweep.skipped):,} points have no result"):
             show.findings(sweep_findings.reasons(sweep))

@@ -5,6 +5,7 @@ import pytest
 
 import trcv
 from trcv.dashboard import host, pool
+from trcv.dashboard.jobs import _describe
 from trcv.dashboard.memory import Memory, Runs
 from trcv.dashboard.pool import Pool
 from trcv.studies import ComplexityStudy, Sweep, jobs
@@ -153,3 +154,11 @@ def test_a_bad_limit_is_named(monkeypatch, text):
     monkeypatch.setenv(host.RUN_LIMIT, text)
     with pytest.raises(trcv.TrcvError, match="TRCV_RUN_LIMIT must be"):
         host.run_limit()
+
+
+def test_no_time_is_promised_while_compiling():
+    job = pool.Job(lambda job: None, confirmed=False, limit=math.inf)
+    job.status, job.remaining_seconds = "running", 2
+    assert "left" not in _describe(job)
+    job.words = "Running SMC"
+    assert _describe(job).endswith("left")

@@ -42,6 +42,7 @@ def test_a_mistake_is_pointed_at_and_nothing_typed_is_lost():
     assert not app.error
     assert linked_problem(app).states[0].diffusion == ("X·σ",)
     assert linked_problem(app).parameters["r"] == 2
+    assert linked_problem(app).name == "My SDE"
 
 
 def test_a_stratonovich_equation_shows_its_ito_form():

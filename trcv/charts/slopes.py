@@ -59,8 +59,8 @@ def headline(study: ComplexityStudy, measure: str) -> str:
     error = points.groupby("method")["rmse"].min().max()
     cheapest = points.loc[points.loc[points["rmse"] <= error, measure].idxmin()]
     return (
-        f"{sentence} For {number(error, 2)} or less, which all reach, {style.label(cheapest.method)} is the cheapest: "
-        f"{work(cheapest)}."
+        f"{sentence} For an RMSE of {number(error, 2)} or less, which all reach, "
+        f"{style.label(cheapest.method)} is the cheapest: {work(cheapest)}."
     )
 
 

@@ -55,7 +55,7 @@ def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
     if low[quantity] == high[quantity]:
         return f"{subject} is {least} at {place(sweep, low) if len(rows) == 1 else 'every point'}."
     sentence = f"{subject} is lowest at {place(sweep, low)} ({least}) and highest at {place(sweep, high)} ({most})"
-    if quantity != "value" and low[quantity] > 0:
+    if quantity != "value" and 0 < 1.05 * low[quantity] < high[quantity]:
         sentence += f", {words.number(high[quantity] / low[quantity], 2)} times as much"
     if pd.isna(low[f"{quantity}_high"]) or pd.isna(high[f"{quantity}_low"]):
         return f"{sentence}. One run a point cannot tell that from chance."

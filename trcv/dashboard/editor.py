@@ -12,7 +12,7 @@ from trcv.problems import PRESETS, Problem, parse_problem, preset
 
 _BLANK = "blank"
 _EXAMPLE = Problem(
-    name="Noisy logistic growth",
+    name=Draft().default("name"),  # a title that described the example would be untrue after the first edit
     states={"X": {"initial": 0.5, "drift": "r*X*(1 - X/K)", "diffusion": ["sigma*X"]}},
     parameters={"r": 1, "K": 2, "sigma": 0.3},
     payoff="X^2",

@@ -135,6 +135,8 @@ def _describe(job: Job) -> str:
         ahead = _pool().ahead_of(job)
         return f"Queued behind {counted(ahead, 'other job')}" if ahead else "Starting"
     words = show.plain(job.words)
+    if words.startswith("Compiling"):
+        return words  # the expected times leave compilation out
     if job.remaining_seconds is not None:
         return f"{words} · about {duration(max(job.remaining_seconds, 1))} left"
     if job.expected_seconds:

@@ -29,7 +29,7 @@ def page(
     state.tab().detached = detached()
     if state.tab().detached:
         about_problem = False
-        remark.caption("What this page now shows has its own settings. These apply to everything else.")
+        remark.caption("This view ignores the sidebar. The other pages still use it.")
     try:
         settings = sidebar.draw(unused)
     except TrcvError as error:
