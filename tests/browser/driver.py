@@ -21,7 +21,7 @@ ERROR = '[data-testid="stException"], [data-testid="stAlertContentError"]'
 
 # The run has ended, and has left neither a progress bar nor a dimmed element.
 SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"] h1')
-    && !document.querySelector('[data-testid="stProgress"], [data-stale="true"]')"""
+    && !document.querySelector('[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')"""
 
 
 @contextlib.contextmanager

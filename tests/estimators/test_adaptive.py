@@ -44,6 +44,16 @@ def test_a_pilot_with_no_path_near_a_jump_does_not_prove_that_there_is_no_bias()
     assert all(trcv.estimate(digital, "auto", eps=0.02, seed=seed).steps > 1 for seed in range(10))
 
 
+@pytest.mark.parametrize("method", ["trcv", "auto"])
+def test_a_variance_that_often_sits_at_zero_meets_eps_or_says_that_it_did_not(method):
+    """Up to 128 steps the bias falls as Δ², and then far more slowly."""
+    hard = trcv.preset("heston", r=0, K=200, kappa=1, theta=0.16, V0=0.16, xi=2, rho=-0.8, T=10)
+    result = trcv.estimate(hard, method, eps=0.025, seed=0, max_seconds=6)
+    error = abs(result.value - hard.reference)
+    assert not result.extrapolated
+    assert error < (3 * 0.025 if result.converged else 1)
+
+
 def test_two_grids_that_agree_by_accident_do_not_hide_the_bias():
     """The order-2 scheme on the shifted arctan problem: J = 8 and 16 nearly agree, yet both are off by 0.02."""
     biases = np.array([-0.025, -0.017, 0.015, -2.69])

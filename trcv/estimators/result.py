@@ -85,7 +85,7 @@ class Result:
             "bias": "not measured" if self.bias is None else f"up to about {self.bias:.2g}",
             "method": f"{self.method}: {self.description}",
             "schedule": self.schedule + ("" if self.eps is None else f", eps = {self.eps:g}"),
-            "sizes": f"J = {self.steps:,}, with {self.training_paths:,} training and {self.testing_paths:,} testing paths",
+            "sizes": f"J = {self.steps:,}, {self.training_paths:,} training and {self.testing_paths:,} testing paths",
             "variance": f"{self.variance:.4g} per path ({self.payoff_variance:.4g} for the payoff alone)",
             "time": f"{self.seconds:.3g} s of CPU, and {self.compile_seconds:.2g} s to compile or load",
             "seed": str(self.seed),

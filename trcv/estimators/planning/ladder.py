@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from trcv.errors import SimulationError
+from trcv.estimators.noise import Noise
+from trcv.estimators.paths import simulate
 from trcv.estimators.planning.bias import Differences, Reading
 from trcv.estimators.planning.rarity import look_for_payoff
 from trcv.estimators.planning.trial import Outlook, Trial, train_for
@@ -13,9 +15,12 @@ from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.sampler import FEWEST_DRAWS, Sampler
 from trcv.estimators.work import Work
-from trcv.schemes.smoothness import has_regular_coefficients, is_smooth, payoff_jumps
+from trcv.kernels.jit import LANES
+from trcv.schemes.numeric import values_at
+from trcv.schemes.smoothness import has_regular_coefficients, is_smooth, payoff_jumps, reachable_bounds
 
 RUNGS = 4
+_OFTEN_AT_A_BOUND = 0.02
 _UNSTABLE = 100  # times the payoff's variance on the finest grid
 
 
@@ -27,6 +32,7 @@ class Ladder(ABC):
         self.draws = FEWEST_DRAWS
         self.seen = True  # False while the payoff may be rare and no path has met it
         self.stable = True
+        self._shares_at_a_bound: dict[int, float] = {}
 
     @property
     def grids(self) -> tuple[int, ...]:
@@ -48,7 +54,23 @@ class Ladder(ABC):
         if not self.recipe.gaussian and not is_smooth(problem.dynamics.payoff, problem.dynamics):
             order = 0.5 if payoff_jumps(problem.dynamics) else 1.0  # the lattice meets it as in a binomial tree
         proved = order if has_regular_coefficients(problem) else min(order, 1.0)
+        if reachable_bounds(problem.dynamics):
+            # Coarse grids can show the full order, and hide a slower part that the clamping leaves behind them.
+            extrapolated = None
+            if self.stable and self._share_at_a_bound() > _OFTEN_AT_A_BOUND:
+                order, proved = min(order, 1.0), 0.5
         return Reading(self.top, plain, extrapolated, order, proved)
+
+    def _share_at_a_bound(self) -> float:
+        """Of the states along a few paths of the finest grid."""
+        engine = self.recipe.engine
+        if self.top not in self._shares_at_a_bound:
+            noise = Noise(self.work, engine.outcomes, self.top, self.recipe.gaussian)
+            states = simulate(engine, noise, 0, 4 * LANES).states[1:].swapaxes(0, 1)
+            held = values_at(engine.problem, states, 0.0)
+            clamped = [held[symbol] != row for symbol, row in zip(engine.problem.dynamics.states, states, strict=True)]
+            self._shares_at_a_bound[self.top] = float(np.any(clamped, axis=0).mean())
+        return self._shares_at_a_bound[self.top]
 
 
 class CoupledLadder(Ladder):

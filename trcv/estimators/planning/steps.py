@@ -83,18 +83,19 @@ def plan_steps(
 
 
 def _read(ladder: Ladder, until: float) -> Reading:
-    """Climb past the grids on which paths fail. If they all do, the last failure says why."""
+    """Climb past the grids on which paths fail, or nearly explode. If they all fail, the last failure says why."""
     while True:
+        finest = min(_MOST_STEPS_AFTER_FAILURES, ladder.recipe.most_steps)
+        can_climb = 2 * ladder.top <= finest and ladder.work.spent.seconds < until
         try:
             reading = ladder.read()
-            ladder.outlook()
+            if ladder.stable or not can_climb:
+                ladder.outlook()  # its trial may fail too
+                return reading
         except SimulationError as error:
-            ladder.top *= 2
-            too_fine = ladder.top > min(_MOST_STEPS_AFTER_FAILURES, ladder.recipe.most_steps)
-            if too_fine or ladder.work.spent.seconds > until:
+            if not can_climb:
                 raise despite_more_steps(error) from None
-        else:
-            return reading
+        ladder.top *= 2
 
 
 def _cheapest(ladder: Ladder, reading: Reading, outlooks: list[Outlook], given: int | None, margin: float) -> Plan:

@@ -12,7 +12,7 @@ from trcv.kernels.controls import Control
 # The squared error of Sobol points falls as draws^−this. It is 1 for pseudo-random points and up to 3 in theory;
 # SDEs of many steps give 1.1 to 1.5, and the rough remainder of a control variate gives the least.
 _SOBOL_RATE, _CONTROLLED_SOBOL_RATE = 1.3, 1.1
-_TRAINING_SHARE = 0.4  # of the remaining budget
+_TRAINING_SHARE = {"planning": 0.03, "training": 0.4}  # of the remaining budget, for one fit
 
 
 def error_rate(recipe: Recipe) -> float:
@@ -100,7 +100,7 @@ def train_for(
         price = control.training_cost(steps, more).seconds
         testing = min(outlook.draws_for(noise) * outlook.draw_seconds(steps), work.remaining)
         work.expect(testing, final=False)
-        if price > min(gain * testing, _TRAINING_SHARE * work.remaining):
+        if price > min(gain * testing, _TRAINING_SHARE[phase] * work.remaining):
             break
         try:
             # Telling two variances apart needs more draws, which cost little beside this much training.
