@@ -3,6 +3,7 @@
 python -m benchmarks.classroom
 """
 
+import contextlib
 import statistics
 import tempfile
 import time
@@ -24,6 +25,14 @@ STATE = f"""() => ({{
     settled: Boolean(({driver.SETTLED})()),
     error: document.querySelector('{driver.ERROR}')?.innerText,
 }})"""
+
+
+def yield_to(server: psutil.Process) -> None:
+    """Students draw on their own devices. Here twenty renderers would starve the server, so they go after it."""
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for thread in process.threads() if process != server else ():  # Linux keeps a priority for each thread
+                psutil.Process(thread.id).nice(19)
 
 
 def watch(pages: list[Any], server: psutil.Process, began: float, limit: float) -> tuple[dict[str, list[float]], int]:
@@ -72,7 +81,10 @@ def main(tabs: int, limit: float) -> None:
         memory, cpu = server.memory_info().rss, sum(server.cpu_times()[:2])
 
         began, seeds = time.perf_counter(), range(1, tabs + 1)
-        pages = [driver.new_tab(browser, f"{address}/?eps={EPS}&seed={seed}") for seed in seeds]
+        pages = []
+        for seed in seeds:
+            pages.append(driver.new_tab(browser, f"{address}/?eps={EPS}&seed={seed}", reduced_motion="reduce"))
+            yield_to(server)
         latencies, peak = watch(pages, server, began, limit)
         cpu = sum(server.cpu_times()[:2]) - cpu
         for page, seed in zip(pages, seeds, strict=True):
