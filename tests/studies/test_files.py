@@ -97,7 +97,7 @@ def test_other_settings_leave_the_file_alone(study, arctan, settings, path, star
     assert path.read_bytes() == torn
 
 
-@pytest.mark.parametrize("content", [b"my thesis", b'{"a": 1}\n', gzip.compress(b"x")])
+@pytest.mark.parametrize("content", [b"my thesis", b'{"a": 1}\n', gzip.compress(b"x", mtime=0)])
 def test_a_foreign_file_is_left_alone(arctan, settings, path, content):
     path.write_bytes(content)
     with pytest.raises(StudyFileError, match="left as it is"):
