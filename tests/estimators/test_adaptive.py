@@ -51,7 +51,7 @@ def test_a_variance_that_often_sits_at_zero_meets_eps_or_says_that_it_did_not(me
     result = trcv.estimate(hard, method, eps=0.025, seed=0, max_seconds=6)
     error = abs(result.value - hard.reference)
     assert not result.extrapolated
-    assert error < (3 * 0.025 if result.converged else 1)
+    assert error < 3 * (0.025 if result.converged else math.hypot(result.bias, result.std_error))
 
 
 def test_two_grids_that_agree_by_accident_do_not_hide_the_bias():

@@ -1,6 +1,5 @@
 """What every method promises."""
 
-import copy
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -62,7 +61,7 @@ def test_without_randomness_the_variance_is_zero(problem, value, method):
 
 @pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])
 def test_estimators_never_read_the_reference(method):
-    blind = copy.copy(PLANE)
+    blind = trcv.Problem.from_dict(PLANE.to_dict())  # presets are shared, so not PLANE itself
     vars(blind)["reference"] = object()
     assert trcv.estimate(blind, method, eps=0.05, seed=1) == trcv.estimate(PLANE, method, eps=0.05, seed=1)
 
