@@ -28,6 +28,10 @@ class Recipe:
     def paths_per_draw(self) -> int:
         return 2 if self.antithetic else 1
 
+    def draws_in(self, paths: int) -> int:
+        """At least the two that a standard error needs."""
+        return max(2, -(-paths // self.paths_per_draw))
+
     @property
     def most_steps(self) -> int:
         most = min(MAX_STEPS, _MAX_DRAWS_PER_PATH // self.engine.outcomes.rows)

@@ -147,7 +147,7 @@ class Sampler:
 def _estimator_weights(recipe: Recipe) -> np.ndarray:
     if not recipe.extrapolated:
         return np.array([[1.0, 0.0]])
-    gain = 1 / (2**recipe.engine.scheme.order - 1)
+    gain = recipe.engine.scheme.extrapolation_gain
     return np.array([[1.0, gain, -gain]])
 
 

@@ -23,7 +23,7 @@ class Operators:
         self._symbols = cache(lambda formula: formula.free_symbols)
         self._size = cache(self._measure)
         self._derivative = cache(self._differentiate)
-        self._covariance = cache(self._covary)
+        self.covariance = cache(self._covary)
 
     def along_noise(self, noise: int, formula: sympy.Expr) -> sympy.Expr:
         """L^k: the derivative along column ``noise`` of the diffusion."""
@@ -46,14 +46,11 @@ class Operators:
             parts.append(self._product(dynamics.drift[i], slope))
             for k in range(i + 1):
                 if (curvature := self._derivative(slope, dynamics.states[k])) != 0:
-                    parts.append(self._product(self._covariance(i, k), curvature) / (2 if i == k else 1))
+                    parts.append(self._product(self.covariance(i, k), curvature) / (2 if i == k else 1))
         return sympy.Add(*parts)
 
-    def covariance(self, i: int, k: int) -> sympy.Expr:
-        """Entry (i, k) of σ ρ σᵀ."""
-        return self._covariance(i, k)
-
     def _covary(self, i: int, k: int) -> sympy.Expr:
+        """Entry (i, k) of σ ρ σᵀ."""
         diffusion, correlation = self._dynamics.diffusion, self._dynamics.correlation
         return sympy.Add(
             *(

@@ -23,6 +23,11 @@ class Scheme:
         """The highest order of a term that the truncated control variate keeps."""
         return self.order / 2
 
+    @property
+    def extrapolation_gain(self) -> float:
+        """Richardson's estimate adds this times the difference between the grids of J and J/2 steps."""
+        return 1 / (2**self.order - 1)
+
     def outcomes(self, problem: Problem) -> Outcomes:
         pairs = noncommuting_pairs(problem.dynamics) if self.order == 2 else ()
         return Outcomes(problem.noises, self.points, pairs)

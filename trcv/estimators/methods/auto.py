@@ -14,7 +14,7 @@ from trcv.estimators.controls.basis import Basis
 from trcv.estimators.controls.value_function import ValueFunctionControl
 from trcv.estimators.planning.adaptive import carry_out
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
-from trcv.estimators.planning.steps import Plan, noise_target, plan_steps
+from trcv.estimators.planning.steps import ROUNDING, Plan, noise_target, plan_steps
 from trcv.estimators.planning.trial import Outlook, Trial, try_recipe
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
@@ -87,7 +87,7 @@ def _against_euler(work: Work, plan: Plan, eps: float) -> Plan:
         rival = plan_steps(work, euler, eps, None, (False, True), allowance)
     except SimulationError:
         return plan
-    sooner = rival.seconds < _CLEAR_GAIN * plan.seconds and rival.error <= plan.error * 1.001
+    sooner = rival.seconds < _CLEAR_GAIN * plan.seconds and rival.error <= plan.error * ROUNDING
     return rival if rival.trusted and (sooner or rival.error < _CLEAR_GAIN * plan.error) else plan
 
 

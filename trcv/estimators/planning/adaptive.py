@@ -7,7 +7,7 @@ from trcv.errors import SimulationError
 from trcv.estimators.planning.fixed import require_time, size_names
 from trcv.estimators.planning.ladder import NOT_EXTRAPOLATED
 from trcv.estimators.planning.rarity import UNSEEN, is_unseen, look_for_payoff
-from trcv.estimators.planning.steps import MARGIN, Plan, noise_target, plan_steps
+from trcv.estimators.planning.steps import MARGIN, ROUNDING, Plan, noise_target, plan_steps
 from trcv.estimators.planning.trial import error_rate, train_for
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
@@ -83,7 +83,7 @@ def _run(request: Request, plan: Plan) -> Result:
     sampler = Sampler(work, recipe, recipe.grids(plan.steps), control)
     work.enter("testing", plan.seconds)
     if options.testing_paths:
-        draws = max(2, -(-options.testing_paths // recipe.paths_per_draw))
+        draws = recipe.draws_in(options.testing_paths)
         require_time(sampler.draw_cost.seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
         work.revise(sampler.draw_cost.seconds * draws)
         sampler.draw(draws)
@@ -94,7 +94,7 @@ def _run(request: Request, plan: Plan) -> Result:
         _sample_to(work, sampler, noise)
 
     std_error = float(sampler.cautious_errors[0])
-    met = plan.trusted and math.hypot(plan.bias, std_error) <= eps * 1.001
+    met = plan.trusted and math.hypot(plan.bias, std_error) <= eps * ROUNDING
     if not seen:
         request.warnings.append(UNSEEN)
     elif not met:

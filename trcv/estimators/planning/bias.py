@@ -58,7 +58,7 @@ class Reading:
     plain: Differences
     extrapolated: Differences | None  # of the extrapolated estimator
     order: float  # the fastest rate to believe
-    proved: float  # the rate to assume when none can be observed
+    proved: float  # the rate that theory promises; one that cannot be observed is taken halfway to ``order``
 
     @property
     def supports_extrapolation(self) -> bool:

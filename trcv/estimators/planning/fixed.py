@@ -47,7 +47,7 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     steps, training_paths, testing_paths = paper_sizes(recipe, eps)
     steps, testing_paths = options.steps or steps, options.testing_paths or testing_paths
     training_paths = (options.training_paths or training_paths) if recipe.control else 0
-    draws = max(2, -(-testing_paths // recipe.paths_per_draw))
+    draws = recipe.draws_in(testing_paths)
 
     recipe.require_reach(steps, training_paths)
     training = recipe.control.training_cost(steps, training_paths) if recipe.control else Cost()

@@ -99,7 +99,7 @@ class CoupledLadder(Ladder):
         """The finest grid, the differences, and the differences after extrapolation."""
         grids = np.eye(RUNGS + 1)[1:]
         differences = grids[:-1] - grids[1:]
-        extrapolated = grids[:-1] + differences / (2**self.recipe.engine.scheme.order - 1)
+        extrapolated = grids[:-1] + differences * self.recipe.engine.scheme.extrapolation_gain
         return np.vstack([grids[0], differences, extrapolated[:-1] - extrapolated[1:]])
 
     def outlook(self) -> Outlook:

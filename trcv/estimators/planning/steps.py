@@ -14,6 +14,7 @@ from trcv.schemes.smoothness import steps_to_resolve_time
 
 MARGIN = 1.0  # standard errors added to each difference of the ladder
 _HOPE = -2.5  # and taken off, to see what a larger pilot could yet allow; noise alone rarely passes this
+ROUNDING = 1.001  # an error that was aimed at eps exactly must not count as over it
 _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
 _MOST_NOISE = 0.8  # of eps, even where the pilots see no bias: they are only estimates
@@ -69,7 +70,7 @@ def plan_steps(
         # More draws help where the pilot's noise holds the plan back, and a finer grid where the bias does.
         climb = not settled or hopeful.steps > 2 * ladder.top or (not trusted and ladder.seconds() > safe.seconds / 6)
         price, spent = (2 if climb else 3) * ladder.seconds(), work.spent.seconds - start
-        undecided = safe.error > eps * 1.001 >= hopeful.error
+        undecided = safe.error > eps * ROUNDING >= hopeful.error
         promising = climb or hopeful.seconds < 0.85 * safe.seconds
         share = 2.0 if undecided else _MOST_PILOT if promising else _LEAST_PILOT
         wanted = ladder.seen and (not trusted or spent + price < share * safe.seconds)
@@ -113,7 +114,7 @@ def _cheapest(ladder: Ladder, reading: Reading, outlooks: list[Outlook], given: 
                 break
 
     def rank(plan: Plan) -> tuple[float, float]:
-        return max(1.001, plan.error / eps, plan.bias / eps / _MOST_BIAS), plan.seconds
+        return max(ROUNDING, plan.error / eps, plan.bias / eps / _MOST_BIAS), plan.seconds
 
     return min(plans, key=rank)
 
