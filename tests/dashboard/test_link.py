@@ -68,5 +68,5 @@ def test_choices_are_read_by_value():
 
 
 def test_the_first_version_of_a_typed_problem_is_still_read():
-    sample = json.loads(Path(__file__).with_name("links.json").read_text(encoding="utf-8"))["typed"]
+    sample = json.loads((Path(__file__).parents[1] / "release/4e4d7df/links.json").read_text(encoding="utf-8"))["typed"]
     assert link.decode_problem(sample.split("sde=")[1].split("&")[0]) == typed_problem()

@@ -17,7 +17,7 @@ from trcv.dashboard import link, show
 from trcv.estimators import Options
 from trcv.problems import PRESETS, preset
 
-LINKS = json.loads(Path(__file__).with_name("links.json").read_text(encoding="utf-8"))
+LINKS = json.loads((Path(__file__).parents[1] / "release/4e4d7df/links.json").read_text(encoding="utf-8"))
 QUICK = {"methods": "smc", "eps": 0.25, "repetitions": 2, "finest": 3}
 
 

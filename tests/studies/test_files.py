@@ -13,7 +13,7 @@ from trcv.errors import StudyFileError
 from trcv.studies import complexity_study, file_format, jobs, load_study, parse_study
 from trcv.studies.environment import current_environment
 
-FIXTURES = Path(__file__).with_name("fixtures")
+FIXTURES = Path(__file__).parents[1] / "release" / "4e4d7df"
 
 
 @pytest.fixture
