@@ -15,7 +15,7 @@ import psutil
 
 import trcv
 from tests.browser import driver
-from trcv.charts.words import measured
+from trcv.reports.words import measured
 from trcv.studies import run_seed
 
 EPS = 2.0**-4

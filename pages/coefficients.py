@@ -2,16 +2,18 @@
 
 import streamlit as st
 
-from trcv.charts import decay as decay_charts
-from trcv.charts import decay_findings
-from trcv.charts.caveats import provenance, so_far
-from trcv.dashboard import controls, decays, jobs, shell, show, sidebar, state, study_controls
+from trcv.dashboard import frame, sidebar, state
+from trcv.dashboard.background import decays, jobs
 from trcv.dashboard.sidebar import Settings
+from trcv.dashboard.widgets import controls, show, study_controls
 from trcv.errors import OutOfReachError
 from trcv.estimators import Options
-from trcv.estimators.controls.basis import Basis
-from trcv.exports.python import Call
-from trcv.exports.report import Report
+from trcv.estimators.control_variates.basis import Basis
+from trcv.reports.caveats import provenance, so_far
+from trcv.reports.decay import figures as decay_charts
+from trcv.reports.decay import findings as decay_findings
+from trcv.reports.report import Report
+from trcv.reports.script import Call
 from trcv.studies import Decay
 from trcv.studies.decay.verdicts import TOLERANCE
 
@@ -53,7 +55,7 @@ def detached() -> bool:
 
 
 unused = sidebar.all_but("scheme", "degree", "include_payoff", "powers", "pieces")
-with shell.page("coefficients", unused=unused, detached=detached) as settings:
+with frame.page("coefficients", unused=unused, detached=detached) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = controls.choice("decay.source", "Study", SOURCES, "live", widget="segmented_control")
         if source == "live":

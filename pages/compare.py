@@ -2,14 +2,17 @@
 
 import streamlit as st
 
-from trcv.charts import compare, comparison
-from trcv.charts.caveats import caveats, so_far
-from trcv.dashboard import jobs, samples, shell, show, study_controls
-from trcv.exports.python import Call
-from trcv.exports.report import Report
+from trcv.dashboard import frame
+from trcv.dashboard.background import jobs, samples
+from trcv.dashboard.widgets import show, study_controls
+from trcv.reports.caveats import caveats, so_far
+from trcv.reports.compare import figures as compare
+from trcv.reports.compare import findings as comparison
+from trcv.reports.report import Report
+from trcv.reports.script import Call
 from trcv.studies import ComplexityStudy
 
-with shell.page("compare") as settings:
+with frame.page("compare") as settings:
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         methods = study_controls.methods()
         repetitions = study_controls.repetitions()

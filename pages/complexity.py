@@ -4,12 +4,15 @@ from typing import Any
 
 import streamlit as st
 
-from trcv.charts import complexity, slopes
-from trcv.charts.caveats import caveats, provenance, so_far
-from trcv.charts.words import epsilon
-from trcv.dashboard import controls, jobs, shell, show, state, study_controls
-from trcv.exports.python import Call
-from trcv.exports.report import Report
+from trcv.dashboard import frame, state
+from trcv.dashboard.background import jobs
+from trcv.dashboard.widgets import controls, show, study_controls
+from trcv.reports.caveats import caveats, provenance, so_far
+from trcv.reports.complexity import figures as complexity
+from trcv.reports.complexity import findings as slopes
+from trcv.reports.report import Report
+from trcv.reports.script import Call
+from trcv.reports.words import epsilon
 from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem, recorded_paper_study
 
 SOURCES = {"live": "Live", "recorded": "Paper, recorded", "paper": "Paper, run now", "file": "File"}
@@ -33,7 +36,7 @@ def detached() -> bool:
     return state.tab().values.get("study", "live") != "live"
 
 
-with shell.page("complexity", unused=["eps"], detached=detached) as settings:
+with frame.page("complexity", unused=["eps"], detached=detached) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = controls.choice(
             "study",

@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from trcv.dashboard import controls, downloads, shell, show, state
-from trcv.dashboard.demos import DEMOS
-from trcv.dashboard.lessons import LESSONS
+from trcv.dashboard import frame, state
+from trcv.dashboard.learn.demos import DEMOS
+from trcv.dashboard.learn.lessons import LESSONS
+from trcv.dashboard.widgets import controls, downloads, show
 
 NAMES = list(LESSONS)
 
-with shell.page("learn", detached=lambda: True):
+with frame.page("learn", detached=lambda: True):
     labels = {name: f"{place} {lesson.label}" for place, (name, lesson) in enumerate(LESSONS.items(), start=1)}
     with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
         name = controls.choice(
@@ -41,6 +42,6 @@ with shell.page("learn", detached=lambda: True):
     with st.container(horizontal=True):
         for key, demo in DEMOS.items():
             if st.button(demo.title, key=f"demo.{key}", icon=":material/play_arrow:"):
-                shell.go_to(demo.page, demo.values, demo.note)
+                frame.go_to(demo.page, demo.values, demo.note)
     if report:
         downloads.offer(report)

@@ -3,10 +3,13 @@
 import pandas as pd
 import streamlit as st
 
-from trcv.charts import multilevel, multilevel_findings
-from trcv.dashboard import controls, downloads, jobs, shell, show, sidebar
-from trcv.exports.python import Call
-from trcv.exports.report import Report
+from trcv.dashboard import frame, sidebar
+from trcv.dashboard.background import jobs
+from trcv.dashboard.widgets import controls, downloads, show
+from trcv.reports.multilevel import figures as multilevel
+from trcv.reports.multilevel import findings as multilevel_findings
+from trcv.reports.report import Report
+from trcv.reports.script import Call
 from trcv.studies import multilevel_diagnostics
 from trcv.studies.multilevel.driver import DEFAULT_PATHS, EPS_COUNT, MOST_LEVELS
 
@@ -17,7 +20,7 @@ HELP = {
     "payoff's standard deviation.",
 }
 
-with shell.page("multilevel", unused=sidebar.all_but("scheme")) as settings:
+with frame.page("multilevel", unused=sidebar.all_but("scheme")) as settings:
     with st.container(horizontal=True):
         optional = {"placeholder": "Automatic", "width": 170}
         levels = controls.optional_number("mlmc.levels", "Levels", 3, MOST_LEVELS, help=HELP["levels"], **optional)

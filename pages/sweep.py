@@ -2,13 +2,15 @@
 
 import streamlit as st
 
-from trcv.charts import sweep_findings
-from trcv.charts.caveats import caveats, provenance, so_far
-from trcv.charts.sweep import heat_maps, lines
-from trcv.charts.sweep_labels import QUANTITIES
-from trcv.dashboard import controls, jobs, shell, show, state, study_controls, sweep_controls
-from trcv.exports.python import Call
-from trcv.exports.report import Report
+from trcv.dashboard import frame, state
+from trcv.dashboard.background import jobs
+from trcv.dashboard.widgets import controls, show, study_controls, sweep_controls
+from trcv.reports.caveats import caveats, provenance, so_far
+from trcv.reports.report import Report
+from trcv.reports.script import Call
+from trcv.reports.sweep import findings as sweep_findings
+from trcv.reports.sweep.figures import heat_maps, lines
+from trcv.reports.sweep.labels import QUANTITIES
 from trcv.studies import Sweep
 
 SOURCES = {"live": "Live", "file": "File"}
@@ -23,7 +25,7 @@ def detached() -> bool:
     return state.tab().values.get("sweep.source") == "file"
 
 
-with shell.page("sweep", detached=detached) as settings:
+with frame.page("sweep", detached=detached) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = controls.choice("sweep.source", "Sweep", SOURCES, "live", widget="segmented_control")
         texts = sweep_controls.axes(settings.problem) if source == "live" else {}

@@ -4,10 +4,14 @@ import re
 
 import streamlit as st
 
-from trcv.dashboard import editor, navigation, sde_form, sde_preview, shell, show, sidebar
+from trcv.dashboard import frame, navigation, sidebar
+from trcv.dashboard.editor import form as sde_form
+from trcv.dashboard.editor import preview as sde_preview
+from trcv.dashboard.editor import session as editor
+from trcv.dashboard.widgets import show
 from trcv.problems import Problem, dump_problem
 
-with shell.page("your_sde", unused=sidebar.all_but(), about_problem=False) as settings:
+with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as settings:
     mine = editor.current()
     toolbar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     with toolbar:

@@ -4,8 +4,8 @@ from streamlit.testing.v1 import AppTest
 
 import trcv
 from tests.dashboard.apps import PATIENCE, ROOT, charts, open_page, settle, text
-from trcv.charts.words import measured, number
 from trcv.dashboard import host
+from trcv.reports.words import measured, number
 
 LONG = {"methods": "smc", "eps": 2**-6, "repetitions": 1000}
 

@@ -2,8 +2,8 @@
 
 import trcv
 from tests.dashboard.apps import charts, open_page, settle, text
-from trcv.charts.words import number
-from trcv.dashboard import decays
+from trcv.dashboard.background import decays
+from trcv.reports.words import number
 
 SMALL = {"dimension": 2, "decay.from": 32, "decay.to": 64, "decay.effort": 0.25}
 CALL = {"preset": "basket", "dimension": 1, "p.payoff": "call", "scheme": "euler", "mlmc.levels": 4, "mlmc.eps": 0.05}

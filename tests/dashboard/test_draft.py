@@ -2,7 +2,7 @@
 
 import pytest
 
-from trcv.dashboard.draft import Draft, Fault
+from trcv.dashboard.editor.draft import Draft, Fault
 from trcv.problems import PRESETS, preset
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import trcv
 from tests.dashboard.apps import charts, open_page, settle, text
-from trcv.dashboard.demos import DEMOS
-from trcv.dashboard.lessons import LESSONS
+from trcv.dashboard.learn.demos import DEMOS
+from trcv.dashboard.learn.lessons import LESSONS
 from trcv.studies import lessons, recorded_paper_study
 
 

@@ -4,11 +4,13 @@ import threading
 import pytest
 
 import trcv
-from trcv.dashboard import host, pool
-from trcv.dashboard.jobs import _describe
-from trcv.dashboard.memory import Memory, Runs
-from trcv.dashboard.pool import Pool
-from trcv.studies import ComplexityStudy, Sweep, jobs
+from trcv.dashboard import host
+from trcv.dashboard.background import pool
+from trcv.dashboard.background.caches import Memory, Runs
+from trcv.dashboard.background.jobs import _describe
+from trcv.dashboard.background.pool import Pool
+from trcv.studies import ComplexityStudy, Sweep
+from trcv.studies.running import jobs
 
 PATIENCE = 60
 

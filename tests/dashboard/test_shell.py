@@ -13,7 +13,8 @@ from hatchling.builders.wheel import WheelBuilder
 from streamlit.testing.v1 import AppTest
 
 from tests.dashboard.apps import PATIENCE, ROOT, charts, open_page, settle, text, typed_problem
-from trcv.dashboard import link, show
+from trcv.dashboard import link
+from trcv.dashboard.widgets import show
 from trcv.estimators import Options
 from trcv.problems import PRESETS, preset
 
@@ -33,9 +34,9 @@ def bare_page(link=None):
         import streamlit as st
 
         from tests.dashboard.apps import typed_problem
-        from trcv.dashboard import problem_choice, shell
+        from trcv.dashboard import frame, problem_choice
 
-        with shell.page("compare"):
+        with frame.page("compare"):
             if st.button("Type"):
                 problem_choice.use_problem(typed_problem())
 

@@ -8,14 +8,14 @@ import pytest
 
 import trcv
 from tests.equations import lognormal
-from trcv.estimators.controls.basis import Basis
-from trcv.estimators.controls.regression import RegressionControl
-from trcv.estimators.controls.stratified import StratifiedControl
-from trcv.estimators.controls.value_function import ValueFunctionControl
-from trcv.estimators.tree import Tree
-from trcv.estimators.work import Work
+from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.regression import RegressionControl
+from trcv.estimators.control_variates.stratified import StratifiedControl
+from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.kernels.jit import LANES
 from trcv.schemes import list_terms
+from trcv.simulation.context import Work
+from trcv.simulation.tree import Tree
 
 PLANE = trcv.preset("arctan", dimension=2)
 LINEAR = trcv.preset("noncommutative")

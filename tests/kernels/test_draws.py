@@ -4,12 +4,12 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
-from trcv.estimators.moments import Moments
-from trcv.estimators.noise import Noise, as_columns, sobol_directions
-from trcv.estimators.work import Work
 from trcv.kernels import draws
 from trcv.kernels.jit import LANES
 from trcv.schemes import Outcomes
+from trcv.simulation.context import Work
+from trcv.simulation.increments import Noise, as_columns, sobol_directions
+from trcv.simulation.moments import Moments
 
 WITH_V = Outcomes(2, 3, ((0, 1),))
 

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from trcv.errors import ProblemError
-from trcv.problems import PRESETS, Problem, dump_problem, limits, load_problem, parse_problem, preset
+from trcv.formulas import limits
+from trcv.problems import PRESETS, Problem, dump_problem, load_problem, parse_problem, preset
 
 TEXT = """\
 name = "Population à l'équilibre"

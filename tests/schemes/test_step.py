@@ -7,8 +7,8 @@ import trcv
 from tests.equations import lognormal, plane, scalar
 from trcv.errors import OutOfReachError
 from trcv.kernels.engine import Engine
+from trcv.problems.regularity import steps_to_resolve_time, value_function_degree
 from trcv.schemes import CUBIC, SCHEMES, noncommuting_pairs
-from trcv.schemes.smoothness import steps_to_resolve_time, value_function_degree
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import pytest
 
 import trcv
 from trcv.errors import OptionError, SimulationError, StudyFileError
-from trcv.estimators.tree import Tree
 from trcv.schemes import Outcomes, list_terms
+from trcv.simulation.tree import Tree
 from trcv.studies import parse_study
 from trcv.studies.decay.selection import Selection, term_name
 from trcv.studies.decay.verdicts import Estimates, Slope

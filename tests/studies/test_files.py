@@ -10,8 +10,10 @@ import msgspec
 import pytest
 
 from trcv.errors import StudyFileError
-from trcv.studies import complexity_study, file_format, jobs, load_study, parse_study
-from trcv.studies.environment import current_environment
+from trcv.studies import complexity_study, load_study, parse_study
+from trcv.studies.running import jobs
+from trcv.studies.storage import file_format
+from trcv.studies.storage.environment import current_environment
 
 FIXTURES = Path(__file__).parents[1] / "release" / "4e4d7df"
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from trcv.studies import Reference, run_seed
-from trcv.studies.records import Run
 from trcv.studies.reference import budget_for, precision_for
-from trcv.studies.slopes import fit_slope
-from trcv.studies.summary import COLUMNS, summarise
+from trcv.studies.statistics.slopes import fit_slope
+from trcv.studies.statistics.summary import COLUMNS, summarise
+from trcv.studies.storage.records import Run
 
 EXACT = Reference(10.0)
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from trcv.charts.words import counted
 from trcv.cli.cluster import connected
 from trcv.cli.options import (
     PROBLEM_HELP,
@@ -23,6 +22,7 @@ from trcv.cli.study_file import RecordedCommand, output_option, study_file
 from trcv.cli.values import AXIS, NUMBER, NUMBERS, WHOLE, WHOLES, WORDS
 from trcv.errors import OptionError, TrcvError
 from trcv.estimators import METHODS
+from trcv.reports.words import counted
 from trcv.studies import PAPER_STUDY, ComplexityStudy, Sweep, paper_problem, run_study
 from trcv.studies.decay import Decay, run_decay
 from trcv.studies.decay.plan import DEFAULT_STEPS

@@ -10,9 +10,10 @@ from typing import Any
 
 import click
 
-from trcv.charts.words import file_stem
-from trcv.studies import Study, file_format
-from trcv.studies.environment import started_by
+from trcv.reports.words import file_stem
+from trcv.studies import Study
+from trcv.studies.storage import file_format
+from trcv.studies.storage.environment import started_by
 
 output_option = click.option(
     "-o",

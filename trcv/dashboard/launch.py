@@ -5,9 +5,9 @@ import threading
 
 from streamlit.web import cli
 
-from trcv.charts.style import paper_methods
 from trcv.dashboard import host
 from trcv.estimators import estimate
+from trcv.reports.style import paper_methods
 from trcv.studies import paper_problem
 
 

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from trcv.dashboard import controls, link, show, state
+from trcv.dashboard import link, state
+from trcv.dashboard.widgets import controls, show
 from trcv.problems import PRESETS, Option, Problem, preset
 
 CUSTOM = "custom"

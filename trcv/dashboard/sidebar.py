@@ -7,13 +7,14 @@ from typing import Any
 
 import streamlit as st
 
-from trcv.charts.words import epsilon
-from trcv.dashboard import controls, link, state
+from trcv.dashboard import link, state
 from trcv.dashboard.problem_choice import choose_problem
+from trcv.dashboard.widgets import controls
 from trcv.errors import TrcvError
 from trcv.estimators import Options
 from trcv.estimators.options import MAX_DEGREE, MAX_POWERS
 from trcv.problems import Problem
+from trcv.reports.words import epsilon
 
 SCHEMES = {"taylor2": "Order 2", "euler": "Euler"}
 SCHEDULES = {"paper": "Paper's", "adaptive": "Adaptive"}

@@ -3,10 +3,10 @@
 from trcv.estimators.estimation import estimate, expected_seconds
 from trcv.estimators.methods import METHODS
 from trcv.estimators.options import Options
-from trcv.estimators.paths import sample_paths
 from trcv.estimators.request import Method
 from trcv.estimators.result import Level, Progress, Result
-from trcv.estimators.tree import scheme_expectation
+from trcv.simulation.paths import sample_paths
+from trcv.simulation.tree import scheme_expectation
 
 __all__ = [
     "METHODS",

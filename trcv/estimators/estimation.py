@@ -10,8 +10,8 @@ from trcv.estimators.planning.adaptive import run_adaptive
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.request import Request
 from trcv.estimators.result import Progress, Result
-from trcv.estimators.work import Forecast, Work
 from trcv.problems import Problem
+from trcv.simulation.context import Forecast, Work
 
 
 def estimate(

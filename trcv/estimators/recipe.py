@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from trcv.errors import OutOfReachError
-from trcv.estimators import costs
-from trcv.estimators.controls.base import ControlVariate
-from trcv.estimators.costs import Cost
-from trcv.estimators.noise import step_noise_cost
+from trcv.estimators.control_variates.base import ControlVariate
 from trcv.kernels.engine import Engine
+from trcv.simulation import costs
+from trcv.simulation.costs import Cost
+from trcv.simulation.increments import step_noise_cost
 
 MAX_STEPS = 2**16
 _MAX_DRAWS_PER_PATH = 2**19  # one block of paths then holds 270 MB of noise

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from trcv.errors import OptionError
-from trcv.estimators.controls.base import ControlVariate
-from trcv.estimators.controls.basis import Basis
+from trcv.estimators.control_variates.base import ControlVariate
+from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.options import Options
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
-from trcv.estimators.sampler import Sampler, interval_around
-from trcv.estimators.work import Work
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
+from trcv.simulation.context import Work
+from trcv.simulation.sampler import Sampler, interval_around
 
 FEW_CARRY_THE_VARIANCE = 0.1  # a concentration: fewer than about ten paths do
 

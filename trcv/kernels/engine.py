@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from trcv.kernels import loops
-from trcv.kernels.controls import Calls, Control, scratch_for
+from trcv.kernels.control_variates import Calls, Control, scratch_for
 from trcv.kernels.jit import LANES
-from trcv.kernels.memory import borrow
 from trcv.kernels.program import program_for
 from trcv.kernels.rows import BasisRows, TermRows
+from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.problems import Problem
 from trcv.schemes import Scheme

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trcv.kernels.controls import Calls, Control, Scratch, add_control, basis_at
+from trcv.kernels.control_variates import Calls, Control, Scratch, add_control, basis_at
 from trcv.kernels.intrinsics import call_block, row_of_floats
 from trcv.kernels.jit import LANES, kernel
-from trcv.kernels.memory import borrow_rows
 from trcv.kernels.rows import BasisRows, TermRows, fill_terms, load_columns, store_columns
+from trcv.kernels.scratch import borrow_rows
 
 
 @kernel

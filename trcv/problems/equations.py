@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import sympy
 
-from trcv.problems import limits, numeric, symbolic
+from trcv.formulas import limits, numeric, symbolic
+from trcv.formulas.functions import SPELLINGS
+from trcv.formulas.names import canonical
+from trcv.formulas.parser import Node, parse
+from trcv.formulas.tokens import Source, tokenize
 from trcv.problems.fields import State, field_error
-from trcv.problems.functions import SPELLINGS
-from trcv.problems.names import canonical
-from trcv.problems.parser import Node, parse
 from trcv.problems.stratonovich import ito_correction
-from trcv.problems.tokens import Source, tokenize
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from trcv.errors import ProblemError, did_you_mean
-from trcv.problems import limits
-from trcv.problems.names import NAME, canonical
-from trcv.problems.tokens import printable
+from trcv.formulas import limits
+from trcv.formulas.names import NAME, canonical
+from trcv.formulas.tokens import printable
 
 _STATE_KEYS = ("initial", "drift", "diffusion", "lower", "upper")
 # What other tools call our keys, too unlike them for a match by spelling.

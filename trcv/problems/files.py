@@ -10,10 +10,10 @@ from typing import Any
 import tomli_w
 
 from trcv.errors import ProblemError, did_you_mean
-from trcv.problems import limits
+from trcv.formulas import limits
+from trcv.formulas.tokens import printable
 from trcv.problems.fields import field_error
 from trcv.problems.problem import KEYS, Problem
-from trcv.problems.tokens import printable
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from trcv.errors import ProblemError, did_you_mean
-from trcv.problems import fields, limits
+from trcv.formulas import limits
+from trcv.problems import fields
 from trcv.problems.correlation import check_correlation, lower_factor
 from trcv.problems.equations import Dynamics, Equations, constant, derive_dynamics, parse_equations
 from trcv.problems.fields import State, field_error, plain_value

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import sympy
 
-from trcv.problems import limits
-from trcv.problems.calculus import derivative
+from trcv.formulas import limits
+from trcv.formulas.calculus import derivative
 from trcv.problems.fields import field_error
 
 Matrix = Sequence[Sequence[sympy.Expr]]

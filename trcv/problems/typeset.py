@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from trcv.problems import latex
+from trcv.formulas import latex
+from trcv.formulas.latex import symbol
 from trcv.problems.equations import parse_equations
-from trcv.problems.latex import symbol
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
 

@@ -1,6 +1,6 @@
 """Weak schemes: the outcomes of a step, the terms built on them, and the step itself as formulas."""
 
-from trcv.schemes.noise import noncommuting_pairs
+from trcv.schemes.commutation import noncommuting_pairs
 from trcv.schemes.outcomes import Outcomes
 from trcv.schemes.step import Step, derive_step
 from trcv.schemes.table import CUBIC, MILSTEIN, SCHEMES, Scheme, usable_scheme

@@ -5,8 +5,8 @@ from functools import cache
 import sympy
 
 from trcv.errors import OutOfReachError
+from trcv.formulas.calculus import derivative
 from trcv.problems import Dynamics
-from trcv.problems.calculus import derivative
 
 MAX_OPERATIONS = 20_000
 

@@ -7,9 +7,9 @@ from itertools import combinations_with_replacement
 import sympy
 
 from trcv.problems import Dynamics
-from trcv.schemes.noise import factor_pattern, noncommuting_motions, noncommuting_pairs
+from trcv.problems.regularity import reachable_bounds
+from trcv.schemes.commutation import factor_pattern, noncommuting_motions, noncommuting_pairs
 from trcv.schemes.operators import Operators, require_small_step
-from trcv.schemes.smoothness import reachable_bounds
 from trcv.schemes.table import CUBIC, EULER, Scheme
 
 STEP_SIZE = sympy.Symbol("dt", positive=True)

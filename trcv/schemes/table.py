@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from trcv.errors import one_of
 from trcv.problems import Problem
-from trcv.schemes.noise import noncommuting_pairs
+from trcv.problems.regularity import rough_coefficient
+from trcv.schemes.commutation import noncommuting_pairs
 from trcv.schemes.outcomes import Outcomes
-from trcv.schemes.smoothness import rough_coefficient
 
 
 @dataclass(frozen=True)

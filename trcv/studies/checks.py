@@ -12,7 +12,7 @@ from trcv.estimators import METHODS, Options
 from trcv.estimators.options import whole_number
 from trcv.problems import Problem
 from trcv.problems.fields import is_number
-from trcv.studies.records import LARGEST, Reference
+from trcv.studies.storage.records import LARGEST, Reference
 
 MAX_RUNS = 50_000
 MAX_CELLS = 2_000  # methods times points: each is planned, and has a row in the summary

@@ -12,11 +12,11 @@ from trcv.errors import OptionError
 from trcv.estimators import METHODS
 from trcv.problems import Problem
 from trcv.studies import checks
-from trcv.studies.progress import ProgressCallback
-from trcv.studies.records import Reference
 from trcv.studies.repeated import Cell, Point, RepeatedStudy
-from trcv.studies.runner import run_study
-from trcv.studies.slopes import fit_slope
+from trcv.studies.running.progress import ProgressCallback
+from trcv.studies.running.runner import run_study
+from trcv.studies.statistics.slopes import fit_slope
+from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 
 SLOPE_COLUMNS = ("slope", "low", "high", "intercept", "cost_slope", "cost_low", "cost_high", "cost_intercept")

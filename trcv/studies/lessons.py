@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from trcv.estimators.controls.basis import Basis
-from trcv.estimators.controls.regression import RegressionControl
-from trcv.estimators.tree import Tree
-from trcv.estimators.work import Work
+from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.regression import RegressionControl
 from trcv.problems import Problem, preset
 from trcv.schemes import SCHEMES, Outcomes, count_terms
+from trcv.simulation.context import Work
+from trcv.simulation.tree import Tree
 from trcv.studies.decay import coefficient_decay
 
 BIAS_STEPS = (1, 2, 3, 4, 6, 8, 12, 16)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 from trcv.estimators import Progress, estimate, expected_seconds
 from trcv.problems import Problem
-from trcv.studies.records import Reference, Run
 from trcv.studies.seeds import run_seed
+from trcv.studies.storage.records import Reference, Run
 
 # An RMSE is given only if it is at least this many times the reference's error.
 RESOLUTION = 3

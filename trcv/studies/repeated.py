@@ -10,9 +10,9 @@ import pandas as pd
 from trcv.errors import StudyFileError
 from trcv.estimators import METHODS
 from trcv.problems import Problem
-from trcv.studies import summary
-from trcv.studies.records import Reference, Run, Skip, Yardstick
 from trcv.studies.seeds import run_seed
+from trcv.studies.statistics import summary
+from trcv.studies.storage.records import Reference, Run, Skip, Yardstick
 from trcv.studies.study import Study
 
 Point = dict[str, float]

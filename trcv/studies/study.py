@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 
 from trcv.errors import StudyFileError
 from trcv.problems import Problem
-from trcv.studies import file_format
-from trcv.studies.environment import Environment, current_environment
-from trcv.studies.locking import open_locked, read_start, write_error
+from trcv.studies.storage import file_format
+from trcv.studies.storage.environment import Environment, current_environment
+from trcv.studies.storage.locking import open_locked, read_start, write_error
 
 FilePath = str | os.PathLike[str]
 

@@ -9,11 +9,12 @@ from typing import Any, Self
 from trcv.errors import OptionError, did_you_mean
 from trcv.estimators.options import whole_number
 from trcv.problems import Problem, preset
-from trcv.studies import checks, summary
-from trcv.studies.progress import ProgressCallback
-from trcv.studies.records import Reference
+from trcv.studies import checks
 from trcv.studies.repeated import RUN_COLUMNS, Point, RepeatedStudy
-from trcv.studies.runner import run_study
+from trcv.studies.running.progress import ProgressCallback
+from trcv.studies.running.runner import run_study
+from trcv.studies.statistics import summary
+from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 
 # What can be varied besides the problem's parameters, and whether it takes whole numbers.

@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from trcv.errors import OutOfReachError, SimulationError
-from trcv.estimators.controls.basis import Basis
-from trcv.estimators.controls.value_function import ValueFunctionControl
+from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.planning.adaptive import carry_out
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.planning.steps import ROUNDING, Plan, noise_target, plan_steps
@@ -19,10 +19,10 @@ from trcv.estimators.planning.trial import Outlook, Trial, try_recipe
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
-from trcv.estimators.sampler import FEWEST_DRAWS
-from trcv.estimators.work import Work
 from trcv.kernels.engine import Engine
 from trcv.schemes import CUBIC, SCHEMES
+from trcv.simulation.context import Work
+from trcv.simulation.sampler import FEWEST_DRAWS
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
 _MOST_FOR_A_RIVAL = 0.08  # with its training

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from trcv.errors import SimulationError
-from trcv.estimators.failures import despite_more_steps
-from trcv.estimators.multilevel import VARIANCE_SHARE, Hierarchy, decay_rate, multilevel_engine
+from trcv.estimators.levels import VARIANCE_SHARE, Hierarchy, decay_rate, multilevel_engine
 from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
-from trcv.estimators.sampler import FEWEST_DRAWS, interval_around
-from trcv.estimators.work import Work
-from trcv.schemes.smoothness import steps_to_resolve_time
+from trcv.problems.regularity import steps_to_resolve_time
+from trcv.simulation.context import Work
+from trcv.simulation.failures import despite_more_steps
+from trcv.simulation.sampler import FEWEST_DRAWS, interval_around
 
 # Giles's rule spends all of eps, so its own estimates' errors take the RMSE a little over it as often as not.
 # The adaptive schedule promises at most eps, and aims this much lower.

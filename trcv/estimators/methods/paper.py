@@ -1,7 +1,7 @@
 """Plain Monte Carlo, and the paper's control variates: two ways of fitting times two sets of terms."""
 
-from trcv.estimators.controls.regression import RegressionControl
-from trcv.estimators.controls.stratified import StratifiedControl
+from trcv.estimators.control_variates.regression import RegressionControl
+from trcv.estimators.control_variates.stratified import StratifiedControl
 from trcv.estimators.request import Method
 
 PLAIN_SLOPES = {"taylor2": 2.5, "euler": 3.0}

@@ -1,6 +1,6 @@
 """What an expert might use in place of the paper's methods."""
 
-from trcv.estimators.controls.value_function import ValueFunctionControl
+from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.methods.paper import PLAIN_SLOPES
 from trcv.estimators.request import Method
 

@@ -12,9 +12,9 @@ from trcv.estimators.planning.trial import error_rate, train_for
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
-from trcv.estimators.sampler import FEWEST_DRAWS, Sampler
-from trcv.estimators.work import Work
-from trcv.schemes.smoothness import is_regular
+from trcv.problems.regularity import is_regular
+from trcv.simulation.context import Work
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 _DISCRETE_SAVING = 4
 _RETRIES = 5  # with twice the steps, after a failure too rare for the pilots to meet

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 from trcv.errors import OutOfReachError
-from trcv.estimators.costs import MAX_RUN_SECONDS, Cost
 from trcv.estimators.planning.ladder import supports_extrapolation
 from trcv.estimators.planning.rarity import UNSEEN, is_unseen
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
-from trcv.estimators.sampler import Sampler
+from trcv.simulation.costs import MAX_RUN_SECONDS, Cost
+from trcv.simulation.sampler import Sampler
 
 # Powers of 1/eps for J, N and N0, by the scheme's order. Order 2 is the paper's choice, for κ = 1.2. Euler's solve
 # the same constraints with a bias of 1/J: J·Q/(N·N0) = J/(Q^κ·N0) = eps² and N0 = N·Q.

@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from trcv.errors import SimulationError
-from trcv.estimators.noise import Noise
-from trcv.estimators.paths import simulate
 from trcv.estimators.planning.bias import Differences, Reading
 from trcv.estimators.planning.rarity import look_for_payoff
 from trcv.estimators.planning.trial import Outlook, Trial, train_for
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
-from trcv.estimators.sampler import FEWEST_DRAWS, Sampler
-from trcv.estimators.work import Work
 from trcv.kernels.jit import LANES
-from trcv.schemes.numeric import values_at
-from trcv.schemes.smoothness import has_regular_coefficients, is_smooth, payoff_jumps, reachable_bounds
+from trcv.problems.evaluation import values_at
+from trcv.problems.regularity import has_regular_coefficients, is_smooth, payoff_jumps, reachable_bounds
+from trcv.simulation.context import Work
+from trcv.simulation.increments import Noise
+from trcv.simulation.paths import simulate
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 RUNGS = 4
 _OFTEN_AT_A_BOUND = 0.02

@@ -3,10 +3,10 @@
 import numpy as np
 
 from trcv.estimators.request import FEW_CARRY_THE_VARIANCE
-from trcv.estimators.sampler import Sampler
-from trcv.estimators.work import Work
 from trcv.problems import Problem
-from trcv.schemes.smoothness import payoff_has_plateau, payoff_is_random
+from trcv.problems.regularity import payoff_has_plateau, payoff_is_random
+from trcv.simulation.context import Work
+from trcv.simulation.sampler import Sampler
 
 UNSEEN = (
     "The payoff took one value on every path, though it can take others: it may hang on an event too rare for this "

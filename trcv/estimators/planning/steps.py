@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 from trcv.errors import SimulationError
-from trcv.estimators.failures import despite_more_steps
 from trcv.estimators.planning.bias import Reading
 from trcv.estimators.planning.ladder import RUNGS, Ladder, ladder_for
 from trcv.estimators.planning.trial import Outlook
 from trcv.estimators.recipe import Recipe
-from trcv.estimators.work import Work
-from trcv.schemes.smoothness import steps_to_resolve_time
+from trcv.problems.regularity import steps_to_resolve_time
+from trcv.simulation.context import Work
+from trcv.simulation.failures import despite_more_steps
 
 MARGIN = 1.0  # standard errors added to each difference of the ladder
 _HOPE = -2.5  # and taken off, to see what a larger pilot could yet allow; noise alone rarely passes this

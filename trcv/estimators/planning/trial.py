@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from trcv.errors import OutOfReachError
 from trcv.estimators.recipe import Recipe
-from trcv.estimators.sampler import FEWEST_DRAWS, Sampler
-from trcv.estimators.work import Work
-from trcv.kernels.controls import Control
+from trcv.kernels.control_variates import Control
+from trcv.simulation.context import Work
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 # The squared error of Sobol points falls as draws^−this. It is 1 for pseudo-random points and up to 3 in theory;
 # SDEs of many steps give 1.1 to 1.5, and the rough remainder of a control variate gives the least.

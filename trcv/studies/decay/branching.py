@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from trcv.estimators import costs
-from trcv.estimators.failures import checked_advance, checked_payoff
-from trcv.estimators.noise import Noise
-from trcv.estimators.work import Work
 from trcv.kernels.engine import Engine
 from trcv.schemes import Outcomes, Term, list_terms
+from trcv.simulation import costs
+from trcv.simulation.context import Work
+from trcv.simulation.failures import checked_advance, checked_payoff
+from trcv.simulation.increments import Noise
 
 BATCH_COLUMNS = 2**13  # enough to hide Python's share of a step, and few enough to stay in the cache
 _HISTORY_NUMBERS = 2**22

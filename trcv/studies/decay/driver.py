@@ -5,13 +5,13 @@ import sys
 from collections.abc import Iterable
 
 from trcv.errors import SimulationError, StudyFileError
-from trcv.estimators.costs import require_memory
-from trcv.estimators.work import Work
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems import Problem
+from trcv.problems.regularity import payoff_is_random
 from trcv.schemes import usable_scheme
-from trcv.schemes.smoothness import payoff_is_random
+from trcv.simulation.context import Work
+from trcv.simulation.costs import require_memory
 from trcv.studies.decay.branching import Brancher
 from trcv.studies.decay.plan import DEFAULT_STEPS
 from trcv.studies.decay.records import Failure, Moment, Sizes, Terms, Variances
@@ -19,10 +19,10 @@ from trcv.studies.decay.selection import Selection, term_name
 from trcv.studies.decay.sizes import SizeSurvey
 from trcv.studies.decay.study import Decay
 from trcv.studies.decay.variances import VarianceSurvey
-from trcv.studies.journal import Journal
-from trcv.studies.progress import ProgressCallback
+from trcv.studies.running.progress import ProgressCallback
+from trcv.studies.running.stages import Stages
 from trcv.studies.seeds import run_seed
-from trcv.studies.stages import Stages
+from trcv.studies.storage.journal import Journal
 from trcv.studies.study import FilePath
 
 # Modelled seconds of one measurement at effort 1. Before the last step, sizes need more to rise above the noise.

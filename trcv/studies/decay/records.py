@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from trcv.studies.records import Count, Record, Size, Text, Word
+from trcv.studies.storage.records import Count, Record, Size, Text, Word
 
 # A mean square may be estimated below 0, and payoffs reach 1e60.
 Square = Annotated[float, Meta(ge=-1e150, le=1e150)]

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from trcv.estimators.costs import Cost
-from trcv.estimators.moments import Moments
-from trcv.estimators.paths import Paths, simulate
 from trcv.estimators.recipe import Recipe
-from trcv.estimators.sampler import Sampler
 from trcv.kernels.engine import Engine
+from trcv.simulation.costs import Cost
+from trcv.simulation.moments import Moments
+from trcv.simulation.paths import Paths, simulate
+from trcv.simulation.sampler import Sampler
 from trcv.studies.decay.branching import BATCH_COLUMNS, Brancher, unbiased_squares
 from trcv.studies.decay.records import Sizes
 from trcv.studies.decay.selection import Selection

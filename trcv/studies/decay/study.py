@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from trcv.estimators.options import whole_number
-from trcv.schemes.smoothness import is_smooth
+from trcv.problems.regularity import is_smooth
 from trcv.studies.decay.plan import DecayPlan
 from trcv.studies.decay.records import Moment, Sizes, Variances
 from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
-from trcv.studies.summary import NORMAL_QUANTILE
+from trcv.studies.statistics.summary import NORMAL_QUANTILE
 
 _TERM_COLUMNS = ["term", "order", "kept", "steps", "size", "low", "high", "resolved", "time"]
 _SLOPE_COLUMNS = ["order", "slope", "verdict", "low", "high", "from_steps", "to_steps", "kept", "terms"]

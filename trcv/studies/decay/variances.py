@@ -11,13 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from trcv.estimators.costs import Cost
-from trcv.estimators.moments import Moments
-from trcv.estimators.paths import simulate
 from trcv.schemes import Outcomes, list_terms
+from trcv.simulation.costs import Cost
+from trcv.simulation.moments import Moments
+from trcv.simulation.paths import simulate
 from trcv.studies.decay.branching import BATCH_COLUMNS, Block, Brancher, unbiased_squares
 from trcv.studies.decay.records import Variances
-from trcv.studies.summary import NORMAL_QUANTILE, student_quantile
+from trcv.studies.statistics.summary import NORMAL_QUANTILE, student_quantile
 
 _ROUNDS = 16
 _MOST_LISTED = 256

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from trcv.estimators import Level, Result
-from trcv.estimators.multilevel import VARIANCE_SHARE, decay_rate
+from trcv.estimators.levels import VARIANCE_SHARE, decay_rate
 from trcv.problems import Problem
+from trcv.problems.regularity import payoff_is_random
 from trcv.schemes import Scheme
-from trcv.schemes.smoothness import payoff_is_random
 
 KURTOSIS_LIMIT = 100
 _ROUND_OFF = 1e-12  # of the payoff's size

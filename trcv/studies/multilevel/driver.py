@@ -7,19 +7,19 @@ from typing import Any
 
 from trcv.errors import OptionError, SimulationError, one_of
 from trcv.estimators import Level, estimate, expected_seconds
-from trcv.estimators.multilevel import Hierarchy, multilevel_engine
+from trcv.estimators.levels import Hierarchy, multilevel_engine
 from trcv.estimators.options import positive_number, whole_number
 from trcv.estimators.planning.fixed import require_time
 from trcv.estimators.recipe import Recipe
-from trcv.estimators.work import Work
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem
 from trcv.schemes import SCHEMES, usable_scheme
+from trcv.simulation.context import Work
 from trcv.studies import checks
 from trcv.studies.multilevel.diagnostics import Multilevel
-from trcv.studies.progress import ProgressCallback
+from trcv.studies.running.progress import ProgressCallback
+from trcv.studies.running.stages import Stages
 from trcv.studies.seeds import run_seed
-from trcv.studies.stages import Stages
 
 MOST_LEVELS, MOST_EPS = 12, 12
 DEFAULT_PATHS = 50_000

@@ -1,0 +1,222 @@
+"""What formulas mean, and where their errors point."""
+
+import math
+
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from trcv.errors import ProblemError
+from trcv.formulas import limits
+from trcv.problems import Problem, typeset
+
+x, y, k = 0.3, 1.7, 2.5
+repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=150)
+
+
+def problem_with(drift, parameters=None):
+    states = {
+        "x": {"initial": x, "drift": drift, "diffusion": ["1"]},
+        "y": {"initial": y, "drift": "0", "diffusion": ["1"]},
+    }
+    return Problem(states=states, payoff="x", horizon=2, parameters=parameters or {"k": k})
+
+
+def value_of(drift, parameters=None):
+    problem = problem_with(drift, parameters)
+    dynamics = problem.dynamics
+    symbols = (*dynamics.states, *dynamics.parameters, dynamics.time, dynamics.horizon)
+    numbers = map(sympy.Float, (x, y, *problem.parameter_values, 0.5, 2))
+    return float(dynamics.drift[0].xreplace(dict(zip(symbols, numbers, strict=True))))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-x^2", -(x**2)),
+        ("2^3^2", 512),
+        ("2**-x", 2**-x),
+        ("x - y - k", x - y - k),
+        ("x/y/k", x / y / k),
+        ("1/2*x", x / 2),
+        ("x*-y", -x * y),
+        ("2x", 2 * x),
+        ("2x^2 y", 2 * x**2 * y),
+        ("x(1-x)", x * (1 - x)),
+        ("(x+1)(y-1)", (x + 1) * (y - 1)),
+        ("k[1 - (x + y)]", k * (1 - x - y)),
+        ("e^{-k*T}", math.exp(-2 * k)),
+        ("2e^x", 2 * math.exp(x)),
+        ("1e-3 + .5 + 2.E1 + 1e−2", 20.511),
+        ("−x × y · k ÷ 2", -x * y * k / 2),
+        ("x² + y⁻¹", x**2 + 1 / y),
+        ("cos²(x) + sin^2(x)", 1),
+        ("√x + √(y + 1)", math.sqrt(x) + math.sqrt(y + 1)),
+        ("LN(y) + Log10(y) + log2(y)", math.log(y) + math.log10(y) + math.log2(y)),
+        ("arctan(x) + ARSINH(x) + arccosh(y)", math.atan(x) + math.asinh(x) + math.acosh(y)),
+        ("sinh(x) + 2cosh(x) + 4tanh(x)", math.sinh(x) + 2 * math.cosh(x) + 4 * math.tanh(x)),
+        ("max(1,5)", 5),
+        ("max(y-1,0)", y - 1),
+        ("min(x, y, k)", x),
+        ("heaviside(0) + heaviside(x - y) + sign(-x)", -0.5),
+        ("2π t/T", math.pi / 2),
+        ("x\u00a0+\n\u200by", x + y),
+        (0.25, 0.25),
+    ],
+)
+def test_meaning(text, expected):
+    assert value_of(text) == pytest.approx(expected, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("name", "typed"), [("lambda", "λ"), ("λ", "lambda"), ("mu", "\u00b5"), ("sigma1", "σ₁"), ("phi", "ϕ")]
+)
+def test_a_greek_letter_and_its_spelling_are_one_name(name, typed):
+    assert value_of(f"2*{typed}", {name: 7}) == 14
+
+
+@pytest.mark.parametrize("name", ["t", "T", "pi", "e", "E", "I", "sin", "max", "lambda", "x0", "p0", "dt", "self"])
+def test_a_users_own_name_wins(name):
+    assert value_of(f"{name}*x", {name: 7}) == pytest.approx(7 * x)
+
+
+@pytest.mark.parametrize(
+    ("text", "position", "words"),
+    [
+        ("", 0, "empty"),
+        ("x +", 3, "ends too early"),
+        ("(x - 1)^+", 8, "positive part"),
+        ("(x - 1)^+ - y", 8, "positive part"),
+        ("(x - 1)^+ exp(-y)", 8, "positive part"),
+        ("x * * y", 4, "missing before '*'"),
+        ("2*(x + 1", 2, "never closed"),
+        ("(x + 1]", 6, "no opening bracket"),
+        ("x 2", 2, "operator"),
+        ("1/2x", 3, "unclear what is divided"),
+        ("e^2x", 3, "exponent ends"),
+        ("√2x", 2, "root ends"),
+        ("2e", 1, "Complete the exponent"),
+        ("0,5*x", 1, "decimal comma"),
+        ("exp(0,5)", 5, "decimal comma"),
+        ("max(x, 0,5)", 8, "decimal comma"),
+        ("x, y", 1, "one formula"),
+        ("sin x", 0, "in brackets"),
+        ("sin^-1(x)", 3, "asin"),
+        ("sin(x, y)", 0, "one argument"),
+        ("max(x)", 0, "two or more"),
+        ("k*x(t)", 3, "not a function"),
+        ("k*x_t", 2, "Did you mean 'x'?"),
+        ("kx", 0, "Did you mean 'k*x'?"),
+        ("K*x", 0, "Did you mean 'k'?"),
+        ("sqr(x)", 0, "Did you mean 'sqrt'?"),
+        ("bessel(x)", 0, "The functions are"),
+        ("x + omega", 4, "Add it to the parameters"),
+        ("x*dW", 2, "Leave out 'dW'"),
+        ("k*x dt", 4, "Leave out 'dt'"),
+        ("|x|", 0, "abs(x)"),
+        ("x > 1", 2, "heaviside"),
+        ("__import__('os')", 11, "quotation marks"),
+        ("x + sqrt(-1)", 4, "not a finite real"),
+        ("(-8)^(1/3)", 4, "not a finite real"),
+        ("log(0)", 0, "not a finite real"),
+        ("sqrt(1 - k^2)*x", 0, "sqrt(-5.25)"),
+        ("sqrt(-x^2)", 0, "not a finite real"),
+        ("(-2)^x", 4, "positive base"),
+        ("x/0", 1, "divides by zero"),
+        ("1/(x - x)", 1, "divides by zero"),
+        ("1e999", 0, "out of range"),
+        ("1e-999999999", 0, "out of range"),
+        ("9^9^9", 1, "too large"),
+        ("9^9^(9 + x - x)", 1, "too large"),
+        ("exp(exp(exp(9)))", 4, "too large"),
+        ("x^1001", 1, "limit is 1,000"),
+        ("(x^100)^100", 7, "limit is 1,000"),
+        ("exp(1e300*log(2*x))", 0, "limit is 1,000"),
+        pytest.param("(" * 500 + "x" + ")" * 500, limits.NESTING + 1, "nested", id="brackets"),
+        pytest.param("-" * 500 + "x", limits.NESTING + 1, "nested", id="signs"),
+        pytest.param("x+" * 2000 + "x", limits.FORMULA_LENGTH, "limit is 2,000", id="length"),
+    ],
+)
+def test_an_error_names_the_cause_and_the_place(text, position, words):
+    with pytest.raises(ProblemError) as caught:
+        problem_with(text)
+    assert words in str(caught.value)
+    assert (caught.value.field, caught.value.position) == ("state.x.drift", position)
+
+
+def test_the_caret_stands_under_the_fault_of_a_long_formula():
+    with pytest.raises(ProblemError) as caught:
+        problem_with("x + " * 40 + "?" + " + y" * 40)
+    _, excerpt, caret = str(caught.value).split("\n")
+    assert excerpt[caret.index("^")] == "?"
+
+
+def test_a_name_that_hides_a_function_is_not_silently_multiplied():
+    with pytest.raises(ProblemError, match="one of your names"):
+        problem_with("sin(x + 1)", {"sin": 2})
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1e-300^999", 0),
+        ("12^0.123456789", 12**0.123456789),
+        ("(12*x)^0.123456789", (12 * x) ** 0.123456789),
+        ("(-12*(x - 1))^0.123456789", (12 * (1 - x)) ** 0.123456789),
+        ("exp(0.123456789*log(12*x))", (12 * x) ** 0.123456789),
+        ("(1.0000001^1000)^1000", 1.0000001**1e6),
+        ("x + sinh(x^cos(e - sqrt(2)) - 0.7)", x + math.sinh(x ** math.cos(math.e - math.sqrt(2)) - 0.7)),
+        ("tan(x + pi/2)", math.tan(x + math.pi / 2)),
+        ("abs(exp(sqrt(x)))", math.exp(math.sqrt(x))),
+    ],
+)
+def test_formulas_on_which_sympy_would_hang_or_leave_the_reals(text, expected):
+    assert value_of(text) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["sinh", "cosh", "tanh"])
+def test_hyperbolic_functions_have_their_derivatives(name):
+    dynamics = problem_with(f"{name}(sqrt(x))").dynamics
+    state = dynamics.states[0]
+    expected = getattr(sympy, name)(sympy.sqrt(state)).diff(state, 2).subs(state, x)
+    assert float(dynamics.drift[0].diff(state).diff(state).subs(state, x)) == pytest.approx(float(expected))
+
+
+def _combined(formulas):
+    """Pairs of a formula and its value, from smaller such pairs."""
+    return st.one_of(
+        st.builds(lambda a, b: (f"{a[0]} + {b[0]}", a[1] + b[1]), formulas, formulas),
+        st.builds(lambda a, b: (f"{a[0]} − ({b[0]})", a[1] - b[1]), formulas, formulas),
+        st.builds(lambda a, b: (f"({a[0]})({b[0]})", a[1] * b[1]), formulas, formulas),
+        st.builds(lambda a, b: (f"({a[0]})/(1 + ({b[0]})²)", a[1] / (1 + b[1] ** 2)), formulas, formulas),
+        st.builds(lambda a, b: (f"Max({a[0]}, {b[0]})", max(a[1], b[1])), formulas, formulas),
+        st.builds(lambda a: (f"-arctan({a[0]})**3", -(math.atan(a[1]) ** 3)), formulas),
+        st.builds(lambda a: (f"ln(1 + abs({a[0]}))^1.7", math.log(1 + abs(a[1])) ** 1.7), formulas),
+    )
+
+
+@repeatable
+@given(
+    st.recursive(st.sampled_from([("x", x), ("2y", 2 * y), ("k", k), ("3", 3), ("1e-1", 0.1)]), _combined, max_leaves=8)
+)
+def test_a_random_formula_has_the_value_that_python_gives_it(formula):
+    text, expected = formula
+    assert value_of(text) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+_PIECES = [*"xykte019.,+-*/^()[]²⁻√−π ", "sin(", "max(", "log(", "tanh(", "1e300", "dW"]
+
+
+@repeatable
+@given(st.lists(st.sampled_from(_PIECES), max_size=10).map("".join) | st.text(max_size=10))
+def test_any_text_is_a_formula_or_an_error_with_a_place(text):
+    try:
+        problem = problem_with(text)
+    except ProblemError as error:
+        assert error.field == "state.x.drift"
+        assert 0 <= error.position <= len(text)
+    else:
+        assert not problem.dynamics.drift[0].has(sympy.I, sympy.zoo, sympy.nan, sympy.Float)
+        shown = typeset.equations(problem)
+        assert shown.count("{") == shown.count("}")

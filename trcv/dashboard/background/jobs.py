@@ -1,0 +1,186 @@
+"""Work as a page sees it: the expected time, a button if it is long, progress, Stop, and the result so far."""
+
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from trcv.dashboard import host, state
+from trcv.dashboard.background import caches as memory
+from trcv.dashboard.background.pool import Job, Pool
+from trcv.dashboard.widgets import show
+from trcv.reports.script import Call
+from trcv.reports.words import counted, duration
+from trcv.studies.repeated import RepeatedStudy
+
+T = TypeVar("T")
+S = TypeVar("S", bound=RepeatedStudy)
+_QUIET_SECONDS = 0.3  # work that ends within this shows no progress bar
+_POLL_SECONDS = 0.5
+_MOST_CELLS_UNASKED = 200  # timing a cell may take a pilot run, so for more the forecast is itself long work
+
+
+@dataclass
+class _Slot:
+    """A tab's hold on one job."""
+
+    key: Hashable
+    job: Job
+    confirmed: bool  # by a click in this tab
+    detached: bool  # from the sidebar, whose changes then leave it running
+    stopped: bool = False  # by this tab; the job goes on if another tab wants it
+    kept: Any = None  # what had finished by then
+
+
+def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True) -> T | None:
+    """The result of ``work``, or as much as has finished, or None. Draws the state of the work where it is called.
+
+    ``name`` is the place on the page: new work there ends the old. ``key`` holds everything that the result
+    depends on. Results are shared between tabs, so never change one. ``work`` runs on another thread.
+    The rest of the page waits for the first result of short work, unless ``hold`` is False.
+    """
+    key, slots = (name, key), _slots()
+
+    def start(confirmed: bool) -> None:
+        release(name)
+        job = _pool().request(key, work, _watcher(name), _is_open(), confirmed=confirmed)
+        slots[name] = _Slot(key, job, confirmed, state.tab().detached)
+
+    if name not in slots or slots[name].key != key:
+        start(confirmed=False)
+    elif slots[name].job.status == "stopped" and not slots[name].stopped:  # the connection was lost for a while
+        start(confirmed=slots[name].confirmed)
+    slot = slots[name]
+    job = slot.job
+
+    area = st.empty()
+    if hold and not slot.stopped and not job.confirmed:
+        _await_first_result(name, job, area)
+    # The status is read first: a job sets it last, so a final status never comes with a partial value.
+    status, value = job.status, job.value
+    if slot.stopped:
+        with _row(area):
+            st.info("Stopped." + (" What had finished is shown below." if slot.kept is not None else ""))
+            st.button("Run", key=f"{name}.run", icon=":material/play_arrow:", on_click=start, args=(True,))
+        return slot.kept
+    if status == "unconfirmed":
+        with _row(area):
+            seconds = job.expected_seconds
+            length = f"will take about {duration(seconds)}" if seconds else "has too many points to time beforehand"
+            st.info(f"This {length}. You can stop it midway.")
+            st.button(
+                "Run", key=f"{name}.run", icon=":material/play_arrow:", type="primary", on_click=start, args=(True,)
+            )
+    elif status == "failed":
+        with area.container():
+            show.error(job.error or "")
+    elif status == "done":
+        area.empty()
+    else:
+        with _row(area):
+            _progress(job, value)
+            st.button("Stop", key=f"{name}.stop", icon=":material/stop:", on_click=_stop, args=(name,))
+    return value
+
+
+def study(name: str, planned: S) -> S | None:
+    """``run`` for a planned complexity study or sweep. Runs that any earlier study has finished are not repeated."""
+
+    def work(job: Job) -> S:
+        if len(planned.cells) > _MOST_CELLS_UNASKED:
+            job.require_click()
+        return _runs().finish(planned, job.workers, job.follow)
+
+    return run(name, Call.of(planned), work)
+
+
+def release(name: str) -> None:
+    """Let go of the work at ``name``, which ends unless another tab wants it."""
+    if slot := _slots().pop(name, None):
+        slot.job.watchers.pop(_watcher(name), None)
+
+
+def release_outdated() -> None:
+    """After a change in the sidebar, let go of the work that followed it, on every page."""
+    for name, slot in list(_slots().items()):
+        if not slot.detached:
+            release(name)
+
+
+def _await_first_result(name: str, job: Job, area: Any) -> None:
+    """Hold the page until short work has something to show: the last result stays up, dimmed, in the meantime."""
+    if job.value is not None or job.ended.wait(_QUIET_SECONDS):
+        return
+    with _row(area):
+        bar = st.progress(job.fraction, _describe(job))
+        st.button("Stop", key=f"{name}.stop-early", icon=":material/stop:", on_click=_stop, args=(name,))
+    while job.value is None and not job.ended.is_set():
+        time.sleep(0.1)
+        bar.progress(job.fraction, _describe(job))
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def _progress(job: Job, shown: Any) -> None:
+    st.progress(job.fraction, _describe(job))
+    context = get_script_run_ctx()
+    # Only a poll may redraw the page, or quick partial results would keep it from ever being drawn to the end.
+    if context and context.fragment_ids_this_run and (job.ended.is_set() or job.value is not shown):
+        st.rerun()
+
+
+def _describe(job: Job) -> str:
+    if job.status == "queued":
+        ahead = _pool().ahead_of(job)
+        return f"Queued behind {counted(ahead, 'other job')}" if ahead else "Starting"
+    words = show.plain(job.words)
+    if words.startswith("Compiling"):
+        return words  # the expected times leave compilation out
+    if job.remaining_seconds is not None:
+        return f"{words} · about {duration(max(job.remaining_seconds, 1))} left"
+    if job.expected_seconds:
+        return f"{words} · about {duration(job.expected_seconds)} in all"
+    return words
+
+
+def _row(area: Any) -> Any:
+    return area.container(horizontal=True, vertical_alignment="center", wrap=False)
+
+
+def _stop(name: str) -> None:
+    slot = _slots().get(name)
+    if slot and not slot.job.ended.is_set():
+        slot.stopped = True
+        slot.job.watchers.pop(_watcher(name), None)
+        slot.job.ended.wait(_POLL_SECONDS)  # as it ends, it hands over the runs that were not yet shown
+        slot.kept = slot.job.value
+
+
+def _slots() -> dict[str, _Slot]:
+    return st.session_state.setdefault("jobs", {})
+
+
+def _watcher(name: str) -> tuple[int, str]:
+    return id(_slots()), name
+
+
+def _is_open() -> Callable[[], bool]:
+    """A test, for any thread, of whether this tab is still connected."""
+    context = get_script_run_ctx()
+    if context is None or not runtime.exists():
+        return lambda: True
+    server, session = runtime.get_instance(), context.session_id
+    return lambda: server.is_active_session(session)
+
+
+@st.cache_resource(show_spinner=False)
+def _runs() -> memory.Runs:
+    return memory.Runs()
+
+
+@st.cache_resource(show_spinner=False)
+def _pool() -> Pool:
+    return Pool(host.workers(), host.run_limit())

@@ -1,0 +1,1 @@
+"""The Your SDE page: its draft, its form and its preview."""

@@ -1,0 +1,1 @@
+"""The Learn page: its lessons and its demos."""

@@ -1,0 +1,90 @@
+"""Charts, findings and users' text on a page."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from trcv.reports import style
+
+_MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
+_NUMBERED = re.compile(r"^(\d+)([.)] )")
+# No backslash stops an emoji code or a bare address from being converted; an unseen word joiner does.
+_CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.))", re.IGNORECASE)
+# Phones hide scroll bars, so a table that is cut between two columns looks whole. An animation on a scroll timeline
+# applies only while there is something to scroll.
+_WIDE_TABLES = """<style>
+@keyframes overflowing { from, to { --hint: "Scroll sideways for more columns →" } }
+div:has(> [data-testid="stTableStyledTable"]) { animation: overflowing; animation-timeline: scroll(self inline) }
+div:has(> [data-testid="stTableStyledTable"])::before {
+    content: var(--hint, none); display: block; position: sticky; left: 0; font-size: 0.875rem; opacity: 0.6
+}
+[data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }
+</style>"""
+
+
+def plain(text: str) -> str:
+    """``text`` for any place that reads Markdown, so that it is shown as it was typed."""
+    escaped = _NUMBERED.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", " ".join(text.split())))
+    return _CONVERTED.sub("\\1\u2060", escaped)
+
+
+def chart(figure: go.Figure, key: str | None = None) -> None:
+    """A figure from ``trcv.reports.style.figure``, between its title and the sentence on how to read it."""
+    title, reading = figure.layout.meta["title"], figure.layout.meta["reading"]
+    with st.container(gap="xsmall"):
+        st.markdown(f"**{plain(title)}**")
+        st.plotly_chart(style.for_display(figure), key=key or title, config=style.TOOLBAR, alt=title)
+        st.caption(plain(reading))
+
+
+def charts(figures: Sequence[go.Figure]) -> None:
+    """Figures two abreast, or one under another on a phone."""
+    for first in range(0, len(figures), 2):
+        pair = figures[first : first + 2]
+        for column, figure in zip(st.columns(len(pair), gap="medium"), pair, strict=True):
+            with column:
+                chart(figure)
+
+
+def headline(sentence: str, notes: Iterable[str] = ()) -> None:
+    """The main finding, with ``notes`` in small print."""
+    st.markdown("  \n".join([f"**{plain(sentence)}**", *(f":small[{plain(note)}]" for note in notes)]))
+
+
+def table(frame: pd.DataFrame) -> None:
+    """A small table of plain text, whole, with its index as the first column."""
+    st.html(_WIDE_TABLES)
+    st.table(frame.map(_unbroken).rename(index=plain, columns=plain), border="horizontal")
+
+
+def _unbroken(text: str) -> str:
+    return plain(text).replace(" ", "\u00a0")
+
+
+def findings(sentences: Iterable[str]) -> None:
+    """Plain sentences as a list."""
+    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
+
+
+def warnings(sentences: Iterable[str]) -> None:
+    """Plain sentences as a warning. Many are folded away after the first, to leave the screen to the result."""
+    # The place is kept when it is empty, so that the charts below are not rebuilt.
+    place, lines = st.empty(), [plain(sentence) for sentence in sentences]
+    if not lines:
+        return
+    shown = lines if len(lines) <= 2 else lines[:1]
+    with place.container(gap="xsmall"):
+        st.warning("\n\n".join(shown), icon=":material/warning:")
+        if folded := lines[len(shown) :]:
+            st.expander(f"{len(folded)} more warnings").warning("\n\n".join(folded))
+
+
+def error(message: str) -> None:
+    """An error's message. Lines after the first, such as a formula and the caret under it, keep their columns."""
+    first, _, rest = message.partition("\n")
+    st.error(plain(first), icon=":material/error:")
+    if rest:
+        st.code(rest, language=None)

@@ -1,0 +1,187 @@
+"""What all control variates share: a set of terms, a basis, and the form that the testing loop reads."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from trcv.errors import OutOfReachError
+from trcv.estimators.control_variates.basis import Basis, product_rows
+from trcv.kernels.control_variates import Control, TableControl, TermControl
+from trcv.kernels.engine import Engine
+from trcv.kernels.row_algebra import TABLE_WIDTH
+from trcv.kernels.rows import BasisRows, TermRows
+from trcv.problems.regularity import value_function_degree
+from trcv.schemes import Term, count_terms, list_terms
+from trcv.simulation import costs
+from trcv.simulation.context import Work
+from trcv.simulation.costs import Cost
+from trcv.simulation.increments import Noise, step_noise_cost
+from trcv.simulation.paths import Paths, simulate
+
+MAX_TERMS = 60_000
+_MAX_COEFFICIENTS = 2**24
+_CACHED_TABLE = 2**20  # entries; a larger table pays only when it replaces very many terms
+_SCALING_PATHS = 512
+
+
+@dataclass(frozen=True)
+class ControlVariate(ABC):
+    """M = Σ_j Σ_k a_{j,k}(X_{j−1}) H_k(y_j), over the terms of order at most ``highest``, before it is fitted.
+
+    It has mean zero for any coefficients, so a poor fit costs variance and never adds bias.
+    """
+
+    engine: Engine
+    gaussian: bool
+    basis: Basis
+    highest: float
+    clip: float | None = None
+
+    name: ClassVar[str]
+    paper_factor: ClassVar[int] = 512  # of N in the paper's schedule
+    default_powers: ClassVar[int] = 0
+    noise_free: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.term_count > MAX_TERMS:
+            outcomes = self.engine.outcomes
+            raise OutOfReachError(
+                f"This control variate has {self.term_count:,} terms a step for m = {outcomes.noises}, and the limit "
+                f"is {MAX_TERMS:,}. Use trcv, which keeps {count_terms(outcomes, self.engine.scheme.truncation):,} "
+                "at its default truncation, or vcv."
+            )
+
+    @abstractmethod
+    def fit(self, work: Work, steps: int, paths: int) -> Control:
+        """Fit the coefficients on training paths of their own."""
+
+    @abstractmethod
+    def training_cost(self, steps: int, paths: int) -> Cost: ...
+
+    @abstractmethod
+    def floats_held(self, steps: int, paths: int) -> float:
+        """The memory that fitting needs."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the fit is free of noise and the basis holds q_j, so that it can be trusted far from the sample."""
+        degree = value_function_degree(self.engine.problem.dynamics)
+        return self.noise_free and self.basis.pieces == 1 and degree <= self.basis.degree
+
+    @property
+    def fewest_paths(self) -> int:
+        """Where the adaptive schedule begins its search for N."""
+        return max(1024, 8 * self.basis.size)
+
+    @cached_property
+    def term_count(self) -> int:
+        return count_terms(self.engine.outcomes, self.highest)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return list_terms(self.engine.outcomes, self.highest)
+
+    @property
+    def most_steps(self) -> int:
+        in_memory = costs.MAX_BYTES / 8 / self.floats_held(1024, self.fewest_paths) * 1024
+        return max(8, int(min(_MAX_COEFFICIENTS / (self.term_count * self.basis.size), in_memory)))
+
+    def require_reach(self, steps: int, paths: int) -> None:
+        count = steps * self.term_count * self.basis.size
+        if count > _MAX_COEFFICIENTS:
+            raise OutOfReachError(
+                f"{steps:,} steps × {self.term_count:,} terms × {self.basis.size:,} basis functions make {count:,} "
+                f"coefficients, and the limit is {_MAX_COEFFICIENTS:,}. Use fewer terms (trcv or vcv), a lower degree "
+                "or fewer steps."
+            )
+        advice = "Use a larger eps, fewer training paths or steps, or a lower degree; trcv needs the least memory."
+        costs.require_memory(self.floats_held(steps, paths), f"Training on {paths:,} paths of {steps:,} steps", advice)
+
+    def describe(self) -> str:
+        terms = f"{self.term_count:,} term{'s' * (self.term_count > 1)}"
+        return f"a {self.name} control variate ({terms}; {self.basis.describe()})"
+
+    def step_cost(self, steps: int) -> Cost:
+        """Of one step of one testing path. The paper counts every term, whether or not a table spares us that."""
+        size, terms = self.basis.size, self.term_count
+        summing = costs.LOOKUP * size if self.tabulates(steps) else terms * (costs.MULTIPLY_ADD * size + 3 * costs.ROW)
+        return Cost(self.basis.nanoseconds(self.engine) + summing, terms * size)
+
+    def tabulates(self, steps: int) -> bool:
+        count = self.engine.outcomes.count
+        pays = self.term_count > 3 and (
+            steps * count * self.basis.size <= _CACHED_TABLE or count <= self.term_count + 1
+        )
+        return pays and not self.gaussian and self.clip is None
+
+    # For the ways of fitting
+
+    def assemble(self, basis: BasisRows, coefficients: np.ndarray) -> Control:
+        """The testing loop's form of coefficients shaped (steps, terms, Q)."""
+        steps, outcomes = len(coefficients), self.engine.outcomes
+        if not self.tabulates(steps):
+            return TermControl(basis, self.term_rows, coefficients, self.limits(steps))
+        table = np.zeros((steps, outcomes.count, -(-self.basis.size // TABLE_WIDTH) * TABLE_WIDTH))
+        for step in range(steps):
+            table[step, self.term_numbers, : self.basis.size] = coefficients[step]
+            table[step] = outcomes.sum_by_outcome(table[step])
+        return TableControl(basis, outcomes.numbering(), table)
+
+    @cached_property
+    def term_numbers(self) -> list[int]:
+        return [term.number(self.engine.outcomes) for term in self.terms]
+
+    @cached_property
+    def term_rows(self) -> TermRows:
+        factors = [term.factors for term in self.terms]
+        return TermRows(
+            np.array([each[0] for each in factors if len(each) == 1], dtype=np.int64), product_rows(factors)
+        )
+
+    def limits(self, steps: int) -> np.ndarray:
+        """Ã·Δ^order. As in the paper, orders above the first dropped one count as that one, the last that is proved."""
+        orders = np.minimum([term.order for term in self.terms], self.engine.scheme.truncation + 0.5)
+        return (self.clip or math.inf) * (self.engine.problem.horizon / steps) ** orders
+
+    def scaling_sample(self, noise: Noise, paths: int) -> tuple[BasisRows, float]:
+        """The basis scaled to the first training paths, and their mean payoff.
+
+        Responses have that mean taken off. It changes no coefficient, since each term has mean zero, but it would
+        add noise to the fit, and give a constant payoff a variance.
+        """
+        sample = simulate(self.engine, noise, 0, min(paths, _SCALING_PATHS))
+        mean = sample.payoffs[0] + np.mean(sample.payoffs - sample.payoffs[0])
+        return self.basis.scaled_to(self.engine, sample.states[:-1], not self.is_exact), float(mean)
+
+    def batch_width(self, steps: int) -> int:
+        """Paths a batch, so that its basis stays in the cache and its history stays small."""
+        history = (steps + 1) * (len(self.engine.start) + self.engine.outcomes.rows)
+        return 64 * max(1, min(64, max(8, 2**11 // self.basis.size), 2**15 // history))
+
+    def simulation_cost(self, steps: int, paths: int) -> Cost:
+        """Of training paths, with their basis and its Gram matrix at every step."""
+        engine, size = self.engine, self.basis.size
+        copies = 3 * (len(engine.start) + engine.outcomes.rows) + size
+        step = costs.OPERATION * engine.program.step.operations + costs.ROW * copies + self.basis.nanoseconds(engine)
+        each = Cost(step + costs.MULTIPLY_ADD * size**2, 1 + size**2) + step_noise_cost(engine.outcomes, self.gaussian)
+        batches = math.ceil(paths / self.batch_width(steps)) + 1
+        return each * (steps * paths) + Cost(3 * costs.CALL) * (steps * batches)
+
+    def stored_paths(self, work: Work, noise: Noise, steps: int, paths: int, with_noise: bool) -> Paths:
+        """All training paths at once, for a fit that goes backward."""
+        engine, width = self.engine, self.batch_width(steps)
+        rows = engine.outcomes.rows * with_noise
+        stored = Paths(np.empty((steps + 1, len(engine.start), paths)), np.empty((steps, rows, paths)), np.empty(paths))
+
+        def store(first: int) -> None:
+            batch, columns = simulate(engine, noise, first, min(width, paths - first)), slice(first, first + width)
+            stored.states[..., columns], stored.payoffs[columns] = batch.states, batch.payoffs
+            stored.noise[..., columns] = batch.noise[:, :rows]
+
+        for _ in work.map(store, range(0, paths, width)):
+            work.tick()
+        return stored

@@ -1,0 +1,77 @@
+"""The paper's fit: regress f(X_T)·H_k(y_j) on ψ(X_{j−1}). The sums stream, and one Gram matrix serves all terms."""
+
+import numpy as np
+
+from trcv.estimators.control_variates.base import ControlVariate
+from trcv.estimators.control_variates.basis import least_squares, solve_nanoseconds
+from trcv.kernels import loops
+from trcv.kernels.control_variates import Control
+from trcv.kernels.scratch import borrow
+from trcv.simulation import costs
+from trcv.simulation.context import Work
+from trcv.simulation.costs import Cost
+from trcv.simulation.increments import Noise
+from trcv.simulation.paths import simulate
+
+
+class RegressionControl(ControlVariate):
+    name = "regression"
+    noise_free = False
+
+    def fit(self, work: Work, steps: int, paths: int) -> Control:
+        engine, size, outcomes = self.engine, self.basis.size, self.engine.outcomes
+        noise = Noise(work, outcomes, steps, self.gaussian)
+        basis, mean = self.scaling_sample(noise, paths)
+        # With few outcomes, summing by outcome first spares a pass over the terms.
+        by_outcome = self.tabulates(steps)
+        numbering = outcomes.numbering() if by_outcome else None
+        responses = outcomes.count if by_outcome else self.term_count
+        width = self.batch_width(steps)
+        share = width * -(-4 * max(size, responses) // width)  # a task's paths should outweigh its sums
+
+        def sums(start: int) -> tuple[np.ndarray, int]:
+            total, end = np.zeros((steps, size + responses, size)), min(paths, start + share)
+            for first in range(start, end, width):
+                count = min(width, end - first)
+                batch = simulate(engine, noise, first, count)
+                payoffs = batch.payoffs - mean
+                for step in range(steps):
+                    work.tick()
+                    rows = engine.basis(basis, step, batch.states[step], borrow("basis", (size, count)))
+                    total[step, :size] += rows @ rows.T
+                    if numbering is not None:
+                        numbers = (numbering @ batch.noise[step] + outcomes.count / 2).astype(np.int64)
+                        loops.add_by_group(numbers, payoffs, rows, total[step, size:])
+                    else:
+                        terms = engine.terms(self.term_rows, batch.noise[step], borrow("terms", (responses, count)))
+                        total[step, size:] += np.multiply(terms, payoffs, out=terms) @ rows.T
+            return total, end - start
+
+        means, cost = np.zeros((steps, size + responses, size)), self.training_cost(steps, paths)
+        for total, count in work.map(sums, range(0, paths, share)):
+            means += np.divide(total, paths, out=total)
+            work.charge(cost * (count / paths))
+        coefficients = np.empty((steps, self.term_count, size))
+        for step in range(steps):
+            work.tick()
+            gram, cross = means[step, :size], means[step, size:]
+            cross = outcomes.sum_by_term(cross)[self.term_numbers] if by_outcome else cross
+            coefficients[step] = least_squares(gram, cross)
+        return self.assemble(basis, coefficients)
+
+    def batch_width(self, steps: int) -> int:
+        most = super().batch_width(steps)
+        return most if self.tabulates(steps) else min(most, 64 * max(1, 2**14 // self.term_count))
+
+    def training_cost(self, steps: int, paths: int) -> Cost:
+        size, terms = self.basis.size, self.term_count
+        cross = (
+            2 * costs.LOOKUP * size if self.tabulates(steps) else terms * (costs.MULTIPLY_ADD * size + 4 * costs.ROW)
+        )
+        solving = Cost(solve_nanoseconds(size) + 2 * costs.MULTIPLY_ADD * terms * size**2 + 30 * terms * size)
+        return self.simulation_cost(steps, paths) + Cost(cross, terms * size) * (steps * paths) + solving * steps
+
+    def floats_held(self, steps: int, paths: int) -> float:
+        size = self.basis.size
+        history = 512 * (len(self.engine.start) + 2 * self.engine.outcomes.rows)
+        return steps * (6 * size * (size + self.term_count) + history)  # a few tasks' sums are under way at once

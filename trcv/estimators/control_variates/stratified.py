@@ -1,0 +1,148 @@
+"""The stratified fit: backward from q_J = f, one regression for each outcome y of a step.
+
+Every outcome gets an equal share of the training states X_{j−1}, and takes the step from them anew. Regressing
+q_j(Φ(x, y)) on ψ(x) within that group gives h_y, with no noise in the response. Then q_{j−1} = Σ p(y) h_y and
+a_{j,k} = Σ p(y) H_k(y) h_y. Grouping by the outcomes that the paths drew would leave the rare ones nearly empty.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from trcv.errors import OutOfReachError
+from trcv.estimators.control_variates.base import MAX_TERMS, ControlVariate
+from trcv.estimators.control_variates.basis import solve_nanoseconds, whitening
+from trcv.kernels.control_variates import Control
+from trcv.kernels.rows import BasisRows
+from trcv.kernels.scratch import borrow
+from trcv.simulation import costs
+from trcv.simulation.context import Work
+from trcv.simulation.costs import Cost
+from trcv.simulation.failures import checked_advance, checked_payoff
+from trcv.simulation.increments import Noise
+
+_GROUPS_A_SOLVE = 1024
+
+
+class StratifiedControl(ControlVariate):
+    name = "stratified"
+    paper_factor = 2048
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        outcomes = self.engine.outcomes
+        if outcomes.count > MAX_TERMS:
+            raise OutOfReachError(
+                f"A stratified fit needs a regression for each of the {outcomes.count:,} outcomes of a step at "
+                f"m = {outcomes.noises}, and the limit is {MAX_TERMS:,}. Use vcv or trcv, which need no groups."
+            )
+
+    @property
+    def fewest_paths(self) -> int:
+        return max(super().fewest_paths, self.engine.outcomes.count * self.basis.size)
+
+    def require_reach(self, steps: int, paths: int) -> None:
+        if paths < (count := self.engine.outcomes.count):
+            raise OutOfReachError(
+                f"A stratified fit needs a training path for each of the {count:,} outcomes of a step, and has "
+                f"{paths:,}. Use more training paths or a smaller eps; or vcv or trcv, which need no groups."
+            )
+        super().require_reach(steps, paths)
+
+    def fit(self, work: Work, steps: int, paths: int) -> Control:
+        engine, size = self.engine, self.basis.size
+        noise = Noise(work, engine.outcomes, steps, self.gaussian)
+        basis, mean = self.scaling_sample(noise, paths)
+        states = self.stored_paths(work, noise, steps, paths, with_noise=False).states
+        outcomes, probabilities = engine.outcomes.listed()
+        share = -(-paths // len(probabilities))
+        coefficients = np.empty((steps, self.term_count, size))
+        value: np.ndarray | float = mean  # the coefficients of q_j; before the first pass, what to take off f
+        for step in reversed(range(steps)):
+            sums = np.zeros((len(probabilities), size + 1, size + 1))
+            products = partial(self._products, basis, states, outcomes, share, step, value)
+            for groups, part in work.map(products, self._parts(share)):
+                sums[groups] += part
+                work.tick()
+            weighted = probabilities[:, None] * self._solve(sums, share)
+            value = weighted.sum(axis=0)
+            coefficients[step] = engine.outcomes.sum_by_term(weighted)[self.term_numbers]
+            work.charge(self.training_cost(steps, paths) * (1 / steps))
+        return self.assemble(basis, coefficients)
+
+    def _parts(self, share: int) -> Iterator[tuple[slice, slice]]:
+        """Batches as (groups, members): several small groups, or a part of a large one."""
+        width = self.batch_width(1)
+        groups = max(1, width // share)
+        for group in range(0, self.engine.outcomes.count, groups):
+            for member in range(0, share, width):
+                yield slice(group, group + groups), slice(member, member + width)
+
+    def _products(
+        self,
+        basis: BasisRows,
+        states: np.ndarray,
+        outcomes: np.ndarray,
+        share: int,
+        step: int,
+        value: np.ndarray | float,
+        part: tuple[slice, slice],
+    ) -> tuple[slice, np.ndarray]:
+        """For each group of the part, the sums of products of (ψ, response)."""
+        engine, size, steps = self.engine, self.basis.size, len(states) - 1
+        groups, members = range(outcomes.shape[1])[part[0]], range(share)[part[1]]
+        first, count = groups[0] * share + members[0], len(groups) * len(members)
+        # N is rarely a multiple of the number of groups, so the last groups use the first states again.
+        before = states[step][:, first : first + count]
+        if before.shape[1] < count:
+            before = states[step].take(range(first, first + count), axis=1, mode="wrap")
+        after = checked_advance(engine, before, np.repeat(outcomes[:, part[0]], len(members), axis=1), step, steps)
+        rows = borrow("basis", (size + 1, count))
+        if step + 1 == steps:
+            rows[size] = checked_payoff(engine, after, steps) - value
+        else:
+            rows[size] = value @ engine.basis(basis, step + 1, after, rows[:size])
+        engine.basis(basis, step, before, rows[:size])
+        by_group = rows.reshape(size + 1, len(groups), -1).transpose(1, 0, 2)
+        return part[0], by_group @ by_group.transpose(0, 2, 1)
+
+    def _solve(self, sums: np.ndarray, share: int) -> np.ndarray:
+        """h_y for each group, as (groups, Q). All but its constant is shrunk a little toward the pooled fit.
+
+        That keeps a group with fewer distinct states than functions from being erratic.
+        """
+        size, pooled = self.basis.size, sums.mean(axis=0) / share
+        means = pooled[0, 1:size]
+        whiten = whitening(pooled[1:size, 1:size] - np.outer(means, means))
+        # Coordinates in which the pooled Gram matrix is the identity, with the constant first.
+        change = np.block([[np.ones((1, 1)), -means[None] @ whiten], [np.zeros((size - 1, 1)), whiten]])
+        rank = change.shape[1]
+        prior, penalty = change.T @ pooled[:size, size], np.diag(np.arange(rank) > 0)
+        fits = np.empty((len(sums), rank))
+        for first in range(0, len(sums), _GROUPS_A_SOLVE):
+            part = sums[first : first + _GROUPS_A_SOLVE]
+            gram, cross = change.T @ part[:, :size, :size] @ change, part[:, :size, size] @ change
+            unexplained = (cross - gram @ prior)[..., None]
+            fit = prior + np.linalg.solve(gram + penalty, unexplained)[..., 0]
+            if share >= 3 * rank:
+                # The residuals now say how much shrinking is called for: none, where the basis is exact.
+                residual = part[:, size, size] - np.einsum("gi,gi->g", fit, 2 * cross - (gram @ fit[..., None])[..., 0])
+                weight = np.clip(
+                    residual.sum() / share / max(np.sum((fit - prior)[:, 1:] ** 2) / rank, 1e-300), 1e-6, 1
+                )
+                fit = prior + np.linalg.solve(gram + weight * penalty, unexplained)[..., 0]
+            fits[first : first + _GROUPS_A_SOLVE] = fit
+        return fits @ change.T
+
+    def training_cost(self, steps: int, paths: int) -> Cost:
+        engine, size, groups = self.engine, self.basis.size, self.engine.outcomes.count
+        anew = Cost(costs.OPERATION * engine.program.step.operations + 2 * self.basis.nanoseconds(engine), 1 + 2 * size)
+        group = Cost(1000 + 15 * size**2 + 3 * costs.MULTIPLY_ADD * size**3, self.term_count * size)
+        each_step = anew * paths + group * groups + Cost(3 * solve_nanoseconds(size))
+        return self.simulation_cost(steps, paths) + each_step * steps
+
+    def floats_held(self, steps: int, paths: int) -> float:
+        size = self.basis.size + 1
+        by_step = len(self.engine.start) * paths + 2 * self.term_count * size
+        return (steps + 1) * by_step + 4 * self.engine.outcomes.count * size**2

@@ -1,0 +1,114 @@
+"""The value-function fit: only q_j is fitted, and the coefficients are read off q_j(Φ(x, ·)) at a few points.
+
+So the basis need not imitate σ(x), and there are no groups. Going backward, the response for q_j is
+q_{j+1}(X_{j+1}) less that step's control variate, which leaves almost no noise in it.
+"""
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from trcv.estimators.control_variates.base import ControlVariate
+from trcv.estimators.control_variates.basis import least_squares, solve_nanoseconds
+from trcv.kernels.control_variates import Control, StencilControl
+from trcv.kernels.jit import LANES
+from trcv.kernels.scratch import borrow
+from trcv.schemes import Term, list_terms
+from trcv.simulation import costs
+from trcv.simulation.context import Work
+from trcv.simulation.costs import Cost
+from trcv.simulation.increments import Noise
+from trcv.simulation.paths import Paths
+
+# Each term in two increments, or in a V, costs one more point. There are about m² of them, against 2m other points.
+_MOST_NOISES_WITH_MIXED_TERMS = 3
+
+
+class ValueFunctionControl(ControlVariate):
+    name = "value-function"
+    default_powers = 5
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        outcomes = self.engine.outcomes
+        terms = list_terms(outcomes, min(self.highest, self.engine.scheme.truncation))
+        if outcomes.noises <= _MOST_NOISES_WITH_MIXED_TERMS:
+            return terms
+        return [term for term in terms if len(term.factors) == 1 and term.factors[0][0] < outcomes.noises]
+
+    @cached_property
+    def term_count(self) -> int:
+        return len(self.terms)
+
+    @cached_property
+    def stencil(self) -> tuple[np.ndarray, np.ndarray]:
+        """Outcomes at which to read q, the first being 0; and the weights that turn readings into coefficients."""
+        outcomes = self.engine.outcomes
+        reach = outcomes.extreme
+        points: dict[tuple[tuple[int, float], ...], int] = {(): 0}
+        entries = []
+        for place, term in enumerate(self.terms):
+            (row, degree), *others = term.factors
+            up, down = ((row, reach),), ((row, -reach),)
+            rule: dict[tuple[tuple[int, float], ...], float]
+            if others:
+                across = ((others[0][0], reach),)
+                rule = {up + across: 1 / 3, up: -1 / 3, across: -1 / 3}
+            elif row >= outcomes.noises:
+                rule = {((row, 1.0),): 1.0}
+            elif degree == 1:
+                rule = {up: 1 / (2 * reach), down: -1 / (2 * reach)}
+            else:
+                rule = dict.fromkeys((up, down), 1 / (3 * math.sqrt(2)))
+            entries += [(place, points.setdefault(point, len(points)), weight) for point, weight in rule.items()]
+        values, weights = np.zeros((len(points), outcomes.rows, LANES)), np.zeros((len(self.terms), len(points)))
+        for point, number in points.items():
+            for row, value in point:
+                values[number, row] = value
+        for place, number, weight in entries:
+            weights[place, number] = weight  # the first point needs none: readings are differences from it
+        return values, weights
+
+    def fit(self, work: Work, steps: int, paths: int) -> Control:
+        noise = Noise(work, self.engine.outcomes, steps, self.gaussian)
+        basis, mean = self.scaling_sample(noise, paths)
+        stored = self.stored_paths(work, noise, steps, paths, with_noise=True)
+        stored.payoffs[:] -= mean
+        values = np.zeros((steps, self.basis.size))
+        control = StencilControl(basis, self.term_rows, values, *self.stencil, self.limits(steps))
+        cost = self.training_cost(steps, paths)
+        for step in range(steps - 1, 0, -1):  # q_0 is never read
+            means = np.zeros((self.basis.size + 1,) * 2)
+            for part in work.map(partial(self._products, control, stored, step), range(0, paths, self.batch_width(1))):
+                means += part / paths
+                work.tick()
+            values[step] = least_squares(means[:-1, :-1], means[-1, :-1])
+            work.charge(cost * (1 / (steps - 1)))
+        return control
+
+    def _products(self, control: StencilControl, stored: Paths, step: int, first: int) -> np.ndarray:
+        """The sums of products of (ψ, response) over one batch."""
+        engine, steps, columns = self.engine, len(stored.noise), slice(first, first + self.batch_width(1))
+        before = stored.states[step][:, columns]
+        rows = borrow("basis", (self.basis.size + 1, before.shape[1]))
+        later = stored.payoffs[columns]
+        if step + 1 < steps:
+            after = stored.states[step + 1][:, columns]
+            later = control.values[step + 1] @ engine.basis(control.basis, step + 1, after, rows[:-1])
+        rows[-1] = later - engine.control_share(control, before, stored.noise[step][:, columns], step, steps)
+        engine.basis(control.basis, step, before, rows[:-1])
+        return rows @ rows.T
+
+    def step_cost(self, steps: int) -> Cost:
+        engine, size, points = self.engine, self.basis.size, len(self.stencil[0])
+        reading = costs.OPERATION * engine.program.step.operations + self.basis.nanoseconds(engine)
+        return Cost(reading + costs.MULTIPLY_ADD * (size + self.term_count) + 2 * costs.ROW, 1 + size) * points
+
+    def training_cost(self, steps: int, paths: int) -> Cost:
+        each = self.step_cost(steps) + Cost(2 * self.basis.nanoseconds(self.engine), 2 * self.basis.size)
+        solving = Cost(solve_nanoseconds(self.basis.size) + 4 * costs.CALL)
+        return self.simulation_cost(steps, paths) + (each * paths + solving) * steps
+
+    def floats_held(self, steps: int, paths: int) -> float:
+        return (steps + 1) * paths * (len(self.engine.start) + self.engine.outcomes.rows) + 8 * self.basis.size**2

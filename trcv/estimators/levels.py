@@ -1,0 +1,87 @@
+"""The levels of multilevel Monte Carlo. The estimator and the diagnostics both sample through this."""
+
+import math
+
+import numpy as np
+
+from trcv.errors import SimulationError
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.result import Level
+from trcv.kernels.engine import Engine
+from trcv.kernels.timing import compiling
+from trcv.problems import Problem
+from trcv.schemes import MILSTEIN, SCHEMES, Scheme, noncommuting_pairs
+from trcv.simulation.context import Work
+from trcv.simulation.sampler import Sampler
+
+VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
+_ALONE = np.array([[0.0, 1.0]])
+_CORRECTION = np.array([[0.0, 1.0, -1.0]])
+
+
+def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
+    """Milstein stands in for the order-2 scheme where the noise commutes; otherwise Euler is the best coupling."""
+    with compiling():
+        milstein = scheme.order == 2 and not noncommuting_pairs(problem.dynamics)
+    return Engine(problem, MILSTEIN if milstein else SCHEMES["euler"])
+
+
+class Hierarchy:
+    """Level l has base·factor^l steps. Above level 0, a sample is the difference of two grids on one Brownian path."""
+
+    def __init__(self, work: Work, engine: Engine, base: int = 1) -> None:
+        self.engine = engine
+        # Giles's choices: Euler's corrections shrink slowly, so longer strides pay.
+        self.factor = 2 if engine.scheme is MILSTEIN else 4
+        self.samplers: list[Sampler] = []
+        self._work, self._base, self._recipe = work, base, Recipe(engine, gaussian=True)
+
+    def _next_grids(self) -> tuple[int, ...]:
+        steps = self._base * self.factor ** len(self.samplers)
+        return (steps, steps // self.factor) if self.samplers else (steps,)
+
+    def can_add_level(self, paths: int) -> bool:
+        grids = self._next_grids()
+        affordable = self._recipe.draw_cost(grids).seconds * paths <= self._work.remaining
+        return grids[0] <= self._recipe.most_steps and affordable
+
+    def add_level(self, paths: int) -> None:
+        grids = self._next_grids()
+        self._recipe.require_reach(grids[0], 0)
+        sampler = Sampler(self._work, self._recipe, grids, weights=_CORRECTION if self.samplers else _ALONE)
+        sampler.draw(paths)
+        self.samplers.append(sampler)
+
+    def levels(self) -> tuple[Level, ...]:
+        return tuple(
+            Level(
+                steps=sampler.grids[0],
+                paths=sampler.draws,
+                cost=float(sum(sampler.grids)),
+                value_mean=float(sampler.moments.mean[-1]),
+                value_variance=float(sampler.moments.variance[-1]),
+                correction_mean=float(sampler.moments.mean[0]),
+                correction_variance=float(sampler.moments.variance[0]),
+                correction_kurtosis=float(sampler.moments.kurtosis[0]),
+            )
+            for sampler in self.samplers
+        )
+
+    def require_useful_base(self) -> None:
+        """A coarse grid on the edge of exploding stays finite, but its variance dwarfs the payoff's own."""
+        levels = self.levels()
+        calmest = min((level.value_variance for level in levels[2:]), default=math.inf)
+        if max(level.correction_variance for level in levels[1:]) > 1000 * calmest > 0:
+            raise SimulationError(
+                f"The scheme is unstable on {levels[0].steps:,} steps: the corrections vary far more than the payoff. "
+                "Check whether the solution blows up, or whether the payoff has a variance."
+            )
+
+
+def decay_rate(sizes: np.ndarray, factor: int) -> float | None:
+    """The r for which successive sizes fall as factor^−r, by least squares; None if fewer than two are positive."""
+    (levels,) = np.nonzero(sizes > 0)
+    if len(levels) < 2:
+        return None
+    centred = levels - levels.mean()
+    return float(-centred @ np.log(sizes[levels]) / (centred @ centred) / math.log(factor))

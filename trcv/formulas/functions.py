@@ -1,0 +1,51 @@
+"""The functions that a formula may call."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy
+
+from trcv.formulas import hyperbolic
+
+
+class Function(NamedTuple):
+    symbolic: Callable[..., sympy.Expr]
+    numeric: Callable[..., float]
+    latex: str
+
+
+FUNCTIONS = {
+    "exp": Function(sympy.exp, math.exp, r"\exp"),
+    "log": Function(sympy.log, math.log, r"\log"),
+    "log2": Function(lambda x: sympy.log(x) / sympy.log(2), math.log2, r"\log_{2}"),
+    "log10": Function(lambda x: sympy.log(x) / sympy.log(10), math.log10, r"\log_{10}"),
+    "sqrt": Function(sympy.sqrt, math.sqrt, r"\sqrt"),
+    "sin": Function(sympy.sin, math.sin, r"\sin"),
+    "cos": Function(sympy.cos, math.cos, r"\cos"),
+    "tan": Function(sympy.tan, math.tan, r"\tan"),
+    "asin": Function(sympy.asin, math.asin, r"\arcsin"),
+    "acos": Function(sympy.acos, math.acos, r"\arccos"),
+    "atan": Function(sympy.atan, math.atan, r"\arctan"),
+    "sinh": Function(hyperbolic.sinh, math.sinh, r"\sinh"),
+    "cosh": Function(hyperbolic.cosh, math.cosh, r"\cosh"),
+    "tanh": Function(hyperbolic.tanh, math.tanh, r"\tanh"),
+    "asinh": Function(sympy.asinh, math.asinh, r"\operatorname{arsinh}"),
+    "acosh": Function(sympy.acosh, math.acosh, r"\operatorname{arcosh}"),
+    "atanh": Function(sympy.atanh, math.atanh, r"\operatorname{artanh}"),
+    "erf": Function(sympy.erf, math.erf, r"\operatorname{erf}"),
+    "abs": Function(sympy.Abs, abs, r"\operatorname{abs}"),
+    "sign": Function(sympy.sign, lambda x: float((x > 0) - (x < 0)), r"\operatorname{sign}"),
+    "heaviside": Function(sympy.Heaviside, lambda x: ((x > 0) + (x >= 0)) / 2, r"\operatorname{H}"),
+    "min": Function(sympy.Min, min, r"\min"),
+    "max": Function(sympy.Max, max, r"\max"),
+}
+VARIADIC = ("min", "max")
+
+# Every spelling, in lower case, and the key of FUNCTIONS that it stands for.
+SPELLINGS = (
+    {name: name for name in FUNCTIONS}
+    | {"ln": "log", "sgn": "sign"}
+    | {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
+    | {f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")}
+)

@@ -1,0 +1,124 @@
+"""Names and parsed formulas as LaTeX, in the order in which they were typed."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from trcv.formulas.functions import FUNCTIONS
+from trcv.formulas.names import GREEK
+from trcv.formulas.parser import Node
+
+NEW_LINE = r" \\[3pt] "  # KaTeX lets the fractions of two lines touch
+LINE_WIDTH = 34  # in visible characters, roughly: what fits a phone
+
+
+def symbol(name: str) -> str:
+    """A name with its Greek letters and its subscript: sigma_S, x1, λ₀."""
+    plain = unicodedata.normalize("NFKC", name)
+    parts = re.fullmatch(r"([^_]+)_(.+)", plain) or re.fullmatch(r"([^\d_]+)([0-9]+)", plain)
+    return f"{_word(parts[1])}_{{{_word(parts[2])}}}" if parts else _word(plain)
+
+
+def _word(word: str) -> str:
+    if (spelled := GREEK.get(word, word)) in GREEK.values():
+        return "\\" + spelled
+    if re.fullmatch("[A-Za-z]|[0-9]+", word):
+        return word
+    return r"\text{" + re.sub(r"\W", "", word).replace("_", r"\_") + "}"
+
+
+def number(text: str) -> str:
+    digits, _, exponent = text.lower().partition("e")
+    return rf"{digits} \times 10^{{{exponent.removeprefix('+')}}}" if exponent else digits
+
+
+def bracketed(text: str) -> str:
+    # A line cannot be broken between \left and \right.
+    return rf"\bigl({text}\bigr)" if width(text) > LINE_WIDTH / 2 else rf"\left({text}\right)"
+
+
+def width(text: str) -> int:
+    """Roughly how many characters wide ``text`` is set."""
+    bare = re.sub(r"\\(left|right|big[lr]|mathrm|mathopen|operatorname|text|frac|[,!])|[{}^_& ]", "", text)
+    letters = re.sub(r"\\(?!sin|cos|tan|exp|log|m[ai]|arc)[A-Za-z]+", "x", bare).replace("\\", "")
+    return len(letters) + len(re.findall("[+=-]", letters))  # these have space around them
+
+
+def wrapped(line: str) -> str:
+    """A line of an aligned block, broken before plus and minus signs where it is too wide."""
+    terms, depth = [""], 0
+    for piece in re.split(r"( [+-] )", line):
+        if depth == 0 and piece in (" + ", " - "):
+            terms.append("")
+        terms[-1] += piece
+        depth += len(re.findall(r"\{|\\left\b", piece)) - len(re.findall(r"\}|\\right\b", piece))
+    lines = terms[:1]
+    for term in terms[1:]:
+        if width(lines[-1] + term) > LINE_WIDTH:
+            lines.append(r"&\quad")
+        lines[-1] += term
+    return NEW_LINE.join(lines)
+
+
+def render(node: Node, symbols: Mapping[str, str]) -> str:
+    """``symbols`` maps canonical names to their LaTeX."""
+    match node.kind:
+        case "number":
+            return number(node.text)
+        case "name":
+            return symbols[node.text]
+        case "sum":
+            return joined(
+                [factor(term, symbols) if term.kind == "sum" else render(term, symbols) for term in node.children]
+            )
+        case "negative":
+            inner = node.children[0]
+            text = render(inner, symbols)
+            return "-" + (bracketed(text) if inner.kind == "sum" or text.startswith("-") else text)
+        case "product":
+            return _product(node.children, symbols)
+        case "power":
+            base, exponent = node.children
+            text = render(base, symbols)
+            is_plain = base.kind == "name" or (base.kind == "number" and "^" not in text)
+            is_plain |= base.kind == "call" and base.text != "sqrt"
+            return f"{text if is_plain else bracketed(text)}^{{{render(exponent, symbols)}}}"
+    arguments = ", ".join(render(child, symbols) for child in node.children)
+    if node.text == "sqrt":
+        return rf"\sqrt{{{arguments}}}"
+    if node.text == "abs":
+        return rf"\left|{arguments}\right|"
+    return FUNCTIONS[node.text].latex + r"\mathopen{}" + bracketed(arguments)
+
+
+def factor(node: Node, symbols: Mapping[str, str]) -> str:
+    """The formula, in brackets if it needs them to be multiplied."""
+    text = render(node, symbols)
+    return bracketed(text) if node.kind == "sum" else text
+
+
+def joined(terms: list[str]) -> str:
+    """A sum of terms, each of which may begin with a minus sign."""
+    return terms[0] + "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in terms[1:])
+
+
+def _product(factors: tuple[Node, ...], symbols: Mapping[str, str]) -> str:
+    above = [node for node in factors if node.kind != "reciprocal"]
+    below = [node.children[0] for node in factors if node.kind == "reciprocal"]
+    if below:
+        sign = ""
+        if above[0].kind == "negative":
+            sign, above[0] = "-", above[0].children[0]
+        top, bottom = (
+            render(row[0], symbols) if len(row) == 1 else _product(tuple(row), symbols) for row in (above, below)
+        )
+        if width(top) > LINE_WIDTH:  # nor can a fraction be broken
+            return rf"{sign}\frac{{1}}{{{bottom}}}{bracketed(top)}"
+        return rf"{sign}\frac{{{top}}}{{{bottom}}}"
+    text = factor(above[0], symbols)
+    for node in above[1:]:
+        following = factor(node, symbols)
+        following = bracketed(following) if following.startswith("-") else following
+        # Side by side, 2 and 3 would read as 23, and 2 and ½ as two and a half.
+        text += (r" \cdot " if re.match(r"[\d.]|\\frac", following) else r"\,") + following
+    return text

@@ -1,0 +1,68 @@
+"""What a reader of a study must know before trusting its figures."""
+
+from collections import defaultdict
+
+from trcv.estimators import METHODS
+from trcv.reports import style
+from trcv.reports.words import listing
+from trcv.studies import ComplexityStudy, Decay, Study, Sweep
+from trcv.studies.repeated import RepeatedStudy
+
+
+def so_far(study: RepeatedStudy | Decay, finding: str) -> str:
+    """A finding, marked as provisional while the study is not finished."""
+    parts = "measurements" if isinstance(study, Decay) else "runs"
+    return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} {parts}: {finding}"
+
+
+def provenance(study: Study) -> str:
+    """What a study that is not being run here is of, and where it came from."""
+    problem, environment = study.problem, study.environment
+    dimension = "" if isinstance(study, Sweep) and "dimension" in study.axes else f", d = {problem.dimension}"
+    command = f" with the command “{environment.command}”" if environment.command else ""
+    return f"{problem.name}{dimension}. Recorded on {environment.date}{command}, on {environment.hardware}."
+
+
+def context(study: ComplexityStudy) -> list[str]:
+    """Sentences on the reference, on what ε means, and on the mark of the methods beyond the paper."""
+    sentences = study.describe_references()
+    methods = [METHODS[name] for name in study.settings["methods"]]
+    self_planning = [style.label(method.name) for method in methods if method.run]
+    if study.settings["schedule"] == "paper" and len(self_planning) < len(methods):
+        exception = f" For {listing(self_planning)} it is a target under either." if self_planning else ""
+        sentences.append(
+            "Under the paper's schedule ε only indexes the runs: it sets J, N and N₀, and the RMSE can be far above "
+            f"it. The adaptive schedule makes ε a target.{exception}"
+        )
+    if any(method.beyond_paper for method in methods):
+        sentences.append(f"{style.BEYOND_PAPER} marks a method beyond the paper.")
+    return sentences
+
+
+def caveats(study: RepeatedStudy) -> list[str]:
+    """Sentences on the points without a result, the runs that did not converge, and the study's own warnings."""
+    sentences = []
+    skipped = defaultdict(list)
+    for method, point in study.cells:
+        if (method, point) in study.failures:
+            skipped[method].append(point)
+    for method, points in skipped.items():
+        reason = study.failures[method, points[0]].reason
+        where = "" if len(study.points) == 1 else f" at {study.place(points[0])}"
+        more = {1: "", 2: " and one more point"}.get(len(points), f" and {len(points) - 1} more points")
+        sentences.append(f"{style.label(method)} has no result{where}{more}. {reason}")
+
+    missed = [
+        f"{style.label(method)} in {count} of {len(runs)} runs"
+        for method, runs in study.runs.groupby("method", sort=False)
+        if (count := int((~runs["converged"]).sum()))
+    ]
+    if missed:
+        sentences.insert(0, f"Not converged, so the accuracy is not confirmed: {listing(missed)}.")
+
+    summary = study.summary
+    for note, rows in summary[~summary["resolved"] & summary["reference"].notna()].groupby("note", sort=False):
+        where = "" if len(study.points) == 1 else ", at some points"
+        sentences.append(f"{listing(map(style.label, rows['method'].unique()))}{where}: {note}")
+    # The first warning of an unfinished study says so, as ``so_far`` does without the alarm.
+    return sentences + list(study.warnings[0 if study.complete else 1 :])

@@ -1,0 +1,1 @@
+"""Several methods at one ε."""

@@ -1,0 +1,260 @@
+"""The charts of a comparison of methods at one ε. ``rows`` is ``comparison.table(study)``."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from trcv.estimators import Result
+from trcv.reports import style
+from trcv.reports.words import duration, measured, number
+from trcv.studies import ComplexityStudy
+
+_BINS = 70
+_LABEL_ROOM = 10  # characters that fit beyond the end of a line, on a phone
+
+
+def charts(study: ComplexityStudy, rows: pd.DataFrame) -> list[go.Figure]:
+    """Those that have something to show."""
+    figures = [estimates(study, rows), variances(rows), errors(study, rows), times(rows), gains(rows)]
+    return [figure for figure in figures if figure.data]
+
+
+def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
+    figure = _by_method(
+        rows["method"],
+        title="Estimates",
+        reading="The marker is a method's first run, with its 95% interval; the ticks are its other runs. The interval "
+        "covers the noise only, so a cluster beside the dashed line shows bias.",
+        x="Estimate of E f",
+    )
+    for place, row in enumerate(rows.itertuples()):
+        others = study.runs.loc[study.runs["method"] == row.method, "value"].iloc[1:]
+        colour = style.method_style(row.method).colour
+        figure.add_scatter(
+            x=others,
+            y=[place + 0.27] * len(others),
+            mode="markers",
+            marker={"symbol": "line-ns-open", "color": colour, "size": 7},
+            hovertemplate=f"{style.label(row.method)}, another run: %{{x:.6g}}<extra></extra>",
+            showlegend=False,
+        )
+        hover = f"{measured(row.first_value, row.first_std_error)} (standard error)"
+        interval = style.interval([row.first_value], [row.first_low], [row.first_high], colour)
+        figure.add_trace(_point(row.method, row.first_value, place, hover, error_x=interval))
+    if reference := study.reference:
+        value = number(reference.value, 6) if reference.exact else measured(reference.value, reference.error)
+        _guide(
+            figure, reference.value, len(rows), f"{'Exact value' if reference.exact else 'Computed reference'} {value}"
+        )
+    return figure
+
+
+def variances(rows: pd.DataFrame) -> go.Figure:
+    mixed = " MLMC's is an average over levels of unequal cost." if (rows["method"] == "mlmc").any() else ""
+    figure = _by_method(
+        rows["method"],
+        title="Variance per testing path",
+        reading=f"Further left is better. Each line runs from Var f to the variance that the method leaves.{mixed}",
+        x="Variance (log scale)",
+        log_x=True,
+    )
+    _mark_noiseless(figure, rows)
+    shown = rows[rows["noisy"]]
+    if shown.empty:
+        return figure
+    figure.add_scatter(
+        x=shown["payoff_variance"],
+        y=shown.index,
+        mode="markers",
+        name="Var f, the payoff alone",
+        marker={"symbol": "line-ns-open", "color": style.GUIDE, "size": 18, "line": {"width": 2}},
+        hovertemplate="Var f = %{x:.4g}<extra></extra>",
+    )
+    for row in shown.itertuples():
+        hover = f"variance {number(row.variance)}, against {number(row.payoff_variance)} for f alone"
+        _lollipop(figure, row.method, row.Index, (row.payoff_variance, row.variance), _change(row.reduction), hover)
+    return figure
+
+
+def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
+    figure = _by_method(
+        rows["method"],
+        title="Error over the repetitions",
+        reading="A bar's length is the RMSE. It is split as RMSE² = bias² + noise²: more steps cure bias, and more "
+        "paths or less variance cure noise.",
+        x="Root mean square error (RMSE)",
+    )
+    if (rows["rmse"] > 0).any():
+        parts = {"Noise": rows["rmse"] * (1 - rows["bias_share"]), "Bias": rows["rmse"] * rows["bias_share"]}
+        hover = [
+            f"RMSE {number(row.rmse, 2)} (95%: {number(row.rmse_low, 2)} to {number(row.rmse_high, 2)})<br>"
+            f"bias {measured(row.bias, row.bias_error)}, noise {number(row.noise, 2)}"
+            for row in rows.itertuples()
+        ]
+        target = 0 if study.settings["schedule"] == "paper" else study.points[0]["eps"]
+        _stack(figure, rows, parts, [number(rmse, 2) for rmse in rows["rmse"]], hover, guide=target)
+        if target:
+            _guide(figure, target, len(rows), "Target ε")
+    return figure
+
+
+def times(rows: pd.DataFrame) -> go.Figure:
+    figure = _by_method(
+        rows["method"],
+        title="Time of one run",
+        reading="Training fits the control variate, testing averages the paths, and planning runs pilots. The time is "
+        "summed over the cores, without compilation.",
+        x="CPU seconds",
+    )
+    phases = [phase for phase in ("Testing", "Training", "Planning") if rows[f"{phase.lower()}_seconds"].any()]
+    parts = {phase: rows[f"{phase.lower()}_seconds"] for phase in phases}
+    hover = [", ".join(f"{phase.lower()} {duration(parts[phase][row])}" for phase in phases) for row in rows.index]
+    if parts:
+        _stack(figure, rows, parts, [duration(seconds) for seconds in rows["seconds"]], hover)
+    return figure
+
+
+def gains(rows: pd.DataFrame) -> go.Figure:
+    figure = _by_method(
+        rows["method"],
+        title="Gain over SMC in variance × time",
+        reading="SMC's squared standard error times its time, over the method's. At 10, SMC needs ten times as long "
+        "for the same noise. Training counts; bias does not.",
+        x="Gain (log scale)",
+        log_x=True,
+    )
+    for row in rows.dropna(subset="gain").itertuples():
+        hover = f"{number(row.gain, 2)} times as efficient as SMC"
+        _lollipop(figure, row.method, row.Index, (1, row.gain), f"×{number(row.gain, 2)}", hover)
+    _mark_noiseless(figure, rows)
+    if figure.data:
+        _guide(figure, 1, len(rows), "As efficient as SMC")
+    return figure
+
+
+def distributions(results: Mapping[str, Result]) -> go.Figure:
+    """Histograms of f, and of f − M for each method, on shared bins."""
+    samples = [("f alone", style.GUIDE, next(iter(results.values())).payoff_sample)] + [
+        (style.label(method), style.method_style(method).colour, result.controlled_sample)
+        for method, result in results.items()
+    ]
+    figure = _rows(
+        [name for name, _, _ in samples],
+        title="Distributions of f and of f − M",
+        reading="The control variate M has mean zero, so f − M has the mean of f: narrower is better. Each histogram "
+        "is of a first run's paths and is scaled to its peak; the outermost 1% is cut.",
+        x="f, or f − M, on one path",
+    )
+    ends = np.array([np.quantile(sample, [0.005, 0.995]) for _, _, sample in samples])
+    low, high = ends.min(), ends.max()
+    margin = (high - low) / 100 if high - low > 1e-9 * abs(high) else max(abs(high), 1) / 100
+    edges = np.linspace(low - margin, high + margin, _BINS + 1)
+    for place, (name, colour, sample) in enumerate(samples):
+        counts = np.histogram(sample, edges)[0]
+        figure.add_bar(
+            x=(edges[:-1] + edges[1:]) / 2,
+            y=-0.85 * counts / counts.max(),
+            base=place + 0.42,
+            width=edges[1] - edges[0],
+            marker={"color": colour, "line": {"width": 0}},
+            customdata=counts / len(sample),
+            hovertemplate=f"{name}: %{{customdata:.1%}} of paths near %{{x:.3g}}<br>"
+            f"standard deviation {number(float(np.std(sample)))}<extra></extra>",
+            showlegend=False,
+        )
+    return figure.update_layout(barmode="overlay")
+
+
+def _rows(labels: Sequence[str], **keywords: Any) -> go.Figure:
+    """A chart with a row for each label, at y = 0, 1, ... from the top. The labels make a legend needless."""
+    figure = style.figure(y="Method", height=110 + 38 * max(len(labels), 3), **keywords)
+    figure.update_layout(showlegend=True, legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False})
+    figure.update_xaxes(showgrid=True, zeroline=False)
+    return figure.update_yaxes(
+        tickvals=list(range(len(labels))),
+        ticktext=list(labels),
+        range=[len(labels) - 0.5, -0.65],
+        showgrid=False,
+        zeroline=False,
+        fixedrange=True,
+    )
+
+
+def _by_method(methods: pd.Series, **keywords: Any) -> go.Figure:
+    return _rows([style.label(method) for method in methods], **keywords)
+
+
+def _point(method: str, x: float, y: float, hover: str, **keywords: Any) -> go.Scatter:
+    template = f"{style.label(method)}: {style.text(hover)}<extra></extra>"
+    keywords.setdefault("mode", "markers")
+    return style.method_trace(method, x=[x], y=[y], hovertemplate=template, showlegend=False, **keywords)
+
+
+def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float], label: str, hover: str) -> None:
+    figure.add_trace(style.method_trace(method, x=ends, y=[y, y], mode="lines", hoverinfo="skip", showlegend=False))
+    leftward = ends[1] < 1.02 * ends[0]
+    side = "middle left" if leftward else "middle right"
+    if len(label) > _LABEL_ROOM:  # a large factor has a long line to stand on
+        side = "top right" if leftward else "top left"
+    figure.add_trace(_point(method, ends[1], y, hover, mode="markers+text", text=[f" {label} "], textposition=side))
+    # Plotly's own range leaves no room for text. On a phone, a label takes a quarter of the axis.
+    logs = np.log10([x for trace in figure.data for x in trace.x if x > 0])
+    room = 0.5 * max(np.ptp(logs), 0.5)
+    figure.update_xaxes(range=[logs.min() - room, logs.max() + room])
+
+
+def _mark_noiseless(figure: go.Figure, rows: pd.DataFrame) -> None:
+    """A log axis has no place for a variance of zero."""
+    for place in rows.index[~rows["noisy"]]:
+        figure.add_annotation(text="no noise left", x=0.5, xref="paper", y=place, showarrow=False)
+
+
+def _change(reduction: float) -> str:
+    factor = number(max(reduction, 1 / reduction), 2) if reduction else "∞"
+    return "" if factor == "1.0" else f"{factor}× {'less' if reduction > 1 else 'more'}"
+
+
+def _guide(figure: go.Figure, x: float, rows: int, name: str) -> None:
+    figure.add_scatter(
+        x=[x, x], y=[-1, rows], mode="lines", line=style.GUIDE_LINE, name=name, hoverinfo="name", zorder=-1
+    )
+
+
+def _stack(
+    figure: go.Figure,
+    rows: pd.DataFrame,
+    parts: Mapping[str, pd.Series],
+    totals: list[str],
+    hover: list[str],
+    guide: float = 0,
+) -> None:
+    """Bars in the methods' colours, with the parts told apart by their hatching. Totals keep off ``guide``."""
+    colours = [style.method_style(method).colour for method in rows["method"]]
+    hover = [f"{style.label(method)}: {text}" for method, text in zip(rows["method"], hover, strict=True)]
+    for (name, lengths), shape in zip(parts.items(), ("", "/", "."), strict=False):
+        pattern = {"shape": shape, "size": 6, "solidity": 0.4}
+        figure.add_bar(
+            x=lengths,
+            y=rows.index,
+            orientation="h",
+            width=0.6,
+            marker={"color": colours, "pattern": pattern},
+            hovertext=hover,
+            hoverinfo="text",
+            showlegend=False,
+        )
+        figure.add_bar(
+            x=[None], y=[None], orientation="h", name=name, marker={"color": style.GUIDE, "pattern": pattern}
+        )
+    ends = pd.concat(parts, axis=1).sum(axis=1)
+    ends = ends.mask(ends.between(guide - 0.2 * max(guide, ends.max()), guide), guide)
+    text = [f" {total}" for total in totals]
+    figure.add_scatter(
+        x=ends, y=rows.index, mode="text", text=text, textposition="middle right", hoverinfo="skip", showlegend=False
+    )
+    figure.update_layout(barmode="stack").update_xaxes(
+        rangemode="tozero", autorangeoptions={"include": [0, 1.25 * ends.max()]}
+    )

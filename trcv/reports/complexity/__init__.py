@@ -1,0 +1,1 @@
+"""Work against error."""

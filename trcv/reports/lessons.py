@@ -1,0 +1,178 @@
+"""The figure of each step of the Learn page, and the sentence that says what it shows."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from trcv.reports import style
+from trcv.reports.complexity import figures as complexity
+from trcv.reports.decay.figures import SIDES, short_name
+from trcv.reports.words import listing, number
+from trcv.studies import ComplexityStudy, lessons
+
+Shown = tuple[go.Figure, str]
+_HEIGHT = 350
+_TEAL, _ORANGE = SIDES[True][1], SIDES[False][1]
+
+
+def bias_and_noise(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="Two errors, one budget",
+        reading="More steps cut the bias, but leave fewer paths, and so more noise. The star is the best split.",
+        x="Steps J of a path",
+        y="Error",
+        log_x=True,
+        log_y=True,
+        height=_HEIGHT,
+    )
+    for column, name, colour, dash in (
+        ("bias", "Bias", _ORANGE, "dot"),
+        ("noise", "Noise", _TEAL, "dash"),
+        ("rmse", "RMSE", style.GUIDE, "solid"),
+    ):
+        line, hover = {"color": colour, "dash": dash}, "%{y:.2g} with %{x} steps and %{customdata:,} paths"
+        figure.add_scatter(
+            x=table["steps"], y=table[column], name=name, line=line, customdata=table["paths"], hovertemplate=hover
+        )
+    best = next(table.nsmallest(1, "rmse").itertuples())
+    star = {"symbol": "star", "size": 18, "color": style.GUIDE}
+    figure.add_scatter(x=[best.steps], y=[best.rmse], mode="markers", marker=star, hoverinfo="skip", showlegend=False)
+    figure.update_xaxes(tickvals=table["steps"]).update_yaxes(range=[-2, 0])
+    return (
+        figure,
+        f"The best split here is J = {best.steps} and {best.paths:,} paths: an RMSE of {number(best.rmse, 2)}.",
+    )
+
+
+def tree(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="Every path of the scheme",
+        reading="Each branch has the probability ½. A node's colour is q, the mean payoff from there on.",
+        x="Time t",
+        y="State X",
+        height=_HEIGHT,
+    )
+    steps, children = table["time"].nunique() - 1, table[1:]
+    x = [point for time in children["time"] for point in (time - 1 / steps, time, None)]
+    y = [point for row in children.itertuples() for point in (row.parent, row.state, None)]
+    figure.add_scatter(x=x, y=y, mode="lines", line={"color": style.GUIDE, "width": 1}, hoverinfo="skip")
+    outline = {"color": style.GUIDE, "width": 1}  # the darkest colours are lost on a dark page
+    scale = {"colorscale": "Viridis", "cmin": -1, "cmax": 1, "colorbar": {"title": {"text": "q"}, "thickness": 10}}
+    figure.add_scatter(
+        x=table["time"],
+        y=table["state"],
+        mode="markers",
+        marker={"color": table["mean_payoff"], "size": 6 + 14 * table["probability"] ** 0.5, "line": outline, **scale},
+        customdata=table[["probability", "mean_payoff"]],
+        hovertemplate="X = %{y:.3f}<br>probability %{customdata[0]:.3g}<br>q = %{customdata[1]:.3f}<extra></extra>",
+    )
+    mean, exact = table["mean_payoff"][0], lessons.toy().reference
+    finding = (
+        f"The mean over the {2**steps} paths is {mean:.3f}. The equation's own is {exact:.3f}: the gap is the bias."
+    )
+    return figure.update_layout(showlegend=False), finding
+
+
+def cancellation(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="The payoff of each path, before and after",
+        reading="Each step in M removes the noise of one coin, so paths that differ only there get the same value.",
+        x="Path, by its steps down (d) and up (u)",
+        y="Value",
+        height=_HEIGHT,
+    )
+    mean, before, after = table["payoff"].mean(), table["payoff"].var(ddof=0), table["controlled"].var(ddof=0)
+    figure.add_scatter(x=table["path"], y=[mean] * len(table), name="Mean", mode="lines", line=style.GUIDE_LINE)
+    for column, name, marker in (
+        ("payoff", "f", {"color": style.GUIDE, "symbol": "circle-open", "size": 12}),
+        ("controlled", "f − M", {"color": _TEAL, "size": 9}),
+    ):
+        figure.add_scatter(x=table["path"], y=table[column], name=name, mode="markers", marker=marker)
+    figure.update_traces(hovertemplate="%{y:.4f}").update_xaxes(tickangle=-90, dtick=1)
+    left = "0: every path gives the mean" if after < 1e-25 else number(after)
+    return (
+        figure,
+        f"The mean stays {table['controlled'].mean():.4f}. The variance goes from {number(before)} to {left}.",
+    )
+
+
+def term_counts(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="Terms in one step",
+        reading="On this logarithmic axis a straight line grows exponentially. Each term needs its own regression.",
+        x="Brownian motions m",
+        y="Terms",
+        log_y=True,
+        height=_HEIGHT,
+    )
+    for scheme, rows in table.groupby("scheme", sort=False):
+        for column, method in (("complete", "rcv"), ("truncated", "trcv")):
+            name = f"{'Euler' if scheme == 'euler' else 'Order 2'}, {'all' if column == 'complete' else 'kept'}"
+            trace = style.method_trace(method, x=rows["motions"], y=rows[column], name=name, legendgroup=name)
+            look = {"size": 7, "symbol": trace.marker.symbol + "-open" * (scheme == "euler")}
+            dash = "dot" if scheme == "euler" else "solid"
+            figure.add_trace(trace.update(marker=look, line={"dash": dash}, hovertemplate="%{y:,} terms for m = %{x}"))
+    figure.update_xaxes(range=[0.5, lessons.MOST_MOTIONS + 0.5]).update_yaxes(range=[-0.3, 10], dtick=2)
+    last = table[table["scheme"] == "taylor2"].iloc[-1]
+    return figure, (
+        f"With m = {last['motions']}, an order-2 step has {last['complete']:,} terms. "
+        f"Truncation keeps {last['truncated']:,}."
+    )
+
+
+def term_sizes(table: pd.DataFrame) -> Shown:
+    fewest, steps = table["steps"].min(), table["steps"].max()
+    figure = style.figure(
+        title="The size of each coefficient",
+        reading=f"The paper's example with two states, at the last step. A dash marks the size with J = {fewest}.",
+        x="Term",
+        y="Root mean square size",
+        log_y=True,
+        height=_HEIGHT,
+    )
+    table = table.assign(label=table["term"].map(short_name))
+    before, now = (table[table["steps"] == count] for count in (fewest, steps))
+    for kept, (name, colour, _, _) in SIDES.items():
+        side = now[now["kept"] == kept]
+        marker = {"color": colour, "pattern": {"shape": "" if kept else "/", "fillmode": "overlay"}}
+        hover = "order %{customdata}: %{y:.2g}"
+        figure.add_bar(
+            x=side["label"], y=side["size"], name=name, marker=marker, customdata=side["order"], hovertemplate=hover
+        )
+    dash = {"symbol": "line-ew", "size": 22, "line": {"color": style.GUIDE, "width": 2}}
+    figure.add_scatter(x=before["label"], y=before["size"], mode="markers", marker=dash, name=f"J = {fewest}")
+    figure.update_layout(barmode="overlay").update_xaxes(tickangle=-40).update_yaxes(range=[-6, 1.2], dtick=2)
+    squares = (now["size"] ** 2).groupby(now["kept"]).sum()
+    share = number(100 * squares[False] / squares.sum(), 2)
+    return figure, f"With J = {steps}, the dropped terms carry {share}% of this step's variance."
+
+
+def payback(study: ComplexityStudy) -> Shown:
+    figure = complexity.work_against_error(study, "seconds").update_layout(height=_HEIGHT)
+    slopes = [
+        f"{style.label(row.method)} {row.slope:.1f} ({row.low:.1f} to {row.high:.1f})"
+        for row in study.slopes.dropna(subset=["slope", "low"]).itertuples()
+    ]
+    return figure, f"Measured s, with 95% intervals: {listing(slopes)}." if slopes else "There is no slope yet."
+
+
+def fits(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="Fitted against true coefficients",
+        reading=f"The coefficient of step {lessons.FIT_STEP + 1} of {lessons.FIT_STEPS}. Each thin line is "
+        "a regression on training paths of its own.",
+        x="State x before the step",
+        y="Coefficient a(x)",
+        height=_HEIGHT,
+    )
+    fitted = table.filter(like="fit")
+    for place, column in enumerate(fitted):
+        look = {"name": "Fitted", "legendgroup": "fitted", "showlegend": place == 0, "opacity": 0.7}
+        figure.add_scatter(x=table["state"], y=table[column], mode="lines", line={"color": _ORANGE, "width": 1}, **look)
+    figure.add_scatter(x=table["state"], y=table["true"], name="True", mode="lines", line={"color": _TEAL, "width": 4})
+    figure.update_traces(hovertemplate="a(%{x:.2f}) = %{y:.3f}").update_yaxes(range=[-1.1, 1.1])
+    # The states are equally likely, and a step's variance is the mean square of its coefficient.
+    left = np.mean(fitted.sub(table["true"], axis=0).to_numpy() ** 2) / np.mean(table["true"] ** 2)
+    if left > 1:
+        return figure, f"These fits do harm: they multiply the variance of this step by {number(left, 2)}."
+    return figure, f"On average these fits leave {number(100 * left, 2)}% of this step's variance."

@@ -1,0 +1,1 @@
+"""The diagnostics of multilevel Monte Carlo."""

@@ -1,0 +1,161 @@
+"""The charts of the multilevel diagnostics."""
+
+import math
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
+
+from trcv.reports import style
+from trcv.reports.words import epsilon, number
+from trcv.studies import Multilevel
+from trcv.studies.multilevel import KURTOSIS_LIMIT
+
+_SHADES = ["rgb(76, 134, 232)", "rgb(166, 82, 154)", "rgb(217, 102, 43)"]  # from the largest ε to the smallest
+
+
+def charts(study: Multilevel) -> list[go.Figure]:
+    """Those of the six charts that have something to show."""
+    figures = [variances(study), means(study), consistency(study), kurtosis(study), allocation(study), costs(study)]
+    return [figure for figure in figures if figure.data]
+
+
+def variances(study: Multilevel) -> go.Figure:
+    figure = _by_level(
+        study,
+        title="Variance by level",
+        reading="A level's value is the payoff on its grid; its correction is the difference to the grid below, on "
+        "the same Brownian path. The corrections' variance falls as J to the power −β.",
+        y="Variance",
+    )
+    _add(figure, "smc", "Value", study.levels, "value_variance")
+    _add(figure, "mlmc", _rated("Correction", "β", study.rates["beta"]), study.levels[1:], "correction_variance")
+    return figure
+
+
+def means(study: Multilevel) -> go.Figure:
+    figure = _by_level(
+        study,
+        title="Mean by level",
+        reading="The corrections' mean falls as J to the power −α, and shows the bias that is left. A hollow marker "
+        "is within three standard errors of 0, so it shows only noise, and is not fitted.",
+        y="Absolute mean",
+    )
+    for method, name, rows, part in (
+        ("smc", "Value", study.levels, "value"),
+        ("mlmc", _rated("Correction", "α", study.rates["alpha"]), study.levels[1:], "correction"),
+    ):
+        rows = rows.assign(mean=rows[f"{part}_mean"].abs())
+        rows = rows[rows["mean"] > 0]
+        if _add(figure, method, name, rows, "mean"):
+            marker = style.method_style(method).marker
+            figure.data[-1].marker.symbol = [marker if each else f"{marker}-open" for each in rows[f"{part}_resolved"]]
+    return figure
+
+
+def consistency(study: Multilevel) -> go.Figure:
+    figure = _by_level(
+        study,
+        title="Telescoping consistency",
+        reading="How far a correction's mean is from the difference of the two levels' means, in units of what "
+        "sampling error allows. Above 1, the corrections do not add up to the finest level's mean.",
+        y="Gap over its allowance",
+        log_y=False,
+    )
+    if _add(figure, "mlmc", "Correction", study.levels[1:], "consistency"):
+        _limit(figure, study, 1)
+    return figure.update_yaxes(rangemode="tozero")
+
+
+def kurtosis(study: Multilevel) -> go.Figure:
+    figure = _by_level(
+        study,
+        title="Kurtosis by level",
+        reading=f"A normal law has 3. Above {KURTOSIS_LIMIT}, a few paths carry a correction's variance, and its "
+        "estimate cannot be trusted.",
+        y="Kurtosis of the correction",
+    )
+    if _add(figure, "mlmc", "Correction", study.levels[1:], "correction_kurtosis"):
+        _limit(figure, study, KURTOSIS_LIMIT)
+    return figure
+
+
+def allocation(study: Multilevel) -> go.Figure:
+    table, base = study.allocation, study.sampled[0].steps
+    # A run that met no failure may start coarser than the levels that were sampled at length.
+    table = table.assign(level=[round(math.log(steps / base, study.factor)) for steps in table["steps"]])
+    figure = _by_level(
+        study,
+        table,
+        title="Samples per level",
+        reading="What the estimator chose for each ε. Nearly all samples go to the cheap, coarse levels, and a "
+        "smaller ε tends to add finer ones.",
+        y="Samples",
+    )
+    groups = list(table.groupby("eps", sort=False))
+    for place, (eps, rows) in enumerate(groups):
+        colour = sample_colorscale(_SHADES, place / max(1, len(groups) - 1))[0]
+        figure.add_scatter(
+            x=rows["level"],
+            y=rows["paths"],
+            name=f"ε = {epsilon(eps)}",
+            mode="lines+markers",
+            marker={"color": colour, "symbol": style.MARKERS[place % len(style.MARKERS)], "size": 8},
+            customdata=rows["steps"],
+            hovertemplate="%{y:,} samples of %{customdata:,} steps",
+        )
+    return figure
+
+
+def costs(study: Multilevel) -> go.Figure:
+    figure = style.figure(
+        title="ε² × cost",
+        reading="Cost counts the steps simulated. A flat line means cost ∝ ε⁻², the best that sampling can do. Plain "
+        "Monte Carlo runs every path on MLMC's finest grid, so its line climbs as that gets finer.",
+        x="Target RMSE ε",
+        y="ε² × cost",
+        log_x=True,
+        log_y=True,
+    )
+    table = study.costs
+    if table.empty:
+        return figure
+    for method, column, name in (("smc", "plain_cost", "Plain Monte Carlo"), ("mlmc", "cost", "MLMC")):
+        hover = [
+            f"<b>{name}</b>, ε = {epsilon(row['eps'])}<br>{number(row[column])} steps in all, J = {row['steps']:,}"
+            for _, row in table.iterrows()
+        ]
+        scaled = table["eps"] ** 2 * table[column]
+        figure.add_trace(
+            style.method_trace(method, x=table["eps"], y=scaled, name=name, hovertext=hover, hoverinfo="text")
+        )
+    return figure.update_xaxes(tickvals=table["eps"], ticktext=list(map(epsilon, table["eps"])))
+
+
+def _by_level(study: Multilevel, rows: pd.DataFrame | None = None, log_y: bool = True, **words: Any) -> go.Figure:
+    figure = style.figure(x="Level, above its steps J", log_y=log_y, **words)
+    ticks = (study.levels if rows is None else rows).drop_duplicates("level")
+    texts = [f"{row.level}<br>{row.steps}" for row in ticks.itertuples()]
+    figure.update_xaxes(tickvals=ticks["level"], ticktext=texts, tickangle=0, zeroline=False)
+    return figure.update_layout(showlegend=True)
+
+
+def _add(figure: go.Figure, method: str, name: str, rows: pd.DataFrame, column: str) -> bool:
+    """Draw a column's positive values in a method's style. Whether there are any."""
+    rows = rows[rows[column] > 0]
+    hover = [f"Level {row['level']}, J = {row['steps']:,}: {number(row[column])}" for _, row in rows.iterrows()]
+    if hover:
+        trace = style.method_trace(method, x=rows["level"], y=rows[column], name=name, hovertext=hover)
+        figure.add_trace(trace.update(hoverinfo="text"))
+    return bool(hover)
+
+
+def _limit(figure: go.Figure, study: Multilevel, limit: float) -> None:
+    line = style.GUIDE_LINE
+    ends = [1, len(study.sampled) - 1]
+    figure.add_scatter(x=ends, y=[limit] * 2, mode="lines", line=line, name=f"Limit {limit:g}", hoverinfo="skip")
+
+
+def _rated(name: str, symbol: str, rate: float | None) -> str:
+    return name if rate is None else f"{name}, {symbol} = {rate:.2f}"

@@ -1,0 +1,85 @@
+"""The names of a sweep's axes, points and quantities, for its charts and its sentences."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trcv.reports import style, words
+from trcv.studies import Sweep
+from trcv.studies.sweeps import PARAMETER
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column of the summary that can be plotted."""
+
+    label: str
+    noun: str  # as it stands in a sentence
+    title: str  # of an axis
+
+
+QUANTITIES = {
+    "value": Quantity("Estimate", "estimate", "Estimate of E f"),
+    "variance": Quantity("Variance", "variance", "Variance per path"),
+    "rmse": Quantity("RMSE", "RMSE", "RMSE"),
+    "seconds": Quantity("Time", "time", "CPU seconds per run"),
+}
+_SETTINGS = {
+    "dimension": ("dimension", "d"),
+    "degree": ("basis degree", "degree"),
+    "steps": ("time steps", "J"),
+    "training_paths": ("training paths", "N"),
+    "testing_paths": ("testing paths", "N₀"),
+    "eps": ("ε", "ε"),
+    "truncation": ("truncation order", "order"),
+}
+
+
+def axis_label(axis: str) -> str:
+    return _SETTINGS[axis][0] if axis in _SETTINGS else f"parameter {axis.removeprefix(PARAMETER)}"
+
+
+def place(sweep: Sweep, row: Any, axes: list[str] | None = None) -> str:
+    """The point of a row of one of the sweep's tables, in words."""
+    symbols = {axis: _SETTINGS[axis][1] if axis in _SETTINGS else axis.removeprefix(PARAMETER) for axis in sweep.axes}
+    return ", ".join(f"{symbols[axis]} = {tick_text(axis, row[axis])}" for axis in axes or sweep.axes)
+
+
+def amount(quantity: str, row: Any) -> str:
+    """A quantity in a row of the summary; the estimate comes with the half-width of its 95% interval."""
+    if quantity == "value":
+        return words.measured(row["value"], row["value_high"] - row["value"])
+    return _plain_amount(quantity, row[quantity])
+
+
+def _plain_amount(quantity: str, value: float) -> str:
+    return words.duration(value) if quantity == "seconds" else words.number(value)
+
+
+def hover_text(sweep: Sweep, quantity: str, row: pd.Series) -> str:
+    if np.isnan(row[quantity]):
+        return _box(sweep, row, row["note"])
+    low, high = (_plain_amount(quantity, row[f"{quantity}_{end}"]) for end in ("low", "high"))
+    interval = "" if quantity == "value" or np.isnan(row[f"{quantity}_low"]) else f" (95%: {low} to {high})"
+    runs = words.counted(row["repetitions"], "run")
+    return _box(sweep, row, f"{QUANTITIES[quantity].label} {amount(quantity, row)}{interval}, from {runs}")
+
+
+def skip_text(sweep: Sweep, row: pd.Series) -> str:
+    return _box(sweep, row, f"Not run. {row['reason']}")
+
+
+def _box(sweep: Sweep, row: pd.Series, sentence: str) -> str:
+    heading = style.text(f"{style.label(row['method'])} at {place(sweep, row)}")
+    return "<br>".join([f"<b>{heading}</b>", *map(style.text, textwrap.wrap(sentence, 50, max_lines=10))])
+
+
+def tick_text(axis: str, value: float) -> str:
+    return words.epsilon(value) if axis == "eps" else f"{value:,.10g}".replace("-", "−")
+
+
+def capital(label: str) -> str:
+    return label[0].upper() + label[1:] if label[0].isascii() else label  # ε stays ε

@@ -1,0 +1,69 @@
+"""The structure of the noise: where it is correlated, and where it fails to commute."""
+
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+import sympy
+
+from trcv.problems import Dynamics
+from trcv.problems.evaluation import evaluate
+from trcv.problems.regularity import is_smooth
+from trcv.schemes.operators import Operators
+
+Pairs = tuple[tuple[int, int], ...]
+
+
+def factor_pattern(dynamics: Dynamics) -> np.ndarray:
+    """Where the Cholesky factor of the correlation can be non-zero, for any values of the parameters."""
+    pattern = np.tril([[entry != 0 for entry in row] for row in dynamics.correlation])
+    for column in range(len(pattern)):
+        pattern |= np.tril(np.outer(pattern[:, column], pattern[:, column]))
+    return pattern
+
+
+@lru_cache(maxsize=64)
+def noncommuting_motions(dynamics: Dynamics) -> Pairs:
+    """The pairs a < b of correlated motions for which L^a σ^b − L^b σ^a is not identically zero."""
+    operators = Operators(dynamics)
+
+    def commutes(row: tuple[sympy.Expr, ...], a: int, b: int) -> bool:
+        for entry, other in ((row[a], b), (row[b], a)):
+            moved = {state for state, by in zip(dynamics.states, dynamics.diffusion, strict=True) if by[other] != 0}
+            if entry.free_symbols & moved and not is_smooth(entry, dynamics):
+                return False  # there is no derivative to compare
+        return _identical(operators.along_noise(a, row[b]), operators.along_noise(b, row[a]), dynamics)
+
+    return tuple(
+        (a, b)
+        for a, b in combinations(range(len(dynamics.correlation)), 2)
+        if not all(commutes(row, a, b) for row in dynamics.diffusion if row[a] != 0 or row[b] != 0)
+    )
+
+
+@lru_cache(maxsize=64)
+def noncommuting_pairs(dynamics: Dynamics) -> Pairs:
+    """The pairs k < l of independent increments that need a variable V. Empty when the noise commutes."""
+    pattern = factor_pattern(dynamics)
+    needed = np.zeros_like(pattern)
+    for a, b in noncommuting_motions(dynamics):
+        needed |= np.outer(pattern[a], pattern[b])
+    return tuple((int(first), int(second)) for first, second in np.argwhere(np.triu(needed | needed.T, 1)))
+
+
+def _identical(left: sympy.Expr, right: sympy.Expr, dynamics: Dynamics) -> bool:
+    """Whether two formulas are one function. In doubt they are not: a needless V costs time, never accuracy.
+
+    Smooth formulas that agree at scattered points are identical, and testing that cannot hang as simplifying can.
+    """
+    if left == right:
+        return True
+    if not is_smooth(left - right, dynamics):
+        return False
+    generator = np.random.default_rng(0)
+    symbols = sorted(left.free_symbols | right.free_symbols, key=str)
+    # Half of the points lie in the unit cube, where roots and logarithms are usually defined.
+    points = {symbol: np.append(generator.random(32), generator.normal(0, 3, 32)) for symbol in symbols}
+    first, second = (np.broadcast_to(evaluate(side, points), 64) for side in (left, right))
+    telling = np.isfinite(first) & np.isfinite(second) & ((first != 0) | (second != 0))
+    return telling.sum() >= 8 and np.allclose(first[telling], second[telling], rtol=1e-9, atol=0)

@@ -1,0 +1,180 @@
+"""What a run hands to all its parts, so that they draw on one seed, one budget and one pool of workers."""
+
+import itertools
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import TypeVar
+
+import numpy as np
+
+from trcv.estimators.options import whole_number
+from trcv.estimators.result import Progress
+from trcv.kernels.timing import readings
+from trcv.simulation.blas import one_blas_thread
+from trcv.simulation.costs import Cost
+from trcv.simulation.ledger import Ledger
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+DEFAULT_SECONDS = 60.0
+_PATIENCE = 5  # with the default limit on a busy machine: a seed should not stop repeating for a limit nobody set
+_PLANNED_SHARE = 0.7  # of max_seconds; the rest allows for a slower machine, so that the clock rarely has to cut in
+_FORECAST_PILOT_SECONDS = 0.05
+_REPORT_EVERY = 0.05
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def worker_count(workers: int | None) -> int:
+    return core_count() if workers is None else whole_number("workers", workers, 1, 1024)
+
+
+class Forecast(Exception):
+    """Ends a run that was only asked how long it would take."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+
+
+class _Abandoned(Exception):
+    """Ends a worker's task once nobody waits for it."""
+
+
+class Work:
+    """Use it as a context manager. Only ``seeds`` and ``tick`` may be called from within a task."""
+
+    def __init__(
+        self,
+        seed: int | None,
+        workers: int | None = 1,
+        progress: Callable[[Progress], None] | None = None,
+        max_seconds: float | None = None,
+        forecast_only: bool = False,
+    ) -> None:
+        self.seed = int.from_bytes(os.urandom(4)) if seed is None else whole_number("seed", seed, 0)
+        self.workers = worker_count(workers)
+        self.max_seconds = self._deadline = max_seconds
+        self.spent = Cost()
+        self.ledger = Ledger()
+        self.cut_short = False
+        self._progress, self._forecast_only = progress, forecast_only
+        self._streams = itertools.count()
+        self._phase_start = self._phase_length = self._reported = 0.0
+        self._owner, self._abandoned = threading.get_ident(), False
+        self._pool: ThreadPoolExecutor | None = None
+        self._exits = ExitStack()
+
+    def __enter__(self) -> "Work":
+        self._exits.enter_context(one_blas_thread())
+        self._exits.enter_context(np.errstate(all="ignore"))  # what is not finite is found and explained
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._abandoned = True
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+        self._exits.close()
+
+    def new_stream(self) -> int:
+        """A number that no other sample of this run has."""
+        return next(self._streams)
+
+    def seeds(self, stream: int, *block: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=(stream, *block))
+
+    # The budget
+
+    def limit_by_default(self) -> None:
+        """A run that plans its own sizes always has a limit."""
+        if self.max_seconds is None:
+            self.max_seconds, self._deadline = DEFAULT_SECONDS, _PATIENCE * DEFAULT_SECONDS
+
+    @property
+    def budget(self) -> float:
+        """The modelled seconds that a plan may use in all."""
+        return _PLANNED_SHARE * (self.max_seconds or DEFAULT_SECONDS)
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.out_of_time() else max(0.0, self.budget - self.spent.seconds)
+
+    def out_of_time(self) -> bool:
+        """The one place where the clock decides anything."""
+        if self._deadline is not None:
+            self.cut_short |= self.ledger.elapsed() > self._deadline
+        return self.cut_short
+
+    def expect(self, seconds: float, final: bool = True) -> None:
+        """Say how many modelled seconds are still to come."""
+        if self._forecast_only and (final or self.spent.seconds > _FORECAST_PILOT_SECONDS):
+            raise Forecast(self.spent.seconds + seconds)
+
+    # Progress
+
+    def enter(self, phase: str, seconds: float = 0.0) -> None:
+        """Begin a phase whose modelled length is ``seconds``, or 0 if that is not known."""
+        self.ledger.settle()
+        self.ledger.phase, self._phase_start, self._reported = phase, self.spent.seconds, 0.0
+        self.revise(seconds)
+        self.tick()
+
+    def revise(self, seconds: float) -> None:
+        """This phase has ``seconds`` still to go."""
+        self._phase_length = self.spent.seconds - self._phase_start + seconds
+
+    def charge(self, cost: Cost) -> None:
+        self.spent += cost
+        self.tick()
+
+    def tick(self) -> None:
+        """Report progress, which is also the caller's chance to stop the run."""
+        if threading.get_ident() != self._owner:
+            if self._abandoned:
+                raise _Abandoned
+        elif self._progress and time.perf_counter() - self._reported > _REPORT_EVERY:
+            done = (self.spent.seconds - self._phase_start) / self._phase_length if self._phase_length else 0.0
+            with self.ledger.paused():
+                self._progress(Progress(self.ledger.phase, min(1.0, done)))
+            self._reported = time.perf_counter()
+
+    # Workers
+
+    def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
+        """The answers in order, whatever the number of workers. Few tasks are under way, so memory stays flat."""
+        tasks = iter(tasks)
+        head = list(itertools.islice(tasks, 2))
+        tasks = itertools.chain(head, tasks)
+        if self.workers == 1 or len(head) < 2:
+            yield from map(function, tasks)
+            return
+        self._pool = self._pool or ThreadPoolExecutor(self.workers, "trcv")
+        waiting: deque[Future[tuple[Answer, np.ndarray]]] = deque()
+        for task in tasks:
+            waiting.append(self._pool.submit(_timed, function, task))
+            if len(waiting) > 2 * self.workers:
+                yield self._collect(waiting.popleft())
+        while waiting:
+            yield self._collect(waiting.popleft())
+
+    def _collect(self, future: Future[tuple[Answer, np.ndarray]]) -> Answer:
+        while not future.done():
+            with self.ledger.paused():
+                wait([future], timeout=_REPORT_EVERY)
+            self.tick()
+        answer, spell = future.result()
+        self.ledger.book(spell)
+        return answer
+
+
+def _timed(function: Callable[[Task], Answer], task: Task) -> tuple[Answer, np.ndarray]:
+    start = readings()
+    with np.errstate(all="ignore"):
+        return function(task), readings() - start

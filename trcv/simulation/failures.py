@@ -1,0 +1,149 @@
+"""Steps and payoffs that say why a path failed. No path is ever dropped."""
+
+import numpy as np
+import sympy
+
+from trcv.errors import SimulationError
+from trcv.formulas.calculus import derivative
+from trcv.kernels import draws
+from trcv.kernels.engine import Engine
+from trcv.kernels.jit import LANES
+from trcv.problems import Problem
+from trcv.problems.evaluation import evaluate, values_at
+from trcv.problems.regularity import coefficients
+from trcv.schemes import SCHEMES
+
+LARGEST_VALUE = 1e60  # beyond this the fourth moments overflow
+_ABSURD_GROWTH = 1e12
+_SUSPECT_GROWTH = 100
+_MORE_STEPS = "Use more steps, or let the adaptive schedule choose them."
+_OR_MORE_STEPS = "Or use more steps, which the adaptive schedule does by itself."
+
+
+def checked_advance(
+    engine: Engine, states: np.ndarray, noise: np.ndarray, step: int, steps: int, out: np.ndarray | None = None
+) -> np.ndarray:
+    moved = engine.advance(states, noise, step, steps, out)
+    if not np.isfinite(moved).all():
+        raise _step_failure(engine, states[:, np.argmin(np.isfinite(moved).all(axis=0))], step, steps)
+    return moved
+
+
+def checked_payoff(engine: Engine, states: np.ndarray, steps: int) -> np.ndarray:
+    payoffs = engine.payoff(states)
+    if not (sound := np.abs(payoffs) < LARGEST_VALUE).all():
+        path = np.argmin(sound)
+        raise _payoff_failure(engine.problem, states[:, path], payoffs[path], steps)
+    return payoffs
+
+
+def explain_path(engine: Engine, noise: np.ndarray) -> SimulationError:
+    """Walk a failed path again from its noise, shaped (steps, rows), to find where it went wrong."""
+    state = engine.starts(1)
+    try:
+        for step, outcome in enumerate(noise):
+            state = checked_advance(engine, state, outcome[:, None], step, len(noise))
+        checked_payoff(engine, state, len(noise))
+    except SimulationError as error:
+        return error
+    return basis_failure()
+
+
+def despite_more_steps(error: SimulationError) -> SimulationError:
+    """The same failure, without the advice that a schedule has already followed."""
+    tried = "It did so on every grid that was tried."
+    return SimulationError(str(error).replace(_MORE_STEPS, tried).replace(_OR_MORE_STEPS, tried))
+
+
+def basis_failure() -> SimulationError:
+    return SimulationError(
+        "The control variate overflows on some paths, though the paths themselves are finite. "
+        "Use a lower degree, include_payoff=False, or more steps."
+    )
+
+
+def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
+    """Catch an explosion that stops short of overflow: the paths end far beyond where a much finer grid takes them."""
+    sizes = np.abs(finals).max(axis=1)
+    scale = 1 + np.abs(engine.start)
+    if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024:
+        return
+    noise = np.empty((1, max(512, 8 * steps), engine.outcomes.rows, LANES))
+    draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.outcomes.noises)
+    finer = np.abs(engine.walk(noise)[1])
+    finer = np.where(np.isfinite(finer), finer, 0).max(axis=1)
+    if (ratios := sizes / np.maximum(finer, scale)).max() > _SUSPECT_GROWTH and (
+        finer.any() or (sizes / scale).max() > _ABSURD_GROWTH
+    ):
+        worst = int(np.argmax(ratios))
+        raise _explosion(engine.problem, worst, sizes[worst], steps, steps)
+
+
+def _explosion(problem: Problem, state: int, size: float, step: int, steps: int) -> SimulationError:
+    return SimulationError(
+        f"The scheme explodes: {problem.state_names[state]} reached {size:.3g} by step {step} of {steps}. "
+        f"The steps are too long for this equation, unless its solution itself blows up. {_MORE_STEPS}"
+    )
+
+
+def _runaway(problem: Problem, state: np.ndarray, step: int, steps: int) -> SimulationError | None:
+    growth = np.abs(state) / (1 + np.abs(problem.initial_state))
+    worst = int(np.argmax(growth))
+    return _explosion(problem, worst, state[worst], step, steps) if growth[worst] > _ABSURD_GROWTH else None
+
+
+def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> SimulationError:
+    problem = engine.problem
+    if runaway := _runaway(problem, state, step, steps):
+        return runaway
+    time = step * problem.horizon / steps
+    values = values_at(problem, state, time)
+    where = f"At step {step + 1} of {steps} (t = {time:.4g})"
+    for words, formula in coefficients(problem):
+        if not np.isfinite(value := evaluate(formula, values)):
+            fault = "is not defined" if np.isnan(value) else "is infinite"
+            at, advice = _place(problem, formula, state, time)
+            return SimulationError(f"{where}, the {words} {fault}{at}. {advice}")
+    moving = {*problem.dynamics.states, problem.dynamics.time} if engine.scheme is not SCHEMES["euler"] else set()
+    for words, formula in coefficients(problem):
+        for variable in formula.free_symbols & moving:
+            slope = derivative(formula, variable)
+            if not np.isfinite([evaluate(slope, values), evaluate(derivative(slope, variable), values)]).all():
+                at, advice = _place(problem, formula, state, time)
+                return SimulationError(
+                    f"{where}, the {words} has no finite derivative{at}, and the order-2 scheme needs one. "
+                    f"{advice} With scheme='euler' no derivative is needed."
+                )
+    worst = int(np.argmax(np.abs(state)))
+    return _explosion(problem, worst, state[worst], step, steps)
+
+
+def _payoff_failure(problem: Problem, state: np.ndarray, payoff: float, steps: int) -> SimulationError:
+    if runaway := _runaway(problem, state, steps, steps):
+        return runaway
+    at, advice = _place(problem, problem.dynamics.payoff, state, problem.horizon)
+    if np.isfinite(payoff):
+        return SimulationError(
+            f"The payoff '{problem.payoff}' is {payoff:.3g}{at}, too large to take its moments. "
+            f"Rescale it if that is meant. {_OR_MORE_STEPS}"
+        )
+    return SimulationError(
+        f"The scheme left the payoff's domain: after {steps} step{'s' * (steps > 1)}, '{problem.payoff}' is "
+        f"{'not defined' if np.isnan(payoff) else 'infinite'}{at}. {advice}"
+    )
+
+
+def _place(problem: Problem, formula: sympy.Expr, state: np.ndarray, time: float) -> tuple[str, str]:
+    """Words for the states that a formula reads, and advice: a bound, if one of them crossed it and it would help."""
+    dynamics = problem.dynamics
+    read = [i for i, symbol in enumerate(dynamics.states) if formula.has(symbol)]
+    at = " at " + ", ".join(f"{problem.state_names[i]} = {state[i]:.4g}" for i in read[:6]) if read else ""
+    for i in read:
+        name, start = problem.state_names[i], problem.initial_state[i]
+        for key, sign, given in (("lower", 1, dynamics.lower[i]), ("upper", -1, dynamics.upper[i])):
+            for bound in (0, -sign):
+                crossed = given is None and sign * state[i] <= sign * bound <= sign * start
+                clamped = values_at(problem, state, time) | {dynamics.states[i]: np.float64(bound)}
+                if crossed and np.isfinite(evaluate(formula, clamped)):
+                    return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}. {_OR_MORE_STEPS}"
+    return at, f"Check that the solution stays in the formula's domain, or bound the state. {_OR_MORE_STEPS}"

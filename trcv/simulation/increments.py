@@ -1,0 +1,99 @@
+"""The noise that drives a sample: discrete or Gaussian, pseudo-random or scrambled Sobol."""
+
+from collections import deque
+from functools import cache, lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from trcv.kernels import draws
+from trcv.kernels.jit import LANES
+from trcv.kernels.scratch import borrow
+from trcv.kernels.timing import compiling
+from trcv.schemes import Outcomes
+from trcv.simulation import costs
+from trcv.simulation.context import Work
+from trcv.simulation.costs import Cost
+
+# The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.
+SOBOL_COORDINATES = 1024
+
+
+class Noise:
+    """One stream of noise. Every batch has its own seeds, so batches can be drawn in any order on any thread."""
+
+    def __init__(self, work: Work, outcomes: Outcomes, steps: int, gaussian: bool, sobol: bool = False) -> None:
+        self._work, self._stream = work, work.new_stream()
+        self._outcomes, self._steps, self._gaussian, self._sobol = outcomes, steps, gaussian, sobol
+        self._scramblings: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def draw(self, first: int, paths: int, scrambling: int = 0) -> np.ndarray:
+        """Noise for ``paths`` paths from number ``first`` on, in whole blocks. The thread's next draw overwrites it."""
+        outcomes = self._outcomes
+        noise = borrow("noise", (-(-paths // LANES), self._steps, outcomes.rows, LANES))
+        # A spawn key is cut into words of 32 bits, so each part must fit one for keys to stay distinct.
+        generators = draws.lane_generators(self._work.seeds(self._stream, scrambling, *divmod(first, 2**32)))
+        if self._sobol:
+            splits = _bridge(self._steps)
+            draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, outcomes.noises)
+            if not self._gaussian:
+                _round_to_outcomes(noise[:, :, : outcomes.noises], outcomes)
+        elif self._gaussian:
+            draws.draw_gaussian(generators, noise, outcomes.noises)
+        else:
+            draws.draw_discrete(generators, noise, outcomes.noises if outcomes.points == 3 else 0)
+        return noise
+
+    def _scrambled(self, scrambling: int) -> tuple[np.ndarray, np.ndarray]:
+        if scrambling not in self._scramblings:
+            directions = sobol_directions()[: self._steps * self._outcomes.rows]
+            generator = np.random.default_rng(self._work.seeds(self._stream, scrambling))
+            randomness = generator.integers(2**32, size=(len(directions), 33), dtype=np.uint32)
+            scrambled, first = np.zeros_like(directions), np.empty((len(directions), LANES), np.uint32)
+            draws.scramble(directions, randomness, scrambled)
+            draws.first_sobol_words(scrambled, randomness[:, 32].copy(), first)
+            self._scramblings[scrambling] = scrambled, first
+        return self._scramblings[scrambling]
+
+
+def step_noise_cost(outcomes: Outcomes, gaussian: bool, sobol: bool = False) -> Cost:
+    increment = costs.NORMAL_DRAW if gaussian or sobol else costs.DISCRETE_DRAW
+    bridge = (2 if gaussian else 10) * costs.ROW if sobol else 0
+    return Cost(outcomes.noises * (increment + bridge) + len(outcomes.pairs) * costs.DISCRETE_DRAW)
+
+
+def as_columns(noise: np.ndarray, paths: int) -> np.ndarray:
+    """Blocks of noise as a fresh (steps, rows, paths)."""
+    return noise.transpose(1, 2, 0, 3).reshape(*noise.shape[1:3], -1)[:, :, :paths].copy()
+
+
+@cache
+def sobol_directions() -> np.ndarray:
+    """SciPy's direction numbers, as (coordinates, 32).
+
+    We scramble them as SciPy does, and list the points, in compiled code: building one scrambled SciPy engine
+    takes longer than a whole pilot run. SciPy has no public name for the numbers, so a test compares the points.
+    """
+    with compiling():
+        from scipy.stats import qmc
+
+        return np.ascontiguousarray(qmc.Sobol(SOBOL_COORDINATES, scramble=False, bits=32)._sv, dtype=np.uint32)
+
+
+@lru_cache(maxsize=32)
+def _bridge(steps: int) -> np.ndarray:
+    """The splits of a Brownian bridge, longest intervals first, after a row that stands for the whole path."""
+    splits, intervals = [(0, 0, steps)], deque([(0, steps)])
+    while intervals:
+        start, end = intervals.popleft()
+        if end - start > 1:
+            middle = (start + end) // 2
+            splits.append((start, middle, end))
+            intervals += [(start, middle), (middle, end)]
+    return np.array(splits, dtype=np.int64)
+
+
+def _round_to_outcomes(normals: np.ndarray, outcomes: Outcomes) -> None:
+    """Independent normals, cut at their quantiles, have exactly the law of the discrete increments."""
+    cut = -NormalDist().inv_cdf(outcomes.row_law(0)[1][0])
+    normals[...] = np.copysign(outcomes.extreme, normals) * (np.abs(normals) >= cut)

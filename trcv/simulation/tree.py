@@ -1,0 +1,57 @@
+"""Exact sums over the whole tree of a scheme with discrete increments."""
+
+import math
+
+import numpy as np
+
+from trcv.errors import OutOfReachError
+from trcv.estimators.options import checked_problem, whole_number
+from trcv.kernels.engine import Engine
+from trcv.problems import Problem
+from trcv.schemes import usable_scheme
+from trcv.simulation.failures import checked_advance, checked_payoff
+
+MAX_LEAVES = 2**28
+MAX_BRANCHES = 2**20
+_COLUMNS = 2**15
+
+
+def scheme_expectation(problem: Problem, *, scheme: str = "taylor2", steps: int = 3) -> float:
+    """E f(X_T) for the scheme with ``steps`` steps: exact, because it sums over every path. Refuses a large tree.
+
+    As in ``estimate``, a problem whose coefficients have a kink gets the Euler scheme.
+    """
+    return float(Tree(checked_problem(problem), scheme, steps).values(problem.initial_state[:, None], 0)[0])
+
+
+class Tree:
+    """All paths of a scheme. It is walked depth first, so its memory stays small."""
+
+    def __init__(self, problem: Problem, scheme: str, steps: int) -> None:
+        self.steps = whole_number("steps", steps, 1)
+        self.engine = Engine(problem, usable_scheme(problem, scheme)[0])
+        count = self.engine.outcomes.count
+        most = int(math.log2(MAX_LEAVES) / math.log2(count)) if count <= MAX_BRANCHES else 0
+        if self.steps > most:
+            fewer = f"Use at most {most} steps, or" if most else "Use"
+            raise OutOfReachError(
+                f"The tree has {count:,}^{self.steps} paths, about 1e{self.steps * math.log10(count):.0f}, which is "
+                f"too many to sum. {fewer} estimate(..., steps={self.steps})."
+            )
+        self.outcomes, self.probabilities = self.engine.outcomes.listed()
+
+    def children(self, states: np.ndarray, step: int) -> np.ndarray:
+        """Where each state goes under each outcome, the outcomes of one state side by side."""
+        repeated = np.repeat(states, len(self.probabilities), axis=1)
+        return checked_advance(self.engine, repeated, np.tile(self.outcomes, states.shape[1]), step, self.steps)
+
+    def values(self, states: np.ndarray, step: int) -> np.ndarray:
+        """q_j: the expected payoff from each state after ``step`` steps."""
+        if step == self.steps:
+            return checked_payoff(self.engine, states, self.steps)
+        count = len(self.probabilities)
+        width = max(1, _COLUMNS // count)
+        parts = (states[:, first : first + width] for first in range(0, states.shape[1], width))
+        return np.concatenate(
+            [self.values(self.children(part, step), step + 1).reshape(-1, count) @ self.probabilities for part in parts]
+        )

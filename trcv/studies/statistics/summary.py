@@ -1,0 +1,107 @@
+"""Statistics of the repetitions of one method at one point."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from trcv.studies.reference import RESOLUTION
+from trcv.studies.storage.records import Reference, Run
+
+# With fewer repetitions than this, their spread says less about the noise than their own standard errors do.
+FEW = 5
+NORMAL_QUANTILE = 1.96  # half the width of a 95% interval, in standard errors
+
+MEANS = ("payoff_variance", "planning_seconds", "training_seconds", "testing_seconds", "cost")
+SIZES = ("steps", "training_paths", "testing_paths", "basis_size", "terms")
+_ERRORS = ("rmse", "rmse_low", "rmse_high", "bias", "bias_error", "bias_share")
+COLUMNS = (
+    *("repetitions", "value", "value_low", "value_high", "reference", "reference_error", "resolution", "resolved"),
+    *_ERRORS,
+    *("noise", "std_error", "variance", "variance_low", "variance_high", "seconds", "seconds_low", "seconds_high"),
+    *MEANS,
+    *SIZES,
+    *("converged", "note"),
+)
+
+
+def summarise(runs: Sequence[Run], reference: Reference | str) -> dict[str, Any]:
+    """A row of the summary. ``reference`` may be a sentence on why there is none. ``note`` explains every NaN."""
+    count = len(runs)
+    values = np.array([run.value for run in runs])
+    std_error = math.sqrt(np.mean([run.std_error**2 for run in runs]))
+    if count < FEW:
+        noise = std_error
+        margin = math.hypot(*(run.interval[1] - run.interval[0] for run in runs)) / (2 * count)
+    else:
+        noise = float(np.std(values - values[0], ddof=1))  # exactly 0 for equal values
+        margin = student_quantile(count) * noise / math.sqrt(count)
+    value = float(values[0] + np.mean(values - values[0]))
+    errors, note = _errors(values, noise, reference)
+    return {
+        "repetitions": count,
+        "value": value,
+        "value_low": value - margin,
+        "value_high": value + margin,
+        **errors,
+        "noise": noise,
+        "std_error": std_error,
+        **_positive_mean("variance", [run.variance for run in runs]),
+        **_positive_mean("seconds", [run.seconds for run in runs]),
+        **{name: math.fsum(getattr(run, name) for run in runs) / count for name in MEANS},
+        **{name: sum(getattr(run, name) for run in runs) // count for name in SIZES},
+        "converged": sum(run.converged for run in runs) / count,
+        "note": f"{note} One repetition gives no interval for the variance or the time.".strip()
+        if count == 1
+        else note,
+    }
+
+
+def student_quantile(count: int) -> float:
+    """Half the width of a 95% interval for the mean of ``count`` values, in standard errors."""
+    return float(special.stdtrit(count - 1, 0.975))
+
+
+def _errors(values: np.ndarray, noise: float, reference: Reference | str) -> tuple[dict[str, Any], str]:
+    unresolved = {"resolved": False, **dict.fromkeys(_ERRORS, math.nan)}
+    if isinstance(reference, str):
+        return unresolved | dict.fromkeys(("reference", "reference_error", "resolution"), math.nan), reference
+    resolution = RESOLUTION * reference.error
+    known = {"reference": reference.value, "reference_error": reference.error, "resolution": resolution}
+    errors = values - reference.value
+    rmse, bias = math.sqrt(np.mean(errors**2)), float(np.mean(errors))
+    if rmse < resolution:
+        return known | unresolved, f"The RMSE is below {resolution:.2g}, the finest that the reference resolves."
+    # The mean error holds noise too: left in, it would show as bias in an unbiased method.
+    squared_bias = max(bias**2 - noise**2 / len(values), 0.0)
+    share = squared_bias / (squared_bias + noise**2) if squared_bias else 0.0
+    low, high = _rmse_factors(len(values), share)
+    return known | {
+        "resolved": True,
+        "rmse": rmse,
+        "rmse_low": max(rmse * low - reference.error, 0.0),
+        "rmse_high": rmse * high + reference.error,
+        "bias": bias,
+        "bias_error": math.hypot(noise / math.sqrt(len(values)), reference.error),
+        "bias_share": share,
+    }, ""
+
+
+def _rmse_factors(count: int, bias_share: float) -> tuple[float, float]:
+    """A 95% interval for an RMSE, as factors. Patnaik's: squared errors sum to nearly a scaled chi-square."""
+    if bias_share > 1 - 1e-9:
+        return 1.0, 1.0
+    freedom = count / (1 - bias_share**2)
+    return math.sqrt(freedom / special.chdtri(freedom, 0.025)), math.sqrt(freedom / special.chdtri(freedom, 0.975))
+
+
+def _positive_mean(name: str, values: Sequence[float]) -> dict[str, float]:
+    """A mean with its 95% interval, taken on the log scale so that it stays positive."""
+    mean = math.fsum(values) / len(values)
+    factor = math.nan
+    if len(values) > 1:
+        spread = float(np.std(np.array(values) / mean, ddof=1)) if mean else 0.0
+        factor = math.exp(student_quantile(len(values)) * spread / math.sqrt(len(values)))
+    return {name: mean, f"{name}_low": mean / factor, f"{name}_high": mean * factor}

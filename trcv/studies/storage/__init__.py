@@ -1,0 +1,1 @@
+"""The study file: its format, its records, and appending to it safely."""
