@@ -7,8 +7,8 @@ from trcv.dashboard.background import decays, jobs
 from trcv.dashboard.sidebar import Settings
 from trcv.dashboard.widgets import controls, show, study_controls
 from trcv.errors import OutOfReachError
-from trcv.estimators import Options
 from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.options import PAPER_DEGREE, Options
 from trcv.reports.caveats import provenance, so_far
 from trcv.reports.decay import figures as decay_charts
 from trcv.reports.decay import findings as decay_findings
@@ -43,7 +43,12 @@ def plan(settings: Settings, position: float) -> Decay:
 def basis_size(settings: Settings, decay: Decay) -> tuple[int | None, list[str]]:
     """Q of the sidebar's basis, if it is within reach; and the page's warnings."""
     options = Options(**settings.options)
-    shape = options.degree, options.include_payoff, options.powers or 0, options.pieces
+    shape = (
+        PAPER_DEGREE if options.degree is None else options.degree,
+        options.include_payoff,
+        options.powers or 0,
+        options.pieces,
+    )
     try:
         return Basis(decay.problem.dimension, *shape).size, [*decay.warnings]
     except OutOfReachError as error:

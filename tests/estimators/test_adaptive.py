@@ -9,7 +9,7 @@ from scipy import stats
 import trcv
 from tests.equations import lognormal, scalar
 from trcv.estimators import METHODS
-from trcv.estimators.planning.bias import Differences, Reading
+from trcv.estimators.planning.bias import BiasEstimate, Differences
 
 CALL = lognormal("exp(-r*T)*max(x - 100, 0)", reference=10.45058357)
 SHIFTED = trcv.preset("arctan", start=0.5)
@@ -57,7 +57,7 @@ def test_a_variance_that_often_sits_at_zero_meets_eps_or_says_that_it_did_not(me
 def test_two_grids_that_agree_by_accident_do_not_hide_the_bias():
     """The order-2 scheme on the shifted arctan problem: J = 8 and 16 nearly agree, yet both are off by 0.02."""
     biases = np.array([-0.025, -0.017, 0.015, -2.69])
-    reading = Reading(16, Differences(biases[:-1] - biases[1:], np.full(3, 1e-4)), None, order=2, proved=2)
+    reading = BiasEstimate(16, Differences(biases[:-1] - biases[1:], np.full(3, 1e-4)), None, order=2, proved=2)
     assert reading.bias(16, margin=1) > 0.025
 
 
@@ -67,7 +67,7 @@ def test_two_grids_that_agree_by_accident_do_not_hide_the_bias():
 )
 def test_extrapolation_needs_the_schemes_rate_clear_of_the_noise(differences, supported):
     plain, extrapolated = Differences(np.array(differences), np.full(3, 0.01)), Differences(np.zeros(2), np.ones(2))
-    assert Reading(8, plain, extrapolated, order=2, proved=2).supports_extrapolation == supported
+    assert BiasEstimate(8, plain, extrapolated, order=2, proved=2).supports_extrapolation == supported
 
 
 def test_extrapolation_removes_the_leading_bias():

@@ -14,7 +14,7 @@ from trcv.estimators.control_variates.stratified import StratifiedControl
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.kernels.jit import LANES
 from trcv.schemes import list_terms
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.tree import Tree
 
 PLANE = trcv.preset("arctan", dimension=2)
@@ -67,8 +67,8 @@ def test_the_variance_that_truncation_leaves(scheme, highest, variances):
 )
 def test_any_coefficients_give_mean_zero(fit, highest, clip, scheme):
     engine = Tree(LINEAR, scheme, 3).engine
-    with Work(seed=1) as work:  # so few paths that the coefficients are as good as arbitrary
-        control = fit(engine, False, Basis(2, 1, True, powers=3, pieces=2), highest, clip).fit(work, 3, 40)
+    with RunContext(seed=1) as context:  # so few paths that the coefficients are as good as arbitrary
+        control = fit(engine, False, Basis(2, 1, True, powers=3, pieces=2), highest, clip).fit(context, 3, 40)
     payoffs, controls, weights = over_all_paths(engine, 3, control)
     assert weights @ controls**2 > 0.01
     assert abs(weights @ controls) < 1e-13 * np.abs(controls).max()
@@ -84,8 +84,8 @@ def test_srcv_is_perfect_where_the_basis_holds_the_value_function(scheme):
 
 def test_tsrcv_then_leaves_exactly_what_truncation_does():
     engine = Tree(LINEAR, "taylor2", 3).engine
-    with Work(seed=1) as work:
-        control = StratifiedControl(engine, False, Basis(2, 2, True), 1).fit(work, 3, 20000)
+    with RunContext(seed=1) as context:
+        control = StratifiedControl(engine, False, Basis(2, 2, True), 1).fit(context, 3, 20000)
     payoffs, controls, weights = over_all_paths(engine, 3, control)
     rest = payoffs - controls
     assert weights @ (rest - weights @ rest) ** 2 == pytest.approx(variance_left(LINEAR, "taylor2", 3, 1), rel=1e-6)

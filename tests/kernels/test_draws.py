@@ -7,15 +7,15 @@ from scipy.stats import qmc
 from trcv.kernels import draws
 from trcv.kernels.jit import LANES
 from trcv.schemes import Outcomes
-from trcv.simulation.context import Work
-from trcv.simulation.increments import Noise, as_columns, sobol_directions
+from trcv.simulation.context import RunContext
+from trcv.simulation.increments import IncrementStream, as_columns, sobol_directions
 from trcv.simulation.moments import Moments
 
 WITH_V = Outcomes(2, 3, ((0, 1),))
 
 
 def sample(outcomes, steps, paths, **kind):
-    return as_columns(Noise(Work(seed=1), outcomes, steps, **kind).draw(0, paths), paths)
+    return as_columns(IncrementStream(RunContext(seed=1), outcomes, steps, **kind).draw(0, paths), paths)
 
 
 def test_each_lane_is_numpys_sfc64_through_the_normal_quantile():
@@ -39,7 +39,7 @@ def test_unscrambled_points_are_scipys():
 
 
 def test_scrambled_points_are_still_a_net_and_differ_between_scramblings():
-    noise = Noise(Work(seed=1), Outcomes(2, 3), 1, gaussian=True, sobol=True)
+    noise = IncrementStream(RunContext(seed=1), Outcomes(2, 3), 1, gaussian=True, sobol=True)
     first, second = (ndtr(as_columns(noise.draw(0, 256, scrambling), 256)[0]) for scrambling in (0, 1))
     for points in (first, second):
         assert (np.histogram2d(*points, bins=16, range=[[0, 1]] * 2)[0] == 1).all()
@@ -60,7 +60,7 @@ def test_successive_discrete_outcomes_have_the_product_law(outcomes, sobol):
 @pytest.mark.parametrize("steps", [7, 400])  # 400 steps run past the Sobol coordinates
 def test_the_bridge_and_its_coarsening_give_independent_unit_increments(steps):
     paths = 2**12
-    fine = Noise(Work(seed=1), WITH_V, steps, gaussian=True, sobol=True).draw(0, paths)
+    fine = IncrementStream(RunContext(seed=1), WITH_V, steps, gaussian=True, sobol=True).draw(0, paths)
     rows = as_columns(fine, paths)[-7:].reshape(-1, paths)
     np.testing.assert_allclose(rows @ rows.T / paths, np.eye(len(rows)), atol=5 * (2 / paths) ** 0.5)
     coarse = np.empty((len(fine), 1, 3, LANES))

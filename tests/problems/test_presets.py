@@ -70,7 +70,9 @@ def test_ornstein_uhlenbeck_against_the_moments_of_its_own_equations(dimension):
     drift = numeric(problem, sympy.Matrix(dynamics.drift).jacobian(dynamics.states))(*start)
     noise = numeric(problem, sympy.Matrix(dynamics.diffusion))(*start)
     flow, stationary = linalg.expm(drift * problem.horizon), linalg.solve_continuous_lyapunov(drift, -noise @ noise.T)
-    expected = gaussian_mean(numeric(problem, dynamics.payoff), flow @ start, stationary - flow @ stationary @ flow.T)
+    expected = gaussian_mean(
+        numeric(problem, problem.observables.payoff), flow @ start, stationary - flow @ stationary @ flow.T
+    )
     assert problem.reference == pytest.approx(expected, rel=1e-10)
 
 
@@ -95,13 +97,13 @@ def test_basket_against_exactly_sampled_prices(payoff):
     for seed in range(16):
         normals = problem.correlation_factor @ stats.norm.ppf(stats.qmc.Sobol(3, rng=seed).random(2**13) + 2**-31).T
         prices = 100 * np.exp((0.05 - 0.4**2 / 2) * 2 + 0.4 * math.sqrt(2) * normals)
-        batches.append(numeric(problem, problem.dynamics.payoff)(*prices).mean())
+        batches.append(numeric(problem, problem.observables.payoff)(*prices).mean())
     assert problem.reference == pytest.approx(np.mean(batches), abs=4 * stats.sem(batches))
 
 
 def test_the_smooth_basket_at_its_widest_spread():
     problem = preset("basket", dimension=1, sigma=1, T=5)
-    payoff = numeric(problem, problem.dynamics.payoff)
+    payoff = numeric(problem, problem.observables.payoff)
     expected = stats.norm.expect(lambda z: payoff(100 * np.exp(-2.25 + 5**0.5 * z)), lb=-12, ub=14, epsrel=1e-12)
     assert problem.reference == pytest.approx(expected, rel=1e-10)
 
@@ -117,7 +119,7 @@ def test_the_smooth_basket_at_its_widest_spread():
 )
 def test_double_well_against_finite_differences(options):
     problem = preset("double-well", **options)
-    drift, payoff = (numeric(problem, formula) for formula in (problem.dynamics.drift[0], problem.dynamics.payoff))
+    drift, payoff = (numeric(problem, formula) for formula in (problem.dynamics.drift[0], problem.observables.payoff))
     sigma = problem.parameters["sigma"]
     wall = 1.3 + 2 * sigma / problem.parameters["a"] ** 0.25
 

@@ -35,9 +35,10 @@ def test_dynamics_ignore_names_and_numbers_given_at_run_time():
 
 
 def test_literals_are_exact_and_the_payoff_is_taken_at_the_horizon():
-    dynamics = growth({"drift": "0.1*t"}, payoff="t*x").dynamics
+    problem = growth({"drift": "0.1*t"}, payoff="t*x")
+    dynamics = problem.dynamics
     assert dynamics.drift == (dynamics.time / 10,)
-    assert dynamics.payoff == dynamics.horizon * dynamics.states[0]
+    assert problem.observables.payoff == dynamics.horizon * dynamics.states[0]
 
 
 def test_a_problem_is_a_value():

@@ -7,8 +7,8 @@ import trcv
 from tests.equations import lognormal, plane, scalar
 from trcv.errors import OutOfReachError
 from trcv.kernels.engine import Engine
-from trcv.problems.regularity import steps_to_resolve_time, value_function_degree
-from trcv.schemes import CUBIC, SCHEMES, noncommuting_pairs
+from trcv.problems.regularity import regularity
+from trcv.schemes import CUBIC, SCHEMES, area_pairs
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_the_step_with_v_is_the_papers_formula():
     ],
 )
 def test_v_stands_exactly_where_the_noise_does_not_commute(problem, pairs):
-    assert noncommuting_pairs(problem.dynamics) == pairs
+    assert area_pairs(problem.dynamics) == pairs
 
 
 def test_an_oversized_step_is_refused_and_euler_still_runs():
@@ -109,8 +109,8 @@ def test_a_large_tree_is_refused_with_its_size():
 
 
 def test_a_grid_must_see_how_coefficients_vary_in_time():
-    assert steps_to_resolve_time(scalar("-x", "1", 0, "x")) == 1
-    assert steps_to_resolve_time(scalar("0", "1 + sin(2*pi*t)", 0, "x", horizon=16)) > 32
+    assert regularity(scalar("-x", "1", 0, "x")).steps_to_resolve_time == 1
+    assert regularity(scalar("0", "1 + sin(2*pi*t)", 0, "x", horizon=16)).steps_to_resolve_time > 32
 
 
 @pytest.mark.parametrize(
@@ -118,4 +118,4 @@ def test_a_grid_must_see_how_coefficients_vary_in_time():
     [(lognormal("x*(x + 1)^2"), 3), (lognormal("max(x, 1)"), math.inf), (scalar("-x^3", "1", 0, "x"), math.inf)],
 )
 def test_the_degree_of_the_value_function(problem, degree):
-    assert value_function_degree(problem.dynamics) == degree
+    assert regularity(problem).value_function_degree == degree

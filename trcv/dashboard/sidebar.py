@@ -12,7 +12,7 @@ from trcv.dashboard.problem_choice import choose_problem
 from trcv.dashboard.widgets import controls
 from trcv.errors import TrcvError
 from trcv.estimators import Options
-from trcv.estimators.options import MAX_DEGREE, MAX_POWERS
+from trcv.estimators.options import OPTIONS
 from trcv.problems import Problem
 from trcv.reports.words import epsilon
 
@@ -79,7 +79,9 @@ def draw(unused: Collection[str]) -> Settings:
         scheme = pick("scheme", "Scheme", SCHEMES, "taylor2", **about("scheme"))
         schedule = pick("schedule", "Schedule", SCHEDULES, "paper", **about("schedule"))
         eps = _eps(schedule, about("eps"))
-        degree = controls.number("degree", "Basis degree p", 2, 0, MAX_DEGREE, widget="slider", **about("degree"))
+        degree = controls.number(
+            "degree", "Basis degree p", 2, 0, OPTIONS["degree"].high or 0, widget="slider", **about("degree")
+        )
         seed = controls.number("seed", "Seed", 1, 0, 2**32 - 1, **about("seed"))
         rare = _rare_options(about)
     if isinstance(problem, TrcvError):
@@ -106,7 +108,14 @@ def _rare_options(about: Any) -> dict[str, Any]:
 
     with st.expander("Basis and terms"):
         add(controls.toggle, "include_payoff", "Payoff f in the basis", True)
-        add(controls.optional_number, "powers", "Pure powers up to", 0, MAX_POWERS, placeholder="The method's own")
+        add(
+            controls.optional_number,
+            "powers",
+            "Pure powers up to",
+            0,
+            OPTIONS["powers"].high,
+            placeholder="The method's own",
+        )
         add(controls.number, "pieces", "Cells per coordinate", 1, 1, 16)
         orders = {None: "As in the paper"} | {half / 2: f"{half / 2:g}" for half in range(1, 41)}
         add(controls.choice, "truncation", "Highest order kept", orders, None)

@@ -4,7 +4,8 @@ from trcv.estimators.estimation import estimate, expected_seconds
 from trcv.estimators.methods import METHODS
 from trcv.estimators.options import Options
 from trcv.estimators.request import Method
-from trcv.estimators.result import Level, Progress, Result
+from trcv.estimators.result import Level, Result
+from trcv.simulation.context import Progress
 from trcv.simulation.paths import sample_paths
 from trcv.simulation.tree import scheme_expectation
 

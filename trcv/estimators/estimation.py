@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from trcv.errors import one_of
+from trcv.checks import one_of
 from trcv.estimators.methods import METHODS
-from trcv.estimators.options import Options, checked_problem
+from trcv.estimators.options import Options
 from trcv.estimators.planning.adaptive import run_adaptive
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.request import Request
-from trcv.estimators.result import Progress, Result
+from trcv.estimators.result import Result
 from trcv.problems import Problem
-from trcv.simulation.context import Forecast, Work
+from trcv.problems.problem import checked_problem
+from trcv.simulation.context import Forecast, Progress, RunContext
 
 
 def estimate(
@@ -20,9 +21,9 @@ def estimate(
     *,
     eps: float | None = None,
     schedule: str = "adaptive",
-    scheme: str = "taylor2",
+    scheme: str | None = None,
     increments: str | None = None,
-    degree: int = 2,
+    degree: int | None = None,
     include_payoff: bool = True,
     powers: int | None = None,
     pieces: int = 1,
@@ -66,24 +67,24 @@ def estimate(
     """
     given = locals()
     options = Options(**{name: given[name] for name in Options.__dataclass_fields__})
-    return _run(problem, method, options, Work(seed, workers, progress, options.max_seconds))
+    return _run(problem, method, options, RunContext(seed, workers, progress, options.max_seconds))
 
 
 def expected_seconds(problem: Problem, method: str, **options: Any) -> float:
     """The modelled seconds of a run on one core. A method that plans for itself runs a brief pilot to say."""
     checked = Options(**options)
-    work = Work(seed=0, max_seconds=checked.max_seconds, forecast_only=True)
+    context = RunContext(seed=0, max_seconds=checked.max_seconds, forecast_only=True)
     try:
-        _run(problem, method, checked, work)
+        _run(problem, method, checked, context)
     except Forecast as forecast:
         return forecast.seconds
-    return work.spent.seconds
+    return context.spent.seconds
 
 
-def _run(problem: Problem, name: str, options: Options, work: Work) -> Result:
+def _run(problem: Problem, name: str, options: Options, context: RunContext) -> Result:
     method = METHODS[one_of("method", name, METHODS)]
-    request = Request(checked_problem(problem), method, options, work)
-    with work:
+    request = Request(checked_problem(problem), method, options, context)
+    with context:
         if method.run:
             return method.run(request)
         return run_fixed(request) if options.schedule == "paper" or has_all_sizes(request) else run_adaptive(request)

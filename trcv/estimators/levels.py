@@ -10,8 +10,8 @@ from trcv.estimators.result import Level
 from trcv.kernels.engine import Engine
 from trcv.kernels.timing import compiling
 from trcv.problems import Problem
-from trcv.schemes import MILSTEIN, SCHEMES, Scheme, noncommuting_pairs
-from trcv.simulation.context import Work
+from trcv.schemes import MILSTEIN, SCHEMES, Scheme, area_pairs
+from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler
 
 VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
@@ -22,19 +22,19 @@ _CORRECTION = np.array([[0.0, 1.0, -1.0]])
 def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
     """Milstein stands in for the order-2 scheme where the noise commutes; otherwise Euler is the best coupling."""
     with compiling():
-        milstein = scheme.order == 2 and not noncommuting_pairs(problem.dynamics)
+        milstein = scheme.order == 2 and not area_pairs(problem.dynamics)
     return Engine(problem, MILSTEIN if milstein else SCHEMES["euler"])
 
 
 class Hierarchy:
     """Level l has base·factor^l steps. Above level 0, a sample is the difference of two grids on one Brownian path."""
 
-    def __init__(self, work: Work, engine: Engine, base: int = 1) -> None:
+    def __init__(self, context: RunContext, engine: Engine, base: int = 1) -> None:
         self.engine = engine
         # Giles's choices: Euler's corrections shrink slowly, so longer strides pay.
         self.factor = 2 if engine.scheme is MILSTEIN else 4
         self.samplers: list[Sampler] = []
-        self._work, self._base, self._recipe = work, base, Recipe(engine, gaussian=True)
+        self._context, self._base, self._recipe = context, base, Recipe(engine, gaussian=True)
 
     def _next_grids(self) -> tuple[int, ...]:
         steps = self._base * self.factor ** len(self.samplers)
@@ -42,13 +42,13 @@ class Hierarchy:
 
     def can_add_level(self, paths: int) -> bool:
         grids = self._next_grids()
-        affordable = self._recipe.draw_cost(grids).seconds * paths <= self._work.remaining
+        affordable = self._recipe.draw_cost(grids).seconds * paths <= self._context.remaining
         return grids[0] <= self._recipe.most_steps and affordable
 
     def add_level(self, paths: int) -> None:
         grids = self._next_grids()
-        self._recipe.require_reach(grids[0], 0)
-        sampler = Sampler(self._work, self._recipe, grids, weights=_CORRECTION if self.samplers else _ALONE)
+        self._recipe.check_limits(grids[0], 0)
+        sampler = Sampler(self._context, self._recipe, grids, weights=_CORRECTION if self.samplers else _ALONE)
         sampler.draw(paths)
         self.samplers.append(sampler)
 

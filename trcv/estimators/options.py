@@ -1,89 +1,222 @@
-"""The options of an estimate, checked."""
+"""The options of an estimate. ``Options`` is their one table: Python, the shell, the sidebar and sweeps all read it."""
 
-import math
+import dataclasses
+import inspect
+import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypedDict, TypeVar
 
 import numpy as np
 
-from trcv.errors import OptionError, one_of
-from trcv.problems import Problem
-from trcv.problems.fields import is_number
+from trcv.checks import one_of, positive_number, whole_number
+from trcv.errors import OptionError
 from trcv.schemes import SCHEMES
 
-MAX_DEGREE, MAX_POWERS, MAX_PIECES = 5, 12, 64
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Schedule = Literal["adaptive", "paper"]
+SchemeName = Literal["taylor2", "euler"]
+Increments = Literal["discrete", "gaussian"]
+
+# What a run uses when neither the caller nor the adaptive schedule chooses: the paper's own.
+PAPER_SCHEME, PAPER_DEGREE = "taylor2", 2
+
+
+@dataclass(frozen=True)
+class OptionSpec:
+    """One option: a switch, one of ``choices``, a whole number from ``low`` to ``high``, or a positive number."""
+
+    kind: type  # bool, str, int or float
+    default: Any
+    label: str
+    help: str
+    low: int = 0
+    high: int | None = None
+    choices: tuple[str, ...] = ()
+    sweepable: bool = False
+
+    def checked(self, name: str, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        if self.kind is bool:
+            if not isinstance(value, bool | np.bool_):
+                raise OptionError(f"{name} must be True or False, not {value!r}.")
+            return bool(value)
+        if self.kind is str:
+            return one_of(name, value, self.choices)
+        return whole_number(name, value, self.low, self.high) if self.kind is int else positive_number(name, value)
+
+
+def _option(kind: type, default: Any, label: str, text: str, **limits: Any) -> Any:
+    return dataclasses.field(default=default, metadata={"spec": OptionSpec(kind, default, label, text, **limits)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of ``estimate`` that decide its numbers, but for the seed. ``estimate`` describes them."""
+    """The keywords of ``estimate`` that decide its numbers, apart from the seed, checked."""
 
-    eps: float | None = None
-    schedule: str = "adaptive"
-    scheme: str = "taylor2"
-    increments: str | None = None
-    degree: int = 2
-    include_payoff: bool = True
-    powers: int | None = None
-    pieces: int = 1
-    clip: float | None = None
-    truncation: float | None = None
-    antithetic: bool = False
-    sobol: bool = False
-    extrapolate: bool = False
-    steps: int | None = None
-    training_paths: int | None = None
-    testing_paths: int | None = None
-    max_seconds: float | None = None
+    eps: float | None = _option(
+        float,
+        None,
+        "Accuracy ε",
+        "The root mean square error (RMSE) to reach, bias included. Under the paper's schedule it only sets the "
+        "sizes, and the RMSE can be far above it.",
+        sweepable=True,
+    )
+    schedule: str = _option(
+        str,
+        "adaptive",
+        "Schedule",
+        "How eps sets the steps and the paths. The adaptive schedule runs pilots, and picks the cheapest sizes that "
+        "reach it. The paper's uses fixed formulas.",
+        choices=("adaptive", "paper"),
+    )
+    scheme: str | None = _option(
+        str,
+        None,
+        "Scheme",
+        "How a path takes a step. The bias falls as the square of the step size with the order-2 Taylor scheme, and "
+        "as the step size with Euler's. By default order 2, unless the adaptive schedule finds a better one.",
+        choices=tuple(SCHEMES),
+    )
+    increments: str | None = _option(
+        str,
+        None,
+        "Increments",
+        "The law of a step's noise. The paper's is discrete; Gaussian suits a payoff with a kink or a jump. By default "
+        "the method and the schedule choose.",
+        choices=("discrete", "gaussian"),
+    )
+    degree: int | None = _option(
+        int,
+        None,
+        "Basis degree p",
+        "The total degree of the polynomials that the control variate is fitted on. More of them fit better, but need "
+        "more training paths. By default 2.",
+        high=5,
+        sweepable=True,
+    )
+    include_payoff: bool = _option(bool, True, "Payoff f in the basis", "Add f itself to the basis, as the paper does.")
+    powers: int | None = _option(
+        int,
+        None,
+        "Pure powers up to",
+        "Add the powers of each single state up to this degree to the basis. By default none, or 5 for vcv.",
+        high=12,
+    )
+    pieces: int = _option(
+        int,
+        1,
+        "Cells per coordinate",
+        "Cut each coordinate into this many cells, and fit a polynomial in each. It suits up to three states.",
+        low=1,
+        high=64,
+    )
+    clip: float | None = _option(
+        float,
+        None,
+        "Clipping constant Ã",
+        "Limit each fitted coefficient to this times (step size)^order, as the paper's proofs do. By default there is "
+        "no limit, as in its experiment.",
+    )
+    truncation: float | None = _option(
+        float,
+        None,
+        "Highest order kept",
+        "The highest order of a term that the truncated methods keep: 0.5, 1, 1.5 and so on. By default 1, or 0.5 "
+        "with Euler's scheme, as in the paper.",
+        sweepable=True,
+    )
+    antithetic: bool = _option(
+        bool, False, "Antithetic pairs", "Pair each path with its mirror image, which cancels the odd part of f."
+    )
+    sobol: bool = _option(
+        bool, False, "Sobol points", "Drive the testing paths with scrambled Sobol points on a Brownian bridge."
+    )
+    extrapolate: bool = _option(
+        bool,
+        False,
+        "Extrapolation",
+        "Combine two step counts to cancel the leading bias (Richardson), if pilots show the rate that this relies on.",
+    )
+    steps: int | None = _option(
+        int,
+        None,
+        "Steps J",
+        "The time steps J of a path, in place of the schedule's. With all the sizes given, eps is not needed.",
+        low=1,
+        sweepable=True,
+    )
+    training_paths: int | None = _option(
+        int,
+        None,
+        "Training paths N",
+        "The paths N on which the control variate is fitted, in place of the schedule's.",
+        low=1,
+        sweepable=True,
+    )
+    testing_paths: int | None = _option(
+        int,
+        None,
+        "Testing paths N₀",
+        "The independent paths N0 over which the estimate is averaged, in place of the schedule's.",
+        low=2,
+        sweepable=True,
+    )
+    max_seconds: float | None = _option(
+        float,
+        None,
+        "Seconds a run, at most",
+        "A bound on the work. A run that plans for itself gives its best result within it, by default within 60 s, and "
+        "says if that missed eps.",
+    )
 
     def __post_init__(self) -> None:
-        one_of("schedule", self.schedule, ("adaptive", "paper"))
-        one_of("scheme", self.scheme, SCHEMES)
-        if self.increments is not None:
-            one_of("increments", self.increments, ("discrete", "gaussian"))
-        checked: dict[str, Any] = {
-            "degree": whole_number("degree", self.degree, 0, MAX_DEGREE),
-            "pieces": whole_number("pieces", self.pieces, 1, MAX_PIECES),
-        }
-        for name in ("include_payoff", "antithetic", "sobol", "extrapolate"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
-                raise OptionError(f"{name} must be True or False, not {value!r}.")
-            checked[name] = bool(value)
-        for name in ("eps", "clip", "truncation", "max_seconds"):
-            if (value := getattr(self, name)) is not None:
-                checked[name] = positive_number(name, value)
-        for name, lowest, highest in (
-            ("powers", 0, MAX_POWERS),
-            ("steps", 1, None),
-            ("training_paths", 1, None),
-            ("testing_paths", 2, None),
-        ):
-            if (value := getattr(self, name)) is not None:
-                checked[name] = whole_number(name, value, lowest, highest)
-        vars(self).update(checked)
+        values = {name: spec.checked(name, getattr(self, name)) for name, spec in OPTIONS.items()}
+        if values["schedule"] == "paper":  # it chooses nothing, so a study's settings can say what will run
+            values["scheme"] = values["scheme"] or PAPER_SCHEME
+            values["degree"] = PAPER_DEGREE if values["degree"] is None else values["degree"]
+        vars(self).update(values)
         if self.truncation is not None and self.truncation % 0.5:
             raise OptionError(f"truncation must be 0.5, 1, 1.5 or another multiple of 0.5, not {self.truncation!r}.")
 
 
-def checked_problem(problem: object) -> Problem:
-    if not isinstance(problem, Problem):
-        raise OptionError(
-            f"problem must be a Problem, not {problem!r}. Use trcv.preset(...) or trcv.load_problem(...)."
-        )
-    return problem
+OPTIONS: dict[str, OptionSpec] = {field.name: field.metadata["spec"] for field in dataclasses.fields(Options)}
 
 
-def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
-    """``value`` as an int; 1e6 is welcome."""
-    if not (is_number(value) and lowest <= value <= (2**128 if highest is None else highest) and value % 1 == 0):
-        span = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest}"
-        raise OptionError(f"{name} must be a whole number {span}, not {value!r}.")
-    return int(value)
+class MethodOptions(TypedDict, total=False):
+    """The options that a study passes on to ``estimate``, spelled out for editors. A test holds it to ``OPTIONS``."""
+
+    scheme: SchemeName | None
+    increments: Increments | None
+    degree: int | None
+    include_payoff: bool
+    powers: int | None
+    pieces: int
+    clip: float | None
+    truncation: float | None
+    antithetic: bool
+    sobol: bool
+    extrapolate: bool
+    steps: int | None
+    training_paths: int | None
+    testing_paths: int | None
+    max_seconds: float | None
 
 
-def positive_number(name: str, value: Any) -> float:
-    if not (is_number(value) and 0 < value < math.inf):
-        raise OptionError(f"{name} must be a positive number, not {value!r}.")
-    if not 1e-50 <= value <= 1e50:  # so that its square and its inverse square are numbers too
-        raise OptionError(f"{name} must lie between 1e-50 and 1e50, not {value!r}.")
-    return float(value)
+def lists_options(*without: str) -> Callable[[Function], Function]:
+    """A decorator that ends a docstring with the options and their help, for ``help()``."""
+
+    def decorate(function: Function) -> Function:
+        lines = ["", "", "Options:"]
+        for name, spec in OPTIONS.items():
+            if name not in without:
+                choices = f" One of {', '.join(map(repr, spec.choices))}." * bool(spec.choices)
+                lines += textwrap.wrap(
+                    f"{name}: {spec.help}{choices}", 110, initial_indent=" " * 4, subsequent_indent=" " * 8
+                )
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "") + "\n".join(lines)
+        return function
+
+    return decorate

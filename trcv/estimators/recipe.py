@@ -7,7 +7,7 @@ from trcv.estimators.control_variates.base import ControlVariate
 from trcv.kernels.engine import Engine
 from trcv.simulation import costs
 from trcv.simulation.costs import Cost
-from trcv.simulation.increments import step_noise_cost
+from trcv.simulation.increments import increments_cost
 
 MAX_STEPS = 2**16
 _MAX_DRAWS_PER_PATH = 2**19  # one block of paths then holds 270 MB of noise
@@ -37,9 +37,9 @@ class Recipe:
         most = min(MAX_STEPS, _MAX_DRAWS_PER_PATH // self.engine.outcomes.rows)
         return min(most, self.control.most_steps) if self.control else most
 
-    def require_reach(self, steps: int, training_paths: int) -> None:
+    def check_limits(self, steps: int, training_paths: int) -> None:
         if self.control:
-            self.control.require_reach(steps, training_paths)
+            self.control.check_limits(steps, training_paths)
         if steps > self.most_steps:
             raise OutOfReachError(
                 f"{steps:,} steps are out of reach: the limit here is {self.most_steps:,}. "
@@ -57,7 +57,7 @@ class Recipe:
         path += Cost(costs.ROW * outcomes.rows) * (sum(grids[:-1]) + self.antithetic * grids[0] / 2)
         if self.control:
             path += self.control.step_cost(grids[0]) * grids[0]
-        return path * self.paths_per_draw + step_noise_cost(outcomes, self.gaussian, self.sobol) * grids[0]
+        return path * self.paths_per_draw + increments_cost(outcomes, self.gaussian, self.sobol) * grids[0]
 
     def describe(self, steps: int) -> str:
         increments = "Gaussian" if self.gaussian else "discrete"

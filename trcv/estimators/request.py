@@ -8,13 +8,13 @@ from typing import Any
 from trcv.errors import OptionError
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
-from trcv.estimators.options import Options
+from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler, interval_around
 
 FEW_CARRY_THE_VARIANCE = 0.1  # a concentration: fewer than about ten paths do
@@ -46,12 +46,12 @@ class Request:
     problem: Problem
     method: Method
     options: Options
-    work: Work
+    context: RunContext
     warnings: list[str] = field(default_factory=list)
 
     def scheme(self, name: str | None = None) -> Scheme:
         """The scheme that was asked for, or the one called ``name``, if the problem can use it."""
-        scheme, reason = usable_scheme(self.problem, name or self.options.scheme)
+        scheme, reason = usable_scheme(self.problem, name or self.options.scheme or PAPER_SCHEME)
         if reason:
             self.warnings.append(reason)
         return scheme
@@ -76,16 +76,17 @@ class Request:
         engine, control = Engine(self.problem, self.scheme()), None
         if method.fit:
             powers = method.fit.default_powers if options.powers is None else options.powers
-            basis = Basis(self.problem.dimension, options.degree, options.include_payoff, powers, options.pieces)
+            degree = PAPER_DEGREE if options.degree is None else options.degree
+            basis = Basis(self.problem.dimension, degree, options.include_payoff, powers, options.pieces)
             highest = (options.truncation or engine.scheme.truncation) if method.truncated else math.inf
             control = method.fit(engine, gaussian, basis, highest, options.clip)
         return Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic, control)
 
     def compile(self, engine: Engine) -> None:
         """Compile under its own name, so that the user sees what the wait is for."""
-        self.work.enter("compiling")
+        self.context.enter("compiling")
         _ = engine.calls
-        self.work.enter("planning")
+        self.context.enter("planning")
 
     def result_of(self, sampler: Sampler, training_paths: int, bias: float | None, converged: bool) -> Result:
         recipe, moments = sampler.recipe, sampler.moments
@@ -116,22 +117,22 @@ class Request:
         )
 
     def result(self, **findings: Any) -> Result:
-        work = self.work
-        if work.cut_short:
+        context = self.context
+        if context.cut_short:
             self.warnings.append(
-                f"The clock cut this run short (max_seconds = {work.max_seconds:g}), so its seed will not repeat it."
+                f"The clock cut this run short (max_seconds = {context.max_seconds:g}), so its seed will not repeat it."
             )
-        work.ledger.settle()
+        context.ledger.settle()
         return Result(
             method=self.method.name,
             eps=self.options.eps,
             schedule=self.options.schedule,
-            seed=work.seed,
+            seed=context.seed,
             warnings=tuple(dict.fromkeys(self.warnings)),
-            cost=float(round(work.spent.operations)),
-            planning_seconds=work.ledger.seconds["planning"],
-            training_seconds=work.ledger.seconds["training"],
-            testing_seconds=work.ledger.seconds["testing"],
-            compile_seconds=work.ledger.seconds["compiling"],
+            cost=float(round(context.spent.operations)),
+            planning_seconds=context.ledger.seconds["planning"],
+            training_seconds=context.ledger.seconds["training"],
+            testing_seconds=context.ledger.seconds["testing"],
+            compile_seconds=context.ledger.seconds["compiling"],
             **findings,
         )

@@ -6,14 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 
-@dataclass(frozen=True)
-class Progress:
-    """How far a run has come. ``phase`` is "compiling", "planning", "training" or "testing"."""
-
-    phase: str
-    fraction: float  # of this phase, 0 to 1
-
-
 @dataclass(frozen=True, kw_only=True)
 class Level:
     """One level of a multilevel run: the payoff on ``steps`` steps, and its correction to the level below."""

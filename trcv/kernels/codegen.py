@@ -14,6 +14,7 @@ import sympy
 from trcv.errors import OutOfReachError
 from trcv.kernels.jit import LANES
 from trcv.problems import Dynamics
+from trcv.problems.observables import Observables
 from trcv.schemes import Step
 from trcv.schemes.step import STEP_SIZE
 
@@ -26,14 +27,14 @@ _LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 400, 8, 14, 85
 
 
 @dataclass(frozen=True)
-class Source:
+class GeneratedCode:
     """A module with one function ``block``, and the cost of one lane of it in additions."""
 
     text: str
     operations: int
 
 
-def step_source(dynamics: Dynamics, step: Step, libm: bool) -> Source:
+def step_source(dynamics: Dynamics, step: Step, libm: bool) -> GeneratedCode:
     """``out`` receives the next state."""
     writer = _Writer(dynamics, step.factor.values(), libm)
     for row, symbol in enumerate(step.outcome):
@@ -48,11 +49,11 @@ def step_source(dynamics: Dynamics, step: Step, libm: bool) -> Source:
     return writer.finish(results)
 
 
-def payoff_source(dynamics: Dynamics, libm: bool) -> Source:
+def payoff_source(dynamics: Dynamics, observables: Observables, libm: bool) -> GeneratedCode:
     """``out`` receives the payoff, or NaN where any coordinate is not finite, though the payoff might hide that."""
     writer = _Writer(dynamics, (), libm)
     poison = " + ".join(f"0.0 * {state}" for state in writer.unclamped)
-    return writer.finish([f"{writer.name(dynamics.payoff)} + ({poison})"])
+    return writer.finish([f"{writer.name(observables.payoff)} + ({poison})"])
 
 
 class _Writer:
@@ -91,7 +92,7 @@ class _Writer:
             self.names[node] = self._write(node)
         return self.names[node]
 
-    def finish(self, results: list[str]) -> Source:
+    def finish(self, results: list[str]) -> GeneratedCode:
         stores = {f"out[{row * LANES} + lane]": result for row, result in enumerate(results)}
         before = {name: text for text, name in self._assigned.items() if name not in self._varying}
         inside = {name: text for text, name in self._assigned.items() if name in self._varying}
@@ -103,7 +104,7 @@ class _Writer:
             "    promise_no_overlap()\n"
             f"{_lines(before, 1)}    for lane in range({LANES}):\n{_lines(inside | stores, 2)}"
         )
-        return Source(text, self._operations + 3 * len(results))
+        return GeneratedCode(text, self._operations + 3 * len(results))
 
     def _apply(self, pattern: str, *operands: str, cost: int = 1) -> str:
         return self.emit(pattern.format(*operands), not self._varying.isdisjoint(operands), cost)

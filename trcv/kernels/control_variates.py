@@ -13,7 +13,7 @@ from trcv.kernels.rows import BasisRows, TermRows, fill_basis, fill_terms, hold_
 from trcv.kernels.scratch import borrow_rows
 
 
-class Calls(NamedTuple):
+class Compiled(NamedTuple):
     """The addresses of a problem's generated functions, and the numbers that they read."""
 
     step: int
@@ -73,7 +73,9 @@ def scratch_for(control: Control | None, dimension: int) -> Scratch:
 
 
 @inlined
-def basis_at(calls: Calls, basis: BasisRows, step: int, state: np.ndarray, held: np.ndarray, rows: np.ndarray) -> None:
+def basis_at(
+    calls: Compiled, basis: BasisRows, step: int, state: np.ndarray, held: np.ndarray, rows: np.ndarray
+) -> None:
     """ψ(state). ``held`` is room for the state and the payoff."""
     hold_in_box(basis.box[step], state, held)
     if basis.uses_payoff:
@@ -105,20 +107,20 @@ def _add_terms(
 
 
 def _add_nothing(
-    control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     pass
 
 
 def _add_by_term(
-    control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     basis_at(calls, control.basis, step, state, scratch.held, scratch.basis)
     _add_terms(control.terms, control.coefficients[step], control.limits, scratch.basis, outcome, scratch, out)
 
 
 def _add_by_table(
-    control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     rows, numbers, share = scratch.basis, row_of_floats(), row_of_floats()
     basis_at(calls, control.basis, step, state, scratch.held, rows)
@@ -131,7 +133,7 @@ def _add_by_table(
 
 
 def _add_by_stencil(
-    control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     moved, readings = scratch.moved, scratch.readings
     for point in range(control.points.shape[0]):
@@ -154,7 +156,7 @@ _FORMS = {TermControl: _add_by_term, TableControl: _add_by_table, StencilControl
 
 
 def add_control(
-    control: Any, calls: Calls, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     """Add this step's share to ``out``. Each loop that calls this is compiled only for the forms that it meets."""
     return _add_nothing if isinstance(control, types.NoneType) else _FORMS[control.instance_class]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from trcv.kernels import loops
-from trcv.kernels.control_variates import Calls, Control, scratch_for
+from trcv.kernels.control_variates import Compiled, Control, scratch_for
 from trcv.kernels.jit import LANES
 from trcv.kernels.program import program_for
 from trcv.kernels.rows import BasisRows, TermRows
@@ -22,17 +22,17 @@ class Engine:
     def __init__(self, problem: Problem, scheme: Scheme, libm: bool = False) -> None:
         self.problem = problem
         self.scheme = scheme
-        self.program = program_for(problem.dynamics, scheme, libm)
+        self.program = program_for(problem.dynamics, problem.observables, scheme, libm)
         with compiling():
             self.outcomes = scheme.outcomes(problem)
         self.start = np.array(problem.initial_state, dtype=float)
 
     @cached_property
-    def calls(self) -> Calls:
+    def calls(self) -> Compiled:
         """Compiles on first use."""
         factor = [self.problem.correlation_factor[entry] for entry in self.program.factor_entries]
         numbers = np.array([self.problem.horizon, *self.problem.parameter_values, *factor], dtype=float)
-        return Calls(*self.program.addresses, numbers)
+        return Compiled(*self.program.addresses, numbers)
 
     def starts(self, paths: int) -> np.ndarray:
         return np.repeat(self.start[:, None], paths, axis=1)
@@ -74,16 +74,16 @@ class Engine:
         states, scratch = borrow("states", (2, dimension, LANES)), scratch_for(control, dimension)
         out = np.empty((2, len(noise), LANES))
 
-        def run(calls: Calls) -> None:
+        def run(calls: Compiled) -> None:
             out[1] = 0
             loops.walk(calls, self.start, dt, noise, control, scratch, states, out[0], out[1])
 
         return self._run(run, out).reshape(2, -1), states[noise.shape[1] % 2].copy()
 
-    def _blocks(self, results: int) -> loops.Blocks:
-        return loops.blocks_for(len(self.start), self.outcomes.rows, results)
+    def _blocks(self, results: int) -> loops.Staging:
+        return loops.staging_for(len(self.start), self.outcomes.rows, results)
 
-    def _run(self, loop: Callable[[Calls], None], out: np.ndarray) -> np.ndarray:
+    def _run(self, loop: Callable[[Compiled], None], out: np.ndarray) -> np.ndarray:
         loop(self.calls)
         if self.program.limits_angles and np.isnan(out).any():
             loop(Engine(self.problem, self.scheme, libm=True).calls)

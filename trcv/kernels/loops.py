@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trcv.kernels.control_variates import Calls, Control, Scratch, add_control, basis_at
+from trcv.kernels.control_variates import Compiled, Control, Scratch, add_control, basis_at
 from trcv.kernels.intrinsics import call_block, row_of_floats
 from trcv.kernels.jit import LANES, kernel
 from trcv.kernels.rows import BasisRows, TermRows, fill_terms, load_columns, store_columns
@@ -13,7 +13,7 @@ from trcv.kernels.scratch import borrow_rows
 
 @kernel
 def walk(
-    calls: Calls,
+    calls: Compiled,
     start: np.ndarray,
     dt: float,
     noise: np.ndarray,
@@ -39,7 +39,7 @@ def walk(
 # The loops below take plain arrays with one column a path, for code that works a step at a time.
 
 
-class Blocks(NamedTuple):
+class Staging(NamedTuple):
     """Where one block of the columns is copied to, and its result from."""
 
     state: np.ndarray
@@ -48,8 +48,8 @@ class Blocks(NamedTuple):
     result: np.ndarray
 
 
-def blocks_for(dimension: int, rows: int, results: int) -> Blocks:
-    return Blocks(*borrow_rows("blocks", dimension, dimension + 1, rows, results))
+def staging_for(dimension: int, rows: int, results: int) -> Staging:
+    return Staging(*borrow_rows("blocks", dimension, dimension + 1, rows, results))
 
 
 @kernel
@@ -60,7 +60,7 @@ def call_on_columns(
     dt: float,
     states: np.ndarray,
     noise: np.ndarray,
-    blocks: Blocks,
+    blocks: Staging,
     out: np.ndarray,
 ) -> None:
     for first in range(0, states.shape[1], LANES):
@@ -72,7 +72,7 @@ def call_on_columns(
 
 @kernel
 def basis_on_columns(
-    calls: Calls, basis: BasisRows, step: int, states: np.ndarray, blocks: Blocks, out: np.ndarray
+    calls: Compiled, basis: BasisRows, step: int, states: np.ndarray, blocks: Staging, out: np.ndarray
 ) -> None:
     for first in range(0, states.shape[1], LANES):
         load_columns(states, first, blocks.state)
@@ -81,7 +81,7 @@ def basis_on_columns(
 
 
 @kernel
-def terms_on_columns(terms: TermRows, noise: np.ndarray, blocks: Blocks, out: np.ndarray) -> None:
+def terms_on_columns(terms: TermRows, noise: np.ndarray, blocks: Staging, out: np.ndarray) -> None:
     for first in range(0, noise.shape[1], LANES):
         load_columns(noise, first, blocks.outcome)
         fill_terms(terms, blocks.outcome, blocks.result)
@@ -90,14 +90,14 @@ def terms_on_columns(terms: TermRows, noise: np.ndarray, blocks: Blocks, out: np
 
 @kernel
 def control_on_columns(
-    calls: Calls,
+    calls: Compiled,
     control: Control,
     step: int,
     dt: float,
     states: np.ndarray,
     noise: np.ndarray,
     scratch: Scratch,
-    blocks: Blocks,
+    blocks: Staging,
     out: np.ndarray,
 ) -> None:
     for first in range(0, states.shape[1], LANES):

@@ -11,11 +11,12 @@ from typing import Any
 
 import numba
 
-from trcv.kernels.codegen import Source, payoff_source, step_source
+from trcv.kernels.codegen import GeneratedCode, payoff_source, step_source
 from trcv.kernels.intrinsics import BLOCK_FUNCTION
 from trcv.kernels.jit import OPTIONS, cache_folder, caching
 from trcv.kernels.timing import compiling
 from trcv.problems import Dynamics
+from trcv.problems.observables import Observables
 from trcv.schemes import Scheme, derive_step
 
 _compiled: dict[str, Any] = {}  # LLVM never frees machine code, so dropping an entry would save nothing
@@ -25,11 +26,11 @@ _MOST_ON_DISK = 1000
 class Program:
     """The step and the payoff of one structure of problem. They are derived at once, and compiled on first use."""
 
-    def __init__(self, dynamics: Dynamics, scheme: Scheme, libm: bool) -> None:
+    def __init__(self, dynamics: Dynamics, observables: Observables, scheme: Scheme, libm: bool) -> None:
         step = derive_step(dynamics, scheme)
         self.factor_entries = list(step.factor)
         self.step = step_source(dynamics, step, libm)
-        self.payoff = payoff_source(dynamics, libm)
+        self.payoff = payoff_source(dynamics, observables, libm)
 
     @cached_property
     def addresses(self) -> tuple[int, int]:
@@ -50,12 +51,12 @@ def _lock_for(dynamics: Dynamics) -> threading.Lock:
     return threading.Lock()
 
 
-def program_for(dynamics: Dynamics, scheme: Scheme, libm: bool = False) -> Program:
+def program_for(dynamics: Dynamics, observables: Observables, scheme: Scheme, libm: bool = False) -> Program:
     with compiling(), _lock_for(dynamics):
-        return _programs(dynamics, scheme, libm)
+        return _programs(dynamics, observables, scheme, libm)
 
 
-def _address(source: Source) -> int:
+def _address(source: GeneratedCode) -> int:
     name = "trcv_generated_" + hashlib.sha256(source.text.encode()).hexdigest()[:24]
     with caching():
         if name not in _compiled:

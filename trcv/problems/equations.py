@@ -13,12 +13,13 @@ from trcv.formulas.names import canonical
 from trcv.formulas.parser import Node, parse
 from trcv.formulas.tokens import Source, tokenize
 from trcv.problems.fields import State, field_error
+from trcv.problems.observables import Observables
 from trcv.problems.stratonovich import ito_correction
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The equations in generated symbols. Equal for problems that differ only in numbers given at run time."""
+    """The model in generated symbols. Equal for problems that differ only in numbers given at run time."""
 
     states: tuple[sympy.Symbol, ...]
     parameters: tuple[sympy.Symbol, ...]
@@ -27,7 +28,6 @@ class Dynamics:
     drift: tuple[sympy.Expr, ...]  # in Itô's form
     diffusion: tuple[tuple[sympy.Expr, ...], ...]  # d rows of m, against the correlated motions
     correlation: tuple[tuple[sympy.Expr, ...], ...]
-    payoff: sympy.Expr
     lower: tuple[sympy.Expr | None, ...]
     upper: tuple[sympy.Expr | None, ...]
 
@@ -122,7 +122,7 @@ def _check_fixed(node: Node, source: Source, values: Mapping[str, float], names:
 
 
 @functools.lru_cache(maxsize=64)
-def derive_dynamics(equations: Equations) -> Dynamics:
+def derive(equations: Equations) -> tuple[Dynamics, Observables]:
     formulas = parse_equations(equations)
     states = tuple(sympy.Symbol(f"x{i}", real=True) for i in range(len(equations.states)))
     parameters = tuple(sympy.Symbol(f"p{i}", real=True) for i in range(len(equations.parameters)))
@@ -148,7 +148,8 @@ def derive_dynamics(equations: Equations) -> Dynamics:
         corrections = ito_correction(states, diffusion, correlation)
         drift = tuple(given + correction for given, correction in zip(drift, corrections, strict=True))
     lower, upper = (tuple(build(f"{prefix}.{key}") for prefix in prefixes) for key in ("lower", "upper"))
-    return Dynamics(states, parameters, time, horizon, drift, diffusion, correlation, build("payoff"), lower, upper)
+    dynamics = Dynamics(states, parameters, time, horizon, drift, diffusion, correlation, lower, upper)
+    return dynamics, Observables(build("payoff"))
 
 
 def _check_continuous(entry: sympy.Expr, states: Sequence[sympy.Symbol], field: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from trcv.checks import is_number
 from trcv.errors import ProblemError, did_you_mean
 from trcv.formulas import limits
 from trcv.formulas.names import NAME, canonical
@@ -42,11 +43,6 @@ class State:
     diffusion: tuple[str, ...]
     lower: str | None = None
     upper: str | None = None
-
-
-def is_number(value: Any) -> bool:
-    """Whether ``value`` is a real number. Python counts True as one."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def field_error(field: str, message: str) -> ProblemError:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from trcv.errors import ProblemError, did_you_mean
+from trcv.errors import OptionError, ProblemError, did_you_mean
 from trcv.formulas import limits
 from trcv.problems import fields
 from trcv.problems.correlation import check_correlation, lower_factor
-from trcv.problems.equations import Dynamics, Equations, constant, derive_dynamics, parse_equations
+from trcv.problems.equations import Dynamics, Equations, constant, derive, parse_equations
 from trcv.problems.fields import State, field_error, plain_value
+from trcv.problems.observables import Observables
 
 KEYS = ("name", "description", "horizon", "payoff", "interpretation", "correlation", "reference", "parameters", "state")
 
@@ -36,6 +37,7 @@ class Problem:
     parameters: Mapping[str, float]
     equations: Equations
     dynamics: Dynamics
+    observables: Observables
     initial_state: np.ndarray
     parameter_values: np.ndarray  # in the order of dynamics.parameters
     correlation_matrix: np.ndarray
@@ -80,8 +82,8 @@ class Problem:
             parameter_values=_read_only(list(numbers.values())),
             correlation_matrix=_read_only(matrix),
             correlation_factor=_read_only(lower_factor(matrix)),
-            dynamics=derive_dynamics(equations),
         )
+        vars(self)["dynamics"], vars(self)["observables"] = derive(equations)
 
     @property
     def states(self) -> tuple[State, ...]:
@@ -161,6 +163,14 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: d = {self.dimension}, m = {self.noises}, T = {self.horizon:g}>"
+
+
+def checked_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise OptionError(
+            f"problem must be a Problem, not {problem!r}. Use trcv.preset(...) or trcv.load_problem(...)."
+        )
+    return problem
 
 
 def _number(value: Any, field: str) -> float:

@@ -1,6 +1,6 @@
 """Weak schemes: the outcomes of a step, the terms built on them, and the step itself as formulas."""
 
-from trcv.schemes.commutation import noncommuting_pairs
+from trcv.schemes.commutation import area_pairs
 from trcv.schemes.outcomes import Outcomes
 from trcv.schemes.step import Step, derive_step
 from trcv.schemes.table import CUBIC, MILSTEIN, SCHEMES, Scheme, usable_scheme
@@ -14,9 +14,9 @@ __all__ = [
     "Scheme",
     "Step",
     "Term",
+    "area_pairs",
     "count_terms",
     "derive_step",
     "list_terms",
-    "noncommuting_pairs",
     "usable_scheme",
 ]

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import sympy
 
+from trcv.formulas.arrays import evaluate
 from trcv.problems import Dynamics
-from trcv.problems.evaluation import evaluate
 from trcv.problems.regularity import is_smooth
 from trcv.schemes.operators import Operators
 
@@ -32,7 +32,7 @@ def noncommuting_motions(dynamics: Dynamics) -> Pairs:
             moved = {state for state, by in zip(dynamics.states, dynamics.diffusion, strict=True) if by[other] != 0}
             if entry.free_symbols & moved and not is_smooth(entry, dynamics):
                 return False  # there is no derivative to compare
-        return _identical(operators.along_noise(a, row[b]), operators.along_noise(b, row[a]), dynamics)
+        return _identical(operators.along_motion(a, row[b]), operators.along_motion(b, row[a]), dynamics)
 
     return tuple(
         (a, b)
@@ -42,7 +42,7 @@ def noncommuting_motions(dynamics: Dynamics) -> Pairs:
 
 
 @lru_cache(maxsize=64)
-def noncommuting_pairs(dynamics: Dynamics) -> Pairs:
+def area_pairs(dynamics: Dynamics) -> Pairs:
     """The pairs k < l of independent increments that need a variable V. Empty when the noise commutes."""
     pattern = factor_pattern(dynamics)
     needed = np.zeros_like(pattern)

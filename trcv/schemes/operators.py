@@ -25,7 +25,7 @@ class Operators:
         self._derivative = cache(self._differentiate)
         self.covariance = cache(self._covary)
 
-    def along_noise(self, noise: int, formula: sympy.Expr) -> sympy.Expr:
+    def along_motion(self, noise: int, formula: sympy.Expr) -> sympy.Expr:
         """L^k: the derivative along column ``noise`` of the diffusion."""
         dynamics = self._dynamics
         return sympy.Add(

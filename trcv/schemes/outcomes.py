@@ -19,23 +19,23 @@ def hermite(degree: int, y: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """An outcome is a column: ``noises`` increments with ``points`` values each, then a sign V for each of ``pairs``.
+    """An outcome is a column: ``motions`` increments with ``support`` values each, then a sign V for each of ``areas``.
 
     Outcomes are numbered like digits, the first row being the most significant.
     """
 
-    noises: int
-    points: int
-    pairs: tuple[tuple[int, int], ...] = ()
+    motions: int
+    support: int
+    areas: tuple[tuple[int, int], ...] = ()
 
     @property
     def rows(self) -> int:
-        return self.noises + len(self.pairs)
+        return self.motions + len(self.areas)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """How many values each row takes."""
-        return (self.points,) * self.noises + (2,) * len(self.pairs)
+        return (self.support,) * self.motions + (2,) * len(self.areas)
 
     @property
     def count(self) -> int:
@@ -44,7 +44,7 @@ class Outcomes:
     @property
     def extreme(self) -> float:
         """The largest value of an increment."""
-        return float(_VALUES[self.points][-1])
+        return float(_VALUES[self.support][-1])
 
     def row_law(self, row: int) -> tuple[np.ndarray, np.ndarray]:
         """The values of one row, and their probabilities."""

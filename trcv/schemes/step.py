@@ -8,7 +8,7 @@ import sympy
 
 from trcv.problems import Dynamics
 from trcv.problems.regularity import reachable_bounds
-from trcv.schemes.commutation import factor_pattern, noncommuting_motions, noncommuting_pairs
+from trcv.schemes.commutation import area_pairs, factor_pattern, noncommuting_motions
 from trcv.schemes.operators import Operators, require_small_step
 from trcv.schemes.table import CUBIC, EULER, Scheme
 
@@ -35,7 +35,7 @@ def derive_step(dynamics: Dynamics, scheme: Scheme) -> Step:
     noises, operators = len(dynamics.correlation), Operators(dynamics)
     if scheme is not EULER:
         operators.require_few_double_integrals()
-    pairs = noncommuting_pairs(dynamics) if scheme.order == 2 else ()
+    pairs = area_pairs(dynamics) if scheme.order == 2 else ()
     outcome = sympy.symbols(f"y:{noises + len(pairs)}", real=True)
     pattern = factor_pattern(dynamics)
     factor = {
@@ -90,7 +90,7 @@ def _double_integrals(
     """½ Δ Σ L^a σ^b (y^a y^b + V^ab), split into its symmetric part and the part in V."""
     parts = []
     for a, b in combinations_with_replacement(range(len(row)), 2):
-        forward, backward = operators.along_noise(a, row[b]), operators.along_noise(b, row[a])
+        forward, backward = operators.along_motion(a, row[b]), operators.along_motion(b, row[a])
         symmetric = forward if a == b else forward + backward
         parts.append(_tidy(symmetric) * (increments[a] * increments[b] - dynamics.correlation[a][b]))
         if (a, b) in areas:
@@ -103,7 +103,7 @@ def _time_integrals(
 ) -> sympy.Expr:
     """½ Δ^(3/2) Σ (L^0 σ^a + L^a μ) y^a + ½ Δ² L^0 μ."""
     weighted = [(operators.generator(drift), STEP_SIZE**2 / 2)] + [
-        (operators.generator(entry) + operators.along_noise(a, drift), increments[a] * sympy.sqrt(STEP_SIZE) ** 3 / 2)
+        (operators.generator(entry) + operators.along_motion(a, drift), increments[a] * sympy.sqrt(STEP_SIZE) ** 3 / 2)
         for a, entry in enumerate(row)
     ]
     return _weighted_sum(weighted)
@@ -112,7 +112,7 @@ def _time_integrals(
 def _triple_integrals(operators: Operators, row: tuple[sympy.Expr, ...], increments: list[sympy.Expr]) -> sympy.Expr:
     """⅙ Δ^(3/2) Σ L^a L^a σ^a ((y^a)³ − 3 y^a): the triple integrals of single motions."""
     return _weighted_sum(
-        (operators.along_noise(a, operators.along_noise(a, entry)), w * (w * w - 3) * sympy.sqrt(STEP_SIZE) ** 3 / 6)
+        (operators.along_motion(a, operators.along_motion(a, entry)), w * (w * w - 3) * sympy.sqrt(STEP_SIZE) ** 3 / 6)
         for a, (entry, w) in enumerate(zip(row, increments, strict=True))
     )
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from trcv.errors import one_of
+from trcv.checks import one_of
 from trcv.problems import Problem
-from trcv.problems.regularity import rough_coefficient
-from trcv.schemes.commutation import noncommuting_pairs
+from trcv.problems.regularity import regularity
+from trcv.schemes.commutation import area_pairs
 from trcv.schemes.outcomes import Outcomes
 
 
@@ -16,7 +16,7 @@ class Scheme:
     name: str
     label: str
     order: int
-    points: int  # values that a discrete increment takes
+    support: int  # values that a discrete increment takes
 
     @property
     def truncation(self) -> float:
@@ -29,25 +29,25 @@ class Scheme:
         return 1 / (2**self.order - 1)
 
     def outcomes(self, problem: Problem) -> Outcomes:
-        pairs = noncommuting_pairs(problem.dynamics) if self.order == 2 else ()
-        return Outcomes(problem.noises, self.points, pairs)
+        pairs = area_pairs(problem.dynamics) if self.order == 2 else ()
+        return Outcomes(problem.noises, self.support, pairs)
 
 
-EULER = Scheme("euler", "Euler", order=1, points=2)
-TAYLOR2 = Scheme("taylor2", "order-2 Taylor", order=2, points=3)
+EULER = Scheme("euler", "Euler", order=1, support=2)
+TAYLOR2 = Scheme("taylor2", "order-2 Taylor", order=2, support=3)
 SCHEMES = {scheme.name: scheme for scheme in (TAYLOR2, EULER)}
 
 # Only MLMC uses it, and only on noise that commutes.
-MILSTEIN = Scheme("milstein", "Milstein", order=1, points=3)
+MILSTEIN = Scheme("milstein", "Milstein", order=1, support=3)
 
 # Only auto uses it. The added terms have mean zero and keep the weak order; they bring grids closer path by path.
-CUBIC = Scheme("taylor2", "order-2 Taylor (with cubic terms)", order=2, points=3)
+CUBIC = Scheme("taylor2", "order-2 Taylor (with cubic terms)", order=2, support=3)
 
 
 def usable_scheme(problem: Problem, name: str) -> tuple[Scheme, str | None]:
     """The scheme called ``name``; or Euler and the reason, where the coefficients lack the derivatives for it."""
     one_of("scheme", name, SCHEMES)
-    if SCHEMES[name] is EULER or (rough := rough_coefficient(problem)) is None:
+    if SCHEMES[name] is EULER or (rough := regularity(problem).rough_coefficient) is None:
         return SCHEMES[name], None
     return EULER, (
         f"The {rough} has no derivative at some points, so order 2 does not hold. "

@@ -27,9 +27,9 @@ class Term:
 
 def factor_orders(outcomes: Outcomes, row: int) -> dict[int, float]:
     """The order that each degree of a row adds to a term."""
-    if row >= outcomes.noises:
+    if row >= outcomes.motions:
         return {1: 1.0}
-    return {degree: degree / 2 for degree in range(1, outcomes.points)}
+    return {degree: degree / 2 for degree in range(1, outcomes.support)}
 
 
 def count_terms(outcomes: Outcomes, highest: float = math.inf) -> int:

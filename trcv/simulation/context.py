@@ -8,12 +8,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from trcv.estimators.options import whole_number
-from trcv.estimators.result import Progress
+from trcv.checks import whole_number
 from trcv.kernels.timing import readings
 from trcv.simulation.blas import one_blas_thread
 from trcv.simulation.costs import Cost
@@ -37,6 +37,14 @@ def worker_count(workers: int | None) -> int:
     return core_count() if workers is None else whole_number("workers", workers, 1, 1024)
 
 
+@dataclass(frozen=True)
+class Progress:
+    """How far a run has come. ``phase`` is "compiling", "planning", "training" or "testing"."""
+
+    phase: str
+    fraction: float  # of this phase, 0 to 1
+
+
 class Forecast(Exception):
     """Ends a run that was only asked how long it would take."""
 
@@ -48,7 +56,7 @@ class _Abandoned(Exception):
     """Ends a worker's task once nobody waits for it."""
 
 
-class Work:
+class RunContext:
     """Use it as a context manager. Only ``seeds`` and ``tick`` may be called from within a task."""
 
     def __init__(
@@ -72,7 +80,7 @@ class Work:
         self._pool: ThreadPoolExecutor | None = None
         self._exits = ExitStack()
 
-    def __enter__(self) -> "Work":
+    def __enter__(self) -> "RunContext":
         self._exits.enter_context(one_blas_thread())
         self._exits.enter_context(np.errstate(all="ignore"))  # what is not finite is found and explained
         return self

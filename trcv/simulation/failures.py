@@ -4,13 +4,13 @@ import numpy as np
 import sympy
 
 from trcv.errors import SimulationError
+from trcv.formulas.arrays import evaluate
 from trcv.formulas.calculus import derivative
 from trcv.kernels import draws
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems import Problem
-from trcv.problems.evaluation import evaluate, values_at
-from trcv.problems.regularity import coefficients
+from trcv.problems.regularity import coefficients, values_at
 from trcv.schemes import SCHEMES
 
 LARGEST_VALUE = 1e60  # beyond this the fourth moments overflow
@@ -69,7 +69,7 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
     if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024:
         return
     noise = np.empty((1, max(512, 8 * steps), engine.outcomes.rows, LANES))
-    draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.outcomes.noises)
+    draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.outcomes.motions)
     finer = np.abs(engine.walk(noise)[1])
     finer = np.where(np.isfinite(finer), finer, 0).max(axis=1)
     if (ratios := sizes / np.maximum(finer, scale)).max() > _SUSPECT_GROWTH and (
@@ -121,7 +121,7 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
 def _payoff_failure(problem: Problem, state: np.ndarray, payoff: float, steps: int) -> SimulationError:
     if runaway := _runaway(problem, state, steps, steps):
         return runaway
-    at, advice = _place(problem, problem.dynamics.payoff, state, problem.horizon)
+    at, advice = _place(problem, problem.observables.payoff, state, problem.horizon)
     if np.isfinite(payoff):
         return SimulationError(
             f"The payoff '{problem.payoff}' is {payoff:.3g}{at}, too large to take its moments. "

@@ -12,18 +12,20 @@ from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.schemes import Outcomes
 from trcv.simulation import costs
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
 
 # The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.
 SOBOL_COORDINATES = 1024
 
 
-class Noise:
+class IncrementStream:
     """One stream of noise. Every batch has its own seeds, so batches can be drawn in any order on any thread."""
 
-    def __init__(self, work: Work, outcomes: Outcomes, steps: int, gaussian: bool, sobol: bool = False) -> None:
-        self._work, self._stream = work, work.new_stream()
+    def __init__(
+        self, context: RunContext, outcomes: Outcomes, steps: int, gaussian: bool, sobol: bool = False
+    ) -> None:
+        self._context, self._stream = context, context.new_stream()
         self._outcomes, self._steps, self._gaussian, self._sobol = outcomes, steps, gaussian, sobol
         self._scramblings: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
@@ -32,22 +34,22 @@ class Noise:
         outcomes = self._outcomes
         noise = borrow("noise", (-(-paths // LANES), self._steps, outcomes.rows, LANES))
         # A spawn key is cut into words of 32 bits, so each part must fit one for keys to stay distinct.
-        generators = draws.lane_generators(self._work.seeds(self._stream, scrambling, *divmod(first, 2**32)))
+        generators = draws.lane_generators(self._context.seeds(self._stream, scrambling, *divmod(first, 2**32)))
         if self._sobol:
             splits = _bridge(self._steps)
-            draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, outcomes.noises)
+            draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, outcomes.motions)
             if not self._gaussian:
-                _round_to_outcomes(noise[:, :, : outcomes.noises], outcomes)
+                _round_to_outcomes(noise[:, :, : outcomes.motions], outcomes)
         elif self._gaussian:
-            draws.draw_gaussian(generators, noise, outcomes.noises)
+            draws.draw_gaussian(generators, noise, outcomes.motions)
         else:
-            draws.draw_discrete(generators, noise, outcomes.noises if outcomes.points == 3 else 0)
+            draws.draw_discrete(generators, noise, outcomes.motions if outcomes.support == 3 else 0)
         return noise
 
     def _scrambled(self, scrambling: int) -> tuple[np.ndarray, np.ndarray]:
         if scrambling not in self._scramblings:
             directions = sobol_directions()[: self._steps * self._outcomes.rows]
-            generator = np.random.default_rng(self._work.seeds(self._stream, scrambling))
+            generator = np.random.default_rng(self._context.seeds(self._stream, scrambling))
             randomness = generator.integers(2**32, size=(len(directions), 33), dtype=np.uint32)
             scrambled, first = np.zeros_like(directions), np.empty((len(directions), LANES), np.uint32)
             draws.scramble(directions, randomness, scrambled)
@@ -56,10 +58,10 @@ class Noise:
         return self._scramblings[scrambling]
 
 
-def step_noise_cost(outcomes: Outcomes, gaussian: bool, sobol: bool = False) -> Cost:
+def increments_cost(outcomes: Outcomes, gaussian: bool, sobol: bool = False) -> Cost:
     increment = costs.NORMAL_DRAW if gaussian or sobol else costs.DISCRETE_DRAW
     bridge = (2 if gaussian else 10) * costs.ROW if sobol else 0
-    return Cost(outcomes.noises * (increment + bridge) + len(outcomes.pairs) * costs.DISCRETE_DRAW)
+    return Cost(outcomes.motions * (increment + bridge) + len(outcomes.areas) * costs.DISCRETE_DRAW)
 
 
 def as_columns(noise: np.ndarray, paths: int) -> np.ndarray:

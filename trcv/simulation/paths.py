@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trcv.estimators.options import whole_number
+from trcv.checks import whole_number
 from trcv.kernels.engine import Engine
 from trcv.kernels.scratch import borrow
 from trcv.problems import Problem
 from trcv.schemes import usable_scheme
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import require_memory
 from trcv.simulation.failures import checked_advance, checked_payoff, require_stable
-from trcv.simulation.increments import Noise, as_columns
+from trcv.simulation.increments import IncrementStream, as_columns
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Paths:
     payoffs: np.ndarray
 
 
-def simulate(engine: Engine, noise: Noise, first: int, count: int) -> Paths:
+def draw_paths(engine: Engine, noise: IncrementStream, first: int, count: int) -> Paths:
     """The paths from number ``first`` on. This thread's next call overwrites the states."""
     outcomes = as_columns(noise.draw(first, count), count)
     states = _states(engine, outcomes)
@@ -47,6 +47,6 @@ def sample_paths(problem: Problem, *, scheme: str, steps: int, paths: int, seed:
     require_memory(
         3 * steps * max(paths, 64) * (problem.dimension + engine.outcomes.rows), "The paths", "Ask for fewer."
     )
-    with Work(seed) as work:
-        noise = Noise(work, engine.outcomes, steps, gaussian=True)
+    with RunContext(seed) as context:
+        noise = IncrementStream(context, engine.outcomes, steps, gaussian=True)
         return _states(engine, as_columns(noise.draw(0, paths), paths)).copy()

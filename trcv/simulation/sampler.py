@@ -13,10 +13,10 @@ from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.simulation import costs
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
 from trcv.simulation.failures import LARGEST_VALUE, explain_path, require_stable
-from trcv.simulation.increments import Noise
+from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
@@ -38,7 +38,7 @@ class Sampler:
 
     def __init__(
         self,
-        work: Work,
+        context: RunContext,
         recipe: Recipe,
         grids: tuple[int, ...],
         control: Control | None = None,
@@ -47,9 +47,9 @@ class Sampler:
         self.recipe, self.grids = recipe, grids
         self.draw_cost = recipe.draw_cost(grids)
         self.shown = np.empty((2, 0))  # f and f − M of the first paths
-        self._work, self._control = work, control
+        self._context, self._control = context, control
         self._weights = _estimator_weights(recipe) if weights is None else weights
-        self._noise = Noise(work, recipe.engine.outcomes, grids[0], recipe.gaussian, recipe.sobol)
+        self._noise = IncrementStream(context, recipe.engine.outcomes, grids[0], recipe.gaussian, recipe.sobol)
         self._tallies: dict[int, list[Moments]] = {}  # by scrambling; pseudo-random draws are all in number 0
 
     @property
@@ -62,14 +62,14 @@ class Sampler:
             return
         for summary in ("moments", "std_errors"):
             vars(self).pop(summary, None)
-        for (scrambling, _, count), moments, shown in self._work.map(self._run, self._batches(draws)):
+        for (scrambling, _, count), moments, shown in self._context.map(self._run, self._batches(draws)):
             tally = self._tallies.setdefault(scrambling, [])
             tally.append(moments)
             if len(tally) == 64:
                 tally[:] = [Moments.merged(tally)]
             if (room := _SHOWN_PATHS - self.shown.shape[1]) > 0:
                 self.shown = np.hstack([self.shown, shown[:, :room]])
-            self._work.charge(self.draw_cost * count + _BATCH_COST)
+            self._context.charge(self.draw_cost * count + _BATCH_COST)
 
     @cached_property
     def moments(self) -> Moments:
@@ -106,7 +106,7 @@ class Sampler:
             scramblings = max(scramblings, math.ceil(draws / each))
         done = [self._count(scrambling) for scrambling in range(scramblings)]
         for start in range(min(done) // width * width, each, width):
-            if start > 0 and self._work.out_of_time():
+            if start > 0 and self._context.out_of_time():
                 return
             for scrambling in range(scramblings):
                 first, end = max(start, done[scrambling]), min(each, start + width)
@@ -116,7 +116,7 @@ class Sampler:
     def _run(self, batch: Batch) -> tuple[Batch, Moments, np.ndarray]:
         scrambling, first, count = batch
         noises = [self._noise.draw(first, count, scrambling)]
-        increments = self.recipe.engine.outcomes.noises
+        increments = self.recipe.engine.outcomes.motions
         for level, steps in enumerate(self.grids[1:]):
             noises.append(borrow(f"noise {level}", (len(noises[0]), steps, *noises[0].shape[2:])))
             coarsen(noises[-2], noises[-1], increments)

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from trcv.checks import whole_number
 from trcv.errors import OutOfReachError
-from trcv.estimators.options import checked_problem, whole_number
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem
+from trcv.problems.problem import checked_problem
 from trcv.schemes import usable_scheme
 from trcv.simulation.failures import checked_advance, checked_payoff
 

@@ -7,11 +7,10 @@ from typing import Any
 
 import msgspec
 
-from trcv.errors import OptionError, OutOfReachError, did_you_mean, one_of
+from trcv.checks import is_number, one_of, whole_number
+from trcv.errors import OptionError, OutOfReachError, did_you_mean
 from trcv.estimators import METHODS, Options
-from trcv.estimators.options import whole_number
 from trcv.problems import Problem
-from trcv.problems.fields import is_number
 from trcv.studies.storage.records import LARGEST, Reference
 
 MAX_RUNS = 50_000

@@ -10,7 +10,7 @@ from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.regression import RegressionControl
 from trcv.problems import Problem, preset
 from trcv.schemes import SCHEMES, Outcomes, count_terms
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.tree import Tree
 from trcv.studies.decay import coefficient_decay
 
@@ -73,7 +73,7 @@ def term_counts(motions: int) -> pd.DataFrame:
     rows = []
     for scheme in SCHEMES.values():
         for noises in range(1, motions + 1):
-            outcomes = Outcomes(noises, scheme.points)
+            outcomes = Outcomes(noises, scheme.support)
             rows.append((scheme.name, noises, count_terms(outcomes), count_terms(outcomes, scheme.truncation)))
     return pd.DataFrame(rows, columns=["scheme", "motions", "complete", "truncated"])
 
@@ -90,9 +90,9 @@ def fits(training_paths: int = 200, degree: int = 3) -> pd.DataFrame:
     engine, here = Tree(toy(), "euler", FIT_STEPS).engine, states[FIT_STEP][None]
     table = pd.DataFrame({"state": here[0], "true": _coefficient(values[FIT_STEP + 1])})
     regression = RegressionControl(engine, False, Basis(1, degree, include_payoff=False), engine.scheme.truncation)
-    with Work(seed=1) as work:
+    with RunContext(seed=1) as context:
         for number in range(1, FITS + 1):
-            control = regression.fit(work, FIT_STEPS, training_paths)
+            control = regression.fit(context, FIT_STEPS, training_paths)
             # With the outcome y = 1, a step's share of the control variate is its coefficient.
             table[f"fit {number}"] = engine.control_share(control, here, np.ones_like(here), FIT_STEP, FIT_STEPS)
     return table.sort_values("state", ignore_index=True)

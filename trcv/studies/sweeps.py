@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self
 
+from trcv.checks import whole_number
 from trcv.errors import OptionError, did_you_mean
-from trcv.estimators.options import whole_number
 from trcv.problems import Problem, preset
 from trcv.studies import checks
 from trcv.studies.repeated import RUN_COLUMNS, Point, RepeatedStudy

@@ -10,10 +10,10 @@ from trcv.dashboard.widgets import show
 from trcv.errors import OutOfReachError
 from trcv.estimators import sample_paths
 from trcv.problems import Problem, typeset
-from trcv.problems.regularity import is_smooth, payoff_jumps, rough_coefficient
+from trcv.problems.regularity import is_smooth, regularity
 from trcv.reports.paths import sample_paths_chart
 from trcv.reports.words import listing
-from trcv.schemes import noncommuting_pairs
+from trcv.schemes import area_pairs
 from trcv.schemes.commutation import noncommuting_motions
 
 _STEPS, _PATHS = 250, 20
@@ -76,7 +76,7 @@ def _commutation(problem: Problem) -> str:
     if problem.noises == 1:
         return "The noise commutes, as a single Brownian motion always does."
     try:
-        motions, variables = noncommuting_motions(problem.dynamics), len(noncommuting_pairs(problem.dynamics))
+        motions, variables = noncommuting_motions(problem.dynamics), len(area_pairs(problem.dynamics))
     except OutOfReachError as error:
         return f"Whether the noise commutes was not worked out. {error}"
     if not motions:
@@ -91,9 +91,9 @@ def _commutation(problem: Problem) -> str:
 
 def _roughness(problem: Problem) -> list[str]:
     sentences = []
-    if rough := rough_coefficient(problem):
+    if rough := regularity(problem).rough_coefficient:
         sentences.append(f"The {rough} has a kink or a jump, so order 2 does not hold for this equation.")
-    if not is_smooth(problem.dynamics.payoff, problem.dynamics):
-        flaw = "jump" if payoff_jumps(problem.dynamics) else "kink"
+    if not regularity(problem).payoff_is_smooth:
+        flaw = "jump" if regularity(problem).payoff_jumps else "kink"
         sentences.append(f"The payoff has a {flaw}, so the control variate's coefficients may decay more slowly.")
     return sentences

@@ -14,13 +14,13 @@ from trcv.kernels.control_variates import Control, TableControl, TermControl
 from trcv.kernels.engine import Engine
 from trcv.kernels.row_algebra import TABLE_WIDTH
 from trcv.kernels.rows import BasisRows, TermRows
-from trcv.problems.regularity import value_function_degree
+from trcv.problems.regularity import regularity
 from trcv.schemes import Term, count_terms, list_terms
 from trcv.simulation import costs
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
-from trcv.simulation.increments import Noise, step_noise_cost
-from trcv.simulation.paths import Paths, simulate
+from trcv.simulation.increments import IncrementStream, increments_cost
+from trcv.simulation.paths import Paths, draw_paths
 
 MAX_TERMS = 60_000
 _MAX_COEFFICIENTS = 2**24
@@ -50,13 +50,13 @@ class ControlVariate(ABC):
         if self.term_count > MAX_TERMS:
             outcomes = self.engine.outcomes
             raise OutOfReachError(
-                f"This control variate has {self.term_count:,} terms a step for m = {outcomes.noises}, and the limit "
+                f"This control variate has {self.term_count:,} terms a step for m = {outcomes.motions}, and the limit "
                 f"is {MAX_TERMS:,}. Use trcv, which keeps {count_terms(outcomes, self.engine.scheme.truncation):,} "
                 "at its default truncation, or vcv."
             )
 
     @abstractmethod
-    def fit(self, work: Work, steps: int, paths: int) -> Control:
+    def fit(self, context: RunContext, steps: int, paths: int) -> Control:
         """Fit the coefficients on training paths of their own."""
 
     @abstractmethod
@@ -69,7 +69,7 @@ class ControlVariate(ABC):
     @property
     def is_exact(self) -> bool:
         """Whether the fit is free of noise and the basis holds q_j, so that it can be trusted far from the sample."""
-        degree = value_function_degree(self.engine.problem.dynamics)
+        degree = regularity(self.engine.problem).value_function_degree
         return self.noise_free and self.basis.pieces == 1 and degree <= self.basis.degree
 
     @property
@@ -90,7 +90,7 @@ class ControlVariate(ABC):
         in_memory = costs.MAX_BYTES / 8 / self.floats_held(1024, self.fewest_paths) * 1024
         return max(8, int(min(_MAX_COEFFICIENTS / (self.term_count * self.basis.size), in_memory)))
 
-    def require_reach(self, steps: int, paths: int) -> None:
+    def check_limits(self, steps: int, paths: int) -> None:
         count = steps * self.term_count * self.basis.size
         if count > _MAX_COEFFICIENTS:
             raise OutOfReachError(
@@ -147,13 +147,13 @@ class ControlVariate(ABC):
         orders = np.minimum([term.order for term in self.terms], self.engine.scheme.truncation + 0.5)
         return (self.clip or math.inf) * (self.engine.problem.horizon / steps) ** orders
 
-    def scaling_sample(self, noise: Noise, paths: int) -> tuple[BasisRows, float]:
+    def scaling_sample(self, noise: IncrementStream, paths: int) -> tuple[BasisRows, float]:
         """The basis scaled to the first training paths, and their mean payoff.
 
         Responses have that mean taken off. It changes no coefficient, since each term has mean zero, but it would
         add noise to the fit, and give a constant payoff a variance.
         """
-        sample = simulate(self.engine, noise, 0, min(paths, _SCALING_PATHS))
+        sample = draw_paths(self.engine, noise, 0, min(paths, _SCALING_PATHS))
         mean = sample.payoffs[0] + np.mean(sample.payoffs - sample.payoffs[0])
         return self.basis.scaled_to(self.engine, sample.states[:-1], not self.is_exact), float(mean)
 
@@ -167,21 +167,23 @@ class ControlVariate(ABC):
         engine, size = self.engine, self.basis.size
         copies = 3 * (len(engine.start) + engine.outcomes.rows) + size
         step = costs.OPERATION * engine.program.step.operations + costs.ROW * copies + self.basis.nanoseconds(engine)
-        each = Cost(step + costs.MULTIPLY_ADD * size**2, 1 + size**2) + step_noise_cost(engine.outcomes, self.gaussian)
+        each = Cost(step + costs.MULTIPLY_ADD * size**2, 1 + size**2) + increments_cost(engine.outcomes, self.gaussian)
         batches = math.ceil(paths / self.batch_width(steps)) + 1
         return each * (steps * paths) + Cost(3 * costs.CALL) * (steps * batches)
 
-    def stored_paths(self, work: Work, noise: Noise, steps: int, paths: int, with_noise: bool) -> Paths:
+    def stored_paths(
+        self, context: RunContext, noise: IncrementStream, steps: int, paths: int, with_noise: bool
+    ) -> Paths:
         """All training paths at once, for a fit that goes backward."""
         engine, width = self.engine, self.batch_width(steps)
         rows = engine.outcomes.rows * with_noise
         stored = Paths(np.empty((steps + 1, len(engine.start), paths)), np.empty((steps, rows, paths)), np.empty(paths))
 
         def store(first: int) -> None:
-            batch, columns = simulate(engine, noise, first, min(width, paths - first)), slice(first, first + width)
+            batch, columns = draw_paths(engine, noise, first, min(width, paths - first)), slice(first, first + width)
             stored.states[..., columns], stored.payoffs[columns] = batch.states, batch.payoffs
             stored.noise[..., columns] = batch.noise[:, :rows]
 
-        for _ in work.map(store, range(0, paths, width)):
-            work.tick()
+        for _ in context.map(store, range(0, paths, width)):
+            context.tick()
         return stored

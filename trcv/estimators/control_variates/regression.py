@@ -8,19 +8,19 @@ from trcv.kernels import loops
 from trcv.kernels.control_variates import Control
 from trcv.kernels.scratch import borrow
 from trcv.simulation import costs
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
-from trcv.simulation.increments import Noise
-from trcv.simulation.paths import simulate
+from trcv.simulation.increments import IncrementStream
+from trcv.simulation.paths import draw_paths
 
 
 class RegressionControl(ControlVariate):
     name = "regression"
     noise_free = False
 
-    def fit(self, work: Work, steps: int, paths: int) -> Control:
+    def fit(self, context: RunContext, steps: int, paths: int) -> Control:
         engine, size, outcomes = self.engine, self.basis.size, self.engine.outcomes
-        noise = Noise(work, outcomes, steps, self.gaussian)
+        noise = IncrementStream(context, outcomes, steps, self.gaussian)
         basis, mean = self.scaling_sample(noise, paths)
         # With few outcomes, summing by outcome first spares a pass over the terms.
         by_outcome = self.tabulates(steps)
@@ -33,10 +33,10 @@ class RegressionControl(ControlVariate):
             total, end = np.zeros((steps, size + responses, size)), min(paths, start + share)
             for first in range(start, end, width):
                 count = min(width, end - first)
-                batch = simulate(engine, noise, first, count)
+                batch = draw_paths(engine, noise, first, count)
                 payoffs = batch.payoffs - mean
                 for step in range(steps):
-                    work.tick()
+                    context.tick()
                     rows = engine.basis(basis, step, batch.states[step], borrow("basis", (size, count)))
                     total[step, :size] += rows @ rows.T
                     if numbering is not None:
@@ -48,12 +48,12 @@ class RegressionControl(ControlVariate):
             return total, end - start
 
         means, cost = np.zeros((steps, size + responses, size)), self.training_cost(steps, paths)
-        for total, count in work.map(sums, range(0, paths, share)):
+        for total, count in context.map(sums, range(0, paths, share)):
             means += np.divide(total, paths, out=total)
-            work.charge(cost * (count / paths))
+            context.charge(cost * (count / paths))
         coefficients = np.empty((steps, self.term_count, size))
         for step in range(steps):
-            work.tick()
+            context.tick()
             gram, cross = means[step, :size], means[step, size:]
             cross = outcomes.sum_by_term(cross)[self.term_numbers] if by_outcome else cross
             coefficients[step] = least_squares(gram, cross)

@@ -17,10 +17,10 @@ from trcv.kernels.control_variates import Control
 from trcv.kernels.rows import BasisRows
 from trcv.kernels.scratch import borrow
 from trcv.simulation import costs
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
 from trcv.simulation.failures import checked_advance, checked_payoff
-from trcv.simulation.increments import Noise
+from trcv.simulation.increments import IncrementStream
 
 _GROUPS_A_SOLVE = 1024
 
@@ -35,26 +35,26 @@ class StratifiedControl(ControlVariate):
         if outcomes.count > MAX_TERMS:
             raise OutOfReachError(
                 f"A stratified fit needs a regression for each of the {outcomes.count:,} outcomes of a step at "
-                f"m = {outcomes.noises}, and the limit is {MAX_TERMS:,}. Use vcv or trcv, which need no groups."
+                f"m = {outcomes.motions}, and the limit is {MAX_TERMS:,}. Use vcv or trcv, which need no groups."
             )
 
     @property
     def fewest_paths(self) -> int:
         return max(super().fewest_paths, self.engine.outcomes.count * self.basis.size)
 
-    def require_reach(self, steps: int, paths: int) -> None:
+    def check_limits(self, steps: int, paths: int) -> None:
         if paths < (count := self.engine.outcomes.count):
             raise OutOfReachError(
                 f"A stratified fit needs a training path for each of the {count:,} outcomes of a step, and has "
                 f"{paths:,}. Use more training paths or a smaller eps; or vcv or trcv, which need no groups."
             )
-        super().require_reach(steps, paths)
+        super().check_limits(steps, paths)
 
-    def fit(self, work: Work, steps: int, paths: int) -> Control:
+    def fit(self, context: RunContext, steps: int, paths: int) -> Control:
         engine, size = self.engine, self.basis.size
-        noise = Noise(work, engine.outcomes, steps, self.gaussian)
+        noise = IncrementStream(context, engine.outcomes, steps, self.gaussian)
         basis, mean = self.scaling_sample(noise, paths)
-        states = self.stored_paths(work, noise, steps, paths, with_noise=False).states
+        states = self.stored_paths(context, noise, steps, paths, with_noise=False).states
         outcomes, probabilities = engine.outcomes.listed()
         share = -(-paths // len(probabilities))
         coefficients = np.empty((steps, self.term_count, size))
@@ -62,13 +62,13 @@ class StratifiedControl(ControlVariate):
         for step in reversed(range(steps)):
             sums = np.zeros((len(probabilities), size + 1, size + 1))
             products = partial(self._products, basis, states, outcomes, share, step, value)
-            for groups, part in work.map(products, self._parts(share)):
+            for groups, part in context.map(products, self._parts(share)):
                 sums[groups] += part
-                work.tick()
+                context.tick()
             weighted = probabilities[:, None] * self._solve(sums, share)
             value = weighted.sum(axis=0)
             coefficients[step] = engine.outcomes.sum_by_term(weighted)[self.term_numbers]
-            work.charge(self.training_cost(steps, paths) * (1 / steps))
+            context.charge(self.training_cost(steps, paths) * (1 / steps))
         return self.assemble(basis, coefficients)
 
     def _parts(self, share: int) -> Iterator[tuple[slice, slice]]:

@@ -16,9 +16,9 @@ from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.schemes import Term, list_terms
 from trcv.simulation import costs
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
-from trcv.simulation.increments import Noise
+from trcv.simulation.increments import IncrementStream
 from trcv.simulation.paths import Paths
 
 # Each term in two increments, or in a V, costs one more point. There are about m² of them, against 2m other points.
@@ -33,9 +33,9 @@ class ValueFunctionControl(ControlVariate):
     def terms(self) -> list[Term]:
         outcomes = self.engine.outcomes
         terms = list_terms(outcomes, min(self.highest, self.engine.scheme.truncation))
-        if outcomes.noises <= _MOST_NOISES_WITH_MIXED_TERMS:
+        if outcomes.motions <= _MOST_NOISES_WITH_MIXED_TERMS:
             return terms
-        return [term for term in terms if len(term.factors) == 1 and term.factors[0][0] < outcomes.noises]
+        return [term for term in terms if len(term.factors) == 1 and term.factors[0][0] < outcomes.motions]
 
     @cached_property
     def term_count(self) -> int:
@@ -55,7 +55,7 @@ class ValueFunctionControl(ControlVariate):
             if others:
                 across = ((others[0][0], reach),)
                 rule = {up + across: 1 / 3, up: -1 / 3, across: -1 / 3}
-            elif row >= outcomes.noises:
+            elif row >= outcomes.motions:
                 rule = {((row, 1.0),): 1.0}
             elif degree == 1:
                 rule = {up: 1 / (2 * reach), down: -1 / (2 * reach)}
@@ -70,21 +70,23 @@ class ValueFunctionControl(ControlVariate):
             weights[place, number] = weight  # the first point needs none: readings are differences from it
         return values, weights
 
-    def fit(self, work: Work, steps: int, paths: int) -> Control:
-        noise = Noise(work, self.engine.outcomes, steps, self.gaussian)
+    def fit(self, context: RunContext, steps: int, paths: int) -> Control:
+        noise = IncrementStream(context, self.engine.outcomes, steps, self.gaussian)
         basis, mean = self.scaling_sample(noise, paths)
-        stored = self.stored_paths(work, noise, steps, paths, with_noise=True)
+        stored = self.stored_paths(context, noise, steps, paths, with_noise=True)
         stored.payoffs[:] -= mean
         values = np.zeros((steps, self.basis.size))
         control = StencilControl(basis, self.term_rows, values, *self.stencil, self.limits(steps))
         cost = self.training_cost(steps, paths)
         for step in range(steps - 1, 0, -1):  # q_0 is never read
             means = np.zeros((self.basis.size + 1,) * 2)
-            for part in work.map(partial(self._products, control, stored, step), range(0, paths, self.batch_width(1))):
+            for part in context.map(
+                partial(self._products, control, stored, step), range(0, paths, self.batch_width(1))
+            ):
                 means += part / paths
-                work.tick()
+                context.tick()
             values[step] = least_squares(means[:-1, :-1], means[-1, :-1])
-            work.charge(cost * (1 / (steps - 1)))
+            context.charge(cost * (1 / (steps - 1)))
         return control
 
     def _products(self, control: StencilControl, stored: Paths, step: int, first: int) -> np.ndarray:

@@ -14,14 +14,14 @@ from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.planning.adaptive import carry_out
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
-from trcv.estimators.planning.steps import ROUNDING, Plan, noise_target, plan_steps
-from trcv.estimators.planning.trial import Outlook, Trial, try_recipe
+from trcv.estimators.planning.steps import ROUNDING, Plan, plan_steps, target_std_error
+from trcv.estimators.planning.trial import ErrorForecast, Trial, try_recipe
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
 from trcv.kernels.engine import Engine
 from trcv.schemes import CUBIC, SCHEMES
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
@@ -34,7 +34,7 @@ _BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest 
 
 
 def _run(request: Request) -> Result:
-    options, work = request.options, request.work
+    options, context = request.options, request.context
     # A given J means a given scheme and given increments. Otherwise they are auto's to choose, and the bridge,
     # the coupled pilots and extrapolation all want Gaussian ones.
     engine = Engine(request.problem, request.scheme()) if options.steps else _first_engine(request)
@@ -43,15 +43,15 @@ def _run(request: Request) -> Result:
     if has_all_sizes(request):
         return run_fixed(request, recipe)
     eps = request.needed_eps(unless="steps and testing_paths")
-    work.limit_by_default()
-    recipe.require_reach(options.steps or 1, 0)
+    context.limit_by_default()
+    recipe.check_limits(options.steps or 1, 0)
     request.compile(recipe.engine)
-    if exact := _exact_control_for_heavy_tails(work, recipe):
-        return carry_out(request, plan_steps(work, replace(recipe, sobol=False, control=exact), eps, options.steps))
-    plan = plan_steps(work, recipe, eps, options.steps, (False,) if options.steps else (False, True))
+    if exact := _exact_control_for_heavy_tails(context, recipe):
+        return carry_out(request, plan_steps(context, replace(recipe, sobol=False, control=exact), eps, options.steps))
+    plan = plan_steps(context, recipe, eps, options.steps, (False,) if options.steps else (False, True))
     if options.steps is None and engine.scheme.order == 2:
-        plan = _against_euler(work, plan, eps)
-    return carry_out(request, _best_sampling(work, plan, noise_target(eps, plan.bias)))
+        plan = _against_euler(context, plan, eps)
+    return carry_out(request, _best_sampling(context, plan, target_std_error(eps, plan.bias)))
 
 
 def _first_engine(request: Request) -> Engine:
@@ -61,19 +61,19 @@ def _first_engine(request: Request) -> Engine:
         engine = Engine(problem, scheme)
         with suppress(OutOfReachError):
             # Without V, the cubic terms are most of what grids on one path differ by.
-            return Engine(problem, CUBIC) if scheme.order == 2 and not engine.outcomes.pairs else engine
+            return Engine(problem, CUBIC) if scheme.order == 2 and not engine.outcomes.areas else engine
         return engine
     return Engine(problem, SCHEMES["euler"])
 
 
-def _exact_control_for_heavy_tails(work: Work, recipe: Recipe) -> ValueFunctionControl | None:
+def _exact_control_for_heavy_tails(context: RunContext, recipe: Recipe) -> ValueFunctionControl | None:
     """Heavy tails defeat Sobol points and mislead every pilot. Where a basis holds q_j, it is used from the start."""
     exact = next((control for control in _controls(recipe) if control.is_exact), None)
-    trial = exact and _try(work, recipe, _FIRST_LOOK_STEPS, math.inf, FEWEST_DRAWS)
+    trial = exact and _try(context, recipe, _FIRST_LOOK_STEPS, math.inf, FEWEST_DRAWS)
     return exact if trial and trial.sampler.moments.kurtosis[0] > _HEAVY_KURTOSIS else None
 
 
-def _against_euler(work: Work, plan: Plan, eps: float) -> Plan:
+def _against_euler(context: RunContext, plan: Plan, eps: float) -> Plan:
     """Euler can win where the order-2 step is much dearer, or where its order is lost anyway."""
     recipe, reading = plan.outlook.recipe, plan.reading
     allowance = _MOST_FOR_A_RIVAL * plan.seconds
@@ -84,37 +84,37 @@ def _against_euler(work: Work, plan: Plan, eps: float) -> Plan:
     if dearer < _MUCH_DEARER and reading.plain.rate(reading.proved, reading.order) > 1.25:
         return plan
     try:
-        rival = plan_steps(work, euler, eps, None, (False, True), allowance)
+        rival = plan_steps(context, euler, eps, None, (False, True), allowance)
     except SimulationError:
         return plan
     sooner = rival.seconds < _CLEAR_GAIN * plan.seconds and rival.error <= plan.error * ROUNDING
     return rival if rival.trusted and (sooner or rival.error < _CLEAR_GAIN * plan.error) else plan
 
 
-def _best_sampling(work: Work, plan: Plan, noise: float) -> Plan:
+def _best_sampling(context: RunContext, plan: Plan, noise: float) -> Plan:
     """With the grid fixed, choose the pairs, the points and the control variate."""
     steps, first = plan.steps, plan.outlook.recipe
     if FEWEST_DRAWS * plan.outlook.draw_seconds(steps) > _TRIAL_SHARE * plan.seconds:
         return plan
 
-    def seconds(outlook: Outlook) -> float:
+    def seconds(outlook: ErrorForecast) -> float:
         return outlook.seconds(steps, noise)
 
-    def better(best: Outlook, recipe: Recipe) -> Outlook:
-        trial = _try(work, recipe, steps, min(seconds(best), work.remaining))
+    def better(best: ErrorForecast, recipe: Recipe) -> ErrorForecast:
+        trial = _try(context, recipe, steps, min(seconds(best), context.remaining))
         rival = min(_outlooks(trial), key=seconds) if trial else best
         return rival if seconds(rival) < _CLEAR_GAIN * seconds(best) else best
 
-    own = _try(work, first, steps, plan.seconds)
+    own = _try(context, first, steps, plan.seconds)
     best = better(own.outlook if own else plan.outlook, replace(first, antithetic=False))
     for control in _controls(first):
         before, best = best, better(best, replace(best.recipe, sobol=True, control=control))
         if best is before and best.recipe.control:  # a richer basis no longer pays
             break
-    return replace(plan, outlook=best, seconds=min(seconds(best), work.remaining))
+    return replace(plan, outlook=best, seconds=min(seconds(best), context.remaining))
 
 
-def _try(work: Work, recipe: Recipe, steps: int, best_seconds: float, most_draws: int = 2**16) -> Trial | None:
+def _try(context: RunContext, recipe: Recipe, steps: int, best_seconds: float, most_draws: int = 2**16) -> Trial | None:
     """None if the trial would cost too much, or fails."""
     draw = recipe.draw_cost(recipe.grids(steps)).seconds
     draws = FEWEST_DRAWS
@@ -125,12 +125,12 @@ def _try(work: Work, recipe: Recipe, steps: int, best_seconds: float, most_draws
     if training + draws * draw > _MOST_FOR_A_RIVAL * best_seconds:
         return None
     try:
-        return try_recipe(work, recipe, steps, paths, draws)
+        return try_recipe(context, recipe, steps, paths, draws)
     except (OutOfReachError, SimulationError):
         return None
 
 
-def _outlooks(trial: Trial) -> list[Outlook]:
+def _outlooks(trial: Trial) -> list[ErrorForecast]:
     """A Sobol sample also shows the variance of single draws, and so what pseudo-random points would do."""
     outlook, moments = trial.outlook, trial.sampler.moments
     independent = float(moments.variance[0] / moments.count) ** 0.5

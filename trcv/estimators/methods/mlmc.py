@@ -9,8 +9,8 @@ from trcv.estimators.levels import VARIANCE_SHARE, Hierarchy, decay_rate, multil
 from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
-from trcv.problems.regularity import steps_to_resolve_time
-from trcv.simulation.context import Work
+from trcv.problems.regularity import regularity
+from trcv.simulation.context import RunContext
 from trcv.simulation.failures import despite_more_steps
 from trcv.simulation.sampler import FEWEST_DRAWS, interval_around
 
@@ -23,32 +23,32 @@ _MOST_BASE_STEPS = 1024
 
 
 def _run(request: Request) -> Result:
-    eps, work = request.needed_eps(), request.work
+    eps, context = request.needed_eps(), request.context
     aim = eps * (_ADAPTIVE_AIM if request.options.schedule == "adaptive" else 1)
-    work.limit_by_default()
+    context.limit_by_default()
     engine = multilevel_engine(request.problem, request.scheme())
     request.compile(engine)
-    base = steps_to_resolve_time(request.problem)
+    base = regularity(request.problem).steps_to_resolve_time
     while True:
-        hierarchy = Hierarchy(work, engine, base)
+        hierarchy = Hierarchy(context, engine, base)
         try:
             return _estimate(request, hierarchy, aim)
         except SimulationError as error:
             base *= hierarchy.factor
-            if base > _MOST_BASE_STEPS or not work.remaining:
+            if base > _MOST_BASE_STEPS or not context.remaining:
                 raise despite_more_steps(error) from None
             request.warnings[:] = [warning for warning in request.warnings if not warning.startswith("Paths failed")]
             request.warnings.append(f"Paths failed on coarser grids, so the coarsest level has {base} steps.")
 
 
 def _estimate(request: Request, hierarchy: Hierarchy, aim: float) -> Result:
-    work = request.work
+    context = request.context
     for _ in range(3):
         hierarchy.add_level(FEWEST_DRAWS)
-    seen = look_for_payoff(work, hierarchy.samplers[-1])
+    seen = look_for_payoff(context, hierarchy.samplers[-1])
     for sampler in hierarchy.samplers:  # a rare payoff hides on every level alike
         sampler.draw(hierarchy.samplers[-1].draws)
-    work.enter("testing")
+    context.enter("testing")
     while True:
         hierarchy.require_useful_base()
         variances, bias = _variances_and_bias(hierarchy)
@@ -56,34 +56,34 @@ def _estimate(request: Request, hierarchy: Hierarchy, aim: float) -> Result:
         drawn = np.array([sampler.draws for sampler in hierarchy.samplers])
         effort = np.sqrt(variances * prices).sum()
         # Out of budget, aim at the best accuracy that it buys, with some left for a further level.
-        affordable = 0.8 * (work.remaining + drawn @ prices)
+        affordable = 0.8 * (context.remaining + drawn @ prices)
         target = max(aim, effort / math.sqrt(VARIANCE_SHARE * affordable))
         wanted = np.ceil(np.sqrt(variances / prices) * effort / (VARIANCE_SHARE * target**2))
         missing = np.maximum(0, wanted - drawn)
-        work.expect(missing @ prices, final=False)
-        work.revise(missing @ prices)
-        if missing.any() and work.remaining:
+        context.expect(missing @ prices, final=False)
+        context.revise(missing @ prices)
+        if missing.any() and context.remaining:
             # Growing by stages keeps a poor first variance, or a level still to come, from wasting the budget.
             for sampler, goal, count in zip(hierarchy.samplers, wanted, drawn, strict=True):
                 if goal > count:
                     sampler.draw(int(min(1.01 * goal, 8 * count)))
             if (missing > 0.01 * drawn).any() and (target == aim or bias <= target):
                 continue
-        if bias > target / 2 and _sharpened(work, hierarchy, target):
+        if bias > target / 2 and _sharpened(context, hierarchy, target):
             continue
         if bias > target / 2 and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
             hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
-        elif not (missing.any() and work.remaining):
-            return _result(request, hierarchy, bias, seen, out_of_budget=target > aim or not work.remaining)
+        elif not (missing.any() and context.remaining):
+            return _result(request, hierarchy, bias, seen, out_of_budget=target > aim or not context.remaining)
 
 
-def _sharpened(work: Work, hierarchy: Hierarchy, target: float) -> bool:
+def _sharpened(context: RunContext, hierarchy: Hierarchy, target: float) -> bool:
     """Sample the levels whose mean may look large by noise alone. Each level added for noise would invite another."""
     doubtful = [
         sampler
         for back, sampler in enumerate(hierarchy.samplers[:0:-1][:3])
         if sampler.std_errors[0] > max(abs(sampler.moments.mean[0]) / 3, target / 4 * hierarchy.factor ** (back / 2))
-        and sampler.draws * sampler.draw_cost.seconds < work.remaining / 4
+        and sampler.draws * sampler.draw_cost.seconds < context.remaining / 4
     ]
     for sampler in doubtful:
         sampler.draw(2 * sampler.draws)
@@ -110,7 +110,7 @@ def _result(request: Request, hierarchy: Hierarchy, bias: float, seen: bool, out
     std_error = math.sqrt(sum(level.correction_variance / level.paths for level in levels))
     met = math.hypot(bias, std_error) <= eps
     if not met:
-        limit = f"max_seconds = {request.work.max_seconds:g}" if out_of_budget else "the finest level allowed"
+        limit = f"max_seconds = {request.context.max_seconds:g}" if out_of_budget else "the finest level allowed"
         request.warnings.append(
             f"eps = {eps:g} was not confirmed within {limit}: with {levels[-1].steps:,} steps the bias is about "
             f"{bias:.2g} and the noise {std_error:.2g}. Use a larger eps or a larger max_seconds."

@@ -7,13 +7,13 @@ from trcv.errors import SimulationError
 from trcv.estimators.planning.fixed import require_time, size_names
 from trcv.estimators.planning.ladder import NOT_EXTRAPOLATED
 from trcv.estimators.planning.rarity import UNSEEN, is_unseen, look_for_payoff
-from trcv.estimators.planning.steps import MARGIN, ROUNDING, Plan, noise_target, plan_steps
+from trcv.estimators.planning.steps import MARGIN, ROUNDING, Plan, plan_steps, target_std_error
 from trcv.estimators.planning.trial import error_rate, train_for
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
-from trcv.problems.regularity import is_regular
-from trcv.simulation.context import Work
+from trcv.problems.regularity import regularity
+from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 _DISCRETE_SAVING = 4
@@ -21,14 +21,14 @@ _RETRIES = 5  # with twice the steps, after a failure too rare for the pilots to
 
 
 def run_adaptive(request: Request) -> Result:
-    options, work = request.options, request.work
+    options, context = request.options, request.context
     eps = request.needed_eps(unless=size_names(request))
-    work.limit_by_default()
+    context.limit_by_default()
     recipe = _recipe(request)
     fewest = recipe.control.fewest_paths if recipe.control else 0
-    recipe.require_reach(options.steps or 1, options.training_paths or fewest)
+    recipe.check_limits(options.steps or 1, options.training_paths or fewest)
     request.compile(recipe.engine)
-    plan = plan_steps(work, recipe, eps, options.steps, (False, True) if options.extrapolate else (False,))
+    plan = plan_steps(context, recipe, eps, options.steps, (False, True) if options.extrapolate else (False,))
     if options.extrapolate and not plan.outlook.recipe.extrapolated:
         request.warnings.append(
             "Extrapolation was left out: it would have cost more than it saved."
@@ -49,49 +49,49 @@ def _recipe(request: Request) -> Recipe:
         return discrete
     gaussian = request.recipe(prefer_gaussian=True)
     saving = gaussian.draw_cost((8,)).seconds / discrete.draw_cost((8,)).seconds
-    return discrete if saving > _DISCRETE_SAVING and is_regular(request.problem) else gaussian
+    return discrete if saving > _DISCRETE_SAVING and regularity(request.problem).is_regular else gaussian
 
 
 def carry_out(request: Request, plan: Plan) -> Result:
     """Train and test as planned, and say whether eps was confirmed."""
     eps, recipe = request.needed_eps(), plan.outlook.recipe
-    request.work.expect(plan.seconds)
+    request.context.expect(plan.seconds)
     for _ in range(_RETRIES):
         try:
             return _run(request, plan)
         except SimulationError:
             steps = 2 * plan.steps
-            if request.options.steps or steps > recipe.most_steps or not request.work.remaining:
+            if request.options.steps or steps > recipe.most_steps or not request.context.remaining:
                 raise
             bias = plan.reading.bias(steps, MARGIN, recipe.extrapolated)
-            plan = replace(plan, steps=steps, bias=bias, noise=noise_target(eps, bias))
+            plan = replace(plan, steps=steps, bias=bias, noise=target_std_error(eps, bias))
     return _run(request, plan)
 
 
 def _run(request: Request, plan: Plan) -> Result:
-    options, work, recipe = request.options, request.work, plan.outlook.recipe
+    options, context, recipe = request.options, request.context, plan.outlook.recipe
     eps = request.needed_eps()
-    noise = noise_target(eps, plan.bias)
+    noise = target_std_error(eps, plan.bias)
     control, training_paths = None, 0
     if recipe.control:
         if options.training_paths:
             seconds = recipe.control.training_cost(plan.steps, options.training_paths).seconds
             require_time(seconds, f"{options.training_paths:,} training paths of {plan.steps:,} steps")
-        trial = train_for(work, recipe, plan.steps, noise, options.training_paths, phase="training")
+        trial = train_for(context, recipe, plan.steps, noise, options.training_paths, phase="training")
         control, training_paths = trial.control, trial.training_paths
     # A fresh sample, since the trial's was used to choose the fit.
-    sampler = Sampler(work, recipe, recipe.grids(plan.steps), control)
-    work.enter("testing", plan.seconds)
+    sampler = Sampler(context, recipe, recipe.grids(plan.steps), control)
+    context.enter("testing", plan.seconds)
     if options.testing_paths:
         draws = recipe.draws_in(options.testing_paths)
         require_time(sampler.draw_cost.seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
-        work.revise(sampler.draw_cost.seconds * draws)
+        context.revise(sampler.draw_cost.seconds * draws)
         sampler.draw(draws)
         seen = not is_unseen(sampler)
     else:
-        sampler.draw(int(max(FEWEST_DRAWS, min(plan.outlook.draws_for(noise), _affordable(work, sampler)) / 8)))
-        seen = look_for_payoff(work, sampler)
-        _sample_to(work, sampler, noise)
+        sampler.draw(int(max(FEWEST_DRAWS, min(plan.outlook.draws_for(noise), _affordable(context, sampler)) / 8)))
+        seen = look_for_payoff(context, sampler)
+        _sample_to(context, sampler, noise)
 
     std_error = float(sampler.cautious_errors[0])
     met = plan.trusted and math.hypot(plan.bias, std_error) <= eps * ROUNDING
@@ -103,15 +103,15 @@ def _run(request: Request, plan: Plan) -> Result:
     return request.result_of(sampler, training_paths, bias, converged=bool(met and seen))
 
 
-def _affordable(work: Work, sampler: Sampler) -> float:
-    return sampler.draws + work.remaining / sampler.draw_cost.seconds
+def _affordable(context: RunContext, sampler: Sampler) -> float:
+    return sampler.draws + context.remaining / sampler.draw_cost.seconds
 
 
-def _sample_to(work: Work, sampler: Sampler, noise: float) -> None:
+def _sample_to(context: RunContext, sampler: Sampler, noise: float) -> None:
     while (excess := (float(sampler.cautious_errors[0]) / noise) ** 2) > 1:
-        room = _affordable(work, sampler) / sampler.draws
+        room = _affordable(context, sampler) / sampler.draws
         needed = excess ** (1 / error_rate(sampler.recipe))
-        work.revise(sampler.draw_cost.seconds * sampler.draws * (min(needed, room) - 1))
+        context.revise(sampler.draw_cost.seconds * sampler.draws * (min(needed, room) - 1))
         growth = min(1.02 * excess, 8, room)
         if sampler.recipe.sobol and growth > 1.6:  # doubling the points gains more than further scramblings do
             growth = min(2 ** max(1, int(math.log2(min(needed, 8)))), room)
@@ -131,6 +131,6 @@ def _shortfall(request: Request, plan: Plan, std_error: float) -> str:
     doubt = "" if plan.trusted else " The pilot grids had not settled, so the bias may be larger."
     other = "" if plan.outlook.recipe.sobol else " The method auto is usually much faster."
     return (
-        f"eps = {eps:g} was not confirmed within max_seconds = {request.work.max_seconds:g}: {found}.{doubt} "
+        f"eps = {eps:g} was not confirmed within max_seconds = {request.context.max_seconds:g}: {found}.{doubt} "
         f"Use a larger eps or a larger max_seconds.{other}"
     )

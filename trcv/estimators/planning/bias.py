@@ -51,7 +51,7 @@ class Differences:
 
 
 @dataclass(frozen=True)
-class Reading:
+class BiasEstimate:
     """What a ladder of grids up to ``top`` steps shows."""
 
     top: int

@@ -41,7 +41,7 @@ def size_names(request: Request) -> str:
 
 
 def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
-    options, work = request.options, request.work
+    options, context = request.options, request.context
     eps = 1.0 if has_all_sizes(request) else request.needed_eps(unless=size_names(request))
     recipe = recipe or request.recipe()
     steps, training_paths, testing_paths = paper_sizes(recipe, eps)
@@ -49,21 +49,21 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     training_paths = (options.training_paths or training_paths) if recipe.control else 0
     draws = recipe.draws_in(testing_paths)
 
-    recipe.require_reach(steps, training_paths)
+    recipe.check_limits(steps, training_paths)
     training = recipe.control.training_cost(steps, training_paths) if recipe.control else Cost()
     seconds = (training + recipe.draw_cost((steps,)) * draws).seconds
     require_time(seconds, f"{testing_paths:,} testing and {training_paths:,} training paths of {steps:,} steps")
-    work.expect(min(seconds, training.seconds + (options.max_seconds or math.inf)))
+    context.expect(min(seconds, training.seconds + (options.max_seconds or math.inf)))
 
     request.compile(recipe.engine)
     if options.extrapolate:
         recipe = replace(recipe, extrapolated=supports_extrapolation(request, recipe, steps, seconds))
     control = None
     if recipe.control:
-        work.enter("training", training.seconds)
-        control = recipe.control.fit(work, steps, training_paths)
-    sampler = Sampler(work, recipe, recipe.grids(steps), control)
-    work.enter("testing", sampler.draw_cost.seconds * draws)
+        context.enter("training", training.seconds)
+        control = recipe.control.fit(context, steps, training_paths)
+    sampler = Sampler(context, recipe, recipe.grids(steps), control)
+    context.enter("testing", sampler.draw_cost.seconds * draws)
     sampler.draw(draws)
     if unseen := is_unseen(sampler):
         request.warnings.append(UNSEEN)

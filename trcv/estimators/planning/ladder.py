@@ -6,29 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from trcv.errors import SimulationError
-from trcv.estimators.planning.bias import Differences, Reading
+from trcv.estimators.planning.bias import BiasEstimate, Differences
 from trcv.estimators.planning.rarity import look_for_payoff
-from trcv.estimators.planning.trial import Outlook, Trial, train_for
+from trcv.estimators.planning.trial import ErrorForecast, Trial, train_for
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.kernels.jit import LANES
-from trcv.problems.evaluation import values_at
-from trcv.problems.regularity import has_regular_coefficients, is_smooth, payoff_jumps, reachable_bounds
-from trcv.simulation.context import Work
-from trcv.simulation.increments import Noise
-from trcv.simulation.paths import simulate
+from trcv.problems.regularity import regularity, values_at
+from trcv.simulation.context import RunContext
+from trcv.simulation.increments import IncrementStream
+from trcv.simulation.paths import draw_paths
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 RUNGS = 4
-_OFTEN_AT_A_BOUND = 0.02
 _UNSTABLE = 100  # times the payoff's variance on the finest grid
 
 
 class Ladder(ABC):
     """``read`` samples what is missing, after ``top`` or ``draws`` has grown."""
 
-    def __init__(self, work: Work, recipe: Recipe, eps: float, top: int) -> None:
-        self.work, self.recipe, self.eps, self.top = work, recipe, eps, top
+    def __init__(self, context: RunContext, recipe: Recipe, eps: float, top: int) -> None:
+        self.context, self.recipe, self.eps, self.top = context, recipe, eps, top
         self.draws = FEWEST_DRAWS
         self.seen = True  # False while the payoff may be rare and no path has met it
         self.stable = True
@@ -39,34 +37,30 @@ class Ladder(ABC):
         return tuple(self.top >> rung for rung in range(RUNGS))
 
     @abstractmethod
-    def read(self) -> Reading: ...
+    def read(self) -> BiasEstimate: ...
 
     @abstractmethod
-    def outlook(self) -> Outlook:
+    def outlook(self) -> ErrorForecast:
         """Of the recipe itself."""
 
     @abstractmethod
     def seconds(self) -> float:
         """What the present sample cost."""
 
-    def _reading(self, plain: Differences, extrapolated: Differences | None = None) -> Reading:
-        problem, order = self.recipe.engine.problem, float(self.recipe.engine.scheme.order)
-        if not self.recipe.gaussian and not is_smooth(problem.dynamics.payoff, problem.dynamics):
-            order = 0.5 if payoff_jumps(problem.dynamics) else 1.0  # the lattice meets it as in a binomial tree
-        proved = order if has_regular_coefficients(problem) else min(order, 1.0)
-        if reachable_bounds(problem.dynamics):
-            # Coarse grids can show the full order, and hide a slower part that the clamping leaves behind them.
-            extrapolated = None
-            if self.stable and self._share_at_a_bound() > _OFTEN_AT_A_BOUND:
-                order, proved = min(order, 1.0), 0.5
-        return Reading(self.top, plain, extrapolated, order, proved)
+    def _reading(self, plain: Differences, extrapolated: Differences | None = None) -> BiasEstimate:
+        known = regularity(self.recipe.engine.problem)
+        share = self._share_at_a_bound() if known.has_bounds and self.stable else 0.0
+        rates = known.rates(self.recipe.engine.scheme.order, self.recipe.gaussian, share)
+        return BiasEstimate(
+            self.top, plain, extrapolated if rates.may_extrapolate else None, rates.fastest, rates.proved
+        )
 
     def _share_at_a_bound(self) -> float:
         """Of the states along a few paths of the finest grid."""
         engine = self.recipe.engine
         if self.top not in self._shares_at_a_bound:
-            noise = Noise(self.work, engine.outcomes, self.top, self.recipe.gaussian)
-            states = simulate(engine, noise, 0, 4 * LANES).states[1:].swapaxes(0, 1)
+            noise = IncrementStream(self.context, engine.outcomes, self.top, self.recipe.gaussian)
+            states = draw_paths(engine, noise, 0, 4 * LANES).states[1:].swapaxes(0, 1)
             held = values_at(engine.problem, states, 0.0)
             clamped = [held[symbol] != row for symbol, row in zip(engine.problem.dynamics.states, states, strict=True)]
             self._shares_at_a_bound[self.top] = float(np.any(clamped, axis=0).mean())
@@ -77,18 +71,18 @@ class CoupledLadder(Ladder):
     """All grids follow one Brownian path. Sobol points and antithetic pairs make the differences cheaper still."""
 
     _sampler: Sampler | None = None
-    _outlook: Outlook | None = None
+    _outlook: ErrorForecast | None = None
 
-    def read(self) -> Reading:
+    def read(self) -> BiasEstimate:
         if self._sampler is None or self._sampler.grids != self.grids:
             pilot = Recipe(self.recipe.engine, gaussian=True, sobol=True, antithetic=True)
-            self._sampler = Sampler(self.work, pilot, self.grids, weights=self._weights())
+            self._sampler = Sampler(self.context, pilot, self.grids, weights=self._weights())
         sampler = self._sampler
         sampler.draw(self.draws)
-        self.seen = look_for_payoff(self.work, sampler)
+        self.seen = look_for_payoff(self.context, sampler)
         self.draws = sampler.draws
         means, errors, variances = sampler.moments.mean, sampler.cautious_errors, sampler.moments.variance
-        if payoff_jumps(self.recipe.engine.problem.dynamics):
+        if regularity(self.recipe.engine.problem).payoff_jumps:
             # Grids differ only on the few paths that end near the jump, and a sample may hold none of them.
             jump = 2 * np.sqrt(sampler.moments.concentration[-1] * sampler.moments.squares[-1])
             errors = np.maximum(errors, jump / sampler.draws)
@@ -102,12 +96,12 @@ class CoupledLadder(Ladder):
         extrapolated = grids[:-1] + differences * self.recipe.engine.scheme.extrapolation_gain
         return np.vstack([grids[0], differences, extrapolated[:-1] - extrapolated[1:]])
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> ErrorForecast:
         assert self._sampler is not None
         if self._sampler.recipe == self.recipe:
-            return Outlook(self.recipe, self.draws, float(self._sampler.cautious_errors[0]))
+            return ErrorForecast(self.recipe, self.draws, float(self._sampler.cautious_errors[0]))
         if self._outlook is None or not self._outlook.std_error:
-            self._outlook = train_for(self.work, self.recipe, self.top, 2 * self.eps).outlook
+            self._outlook = train_for(self.context, self.recipe, self.top, 2 * self.eps).outlook
         return self._outlook
 
     def seconds(self) -> float:
@@ -118,17 +112,17 @@ class CoupledLadder(Ladder):
 class IndependentLadder(Ladder):
     """Each grid is a run of its own, with the method's control variate. Discrete increments cannot share a path."""
 
-    def __init__(self, work: Work, recipe: Recipe, eps: float, top: int) -> None:
-        super().__init__(work, recipe, eps, top)
+    def __init__(self, context: RunContext, recipe: Recipe, eps: float, top: int) -> None:
+        super().__init__(context, recipe, eps, top)
         self._trials: dict[int, Trial] = {}
 
-    def read(self) -> Reading:
+    def read(self) -> BiasEstimate:
         for steps in reversed(self.grids):
             if steps not in self._trials:
-                self._trials[steps] = train_for(self.work, self.recipe, steps, 2 * self.eps)
+                self._trials[steps] = train_for(self.context, self.recipe, steps, 2 * self.eps)
         samplers = [self._trials[steps].sampler for steps in self.grids]
         samplers[0].draw(self.draws)
-        self.seen = look_for_payoff(self.work, samplers[0])
+        self.seen = look_for_payoff(self.context, samplers[0])
         self.draws = samplers[0].draws
         for sampler in samplers[1:]:
             sampler.draw(self.draws)
@@ -138,7 +132,7 @@ class IndependentLadder(Ladder):
         errors = np.array([sampler.cautious_errors[0] for sampler in samplers])
         return self._reading(Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:])))
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> ErrorForecast:
         return self._trials[self.top].outlook
 
     def seconds(self) -> float:
@@ -146,10 +140,10 @@ class IndependentLadder(Ladder):
         return 2 * self.draws * outlook.draw_seconds(self.top) + outlook.training_seconds(self.top)
 
 
-def ladder_for(work: Work, recipe: Recipe, eps: float, top: int, extrapolating: bool) -> Ladder:
+def ladder_for(context: RunContext, recipe: Recipe, eps: float, top: int, extrapolating: bool) -> Ladder:
     # An exact control variate removes more noise than coupling does, and tames heavy tails too.
     coupled = recipe.gaussian and (extrapolating or not (recipe.control and recipe.control.is_exact))
-    return (CoupledLadder if coupled else IndependentLadder)(work, recipe, eps, top)
+    return (CoupledLadder if coupled else IndependentLadder)(context, recipe, eps, top)
 
 
 NOT_EXTRAPOLATED = (
@@ -165,7 +159,7 @@ def supports_extrapolation(request: Request, recipe: Recipe, steps: int, run_sec
             f"Extrapolation was left out: checking its rate needs a multiple of {2 ** (RUNGS - 1)} steps, not {steps}."
         )
         return False
-    ladder = CoupledLadder(request.work, replace(recipe, control=None), eps=0.0, top=steps)
+    ladder = CoupledLadder(request.context, replace(recipe, control=None), eps=0.0, top=steps)
     try:
         reading = ladder.read()
         while ladder.seconds() < run_seconds / 20:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from trcv.estimators.request import FEW_CARRY_THE_VARIANCE
-from trcv.problems import Problem
-from trcv.problems.regularity import payoff_has_plateau, payoff_is_random
-from trcv.simulation.context import Work
+from trcv.problems.regularity import regularity
+from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler
 
 UNSEEN = (
@@ -16,12 +15,8 @@ _MOST_DRAWS = 2**22
 _BUDGET_SHARE = 0.2
 
 
-def may_be_rare(problem: Problem) -> bool:
-    return payoff_has_plateau(problem.dynamics) and payoff_is_random(problem)
-
-
 def is_unseen(sampler: Sampler) -> bool:
-    return sampler.moments.variance[-1] == 0 and may_be_rare(sampler.recipe.engine.problem)
+    return sampler.moments.variance[-1] == 0 and regularity(sampler.recipe.engine.problem).payoff_may_be_rare
 
 
 def _is_scarcely_seen(sampler: Sampler) -> bool:
@@ -30,13 +25,16 @@ def _is_scarcely_seen(sampler: Sampler) -> bool:
     if moments.variance[-1] > 0 and moments.concentration[-1] < FEW_CARRY_THE_VARIANCE:
         return False
     gaps = np.abs(first - np.median(first))
-    return np.mean(gaps > 1e-3 * np.sqrt(moments.variance[-1])) < 0.02 and may_be_rare(sampler.recipe.engine.problem)
+    return (
+        np.mean(gaps > 1e-3 * np.sqrt(moments.variance[-1])) < 0.02
+        and regularity(sampler.recipe.engine.problem).payoff_may_be_rare
+    )
 
 
-def look_for_payoff(work: Work, sampler: Sampler) -> bool:
+def look_for_payoff(context: RunContext, sampler: Sampler) -> bool:
     """Sample until a fair number of paths have met the payoff, within reason. Says whether any did."""
     while sampler.draws < _MOST_DRAWS and _is_scarcely_seen(sampler):
-        if 4 * sampler.draws * sampler.draw_cost.seconds > _BUDGET_SHARE * work.remaining:
+        if 4 * sampler.draws * sampler.draw_cost.seconds > _BUDGET_SHARE * context.remaining:
             break
         sampler.draw(4 * sampler.draws)
     return not is_unseen(sampler)

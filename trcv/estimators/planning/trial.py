@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from trcv.errors import OutOfReachError
 from trcv.estimators.recipe import Recipe
 from trcv.kernels.control_variates import Control
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 # The squared error of Sobol points falls as draws^−this. It is 1 for pseudo-random points and up to 3 in theory;
@@ -22,7 +22,7 @@ def error_rate(recipe: Recipe) -> float:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ErrorForecast:
     """A recipe's standard error on a sample of one size, from which others are predicted."""
 
     recipe: Recipe
@@ -50,7 +50,7 @@ class Outlook:
             return math.inf
         return self.std_error * (self.draws / draws) ** (error_rate(self.recipe) / 2)
 
-    def extrapolating(self, extrapolated: bool) -> "Outlook":
+    def extrapolating(self, extrapolated: bool) -> "ErrorForecast":
         return replace(self, recipe=replace(self.recipe, extrapolated=extrapolated))
 
 
@@ -63,28 +63,28 @@ class Trial:
     training_paths: int
 
     @property
-    def outlook(self) -> Outlook:
+    def outlook(self) -> ErrorForecast:
         sampler = self.sampler
-        return Outlook(sampler.recipe, sampler.draws, float(sampler.cautious_errors[0]), self.training_paths)
+        return ErrorForecast(sampler.recipe, sampler.draws, float(sampler.cautious_errors[0]), self.training_paths)
 
 
 def try_recipe(
-    work: Work, recipe: Recipe, steps: int, training_paths: int, draws: int, phase: str = "planning"
+    context: RunContext, recipe: Recipe, steps: int, training_paths: int, draws: int, phase: str = "planning"
 ) -> Trial:
     """``phase`` is what the fit's time counts as."""
-    recipe.require_reach(steps, training_paths)
+    recipe.check_limits(steps, training_paths)
     control = None
     if recipe.control:
-        work.enter(phase, recipe.control.training_cost(steps, training_paths).seconds)
-        control = recipe.control.fit(work, steps, training_paths)
-        work.enter("planning")
-    sampler = Sampler(work, recipe, recipe.grids(steps), control)
+        context.enter(phase, recipe.control.training_cost(steps, training_paths).seconds)
+        control = recipe.control.fit(context, steps, training_paths)
+        context.enter("planning")
+    sampler = Sampler(context, recipe, recipe.grids(steps), control)
     sampler.draw(draws)
     return Trial(sampler, control, training_paths)
 
 
 def train_for(
-    work: Work, recipe: Recipe, steps: int, noise: float, paths: int | None = None, phase: str = "planning"
+    context: RunContext, recipe: Recipe, steps: int, noise: float, paths: int | None = None, phase: str = "planning"
 ) -> Trial:
     """Train on four times as many paths for as long as that saves more testing than it costs, or on just ``paths``.
 
@@ -92,20 +92,20 @@ def train_for(
     """
     control = recipe.control
     if control is None:
-        return try_recipe(work, recipe, steps, 0, FEWEST_DRAWS)
-    best = try_recipe(work, recipe, steps, paths or control.fewest_paths, FEWEST_DRAWS, phase)
+        return try_recipe(context, recipe, steps, 0, FEWEST_DRAWS)
+    best = try_recipe(context, recipe, steps, paths or control.fewest_paths, FEWEST_DRAWS, phase)
     gain = 0.75  # of the variance, expected from the next round
     while paths is None:
         outlook, more = best.outlook, 4 * best.training_paths
         price = control.training_cost(steps, more).seconds
-        testing = min(outlook.draws_for(noise) * outlook.draw_seconds(steps), work.remaining)
-        work.expect(testing, final=False)
-        if price > min(gain * testing, _TRAINING_SHARE[phase] * work.remaining):
+        testing = min(outlook.draws_for(noise) * outlook.draw_seconds(steps), context.remaining)
+        context.expect(testing, final=False)
+        if price > min(gain * testing, _TRAINING_SHARE[phase] * context.remaining):
             break
         try:
             # Telling two variances apart needs more draws, which cost little beside this much training.
             draws = int(min(2**16, max(FEWEST_DRAWS, 0.2 * price / outlook.draw_seconds(steps))))
-            trial = try_recipe(work, recipe, steps, more, draws, phase)
+            trial = try_recipe(context, recipe, steps, more, draws, phase)
         except OutOfReachError:
             break
         before, after = (each.sampler.moments.variance[0] for each in (best, trial))

@@ -3,8 +3,8 @@
 import functools
 from typing import Any
 
+from trcv.checks import is_number
 from trcv.errors import OptionError, did_you_mean
-from trcv.problems.fields import is_number
 from trcv.problems.presets import arctan, basket, double_well, heston, noncommutative, ornstein_uhlenbeck
 from trcv.problems.presets.definition import Option, Preset
 from trcv.problems.problem import Problem

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trcv.errors import OptionError, one_of
-from trcv.problems.fields import is_number
+from trcv.checks import is_number, one_of
+from trcv.errors import OptionError
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from trcv.estimators import METHODS, Options
+from trcv.estimators.options import PAPER_SCHEME
 from trcv.reports import style
 from trcv.reports.caveats import context
 from trcv.reports.words import duration, listing, number
@@ -37,7 +38,7 @@ def readable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
         rows[style.label(name)] = {
             "Slope s": _decimal(slope),
             "95% interval": "–" if math.isnan(low) else f"{_decimal(low)} to {_decimal(high)}",
-            "Theory": _decimal(METHODS[name].theory_slopes.get(scheme)),
+            "Theory": _decimal(METHODS[name].theory_slopes.get(scheme or PAPER_SCHEME)),
             "Paper": _decimal(METHODS[name].paper_slope),
         }
     return pd.DataFrame.from_dict(rows, orient="index")

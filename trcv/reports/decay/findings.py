@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from trcv.problems.regularity import is_smooth, payoff_jumps
+from trcv.problems.regularity import regularity
 from trcv.reports.words import counted, listing, measured, number
 from trcv.studies import Decay
 from trcv.studies.decay.verdicts import AS_PREDICTED, FASTER, SLOWER, TOO_SMALL, VANISHES
@@ -85,12 +85,13 @@ def _orders(orders: list[float]) -> str:
 
 
 def _roughness(decay: Decay) -> str:
-    dynamics, slower = decay.problem.dynamics, decay.slopes[decay.slopes["verdict"] == SLOWER]
-    if slower.empty or is_smooth(dynamics.payoff, dynamics):
+    slower = decay.slopes[decay.slopes["verdict"] == SLOWER]
+    if slower.empty or regularity(decay.problem).payoff_is_smooth:
         return ""
     span = " to ".join(dict.fromkeys(f"{slope:.2f}" for slope in slower["slope"].agg(["min", "max"])))
     return (
-        f"The payoff has a {'jump' if payoff_jumps(dynamics) else 'kink'}, and the prediction needs a smooth one. "
+        f"The payoff has a {'jump' if regularity(decay.problem).payoff_jumps else 'kink'}, and the prediction needs "
+        "a smooth one. "
         f"The slower orders have the slope {span}: a state within one step of it gives every term a large coefficient."
     )
 

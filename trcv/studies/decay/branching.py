@@ -13,9 +13,9 @@ import numpy as np
 from trcv.kernels.engine import Engine
 from trcv.schemes import Outcomes, Term, list_terms
 from trcv.simulation import costs
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_advance, checked_payoff
-from trcv.simulation.increments import Noise
+from trcv.simulation.increments import IncrementStream
 
 BATCH_COLUMNS = 2**13  # enough to hide Python's share of a step, and few enough to stay in the cache
 _HISTORY_NUMBERS = 2**22
@@ -34,9 +34,9 @@ class Block:
     @cached_property
     def cube(self) -> Outcomes:
         """The outcomes of these rows alone."""
-        noises = self.outcomes.noises
-        pairs = tuple(self.outcomes.pairs[row - noises] for row in self.rows if row >= noises)
-        return Outcomes(len(self.rows) - len(pairs), self.outcomes.points, pairs)
+        noises = self.outcomes.motions
+        pairs = tuple(self.outcomes.areas[row - noises] for row in self.rows if row >= noises)
+        return Outcomes(len(self.rows) - len(pairs), self.outcomes.support, pairs)
 
     @cached_property
     def listed(self) -> tuple[np.ndarray, np.ndarray]:
@@ -63,8 +63,8 @@ class Block:
 class Brancher:
     """Branches the paths of a scheme with ``steps`` steps. Steps count from 0."""
 
-    def __init__(self, work: Work, engine: Engine, steps: int) -> None:
-        self.work, self.engine, self.steps = work, engine, steps
+    def __init__(self, context: RunContext, engine: Engine, steps: int) -> None:
+        self.context, self.engine, self.steps = context, engine, steps
         outcomes = engine.outcomes
         numbers = len(engine.start) + outcomes.rows
         self.most_paths = max(64, _HISTORY_NUMBERS // ((steps + 1) * numbers))  # of one batch of whole paths
@@ -74,9 +74,9 @@ class Brancher:
         self._extremes = np.array([[[values[-1]]] for values, _ in laws])
         self._tails = np.array([[[probabilities[-1]]] for _, probabilities in laws])
 
-    def new_noise(self) -> Noise:
+    def new_stream(self) -> IncrementStream:
         """For the paths up to the branching."""
-        return Noise(self.work, self.engine.outcomes, self.steps, gaussian=False)
+        return IncrementStream(self.context, self.engine.outcomes, self.steps, gaussian=False)
 
     def useful_continuations(self, step: int) -> int:
         """Far from the horizon the later noise is what blurs a², and n continuations give n(n − 1)/2 products."""
@@ -108,7 +108,7 @@ class Brancher:
         current = np.tile(states, len(probabilities) * continuations)
         spare = np.empty_like(current)
         for later in range(step, self.steps):
-            self.work.tick()
+            self.context.tick()
             if later > step:
                 noise[...] = self.draw(generator, continuations, count).reshape(rows, 1, -1)
             checked_advance(self.engine, current, noise.reshape(rows, -1), later, self.steps, out=spare)

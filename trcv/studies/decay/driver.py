@@ -8,9 +8,9 @@ from trcv.errors import SimulationError, StudyFileError
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems import Problem
-from trcv.problems.regularity import payoff_is_random
+from trcv.problems.regularity import regularity
 from trcv.schemes import usable_scheme
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.simulation.costs import require_memory
 from trcv.studies.decay.branching import Brancher
 from trcv.studies.decay.plan import DEFAULT_STEPS
@@ -87,31 +87,31 @@ def _measure(journal: Journal[Decay], stages: Stages) -> None:
         names=tuple(term_name(term, engine.outcomes) for term in selection.terms),
         orders=tuple(term.order for term in selection.terms),
         total=float(min(engine.outcomes.count - 1, int(sys.float_info.max))),
-        random=payoff_is_random(decay.problem),
+        random=regularity(decay.problem).payoff_is_random,
         warnings=(reason,) if reason else (),
     )
     if decay.records and (decay.listing.names, decay.listing.scheme) != (listing.names, listing.scheme):
         raise StudyFileError("This study was begun with other terms, by another version of trcv. Use another file.")
 
-    def survey(work: Work, kind: type, steps: int, step: int) -> SizeSurvey | VarianceSurvey:
-        brancher, effort = Brancher(work, engine, steps), decay.settings["effort"]
+    def survey(context: RunContext, kind: type, steps: int, step: int) -> SizeSurvey | VarianceSurvey:
+        brancher, effort = Brancher(context, engine, steps), decay.settings["effort"]
         if kind is Variances:
             return VarianceSurvey(brancher, _VARIANCE_SECONDS * math.sqrt(min(steps, 256) / 16), effort)
         seconds = _MOMENT_SECONDS if kind is Moment else _LAST_STEP_SECONDS if step == steps else _EARLIER_STEP_SECONDS
         return SizeSurvey(brancher, selection, kind, step - 1, seconds, effort)
 
     _ = engine.calls
-    stages.begin(sum(survey(Work(0), *part).seconds for part in decay.missing))
+    stages.begin(sum(survey(RunContext(0), *part).seconds for part in decay.missing))
     if not decay.records:
         journal.append(listing)
     while missing := journal.study().missing:
         kind, steps, step = missing[0]
         # A seed for each part, so that a resumed study, or one with other step counts, has the same numbers.
         seed = run_seed(decay.settings["seed"], kind.__name__.lower(), {"steps": steps}, step)
-        with Work(seed, stages.workers, stages.follow) as work:
-            part = survey(work, kind, steps, step)
+        with RunContext(seed, stages.workers, stages.follow) as context:
+            part = survey(context, kind, steps, step)
             stages.enter(f"{_WORDS[kind]}, J = {steps}", part.seconds)
-            work.enter("testing", part.seconds)
+            context.enter("testing", part.seconds)
             try:
                 journal.append(part.measure())
             except SimulationError as error:

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from trcv.errors import OptionError, StudyFileError, one_of
-from trcv.estimators.options import whole_number
+from trcv.checks import one_of, whole_number
+from trcv.errors import OptionError, StudyFileError
 from trcv.problems import Problem
 from trcv.schemes import SCHEMES, Scheme
 from trcv.studies import checks

@@ -53,8 +53,8 @@ def term_name(term: Term, outcomes: Outcomes) -> str:
     """Such as y1·H2(y2)·V1,2."""
 
     def factor(row: int, degree: int) -> str:
-        if row >= outcomes.noises:
-            first, second = outcomes.pairs[row - outcomes.noises]
+        if row >= outcomes.motions:
+            first, second = outcomes.areas[row - outcomes.motions]
             return f"V{first + 1},{second + 1}"
         return f"y{row + 1}" if degree == 1 else f"H2(y{row + 1})"
 
@@ -65,9 +65,9 @@ def _blocks(outcomes: Outcomes) -> list[Block]:
     """Runs of neighbouring rows, from the first to the last, with the V variables mixed in among the increments."""
     if outcomes.count <= _MOST_LISTED:
         return [Block(outcomes, tuple(range(outcomes.rows)))]
-    mixed = zip_longest(range(outcomes.noises), range(outcomes.noises, outcomes.rows))
-    rows = [row for row in chain.from_iterable(mixed) if row is not None][: 2 * outcomes.noises]
-    size = BLOCK_ROWS[outcomes.points]
+    mixed = zip_longest(range(outcomes.motions), range(outcomes.motions, outcomes.rows))
+    rows = [row for row in chain.from_iterable(mixed) if row is not None][: 2 * outcomes.motions]
+    size = BLOCK_ROWS[outcomes.support]
     firsts = np.linspace(0, len(rows) - size, min(_MOST_BLOCKS, -(-len(rows) // size))).round().astype(int)
     return [Block(outcomes, tuple(sorted(rows[first : first + size]))) for first in firsts]
 

@@ -8,7 +8,7 @@ from trcv.estimators.recipe import Recipe
 from trcv.kernels.engine import Engine
 from trcv.simulation.costs import Cost
 from trcv.simulation.moments import Moments
-from trcv.simulation.paths import Paths, simulate
+from trcv.simulation.paths import Paths, draw_paths
 from trcv.simulation.sampler import Sampler
 from trcv.studies.decay.branching import BATCH_COLUMNS, Brancher, unbiased_squares
 from trcv.studies.decay.records import Sizes
@@ -39,17 +39,17 @@ class SizeSurvey:
 
     def measure(self) -> Sizes:
         brancher, selection = self._brancher, self._selection
-        work, engine, count = brancher.work, brancher.engine, len(selection.terms)
-        plain = Sampler(work, Recipe(engine, gaussian=False), (brancher.steps,))
+        context, engine, count = brancher.context, brancher.engine, len(selection.terms)
+        plain = Sampler(context, Recipe(engine, gaussian=False), (brancher.steps,))
         plain.draw(_PLAIN_PATHS)
-        noise, stream = brancher.new_noise(), work.new_stream()
+        noise, stream = brancher.new_stream(), context.new_stream()
         width = min(brancher.most_paths, -(-self._states // _TASKS))
         members = np.equal.outer(selection.orders, [term.order for term in selection.terms])
         averaging = members / members.sum(axis=1, keepdims=True)
 
         def task(first: int) -> tuple[Moments, float]:
-            paths = simulate(engine, noise, first, min(width, self._states - first))
-            generator, states = np.random.default_rng(work.seeds(stream, first)), paths.states[self._step]
+            paths = draw_paths(engine, noise, first, min(width, self._states - first))
+            generator, states = np.random.default_rng(context.seeds(stream, first)), paths.states[self._step]
             parts = []
             for start in range(0, states.shape[1], self._batch):
                 squares = self._squares(states[:, start : start + self._batch], generator)
@@ -57,10 +57,10 @@ class SizeSurvey:
             return Moments.merged(parts), _rounding(engine, paths)
 
         tallies, rounding = [], 0.0
-        for tally, error in work.map(task, range(0, self._states, width)):
+        for tally, error in context.map(task, range(0, self._states, width)):
             tallies.append(tally)
             rounding = max(rounding, error)
-            work.charge(Cost(1e9 * self._each * tally.count))
+            context.charge(Cost(1e9 * self._each * tally.count))
         moments = Moments.merged(tallies)
         means, errors = moments.mean.tolist(), np.sqrt(moments.variance / moments.count).tolist()
         return self._record(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trcv.estimators.options import whole_number
-from trcv.problems.regularity import is_smooth
+from trcv.checks import whole_number
+from trcv.problems.regularity import regularity
 from trcv.studies.decay.plan import DecayPlan
 from trcv.studies.decay.records import Moment, Sizes, Variances
 from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
@@ -118,8 +118,7 @@ class Decay(DecayPlan):
             sentences.append(
                 "The payoff took one value on all the paths sampled. If it moves only rarely, so do its coefficients."
             )
-        dynamics = self.problem.dynamics
-        if SLOWER in set(self.slopes["verdict"]) and is_smooth(dynamics.payoff, dynamics) and self.complete:
+        if SLOWER in set(self.slopes["verdict"]) and regularity(self.problem).payoff_is_smooth and self.complete:
             sentences.append(
                 "The payoff has no kink or jump, so 'slower' may only mean that these steps are too long for the "
                 "prediction, which is a limit. Try more steps."

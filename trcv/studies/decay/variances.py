@@ -14,7 +14,7 @@ import numpy as np
 from trcv.schemes import Outcomes, list_terms
 from trcv.simulation.costs import Cost
 from trcv.simulation.moments import Moments
-from trcv.simulation.paths import simulate
+from trcv.simulation.paths import draw_paths
 from trcv.studies.decay.branching import BATCH_COLUMNS, Block, Brancher, unbiased_squares
 from trcv.studies.decay.records import Variances
 from trcv.studies.statistics.summary import NORMAL_QUANTILE, student_quantile
@@ -40,7 +40,7 @@ class VarianceSurvey:
     def __init__(self, brancher: Brancher, seconds: float, effort: float) -> None:
         self._brancher, steps, outcomes = brancher, brancher.steps, brancher.engine.outcomes
         self._complete = outcomes.count <= _MOST_LISTED
-        self._rows = outcomes.rows if self._complete else _BLOCK_ROWS[outcomes.points]
+        self._rows = outcomes.rows if self._complete else _BLOCK_ROWS[outcomes.support]
         self._first = Block(outcomes, tuple(range(self._rows)))
         # Random blocks tell apart only the orders that fewer factors than a block has can make up.
         self._orders = int(_halves(self._first.cube)[0].max()) if self._complete else self._rows
@@ -62,11 +62,11 @@ class VarianceSurvey:
 
     def measure(self) -> Variances:
         brancher, count = self._brancher, sum(stratum.states for stratum in self._strata)
-        work, noise, stream = brancher.work, brancher.new_noise(), brancher.work.new_stream()
+        context, noise, stream = brancher.context, brancher.new_stream(), brancher.context.new_stream()
 
         def one_round(number: int) -> np.ndarray:
-            history = simulate(brancher.engine, noise, number * count, count).states
-            generator, total, first = np.random.default_rng(work.seeds(stream, number)), np.zeros(self._orders), 0
+            history = draw_paths(brancher.engine, noise, number * count, count).states
+            generator, total, first = np.random.default_rng(context.seeds(stream, number)), np.zeros(self._orders), 0
             for stratum in self._strata:
                 columns = self._first.cube.count * stratum.continuations
                 batch, end = max(1, BATCH_COLUMNS // 2 // columns), first + stratum.states
@@ -79,9 +79,9 @@ class VarianceSurvey:
             return np.append(total, total[round(2 * brancher.engine.scheme.truncation) :].sum())
 
         rounds = []
-        for total in work.map(one_round, range(self._rounds)):
+        for total in context.map(one_round, range(self._rounds)):
             rounds.append(total)
-            work.charge(Cost(1e9 * self.seconds / self._rounds))
+            context.charge(Cost(1e9 * self.seconds / self._rounds))
         moments = Moments.of(np.array(rounds).T)
         *by_order, left = moments.mean.tolist()
         widening = student_quantile(moments.count) / NORMAL_QUANTILE  # so few rounds know their own spread only roughly

@@ -10,7 +10,7 @@ import pandas as pd
 from trcv.estimators import Level, Result
 from trcv.estimators.levels import VARIANCE_SHARE, decay_rate
 from trcv.problems import Problem
-from trcv.problems.regularity import payoff_is_random
+from trcv.problems.regularity import regularity
 from trcv.schemes import Scheme
 
 KURTOSIS_LIMIT = 100
@@ -110,7 +110,7 @@ class Multilevel:
                 f"The telescoping check fails on {_named(broken)}: the mean correction is not the difference of the "
                 "levels' means. Either rare paths dominate the means, or the estimate cannot be trusted."
             )
-        if self.sampled and not table["value_variance"].any() and payoff_is_random(self.problem):
+        if self.sampled and not table["value_variance"].any() and regularity(self.problem).payoff_is_random:
             sentences.append("The payoff took one value on all the paths sampled. If it moves only rarely, use more.")
         if self.sampled and self.sampled[0].steps > 1:
             sentences.append(

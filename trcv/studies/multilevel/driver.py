@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from trcv.errors import OptionError, SimulationError, one_of
+from trcv.checks import one_of, positive_number, whole_number
+from trcv.errors import OptionError, SimulationError
 from trcv.estimators import Level, estimate, expected_seconds
 from trcv.estimators.levels import Hierarchy, multilevel_engine
-from trcv.estimators.options import positive_number, whole_number
 from trcv.estimators.planning.fixed import require_time
 from trcv.estimators.recipe import Recipe
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem
 from trcv.schemes import SCHEMES, usable_scheme
-from trcv.simulation.context import Work
+from trcv.simulation.context import RunContext
 from trcv.studies import checks
 from trcv.studies.multilevel.diagnostics import Multilevel
 from trcv.studies.running.progress import ProgressCallback
@@ -130,11 +130,11 @@ def _seed(study: Multilevel, part: str, point: float = 0.0) -> int:
 
 def _grids(engine: Engine, base: int, levels: int | None) -> list[int]:
     """The steps of each level. Left to itself, it keeps within the limit on steps."""
-    factor, recipe = Hierarchy(Work(0), engine).factor, Recipe(engine, gaussian=True)
+    factor, recipe = Hierarchy(RunContext(0), engine).factor, Recipe(engine, gaussian=True)
     if levels is None:
         reach = min(_FINEST_OVER_COARSEST, 4 * _FINEST_OVER_COARSEST / base)
         levels = max(3, 1 + round(math.log(reach, factor)))
-    recipe.require_reach(base * factor ** (levels - 1), 0)
+    recipe.check_limits(base * factor ** (levels - 1), 0)
     return [base * factor**level for level in range(levels)]
 
 
@@ -148,10 +148,10 @@ def _seconds(engine: Engine, paths: dict[int, int]) -> float:
 def _sample(study: Multilevel, engine: Engine, base: int, stages: Stages) -> tuple[Level, ...]:
     """More paths may find a failure that the pilot missed. The coarsest level then moves up, twice at most."""
     paths, retries = study.settings["paths"], 2
-    with Work(_seed(study, "levels"), stages.workers, stages.follow) as work:
+    with RunContext(_seed(study, "levels"), stages.workers, stages.follow) as context:
         while True:
-            hierarchy, grids = Hierarchy(work, engine, base), _grids(engine, base, study.settings["levels"])
-            work.enter("testing", _seconds(engine, dict.fromkeys(grids, paths)))
+            hierarchy, grids = Hierarchy(context, engine, base), _grids(engine, base, study.settings["levels"])
+            context.enter("testing", _seconds(engine, dict.fromkeys(grids, paths)))
             try:
                 for _ in grids:
                     hierarchy.add_level(paths)

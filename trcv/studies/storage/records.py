@@ -52,6 +52,7 @@ class Run(Record, tag="run", frozen=True, kw_only=True):
     @classmethod
     def of(cls, result: Result, *, method: str, point: int, repetition: int) -> Self:
         fields: dict[str, Any] = {"method": method, "point": point, "repetition": repetition}
+        fields["warnings"] = tuple(map(str, result.warnings))
         return cls(**fields, **{name: getattr(result, name) for name in cls.__struct_fields__ if name not in fields})
 
     @property

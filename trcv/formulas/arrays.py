@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 import sympy
 
-from trcv.problems import Problem
-
 Values = Mapping[sympy.Symbol, Any]
 
 
@@ -43,15 +41,3 @@ def evaluate(formula: sympy.Expr, values: Values) -> np.ndarray:
 
     with np.errstate(all="ignore"):
         return np.asarray(visit(formula), dtype=float)
-
-
-def values_at(problem: Problem, state: np.ndarray, time: Any) -> dict[sympy.Symbol, Any]:
-    """What each symbol of the problem stands for at ``state`` and ``time``, the state clamped to its bounds."""
-    dynamics = problem.dynamics
-    values: dict[sympy.Symbol, Any] = dict(zip(dynamics.parameters, problem.parameter_values, strict=True))
-    values |= {dynamics.time: time, dynamics.horizon: problem.horizon}
-    for symbol, value, lower, upper in zip(dynamics.states, state, dynamics.lower, dynamics.upper, strict=True):
-        low = -np.inf if lower is None else evaluate(lower, values)
-        high = np.inf if upper is None else evaluate(upper, values)
-        values[symbol] = np.clip(value, low, high)
-    return values
