@@ -10,7 +10,7 @@ from scipy.special import erf
 
 import trcv
 from tests.equations import scalar
-from trcv.kernels import program
+from trcv.kernels import cache
 from trcv.kernels.engine import Engine
 from trcv.schemes import SCHEMES
 
@@ -84,14 +84,14 @@ print(len(recorder.buffer))
 
 
 def test_the_cache_on_disk_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(program, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(program, "_MOST_ON_DISK", 2)
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(cache, "_MOST_ON_DISK", 2)
     (tmp_path / "compiled").mkdir()
     for age in range(4):
         for path in (tmp_path / f"trcv_generated_{age}.py", tmp_path / "compiled" / f"trcv_generated_{age}.block.nbi"):
             path.touch()
             os.utime(path, (1000 - age, 1000 - age))
-    program._forget_oldest()
+    cache._forget_oldest()
     assert sorted(path.name[15] for path in tmp_path.rglob("trcv_*")) == ["0", "0", "1", "1"]
 
 

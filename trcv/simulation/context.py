@@ -16,6 +16,7 @@ import numpy as np
 from trcv.checks import whole_number
 from trcv.kernels.timing import readings
 from trcv.simulation.blas import one_blas_thread
+from trcv.simulation.cores import worker_count
 from trcv.simulation.costs import Cost
 from trcv.simulation.ledger import Ledger
 
@@ -27,14 +28,6 @@ _PATIENCE = 5  # with the default limit on a busy machine: a seed should not sto
 _PLANNED_SHARE = 0.7  # of max_seconds; the rest allows for a slower machine, so that the clock rarely has to cut in
 _FORECAST_PILOT_SECONDS = 0.05
 _REPORT_EVERY = 0.05
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def worker_count(workers: int | None) -> int:
-    return core_count() if workers is None else whole_number("workers", workers, 1, 1024)
 
 
 @dataclass(frozen=True)

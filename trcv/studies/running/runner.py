@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from trcv.errors import OutOfReachError
-from trcv.simulation.context import worker_count
+from trcv.simulation.cores import worker_count
 from trcv.studies.repeated import RepeatedStudy
 from trcv.studies.running.agenda import Agenda
 from trcv.studies.running.executors import Pool, foreign_pool, local_pool

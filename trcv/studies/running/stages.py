@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from trcv.estimators import Progress
-from trcv.simulation.context import core_count, worker_count
+from trcv.simulation.cores import core_count, worker_count
 from trcv.studies.running.progress import ProgressCallback, StudyProgress, remaining_seconds
 
 
