@@ -34,8 +34,8 @@ with frame.page("learn", detached=lambda: True):
     with right:
         value = controls.choice(f"learn.{name}", lesson.control, lesson.values, lesson.default, widget="select_slider")
         if report := lesson.run(value):
-            show.chart(report.charts[0])
-            show.headline(report.findings[0])
+            show.charts(report.charts)
+            show.headline(report.headline)
 
     st.subheader("Ready demos", anchor="demos")
     st.caption("Each sets the controls, opens its page, and says there what to look for.")

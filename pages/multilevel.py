@@ -1,15 +1,11 @@
 """The diagnostics of multilevel Monte Carlo."""
 
-import pandas as pd
 import streamlit as st
 
 from trcv.dashboard import frame, sidebar
 from trcv.dashboard.background import jobs
 from trcv.dashboard.widgets import controls, downloads, show
-from trcv.reports.multilevel import figures as multilevel
-from trcv.reports.multilevel import findings as multilevel_findings
-from trcv.reports.report import Report
-from trcv.reports.script import Call
+from trcv.reports.multilevel.report import multilevel_report
 from trcv.studies import multilevel_diagnostics
 from trcv.studies.multilevel.driver import DEFAULT_PATHS, EPS_COUNT, MOST_LEVELS
 
@@ -28,36 +24,19 @@ with frame.page("multilevel", unused=sidebar.all_but("scheme")) as settings:
             "mlmc.paths", "Samples a level", DEFAULT_PATHS, 100, 10**9, step=10_000, help=HELP["paths"], width=170
         )
         eps = controls.optional_number("mlmc.eps", "Smallest ε", 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
-    call = Call(
-        multilevel_diagnostics,
-        settings.problem,
+    keywords = dict(  # noqa: C408
         scheme=settings.options["scheme"],
         levels=levels,
         paths=paths,
         eps=eps and [eps * 2**power for power in reversed(range(EPS_COUNT))],
         seed=settings.seed,
     )
-    study = jobs.run("multilevel", call, lambda job: call(workers=job.workers, progress=job.follow))
-    if study is None or not study.sampled:
-        st.stop()
-
-    headline, context = multilevel_findings.headline(study), multilevel_findings.context(study)
-    findings, charts = multilevel_findings.findings(study), multilevel.charts(study)
-    show.headline(headline, [context])
-    show.warnings(study.warnings)
-    show.charts(charts[:2])
-    show.findings(findings)
-    show.charts(charts[2:])
-    st.subheader("In numbers", anchor=False)
-    show.table(multilevel_findings.readable(study))
-    st.caption("Means are given with their standard errors. On level 0 the correction is the value itself.")
-    tables = {"Levels": study.levels, "Rates": pd.DataFrame([study.rates])}
-    report = Report(
-        title="Multilevel",
-        problem_name=study.problem.name,
-        findings=[headline, context, *findings, *study.warnings],
-        charts=charts,
-        tables=tables | {"Samples": study.allocation, "Costs": study.costs},
-        python=call.python("study", "levels", "costs"),
+    study = jobs.run(
+        "multilevel",
+        (settings.problem, repr(keywords)),
+        lambda job: multilevel_diagnostics(settings.problem, **keywords, workers=job.workers, progress=job.follow),
     )
-    downloads.offer(report)
+    if study:
+        report = multilevel_report(study)
+        show.report(report)
+        downloads.offer(report)

@@ -4,13 +4,9 @@ import streamlit as st
 
 from trcv.dashboard import frame, state
 from trcv.dashboard.background import jobs
-from trcv.dashboard.widgets import controls, show, study_controls, sweep_controls
-from trcv.reports.caveats import caveats, provenance, so_far
-from trcv.reports.report import Report
-from trcv.reports.script import Call
-from trcv.reports.sweep import findings as sweep_findings
-from trcv.reports.sweep.figures import heat_maps, lines
+from trcv.dashboard.widgets import controls, study_controls, sweep_controls
 from trcv.reports.sweep.labels import QUANTITIES
+from trcv.reports.sweep.report import sweep_report
 from trcv.studies import Sweep
 
 SOURCES = {"live": "Live", "file": "File"}
@@ -38,7 +34,6 @@ with frame.page("sweep", detached=detached) as settings:
                 methods = study_controls.methods("sweep.methods", ["trcv", "tsrcv"])
                 repetitions = study_controls.repetitions("sweep.repetitions", 5)
 
-    origin = []
     if source == "live":
         study_controls.require(methods, "sweep")
         planned = Sweep.plan(
@@ -54,34 +49,6 @@ with frame.page("sweep", detached=detached) as settings:
     else:
         jobs.release("sweep")
         sweep = study_controls.upload(Sweep)
-        origin = [provenance(sweep)] if sweep else []
-    if sweep is None:
-        st.stop()
-    if sweep.summary.empty:
-        show.warnings(caveats(sweep) or ["This sweep has no runs yet."])
-        st.stop()
-
-    headline = so_far(sweep, sweep_findings.headline(sweep, quantity))
-    findings = sweep_findings.findings(sweep, quantity)
-    charts = (lines if view == "lines" else heat_maps)(sweep, quantity)
-    show.headline(headline, origin)
-    show.charts(charts)
-    show.warnings(caveats(sweep))
-    show.findings(findings)
-
-    st.subheader("In numbers", anchor=False)
-    st.dataframe(sweep_findings.readable(sweep), hide_index=True)
-    st.caption("An estimate is the mean of its runs, and its ± is a 95% interval.")
-    if len(sweep.skipped) > 1:
-        with st.expander(f"Why {len(sweep.skipped):,} points have no result"):
-            show.findings(sweep_findings.reasons(sweep))
-    skipped = {} if sweep.skipped.empty else {"Skipped": sweep.skipped}
-    report = Report(
-        title="Sweep",
-        problem_name=sweep.problem.name,
-        findings=[*origin, headline, *findings, *caveats(sweep)],
-        charts=charts,
-        tables={"Summary": sweep.summary, **skipped, "Runs": sweep.runs},
-        python=Call.of(sweep).python("sweep", "summary"),
-    )
-    study_controls.offer(sweep, report)
+    if sweep:
+        report = sweep_report(sweep, quantity, heat_map=view == "heat")
+        study_controls.present(sweep, report, from_file=source == "file", leading_charts=None, warnings_first=False)

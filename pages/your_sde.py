@@ -5,26 +5,24 @@ import re
 import streamlit as st
 
 from trcv.dashboard import frame, navigation, sidebar
-from trcv.dashboard.editor import form as sde_form
-from trcv.dashboard.editor import preview as sde_preview
-from trcv.dashboard.editor import session as editor
+from trcv.dashboard.editor import form, preview, session
 from trcv.dashboard.widgets import show
 from trcv.problems import Problem, dump_problem
 
 with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as settings:
-    mine = editor.current()
+    mine = session.current()
     toolbar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     with toolbar:
-        editor.starting_points(mine, settings.problem)
-    above_form = sde_preview.place_above_form()
-    form, preview = st.columns(2, gap="medium")
-    with form:
-        outcome = sde_form.draw(mine.draft, mine.generation)
+        session.starting_points(mine, settings.problem)
+    above_form = preview.place_above_form()
+    left, right = st.columns(2, gap="medium")
+    with left:
+        outcome = form.draw(mine.draft, mine.generation)
     valid = isinstance(outcome, Problem)
     if isinstance(outcome, Problem):
         mine.publish(outcome)
     if mine.valid is None:
-        preview.info("The equation appears here once the form is valid.", icon=":material/edit:")
+        right.info("The equation appears here once the form is valid.", icon=":material/edit:")
         st.stop()
 
     # In use, the problem also has whatever values the sidebar gives its parameters.
@@ -45,7 +43,7 @@ with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as se
         elif st.button("Use on every page", type="primary", disabled=not valid):
             mine.use(problem)
 
-    with preview:
+    with right:
         if not valid:
             st.caption("The form has a fault. This is its last valid version.")
         elif not in_use:
@@ -55,8 +53,8 @@ with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as se
             st.caption(f"Every page now works on this problem, with {show.plain(values)} from the sidebar.")
         else:
             st.caption("Every page now works on this problem.")
-        sde_preview.equations(problem, above_form)
+        preview.equations(problem, above_form)
         paths = st.container(gap="xsmall")
-        sde_preview.structure(problem)
+        preview.structure(problem)
         with paths:
-            sde_preview.paths(problem, settings.seed)
+            preview.paths(problem, settings.seed)

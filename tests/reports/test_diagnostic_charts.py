@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 import trcv
-from trcv.reports import style
-from trcv.reports.decay import figures as decay_charts
-from trcv.reports.decay import findings as decay_findings
-from trcv.reports.multilevel import figures as multilevel
-from trcv.reports.multilevel import findings as multilevel_findings
+from trcv.estimators import Options
+from trcv.reports.decay.figures import sizes
+from trcv.reports.decay.report import decay_report
+from trcv.reports.multilevel.figures import costs
 
 
 @pytest.fixture(scope="module")
@@ -18,15 +17,14 @@ def decay():
     return trcv.coefficient_decay(trcv.preset("arctan", dimension=2), steps=[32, 64], effort=0.1, workers=1)
 
 
-def everything(decay):
-    figures = [style.for_display(figure) for figure in decay_charts.charts(decay, 20, decay.noise_floor(7, 1000))]
-    words = [decay_findings.headline(decay), decay_findings.context(decay), *decay_findings.findings(decay, 7, 1000)]
-    assert "nan" not in " ".join([*words, decay_findings.readable(decay).to_string()]).lower()
-    return figures, words
+def everything(study):
+    report = decay_report(study, 20, Options(), 1000) if isinstance(study, trcv.Decay) else trcv.report(study)
+    assert "nan" not in str(report).lower()
+    return report.figures, report.headline
 
 
 def test_each_term_is_drawn_on_its_side_with_a_guide_for_its_order(decay):
-    figure = decay_charts.sizes(decay, 1.5, 0.25)
+    figure = sizes(decay, 1.5, 0.25)
     traces = {trace.name: trace for trace in figure.data}
     for name, kept in (("Kept", True), ("Dropped", False)):
         expected = decay.terms.query(f"kept == {kept} and order <= 1.5")
@@ -36,7 +34,7 @@ def test_each_term_is_drawn_on_its_side_with_a_guide_for_its_order(decay):
     assert [(np.diff(np.log(each.y)) / np.diff(np.log(each.x)))[0] for each in guides] == pytest.approx([0.5, 1, 1.5])
     assert figure.layout.xaxis.range[0] < np.log10(guides[0].x[0])
     assert traces["Noise floor"].y == (0.25, 0.25)
-    assert "Noise floor" not in [trace.name for trace in decay_charts.sizes(decay, 1.5, None).data]
+    assert "Noise floor" not in [trace.name for trace in sizes(decay, 1.5, None).data]
 
 
 def test_every_stage_of_a_study_can_be_shown(decay):
@@ -45,8 +43,8 @@ def test_every_stage_of_a_study_can_be_shown(decay):
 
 
 def test_the_findings_count_the_terms_under_the_floor(decay):
-    assert "3 of 3 dropped and 0 of 5 kept" in decay_findings.findings(decay, 7, 10**7)[-1]
-    assert decay_findings.headline(decay) == "All 4 orders decay as predicted."
+    assert "3 of 3 dropped and 0 of 5 kept" in decay_report(decay, 20, Options(), 10**7).findings[-1]
+    assert trcv.report(decay).headline == "All 4 orders decay as predicted."
 
 
 @pytest.mark.parametrize(
@@ -57,12 +55,10 @@ def test_terms_that_vanish_are_named_and_not_drawn(parameters, headline, charts)
     states = {"x": {"initial": 1, "drift": "0", "diffusion": ["1"]}}
     problem = trcv.Problem(states=states, payoff="2 + a*x", parameters=parameters)
     figures, words = everything(trcv.coefficient_decay(problem, steps=[2, 4], effort=0.1, workers=1))
-    assert (words[0], len(figures)) == (headline, charts)
+    assert (words, len(figures)) == (headline, charts)
 
     study = trcv.multilevel_diagnostics(problem, paths=1000, eps=[0.1], workers=1)
-    assert "no variance to measure" in multilevel_findings.headline(study)
-    assert all(style.for_display(figure).data for figure in multilevel.charts(study))
-    assert "nan" not in " ".join(multilevel_findings.findings(study)) + multilevel_findings.readable(study).to_string()
+    assert "no variance to measure" in everything(study)[1]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +68,7 @@ def test_terms_that_vanish_are_named_and_not_drawn(parameters, headline, charts)
 def test_the_rates_choose_the_case_of_the_complexity_theorem(payoff, scheme, words):
     problem = trcv.preset("basket", dimension=1, payoff=payoff)
     study = trcv.multilevel_diagnostics(problem, scheme=scheme, levels=4, eps=[0.4, 0.2], workers=1)
-    assert words in multilevel_findings.headline(study)
-    plain, mlmc = multilevel.costs(study).data
+    assert words in trcv.report(study).headline
+    plain, mlmc = costs(study).data
     assert list(mlmc.y) == pytest.approx(list(study.costs["cost"] * [0.16, 0.04]))
     assert list(plain.y / mlmc.y) == pytest.approx(list(study.costs["saving"]))

@@ -5,7 +5,7 @@ import pytest
 
 import trcv
 from trcv.reports import style
-from trcv.reports.sweep import findings as sweep_findings
+from trcv.reports.sweep import findings
 from trcv.reports.sweep.figures import heat_maps, lines
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.studies import Reference
@@ -53,15 +53,15 @@ def test_the_first_run_of_a_sweep_can_be_shown(grid, quantity):
     first_run = next(index for index, record in enumerate(grid.records) if hasattr(record, "seed"))
     early = dataclasses.replace(grid, records=grid.records[first_run : first_run + 1])  # and no reference
     assert len([style.for_display(chart) for chart in lines(early, quantity) + heat_maps(early, quantity)]) == 4
-    sentences = [sweep_findings.headline(early, quantity), *sweep_findings.findings(early, quantity)]
-    assert "nan" not in " ".join(sentences) and len(sweep_findings.readable(early)) == 1
+    sentences = [findings.headline(early, quantity), *findings.findings(early, quantity)]
+    assert "nan" not in " ".join(sentences) and len(findings.readable(early)) == 1
 
 
 def test_an_unresolved_rmse_is_drawn_as_a_bound():
     sweep = sweep_of({"degree": [1, 2]}, methods=["trcv"], reference=Reference(0.15, error=10.0, exact=False))
     trace, bound = lines(sweep, "rmse")[0].data
     assert np.isnan(trace.y).all() and list(bound.y) == [30, 30]
-    assert sweep_findings.headline(sweep, "rmse").startswith("No point has an RMSE. The RMSE is below 30")
+    assert findings.headline(sweep, "rmse").startswith("No point has an RMSE. The RMSE is below 30")
 
 
 def test_too_many_lines_are_thinned_and_the_chart_says_so():
@@ -71,7 +71,7 @@ def test_too_many_lines_are_thinned_and_the_chart_says_so():
 
 
 def test_findings_tell_an_effect_from_chance():
-    (effect,) = sweep_findings.findings(sweep_of({"start": [0, 1]}, methods=["trcv"], repetitions=5), "value")[:1]
+    (effect,) = findings.findings(sweep_of({"start": [0, 1]}, methods=["trcv"], repetitions=5), "value")[:1]
     assert "lowest at start = 1 " in effect and "chance" not in effect
-    (chance,) = sweep_findings.findings(sweep_of({"degree": [1, 2]}, methods=["smc"], repetitions=5), "variance")
+    (chance,) = findings.findings(sweep_of({"degree": [1, 2]}, methods=["smc"], repetitions=5), "variance")
     assert "may be chance" in chance  # SMC has no basis

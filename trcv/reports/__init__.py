@@ -1,1 +1,1 @@
-"""Results in, Plotly figures and findings in words out. No Streamlit, so notebooks can use them."""
+"""For each kind of study its findings and figures, as one report for the page, the shell and a notebook."""

@@ -1,18 +1,23 @@
 """What a reader of a study must know before trusting its figures."""
 
 from collections import defaultdict
+from typing import Any
 
 from trcv.estimators import METHODS
 from trcv.reports import style
 from trcv.reports.words import listing
-from trcv.studies import ComplexityStudy, Decay, Study, Sweep
+from trcv.studies import ComplexityStudy, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
 
 
-def so_far(study: RepeatedStudy | Decay, finding: str) -> str:
+def so_far(study: Any, finding: str) -> str:
     """A finding, marked as provisional while the study is not finished."""
-    parts = "measurements" if isinstance(study, Decay) else "runs"
-    return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} {parts}: {finding}"
+    parts = "runs" if isinstance(study, RepeatedStudy) else "measurements"
+    return (
+        finding
+        if getattr(study, "complete", True)
+        else f"So far, from {study.done:,} of {study.total:,} {parts}: {finding}"
+    )
 
 
 def provenance(study: Study) -> str:
@@ -66,3 +71,14 @@ def caveats(study: RepeatedStudy) -> list[str]:
         sentences.append(f"{listing(map(style.label, rows['method'].unique()))}{where}: {note}")
     # The first warning of an unfinished study says so, as ``so_far`` does without the alarm.
     return sentences + list(study.warnings[0 if study.complete else 1 :])
+
+
+def reasons(study: RepeatedStudy) -> dict[str, list[str]]:
+    """Why each skipped point has no result, under a title, where ``caveats`` has room for only the first of them."""
+    sentences = [
+        f"{style.label(method)} at {study.place(point)}: {study.failures[method, point].reason}"
+        for method, point in study.cells
+        if (method, point) in study.failures
+    ]
+    several = len(sentences) > study.skipped["method"].nunique()
+    return {f"Why {len(sentences):,} points have no result": sentences} if several else {}

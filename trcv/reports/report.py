@@ -1,36 +1,109 @@
-"""A result as a page shows it, and the files made from it."""
+"""What a study found, and the forms that it takes: plain text, a notebook's display, an HTML page and CSV files."""
 
 import html
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
+from trcv.errors import OptionError
 from trcv.reports import style, words
 
+_NOTEBOOK_ROWS = 60
 _STYLE = """
+html { background: white }
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b2230; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
-h2 { font-size: 1.15rem; margin: 2rem 0 .3rem }  .note { color: #555d6b }  .wide { overflow: auto; max-height: 32rem }
+h1 { font-size: 1.6rem }  h4 { font-size: 1.15rem; margin: 2rem 0 .3rem }  small { color: #555d6b; font-size: .9rem }
 table { border-collapse: collapse; font-size: .85rem; white-space: nowrap }
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #dde1e8; text-align: right }
 pre { background: #f2f4f8; padding: 1rem; overflow: auto }
 """
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
+class Table:
+    """A table for people to read, whose cells are rounded numbers as text.
+
+    Attributes:
+        frame: The cells.
+        caption: How to read them.
+        labelled: Whether the index names the rows. If not, the table is a list, and may be long.
+    """
+
+    frame: pd.DataFrame
+    caption: str = ""
+    labelled: bool = True
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Report:
-    """Everything here is plain text, never markup. Charts come from ``trcv.reports.style.figure``."""
+    """The findings, figures and tables of a study, as ``trcv.report`` gives them.
+
+    It shows itself in a notebook, ``print`` gives it as plain text, and ``save`` writes it as one HTML file. All its
+    sentences are plain text, never markup.
+
+    Attributes:
+        title: The kind of report, such as "Compare".
+        problem_name: The name of the problem that was studied.
+        headline: The main finding.
+        notes: What was measured, and where.
+        warnings: What limits the numbers.
+        findings: The further findings.
+        figures: The Plotly figures, the main one first. They are built when first asked for.
+        readable: Tables of rounded numbers, by their titles. Each has a ``frame`` and a ``caption``.
+        details: Lists of sentences on single methods or points, by their titles.
+        tables: The data frames at full precision, by their titles.
+        python: A script that gives the same numbers, apart from the times.
+
+    Example:
+        >>> problem = trcv.preset("arctan", dimension=1)
+        >>> report = trcv.report(trcv.complexity_study(problem, methods=["smc"], eps=0.25, repetitions=2))
+        >>> report.title, list(report.tables)
+        ('Compare', ['Summary', 'Runs'])
+    """
 
     title: str
     problem_name: str
-    findings: Sequence[str]
-    charts: Sequence[go.Figure]
-    tables: Mapping[str, pd.DataFrame]  # by their titles
+    headline: str
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    findings: Sequence[str] = ()
+    draw: Callable[[], Iterable[go.Figure]] = tuple  # its figures come from style.figure
+    readable: Mapping[str, Table] = field(default_factory=dict)
+    details: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     python: str
+
+    @cached_property
+    def charts(self) -> list[go.Figure]:
+        """The figures that have something to show, for a page that sets their titles as its own text."""
+        return [chart for chart in self.draw() if chart.data]
+
+    @cached_property
+    def figures(self) -> list[go.Figure]:
+        """The Plotly figures, each with its title and how to read it."""
+        return [style.standalone(chart, self.problem_name) for chart in self.charts]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the report as one HTML file of about 5 MB, which works offline. An earlier file is replaced.
+
+        Args:
+            path: A name that ends in .html or .htm, so that a study file is never replaced by mistake.
+
+        Raises:
+            OptionError: The name has another ending, or the file cannot be written.
+        """
+        if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
+            raise OptionError(f"A report is saved as HTML, so give a name that ends in .html, not {str(path)!r}.")
+        try:
+            Path(path).expanduser().write_bytes(self.html())
+        except (OSError, ValueError) as error:
+            raise OptionError(f"{path} cannot be written: {getattr(error, 'strerror', error)}.") from error
 
     def csv(self, table: str) -> bytes:
         """One table at full precision, with the byte-order mark by which a spreadsheet knows UTF-8."""
@@ -41,43 +114,81 @@ class Report:
 
     def html(self) -> bytes:
         """One page that holds all it needs, Plotly included."""
-        title = html.escape(f"{self.title}: {self.problem_name}")
-        parts = [f"<h1>{title}</h1>", "<ul>", *(f"<li>{html.escape(line)}</li>" for line in self.findings), "</ul>"]
-        for chart in self.charts:
+        parts = [_tag("h1", self._heading), *self._findings_html()]
+        for place, chart in enumerate(self.charts):
             drawn = style.for_display(chart).update_layout(template="plotly_white")
-            parts += [
-                f"<h2>{html.escape(chart.layout.meta['title'])}</h2>",
-                f"<p class=note>{html.escape(chart.layout.meta['reading'])}</p>",
-                drawn.to_html(full_html=False, include_plotlyjs=False, config=style.TOOLBAR),
-            ]
+            parts += [_tag("h4", chart.layout.meta["title"]), _tag("small", chart.layout.meta["reading"])]
+            parts.append(drawn.to_html(full_html=False, include_plotlyjs=place == 0, config=style.TOOLBAR))
+        parts += self._numbers_html()
         for name, frame in self.tables.items():
-            table = frame.to_html(index=False, border=0, na_rep="", float_format="{:.6g}".format)
-            parts += [f"<h2>{html.escape(name)}</h2>", f"<div class=wide>{table}</div>"]
-        parts += ["<h2>To reproduce it</h2>", f"<pre>{html.escape(self.python)}</pre>"]
+            parts += [_tag("h4", name), _table(frame, index=False, na_rep="", float_format="{:.6g}".format)]
+        body = "\n".join([*parts, _tag("h4", "To reproduce it"), _tag("pre", self.python)])
         head = (
             '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-            f"<title>{title}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
+            f"{_tag('title', self._heading)}<style>{_STYLE}</style>"
         )
-        body = "\n".join(parts)
-        return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'.encode()
+        page = f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
+        return page.encode(errors="replace")
 
-    def picture(self, chart: go.Figure) -> dict[str, Any]:
-        """A chart as Plotly's JSON, to be saved as an image: on white, and named after the problem."""
-        drawn = style.for_display(chart).update_layout(
-            template="plotly_white",
-            title={
-                "text": chart.layout.title.text,
-                "subtitle": {"text": style.text(self.problem_name)},
-                "x": 0.02,
-                "y": 0.95,
-            },
-            margin={"t": 120, "l": 20, "r": 30, "b": 20},
-        )
-        return json.loads(drawn.to_json())
+    def brief_html(self) -> str:
+        """The sentences and the readable tables, without the figures: how a study shows itself in a notebook."""
+        parts = [_tag("h4", self._heading), *self._findings_html(), *self._numbers_html(_NOTEBOOK_ROWS)]
+        return "\n".join(["<div>", *parts, "<p><small>trcv.report(study) adds the figures.</small></p></div>"])
 
     def file_stem(self, part: str = "") -> str:
         """A file name, without its ending, that every system accepts."""
         return words.file_stem(f"trcv {self.title} {part}", 80)
+
+    def __str__(self) -> str:
+        blocks = [_lines([self._heading, *self.notes]), _lines([self.headline])]
+        for title, table in self.readable.items():
+            blocks.append(f"{title}\n{table.frame.to_string(index=table.labelled)}\n{_lines([table.caption])}")
+        blocks += [f"{title}\n{_lines(sentences, '- ')}" for title, sentences in self.details.items()]
+        blocks += [_lines(self.findings, "- "), _lines(self.warnings, "Warning: ")]
+        return "\n\n".join(block.rstrip() for block in blocks if block)
+
+    def __repr__(self) -> str:
+        return f"<Report of {self._heading!r}: {self.headline}>"
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the page's styles and its Plotly apart from the notebook's own.
+        page = html.escape(self.html().decode())
+        return f'<iframe title="Report" style="width: 100%; height: 50rem; border: 0" srcdoc="{page}"></iframe>'
+
+    @property
+    def _heading(self) -> str:
+        return f"{self.title}: {self.problem_name}"
+
+    def _findings_html(self) -> list[str]:
+        lead = "<br>".join([_tag("strong", self.headline), *(_tag("small", note) for note in self.notes)])
+        warnings = [f"<p><strong>Warning:</strong> {_tag('span', warning)}</p>" for warning in self.warnings]
+        return [f"<p>{lead}</p>", *warnings, _list(self.findings)]
+
+    def _numbers_html(self, most_rows: int | None = None) -> list[str]:
+        parts = []
+        for title, table in self.readable.items():
+            shown = _table(table.frame, index=table.labelled, max_rows=most_rows)
+            parts += [_tag("h4", title), shown, f"<p>{_tag('small', table.caption)}</p>"]
+        return parts + [_tag("h4", title) + _list(sentences) for title, sentences in self.details.items()]
+
+
+def _lines(sentences: Iterable[str], start: str = "") -> str:
+    """A line a sentence: the terminal wraps it, and grep finds it whole."""
+    return "\n".join(start + sentence for sentence in sentences)
+
+
+def _tag(name: str, text: str) -> str:
+    # A notebook would typeset what stands between two dollar signs.
+    return f'<{name} class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</{name}>'
+
+
+def _list(sentences: Iterable[str]) -> str:
+    return f"<ul>{''.join(_tag('li', sentence) for sentence in sentences)}</ul>"
+
+
+def _table(frame: pd.DataFrame, **keywords: Any) -> str:
+    table = frame.to_html(border=0, classes="tex2jax_ignore mathjax_ignore", **keywords)
+    return f'<div style="overflow: auto; max-height: 36rem">{table}</div>'
 
 
 def _cell(value: Any) -> Any:

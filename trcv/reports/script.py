@@ -1,19 +1,18 @@
-"""A call of the package that a page can run, use as a key, and print: the code it shows is the code it ran."""
+"""A study as the Python script that repeats it."""
 
 import pprint
-from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from trcv.estimators import Options
 from trcv.problems import Problem
-from trcv.studies import Study, coefficient_decay, complexity_study, sweep
 
-T = TypeVar("T")
-_FUNCTIONS: dict[str, Callable[..., Any]] = {  # by a study's kind
-    "complexity": complexity_study,
-    "sweep": sweep,
-    "decay": coefficient_decay,
+# By a study's kind: the script's name for it, the function that runs it, and the tables that are printed.
+_KINDS = {
+    "complexity": ("study", "complexity_study", ["summary", "slopes"]),
+    "sweep": ("sweep", "sweep", ["summary"]),
+    "decay": ("decay", "coefficient_decay", ["slopes", "variances"]),
+    "multilevel": ("study", "multilevel_diagnostics", ["levels", "costs"]),
 }
 _NEED_NO_MENTION = [
     ("reference", None),
@@ -21,38 +20,14 @@ _NEED_NO_MENTION = [
 ]
 
 
-class Call(Generic[T]):
-    """``function(problem, *arguments, **keywords)``, with arguments that are plain Python data."""
-
-    def __init__(self, function: Callable[..., T], problem: Problem, *arguments: Any, **keywords: Any) -> None:
-        self.function, self.problem, self.arguments, self.keywords = function, problem, arguments, keywords
-
-    @staticmethod
-    def of(study: Study) -> "Call[Any]":
-        """The call that repeats a study."""
-        keywords = {name: value for name, value in study.settings.items() if (name, value) not in _NEED_NO_MENTION}
-        return Call(_FUNCTIONS[study.kind], study.problem, **keywords)
-
-    def __call__(self, **more: Any) -> T:
-        """Run it. ``more`` is for keywords that leave the numbers alone, such as ``progress`` and ``workers``."""
-        return self.function(self.problem, *self.arguments, **self.keywords, **more)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Call) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def python(self, variable: str, *shown: str) -> str:
-        """A script that keeps the result in ``variable`` and prints its tables named in ``shown``, or else itself."""
-        call = _call(
-            f"{variable} = trcv.{self.function.__name__}", ["problem", *map(repr, self.arguments)], self.keywords
-        )
-        prints = [f"print({variable}.{table}.to_string())" for table in shown] or [f"print({variable})"]
-        return "\n".join(["import trcv", "", _problem(self.problem), call, *prints, ""])
-
-    def _identity(self) -> tuple[Any, ...]:
-        return self.function, self.problem, repr((self.problem.origin, self.arguments, sorted(self.keywords.items())))
+def script(study: Any) -> str:
+    """A script that gives the study's numbers, apart from the times, and prints its main tables."""
+    variable, function, tables = _KINDS[getattr(study, "kind", "multilevel")]
+    keywords = {name: value for name, value in study.settings.items() if (name, value) not in _NEED_NO_MENTION}
+    call = _call(f"{variable} = trcv.{function}", ["problem"], keywords)
+    filled = [table for table in tables if table != "slopes" or not study.slopes.empty]
+    prints = [f"print({variable}.{table}.to_string())" for table in filled]
+    return "\n".join(["import trcv", "", _problem(study.problem), call, *prints, ""])
 
 
 def _problem(problem: Problem) -> str:

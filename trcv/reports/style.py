@@ -2,6 +2,7 @@
 
 import html
 import math
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +45,7 @@ MARKERS = (
 GUIDE = "#8a8f98"  # exact values, guides and notes
 GUIDE_LINE = {"color": GUIDE, "dash": "dash", "width": 1.5}
 BEYOND_PAPER = "†"
+_LINE = 100  # characters of a subtitle that fit Plotly's default width
 TOOLBAR = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]]}
 
 
@@ -127,6 +129,19 @@ def for_display(chart: go.Figure) -> go.Figure:
             if ticks := _log_ticks(list(10.0 ** np.clip(axis.range, -300, 300)) if axis.range else values):
                 axis.update(tickvals=ticks, ticktext=[round_number(tick) for tick in ticks])
     return shown
+
+
+def standalone(chart: go.Figure, problem_name: str) -> go.Figure:
+    """A copy to show or save alone: on white, under its title, the problem's name and how to read it."""
+    lines = [textwrap.shorten(problem_name, _LINE), *textwrap.wrap(chart.layout.meta["reading"], _LINE)]
+    top = 100 + 17 * len(lines)
+    subtitle = {"text": "<br>".join(map(text, lines)), "font": {"size": 12}}
+    return for_display(chart).update_layout(
+        template="plotly_white",
+        title={"text": chart.layout.title.text, "subtitle": subtitle, "x": 0.02, "y": 0.95},
+        margin={"t": top, "l": 20, "r": 30, "b": 20},
+        height=chart.layout.height + top - 30,
+    )
 
 
 def _log_ticks(values: list[float]) -> list[float]:

@@ -55,6 +55,12 @@ class Study:
             study.check_records()
         return study
 
+    def _repr_html_(self) -> str:
+        # The one import that points up the layers: a notebook asks the study itself how to show it.
+        from trcv.reports.display import report
+
+        return report(self).brief_html()
+
     def to_bytes(self) -> bytes:
         """The study as a study file."""
         header = file_format.header_for(self.kind, self.problem, self.settings, self.environment)

@@ -8,7 +8,6 @@ import streamlit as st
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.caches import Memory, keeping
 from trcv.dashboard.background.pool import Job
-from trcv.reports.script import Call
 from trcv.studies import Decay, run_decay
 from trcv.studies.decay.plan import part_of
 
@@ -33,7 +32,7 @@ def run(name: str, planned: Decay) -> Decay | None:
         resumed = dataclasses.replace(planned, records=records)
         return keep(run_decay(resumed, workers=job.workers, progress=keeping(keep, job.follow)))
 
-    return jobs.run(name, Call.of(planned), work)
+    return jobs.run(name, jobs.key_of(planned), work)
 
 
 @st.cache_resource(show_spinner=False)

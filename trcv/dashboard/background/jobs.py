@@ -10,10 +10,9 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from trcv.dashboard import host, state
-from trcv.dashboard.background import caches as memory
+from trcv.dashboard.background.caches import Runs
 from trcv.dashboard.background.pool import Job, Pool
 from trcv.dashboard.widgets import show
-from trcv.reports.script import Call
 from trcv.reports.words import counted, duration
 from trcv.studies.repeated import RepeatedStudy
 
@@ -95,7 +94,12 @@ def study(name: str, planned: S) -> S | None:
             job.require_click()
         return _runs().finish(planned, job.workers, job.follow)
 
-    return run(name, Call.of(planned), work)
+    return run(name, key_of(planned), work)
+
+
+def key_of(study: Any) -> Hashable:
+    """All that a study's numbers and its script depend on."""
+    return type(study), study.problem, repr((study.problem.origin, sorted(study.settings.items())))
 
 
 def release(name: str) -> None:
@@ -177,8 +181,8 @@ def _is_open() -> Callable[[], bool]:
 
 
 @st.cache_resource(show_spinner=False)
-def _runs() -> memory.Runs:
-    return memory.Runs()
+def _runs() -> Runs:
+    return Runs()
 
 
 @st.cache_resource(show_spinner=False)

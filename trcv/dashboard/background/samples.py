@@ -4,7 +4,6 @@ from trcv.dashboard.background import jobs
 from trcv.dashboard.background.pool import Job
 from trcv.estimators import Progress, Result, estimate
 from trcv.reports import style
-from trcv.reports.script import Call
 from trcv.studies import ComplexityStudy
 
 
@@ -29,4 +28,4 @@ def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
             )
         return results
 
-    return jobs.run(name, Call.of(study), work, hold=False)
+    return jobs.run(name, jobs.key_of(study), work, hold=False)

@@ -7,10 +7,10 @@ from functools import partial
 import pandas as pd
 
 from trcv.dashboard.background import jobs
-from trcv.reports import lessons as figures
+from trcv.reports import lesson_figures
 from trcv.reports.caveats import so_far
 from trcv.reports.report import Report
-from trcv.reports.script import Call
+from trcv.reports.script import script
 from trcv.reports.words import epsilon
 from trcv.studies import ComplexityStudy, lessons, paper_problem
 
@@ -31,7 +31,7 @@ class Lesson:
 def _tabled(
     compute: Callable[..., pd.DataFrame],
     keyword: str,
-    draw: Callable[[pd.DataFrame], figures.Shown],
+    draw: Callable[[pd.DataFrame], lesson_figures.Shown],
     subject: str | None,
     value: int,
 ) -> Report | None:
@@ -45,7 +45,12 @@ def _tabled(
     )
     name = subject or lessons.toy().name
     return Report(
-        title="Learn", problem_name=name, findings=[finding], charts=[figure], tables={"Numbers": table}, python=python
+        title="Learn",
+        problem_name=name,
+        headline=finding,
+        draw=lambda: [figure],
+        tables={"Numbers": table},
+        python=python,
     )
 
 
@@ -54,14 +59,14 @@ def _complexity(finest: int) -> Report | None:
     study = jobs.study(JOB, ComplexityStudy.plan(paper_problem(), methods=["smc", "trcv"], eps=eps, repetitions=10))
     if study is None or study.summary.empty:
         return None
-    figure, finding = figures.payback(study)
+    figure, finding = lesson_figures.payback(study)
     return Report(
         title="Learn",
         problem_name=study.problem.name,
-        findings=[so_far(study, finding)],
-        charts=[figure],
+        headline=so_far(study, finding),
+        draw=lambda: [figure],
         tables={"Numbers": study.summary},
-        python=Call.of(study).python("study", "summary", "slopes"),
+        python=script(study),
     )
 
 
@@ -87,7 +92,7 @@ The work is $J N_0$, so the two compete. Variance reduction shrinks $\operatorna
         control="Budget: steps in all, J × N₀",
         values=_counts(*(2**power for power in range(4, 13))),
         default=128,
-        run=partial(_tabled, lessons.bias_and_noise, "budget", figures.bias_and_noise, None),
+        run=partial(_tabled, lessons.bias_and_noise, "budget", lesson_figures.bias_and_noise, None),
     ),
     "tree": Lesson(
         label="Tree",
@@ -105,7 +110,7 @@ order-2 scheme has three branches, and a bias like $\Delta^2$ in place of $\Delt
         control="Steps J",
         values=_counts(*range(1, 8)),
         default=3,
-        run=partial(_tabled, lessons.tree, "steps", figures.tree, None),
+        run=partial(_tabled, lessons.tree, "steps", lesson_figures.tree, None),
     ),
     "control": Lesson(
         label="Control",
@@ -123,7 +128,7 @@ The **control variate** $M$ has mean 0, so we may average $f - M$ in place of $f
         control="Steps included in M, from the last one back",
         values=_counts(*range(lessons.TREE_STEPS + 1)),
         default=2,
-        run=partial(_tabled, lessons.cancellation, "corrected", figures.cancellation, None),
+        run=partial(_tabled, lessons.cancellation, "corrected", lesson_figures.cancellation, None),
     ),
     "terms": Lesson(
         label="Terms",
@@ -141,7 +146,9 @@ uses them all. TRCV **truncates** it: it keeps only the simplest terms, whose nu
         control="Brownian motions m",
         values=_counts(*range(2, lessons.MOST_MOTIONS + 1)),
         default=10,
-        run=partial(_tabled, lessons.term_counts, "motions", figures.term_counts, "Any problem whose noise commutes"),
+        run=partial(
+            _tabled, lessons.term_counts, "motions", lesson_figures.term_counts, "Any problem whose noise commutes"
+        ),
     ),
     "small": Lesson(
         label="Sizes",
@@ -160,7 +167,7 @@ from $3/2$ up. Over $J$ steps they leave a variance of only $J \Delta^3 \propto 
         control="Steps J",
         values=_counts(*lessons.DECAY_STEPS),
         default=32,
-        run=partial(_tabled, lessons.term_sizes, "steps", figures.term_sizes, "The paper's example, d = 2"),
+        run=partial(_tabled, lessons.term_sizes, "steps", lesson_figures.term_sizes, "The paper's example, d = 2"),
     ),
     "paths": Lesson(
         label="Fitting",
@@ -178,7 +185,7 @@ fresh **testing paths**. On those $M$ has mean 0 whatever the fit: a poor one co
         control="Training paths N",
         values=_counts(30, 100, 300, 1000, 3000, 10_000, 30_000),
         default=300,
-        run=partial(_tabled, lessons.fits, "training_paths", figures.fits, None),
+        run=partial(_tabled, lessons.fits, "training_paths", lesson_figures.fits, None),
     ),
     "degree": Lesson(
         label="Basis",
@@ -196,7 +203,7 @@ however small the coefficient is. So fitting a tiny term does more harm than dro
         control="Degree p",
         values=_counts(*range(6)),
         default=1,
-        run=partial(_tabled, lessons.fits, "degree", figures.fits, None),
+        run=partial(_tabled, lessons.fits, "degree", lesson_figures.fits, None),
     ),
     "complexity": Lesson(
         label="Payback",

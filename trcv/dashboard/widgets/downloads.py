@@ -1,5 +1,6 @@
 """The widget that offers a result as CSV, a report, images and Python."""
 
+import json
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import streamlit as st
 
 from trcv.dashboard.widgets import show
+from trcv.reports import style
 from trcv.reports.report import Report
 
 _BUTTONS = '<button value="svg">Save as SVG</button>\n<button value="png">Save as PNG</button>'
@@ -49,4 +51,5 @@ def _offer_images(report: Report, key: str) -> None:
     buttons = st.components.v2.component("trcv_save_chart", html=_BUTTONS, css=_BUTTON_STYLE, js=script)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         title = st.selectbox("Chart", list(charts), key=f"export.{key}.chart", width=340)
-        buttons(data={"figure": report.picture(charts[title]), "filename": report.file_stem(title)}, width=260)
+        figure = json.loads(style.standalone(charts[title], report.problem_name).to_json())
+        buttons(data={"figure": figure, "filename": report.file_stem(title)}, width=260)

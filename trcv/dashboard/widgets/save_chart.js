@@ -6,7 +6,7 @@ export default function ({ data, parentElement }) {
         format: button.value,
         filename: data.filename,
         width: 900,
-        height: Math.max(540, data.figure.layout.height + 120),
+        height: Math.max(540, data.figure.layout.height),
         scale: button.value === "png" ? 2 : 1,
       })
   }

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Sequence
 
-import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from trcv.reports import style
+from trcv.reports.report import Report, Table
 
+_UNFOLDED_DETAILS = 10
 _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
 _NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code or a bare address from being converted; an unseen word joiner does.
@@ -29,6 +30,25 @@ def plain(text: str) -> str:
     """``text`` for any place that reads Markdown, so that it is shown as it was typed."""
     escaped = _NUMBERED.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", " ".join(text.split())))
     return _CONVERTED.sub("\\1\u2060", escaped)
+
+
+def report(found: Report, *, leading_charts: int | None = 2, warnings_first: bool = True) -> None:
+    """A whole report. The ``leading_charts`` (None for all) come before its findings, to be on the first screen."""
+    leading = found.charts[:leading_charts]
+    headline(found.headline, found.notes)
+    if warnings_first:
+        warnings(found.warnings)
+    charts(leading)
+    if not warnings_first:
+        warnings(found.warnings)
+    findings(found.findings)
+    charts(found.charts[len(leading) :])
+    for title, numbers in found.readable.items():
+        st.subheader(title, anchor=False)
+        table(numbers)
+    for title, sentences in found.details.items():
+        with st.expander(title, expanded=len(sentences) <= _UNFOLDED_DETAILS):
+            findings(sentences)
 
 
 def chart(figure: go.Figure, key: str | None = None) -> None:
@@ -54,10 +74,15 @@ def headline(sentence: str, notes: Iterable[str] = ()) -> None:
     st.markdown("  \n".join([f"**{plain(sentence)}**", *(f":small[{plain(note)}]" for note in notes)]))
 
 
-def table(frame: pd.DataFrame) -> None:
-    """A small table of plain text, whole, with its index as the first column."""
-    st.html(_WIDE_TABLES)
-    st.table(frame.map(_unbroken).rename(index=plain, columns=plain), border="horizontal")
+def table(numbers: Table) -> None:
+    """A labelled table stands whole; a list scrolls."""
+    if numbers.labelled:
+        st.html(_WIDE_TABLES)
+        st.table(numbers.frame.map(_unbroken).rename(index=plain, columns=plain), border="horizontal")
+    else:
+        st.dataframe(numbers.frame, hide_index=True)
+    if numbers.caption:
+        st.caption(plain(numbers.caption))
 
 
 def _unbroken(text: str) -> str:

@@ -1,6 +1,7 @@
 """Controls and exports that the pages with repeated runs share."""
 
-from typing import TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -9,9 +10,9 @@ from trcv.dashboard.widgets import controls, downloads, show
 from trcv.errors import StudyFileError
 from trcv.estimators import METHODS
 from trcv.reports import style
+from trcv.reports.caveats import provenance
 from trcv.reports.report import Report
-from trcv.studies import Decay, Study, parse_study
-from trcv.studies.repeated import RepeatedStudy
+from trcv.studies import Study, parse_study
 
 S = TypeVar("S", bound=Study)
 
@@ -58,8 +59,11 @@ def upload(kind: type[S]) -> S | None:
     return st.session_state.get(key)
 
 
-def offer(study: RepeatedStudy | Decay, report: Report) -> None:
-    """The report's exports, and the study's own file."""
+def present(study: Any, report: Report, *, from_file: bool = False, **layout: Any) -> None:
+    """A study's report, its exports, and the study's own file. ``layout`` goes to ``show.report``."""
+    if from_file:
+        report = replace(report, notes=[provenance(study), *report.notes])
+    show.report(report, **layout)
     downloads.offer(report, {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)})
     if not study.complete:
         st.caption("The study is not finished: its files hold the runs that are in.")

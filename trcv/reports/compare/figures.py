@@ -1,4 +1,4 @@
-"""The charts of a comparison of methods at one ε. ``rows`` is ``comparison.table(study)``."""
+"""The charts of a comparison of methods at one ε. ``rows`` is ``findings.table(study)``."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,10 +16,9 @@ _BINS = 70
 _LABEL_ROOM = 10  # characters that fit beyond the end of a line, on a phone
 
 
-def charts(study: ComplexityStudy, rows: pd.DataFrame) -> list[go.Figure]:
-    """Those that have something to show."""
-    figures = [estimates(study, rows), variances(rows), errors(study, rows), times(rows), gains(rows)]
-    return [figure for figure in figures if figure.data]
+def charts(study: ComplexityStudy, rows: pd.DataFrame, samples: Mapping[str, Result] | None = None) -> list[go.Figure]:
+    drawn = [estimates(study, rows), variances(rows), errors(study, rows), times(rows), gains(rows)]
+    return [*drawn, distributions(samples)] if samples else drawn
 
 
 def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
@@ -140,12 +139,13 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
     samples = [("f alone", style.GUIDE, next(iter(results.values())).payoff_sample)] + [
         (style.label(method), style.method_style(method).colour, result.controlled_sample)
         for method, result in results.items()
+        if not np.array_equal(result.controlled_sample, result.payoff_sample)
     ]
     figure = _rows(
         [name for name, _, _ in samples],
         title="Distributions of f and of f − M",
         reading="The control variate M has mean zero, so f − M has the mean of f: narrower is better. Each histogram "
-        "is of a first run's paths and is scaled to its peak; the outermost 1% is cut.",
+        "is of one run's first paths and is scaled to its peak; the outermost 1% is cut.",
         x="f, or f − M, on one path",
     )
     ends = np.array([np.quantile(sample, [0.005, 0.995]) for _, _, sample in samples])

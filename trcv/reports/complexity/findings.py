@@ -8,7 +8,7 @@ from trcv.estimators import METHODS, Options
 from trcv.estimators.options import PAPER_SCHEME
 from trcv.reports import style
 from trcv.reports.caveats import context
-from trcv.reports.words import duration, listing, number
+from trcv.reports.words import duration, epsilon, listing, measured, number
 from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem
 from trcv.studies.complexity import ROUND_OFF
 from trcv.studies.repeated import OWN_SETTINGS
@@ -42,6 +42,21 @@ def readable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
             "Paper": _decimal(METHODS[name].paper_slope),
         }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def readable_points(study: ComplexityStudy) -> pd.DataFrame:
+    """The summary as text, with a row for each method and ε."""
+    return pd.DataFrame(
+        {
+            "Method": style.label(row.method),
+            "ε": epsilon(row.eps),
+            "Estimate": measured(row.value, row.value_high - row.value),
+        }
+        | {"RMSE": number(row.rmse, 2), "Bias": number(row.bias, 2), "Noise": number(row.noise, 2)}
+        | {"Variance": number(row.variance), "Time": duration(row.seconds), "Operations": number(row.cost, 2)}
+        | {"Runs": f"{row.repetitions:,}"}
+        for row in study.summary.itertuples()
+    )
 
 
 def headline(study: ComplexityStudy, measure: str) -> str:
@@ -82,8 +97,6 @@ def findings(study: ComplexityStudy, measure: str) -> list[str]:
             f"The shortest runs take {duration(shortest)}, where fixed costs count and flatten the slopes. "
             "The operation count has no such costs."
         )
-    if len(study.points) == 1:
-        sentences.append("A slope takes two values of ε or more.")
     return sentences + _against_paper(study, fitted, measure) + context(study)
 
 

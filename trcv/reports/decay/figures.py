@@ -24,9 +24,7 @@ _MAP_ROWS = 18
 
 
 def charts(decay: Decay, highest: float, floor: float | None) -> list[go.Figure]:
-    """Those of the five charts that have something to show."""
-    figures = [sizes(decay, highest, floor), slopes(decay), by_time(decay, highest), shares(decay), left(decay)]
-    return [figure for figure in figures if figure.data]
+    return [sizes(decay, highest, floor), slopes(decay), by_time(decay, highest), shares(decay), left(decay)]
 
 
 def sizes(decay: Decay, highest: float, floor: float | None) -> go.Figure:

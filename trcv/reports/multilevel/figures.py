@@ -16,27 +16,26 @@ _SHADES = ["rgb(76, 134, 232)", "rgb(166, 82, 154)", "rgb(217, 102, 43)"]  # fro
 
 
 def charts(study: Multilevel) -> list[go.Figure]:
-    """Those of the six charts that have something to show."""
-    figures = [variances(study), means(study), consistency(study), kurtosis(study), allocation(study), costs(study)]
-    return [figure for figure in figures if figure.data]
+    by_level = variances(study.levels, study.rates["beta"])
+    return [by_level, means(study), consistency(study), kurtosis(study), allocation(study), costs(study)]
 
 
-def variances(study: Multilevel) -> go.Figure:
+def variances(levels: pd.DataFrame, beta: float | None = None) -> go.Figure:
     figure = _by_level(
-        study,
+        levels,
         title="Variance by level",
         reading="A level's value is the payoff on its grid; its correction is the difference to the grid below, on "
         "the same Brownian path. The corrections' variance falls as J to the power −β.",
         y="Variance",
     )
-    _add(figure, "smc", "Value", study.levels, "value_variance")
-    _add(figure, "mlmc", _rated("Correction", "β", study.rates["beta"]), study.levels[1:], "correction_variance")
+    _add(figure, "smc", "Value", levels, "value_variance")
+    _add(figure, "mlmc", _rated("Correction", "β", beta), levels[1:], "correction_variance")
     return figure
 
 
 def means(study: Multilevel) -> go.Figure:
     figure = _by_level(
-        study,
+        study.levels,
         title="Mean by level",
         reading="The corrections' mean falls as J to the power −α, and shows the bias that is left. A hollow marker "
         "is within three standard errors of 0, so it shows only noise, and is not fitted.",
@@ -56,7 +55,7 @@ def means(study: Multilevel) -> go.Figure:
 
 def consistency(study: Multilevel) -> go.Figure:
     figure = _by_level(
-        study,
+        study.levels,
         title="Telescoping consistency",
         reading="How far a correction's mean is from the difference of the two levels' means, in units of what "
         "sampling error allows. Above 1, the corrections do not add up to the finest level's mean.",
@@ -70,7 +69,7 @@ def consistency(study: Multilevel) -> go.Figure:
 
 def kurtosis(study: Multilevel) -> go.Figure:
     figure = _by_level(
-        study,
+        study.levels,
         title="Kurtosis by level",
         reading=f"A normal law has 3. Above {KURTOSIS_LIMIT}, a few paths carry a correction's variance, and its "
         "estimate cannot be trusted.",
@@ -86,7 +85,6 @@ def allocation(study: Multilevel) -> go.Figure:
     # A run that met no failure may start coarser than the levels that were sampled at length.
     table = table.assign(level=[round(math.log(steps / base, study.factor)) for steps in table["steps"]])
     figure = _by_level(
-        study,
         table,
         title="Samples per level",
         reading="What the estimator chose for each ε. Nearly all samples go to the cheap, coarse levels, and a "
@@ -133,9 +131,9 @@ def costs(study: Multilevel) -> go.Figure:
     return figure.update_xaxes(tickvals=table["eps"], ticktext=list(map(epsilon, table["eps"])))
 
 
-def _by_level(study: Multilevel, rows: pd.DataFrame | None = None, log_y: bool = True, **words: Any) -> go.Figure:
+def _by_level(rows: pd.DataFrame, log_y: bool = True, **words: Any) -> go.Figure:
     figure = style.figure(x="Level, above its steps J", log_y=log_y, **words)
-    ticks = (study.levels if rows is None else rows).drop_duplicates("level")
+    ticks = rows.drop_duplicates("level")
     texts = [f"{row.level}<br>{row.steps}" for row in ticks.itertuples()]
     figure.update_xaxes(tickvals=ticks["level"], ticktext=texts, tickangle=0, zeroline=False)
     return figure.update_layout(showlegend=True)

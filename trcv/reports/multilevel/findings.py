@@ -4,6 +4,7 @@ import pandas as pd
 
 from trcv.problems.regularity import regularity
 from trcv.reports.words import epsilon, measured, number
+from trcv.schemes import MILSTEIN
 from trcv.studies import Multilevel
 from trcv.studies.multilevel import KURTOSIS_LIMIT
 
@@ -31,7 +32,7 @@ def context(study: Multilevel) -> str:
     """What was measured."""
     scheme = f"The {study.scheme.label} scheme" if study.scheme else ""
     if study.settings["scheme"] != "euler" and not regularity(study.problem).rough_coefficient:
-        scheme += " (as the noise commutes)" if study.factor == 2 else " (as the noise does not commute)"
+        scheme += " (as the noise commutes)" if study.scheme is MILSTEIN else " (as the noise does not commute)"
     return (
         f"{scheme} with Gaussian increments. Each level has {study.factor} times the steps of the one below, "
         f"and {study.settings['paths']:,} samples."

@@ -32,13 +32,6 @@ def readable(sweep: Sweep) -> pd.DataFrame:
     )
 
 
-def reasons(sweep: Sweep) -> list[str]:
-    """Why each skipped point has no result."""
-    return [
-        f"{style.label(row['method'])} at {place(sweep, row)}: {row['reason']}" for _, row in sweep.skipped.iterrows()
-    ]
-
-
 def findings(sweep: Sweep, quantity: str) -> list[str]:
     """For each method, where ``quantity`` is lowest and highest; and what the errors are measured against."""
     known = sweep.summary.dropna(subset=quantity)

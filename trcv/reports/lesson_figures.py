@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from trcv.reports import style
-from trcv.reports.complexity import figures as complexity
+from trcv.reports.complexity.figures import work_against_error
 from trcv.reports.decay.figures import SIDES, short_name
 from trcv.reports.words import listing, number
 from trcv.studies import ComplexityStudy, lessons
@@ -148,7 +148,7 @@ def term_sizes(table: pd.DataFrame) -> Shown:
 
 
 def payback(study: ComplexityStudy) -> Shown:
-    figure = complexity.work_against_error(study, "seconds").update_layout(height=_HEIGHT)
+    figure = work_against_error(study, "seconds").update_layout(height=_HEIGHT)
     slopes = [
         f"{style.label(row.method)} {row.slope:.1f} ({row.low:.1f} to {row.high:.1f})"
         for row in study.slopes.dropna(subset=["slope", "low"]).itertuples()

@@ -1,0 +1,28 @@
+"""The report of a complexity study at one ε."""
+
+from collections.abc import Mapping
+
+from trcv.estimators import Result
+from trcv.reports.assembly import empty_report, study_report
+from trcv.reports.caveats import caveats
+from trcv.reports.compare import figures, findings
+from trcv.reports.report import Report, Table
+from trcv.studies import ComplexityStudy
+
+
+def compare_report(study: ComplexityStudy, samples: Mapping[str, Result] | None = None) -> Report:
+    """``samples``, a run of each method, adds the distributions of f − M: a study keeps no single paths."""
+    if study.summary.empty:
+        return empty_report(study, "Compare", caveats(study))
+    rows = findings.table(study)
+    return study_report(
+        study,
+        "Compare",
+        findings.headline(rows),
+        warnings=caveats(study),
+        findings=findings.findings(study, rows),
+        draw=lambda: figures.charts(study, rows, samples),
+        readable={"In numbers": Table(findings.readable(rows), "Variances, times and sizes are means over the runs.")},
+        details={"The first run of each method": findings.descriptions(study)},
+        tables={"Summary": rows, "Runs": study.runs},
+    )

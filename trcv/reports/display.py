@@ -1,0 +1,108 @@
+"""``trcv.report`` and ``trcv.plot``: the way from any result or study to its report and its main figure."""
+
+from dataclasses import asdict
+from typing import Literal
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from trcv.checks import one_of
+from trcv.errors import OptionError
+from trcv.estimators import Result
+from trcv.reports import style
+from trcv.reports.compare.figures import distributions
+from trcv.reports.compare.report import compare_report
+from trcv.reports.complexity.report import MEASURES, complexity_report
+from trcv.reports.decay.report import decay_report
+from trcv.reports.multilevel.figures import variances
+from trcv.reports.multilevel.report import multilevel_report
+from trcv.reports.report import Report
+from trcv.reports.sweep.labels import QUANTITIES
+from trcv.reports.sweep.report import sweep_report
+from trcv.studies import ComplexityStudy, Decay, Multilevel, Study, Sweep
+
+Show = Literal["value", "variance", "rmse", "seconds", "cost"]
+
+
+def report(study: Study | Multilevel, show: Show | None = None) -> Report:
+    """The findings, figures and tables of a study, as its page in the dashboard shows them.
+
+    A complexity study at one eps is reported as a comparison of its methods. An unfinished study is reported as far
+    as it has come, and its headline says so.
+
+    Args:
+        study: What ``complexity_study``, ``sweep``, ``coefficient_decay``, ``multilevel_diagnostics`` or
+            ``load_study`` returned.
+        show: What the figures and findings are of. For a sweep, "variance" (the default), "value", "rmse" or
+            "seconds". For the work of a complexity study, "seconds" (the default) or "cost", the operation count.
+
+    Returns:
+        A ``Report``. It shows itself in a notebook, prints as plain text, and ``save("report.html")`` writes it.
+
+    Raises:
+        OptionError: ``study`` is no study, or ``show`` does not apply to it.
+
+    Example:
+        >>> problem = trcv.preset("arctan", dimension=1)
+        >>> study = trcv.complexity_study(problem, methods=["smc"], eps=[0.5, 0.25], repetitions=4)
+        >>> report = trcv.report(study, show="cost")
+        >>> report.figures[0].layout.title.text
+        'Operation count against error'
+        >>> report.save("complexity.html")
+    """
+    if isinstance(study, Sweep):
+        return sweep_report(study, one_of("show", "variance" if show is None else show, QUANTITIES))
+    if isinstance(study, ComplexityStudy):
+        measure = one_of("show", "seconds" if show is None else show, MEASURES)
+        return compare_report(study) if len(study.points) == 1 else complexity_report(study, measure)
+    if not isinstance(study, Decay | Multilevel):
+        fix = "Print a Result, or use trcv.plot." if isinstance(study, Result) else "trcv.load_study opens a file."
+        raise OptionError(f"This needs a study, such as trcv.sweep returns, not a {type(study).__name__}. {fix}")
+    _refuse(show)
+    return decay_report(study) if isinstance(study, Decay) else multilevel_report(study)
+
+
+def plot(subject: Result | Study | Multilevel, show: Show | None = None) -> go.Figure:
+    """The main figure of a result or a study.
+
+    For a result it is the distributions of the payoff f and of f − M, where M is the control variate; for multilevel
+    Monte Carlo, the variance on each level. For a study it is the first of ``trcv.report(study).figures``.
+
+    Args:
+        subject: What ``estimate`` returned, or a study.
+        show: As for ``report``.
+
+    Returns:
+        A Plotly figure, which shows itself in a notebook, and elsewhere with ``show()``. Where there is nothing to
+        draw, it says why.
+
+    Raises:
+        OptionError: ``subject`` is neither a result nor a study, or ``show`` does not apply to it.
+
+    Example:
+        >>> result = trcv.estimate(trcv.preset("arctan", dimension=1), "trcv", eps=0.25, schedule="paper", seed=1)
+        >>> trcv.plot(result).layout.title.text
+        'Distributions of f and of f − M'
+    """
+    if not isinstance(subject, Result):
+        found = report(subject, show)
+        if not found.charts:
+            return _nothing_to_draw(found.problem_name, [found.headline, *found.warnings[:1]])
+        return style.standalone(found.charts[0], found.problem_name)
+    _refuse(show)
+    name = f"{style.label(subject.method)}, with up to J = {subject.steps:,} steps"
+    if subject.levels:
+        chart = variances(pd.DataFrame(map(asdict, subject.levels)).rename_axis("level").reset_index())
+    else:
+        chart = distributions({subject.method: subject})
+    return style.standalone(chart, name) if chart.data else _nothing_to_draw(name, ["No level has any variance."])
+
+
+def _refuse(show: str | None) -> None:
+    if show is not None:
+        raise OptionError(f"Only a sweep or a complexity study has a choice of what to show. Leave out show={show!r}.")
+
+
+def _nothing_to_draw(name: str, reasons: list[str]) -> go.Figure:
+    chart = style.figure(title="Nothing to draw", reading=" ".join(reasons), x="", y="", height=60)
+    return style.standalone(chart, name).update_xaxes(visible=False).update_yaxes(visible=False)

@@ -1,0 +1,27 @@
+"""The report of the multilevel diagnostics."""
+
+import pandas as pd
+
+from trcv.reports.assembly import empty_report, study_report
+from trcv.reports.multilevel import figures, findings
+from trcv.reports.report import Report, Table
+from trcv.studies import Multilevel
+
+_LEVELS = "Means are given with their standard errors. On level 0 the correction is the value itself."
+
+
+def multilevel_report(study: Multilevel) -> Report:
+    if not study.sampled:
+        return empty_report(study, "Multilevel", study.warnings)
+    return study_report(
+        study,
+        "Multilevel",
+        findings.headline(study),
+        notes=[findings.context(study)],
+        warnings=study.warnings,
+        findings=findings.findings(study),
+        draw=lambda: figures.charts(study),
+        readable={"In numbers": Table(findings.readable(study), _LEVELS)},
+        tables={"Levels": study.levels, "Rates": pd.DataFrame([study.rates])}
+        | {"Samples": study.allocation, "Costs": study.costs},
+    )
