@@ -1,15 +1,25 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
-.PHONY: run test check
+.PHONY: run test test-oldest test-newest check
 
-run: .venv/runs
+run: $(VENV)/runs
 	$(BIN)/trcv dashboard
 
-test: .venv/develops
+test: $(VENV)/develops
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope
 
-check: .venv/develops
+# Python 3.11, with every dependency at its lower bound in pyproject.toml.
+test-oldest:
+	mkdir -p build
+	grep -oE '[A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > build/oldest.txt
+	$(MAKE) test PYTHON=python3.11 VENV=build/oldest CONSTRAINTS="-c build/oldest.txt"
+
+test-newest:
+	$(MAKE) test PYTHON=python3.13 VENV=build/newest
+
+check: $(VENV)/develops
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -17,12 +27,12 @@ check: .venv/develops
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit("trcv needs Python 3.11 or newer: make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/runs: pyproject.toml | $(BIN)/pip
+$(VENV)/runs: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -r requirements.txt
 	touch $@
 
-.venv/develops: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -e ".[dev]"
-	touch $@ .venv/runs
+$(VENV)/develops: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -e ".[dev]" $(CONSTRAINTS)
+	touch $@ $(VENV)/runs
