@@ -10,7 +10,6 @@ from scipy.special import erf
 
 import trcv
 from tests.equations import scalar
-from trcv.kernels import cache
 from trcv.kernels.engine import Engine
 from trcv.schemes import SCHEMES
 
@@ -81,18 +80,6 @@ print(len(recorder.buffer))
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
         done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, check=True)
     assert int(done.stdout) == 0
-
-
-def test_the_cache_on_disk_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(cache, "_MOST_ON_DISK", 2)
-    (tmp_path / "compiled").mkdir()
-    for age in range(4):
-        for path in (tmp_path / f"trcv_generated_{age}.py", tmp_path / "compiled" / f"trcv_generated_{age}.block.nbi"):
-            path.touch()
-            os.utime(path, (1000 - age, 1000 - age))
-    cache._forget_oldest()
-    assert sorted(path.name[15] for path in tmp_path.rglob("trcv_*")) == ["0", "0", "1", "1"]
 
 
 def test_no_name_of_the_users_reaches_the_source():

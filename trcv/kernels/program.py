@@ -3,8 +3,9 @@
 import threading
 from functools import cached_property, lru_cache
 
-from trcv.kernels.cache import address_of
 from trcv.kernels.codegen import payoff_source, step_source
+from trcv.kernels.intrinsics import BLOCK_FUNCTION
+from trcv.kernels.jit import address_of
 from trcv.kernels.timing import compiling
 from trcv.problems import Dynamics
 from trcv.problems.observables import Observables
@@ -22,7 +23,7 @@ class Program:
 
     @cached_property
     def addresses(self) -> tuple[int, int]:
-        return address_of(self.step.text), address_of(self.payoff.text)
+        return address_of(self.step.text, BLOCK_FUNCTION), address_of(self.payoff.text, BLOCK_FUNCTION)
 
     @property
     def limits_angles(self) -> bool:
