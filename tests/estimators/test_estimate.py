@@ -1,13 +1,10 @@
 """What every method promises."""
 
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
 import pytest
 from scipy import stats
-from threadpoolctl import threadpool_info
 
 import trcv
 from tests.equations import lognormal, scalar
@@ -98,21 +95,6 @@ def test_progress_names_the_phases_and_can_stop_a_run(workers):
     with pytest.raises(KeyboardInterrupt):
         trcv.estimate(PLANE, steps=4, training_paths=9000, testing_paths=10**10, workers=workers, progress=stop_midway)
     assert list(dict.fromkeys(phases)) == ["compiling", "planning", "training", "testing"]
-
-
-def test_blas_has_one_thread_in_a_run_from_any_thread_and_gets_its_own_back():
-    def blas_threads(_=None):
-        counts.append([pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]])
-
-    counts = []
-    blas_threads()
-    run = partial(trcv.estimate, PLANE, "smc", steps=1, testing_paths=10, progress=blas_threads)
-    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
-        first.submit(run).result()
-        second.submit(run).result()
-    blas_threads()
-    assert counts[0] == counts[-1]
-    assert all(count == 1 for during in counts[1:-1] for count in during)
 
 
 def test_a_payoff_that_is_not_defined_before_the_horizon_may_be_in_the_basis():

@@ -122,7 +122,7 @@ class Request:
             self.warnings.append(
                 f"The clock cut this run short (max_seconds = {context.max_seconds:g}), so its seed will not repeat it."
             )
-        context.ledger.settle()
+        context.ledger.update()
         return Result(
             method=self.method.name,
             eps=self.options.eps,

@@ -1,74 +1,102 @@
 """A thread's CPU time, and the part of it that went into compilation."""
 
+import ctypes
 import gc
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numba.core import event
 
-_EVENT = "trcv:preparing"
 
-# Windows counts a thread's CPU time in ticks of 16 ms, which is longer than many runs.
-_thread_time = time.perf_counter if sys.platform == "win32" else time.thread_time
+def _cycle_clock(kernel32: Any) -> Callable[[], float]:
+    """A thread's CPU seconds on Windows, where ``time.thread_time`` ticks only every 16 ms, longer than many runs."""
 
+    def cycles() -> int:
+        count, this_thread = ctypes.c_uint64(), ctypes.c_void_p(-2)
+        kernel32.QueryThreadCycleTime(this_thread, ctypes.pointer(count))
+        return count.value
 
-class _Stopwatch(threading.local):
-    """Adds up this thread's spells of something; nested spells count once."""
+    def cycles_per_second() -> float:
+        started, first = time.perf_counter(), cycles()
+        while time.perf_counter() < started + 0.001:
+            pass
+        return (cycles() - first) / (time.perf_counter() - started)
 
-    def __init__(self, read: Callable[[], float]) -> None:
-        self._read, self._depth, self._started, self.seconds = read, 0, 0.0, 0.0
-
-    def start(self) -> None:
-        if self._depth == 0:
-            self._started = self._read()
-        self._depth += 1
-
-    def stop(self) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += self._read() - self._started
+    rate = max(cycles_per_second() for _ in range(10))  # an interruption can only lower a measurement
+    return lambda: cycles() / rate
 
 
-def clock() -> float:
-    """Without full garbage collections: one sweep of SymPy's and Numba's objects outweighs a hundred small runs."""
-    return _thread_time() - _collecting.seconds
+if sys.platform == "win32":
+    _thread_time = _cycle_clock(ctypes.WinDLL("kernel32"))
+else:
+    _thread_time = time.thread_time
 
 
-_collecting = _Stopwatch(_thread_time)
-_compiling, _held_up = _Stopwatch(clock), _Stopwatch(time.perf_counter)
+class _ThisThread(threading.local):
+    """Running totals of seconds, and where the collection or compilation under way began."""
+
+    collecting = collection_start = 0.0
+    compiling = compilation_start = np.zeros(2)  # CPU and wall seconds
+    depth = 0  # compilations nest, and only the outermost counts
+
+
+_thread = _ThisThread()
+
+
+def _cpu_and_wall() -> np.ndarray:
+    return np.array([_thread_time() - _thread.collecting, time.perf_counter()])
 
 
 def _on_collection(phase: str, details: dict[str, int]) -> None:
+    """Each run under way registers this, so a repeated call must add nothing."""
     if details["generation"] == 2:
-        (_collecting.start if phase == "start" else _collecting.stop)()
+        now = _thread_time()
+        if phase == "stop":
+            _thread.collecting += now - _thread.collection_start
+        _thread.collection_start = now
+
+
+@contextmanager
+def ignoring_garbage_collection() -> Iterator[None]:
+    """Leave full collections out of CPU time: one sweep of SymPy's and Numba's objects outweighs many small runs."""
+    gc.callbacks.append(_on_collection)
+    try:
+        yield
+    finally:
+        gc.callbacks.remove(_on_collection)
 
 
 class _CompilerListener(event.Listener):
-    def on_start(self, _: event.Event) -> None:
-        _compiling.start()
-        _held_up.start()
+    def on_start(self, _: object = None) -> None:
+        if _thread.depth == 0:
+            _thread.compilation_start = _cpu_and_wall()
+        _thread.depth += 1
 
-    def on_end(self, _: event.Event) -> None:
-        _held_up.stop()
-        _compiling.stop()
+    def on_end(self, _: object = None) -> None:
+        _thread.depth -= 1
+        if _thread.depth == 0:
+            _thread.compiling = _thread.compiling + (_cpu_and_wall() - _thread.compilation_start)
 
 
-gc.callbacks.append(_on_collection)
-event.register("numba:compiler_lock", _CompilerListener())
-event.register(_EVENT, _CompilerListener())
+_listener = _CompilerListener()
+event.register("numba:compiler_lock", _listener)
 
 
 @contextmanager
 def compiling() -> Iterator[None]:
     """Count one-off preparation, such as deriving a step, as compilation."""
-    with event.trigger_event(_EVENT):
+    _listener.on_start()
+    try:
         yield
+    finally:
+        _listener.on_end()
 
 
 def readings() -> np.ndarray:
-    """This thread's CPU seconds so far, those of them in compilation, and the wall time that compilation held it up."""
-    return np.array([clock(), _compiling.seconds, _held_up.seconds])
+    """This thread's CPU seconds so far, the CPU seconds that it spent compiling, and the wall seconds of that."""
+    return np.array([_thread_time() - _thread.collecting, *_thread.compiling])

@@ -14,8 +14,8 @@ from typing import TypeVar
 import numpy as np
 
 from trcv.checks import whole_number
-from trcv.kernels.timing import readings
-from trcv.simulation.blas import one_blas_thread
+from trcv.kernels.timing import ignoring_garbage_collection, readings
+from trcv.simulation.blas import limit_this_thread, one_blas_thread
 from trcv.simulation.cores import worker_count
 from trcv.simulation.costs import Cost
 from trcv.simulation.ledger import Ledger
@@ -75,6 +75,7 @@ class RunContext:
 
     def __enter__(self) -> "RunContext":
         self._exits.enter_context(one_blas_thread())
+        self._exits.enter_context(ignoring_garbage_collection())
         self._exits.enter_context(np.errstate(all="ignore"))  # what is not finite is found and explained
         return self
 
@@ -122,7 +123,7 @@ class RunContext:
 
     def enter(self, phase: str, seconds: float = 0.0) -> None:
         """Begin a phase whose modelled length is ``seconds``, or 0 if that is not known."""
-        self.ledger.settle()
+        self.ledger.update()
         self.ledger.phase, self._phase_start, self._reported = phase, self.spent.seconds, 0.0
         self.revise(seconds)
         self.tick()
@@ -156,7 +157,7 @@ class RunContext:
         if self.workers == 1 or len(head) < 2:
             yield from map(function, tasks)
             return
-        self._pool = self._pool or ThreadPoolExecutor(self.workers, "trcv")
+        self._pool = self._pool or ThreadPoolExecutor(self.workers, "trcv", initializer=limit_this_thread)
         waiting: deque[Future[tuple[Answer, np.ndarray]]] = deque()
         for task in tasks:
             waiting.append(self._pool.submit(_timed, function, task))
@@ -170,8 +171,8 @@ class RunContext:
             with self.ledger.paused():
                 wait([future], timeout=_REPORT_EVERY)
             self.tick()
-        answer, spell = future.result()
-        self.ledger.book(spell)
+        answer, interval = future.result()
+        self.ledger.add(interval)
         return answer
 
 

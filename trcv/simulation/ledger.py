@@ -15,27 +15,28 @@ class Ledger:
     def __init__(self) -> None:
         self.phase = "compiling"
         self.seconds = dict.fromkeys(("compiling", "planning", "training", "testing"), 0.0)
-        self._started, self._mark = time.perf_counter(), readings()
+        self._started, self._last_readings = time.perf_counter(), readings()
 
-    def settle(self) -> None:
-        """Book this thread's time so far."""
-        before, self._mark = self._mark, readings()
-        self.book(self._mark - before)
+    def update(self) -> None:
+        """Add this thread's time since the last update to the current phase."""
+        before, self._last_readings = self._last_readings, readings()
+        self.add(self._last_readings - before)
 
-    def book(self, spell: np.ndarray) -> None:
-        """Book the difference of two ``readings``, of any thread."""
-        seconds, of_which_compiling, held_up = spell.tolist()
+    def add(self, interval: np.ndarray) -> None:
+        """Add the difference of two ``readings``, which may be another thread's."""
+        seconds, of_which_compiling, wall_compiling = interval.tolist()
         self.seconds[self.phase] += max(0.0, seconds - of_which_compiling)
         self.seconds["compiling"] += of_which_compiling
-        self._started += held_up
+        self._started += wall_compiling
 
     def elapsed(self) -> float:
         """Wall time, without compilation."""
-        self.settle()
+        self.update()
         return time.perf_counter() - self._started
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        self.settle()
+        """Leave out this thread's CPU time, as while it waits for workers or reports progress."""
+        self.update()
         yield
-        self._mark = readings()
+        self._last_readings = readings()
