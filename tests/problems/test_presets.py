@@ -3,14 +3,16 @@
 import itertools
 import math
 import pickle
+import typing
 
 import numpy as np
 import pytest
 import sympy
 from scipy import integrate, linalg, stats
 
-from trcv.errors import OptionError
-from trcv.problems import PRESETS, preset
+from trcv.errors import OptionError, ProblemError
+from trcv.problems import PRESETS, Problem, preset
+from trcv.problems.presets import PresetName
 
 
 def numeric(problem, formula):
@@ -199,3 +201,26 @@ def test_a_pickled_preset_still_knows_its_exact_values():
 def test_bad_options(name, options, words):
     with pytest.raises(OptionError, match=words):
         preset(name, **options)
+
+
+def test_beyond_a_range_a_preset_is_like_its_plain_copy_and_keeps_a_value_that_it_can_trust():
+    heston = preset("heston")
+    moved = heston.with_parameters(q=-1e-4)
+    assert moved.to_dict() | {"reference": 0} == Problem.from_dict(heston.to_dict()).with_parameters(
+        q=-1e-4
+    ).to_dict() | {"reference": 0}
+    # A dividend yield only rescales the initial price.
+    assert moved.reference == pytest.approx(preset("heston", S0=100 * math.exp(1e-4)).reference, rel=1e-12)
+    assert moved.origin is None
+    assert heston.with_parameters(xi=0).reference is None
+    assert preset("basket").with_parameters(sigma=-0.2).reference is None
+    assert preset("ornstein-uhlenbeck").with_parameters(kappa=0, c=0).reference is None
+    assert preset("basket").with_parameters(dimension=2, K=400).dimension == 2
+    with pytest.raises(ProblemError, match="between -1 and 1"):
+        heston.with_parameters(rho=2)
+
+
+def test_help_lists_every_preset_and_option():
+    assert typing.get_args(PresetName) == tuple(PRESETS)
+    for name, family in PRESETS.items():
+        assert all(word in preset.__doc__ for word in (name, *(f"{option.name}=" for option in family.options)))

@@ -1,5 +1,6 @@
 """Making a problem in Python: its checks, its identity, and its dynamics."""
 
+import inspect
 import math
 import pickle
 
@@ -7,8 +8,10 @@ import numpy as np
 import pytest
 import sympy
 
+import trcv
 from trcv.errors import ProblemError
 from trcv.problems import Problem
+from trcv.problems.keys import PROBLEM_KEYS
 
 STATE = {"initial": 1, "drift": "a*x", "diffusion": ["x"]}
 
@@ -183,3 +186,31 @@ def test_the_ito_correction_is_real_and_finite_at_kinks_and_roots(diffusion, at,
 def test_a_conversion_that_cannot_be_done_is_refused(diffusion, words):
     with pytest.raises(ProblemError, match=words):
         growth({"diffusion": diffusion}, interpretation="stratonovich")
+
+
+def test_a_new_payoff_loses_the_exact_value_and_the_preset():
+    put = trcv.preset("heston").with_payoff("max(K - S, 0)")
+    assert (put.payoff, put.reference, put.origin) == ("max(K - S, 0)", None, None)
+    assert put.with_parameters(K=90).reference is None
+    assert put.dynamics == trcv.preset("heston").dynamics
+    assert growth().with_payoff("x").reference == 1.6
+
+
+def test_the_states_of_one_problem_make_another():
+    problem = growth({"lower": 0})
+    assert growth(states=problem.states) == problem
+    with pytest.raises(ProblemError, match="same name"):
+        growth(states=problem.states * 2)
+
+
+def test_the_arguments_are_the_keys_of_a_file():
+    assert set(inspect.signature(Problem).parameters) - {"states"} == set(PROBLEM_KEYS) - {"state"}
+
+
+def test_a_simulated_stratonovich_problem_meets_its_known_value():
+    """dx = x∘dW is solved by exp(W), whose mean is √e. Read in Itô's sense, the mean would be 1."""
+    result = trcv.estimate(
+        growth({"drift": 0}, interpretation="stratonovich"), "smc", steps=32, testing_paths=40_000, seed=1
+    )
+    assert result.value == pytest.approx(math.exp(0.5), abs=4 * result.std_error)
+    assert result.std_error < 0.02

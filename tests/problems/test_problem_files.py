@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from trcv.errors import ProblemError
-from trcv.formulas import limits
-from trcv.problems import PRESETS, Problem, dump_problem, load_problem, parse_problem, preset
+from trcv.problems import PRESETS, Problem, dump_problem, limits, load_problem, parse_problem, preset
 
 TEXT = """\
 name = "Population à l'équilibre"
@@ -160,3 +159,12 @@ def problems(draw):
 def test_any_problem_survives_toml_and_json(problem):
     assert parse_problem(dump_problem(problem).encode()) == problem
     assert Problem.from_dict(json.loads(json.dumps(problem.to_dict(), allow_nan=False))) == problem
+
+
+def test_a_problem_is_saved_and_loaded_in_the_home_folder(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    PROBLEM.save("~/mine.toml")
+    assert load_problem("~/mine.toml") == load_problem(tmp_path / "mine.toml") == PROBLEM
+    with pytest.raises(ProblemError, match="Cannot write"):
+        PROBLEM.save(tmp_path / "missing" / "mine.toml")

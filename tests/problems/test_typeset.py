@@ -1,5 +1,8 @@
 """The LaTeX of problems."""
 
+import html
+import re
+
 import pytest
 
 from trcv.problems import Problem, preset, typeset
@@ -73,3 +76,16 @@ def test_a_long_formula_is_broken_where_katex_allows_it():
     lines = typeset.payoff(scalar(f"exp(({terms})/2)")).split(r"\\")
     assert len(lines) >= 6
     assert all(line.count("{") == line.count("}") and line.count(r"\left") == line.count(r"\right") for line in lines)
+
+
+def test_a_parameter_named_t_does_not_hide_the_horizon():
+    assert r"\text{horizon} = 1, \quad T = 2" in typeset.parameters(scalar(parameters={"T": 2}))
+    assert "horizon" not in typeset.parameters(scalar(parameters={"T": 2}, horizon="T"))
+
+
+def test_a_notebook_shows_the_equations_and_keeps_words_as_text():
+    problem = scalar(name="<b>$x$</b>", description="[a](b)\n# *c*", reference=1)
+    title, description, *rest = problem._repr_markdown_().split("\n\n")
+    assert not set("$<>[]*") & set(re.sub("</?span>", "", title[2:-2]) + description)
+    assert html.unescape(description) == "[a](b) # *c*"
+    assert (rest[0], rest[-1]) == (f"$${typeset.equations(problem)}$$", "Exact value: 1")

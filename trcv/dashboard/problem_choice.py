@@ -4,7 +4,7 @@ import streamlit as st
 
 from trcv.dashboard import link, state
 from trcv.dashboard.widgets import controls, show
-from trcv.problems import PRESETS, Option, Problem, preset
+from trcv.problems import PRESETS, PresetOption, Problem, preset
 
 CUSTOM = "custom"
 _PARAMETER = "p."  # in a link, before a parameter's name, which might otherwise be that of a setting
@@ -58,7 +58,7 @@ def _preset(name: str) -> Problem:
         return preset(name, dimension=dimension, **choices, **{option.name: _option(option) for option in numbers})
 
 
-def _option(option: Option) -> float | str:
+def _option(option: PresetOption) -> float | str:
     name = _PARAMETER + option.name
     if isinstance(option.default, str):
         return controls.choice(name, option.label, option.choices, option.default, help=option.help)

@@ -9,7 +9,7 @@ import sympy
 
 
 def derivative(expression: sympy.Expr, symbol: sympy.Symbol, charge: Callable[[int], None] | None = None) -> sympy.Expr:
-    """``charge`` is told of the operations before they are built."""
+    """The derivative by ``symbol``. ``charge`` gets each count of operations before they are built, and may raise."""
     if expression.is_Atom:
         return sympy.S.One if expression == symbol else sympy.S.Zero
     inner = [derivative(argument, symbol, charge) for argument in expression.args]

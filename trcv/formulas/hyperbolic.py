@@ -1,7 +1,7 @@
 """sinh, cosh and tanh of a real argument.
 
 SymPy cannot tell that sqrt(x) or x^0.7 is real. To find the sign of a hyperbolic function of it, it expands the
-imaginary part and reduces that modulo π, which can take for ever. These know that they are real, and ask nothing.
+imaginary part and reduces that modulo π, which can take for ever. These classes declare that they are real instead.
 They keep SymPy's names, by which printers and generated code find them.
 """
 

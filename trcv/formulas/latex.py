@@ -112,7 +112,7 @@ def _product(factors: tuple[Node, ...], symbols: Mapping[str, str]) -> str:
         top, bottom = (
             render(row[0], symbols) if len(row) == 1 else _product(tuple(row), symbols) for row in (above, below)
         )
-        if width(top) > LINE_WIDTH:  # nor can a fraction be broken
+        if width(top) > LINE_WIDTH:  # a fraction cannot be broken across lines
             return rf"{sign}\frac{{1}}{{{bottom}}}{bracketed(top)}"
         return rf"{sign}\frac{{{top}}}{{{bottom}}}"
     text = factor(above[0], symbols)

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from trcv.formulas.functions import FUNCTIONS
-from trcv.formulas.parser import Node
-from trcv.formulas.tokens import Source
+from trcv.formulas.functions import FUNCTIONS, SPELLINGS
+from trcv.formulas.names import canonical
+from trcv.formulas.parser import Node, parse
+from trcv.formulas.tokens import Source, tokenize
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 
@@ -51,3 +52,12 @@ def _operate(node: Node, operands: Sequence[float]) -> float:
             return math.pow(*operands)
         case _:
             return FUNCTIONS[node.text].numeric(*operands)
+
+
+def constant(text: str, field: str) -> float:
+    """The value of a formula without names of the user's, such as 1/3."""
+    source = Source(text, field)
+    for token in tokenize(source):
+        if token.kind == "name" and canonical(token.text) not in CONSTANTS and token.text.lower() not in SPELLINGS:
+            raise source.error("Expected a number, such as 0.5 or 1/3, without names.", token.start)
+    return evaluate(parse(source, {name: name for name in CONSTANTS}), source, CONSTANTS)

@@ -1,6 +1,7 @@
 """Checking the correlation matrix of the Brownian motions, and factoring it."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +9,21 @@ from trcv.errors import ProblemError
 from trcv.problems.fields import field_error
 
 _ROUND_OFF = 1e-12
+
+
+def check_shape(rows: Sequence[Sequence[str]], noises: int) -> None:
+    if noises == 1 and len(rows) > 1:
+        raise field_error(
+            "correlation",
+            "Each diffusion is one formula, so there is only one Brownian motion and nothing to correlate. Give each "
+            'state a formula for every motion, such as diffusion = ["sigma*S", "0"] for the first of two.',
+        )
+    if {len(rows), *map(len, rows)} != {noises}:
+        raise field_error(
+            "correlation",
+            f"Expected a {noises} × {noises} matrix, with a row for each formula of a diffusion, such as "
+            "[[1, -0.7], [-0.7, 1]] for two. Write decimals with a point: a decimal comma splits an entry in two.",
+        )
 
 
 def check_correlation(matrix: np.ndarray) -> None:

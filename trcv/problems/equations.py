@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import sympy
 
-from trcv.formulas import limits, numeric, symbolic
-from trcv.formulas.functions import SPELLINGS
+from trcv.formulas import numeric, symbolic
 from trcv.formulas.names import canonical
 from trcv.formulas.parser import Node, parse
-from trcv.formulas.tokens import Source, tokenize
-from trcv.problems.fields import State, field_error
+from trcv.formulas.tokens import Source
+from trcv.problems import limits
+from trcv.problems.fields import field_error
+from trcv.problems.keys import PROBLEM_KEYS, STATE_KEYS, State, formulas_in
 from trcv.problems.observables import Observables
 from trcv.problems.stratonovich import ito_correction
 
@@ -41,20 +42,6 @@ class Formula:
         return numeric.evaluate(self.tree, self.source, values)
 
 
-def constant(text: str, field: str) -> float:
-    """The value of a formula without names of the user's, such as 1/3."""
-    source = Source(text, field)
-    for token in tokenize(source):
-        if (
-            token.kind == "name"
-            and canonical(token.text) not in numeric.CONSTANTS
-            and token.text.lower() not in SPELLINGS
-        ):
-            raise source.error("Expected a number, such as 0.5 or 1/3, without names.", token.start)
-    tree = parse(source, {name: name for name in numeric.CONSTANTS})
-    return numeric.evaluate(tree, source, numeric.CONSTANTS)
-
-
 @dataclass(frozen=True)
 class Equations:
     """The text of a problem's formulas, and the names of its parameters."""
@@ -68,20 +55,9 @@ class Equations:
 
     def sources(self) -> Iterator[tuple[Source, bool]]:
         """Each formula, and whether it may depend on time and on the state."""
-        yield Source(self.horizon, "horizon"), False
         for state in self.states:
-            prefix = f"state.{state.name}"
-            yield Source(state.initial, f"{prefix}.initial"), False
-            yield Source(state.drift, f"{prefix}.drift"), True
-            for k, text in enumerate(state.diffusion):
-                yield Source(text, f"{prefix}.diffusion[{k}]"), True
-            for key, bound in (("lower", state.lower), ("upper", state.upper)):
-                if bound is not None:
-                    yield Source(bound, f"{prefix}.{key}"), False
-        for i, row in enumerate(self.correlation or ()):
-            for j, text in enumerate(row):
-                yield Source(text, f"correlation[{i}][{j}]"), False
-        yield Source(self.payoff, "payoff"), True
+            yield from formulas_in(state, STATE_KEYS, f"state.{state.name}.")
+        yield from formulas_in(self, PROBLEM_KEYS)
 
     def scope(self, builtin: Mapping[str, object], parameters: Sequence, states: Sequence) -> dict:
         """What each canonical name stands for. The user's own names win over the built-in ones."""

@@ -7,13 +7,12 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from trcv.errors import ProblemError, did_you_mean
-from trcv.formulas import limits
 from trcv.formulas.tokens import printable
+from trcv.problems import limits
 from trcv.problems.fields import field_error
-from trcv.problems.problem import KEYS, Problem
+from trcv.problems.keys import PROBLEM_KEYS
+from trcv.problems.problem import Problem
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -36,8 +35,28 @@ _LIKELY_FAULTS = (
 
 
 def load_problem(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem file."""
-    file = Path(path)
+    """Read a problem from its TOML file, such as one that ``Problem.save`` or the dashboard wrote.
+
+    The file's keys are the arguments of ``Problem``, with a ``[state.NAME]`` table for each state.
+
+    Args:
+        path: The file. A leading ``~`` stands for the home folder.
+
+    Returns:
+        The problem, checked.
+
+    Raises:
+        ProblemError: The file cannot be read, or is no valid problem. The message names the line or the field.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "heston.toml")
+        ...     trcv.preset("heston").save(file)
+        ...     trcv.load_problem(file).state_names
+        ('S', 'V')
+    """
+    file = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises for an unknown user
     try:
         with file.open("rb") as stream:
             content = stream.read(limits.FILE_BYTES + 1)
@@ -62,11 +81,6 @@ def parse_problem(content: bytes | str) -> Problem:
     return problem
 
 
-def dump_problem(problem: Problem) -> str:
-    """The text of a problem file that reads back as ``problem``."""
-    return tomli_w.dumps(problem.to_dict())
-
-
 def _decode(content: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content:
@@ -83,7 +97,10 @@ def _decode(content: bytes) -> str:
 
 
 def _is_western(content: bytes) -> bool:
-    """Almost any bytes decode as Windows-1252. Other code pages have long runs outside ASCII; a mix has some UTF-8."""
+    """Whether Windows-1252 is the likely encoding, given that almost any bytes decode in it.
+
+    Other code pages leave long runs of bytes outside ASCII, and a file in mixed encodings holds some valid UTF-8.
+    """
     return not re.search(rb"[\x80-\xff]{4}", content) and content.decode(errors="ignore").isascii()
 
 
@@ -131,7 +148,7 @@ def _check_placement(data: dict[str, Any]) -> None:
     states = data.get("state")
     tables = {f"state.{name}": table for name, table in states.items()} if isinstance(states, dict) else {}
     for title, table in (tables | {"parameters": data.get("parameters")}).items():
-        for key in KEYS:
+        for key in PROBLEM_KEYS:
             if isinstance(table, dict) and key in table and key not in data:
                 is_parameter = title == "parameters" and isinstance(table[key], int | float) and key != "horizon"
                 if not is_parameter:

@@ -2,80 +2,115 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import tomli_w
 
 from trcv.errors import OptionError, ProblemError, did_you_mean
-from trcv.formulas import limits
 from trcv.problems import fields
-from trcv.problems.correlation import check_correlation, lower_factor
-from trcv.problems.equations import Dynamics, Equations, constant, derive, parse_equations
-from trcv.problems.fields import State, field_error, plain_value
+from trcv.problems.correlation import check_correlation, check_shape, lower_factor
+from trcv.problems.equations import Dynamics, Equations, derive, parse_equations
+from trcv.problems.fields import field_error
+from trcv.problems.keys import PROBLEM_KEYS, State, check_keys, read_keys, write_keys
 from trcv.problems.observables import Observables
-
-KEYS = ("name", "description", "horizon", "payoff", "interpretation", "correlation", "reference", "parameters", "state")
 
 
 class Problem:
-    """dX = drift dt + diffusion dW up to ``horizon`` (T), and the payoff f whose expectation E f(X_T) is wanted.
+    """An SDE, dX = drift dt + diffusion dW up to a horizon T, and a payoff f whose expectation E f(X_T) is wanted.
 
-    The arguments are the keys of a problem file. A problem is checked when it is made, cannot be changed, and is
-    equal to any other with the same content.
+    The arguments are the keys of a problem file. Formulas are text, such as ``"kappa*(theta - V)"``, which is parsed
+    and never run; a number will do for one. A problem is checked when it is made, cannot be changed, and is equal to
+    any other with the same content. A notebook shows it as typeset equations.
 
-    >>> Problem(states={"S": {"initial": 100, "drift": "r*S", "diffusion": ["0.2*S"]}},
-    ...         payoff="max(S - 100, 0)", parameters={"r": 0.05}).dimension
-    1
+    Args:
+        states: For each state's name, a mapping with its ``initial`` value, its ``drift``, its ``diffusion`` (a list
+            with a formula for each Brownian motion) and, optionally, a ``lower`` and an ``upper`` bound. Another
+            problem's ``states`` will do too.
+        payoff: The formula f, of the states at the horizon and the parameters.
+        horizon: The final time T: a positive number, or a formula of the parameters.
+        name: A title for charts and reports.
+        parameters: Named numbers for the formulas. Changing one compiles nothing.
+        correlation: The m × m correlation matrix of the Brownian motions. By default they are independent.
+        interpretation: Whether the equations are in Itô's or in Stratonovich's sense.
+        reference: The exact value of E f(X_T), if it is known.
+        description: A few sentences for the reader.
+
+    Attributes:
+        name: The title.
+        description: The sentences for the reader.
+        horizon: T, as a number.
+        reference: The exact value, or None. Studies measure errors against it; estimators never read it.
+        parameters: The value of each parameter, by name.
+        parameter_values: The same values as an array, in the same order.
+        initial_state: The array of the states at time 0.
+        correlation_matrix: The correlations of the Brownian motions, as an array.
+        correlation_factor: Its lower Cholesky factor, with a column of zeros where the matrix is singular.
+        origin: The name and the options of the preset that gives this problem, or None.
+        equations: The text of all the formulas.
+        dynamics: The model in SymPy, in Itô's form, from which the schemes are derived.
+        observables: The payoff in SymPy.
+
+    Raises:
+        ProblemError: An argument is not valid. The error's ``field`` and ``position`` say where.
+
+    Example:
+        >>> call = trcv.Problem(
+        ...     states={"S": {"initial": 100, "drift": "r*S", "diffusion": ["0.2*S"]}},
+        ...     payoff="exp(-r*T)*max(S - 100, 0)",
+        ...     parameters={"r": 0.05},
+        ... )
+        >>> call.dimension, call.noises, call.horizon
+        (1, 1, 1.0)
     """
 
     name: str
     description: str
     horizon: float
-    reference: float | None  # the exact value, if it is known; estimators never read it
+    reference: float | None
     parameters: Mapping[str, float]
     equations: Equations
     dynamics: Dynamics
     observables: Observables
     initial_state: np.ndarray
-    parameter_values: np.ndarray  # in the order of dynamics.parameters
+    parameter_values: np.ndarray
     correlation_matrix: np.ndarray
-    correlation_factor: np.ndarray  # lower triangular, with a zero column where the matrix is singular
-    origin: tuple[str, dict[str, Any]] | None = None  # a preset's name and options
+    correlation_factor: np.ndarray
+    origin: tuple[str, dict[str, Any]] | None = None
+    _content: dict[str, Any]  # the checked value of each of PROBLEM_KEYS
 
     def __init__(
         self,
         *,
-        states: Mapping[str, Mapping[str, Any]],
+        states: Mapping[str, Mapping[str, Any]] | Sequence[State],
         payoff: str | float,
         horizon: str | float = 1,
         name: str = "Untitled problem",
         parameters: Mapping[str, str | float] | None = None,
         correlation: Sequence[Sequence[str | float]] | np.ndarray | None = None,
-        interpretation: str = "ito",
+        interpretation: Literal["ito", "stratonovich"] = "ito",
         reference: str | float | None = None,
         description: str = "",
     ) -> None:
-        table = fields.read_table({} if parameters is None else parameters, "parameters", limits.PARAMETERS)
-        numbers = {key: _number(value, f"parameters.{key}") for key, value in table.items()}
-        rows = fields.read_states(states)
-        fields.check_distinct(states, numbers)
+        arguments = locals() | {"state": states}
+        content = read_keys({key: arguments[key] for key in PROBLEM_KEYS}, PROBLEM_KEYS)
+        rows, numbers = content["state"], dict(content["parameters"])
+        fields.check_distinct({"state": [state.name for state in rows], "parameters": numbers})
+        if correlation is not None:
+            check_shape(content["correlation"], len(rows[0].diffusion))
         equations = Equations(
-            rows,
-            tuple(numbers),
-            fields.read_formula(payoff, "payoff"),
-            fields.read_formula(horizon, "horizon"),
-            fields.read_correlation(correlation, len(rows[0].diffusion)),
-            fields.read_interpretation(interpretation),
+            rows, tuple(numbers), *(content[key] for key in ("payoff", "horizon", "correlation", "interpretation"))
         )
         values = _evaluate(equations, list(numbers.values()))
         matrix = _correlation_matrix(values, len(rows[0].diffusion))
         vars(self).update(
-            name=fields.read_text(name, "name", limits.TITLE_LENGTH),
-            description=fields.read_text(description, "description", limits.DESCRIPTION_LENGTH),
+            {key: content[key] for key in ("name", "description", "reference")},
+            _content=content,
             horizon=values["horizon"],
-            reference=None if reference is None else _number(reference, "reference"),
             parameters=MappingProxyType(numbers),
             equations=equations,
             initial_state=_read_only([_initial_value(state, values) for state in rows]),
@@ -87,18 +122,22 @@ class Problem:
 
     @property
     def states(self) -> tuple[State, ...]:
+        """Each state's name and formulas, as they were typed."""
         return self.equations.states
 
     @property
     def payoff(self) -> str:
+        """The payoff's formula, as it was typed."""
         return self.equations.payoff
 
     @property
     def interpretation(self) -> str:
+        """Either "ito" or "stratonovich"."""
         return self.equations.interpretation
 
     @property
     def state_names(self) -> tuple[str, ...]:
+        """The names of the states, in the order of every array of states."""
         return tuple(state.name for state in self.states)
 
     @property
@@ -112,54 +151,127 @@ class Problem:
         return len(self.states[0].diffusion)
 
     def with_parameters(self, /, **values: float) -> "Problem":
-        """The same equations with other parameter values. A reference given for the old values lapses."""
+        """The same equations with other parameter values.
+
+        An exact value given for the old values lapses. A preset computes its new one, also beyond an option's range
+        as far as its formula can be trusted; further out, ``reference`` is None.
+
+        Args:
+            **values: The new value of each parameter that changes.
+
+        Returns:
+            A new problem, which shares this one's compiled code.
+
+        Raises:
+            ProblemError: There is no such parameter, or the problem is not valid with the new values.
+
+        Example:
+            >>> round(trcv.preset("heston").with_parameters(K=110).reference, 2)
+            5.43
+        """
         for key in values:
             if key not in self.parameters:
                 advice = did_you_mean(key, self.parameters) or f" It has {', '.join(self.parameters) or 'none'}."
                 raise field_error(f"parameters.{key}", f"The problem has no such parameter.{advice}")
-        changed = {key: _number(value, f"parameters.{key}") for key, value in values.items()}
+        changed = {key: fields.read_number(value, f"parameters.{key}") for key, value in values.items()}
         if changed.items() <= self.parameters.items():
             return self
         return Problem.from_dict(self.to_dict() | {"parameters": {**self.parameters, **changed}, "reference": None})
 
+    def with_payoff(self, payoff: str | float) -> "Problem":
+        """The same equations with another payoff. The exact value lapses, a preset's too.
+
+        Args:
+            payoff: The new formula f.
+
+        Returns:
+            A new problem with the same name, whose ``reference`` is None; or this one, if the payoff is its own.
+
+        Raises:
+            ProblemError: The formula is not valid.
+
+        Example:
+            >>> put = trcv.preset("heston").with_payoff("exp(-r*T)*max(K - S, 0)")
+            >>> put.reference is None
+            True
+        """
+        if fields.read_formula(payoff, "payoff") == self.payoff:
+            return self
+        return Problem.from_dict(self.to_dict() | {"payoff": payoff, "reference": None})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the problem as a TOML file, for ``load_problem``, the shell or the dashboard.
+
+        Args:
+            path: The file, which is replaced if it exists. A leading ``~`` stands for the home folder.
+
+        Raises:
+            ProblemError: The file cannot be written.
+
+        Example:
+            >>> import tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     trcv.preset("heston").save(f"{folder}/mine.toml")
+            ...     trcv.load_problem(f"{folder}/mine.toml") == trcv.preset("heston")
+            True
+        """
+        file = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises for an unknown user
+        try:
+            file.write_bytes(dump_problem(self).encode())
+        except OSError as error:
+            raise ProblemError(f"Cannot write the problem file {file}: {error.strerror}. Choose another.") from None
+
     def to_dict(self) -> dict[str, Any]:
-        """Plain data with the keys of a problem file. The order of the states and parameters matters."""
-        correlation = self.equations.correlation
-        data = {
-            "name": self.name,
-            "description": self.description or None,
-            "horizon": plain_value(self.equations.horizon),
-            "payoff": self.payoff,
-            "interpretation": None if self.interpretation == "ito" else self.interpretation,
-            "correlation": correlation and [[plain_value(entry) for entry in row] for row in correlation],
-            "reference": self.reference,
-            "parameters": dict(self.parameters) or None,
-            "state": {state.name: _state_table(state) for state in self.states},
-        }
-        return {key: value for key, value in data.items() if value is not None}
+        """The problem as plain data, which JSON can hold.
+
+        Returns:
+            A new dictionary with the keys of a problem file. The order of its states and parameters matters.
+
+        Example:
+            >>> trcv.preset("double-well").to_dict()["state"]
+            {'x': {'initial': 'start', 'drift': 'a*(x - x^3)', 'diffusion': ['sigma']}}
+        """
+        return write_keys(self._content, PROBLEM_KEYS)
 
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> "Problem":
-        """The problem that ``to_dict``, or a parsed problem file, describes."""
+        """The problem that ``to_dict``, or a parsed problem file, describes.
+
+        Args:
+            data: The keys of a problem file. Its ``reference`` is taken on trust: to change a payoff or a parameter,
+                use ``with_payoff`` or ``with_parameters``, which let it lapse.
+
+        Returns:
+            The problem, checked.
+
+        Raises:
+            ProblemError: A key is unknown or missing, or a value is not valid.
+
+        Example:
+            >>> trcv.Problem.from_dict(trcv.preset("heston").to_dict()).state_names
+            ('S', 'V')
+        """
         if not isinstance(data, Mapping):
             raise ProblemError("A problem is a table with the keys horizon, payoff and state.")
-        fields.check_keys(data, KEYS, required=("state", "payoff", "horizon"))
+        check_keys(data, PROBLEM_KEYS)
         return Problem(**{"states" if key == "state" else key: value for key, value in data.items()})
 
-    def _content(self) -> tuple[object, ...]:
-        return self.name, self.description, self.equations, tuple(self.parameters.values()), self.reference
+    def _repr_markdown_(self) -> str:
+        from trcv.problems import typeset  # which imports this module
+
+        return typeset.markdown(self)
 
     def __eq__(self, other: object) -> bool:
-        return self._content() == other._content() if isinstance(other, Problem) else NotImplemented
+        return self._content == other._content if isinstance(other, Problem) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(self._content())
+        return hash(tuple(self._content.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem.from_dict, (self.to_dict(),)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise dataclasses.FrozenInstanceError(f"A problem cannot be changed. Use with_parameters, not .{name} =")
+        raise dataclasses.FrozenInstanceError(f"Cannot set a problem's {name}. Use with_parameters or with_payoff.")
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: d = {self.dimension}, m = {self.noises}, T = {self.horizon:g}>"
@@ -173,8 +285,9 @@ def checked_problem(problem: object) -> Problem:
     return problem
 
 
-def _number(value: Any, field: str) -> float:
-    return constant(fields.read_formula(value, field), field)
+def dump_problem(problem: Problem) -> str:
+    """The text of a problem file that reads back as ``problem``."""
+    return tomli_w.dumps(problem.to_dict())
 
 
 def _evaluate(equations: Equations, parameters: list[float]) -> dict[str, float]:
@@ -204,12 +317,6 @@ def _initial_value(state: State, values: Mapping[str, float]) -> float:
         side = f"below its lower bound, {lower:g}" if initial < lower else f"above its upper bound, {upper:g}"
         raise field_error(f"{prefix}.initial", f"{state.name} starts at {initial:g}, {side}. Change one of them.")
     return initial
-
-
-def _state_table(state: State) -> dict[str, Any]:
-    bounds = {"lower": state.lower, "upper": state.upper}
-    table = {"initial": plain_value(state.initial), "drift": state.drift, "diffusion": list(state.diffusion)}
-    return table | {key: plain_value(bound) for key, bound in bounds.items() if bound is not None}
 
 
 def _read_only(values: Any) -> np.ndarray:

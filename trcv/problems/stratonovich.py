@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import sympy
 
-from trcv.formulas import limits
 from trcv.formulas.calculus import derivative
+from trcv.problems import limits
 from trcv.problems.fields import field_error
 
 Matrix = Sequence[Sequence[sympy.Expr]]
@@ -13,25 +13,25 @@ Matrix = Sequence[Sequence[sympy.Expr]]
 
 def ito_correction(states: Sequence[sympy.Symbol], diffusion: Matrix, correlation: Matrix) -> list[sympy.Expr]:
     """½ Σ_jkl ρ_kl σ_jl ∂_j σ_ik, for each state i."""
-    work = _Work()
+    budget = _Budget()
     corrections = []
     for row in diffusion:
         terms = []
         for entry, correlations in zip(row, correlation, strict=True):
             for state, loadings in zip(states, diffusion, strict=True):
-                if (gradient := derivative(entry, state, work.charge)) == 0:
+                if (gradient := derivative(entry, state, budget.charge)) == 0:
                     continue
                 slopes = sympy.Add.make_args(gradient)
                 pairs = [pair for pair in zip(loadings, correlations, strict=True) if 0 not in pair]
-                work.charge(4 * len(slopes) * len(pairs))
+                budget.charge(4 * len(slopes) * len(pairs))
                 # Term by term, so that sqrt(V) cancels the 1/sqrt(V) of its derivative, which is infinite at 0.
                 terms += [sympy.Mul(slope, *pair, sympy.S.Half) for slope in slopes for pair in pairs]
         corrections.append(sympy.Add(*terms))
     return corrections
 
 
-class _Work:
-    """Counts each operation before it is built."""
+class _Budget:
+    """Counts operations before they are built, and refuses a conversion that would take too many."""
 
     def __init__(self) -> None:
         self.operations = 0

@@ -13,7 +13,7 @@ from trcv.problems.equations import parse_equations
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
 
-__all__ = ["covariance", "equations", "ito_form", "parameters", "payoff", "symbol"]
+__all__ = ["covariance", "equations", "ito_form", "markdown", "parameters", "payoff", "symbol"]
 
 _LISTED_STATES = 2  # a preset with more is written with an index
 _MATRIX_SIZE = 3  # a larger matrix is written entry by entry
@@ -37,10 +37,27 @@ def payoff(problem: Problem) -> str:
 
 def parameters(problem: Problem) -> str:
     """The values of the parameters and of the horizon."""
-    values = {"T": problem.horizon, **problem.parameters}
-    pairs = [f"{symbol(name)} = {latex.number(f'{value:.10g}')}" for name, value in values.items()]
+    # The user's own T hides the built-in one, and need not be the horizon.
+    hidden = "T" in problem.state_names or problem.parameters.get("T", problem.horizon) != problem.horizon
+    values = {"the horizon" if hidden else "T": problem.horizon, **problem.parameters}
+    names = {name: symbol(name) for name in values} | {"the horizon": r"\text{horizon}"}
+    pairs = [f"{names[name]} = {latex.number(f'{value:.10g}')}" for name, value in values.items()]
     rows = (r", \quad ".join(pairs[start : start + 4]) for start in range(0, len(pairs), 4))
     return _aligned([f"&{row}" for row in rows])
+
+
+def markdown(problem: Problem) -> str:
+    """The whole problem, for a notebook."""
+    blocks = [f"**{_as_text(problem.name) or 'Problem'}**", _as_text(problem.description)]
+    blocks += [f"$${part(problem)}$$" for part in (equations, payoff, parameters)]
+    blocks += [] if problem.reference is None else [f"Exact value: {problem.reference:.10g}"]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _as_text(words: str) -> str:
+    """Words in which Markdown finds no markup, and MathJax, which reads the rendered page, no pair of delimiters."""
+    escaped = re.sub(r"[!-/:-@\[-`{-~]", lambda sign: f"&#{ord(sign[0])};", " ".join(words.split()))
+    return re.sub("&#(36|92);", r"<span>\g<0></span>", escaped)
 
 
 def ito_form(problem: Problem) -> str:

@@ -47,7 +47,7 @@ class Draft:
     texts: dict[str, str] = field(default_factory=dict)
     dimension: int = 1
     noises: int = 1
-    interpretation: str = "ito"
+    interpretation: Any = "ito"
     _vouched: object = None  # the mathematics that the exact value was given for
 
     @staticmethod

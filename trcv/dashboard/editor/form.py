@@ -6,8 +6,7 @@ import streamlit as st
 
 from trcv.dashboard.editor.draft import Draft, Fault
 from trcv.dashboard.widgets import show
-from trcv.formulas import limits
-from trcv.problems import Problem
+from trcv.problems import Problem, limits
 
 _UNFOLDED = 2  # with more states than this, each is folded away, and drawn only when it is opened
 _INTERPRETATIONS = {"ito": "Itô", "stratonovich": "Stratonovich"}

@@ -1,15 +1,19 @@
 """Ready problems with exact values. A new one is a module that defines PRESET, and a line in PRESETS."""
 
+import contextlib
 import functools
-from typing import Any
+import math
+from typing import Any, Literal
+
+import numpy as np
 
 from trcv.checks import is_number
 from trcv.errors import OptionError, did_you_mean
 from trcv.problems.presets import arctan, basket, double_well, heston, noncommutative, ornstein_uhlenbeck
-from trcv.problems.presets.definition import Option, Preset
+from trcv.problems.presets.definition import Preset, PresetOption
 from trcv.problems.problem import Problem
 
-__all__ = ["PRESETS", "Option", "Preset", "preset"]
+__all__ = ["PRESETS", "Preset", "PresetOption", "preset"]
 
 PRESETS: dict[str, Preset] = {
     "arctan": arctan.PRESET,
@@ -21,8 +25,32 @@ PRESETS: dict[str, Preset] = {
 }
 
 
-def preset(name: str, /, **options: Any) -> Problem:
-    """A ready problem, with its exact value for the chosen ``dimension`` and other options."""
+PresetName = Literal["arctan", "ornstein-uhlenbeck", "basket", "noncommutative", "double-well", "heston"]
+
+
+def preset(name: PresetName | str, /, **options: Any) -> Problem:
+    """A ready problem, with its exact value for the options chosen.
+
+    The presets, and each option's default and range:
+
+    {presets}
+
+    Args:
+        name: The preset.
+        **options: Its ``dimension``, which is the number of states, and any of its options.
+
+    Returns:
+        The problem, with the exact value as its ``reference``.
+
+    Raises:
+        OptionError: There is no such preset or option, or a value is outside its range. To go beyond a range, use
+            the problem's ``with_parameters``.
+
+    Example:
+        >>> call = trcv.preset("basket", dimension=1, payoff="call")
+        >>> round(call.reference, 4)
+        10.4506
+    """
     if not isinstance(name, str) or name not in PRESETS:
         advice = did_you_mean(str(name), PRESETS)
         raise OptionError(f"There is no preset {name!r}.{advice} The presets are {', '.join(PRESETS)}.")
@@ -35,6 +63,20 @@ def preset(name: str, /, **options: Any) -> Problem:
     dimension = _checked_dimension(name, options.get("dimension"))
     values = tuple(option.checked(options.get(option.name, option.default)) for option in family.options)
     return _build(name, dimension, values)
+
+
+def _listing(name: str, family: Preset) -> str:
+    """A preset's entry in the docstring of ``preset``."""
+    sizes = family.dimensions
+    options = [f"dimension={family.default_dimension} ({sizes[0]} to {sizes[-1]})"] if len(sizes) > 1 else []
+    for option in family.options:
+        allowed = ", ".join(option.choices) or f"{option.low:g} to {option.high:g}"
+        options.append(f"{option.name}={option.default!r} ({allowed}): {option.help}")
+    return "\n        ".join([f'"{name}": {family.title}', *options])
+
+
+# Listed from the table, so that help() cannot fall behind it.
+preset.__doc__ = (preset.__doc__ or "").format(presets="\n    ".join(_listing(*entry) for entry in PRESETS.items()))
 
 
 def _checked_dimension(name: str, dimension: Any) -> int:
@@ -54,11 +96,27 @@ class _PresetProblem(Problem):
 
     def with_parameters(self, /, **values: float) -> Problem:
         name, options = self.origin
-        return preset(name, **(options | values))
+        with contextlib.suppress(OptionError):
+            return preset(name, **(options | values))
+        # Beyond its ranges the problem is no preset any more, since ``preset`` could not make it again.
+        if choices := {key: values.pop(key) for key in options if key in values and key not in self.parameters}:
+            return preset(name, **(options | choices)).with_parameters(**values)
+        plain = super().with_parameters(**values)
+        reference = _trusted_value(PRESETS[name], options | dict(plain.parameters))
+        return Problem.from_dict(plain.to_dict() | {"reference": reference})
 
     def __reduce__(self) -> tuple[Any, ...]:
         name, options = self.origin
         return functools.partial(preset, name, **options), ()
+
+
+def _trusted_value(family: Preset, options: dict[str, Any]) -> float | None:
+    """The exact value for options outside their ranges, or None where its formula may not hold."""
+    if all(low < options[name] < high for name, (low, high) in family.trusted.items()):
+        with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+            value = family.exact_value(**options)
+            return value if math.isfinite(value) else None
+    return None
 
 
 @functools.lru_cache(maxsize=256)

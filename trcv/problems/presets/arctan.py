@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trcv.problems.presets.definition import Option, Preset, diagonal, normal_expectation
+from trcv.problems.presets.definition import Preset, PresetOption, diagonal, normal_expectation
 
 
 def equations(dimension: int) -> dict[str, Any]:
@@ -52,8 +52,11 @@ PRESET = Preset(
     ),
     dimensions=range(1, 21),
     default_dimension=5,
-    options=(Option("start", "Start", "Where all states but the last begin; 0 in the paper.", 0.0, -1.5, 1.5, 0.05),),
+    options=(
+        PresetOption("start", "Start", "Where all states but the last begin; 0 in the paper.", 0.0, -1.5, 1.5, 0.05),
+    ),
     equations=equations,
     exact_value=exact_value,
+    trusted={"start": (-1.57, 1.57)},
     indexed_latex=indexed_latex,
 )

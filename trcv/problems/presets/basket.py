@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trcv.problems.presets.definition import Option, Preset, diagonal, horizon_option, normal_expectation
+from trcv.problems.presets.definition import Preset, PresetOption, diagonal, horizon_option, normal_expectation
 
 # Each payoff as a formula of the geometric mean G, and in LaTeX.
 _PAYOFFS = {
@@ -76,17 +76,20 @@ PRESET = Preset(
     dimensions=range(1, 11),
     default_dimension=3,
     options=(
-        Option("payoff", "Payoff", "A rounded call, a call, or 100 above the strike.", "smooth", choices=(*_PAYOFFS,)),
-        Option("S0", "Initial price S₀", "Where every asset begins.", 100.0, 10.0, 300.0, 1.0),
-        Option(
+        PresetOption(
+            "payoff", "Payoff", "A rounded call, a call, or 100 above the strike.", "smooth", choices=(*_PAYOFFS,)
+        ),
+        PresetOption("S0", "Initial price S₀", "Where every asset begins.", 100.0, 10.0, 300.0, 1.0),
+        PresetOption(
             "K", "Strike K", "The level of the geometric mean above which the option pays.", 100.0, 10.0, 300.0, 1.0
         ),
-        Option("r", "Interest rate r", "The assets' drift, and the rate of discounting.", 0.05, -0.05, 0.2, 0.01),
-        Option("sigma", "Volatility σ", "The volatility of every asset.", 0.2, 0.01, 1.0, 0.01),
-        Option("rho", "Correlation ρ", "The correlation between any two assets.", 0.3, -0.1, 1.0, 0.05),
+        PresetOption("r", "Interest rate r", "The assets' drift, and the rate of discounting.", 0.05, -0.05, 0.2, 0.01),
+        PresetOption("sigma", "Volatility σ", "The volatility of every asset.", 0.2, 0.01, 1.0, 0.01),
+        PresetOption("rho", "Correlation ρ", "The correlation between any two assets.", 0.3, -0.1, 1.0, 0.05),
         horizon_option(5.0),
     ),
     equations=equations,
     exact_value=exact_value,
+    trusted={"S0": (0, math.inf), "K": (0, math.inf), "sigma": (0, 1.5), "T": (0, 10)},
     indexed_latex=indexed_latex,
 )

@@ -1,7 +1,7 @@
 """What a preset declares, and helpers for writing one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from trcv.errors import OptionError
 
 
 @dataclass(frozen=True)
-class Option:
+class PresetOption:
     """A number from ``low`` to ``high``, which is a parameter of the problem, or else one of ``choices``."""
 
     name: str
@@ -40,17 +40,17 @@ class Preset:
     description: str
     dimensions: range
     default_dimension: int
-    options: tuple[Option, ...]
-    # Both take the dimension. ``equations`` also takes the choices, and returns arguments of Problem;
-    # ``exact_value`` takes every option.
-    equations: Callable[..., dict[str, Any]]
-    exact_value: Callable[..., float]
-    # LaTeX with an index in place of a line for each state; takes what ``equations`` takes.
+    options: tuple[PresetOption, ...]
+    equations: Callable[..., dict[str, Any]]  # from the dimension and the choices, the arguments of Problem
+    exact_value: Callable[..., float]  # from the dimension and every option
+    # Open ranges, wider than the options' own, in which ``exact_value`` holds. An option left out may be any number.
+    trusted: Mapping[str, tuple[float, float]]
+    # From the dimension and the choices, the equations and the payoff in LaTeX, with an index for the state.
     indexed_latex: Callable[..., tuple[list[str], str]] | None = None
 
 
-def horizon_option(high: float) -> Option:
-    return Option("T", "Horizon T", "The time at which the payoff is taken.", 1.0, 0.1, high, 0.1)
+def horizon_option(high: float) -> PresetOption:
+    return PresetOption("T", "Horizon T", "The time at which the payoff is taken.", 1.0, 0.1, high, 0.1)
 
 
 def diagonal(entry: str, index: int, size: int) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from trcv.errors import ProblemError
-from trcv.problems.presets.definition import Option, Preset, horizon_option
+from trcv.problems.presets.definition import Preset, PresetOption, horizon_option
 
 _DEGREES = (64, 96, 144, 216, 324)
 _TOLERANCE = 1e-8
@@ -59,11 +59,12 @@ PRESET = Preset(
     dimensions=range(1, 2),
     default_dimension=1,
     options=(
-        Option("a", "Barrier a", "The barrier between the wells has height a/4.", 0.5, 0.1, 3.0, 0.1),
-        Option("sigma", "Noise σ", "The size of the noise, which drives the crossings.", 0.5, 0.3, 1.5, 0.05),
-        Option("start", "Start", "Where the particle begins; 0 is the top of the barrier.", 0.2, -2.0, 2.0, 0.1),
+        PresetOption("a", "Barrier a", "The barrier between the wells has height a/4.", 0.5, 0.1, 3.0, 0.1),
+        PresetOption("sigma", "Noise σ", "The size of the noise, which drives the crossings.", 0.5, 0.3, 1.5, 0.05),
+        PresetOption("start", "Start", "Where the particle begins; 0 is the top of the barrier.", 0.2, -2.0, 2.0, 0.1),
         horizon_option(5.0),
     ),
     equations=equations,
     exact_value=exact_value,
+    trusted={"a": (0.05, 4), "sigma": (0.2, 2), "start": (-2.5, 2.5), "T": (0.05, 10)},
 )

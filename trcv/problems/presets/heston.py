@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trcv.problems.presets.definition import Option, Preset, horizon_option
+from trcv.problems.presets.definition import Preset, PresetOption, horizon_option
 
 _TAIL = 1e-13  # size of the integrand, times u, at which the integral is cut off
 
@@ -65,17 +65,23 @@ PRESET = Preset(
     dimensions=range(2, 3),
     default_dimension=2,
     options=(
-        Option("S0", "Initial price S₀", "Where the asset begins.", 100.0, 10.0, 300.0, 1.0),
-        Option("K", "Strike K", "The price above which the call pays.", 100.0, 10.0, 300.0, 1.0),
-        Option("r", "Interest rate r", "The rate of discounting.", 0.05, -0.05, 0.2, 0.01),
-        Option("q", "Dividend yield q", "The asset grows at the rate r - q.", 0.0, 0.0, 0.2, 0.01),
-        Option("V0", "Initial variance V₀", "The square of the volatility at the start.", 0.04, 0.01, 1.0, 0.01),
-        Option("kappa", "Mean reversion κ", "How fast the variance returns to θ.", 2.0, 0.1, 10.0, 0.1),
-        Option("theta", "Long-run variance θ", "The level that the variance returns to.", 0.04, 0.01, 1.0, 0.01),
-        Option("xi", "Volatility of variance ξ", "The size of the variance's noise.", 0.3, 0.05, 2.0, 0.05),
-        Option("rho", "Correlation ρ", "The correlation of the asset with its variance.", -0.7, -0.95, 0.95, 0.05),
+        PresetOption("S0", "Initial price S₀", "Where the asset begins.", 100.0, 10.0, 300.0, 1.0),
+        PresetOption("K", "Strike K", "The price above which the call pays.", 100.0, 10.0, 300.0, 1.0),
+        PresetOption("r", "Interest rate r", "The rate of discounting.", 0.05, -0.05, 0.2, 0.01),
+        PresetOption("q", "Dividend yield q", "The asset grows at the rate r - q.", 0.0, 0.0, 0.2, 0.01),
+        PresetOption("V0", "Initial variance V₀", "The square of the volatility at the start.", 0.04, 0.01, 1.0, 0.01),
+        PresetOption("kappa", "Mean reversion κ", "How fast the variance returns to θ.", 2.0, 0.1, 10.0, 0.1),
+        PresetOption("theta", "Long-run variance θ", "The level that the variance returns to.", 0.04, 0.01, 1.0, 0.01),
+        PresetOption("xi", "Volatility of variance ξ", "The size of the variance's noise.", 0.3, 0.05, 2.0, 0.05),
+        PresetOption(
+            "rho", "Correlation ρ", "The correlation of the asset with its variance.", -0.7, -0.95, 0.95, 0.05
+        ),
         horizon_option(10.0),
     ),
     equations=equations,
     exact_value=exact_value,
+    trusted=dict.fromkeys(("S0", "K"), (6.0, 360.0))
+    | dict.fromkeys(("r", "q"), (-0.08, 0.25))
+    | dict.fromkeys(("V0", "theta"), (0.005, 2))
+    | {"kappa": (0.05, 20), "xi": (0.02, 2.5), "rho": (-0.97, 0.97), "T": (0.05, 12)},
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trcv.problems.presets.definition import Option, Preset, horizon_option
+from trcv.problems.presets.definition import Preset, PresetOption, horizon_option
 
 
 def equations(dimension: int) -> dict[str, Any]:
@@ -35,10 +35,11 @@ PRESET = Preset(
     dimensions=range(2, 3),
     default_dimension=2,
     options=(
-        Option("a", "Start a", "Where the first state begins.", 1.0, -3.0, 3.0, 0.1),
-        Option("b", "Start b", "Where the second state begins.", 0.0, -3.0, 3.0, 0.1),
+        PresetOption("a", "Start a", "Where the first state begins.", 1.0, -3.0, 3.0, 0.1),
+        PresetOption("b", "Start b", "Where the second state begins.", 0.0, -3.0, 3.0, 0.1),
         horizon_option(3.0),
     ),
     equations=equations,
     exact_value=exact_value,
+    trusted={},
 )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from trcv.problems.presets.definition import Option, Preset, diagonal, horizon_option
+from trcv.problems.presets.definition import Preset, PresetOption, diagonal, horizon_option
 
 
 def equations(dimension: int) -> dict[str, Any]:
@@ -47,13 +47,16 @@ PRESET = Preset(
     dimensions=range(1, 21),
     default_dimension=3,
     options=(
-        Option("kappa", "Mean reversion κ", "How strongly each state is pulled toward 0.", 0.5, 0.05, 5.0, 0.05),
-        Option("c", "Coupling c", "How strongly each state is pulled toward its neighbours.", 0.25, 0.0, 2.0, 0.05),
-        Option("sigma", "Noise σ", "The size of each state's own noise.", 1.0, 0.0, 3.0, 0.05),
-        Option("start", "Start", "Where every state begins.", 1.0, -3.0, 3.0, 0.1),
+        PresetOption("kappa", "Mean reversion κ", "How strongly each state is pulled toward 0.", 0.5, 0.05, 5.0, 0.05),
+        PresetOption(
+            "c", "Coupling c", "How strongly each state is pulled toward its neighbours.", 0.25, 0.0, 2.0, 0.05
+        ),
+        PresetOption("sigma", "Noise σ", "The size of each state's own noise.", 1.0, 0.0, 3.0, 0.05),
+        PresetOption("start", "Start", "Where every state begins.", 1.0, -3.0, 3.0, 0.1),
         horizon_option(5.0),
     ),
     equations=equations,
     exact_value=exact_value,
+    trusted={},
     indexed_latex=indexed_latex,
 )

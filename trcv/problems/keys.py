@@ -1,0 +1,131 @@
+"""The keys of a problem, in one table that reading, writing, parsing and the error messages all follow."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from trcv.errors import did_you_mean
+from trcv.formulas.limits import NAME_LENGTH
+from trcv.formulas.tokens import Source
+from trcv.problems import fields, limits
+from trcv.problems.fields import field_error, plain_value
+
+
+@dataclass(frozen=True)
+class State:
+    """One state's equation, with its formulas as they were typed.
+
+    Attributes:
+        name: What the formulas call it.
+        initial: Its value at time 0.
+        drift: What multiplies dt.
+        diffusion: What multiplies each dW.
+        lower: Its lower bound, or None.
+        upper: Its upper bound, or None.
+    """
+
+    name: str
+    initial: str
+    drift: str
+    diffusion: tuple[str, ...]
+    lower: str | None = None
+    upper: str | None = None
+
+
+class Key(NamedTuple):
+    read: Callable[[Any, str], Any]  # takes the value given and its field's name, and returns what is kept
+    write: Callable[[Any], Any] = lambda kept: kept  # the way back; None leaves the key out
+    required: bool = False
+    default: Any = None
+    varies: bool | None = None  # whether its formulas may use time and the states; None if it holds no formulas
+    synonyms: tuple[str, ...] = ()  # what other tools call it, too unlike our name for a match by spelling
+
+
+def check_keys(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> None:
+    for name in map(str, table):
+        if name not in keys:
+            meant = next((known for known, key in keys.items() if name.lower() in key.synonyms), name)
+            advice = did_you_mean(meant, keys) or f" The keys are {', '.join(keys)}."
+            raise field_error(prefix + name[:NAME_LENGTH], f"Unknown key.{advice}")
+    for name, key in keys.items():
+        if key.required and table.get(name) is None:
+            raise field_error(prefix + name, "This key is missing. Add it.")
+
+
+def read_keys(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:
+    """The checked value of every key, from plain data."""
+    check_keys(table, keys, prefix)
+    return {
+        name: key.default if table.get(name) is None else key.read(table[name], prefix + name)
+        for name, key in keys.items()
+    }
+
+
+def write_keys(kept: Mapping[str, Any], keys: Mapping[str, Key]) -> dict[str, Any]:
+    """The plain data that ``read_keys`` turns into ``kept``."""
+    table = {name: key.write(kept[name]) for name, key in keys.items() if kept[name] is not None}
+    return {name: value for name, value in table.items() if value is not None}
+
+
+def formulas_in(holder: object, keys: Mapping[str, Key], prefix: str = "") -> Iterator[tuple[Source, bool]]:
+    """Each formula among the attributes of ``holder``, and whether it may use time and the states."""
+    for name, key in keys.items():
+        if key.varies is not None:
+            yield from ((source, key.varies) for source in _sources(getattr(holder, name), prefix + name))
+
+
+def _sources(texts: str | tuple | None, field: str) -> Iterator[Source]:
+    if isinstance(texts, str):
+        yield Source(texts, field)
+    else:
+        for index, entry in enumerate(texts or ()):
+            yield from _sources(entry, f"{field}[{index}]")
+
+
+def _read_states(value: Any, field: str) -> tuple[State, ...]:
+    if isinstance(value, list | tuple) and all(isinstance(state, State) for state in value):
+        fields.check_distinct({field: [state.name for state in value]})
+        value = _write_states(value)
+    states = []
+    for name, table in fields.read_table(value, field, limits.STATES).items():
+        if not isinstance(table, Mapping):
+            message = "Each state is a table of its own, such as [state.X], with its keys below."
+            raise field_error(f"{field}.{name}", message)
+        states.append(State(name, **read_keys(table, STATE_KEYS, f"{field}.{name}.")))
+    if not states:
+        raise field_error(field, "There is no state. Add one, with its initial value, drift and diffusion.")
+    longest = max(states, key=lambda state: len(state.diffusion))
+    for state in states:
+        if len(state.diffusion) < len(longest.diffusion):
+            raise field_error(
+                f"{field}.{state.name}.diffusion",
+                f"Give one formula for each Brownian motion: {longest.name} has {len(longest.diffusion)}, and "
+                f"{state.name} has {len(state.diffusion)}. Write 0 for a motion that does not drive {state.name}.",
+            )
+    return tuple(states)
+
+
+def _write_states(states: Any) -> dict[str, Any]:
+    return {state.name: write_keys(vars(state), STATE_KEYS) for state in states}
+
+
+STATE_KEYS = {
+    "initial": Key(fields.read_formula, plain_value, required=True, varies=False, synonyms=("x0", "start")),
+    "drift": Key(fields.read_formula, required=True, varies=True, synonyms=("mu",)),
+    "diffusion": Key(fields.read_diffusion, list, required=True, varies=True, synonyms=("sigma", "volatility")),
+    "lower": Key(fields.read_bound, plain_value, varies=False, synonyms=("min",)),
+    "upper": Key(fields.read_bound, plain_value, varies=False, synonyms=("max",)),
+}
+# In the order of a saved file. Study files are told apart by this order and by what is written, so both must stay.
+PROBLEM_KEYS = {
+    "name": Key(partial(fields.read_text, limit=limits.TITLE_LENGTH), default="Untitled problem", synonyms=("title",)),
+    "description": Key(partial(fields.read_text, limit=limits.DESCRIPTION_LENGTH), lambda s: s or None, default=""),
+    "horizon": Key(fields.read_formula, plain_value, required=True, varies=False, synonyms=("t", "maturity")),
+    "payoff": Key(fields.read_formula, required=True, varies=True, synonyms=("f",)),
+    "interpretation": Key(fields.read_interpretation, lambda word: None if word == "ito" else word, default="ito"),
+    "correlation": Key(fields.read_matrix, plain_value, varies=False),
+    "reference": Key(fields.read_number, synonyms=("exact",)),
+    "parameters": Key(fields.read_parameters, lambda pairs: dict(pairs) or None, default=()),
+    "state": Key(_read_states, _write_states, required=True),
+}
