@@ -10,7 +10,7 @@ from trcv.dashboard.background.caches import Memory, Runs
 from trcv.dashboard.background.jobs import _describe
 from trcv.dashboard.background.pool import Pool
 from trcv.studies import ComplexityStudy, Sweep
-from trcv.studies.running import jobs
+from trcv.studies.repeated import tasks as jobs
 
 PATIENCE = 60
 

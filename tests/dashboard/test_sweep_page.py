@@ -45,7 +45,7 @@ def test_a_typed_problem_has_its_parameters_and_computed_references():
 
 def test_a_link_with_very_many_points_runs_no_pilot_without_a_click(monkeypatch):
     surveyed = []
-    monkeypatch.setattr("trcv.studies.running.agenda.Agenda.survey", lambda _, cell: surveyed.append(cell))
+    monkeypatch.setattr("trcv.studies.repeated.agenda.Agenda.survey", lambda _, cell: surveyed.append(cell))
     app = open_page("sweep", SMALL | {"sweep.x": "start", "sweep.values.start": "0..1:2000", "sweep.methods": "mlmc"})
     assert "too many points to time" in text(app) and app.button(key="sweep.run") and not surveyed
 

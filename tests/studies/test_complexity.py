@@ -9,7 +9,7 @@ import pytest
 from trcv.errors import OptionError, OutOfReachError, SimulationError, TrcvError
 from trcv.estimators import METHODS, Progress, estimate, expected_seconds
 from trcv.studies import PAPER_STUDY, ComplexityStudy, complexity_study, paper_problem, parse_study, run_study
-from trcv.studies.running import jobs
+from trcv.studies.repeated import tasks as jobs
 
 
 def test_the_tables_follow_from_the_runs(study, arctan):

@@ -11,7 +11,7 @@ import pytest
 
 from trcv.errors import StudyFileError
 from trcv.studies import complexity_study, load_study, parse_study
-from trcv.studies.running import jobs
+from trcv.studies.repeated import tasks as jobs
 from trcv.studies.storage import file_format
 from trcv.studies.storage.environment import current_environment
 

@@ -2,13 +2,13 @@
 
 from trcv.studies.complexity import ComplexityStudy, complexity_study
 from trcv.studies.decay import Decay, coefficient_decay, run_decay
+from trcv.studies.kinds import load_study, parse_study
 from trcv.studies.multilevel import Multilevel, multilevel_diagnostics
 from trcv.studies.paper import PAPER_STUDY, paper_problem, recorded_paper_study
-from trcv.studies.reference import reference_for
+from trcv.studies.repeated.reference import reference_for
 from trcv.studies.running.progress import StudyProgress
 from trcv.studies.running.runner import run_study
 from trcv.studies.seeds import run_seed
-from trcv.studies.storage.loading import load_study, parse_study
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import Study
 from trcv.studies.sweeps import Sweep, axis_names, sweep

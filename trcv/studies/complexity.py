@@ -12,7 +12,7 @@ from trcv.errors import OptionError
 from trcv.estimators import METHODS
 from trcv.problems import Problem
 from trcv.studies import checks
-from trcv.studies.repeated import Cell, Point, RepeatedStudy
+from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import run_study
 from trcv.studies.statistics.slopes import fit_slope

@@ -6,7 +6,7 @@ from typing import Any
 
 from trcv.problems import Problem, preset
 from trcv.studies.complexity import ComplexityStudy
-from trcv.studies.storage.loading import load_study
+from trcv.studies.kinds import load_study
 
 RECORDING = Path(__file__).with_name("paper-study.jsonl.gz")
 

@@ -10,10 +10,10 @@ from trcv.checks import whole_number
 from trcv.errors import OptionError, did_you_mean
 from trcv.problems import Problem, preset
 from trcv.studies import checks
-from trcv.studies.repeated import RUN_COLUMNS, Point, RepeatedStudy
+from trcv.studies.repeated import summary
+from trcv.studies.repeated.study import RUN_COLUMNS, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import run_study
-from trcv.studies.statistics import summary
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 

@@ -13,7 +13,7 @@ from trcv.problems.regularity import regularity
 from trcv.studies.decay.plan import DecayPlan
 from trcv.studies.decay.records import Moment, Sizes, Variances
 from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
-from trcv.studies.statistics.summary import NORMAL_QUANTILE
+from trcv.studies.repeated.summary import NORMAL_QUANTILE
 
 _TERM_COLUMNS = ["term", "order", "kept", "steps", "size", "low", "high", "resolved", "time"]
 _SLOPE_COLUMNS = ["order", "slope", "verdict", "low", "high", "from_steps", "to_steps", "kept", "terms"]

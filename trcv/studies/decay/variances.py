@@ -17,7 +17,7 @@ from trcv.simulation.moments import Moments
 from trcv.simulation.paths import draw_paths
 from trcv.studies.decay.branching import BATCH_COLUMNS, Block, Brancher, unbiased_squares
 from trcv.studies.decay.records import Variances
-from trcv.studies.statistics.summary import NORMAL_QUANTILE, student_quantile
+from trcv.studies.repeated.summary import NORMAL_QUANTILE, student_quantile
 
 _ROUNDS = 16
 _MOST_LISTED = 256

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trcv.studies.statistics.summary import NORMAL_QUANTILE
+from trcv.studies.repeated.summary import NORMAL_QUANTILE
 
 AS_PREDICTED, FASTER, SLOWER = "as predicted", "faster", "slower"
 VANISHES, TOO_SMALL = "vanishes", "too small to measure"

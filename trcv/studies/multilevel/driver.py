@@ -16,7 +16,7 @@ from trcv.problems import Problem
 from trcv.schemes import SCHEMES, usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.studies import checks
-from trcv.studies.multilevel.diagnostics import Multilevel
+from trcv.studies.multilevel.study import Multilevel
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.stages import Stages
 from trcv.studies.seeds import run_seed

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from trcv.errors import OutOfReachError
 from trcv.simulation.cores import worker_count
 from trcv.studies.repeated import RepeatedStudy
-from trcv.studies.running.agenda import Agenda
+from trcv.studies.repeated.agenda import Agenda
+from trcv.studies.repeated.tasks import Job, perform
 from trcv.studies.running.executors import Pool, foreign_pool, local_pool
-from trcv.studies.running.jobs import Job, perform
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.tracker import Tracker
 from trcv.studies.storage.journal import Journal

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable
 
 from trcv.estimators import METHODS
-from trcv.studies.repeated import Cell, RepeatedStudy
+from trcv.studies.repeated.study import Cell, RepeatedStudy
+from trcv.studies.repeated.tasks import Job, ReferenceJob, Watch
 from trcv.studies.running.executors import TICK_SECONDS
-from trcv.studies.running.jobs import Job, ReferenceJob, Watch
 from trcv.studies.running.progress import ProgressCallback, StudyProgress, remaining_seconds
 from trcv.studies.storage.records import Record, Run, Skip
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trcv.studies.statistics.summary import NORMAL_QUANTILE, student_quantile
+from trcv.studies.repeated.summary import NORMAL_QUANTILE, student_quantile
 
 RESAMPLES = 1000
 

@@ -7,7 +7,7 @@ from typing import Any
 from trcv.errors import OptionError, OutOfReachError, ProblemError, SimulationError
 from trcv.estimators import Progress, estimate
 from trcv.problems import Problem
-from trcv.studies.reference import reference_for
+from trcv.studies.repeated.reference import reference_for
 from trcv.studies.storage.environment import Environment, current_environment
 from trcv.studies.storage.records import LARGEST, Run, Skip, Yardstick
 

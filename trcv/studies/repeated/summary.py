@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from trcv.studies.reference import RESOLUTION
+from trcv.studies.repeated.reference import RESOLUTION
 from trcv.studies.storage.records import Reference, Run
 
 # With fewer repetitions than this, their spread says less about the noise than their own standard errors do.

@@ -10,8 +10,8 @@ import pandas as pd
 from trcv.errors import StudyFileError
 from trcv.estimators import METHODS
 from trcv.problems import Problem
+from trcv.studies.repeated import summary
 from trcv.studies.seeds import run_seed
-from trcv.studies.statistics import summary
 from trcv.studies.storage.records import Reference, Run, Skip, Yardstick
 from trcv.studies.study import Study
 

@@ -7,9 +7,9 @@ from functools import cached_property
 from trcv.errors import OptionError
 from trcv.estimators import expected_seconds
 from trcv.problems import Problem
-from trcv.studies.reference import budget_for, precision_for
-from trcv.studies.repeated import Cell, RepeatedStudy
-from trcv.studies.running.jobs import REFUSALS, Job, ReferenceJob, RunJob
+from trcv.studies.repeated.reference import budget_for, precision_for
+from trcv.studies.repeated.study import Cell, RepeatedStudy
+from trcv.studies.repeated.tasks import REFUSALS, Job, ReferenceJob, RunJob
 from trcv.studies.storage.records import Reference, Run, Skip, Yardstick
 
 
