@@ -7,7 +7,8 @@ from trcv.dashboard.background import jobs
 from trcv.dashboard.widgets import controls, downloads, show
 from trcv.reports.multilevel.report import multilevel_report
 from trcv.studies import multilevel_diagnostics
-from trcv.studies.multilevel.driver import DEFAULT_PATHS, EPS_COUNT, MOST_LEVELS
+from trcv.studies.multilevel.driver import DEFAULT_PATHS, EPS_COUNT
+from trcv.studies.multilevel.records import MOST_LEVELS
 
 HELP = {
     "levels": "How many levels are measured. By default the finest has 256 times the steps of the coarsest.",

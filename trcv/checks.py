@@ -16,7 +16,7 @@ def is_number(value: Any) -> bool:
 def one_of(name: str, value: object, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise OptionError(f"{name} must be one of {', '.join(known)}, not {value!r}.{did_you_mean(str(value), known)}")
-    return value
+    return str(value)  # NumPy's strings are a subclass, which a study file cannot hold.
 
 
 def whole_number(name: str, value: Any, lowest: int, highest: int | None = None) -> int:

@@ -27,8 +27,8 @@ def test_coefficients_shows_five_charts_and_the_script_repeats_them():
 
 
 def test_display_options_repeat_nothing_and_a_new_position_only_its_sizes(monkeypatch):
-    app, missing, run = open_page("coefficients", SMALL), [], decays.run_decay
-    monkeypatch.setattr(decays, "run_decay", lambda decay, **how: missing.append(decay.missing) or run(decay, **how))
+    app, missing, run = open_page("coefficients", SMALL), [], decays.run_study
+    monkeypatch.setattr(decays, "run_study", lambda decay, **how: missing.append(decay.missing) or run(decay, **how))
     app.toggle(key="decay.floor").set_value(False)
     app.slider(key="degree").set_value(1)
     figure = charts(settle(app))["Size of each term against the step"]

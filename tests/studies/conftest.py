@@ -46,7 +46,7 @@ def stopped():
                 raise Stop
 
         with pytest.MonkeyPatch.context() as patch, pytest.raises(Stop):
-            patch.setattr("trcv.studies.running.tracker.TICK_SECONDS", 0)  # a report after every run
+            patch.setattr("trcv.studies.running.runner.TICK_SECONDS", 0)  # a report after every run
             function(*args, progress=progress, **keywords)
         return seen[0]
 

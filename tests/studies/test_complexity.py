@@ -9,7 +9,7 @@ import pytest
 from trcv.errors import OptionError, OutOfReachError, SimulationError, TrcvError
 from trcv.estimators import METHODS, Progress, estimate, expected_seconds
 from trcv.studies import PAPER_STUDY, ComplexityStudy, complexity_study, paper_problem, parse_study, run_study
-from trcv.studies.repeated import tasks as jobs
+from trcv.studies.repeated import tasks
 
 
 def test_the_tables_follow_from_the_runs(study, arctan):
@@ -91,7 +91,7 @@ def test_stopping_reaches_into_a_run(arctan, monkeypatch):
         if began.is_set():
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(jobs, "estimate", endless)
+    monkeypatch.setattr(tasks, "estimate", endless)
     with pytest.raises(KeyboardInterrupt):
         complexity_study(arctan, methods=["smc"], eps=0.5, repetitions=1, progress=progress)
     was_stopped = ended.wait(30)
@@ -108,7 +108,7 @@ def test_one_explosion_takes_out_its_whole_point(study, arctan, settings, monkey
             raise SimulationError(f"Exploded in {repetitions[seed]}.")
         return estimate(*args, seed=seed, **keywords)
 
-    monkeypatch.setattr(jobs, "estimate", exploding)
+    monkeypatch.setattr(tasks, "estimate", exploding)
     with ThreadPoolExecutor(4) as executor:
         for where in (None, executor):
             broken = parse_study(complexity_study(arctan, **settings, executor=where).to_bytes())

@@ -40,7 +40,7 @@ def test_a_worker_killed_midway_changes_no_number(client, arctan, settings, numb
             victim.kill()
             killed_at.append(report.done)
 
-    monkeypatch.setattr("trcv.studies.running.tracker.TICK_SECONDS", 0)
+    monkeypatch.setattr("trcv.studies.running.runner.TICK_SECONDS", 0)
     # By default the scheduler tries for 30 s to fetch a result from the dead worker before it has it computed again.
     with dask.config.set({"distributed.comm.timeouts.connect": "3s"}):
         complexity_study(arctan, **settings, executor=client, path=tmp_path / "study.jsonl", progress=progress)

@@ -11,7 +11,7 @@ import pytest
 
 from trcv.errors import StudyFileError
 from trcv.studies import complexity_study, load_study, parse_study
-from trcv.studies.repeated import tasks as jobs
+from trcv.studies.repeated import tasks
 from trcv.studies.storage import file_format
 from trcv.studies.storage.environment import current_environment
 
@@ -60,7 +60,7 @@ def test_a_file_cut_off_anywhere_resumes_to_the_same_numbers(study, arctan, sett
 
 def test_a_finished_file_is_only_read(study, arctan, settings, path, monkeypatch):
     study.save(path)
-    monkeypatch.delattr(jobs, "estimate")
+    monkeypatch.delattr(tasks, "estimate")
     assert complexity_study(arctan, **settings, path=path).runs.equals(study.runs)
     assert path.read_bytes() == study.to_bytes()
 
@@ -128,8 +128,8 @@ def test_a_file_from_a_windows_editor_reads_the_same(study):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"version":1', b'"version":2,"more":0', "version 2.*Upgrade trcv"),
-        (b'"version":1', b'"version":"1"', "damaged in line 1"),
+        (b'"version":2', b'"version":3,"more":0', "version 3.*Upgrade trcv"),
+        (b'"version":2', b'"version":"2"', "damaged in line 1"),
         (b'"format":"trcv-study"', b'"format":"other"', "not a trcv study file"),
         (b'"kind":"complexity"', b'"kind":"other"', "no study of the kind 'other'"),
         (b'"repetitions":6', b'"repetitions":1000000000000', "damaged in line 1: repetitions"),

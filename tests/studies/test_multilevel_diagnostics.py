@@ -7,6 +7,7 @@ import pytest
 import trcv
 from trcv.errors import OptionError, OutOfReachError
 from trcv.studies.multilevel import driver
+from trcv.studies.multilevel.records import Levels
 
 
 def black_scholes(payoff):
@@ -57,7 +58,8 @@ def test_a_digital_payoff_is_warned_of_its_kurtosis():
 
 def test_a_broken_coupling_fails_the_telescoping_check(call):
     first, second, *others = call.sampled
-    broken = replace(call, sampled=(first, replace(second, correction_mean=1.0), *others))
+    levels = Levels(levels=(first, replace(second, correction_mean=1.0), *others))
+    broken = replace(call, records=(call.pilot, levels, *call.records[2:]))
     assert list(broken.levels["consistency"] > 1) == [False, True, False, False, False]
     assert "telescoping check fails on level 1:" in broken.warnings[0]
 
@@ -85,7 +87,8 @@ def test_only_the_default_eps_end_after_a_long_run(monkeypatch):
     assert len(trcv.multilevel_diagnostics(black_scholes("call"), eps=[0.5, 0.25], **options).costs) == 2
 
 
-def test_the_pilot_reports_progress_and_so_can_be_stopped():
+def test_the_pilot_reports_progress_and_so_can_be_stopped(monkeypatch):
+    monkeypatch.setattr("trcv.studies.running.runner.TICK_SECONDS", 0)
     seen = []
     trcv.multilevel_diagnostics(cubic(), scheme="euler", levels=3, paths=100, eps=[1], progress=seen.append)
     assert sum(each.expected_seconds is None for each in seen) > 1

@@ -8,7 +8,7 @@ import pytest
 from trcv.studies import Reference, run_seed
 from trcv.studies.repeated.reference import budget_for, precision_for
 from trcv.studies.repeated.summary import COLUMNS, summarise
-from trcv.studies.statistics.slopes import fit_slope
+from trcv.studies.statistics import fit_slope
 from trcv.studies.storage.records import Run
 
 EXACT = Reference(10.0)

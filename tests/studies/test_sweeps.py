@@ -62,7 +62,7 @@ def test_each_problem_gets_a_computed_reference_which_the_file_keeps(cubic, tmp_
     early = stopped(1, sweep, cubic, **settings, path=path, workers=1)
     assert math.isnan(early.summary.rmse[0]) and "not computed yet" in early.summary.note[0]
     sweep(cubic, **settings, path=path)
-    assert load_study(path).yardsticks == result.yardsticks
+    assert load_study(path).reference_records == result.reference_records
 
 
 def test_a_reference_out_of_reach_says_that_its_precision_is_not_confirmed(cubic):

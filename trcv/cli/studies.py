@@ -24,7 +24,7 @@ from trcv.errors import OptionError, TrcvError
 from trcv.estimators import METHODS
 from trcv.reports.words import counted
 from trcv.studies import PAPER_STUDY, ComplexityStudy, Sweep, paper_problem, run_study
-from trcv.studies.decay import Decay, run_decay
+from trcv.studies.decay import Decay
 from trcv.studies.decay.plan import DEFAULT_STEPS
 from trcv.studies.notation import LIST_HELP
 from trcv.studies.repeated import RepeatedStudy
@@ -133,7 +133,7 @@ def decay(
     """
     planned = Decay.plan(read_problem(source, dimension, parameters), **given(options))
     with study_file(planned, output) as path, progress_bar() as progress:
-        done = run_decay(planned, path=path, workers=workers, progress=progress)
+        done = run_study(planned, path=path, workers=workers, progress=progress)
     if as_json:
         _print_as_json(done, path, {"terms": done.terms, "slopes": done.slopes, "variances": done.variances})
     else:

@@ -1,8 +1,8 @@
 """Studies made of many runs: running, summarising, saving and resuming them."""
 
 from trcv.studies.complexity import ComplexityStudy, complexity_study
-from trcv.studies.decay import Decay, coefficient_decay, run_decay
-from trcv.studies.kinds import load_study, parse_study
+from trcv.studies.decay import Decay, coefficient_decay
+from trcv.studies.kinds import KINDS, AnyStudy, load_study, parse_study
 from trcv.studies.multilevel import Multilevel, multilevel_diagnostics
 from trcv.studies.paper import PAPER_STUDY, paper_problem, recorded_paper_study
 from trcv.studies.repeated.reference import reference_for
@@ -14,7 +14,9 @@ from trcv.studies.study import Study
 from trcv.studies.sweeps import Sweep, axis_names, sweep
 
 __all__ = [
+    "KINDS",
     "PAPER_STUDY",
+    "AnyStudy",
     "ComplexityStudy",
     "Decay",
     "Multilevel",
@@ -31,7 +33,6 @@ __all__ = [
     "parse_study",
     "recorded_paper_study",
     "reference_for",
-    "run_decay",
     "run_seed",
     "run_study",
     "sweep",

@@ -10,17 +10,11 @@ import msgspec
 from trcv.checks import is_number, one_of, whole_number
 from trcv.errors import OptionError, OutOfReachError, did_you_mean
 from trcv.estimators import METHODS, Options
-from trcv.problems import Problem
+from trcv.estimators.options import OPTIONS
 from trcv.studies.storage.records import LARGEST, Reference
 
 MAX_RUNS = 50_000
 MAX_CELLS = 2_000  # methods times points: each is planned, and has a row in the summary
-
-
-def a_problem(problem: Any) -> Problem:
-    if not isinstance(problem, Problem):
-        raise OptionError(f"problem must be a Problem, from trcv.preset or trcv.load_problem, not {problem!r}.")
-    return problem
 
 
 def number(name: str, value: Any) -> float:
@@ -29,8 +23,8 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
-def a_seed(seed: Any) -> int:
-    return whole_number("seed", seed, 0, 2**63 - 1)
+def seed(value: Any) -> int:
+    return whole_number("seed", value, 0, 2**63 - 1)
 
 
 def refuse_unknown(given: Iterable[str], known: Collection[str], others: Collection[str] = ()) -> None:
@@ -42,6 +36,9 @@ def refuse_unknown(given: Iterable[str], known: Collection[str], others: Collect
 
 def listed(name: str, values: Any) -> list[Any]:
     """``values`` as a list. A single value makes a list of one."""
+    values = (
+        values.item() if getattr(values, "ndim", None) == 0 else values
+    )  # NumPy's scalar arrays cannot be iterated.
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         return [values]
     items = list(islice(values, MAX_CELLS + 1))
@@ -58,11 +55,11 @@ def method_names(methods: Any) -> list[str]:
 
 def estimate_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """All the options of ``estimate``, defaults included: a file must mean the same after a default has changed."""
-    refuse_unknown(options, [field.name for field in dataclasses.fields(Options)], ["repetitions", "methods"])
+    refuse_unknown(options, OPTIONS, ["repetitions", "methods"])
     return dataclasses.asdict(Options(**options))
 
 
-def shared_settings(cells: int, repetitions: Any, seed: Any, reference: Any) -> dict[str, Any]:
+def shared_settings(cells: int, repetitions: Any, study_seed: Any, reference: Any) -> dict[str, Any]:
     """The settings that every study of repeated runs has, with its size checked."""
     repetitions = whole_number("repetitions", repetitions, 1, MAX_RUNS)
     if cells > MAX_CELLS or cells * repetitions > MAX_RUNS:
@@ -70,7 +67,7 @@ def shared_settings(cells: int, repetitions: Any, seed: Any, reference: Any) -> 
             f"This study has {cells:,} pairs of a method and a point, and {cells * repetitions:,} runs. The limits are "
             f"{MAX_CELLS:,} and {MAX_RUNS:,}. Use fewer methods, values or repetitions."
         )
-    return {"repetitions": repetitions, "seed": a_seed(seed), "reference": _reference(reference)}
+    return {"repetitions": repetitions, "seed": seed(study_seed), "reference": _reference(reference)}
 
 
 def _reference(reference: Any) -> float | dict[str, Any] | None:

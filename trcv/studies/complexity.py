@@ -3,19 +3,22 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
 from trcv.errors import OptionError
 from trcv.estimators import METHODS
+from trcv.estimators.options import MethodOptions, Schedule, lists_options
+from trcv.notices import Notice
 from trcv.problems import Problem
+from trcv.problems.problem import checked_problem
 from trcv.studies import checks
 from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import run_study
-from trcv.studies.statistics.slopes import fit_slope
+from trcv.studies.statistics import fit_slope
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 
@@ -24,7 +27,18 @@ ROUND_OFF = 1e-13  # relative to the reference
 
 
 class ComplexityStudy(RepeatedStudy):
-    """Repeated runs of several methods at several eps. See ``runs``, ``summary``, ``slopes`` and ``skipped``."""
+    """Repeated runs of several methods at several eps, as ``complexity_study`` returns them.
+
+    See ``Study`` for what every study has, such as ``warnings``, ``settings`` and ``save``.
+
+    Attributes:
+        runs: A table with a row for each run: its result, its error, and the seed with which ``estimate`` repeats it.
+        summary: A table with a row for each method and eps: the root mean square error (RMSE), bias, noise, variance,
+            seconds and cost, with 95% intervals.
+        slopes: A table of s in seconds ∝ RMSE^−s and in cost ∝ RMSE^−s for each method, with 95% intervals.
+        skipped: A table of the points without a result, with the reason.
+        reference: The ``Reference`` that errors are measured against; None until it is known.
+    """
 
     kind = "complexity"
 
@@ -53,7 +67,7 @@ class ComplexityStudy(RepeatedStudy):
             checked = checks.estimate_options(options | {"schedule": schedule, "eps": value})
         first = lists[methods[0]]
         checked["eps"] = first if all(values == first for values in lists.values()) else lists
-        return cls(checks.a_problem(problem), {"methods": methods} | shared | checked)
+        return cls(checked_problem(problem), {"methods": methods} | shared | checked)
 
     @cached_property
     def points(self) -> list[Point]:
@@ -84,23 +98,19 @@ class ComplexityStudy(RepeatedStudy):
                     rows.append([method, *by_time, *by_cost, len(runs)])
         return pd.DataFrame(rows, columns=["method", *SLOPE_COLUMNS, "points"])
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        sentences = list(super().warnings)
+    def _own_warnings(self) -> Iterable[Notice]:
+        yield from super()._own_warnings()
         if not self.complete:
-            return tuple(sentences)
+            return
         slopes = dict(zip(self.slopes["method"], self.slopes["slope"], strict=True))
         for method in self.settings["methods"]:
-            label = METHODS[method].label
+            lacks = f"{METHODS[method].label} has no slope"
             if method not in slopes and len(self._eps_of(method)) > 1:
-                sentences.append(
-                    f"{label} has no slope: that takes two eps whose RMSEs are resolved, unequal and not 0."
-                )
+                yield Notice("no-slope", f"{lacks}: that takes two eps whose RMSEs are resolved, unequal and not 0.")
             elif math.isnan(slopes.get(method, 0)):
-                sentences.append(f"{label} has no slope in time: its runs were too short for this machine's clock.")
+                yield Notice("no-time-slope", f"{lacks} in time: its runs were too short for this machine's clock.")
         if slopes and self.settings["repetitions"] == 1:
-            sentences.append("One repetition gives the slopes no interval, and they may be far off.")
-        return tuple(sentences)
+            yield Notice("one-repetition", "One repetition gives the slopes no interval, and they may be far off.")
 
     def _eps_of(self, method: str) -> list[float]:
         eps = self.settings["eps"]
@@ -115,26 +125,57 @@ class ComplexityStudy(RepeatedStudy):
         ]
 
 
+@lists_options("eps", "schedule")
 def complexity_study(
     problem: Problem,
     *,
     methods: Iterable[str],
     eps: float | Iterable[float] | Mapping[str, Iterable[float]],
     repetitions: int = 20,
-    schedule: str = "paper",
+    schedule: Schedule = "paper",
     seed: int = 1,
     reference: float | Reference | None = None,
     path: FilePath | None = None,
     executor: Any = None,
     workers: int | None = None,
     progress: ProgressCallback | None = None,
-    **options: Any,
+    **options: Unpack[MethodOptions],
 ) -> ComplexityStudy:
-    """Run each method ``repetitions`` times at each eps, which is a list, or a list for each method.
+    """Measure how the time and the cost of each method grow as its root mean square error (RMSE) falls.
 
-    ``options`` go to ``estimate``. Errors are measured against ``reference``, or else the problem's exact value, or
-    else a value computed for the purpose. Runs are appended to the study file ``path`` as they finish, and the same
-    call resumes it. ``executor`` is a concurrent.futures executor or a Dask client; by default, local threads.
+    Each method is run ``repetitions`` times at each eps, and its errors are measured against a reference value.
+
+    Args:
+        problem: From ``preset``, ``load_problem`` or ``Problem``.
+        methods: Names of methods, as for ``estimate``.
+        eps: One accuracy, a list of them, or a dict with a list for each method.
+        repetitions: Runs of each method at each point.
+        schedule: "paper" takes the sizes from the paper's formulas, so that eps only indexes the runs. "adaptive" plans
+            each run to reach eps.
+        seed: Each run's seed derives from it. It gives the same numbers on any workers or executor.
+        reference: The value to measure errors against. By default the problem's exact value, or else one that is
+            computed for the purpose.
+        path: A study file, which gets each run as it finishes. The same call resumes from it.
+        executor: A ``concurrent.futures`` executor or a Dask client. By default, local threads.
+        workers: Local threads, by default one a core. With an executor, the threads of each run, by default 1.
+        progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
+        **options: Passed on to ``estimate``, and listed below.
+
+    Returns:
+        A ``ComplexityStudy``, with the tables ``runs``, ``summary``, ``slopes`` and ``skipped``.
+
+    Raises:
+        OptionError: An argument is not valid. A point that fails or is out of reach is only listed in ``skipped``.
+        OutOfReachError: The study has over 50,000 runs, or would take over 30 days.
+        StudyFileError: ``path`` holds something else, is in use, or cannot be written.
+
+    Example:
+        >>> problem = trcv.preset("arctan", dimension=2)
+        >>> study = trcv.complexity_study(problem, methods=["smc", "trcv"], eps=[0.5, 0.25], repetitions=3)
+        >>> study.summary[["method", "eps", "repetitions"]].to_numpy().tolist()
+        [['smc', 0.5, 3], ['smc', 0.25, 3], ['trcv', 0.5, 3], ['trcv', 0.25, 3]]
+        >>> study.reference.label
+        'exact value 0.1465870885'
     """
     study = ComplexityStudy.plan(
         problem,

@@ -1,29 +1,69 @@
-"""Opens a study file of any kind."""
+"""The kinds of study, and opening a study file of any of them. A new kind is a class, a function and a line here."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from trcv.errors import StudyFileError
-from trcv.studies.complexity import ComplexityStudy
-from trcv.studies.decay import Decay
+from trcv.studies.complexity import ComplexityStudy, complexity_study
+from trcv.studies.decay import Decay, coefficient_decay
+from trcv.studies.multilevel import Multilevel, multilevel_diagnostics
 from trcv.studies.storage import file_format
-from trcv.studies.study import FilePath, Study
-from trcv.studies.sweeps import Sweep
+from trcv.studies.study import FilePath
+from trcv.studies.sweeps import Sweep, sweep
 
-KINDS: tuple[type[Study], ...] = (ComplexityStudy, Sweep, Decay)
+AnyStudy = ComplexityStudy | Sweep | Decay | Multilevel
 
 
-def parse_study(data: bytes) -> Any:
-    """The study in the bytes of a study file, compressed or not. Its ``kind`` says which it is."""
+class Kind(NamedTuple):
+    """A class of study, and the public function for which ``function(study.problem, **study.settings)`` repeats one."""
+
+    study: type[AnyStudy]
+    function: Callable[..., AnyStudy]
+
+
+KINDS = {
+    kind.study.kind: kind
+    for kind in (
+        Kind(ComplexityStudy, complexity_study),
+        Kind(Sweep, sweep),
+        Kind(Decay, coefficient_decay),
+        Kind(Multilevel, multilevel_diagnostics),
+    )
+}
+
+
+def parse_study(data: bytes) -> AnyStudy:
+    """The study in the bytes of a study file, compressed or not."""
     contents = file_format.read(data)
-    for kind in KINDS:
-        if kind.kind == contents.header.kind:
-            return kind.from_contents(contents)
-    raise StudyFileError(f"This trcv knows no study of the kind {contents.header.kind!r}. A newer one may.")
+    if contents.header.kind not in KINDS:
+        raise StudyFileError(f"This trcv knows no study of the kind {contents.header.kind!r}. A newer one may.")
+    return KINDS[contents.header.kind].study.from_contents(contents)
 
 
-def load_study(path: FilePath) -> Any:
-    """The study in a study file, finished or not. The file may be one that a study is still writing."""
+def load_study(path: FilePath) -> AnyStudy:
+    """Open a study file, finished or not. Reading one never runs code.
+
+    Args:
+        path: The file, plain or compressed with gzip. A study may still be writing it.
+
+    Returns:
+        A ``ComplexityStudy``, ``Sweep``, ``Decay`` or ``Multilevel``. Its ``kind`` says which, and ``complete``
+        whether it is finished.
+
+    Raises:
+        StudyFileError: The file cannot be read, is damaged, is no study file, or comes from a newer trcv.
+
+    Example:
+        >>> import tempfile
+        >>> problem = trcv.preset("arctan", dimension=2)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = f"{folder}/study.jsonl"
+        ...     study = trcv.complexity_study(problem, methods=["smc"], eps=0.5, repetitions=3, path=path)
+        ...     saved = trcv.load_study(path)
+        >>> saved.kind, saved.complete, saved.runs.equals(study.runs)
+        ('complexity', True, True)
+    """
     try:
         with Path(path).expanduser().open("rb") as file:
             return parse_study(file.read(file_format.MAX_BYTES + 1))

@@ -2,7 +2,7 @@
 
 import functools
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from trcv.problems import Problem, preset
 from trcv.studies.complexity import ComplexityStudy
@@ -31,4 +31,4 @@ def paper_problem() -> Problem:
 @functools.cache
 def recorded_paper_study() -> ComplexityStudy:
     """The paper's full study as it was run once; its ``environment`` has the command and the hardware."""
-    return load_study(RECORDING)
+    return cast(ComplexityStudy, load_study(RECORDING))

@@ -2,35 +2,106 @@
 
 import gzip
 import os
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from trcv.errors import StudyFileError
+from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.studies.storage import file_format
 from trcv.studies.storage.environment import Environment, current_environment
 from trcv.studies.storage.locking import open_locked, read_start, write_error
+from trcv.studies.storage.records import Record
+
+if TYPE_CHECKING:
+    from trcv.studies.running.runner import Runner
 
 FilePath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A study, finished or not. ``settings`` holds the keywords that repeat it, as plain data."""
+    """A study of any kind, finished or not. Its tables follow from its records, at any stage.
+
+    Attributes:
+        kind: "complexity", "sweep", "decay" or "multilevel".
+        problem: What is studied.
+        settings: The keywords with which the kind's function repeats the study, as plain data.
+        complete: Whether it is finished. Of ``total`` runs or measurements, ``done`` are.
+        warnings: Sentences on what limits the figures, each with a ``code``.
+        records: The finished parts, as the lines of the study file.
+        environment: The date, command, hardware and versions with which it was started.
+        other_environments: Where else its parts ran: on a cluster, or after a resume.
+    """
 
     kind: ClassVar[str]
+    unit: ClassVar[str] = "measurements"  # what ``done`` and ``total`` count
     record_type: ClassVar[Any]  # a Record subclass, or a union of them
 
     problem: Problem
     settings: dict[str, Any]
     records: tuple[Any, ...] = ()
-    environment: Environment = field(default_factory=current_environment)  # where it was started
-    other_environments: tuple[Environment, ...] = ()  # where else its runs ran: a cluster, or after a resume
+    environment: Environment = field(default_factory=current_environment)
+    other_environments: tuple[Environment, ...] = ()
 
     @classmethod
     def plan(cls, problem: Problem, *args: Any, **settings: Any) -> Self:
         """The study with these settings, checked, and with nothing run yet."""
+        raise NotImplementedError
+
+    @property
+    def total(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def done(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def complete(self) -> bool:
+        return self.done == self.total
+
+    @cached_property
+    def warnings(self) -> tuple[Notice, ...]:
+        notices = []
+        if not self.complete:
+            count = f"{self.done:,} of {self.total:,} {self.unit}"
+            notices.append(Notice("unfinished", f"The study is not finished: {count} are in."))
+        if self.other_environments:
+            others = " and ".join(environment.machine for environment in self.other_environments[:3])
+            sentence = f"It was started on {self.environment.machine} and has {self.unit} from {others}."
+            notices.append(Notice("other-machines", sentence))
+        return tuple(dict.fromkeys([*notices, *self._own_warnings()]))
+
+    def _own_warnings(self) -> Iterable[Notice]:
+        raise NotImplementedError
+
+    def run_remaining(self, runner: "Runner") -> None:
+        """Have ``runner`` do what is left. This is for ``run_study`` to call."""
+        raise NotImplementedError
+
+    def reusable_parts(self) -> dict[Hashable, Record]:
+        """The finished parts, each under a key that holds all that its numbers depend on."""
+        raise NotImplementedError
+
+    def reusing(self, find: Callable[[Hashable], Any]) -> Self:
+        """This planned study with the parts that other studies have finished, so that it need not run them.
+
+        ``find`` takes a key of their ``reusable_parts``, and returns the part or None.
+        """
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        warned = len(self.warnings) - (not self.complete)
+        warnings = f", {warned} warning{'s' * (warned > 1)}" if warned else ""
+        count = f"{self.done:,} of {self.total:,} {self.unit}"
+        return f"<{type(self).__name__} of {self.problem.name!r}: {self._outline()}; {count}{warnings}>"
+
+    def _outline(self) -> str:
+        """The main settings in a few words."""
         raise NotImplementedError
 
     def check_records(self) -> None:

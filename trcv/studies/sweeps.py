@@ -4,37 +4,50 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from trcv.checks import whole_number
 from trcv.errors import OptionError, did_you_mean
+from trcv.estimators.options import OPTIONS, MethodOptions, Schedule, lists_options
 from trcv.problems import Problem, preset
+from trcv.problems.problem import checked_problem
 from trcv.studies import checks
-from trcv.studies.repeated import summary
-from trcv.studies.repeated.study import RUN_COLUMNS, Point, RepeatedStudy
+from trcv.studies.repeated.study import Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import run_study
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 
 # What can be varied besides the problem's parameters, and whether it takes whole numbers.
-SETTINGS = {
-    "dimension": True,
-    "degree": True,
-    "steps": True,
-    "training_paths": True,
-    "testing_paths": True,
-    "eps": False,
-    "truncation": False,
-}
+SETTINGS = {"dimension": True} | {name: spec.kind is int for name, spec in OPTIONS.items() if spec.sweepable}
 # A parameter with one of these names is written parameter.NAME, and the setting that it shadows setting.NAME.
-# Seeds derive from that spelling, so a new column would shut out saved sweeps of a parameter with its name.
-_TAKEN = {*SETTINGS, *summary.COLUMNS, *RUN_COLUMNS, *(f"{name}_used" for name in SETTINGS), "method", "reason"}
+# Seeds and saved sweeps hold that spelling, so this set must never change. A parameter keeps its bare name against
+# any later arrival: such a column is called NAME_used in its sweep, and such a setting setting.NAME.
+_FIRST_SETTINGS = ("dimension", "degree", "steps", "training_paths", "testing_paths", "eps", "truncation")
+_RESERVED = {*_FIRST_SETTINGS, *(f"{name}_used" for name in _FIRST_SETTINGS)} | set(
+    """basis_size bias bias_error bias_share compile_seconds converged cost description error extrapolated high
+    increments low method noise note payoff_variance planning_seconds reason reference reference_error repetition
+    repetitions resolution resolved rmse rmse_high rmse_low scheme seconds seconds_high seconds_low seed std_error
+    terms testing_seconds training_seconds value value_high value_low variance variance_high variance_low warnings
+    """.split()  # noqa: SIM905
+)
 PARAMETER, SETTING = "parameter.", "setting."
 
 
 class Sweep(RepeatedStudy):
-    """Repeated runs of several methods at each point of a grid. See ``runs``, ``summary`` and ``skipped``."""
+    """Repeated runs of several methods at each point of a line or a grid, as ``sweep`` returns them.
+
+    See ``Study`` for what every study has, such as ``warnings``, ``settings`` and ``save``. ``reference_at(point)``
+    gives the ``Reference`` of a point, by its index in ``points``.
+
+    Attributes:
+        axes: The values of each thing varied, under the name of its column in the tables.
+        points: Each point's values by name, the last name changing fastest.
+        runs: A table with a row for each run: its result, its error, and the seed with which ``estimate`` repeats it.
+        summary: A table with a row for each method and point: the root mean square error (RMSE), bias, noise,
+            variance, seconds and cost, with 95% intervals.
+        skipped: A table of the points without a result, with the reason.
+    """
 
     kind = "sweep"
 
@@ -52,12 +65,11 @@ class Sweep(RepeatedStudy):
         **options: Any,
     ) -> Self:
         methods = checks.method_names(methods)
-        vary = _checked_axes(checks.a_problem(problem), vary)
+        vary = _checked_axes(checked_problem(problem), vary)
         shared = checks.shared_settings(len(methods) * math.prod(map(len, vary.values())), repetitions, seed, reference)
-        varied = {name.removeprefix(SETTING): values for name, values in vary.items()}
-        if reference is not None and not all(map(_is_option, varied)):
+        varied = {name.removeprefix(SETTING): values for name, values in vary.items() if _is_option(problem, name)}
+        if reference is not None and len(varied) < len(vary):
             raise OptionError("One reference cannot serve a sweep that changes the problem. Leave reference out.")
-        varied = {name: values for name, values in varied.items() if _is_option(name)}
         for values in itertools.product(*varied.values()):
             checked = checks.estimate_options(options | {"schedule": schedule} | dict(zip(varied, values, strict=True)))
         fixed = {name: value for name, value in checked.items() if name not in varied}
@@ -65,8 +77,10 @@ class Sweep(RepeatedStudy):
 
     @cached_property
     def axes(self) -> dict[str, list[float]]:
-        """The values of each thing varied, under the name of its column in the tables."""
-        return {name.removeprefix(SETTING): values for name, values in self.settings["vary"].items()}
+        return {
+            bare if (bare := name.removeprefix(SETTING)) in _RESERVED else name: values
+            for name, values in self.settings["vary"].items()
+        }
 
     @cached_property
     def points(self) -> list[Point]:
@@ -83,7 +97,8 @@ class Sweep(RepeatedStudy):
 
     def options_at(self, point: int) -> dict[str, Any]:
         changes = self._changes(point)
-        return {name: value for name, value in super().options_at(point).items() if name not in changes}
+        options = {name: value for name, value in self.points[point].items() if name not in changes}
+        return self.fixed_options | {name.removeprefix(SETTING): value for name, value in options.items()}
 
     def first_alike(self, point: int) -> int:
         return self._firsts[point]
@@ -95,33 +110,68 @@ class Sweep(RepeatedStudy):
 
     def _changes(self, point: int) -> Point:
         """The part of a point that changes the problem."""
-        return {name: value for name, value in self.points[point].items() if not _is_option(name)}
+        return {name: value for name, value in self.points[point].items() if not _is_option(self.problem, name)}
 
 
+@lists_options("eps", "schedule")
 def sweep(
     problem: Problem,
     *,
     vary: Mapping[str, Iterable[float]],
     methods: Iterable[str] = ("trcv",),
+    eps: float | None = None,
     repetitions: int = 20,
-    schedule: str = "paper",
+    schedule: Schedule = "paper",
     seed: int = 1,
     reference: float | Reference | None = None,
     path: FilePath | None = None,
     executor: Any = None,
     workers: int | None = None,
     progress: ProgressCallback | None = None,
-    **options: Any,
+    **options: Unpack[MethodOptions],
 ) -> Sweep:
-    """Run each method ``repetitions`` times at each point of ``vary``: one or two names, each with its values.
+    """Measure how the error, the variance and the time depend on one or two settings or parameters.
 
-    A name is a parameter of the problem, or dimension, degree, steps, training_paths, testing_paths, eps or
-    truncation. The other arguments are those of ``complexity_study``.
+    Each method is run ``repetitions`` times at each point of the line or the grid.
+
+    Args:
+        problem: From ``preset``, ``load_problem`` or ``Problem``.
+        vary: One or two names, each with its values. A name is a parameter of the problem, a preset's dimension, or
+            degree, steps, training_paths, testing_paths, eps or truncation. Where a parameter has the name of one of
+            those, write "parameter.NAME" or "setting.NAME".
+        methods: Names of methods, as for ``estimate``.
+        eps: The accuracy of every run. It is needed unless it is varied, or all the sizes are given.
+        repetitions: Runs of each method at each point.
+        schedule: "paper" takes the sizes from the paper's formulas, so that eps only indexes the runs. "adaptive" plans
+            each run to reach eps.
+        seed: Each run's seed derives from it. It gives the same numbers on any workers or executor.
+        reference: The value to measure errors against. By default the problem's exact value, or else one that is
+            computed for the purpose.
+        path: A study file, which gets each run as it finishes. The same call resumes from it.
+        executor: A ``concurrent.futures`` executor or a Dask client. By default, local threads.
+        workers: Local threads, by default one a core. With an executor, the threads of each run, by default 1.
+        progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
+        **options: Passed on to ``estimate``, and listed below.
+
+    Returns:
+        A ``Sweep``, with the tables ``runs``, ``summary`` and ``skipped``.
+
+    Raises:
+        OptionError: An argument is not valid. A point that fails or is out of reach is only listed in ``skipped``.
+        OutOfReachError: The study has over 50,000 runs, or would take over 30 days.
+        StudyFileError: ``path`` holds something else, is in use, or cannot be written.
+
+    Example:
+        >>> problem = trcv.preset("arctan", dimension=2)
+        >>> grid = trcv.sweep(problem, vary={"degree": [1, 2]}, eps=0.5, repetitions=2)
+        >>> grid.summary[["degree", "basis_size"]].to_numpy().tolist()
+        [[1, 4], [2, 7]]
     """
     study = Sweep.plan(
         problem,
         vary=vary,
         methods=methods,
+        eps=eps,
         repetitions=repetitions,
         schedule=schedule,
         seed=seed,
@@ -135,12 +185,16 @@ def axis_names(problem: Problem) -> list[str]:
     """All that a sweep of ``problem`` can vary, spelled so that no name means two things."""
     settings = [name for name in SETTINGS if name != "dimension" or problem.origin is not None]
     return [SETTING + name if name in problem.parameters else name for name in settings] + [
-        PARAMETER + name if name in _TAKEN else name for name in problem.parameters
+        PARAMETER + name if name in _RESERVED else name for name in problem.parameters
     ]
 
 
-def _is_option(axis: str) -> bool:
-    return axis in SETTINGS and axis != "dimension"
+def _is_setting(problem: Problem, axis: str) -> bool:
+    return axis.removeprefix(SETTING) in SETTINGS and (axis in _RESERVED or axis not in problem.parameters)
+
+
+def _is_option(problem: Problem, axis: str) -> bool:
+    return _is_setting(problem, axis) and axis.removeprefix(SETTING) in OPTIONS
 
 
 def _checked_axes(problem: Problem, vary: Any) -> dict[str, list[float]]:
@@ -152,7 +206,7 @@ def _checked_axes(problem: Problem, vary: Any) -> dict[str, list[float]]:
         if name in axes:
             raise OptionError(f"{name} is varied twice.")
         numbers = sorted({checks.number(name, value) for value in checks.listed(name, values)})
-        if SETTINGS.get(name.removeprefix(SETTING)):
+        if _is_setting(problem, name) and SETTINGS[name.removeprefix(SETTING)]:
             numbers = [whole_number(name, value, 0, 2**53) for value in numbers]
         axes[name] = numbers
     return axes
@@ -160,7 +214,9 @@ def _checked_axes(problem: Problem, vary: Any) -> dict[str, list[float]]:
 
 def _axis_name(problem: Problem, given: str) -> str:
     known = axis_names(problem)
-    found = [name for name in known if given in (name, name.removeprefix(SETTING).removeprefix(PARAMETER))]
+    if given in known:
+        return given
+    found = [name for name in known if given == name.removeprefix(SETTING).removeprefix(PARAMETER)]
     if len(found) > 1:
         raise OptionError(f"{given} is both a setting and a parameter of this problem. Vary {' or '.join(found)}.")
     if not found and given == "dimension":

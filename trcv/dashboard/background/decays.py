@@ -8,7 +8,7 @@ import streamlit as st
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.caches import Memory, keeping
 from trcv.dashboard.background.pool import Job
-from trcv.studies import Decay, run_decay
+from trcv.studies import Decay, run_study
 from trcv.studies.decay.plan import part_of
 
 _KEPT_MEASUREMENTS = 600  # up to 70 kB each
@@ -30,7 +30,7 @@ def run(name: str, planned: Decay) -> Decay | None:
         known = [record for part in planned.wanted if (record := memory.get((shared, part)))]
         records = (listing, *known) if (listing := memory.get(shared)) else ()
         resumed = dataclasses.replace(planned, records=records)
-        return keep(run_decay(resumed, workers=job.workers, progress=keeping(keep, job.follow)))
+        return keep(run_study(resumed, workers=job.workers, progress=keeping(keep, job.follow)))
 
     return jobs.run(name, jobs.key_of(planned), work)
 

@@ -8,7 +8,7 @@ from trcv.problems.regularity import regularity
 from trcv.reports.words import counted, listing, measured, number
 from trcv.studies import Decay
 from trcv.studies.decay.verdicts import AS_PREDICTED, FASTER, SLOWER, TOO_SMALL, VANISHES
-from trcv.studies.repeated.summary import NORMAL_QUANTILE
+from trcv.studies.statistics import NORMAL_QUANTILE
 
 # For one order, and for several.
 _PHRASES = {

@@ -25,7 +25,7 @@ _ROW_PASSES = 5  # spreading the noise, gathering, scattering and checking
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """The ``rows`` of an outcome, in rising order, whose values are all listed. The other rows are sampled."""
 
     outcomes: Outcomes
@@ -94,7 +94,7 @@ class Brancher:
         return self._extremes * (uniform >= 1 - self._tails) - self._extremes * (uniform < self._tails)
 
     def coefficients(
-        self, states: np.ndarray, step: int, block: Block, sampled: np.ndarray, generator: np.random.Generator
+        self, states: np.ndarray, step: int, block: RowBlock, sampled: np.ndarray, generator: np.random.Generator
     ) -> np.ndarray:
         """Unbiased, independent estimates of a_k(states), as (the block's terms by number, continuations, states).
 

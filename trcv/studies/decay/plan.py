@@ -1,29 +1,33 @@
 """A decay study's settings, and which of its measurements have been made."""
 
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from trcv.checks import one_of, whole_number
-from trcv.errors import OptionError, StudyFileError
+from trcv.errors import OptionError, SimulationError, StudyFileError
 from trcv.problems import Problem
+from trcv.problems.problem import checked_problem
 from trcv.schemes import SCHEMES, Scheme
 from trcv.studies import checks
-from trcv.studies.decay.records import Failure, Moment, Sizes, Terms, Variances
+from trcv.studies.decay import driver
+from trcv.studies.decay.records import Failure, Part, Sizes, SizesAtTime, Terms, Variances
+from trcv.studies.running.runner import Runner
+from trcv.studies.storage.records import Record
 from trcv.studies.study import Study
 
 DEFAULT_STEPS = (16, 32, 64, 128, 256)
 MAX_STEPS, MAX_STEP_COUNTS = 2048, 16
 LEAST_EFFORT, MOST_EFFORT = 0.1, 1000
-_MOMENTS = 8
-
-Part = tuple[Any, int, int]  # the kind of record, the step count, and the step from 1
+_TIMES = 8
 
 
 class DecayPlan(Study):
     kind = "decay"
-    record_type = Terms | Sizes | Moment | Variances | Failure
+    record_type = Terms | Sizes | SizesAtTime | Variances | Failure
 
     @classmethod
     def plan(
@@ -43,7 +47,7 @@ class DecayPlan(Study):
             "steps": counts,
             "position": checks.number("position", position),
             "effort": checks.number("effort", effort),
-            "seed": checks.a_seed(seed),
+            "seed": checks.seed(seed),
         }
         checks.refuse_unknown(unknown, settings)
         if len(counts) > MAX_STEP_COUNTS:
@@ -52,13 +56,33 @@ class DecayPlan(Study):
             raise OptionError(f"position is the time as a share of T, from 0 to 1, not {position!r}.")
         if not LEAST_EFFORT <= effort <= MOST_EFFORT:
             raise OptionError(f"effort must lie between {LEAST_EFFORT} and {MOST_EFFORT}, not {effort!r}.")
-        return cls(checks.a_problem(problem), settings)
+        return cls(checked_problem(problem), settings)
+
+    def run_remaining(self, runner: Runner) -> None:
+        if self.missing:
+            driver.measure(runner)
+        if not (finished := runner.study).wanted:
+            raise SimulationError(finished.failures[max(finished.failures)])
+
+    def reusable_parts(self) -> dict[Hashable, Record]:
+        return {self._key(part_of(record)): record for record in self.records}
+
+    def reusing(self, find: Callable[[Hashable], Any]) -> Self:
+        if (listing := find(self._key((Terms, 0, 0)))) is None:
+            return self
+        return replace(self, records=(listing, *filter(None, (find(self._key(part)) for part in self.wanted))))
+
+    def _key(self, part: Part) -> Hashable:
+        return self.kind, self.problem, part, *(self.settings[name] for name in ("scheme", "effort", "seed"))
+
+    def _outline(self) -> str:
+        return f"{self.scheme.label}, J = {', '.join(map(str, self.settings['steps']))}"
 
     def parts(self, steps: int) -> list[Part]:
         """The measurements that one step count can have."""
         at_position = min(steps, max(1, round(self.settings["position"] * steps)))
-        moments = sorted(set(np.linspace(1, steps, _MOMENTS).round().astype(int).tolist()))
-        return [(Sizes, steps, at_position), (Variances, steps, 0), *((Moment, steps, step) for step in moments)]
+        times = sorted(set(np.linspace(1, steps, _TIMES).round().astype(int).tolist()))
+        return [(Sizes, steps, at_position), (Variances, steps, 0), *((SizesAtTime, steps, step) for step in times)]
 
     @cached_property
     def wanted(self) -> list[Part]:
@@ -76,12 +100,7 @@ class DecayPlan(Study):
 
     @property
     def done(self) -> int:
-        """The measurements that have been made."""
         return self.total - len(self.missing)
-
-    @property
-    def complete(self) -> bool:
-        return not self.missing
 
     @cached_property
     def failures(self) -> dict[int, str]:
@@ -139,4 +158,4 @@ class DecayPlan(Study):
 
 def part_of(record: Any) -> Part:
     """Which measurement a record holds."""
-    return type(record), record.steps, getattr(record, "step", 0)
+    return type(record), getattr(record, "steps", 0), getattr(record, "step", 0)

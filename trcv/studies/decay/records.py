@@ -1,15 +1,15 @@
 """The lines of a decay study's file."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta
 
-from trcv.studies.storage.records import Count, Record, Size, Text, Word
+from trcv.studies.storage.records import LARGEST_SQUARE, Count, Record, Size, Spread, Text, Warnings, Word
 
-# A mean square may be estimated below 0, and payoffs reach 1e60.
-Square = Annotated[float, Meta(ge=-1e150, le=1e150)]
-Spread = Annotated[float, Meta(ge=0, le=1e150)]
+Square = Annotated[float, Meta(ge=-LARGEST_SQUARE, le=LARGEST_SQUARE)]  # An estimate of one may fall below 0.
 Order = Annotated[float, Meta(ge=0.5, le=1000, multiple_of=0.5)]
+
+Part = tuple[Any, int, int]  # one measurement: the class of its record, the step count, and the step from 1
 
 
 class Terms(Record, tag="terms", frozen=True, kw_only=True):
@@ -20,7 +20,7 @@ class Terms(Record, tag="terms", frozen=True, kw_only=True):
     orders: tuple[Order, ...]
     total: Annotated[float, Meta(ge=1)]  # terms of the complete control variate
     random: bool  # whether any noise reaches the payoff
-    warnings: Annotated[tuple[Text, ...], Meta(max_length=100)]
+    warnings: Warnings
 
 
 class Sizes(Record, tag="sizes", frozen=True, kw_only=True):
@@ -37,8 +37,8 @@ class Sizes(Record, tag="sizes", frozen=True, kw_only=True):
     payoff_variance: Spread
 
 
-class Moment(Sizes, tag="moment", frozen=True, kw_only=True):
-    """The same, as one column of the map of terms by time."""
+class SizesAtTime(Sizes, tag="moment", frozen=True, kw_only=True):
+    """The sizes at one of several times along the coarsest grid, which together make the table ``by_time``."""
 
 
 class Variances(Record, tag="variances", frozen=True, kw_only=True):

@@ -7,7 +7,7 @@ import numpy as np
 
 from trcv.schemes import Outcomes, Term
 from trcv.schemes.terms import factor_orders
-from trcv.studies.decay.branching import Block
+from trcv.studies.decay.branching import RowBlock
 
 HIGHEST_ORDER = 20.0  # Δ^20 is far below round-off for any step worth taking
 BLOCK_ROWS = {2: 8, 3: 5}  # by the values that an increment takes: about 250 outcomes either way
@@ -19,7 +19,7 @@ _MOST_BLOCKS = 4
 class Probe:
     """A block, and the terms that are read off it."""
 
-    block: Block
+    block: RowBlock
     places: list[int]  # of the terms in the selection
     numbers: list[int]  # of their listed factors in the block's cube
     outside: dict[int, Term]  # the sampled factors of those that have any, by index into ``places``
@@ -61,18 +61,18 @@ def term_name(term: Term, outcomes: Outcomes) -> str:
     return "·".join(factor(row, degree) for row, degree in term.factors)
 
 
-def _blocks(outcomes: Outcomes) -> list[Block]:
+def _blocks(outcomes: Outcomes) -> list[RowBlock]:
     """Runs of neighbouring rows, from the first to the last, with the V variables mixed in among the increments."""
     if outcomes.count <= _MOST_LISTED:
-        return [Block(outcomes, tuple(range(outcomes.rows)))]
+        return [RowBlock(outcomes, tuple(range(outcomes.rows)))]
     mixed = zip_longest(range(outcomes.motions), range(outcomes.motions, outcomes.rows))
     rows = [row for row in chain.from_iterable(mixed) if row is not None][: 2 * outcomes.motions]
     size = BLOCK_ROWS[outcomes.support]
     firsts = np.linspace(0, len(rows) - size, min(_MOST_BLOCKS, -(-len(rows) // size))).round().astype(int)
-    return [Block(outcomes, tuple(sorted(rows[first : first + size]))) for first in firsts]
+    return [RowBlock(outcomes, tuple(sorted(rows[first : first + size]))) for first in firsts]
 
 
-def _higher_terms(block: Block, covered: set[float]) -> list[Term]:
+def _higher_terms(block: RowBlock, covered: set[float]) -> list[Term]:
     """One term for each order beyond the blocks' own: the block's highest term, times further rows."""
     outcomes = block.outcomes
     degrees = {row: outcomes.shape[row] - 1 for row in block.rows}

@@ -1,7 +1,8 @@
-"""The tables that follow from a decay study's records."""
+"""The decay study: the function that runs it, and the tables that follow from its records."""
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -9,21 +10,37 @@ import numpy as np
 import pandas as pd
 
 from trcv.checks import whole_number
+from trcv.estimators.options import SchemeName
+from trcv.notices import Notice
+from trcv.problems import Problem
 from trcv.problems.regularity import regularity
-from trcv.studies.decay.plan import DecayPlan
-from trcv.studies.decay.records import Moment, Sizes, Variances
+from trcv.studies.decay.plan import DEFAULT_STEPS, DecayPlan
+from trcv.studies.decay.records import Sizes, SizesAtTime, Variances
 from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
-from trcv.studies.repeated.summary import NORMAL_QUANTILE
+from trcv.studies.running.progress import ProgressCallback
+from trcv.studies.running.runner import run_study
+from trcv.studies.statistics import NORMAL_QUANTILE
+from trcv.studies.study import FilePath
 
 _TERM_COLUMNS = ["term", "order", "kept", "steps", "size", "low", "high", "resolved", "time"]
 _SLOPE_COLUMNS = ["order", "slope", "verdict", "low", "high", "from_steps", "to_steps", "kept", "terms"]
 
 
 class Decay(DecayPlan):
-    """See ``terms``, ``slopes``, ``orders``, ``by_time``, ``shares``, ``variances``.
+    """How the coefficients of the control variate shrink with the step, as ``coefficient_decay`` returns it.
 
     A size is the root mean square of a coefficient over the states. ``low`` and ``high`` bound 95% intervals.
     Where ``resolved`` is False, a size cannot be told from 0 for sampling error or round-off.
+    See ``Study`` for what every study has, such as ``warnings``, ``settings`` and ``save``.
+
+    Attributes:
+        terms: A table of each term's size, for each step count.
+        orders: A table of the root mean square of the sizes of each order.
+        slopes: A table of s in size ∝ Δ^s for each order, with a verdict against the prediction.
+        by_time: A table of each term's size along the path, on the coarsest grid.
+        shares: A table of the share of Var f that each order carries.
+        variances: A table of the variance that the exact truncated control variate leaves.
+        scheme: The scheme that was used.
     """
 
     @cached_property
@@ -34,7 +51,7 @@ class Decay(DecayPlan):
     @cached_property
     def by_time(self) -> pd.DataFrame:
         """The size of each term at up to eight steps of the coarsest grid."""
-        return self._term_table(self._of(Moment))
+        return self._term_table(self._of(SizesAtTime))
 
     @cached_property
     def orders(self) -> pd.DataFrame:
@@ -100,32 +117,34 @@ class Decay(DecayPlan):
         variances = [record.payoff_variance for record in self._sizes.values()]
         return math.sqrt(ratio * np.median(variances)) if variances else math.nan
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def _own_warnings(self) -> Iterable[Notice]:
         if not self.records:
-            return ()
+            return
         listing = self.listing
-        sentences = [*listing.warnings]
-        sentences += [f"J = {steps} is left out. {reason}" for steps, reason in sorted(self.failures.items())]
+        yield from listing.warnings
+        for steps, reason in sorted(self.failures.items()):
+            yield Notice("steps-left-out", f"J = {steps} is left out. {reason}")
         if listing.total > len(listing.names):
-            sentences.append(
+            yield Notice(
+                "terms-sampled",
                 f"The {listing.total:,.10g} terms are too many to list. Sizes and verdicts are of {len(listing.names)} "
-                f"representative ones, of every order up to {self._orders[-1]:g}. The variances count all terms."
+                f"representative ones, of every order up to {self._orders[-1]:g}. The variances count all terms.",
             )
         if not listing.random:
-            sentences.append("No noise reaches the payoff, so it has no variance and every coefficient is 0.")
+            yield Notice("no-noise", "No noise reaches the payoff, so it has no variance and every coefficient is 0.")
         elif self._unseen:
-            sentences.append(
-                "The payoff took one value on all the paths sampled. If it moves only rarely, so do its coefficients."
+            yield Notice(
+                "flat-sample",
+                "The payoff took one value on all the paths sampled. If it moves only rarely, so do its coefficients.",
             )
         if SLOWER in set(self.slopes["verdict"]) and regularity(self.problem).payoff_is_smooth and self.complete:
-            sentences.append(
+            yield Notice(
+                "steps-too-long",
                 "The payoff has no kink or jump, so 'slower' may only mean that these steps are too long for the "
-                "prediction, which is a limit. Try more steps."
+                "prediction, which is a limit. Try more steps.",
             )
         if self.complete and len(self._sizes) == 1:
-            sentences.append("A slope needs at least two step counts.")
-        return tuple(sentences)
+            yield Notice("no-slope", "A slope needs at least two step counts.")
 
     @cached_property
     def _sizes(self) -> dict[int, Sizes]:
@@ -166,6 +185,55 @@ class Decay(DecayPlan):
             estimates = Estimates(np.array(record.squares), np.array(record.errors), np.array(record.round_off))
             frames.append(pd.DataFrame(labels | place | _columns(estimates)))
         return _stacked(frames, _TERM_COLUMNS)
+
+
+def coefficient_decay(
+    problem: Problem,
+    *,
+    scheme: SchemeName = "taylor2",
+    steps: Iterable[int] = DEFAULT_STEPS,
+    position: float = 1.0,
+    effort: float = 1.0,
+    seed: int = 1,
+    path: FilePath | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Decay:
+    """Measure how the exact coefficients of the control variate shrink with the step Δ = T/J.
+
+    For a smooth problem, the coefficient of a term of order k falls as Δ^k. That is why the control variate can be
+    truncated: see Belomestny, Häfner and Urusov, arXiv:1701.00273.
+
+    Args:
+        problem: From ``preset``, ``load_problem`` or ``Problem``.
+        scheme: "taylor2", of weak order 2, or "euler".
+        steps: Up to 16 values of J, each at most 2,048. One at which paths fail is left out, with a warning.
+        position: The time of the step that is measured, as a share of T. At 1, the last step, no later noise blurs it.
+        effort: Multiplies the samples, and so the time: from 0.1 to 1,000. At 1 a study takes a few seconds.
+        seed: Gives the same numbers for any number of workers.
+        path: A study file, written as the parts finish. The same call resumes from it.
+        executor: A ``concurrent.futures`` executor or a Dask client, which gets the parts one after another.
+        workers: Threads; by default one a core, or 1 with an executor.
+        progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
+
+    Returns:
+        A ``Decay``, with the tables ``terms``, ``slopes``, ``by_time``, ``shares`` and ``variances``.
+
+    Raises:
+        OptionError: An argument is not valid.
+        OutOfReachError: The paths would not fit in memory.
+        SimulationError: Paths fail at every J.
+        StudyFileError: ``path`` holds something else, is in use, or cannot be written.
+
+    Example:
+        >>> problem = trcv.preset("arctan", dimension=2)
+        >>> decay = trcv.coefficient_decay(problem, scheme="euler", steps=[16, 64], effort=0.1)
+        >>> decay.slopes[["order", "verdict"]].to_numpy().tolist()
+        [[0.5, 'as predicted'], [1.0, 'as predicted']]
+    """
+    planned = Decay.plan(problem, scheme=scheme, steps=steps, position=position, effort=effort, seed=seed)
+    return run_study(planned, path=path, executor=executor, workers=workers, progress=progress)
 
 
 def _columns(estimates: Estimates, name: str = "size", power: int = 1) -> dict[str, np.ndarray]:

@@ -15,9 +15,9 @@ from trcv.schemes import Outcomes, list_terms
 from trcv.simulation.costs import Cost
 from trcv.simulation.moments import Moments
 from trcv.simulation.paths import draw_paths
-from trcv.studies.decay.branching import BATCH_COLUMNS, Block, Brancher, unbiased_squares
+from trcv.studies.decay.branching import BATCH_COLUMNS, Brancher, RowBlock, unbiased_squares
 from trcv.studies.decay.records import Variances
-from trcv.studies.repeated.summary import NORMAL_QUANTILE, student_quantile
+from trcv.studies.statistics import NORMAL_QUANTILE, student_quantile
 
 _ROUNDS = 16
 _MOST_LISTED = 256
@@ -41,7 +41,7 @@ class VarianceSurvey:
         self._brancher, steps, outcomes = brancher, brancher.steps, brancher.engine.outcomes
         self._complete = outcomes.count <= _MOST_LISTED
         self._rows = outcomes.rows if self._complete else _BLOCK_ROWS[outcomes.support]
-        self._first = Block(outcomes, tuple(range(self._rows)))
+        self._first = RowBlock(outcomes, tuple(range(self._rows)))
         # Random blocks tell apart only the orders that fewer factors than a block has can make up.
         self._orders = int(_halves(self._first.cube)[0].max()) if self._complete else self._rows
         self._rounds = max(_ROUNDS, round(_ROUNDS * effort))
@@ -106,7 +106,7 @@ class VarianceSurvey:
             return np.bincount(_halves(self._first.cube)[0], squares.sum(axis=1))[1:]
 
         rows, size, twins = outcomes.rows, self._rows, max(2, continuations // 2)
-        block = Block(outcomes, tuple(sorted(generator.choice(rows, size, replace=False).tolist())))
+        block = RowBlock(outcomes, tuple(sorted(generator.choice(rows, size, replace=False).tolist())))
         # A term with size + n factors fills C(size + n, n) blocks. Twin continuations, which share each sampled row
         # with a probability ρ, see it with the weight ρ^n, whose mean under Beta(1, size) is 1 / C(size + n, n).
         shared = generator.random((rows, twins, count)) < np.sqrt(generator.beta(1, size, count))

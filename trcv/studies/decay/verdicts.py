@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trcv.studies.repeated.summary import NORMAL_QUANTILE
+from trcv.studies.statistics import NORMAL_QUANTILE, slope_gains
 
 AS_PREDICTED, FASTER, SLOWER = "as predicted", "faster", "slower"
 VANISHES, TOO_SMALL = "vanishes", "too small to measure"
@@ -73,9 +73,7 @@ class Slope:
 
         def gains(count: int) -> np.ndarray:
             """The slope of the last ``count`` points is their product with y."""
-            weights = (np.arange(len(x)) >= len(x) - count) / (errors**2 + _SCATTER**2)
-            centred = x - np.average(x, weights=weights)
-            return weights * centred / (weights @ centred**2)
+            return slope_gains(x, (np.arange(len(x)) >= len(x) - count) / (errors**2 + _SCATTER**2))
 
         bend = gains(_FINEST_POINTS) - gains(len(x))
         count = _FINEST_POINTS if abs(bend @ y) > max(_BEND, NORMAL_QUANTILE * math.hypot(*bend * errors)) else len(x)

@@ -1,27 +1,23 @@
-"""Samples every level equally, and then runs the estimator at several eps."""
+"""Runs what is left of a multilevel study: a pilot, equal samples of every level, and the estimator at each eps."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+from functools import partial
 
-from trcv.checks import one_of, positive_number, whole_number
-from trcv.errors import OptionError, SimulationError
-from trcv.estimators import Level, estimate, expected_seconds
+from trcv.errors import SimulationError
+from trcv.estimators import Result, estimate, expected_seconds
 from trcv.estimators.levels import Hierarchy, multilevel_engine
 from trcv.estimators.planning.fixed import require_time
 from trcv.estimators.recipe import Recipe
 from trcv.kernels.engine import Engine
-from trcv.problems import Problem
-from trcv.schemes import SCHEMES, usable_scheme
+from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
-from trcv.studies import checks
-from trcv.studies.multilevel.study import Multilevel
-from trcv.studies.running.progress import ProgressCallback
-from trcv.studies.running.stages import Stages
+from trcv.studies.multilevel.records import EstimatorRun, Levels, Pilot
+from trcv.studies.running.progress import TaskProgress
+from trcv.studies.running.runner import Runner, Task
 from trcv.studies.seeds import run_seed
+from trcv.studies.storage.records import coded
+from trcv.studies.study import Study
 
-MOST_LEVELS, MOST_EPS = 12, 12
 DEFAULT_PATHS = 50_000
 EPS_COUNT = 5
 _FINEST_OVER_COARSEST = 256  # steps, unless the levels are given
@@ -30,91 +26,58 @@ _LONG_RUN = 0.7  # modelled seconds; the next eps would take from 4 to 30 times 
 _ANY_ACCURACY = 1e50  # the estimator then stops after its first paths
 
 
-def multilevel_diagnostics(
-    problem: Problem,
-    *,
-    scheme: str = "taylor2",
-    levels: int | None = None,
-    paths: int = DEFAULT_PATHS,
-    eps: Iterable[float] | None = None,
-    seed: int = 1,
-    workers: int | None = None,
-    progress: ProgressCallback | None = None,
-) -> Multilevel:
-    """Measure the levels of multilevel Monte Carlo, and what the estimator makes of them.
+def measure(runner: Runner) -> None:
+    study = runner.study
+    pilot = study.pilot or runner.prepare(Task("Planning the levels", partial(_pilot, study)))
+    sampling, seconds = runner.prepare(Task("Planning the runs", partial(_forecast, study, pilot)))
+    done = set(study.wanted_eps) - set(study.missing_eps)
+    left = sum(length for eps, length in seconds.items() if eps not in done) + (0 if study.sampled else sampling)
+    runner.begin(left, *([] if study.pilot else [pilot]))
+    if not study.sampled:
+        runner.perform([Task("Sampling every level", partial(_sample, study, pilot.base), sampling)])
+    while missing := runner.study.missing_eps:
+        runner.perform([Task(f"MLMC at ε = {missing[0]:g}", partial(_run, study, missing[0]), seconds[missing[0]])])
 
-    Args:
-        scheme: "euler"; or "taylor2", for which Milstein's scheme stands in where the noise commutes.
-        levels: How many levels to measure. By default the finest has 256 times the steps of the coarsest.
-        paths: Samples on each of those levels.
-        eps: The accuracies to run the estimator at. By default five, down to about 1/2000 of the payoff's spread,
-            or fewer where the runs grow long.
-        seed: Gives the same numbers for any number of workers.
-        workers: Threads; by default one a core.
-        progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
-    """
-    settings: dict[str, Any] = {
-        "scheme": one_of("scheme", scheme, SCHEMES),
-        "levels": None if levels is None else whole_number("levels", levels, 3, MOST_LEVELS),
-        "paths": whole_number("paths", paths, 100),
-        "eps": None if eps is None else _accuracies(eps),
-        "seed": checks.a_seed(seed),
-    }
-    study = Multilevel(checks.a_problem(problem), settings)
-    stages = Stages(lambda: study, progress, workers, total=1 + len(settings["eps"] or range(EPS_COUNT)))
-    stages.report("Planning the levels")
-    # The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies.
-    pilot = estimate(
-        problem,
-        "mlmc",
-        eps=_ANY_ACCURACY,
-        scheme=scheme,
-        seed=_seed(study, "pilot"),
-        workers=workers,
-        progress=stages.follow,
+
+def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
+    """The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies."""
+    result = _estimate(study, _ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
+    _, reason = usable_scheme(study.problem, study.settings["scheme"])
+    return Pilot(
+        scheme=result.scheme,
+        base=result.levels[0].steps,
+        default_eps=tuple(_default_accuracies(result.payoff_variance, result.value)),
+        warnings=coded([reason] if reason else []),
     )
-    usable, reason = usable_scheme(problem, scheme)
-    engine = multilevel_engine(problem, usable)
-    study = replace(study, scheme=engine.scheme, notes=(reason,) if reason else ())
-    accuracies = settings["eps"] or _default_accuracies(pilot.payoff_variance, pilot.value)
 
-    grids = _grids(engine, pilot.levels[0].steps, settings["levels"])
+
+def _forecast(study: Study, pilot: Pilot, *_: object) -> tuple[float, dict[float, float]]:
+    """The modelled seconds of sampling the levels, and of the run at each eps."""
+    settings, engine = study.settings, _engine(study)
+    grids = _grids(engine, pilot.base, settings["levels"])
     sampling = _seconds(engine, dict.fromkeys(grids, settings["paths"]))
     require_time(sampling, f"{settings['paths']:,} paths on each level up to {grids[-1]:,} steps")
-    seconds = [expected_seconds(problem, "mlmc", eps=value, schedule="paper", scheme=scheme) for value in accuracies]
-    if eps is None:  # the runs after a long one are left out
-        seconds = [length * (before <= _LONG_RUN) for length, before in zip(seconds, [0, *seconds], strict=False)]
-    stages.begin(sampling + sum(seconds))
-    stages.enter("Sampling every level", sampling)
-    study = replace(study, sampled=_sample(study, engine, grids[0], stages))
-    for value, length in zip(accuracies, seconds, strict=True):
-        stages.enter(f"MLMC at ε = {value:g}", length)
-        seed = _seed(study, "mlmc", value)
-        result = estimate(
-            problem,
-            "mlmc",
-            eps=value,
-            schedule="paper",
-            scheme=scheme,
-            seed=seed,
-            workers=workers,
-            progress=stages.follow,
-        )
-        study = replace(study, results=(*study.results, result))
-        spent = _seconds(engine, {level.steps: level.paths for level in result.levels})
-        if eps is None and value > accuracies[-1] and spent > _LONG_RUN:
-            note = f"The runs end at eps = {value:g}, as smaller ones would take long. Give the eps to go further."
-            study = replace(study, notes=(*study.notes, note))
-            break
-    stages.end()
-    return study
+    seconds, before = {}, 0.0
+    for eps in settings["eps"] or pilot.default_eps:
+        length = expected_seconds(study.problem, "mlmc", eps=eps, schedule="paper", scheme=settings["scheme"])
+        seconds[eps] = length if settings["eps"] or before <= _LONG_RUN else 0.0
+        before = length
+    return sampling, seconds
 
 
-def _accuracies(eps: Any) -> list[float]:
-    values = sorted({positive_number("eps", value) for value in checks.listed("eps", eps)}, reverse=True)
-    if len(values) > MOST_EPS:
-        raise OptionError(f"eps has {len(values)} values, and the limit is {MOST_EPS}. Use fewer.")
-    return values
+def _run(study: Study, eps: float, workers: int, progress: TaskProgress) -> EstimatorRun:
+    result = _estimate(study, eps, "paper", _seed(study, "mlmc", eps), workers, progress)
+    spent = _seconds(_engine(study), {level.steps: level.paths for level in result.levels})
+    return EstimatorRun.of(result, point=0, repetition=0, long=bool(spent > _LONG_RUN))
+
+
+def _estimate(study: Study, eps: float, schedule: str, seed: int, workers: int, progress: TaskProgress) -> Result:
+    options = {"eps": eps, "schedule": schedule, "scheme": study.settings["scheme"]}
+    return estimate(study.problem, "mlmc", **options, seed=seed, workers=workers, progress=progress)
+
+
+def _engine(study: Study) -> Engine:
+    return multilevel_engine(study.problem, usable_scheme(study.problem, study.settings["scheme"])[0])
 
 
 def _default_accuracies(variance: float, value: float) -> list[float]:
@@ -124,7 +87,7 @@ def _default_accuracies(variance: float, value: float) -> list[float]:
     return [2.0 ** (finest + power) for power in reversed(range(EPS_COUNT))]
 
 
-def _seed(study: Multilevel, part: str, point: float = 0.0) -> int:
+def _seed(study: Study, part: str, point: float = 0.0) -> int:
     return run_seed(study.settings["seed"], part, point, 0)
 
 
@@ -145,10 +108,10 @@ def _seconds(engine: Engine, paths: dict[int, int]) -> float:
     return sum(recipe.draw_cost(pair).seconds * paths[pair[0]] for pair in pairs)
 
 
-def _sample(study: Multilevel, engine: Engine, base: int, stages: Stages) -> tuple[Level, ...]:
+def _sample(study: Study, base: int, workers: int, progress: TaskProgress) -> Levels:
     """More paths may find a failure that the pilot missed. The coarsest level then moves up, twice at most."""
-    paths, retries = study.settings["paths"], 2
-    with RunContext(_seed(study, "levels"), stages.workers, stages.follow) as context:
+    engine, paths, retries = _engine(study), study.settings["paths"], 2
+    with RunContext(_seed(study, "levels"), workers, progress) as context:
         while True:
             hierarchy, grids = Hierarchy(context, engine, base), _grids(engine, base, study.settings["levels"])
             context.enter("testing", _seconds(engine, dict.fromkeys(grids, paths)))
@@ -156,7 +119,7 @@ def _sample(study: Multilevel, engine: Engine, base: int, stages: Stages) -> tup
                 for _ in grids:
                     hierarchy.add_level(paths)
                 hierarchy.require_useful_base()
-                return hierarchy.levels()
+                return Levels(levels=hierarchy.levels())
             except SimulationError:
                 if not retries:
                     raise

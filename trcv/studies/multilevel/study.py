@@ -1,7 +1,8 @@
 """What the levels of multilevel Monte Carlo say: rates, checks and costs, after Giles (2008, 2015)."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterable
+from dataclasses import asdict, fields
 from functools import cached_property
 from typing import Any
 
@@ -9,24 +10,52 @@ import pandas as pd
 
 from trcv.estimators import Level, Result
 from trcv.estimators.levels import VARIANCE_SHARE, decay_rate
+from trcv.estimators.options import SchemeName
+from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import regularity
-from trcv.schemes import Scheme
+from trcv.studies.multilevel.driver import DEFAULT_PATHS
+from trcv.studies.multilevel.plan import MultilevelPlan
+from trcv.studies.running.progress import ProgressCallback
+from trcv.studies.running.runner import run_study
+from trcv.studies.storage.records import topic
+from trcv.studies.study import FilePath
 
 KURTOSIS_LIMIT = 100
 _ROUND_OFF = 1e-12  # of the payoff's size
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Multilevel:
-    """See ``levels``, ``rates``, ``allocation``, ``costs`` and ``warnings``. A cost counts the steps simulated."""
+class Multilevel(MultilevelPlan):
+    """The diagnostics of multilevel Monte Carlo (MLMC), as ``multilevel_diagnostics`` returns them.
 
-    problem: Problem
-    settings: dict[str, Any]  # the keywords that repeat it
-    scheme: Scheme | None = None  # the one used
-    sampled: tuple[Level, ...] = ()  # each with the same number of paths
-    results: tuple[Result, ...] = ()  # of the estimator, from the largest eps down
-    notes: tuple[str, ...] = ()
+    A level's value is the payoff on its grid, and its correction is the difference to the grid below on the same
+    Brownian path. A cost counts the steps simulated. See ``Study`` for what every study has.
+
+    Attributes:
+        levels: A table of each level's steps, cost and moments, and its telescoping check.
+        rates: ``alpha``, ``beta`` and ``gamma`` of Giles's complexity theorem.
+        allocation: A table of the paths that the estimator took on each level, for each eps.
+        costs: A table of each run's value, seed and cost, beside the cost of plain Monte Carlo.
+        scheme: The scheme that was used; None before the pilot.
+        sampled: The levels as ``Level`` objects, each with the same number of paths.
+        results: The estimator's ``Result`` at each eps, from the largest down.
+    """
+
+    @cached_property
+    def results(self) -> tuple[Result, ...]:
+        runs = [self._parts[eps] for eps in self.wanted_eps if eps in self._parts and self.sampled]
+        return tuple(run.result(schedule="paper") for run in runs)
+
+    @cached_property
+    def notes(self) -> tuple[Notice, ...]:
+        """The warnings on how the study was planned."""
+        if self.pilot is None:
+            return ()
+        if self.settings["eps"] or len(self.wanted_eps) == len(self.pilot.default_eps):
+            return self.pilot.warnings
+        last = self.wanted_eps[-1]
+        ended = f"The runs end at eps = {last:g}, as smaller ones would take long. Give the eps to go further."
+        return *self.pilot.warnings, Notice("eps-cut-short", ended)
 
     @property
     def factor(self) -> int:
@@ -96,30 +125,90 @@ class Multilevel:
         columns = ["eps", "value", "std_error", "bias", "converged", "steps", "cost", "plain_cost", "saving", "seed"]
         return pd.DataFrame(rows, columns=columns)
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        sentences, table = list(self.notes), self.levels
+    def _own_warnings(self) -> Iterable[Notice]:
+        table = self.levels
+        yield from self.notes
         if (heavy := table[table["correction_kurtosis"] > KURTOSIS_LIMIT]).size:
-            sentences.append(
+            yield Notice(
+                "high-kurtosis",
                 f"The kurtosis is above {KURTOSIS_LIMIT} on {_named(heavy)}, and reaches "
                 f"{heavy['correction_kurtosis'].max():,.0f}. A few paths carry the variance there, so its estimate, "
-                "and the number of samples chosen from it, may be far off. Use more paths, or smooth the payoff."
+                "and the number of samples chosen from it, may be far off. Use more paths, or smooth the payoff.",
             )
         if (broken := table[table["consistency"] > 1]).size:
-            sentences.append(
+            yield Notice(
+                "not-telescoping",
                 f"The telescoping check fails on {_named(broken)}: the mean correction is not the difference of the "
-                "levels' means. Either rare paths dominate the means, or the estimate cannot be trusted."
+                "levels' means. Either rare paths dominate the means, or the estimate cannot be trusted.",
             )
         if self.sampled and not table["value_variance"].any() and regularity(self.problem).payoff_is_random:
-            sentences.append("The payoff took one value on all the paths sampled. If it moves only rarely, use more.")
-        if self.sampled and self.sampled[0].steps > 1:
-            sentences.append(
-                f"Level 0 has {self.sampled[0].steps:,} steps: on coarser grids paths fail, or miss how the "
-                "coefficients change in time."
+            yield Notice(
+                "flat-sample", "The payoff took one value on all the paths sampled. If it moves only rarely, use more."
             )
-        # A run's other warnings repeat those above.
-        sentences += [result.warnings[-1] for result in self.results if not result.converged and result.warnings]
-        return tuple(dict.fromkeys(sentences))
+        if self.sampled and self.sampled[0].steps > 1:
+            yield Notice(
+                "raised-base",
+                f"Level 0 has {self.sampled[0].steps:,} steps: on coarser grids paths fail, or miss how the "
+                "coefficients change in time.",
+            )
+        told = set(map(topic, self.notes))
+        for result in self.results:
+            for warning in self._parts[result.eps].warnings:
+                if topic(warning) not in told:
+                    told.add(topic(warning))
+                    yield Notice(warning.code, f"The run at eps = {result.eps:g} was the first to warn: {warning}")
+
+
+def multilevel_diagnostics(
+    problem: Problem,
+    *,
+    scheme: SchemeName = "taylor2",
+    levels: int | None = None,
+    paths: int = DEFAULT_PATHS,
+    eps: Iterable[float] | None = None,
+    seed: int = 1,
+    path: FilePath | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Multilevel:
+    """Measure the levels of multilevel Monte Carlo (MLMC), and what the estimator makes of them.
+
+    It draws the same number of samples on every level, and then runs the estimator at several eps, as in Giles,
+    "Multilevel Monte Carlo methods", Acta Numerica 24 (2015).
+
+    Args:
+        problem: From ``preset``, ``load_problem`` or ``Problem``.
+        scheme: "euler"; or "taylor2", for which Milstein's scheme stands in where the noise commutes.
+        levels: How many levels to measure, from 3 to 12. By default the finest has 256 times the steps of the coarsest.
+        paths: Samples on each of those levels.
+        eps: Up to 12 accuracies to run the estimator at. By default five, down to about 1/2000 of the payoff's
+            standard deviation, or fewer where the runs grow long.
+        seed: Gives the same numbers for any number of workers.
+        path: A study file, written as the parts finish. The same call resumes from it.
+        executor: A ``concurrent.futures`` executor or a Dask client, which gets the parts one after another.
+        workers: Threads; by default one a core, or 1 with an executor.
+        progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
+
+    Returns:
+        A ``Multilevel``, with ``levels``, ``rates``, ``allocation``, ``costs`` and ``warnings``.
+
+    Raises:
+        OptionError: An argument is not valid.
+        OutOfReachError: The levels would take too many steps, or too long.
+        SimulationError: Paths fail even on a finer coarsest level.
+        StudyFileError: ``path`` holds something else, is in use, or cannot be written.
+
+    Example:
+        >>> call = trcv.preset("basket", dimension=1, payoff="call")
+        >>> study = trcv.multilevel_diagnostics(call, scheme="euler", levels=3, paths=10_000, eps=[0.2])
+        >>> study.levels["steps"].tolist()
+        [1, 4, 16]
+        >>> round(study.rates["beta"])  # With Euler's scheme, a correction's variance falls as 1/J.
+        1
+    """
+    planned = Multilevel.plan(problem, scheme=scheme, levels=levels, paths=paths, eps=eps, seed=seed)
+    return run_study(planned, path=path, executor=executor, workers=workers, progress=progress)
 
 
 def _named(rows: pd.DataFrame) -> str:

@@ -1,18 +1,25 @@
 """A study of repeated runs, of several methods at several points. Complexity studies and sweeps are such."""
 
-from collections import Counter
+import contextlib
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 import pandas as pd
 
-from trcv.errors import StudyFileError
+from trcv.errors import StudyFileError, TrcvError
 from trcv.estimators import METHODS
+from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.studies.repeated import summary
+from trcv.studies.repeated.agenda import Agenda
+from trcv.studies.running.runner import Runner
 from trcv.studies.seeds import run_seed
-from trcv.studies.storage.records import Reference, Run, Skip, Yardstick
+from trcv.studies.storage.records import Record, Reference, ReferenceRecord, Run, Skip, topic
 from trcv.studies.study import Study
 
 Point = dict[str, float]
@@ -27,7 +34,8 @@ RUN_COLUMNS = (*_RUN_FIELDS, "low", "high", "variance", "seconds", "error")
 class RepeatedStudy(Study):
     """Subclasses say what the points are. The records give the tables, at any stage of the study."""
 
-    record_type = Run | Skip | Yardstick
+    unit = "runs"
+    record_type = Run | Skip | ReferenceRecord
 
     @cached_property
     def points(self) -> list[Point]:
@@ -40,8 +48,13 @@ class RepeatedStudy(Study):
     def problem_at(self, point: int) -> Problem:
         return self.problem
 
+    @cached_property
+    def fixed_options(self) -> dict[str, Any]:
+        """The settings that go to ``estimate``."""
+        return {name: value for name, value in self.settings.items() if name not in OWN_SETTINGS}
+
     def options_at(self, point: int) -> dict[str, Any]:
-        return {name: value for name, value in self.settings.items() if name not in OWN_SETTINGS} | self.points[point]
+        return self.fixed_options | self.points[point]
 
     def first_alike(self, point: int) -> int:
         """The first point with the same problem as ``point``. It holds the reference of them all."""
@@ -53,6 +66,33 @@ class RepeatedStudy(Study):
     def place(self, point: int) -> str:
         """A point in words."""
         return ", ".join(f"{name} = {value:.6g}" for name, value in self.points[point].items())
+
+    def cell_name(self, cell: Cell) -> str:
+        return f"{METHODS[cell[0]].label} at {self.place(cell[1])}"
+
+    def run_remaining(self, runner: Runner) -> None:
+        Agenda(self).work_through(runner)
+
+    def reusable_parts(self) -> dict[Hashable, Record]:
+        runs = [record for record in self.records if isinstance(record, Run)]
+        return {(self._point_keys[run.point], run.method, run.seed): run for run in runs}
+
+    def reusing(self, find: Callable[[Hashable], Any]) -> Self:
+        runs = [
+            msgspec.structs.replace(run, point=point)
+            for (method, point), repetition in itertools.product(self.cells, range(self.settings["repetitions"]))
+            if (run := find((self._point_keys.get(point), method, self.seed_of((method, point), repetition))))
+        ]
+        return replace(self, records=tuple(runs))
+
+    @cached_property
+    def _point_keys(self) -> dict[int, Hashable]:
+        """For each point, all that its runs depend on but the method and the seed."""
+        keys: dict[int, Hashable] = {}
+        for point in range(len(self.points)):
+            with contextlib.suppress(TrcvError):  # Running the study marks such a point as skipped, with the reason.
+                keys[point] = (self.problem_at(point), repr(sorted(self.options_at(point).items())))
+        return keys
 
     @cached_property
     def failures(self) -> dict[Cell, Skip]:
@@ -70,15 +110,15 @@ class RepeatedStudy(Study):
         return {cell: found for cell, found in runs.items() if found}
 
     @cached_property
-    def yardsticks(self) -> dict[int, Yardstick]:
-        return {record.point: record for record in self.records if isinstance(record, Yardstick)}
+    def reference_records(self) -> dict[int, ReferenceRecord]:
+        return {record.point: record for record in self.records if isinstance(record, ReferenceRecord)}
 
     def reference_at(self, point: int) -> Reference | None:
         """The value that errors at ``point`` are measured against; None until it is known."""
         if (given := self.settings["reference"]) is not None:
             return msgspec.convert(given, Reference) if isinstance(given, dict) else Reference(given)
-        yardstick = self.yardsticks.get(self.first_alike(point))
-        return None if yardstick is None else yardstick.reference
+        stored = self.reference_records.get(self.first_alike(point))
+        return None if stored is None else stored.reference
 
     @cached_property
     def references(self) -> set[Reference]:
@@ -109,7 +149,7 @@ class RepeatedStudy(Study):
 
     @property
     def complete(self) -> bool:
-        judged = all(self.first_alike(point) in self.yardsticks for _, point in self.finished)
+        judged = all(self.first_alike(point) in self.reference_records for _, point in self.finished)
         return self.done == self.total and (judged or self.settings["reference"] is not None)
 
     @cached_property
@@ -144,33 +184,31 @@ class RepeatedStudy(Study):
             ["reason"], [(cell, [self.failures[cell].reason]) for cell in self.cells if cell in self.failures]
         )
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Sentences on what limits the figures."""
-        sentences = (
-            [] if self.complete else [f"The study is not finished: {self.done:,} of {self.total:,} runs are in."]
-        )
-        if self.other_environments:
-            others = " and ".join(environment.machine for environment in self.other_environments[:3])
-            sentences.append(f"It was started on {self.environment.machine} and has runs from {others}.")
-        references = [yardstick.reference for yardstick in self.yardsticks.values()]
-        sentences += dict.fromkeys(yardstick.reason for yardstick in self.yardsticks.values() if yardstick.reason)
-        if any(reference is not None and not reference.converged for reference in references):
-            sentences.append("The precision of a computed reference is not confirmed, so the RMSE is uncertain.")
-        runs = [run for found in self.finished.values() for run in found]
-        counts = Counter(run.method for run in runs)
-        for method, warned in Counter(run.method for run in runs if run.warnings).items():
-            first = next(run for run in runs if run.method == method and run.warnings)
-            sentences.append(
-                f"{METHODS[method].label} gave warnings in {warned:,} of {counts[method]:,} runs, first at "
-                f"{self.place(first.point)}: {first.warnings[0]}"
+    def _own_warnings(self) -> Iterable[Notice]:
+        for stored in self.reference_records.values():
+            if stored.reason:
+                yield Notice("no-reference", stored.reason)
+            if stored.reference is not None and not stored.reference.converged:
+                sentence = "The precision of a computed reference is not confirmed, so the RMSE is uncertain."
+                yield Notice("reference-not-converged", sentence)
+        runs = list(itertools.chain.from_iterable(self.finished.values()))
+        counts, warned = Counter(run.method for run in runs), defaultdict(list)
+        for run in runs:
+            for subject, warning in {topic(warning): warning for warning in run.warnings}.items():
+                warned[subject].append((run, warning))
+        for (first, warning), *others in warned.values():
+            methods = Counter([first.method, *(run.method for run, _ in others)])
+            tally = ", ".join(
+                f"{METHODS[name].label} in {methods[name]:,} of {counts[name]:,} runs" for name in methods
             )
-        return tuple(sentences)
+            yield Notice(
+                warning.code, f"{warning} ({tally}; first from {self.cell_name((first.method, first.point))}.)"
+            )
 
     def check_records(self) -> None:
         cells, seen = set(self.cells), set()
         for record in self.records:
-            if isinstance(record, Yardstick):
+            if isinstance(record, ReferenceRecord):
                 name = f"the reference of point {record.point}"
                 belongs = record.point < len(self.points) and self.first_alike(record.point) == record.point
             else:
@@ -184,16 +222,20 @@ class RepeatedStudy(Study):
                 raise StudyFileError(f"{name} is there twice")
             seen.add(name)
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self.problem.name!r}: {self.done:,} of {self.total:,} runs>"
+    def _outline(self) -> str:
+        values = {name: len({point[name] for point in self.points}) for name in self.points[0]}
+        axes = " × ".join(f"{count} value{'s' * (count > 1)} of {name}" for name, count in values.items())
+        return f"{', '.join(self.settings['methods'])} at {axes}"
 
     def _why_no_reference(self, point: int) -> str:
-        yardstick = self.yardsticks.get(self.first_alike(point))
-        return (yardstick and yardstick.reason) or "The reference is not computed yet, so there is no RMSE."
+        stored = self.reference_records.get(self.first_alike(point))
+        return (stored and stored.reason) or "The reference is not computed yet, so there is no RMSE."
 
     def _table(self, columns: Any, rows: list[tuple[Cell, list[Any]]]) -> pd.DataFrame:
         axes = list(self.points[0])
-        # A sweep over steps has the steps asked for; MLMC, for one, uses others.
-        names = ["method", *axes, *(f"{name}_used" if name in axes else name for name in columns)]
+        # A column gives way to an axis of its name. A sweep over steps has those asked for, and MLMC uses others.
+        names = ["method", *axes]
+        for name in columns:
+            names.append(next(spelling for n in range(4) if (spelling := name + "_used" * n) not in names))
         data = [[method, *self.points[point].values(), *values] for (method, point), values in rows]
         return pd.DataFrame(data, columns=names)

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from trcv.studies.repeated.reference import RESOLUTION
+from trcv.studies.statistics import student_quantile
 from trcv.studies.storage.records import Reference, Run
 
 # With fewer repetitions than this, their spread says less about the noise than their own standard errors do.
 FEW = 5
-NORMAL_QUANTILE = 1.96  # half the width of a 95% interval, in standard errors
 
 MEANS = ("payoff_variance", "planning_seconds", "training_seconds", "testing_seconds", "cost")
 SIZES = ("steps", "training_paths", "testing_paths", "basis_size", "terms")
@@ -57,11 +57,6 @@ def summarise(runs: Sequence[Run], reference: Reference | str) -> dict[str, Any]
         if count == 1
         else note,
     }
-
-
-def student_quantile(count: int) -> float:
-    """Half the width of a 95% interval for the mean of ``count`` values, in standard errors."""
-    return float(special.stdtrit(count - 1, 0.975))
 
 
 def _errors(values: np.ndarray, noise: float, reference: Reference | str) -> tuple[dict[str, Any], str]:

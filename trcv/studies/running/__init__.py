@@ -1,1 +1,1 @@
-"""Running what is left of a study: its jobs, their order, the executors and the progress."""
+"""Running what is left of a study of any kind: its tasks, the executors and the progress."""

@@ -16,15 +16,17 @@ T = TypeVar("T")
 TICK_SECONDS = 0.1
 # Calls in flight on someone else's executor, whose size is unknown and may change.
 FOREIGN_WINDOW = 1024
-# With fewer runs a core than this, the last and longest would leave the other cores idle.
-RUNS_PER_CORE = 4
+# With fewer tasks a core than this, the last and longest would leave the other cores idle.
+TASKS_PER_CORE = 4
 
 
 @dataclass(frozen=True)
-class Pool:
+class Dispatcher:
+    """An executor, and how much to hand it at once."""
+
     executor: Executor
     window: int  # calls in flight at once
-    workers: int  # threads within each run
+    workers: int  # threads within each task
     cores: int  # all told, as far as is known
     local: bool
 
@@ -67,24 +69,26 @@ class Pool:
             if self.local or isinstance(error, TrcvError):
                 raise
             raise TrcvError(
-                f"The executor failed with {type(error).__name__}: {error}. Check that its workers are alive and have "
-                "the same trcv. A study with a file resumes from it."
+                f"The executor failed with {type(error).__name__}: {error}. Check that its workers, and Dask's "
+                "scheduler too, are alive and have the same trcv. A study with a file resumes from it."
             ) from error
 
 
 @contextlib.contextmanager
-def local_pool(cores: int, runs: int) -> Iterator[Pool]:
-    """A run on each core if there are many, and else one after another on all cores."""
-    threads = cores if runs >= RUNS_PER_CORE * cores else 1
+def local_dispatcher(cores: int, tasks: int) -> Iterator[Dispatcher]:
+    """A task on each core if there are many, and else one after another on all cores."""
+    threads = cores if tasks >= TASKS_PER_CORE * cores else 1
     executor = ThreadPoolExecutor(threads, thread_name_prefix="trcv-study")
     try:
-        yield Pool(executor, window=2 * threads, workers=cores // threads, cores=cores, local=True)
+        yield Dispatcher(
+            executor, window=2 * threads, workers=cores // threads, cores=min(cores, core_count()), local=True
+        )
     finally:
-        # A run stops at its next report, but a compilation cannot be interrupted, and is not waited for.
+        # A task stops at its next report, but a compilation cannot be interrupted, and is not waited for.
         executor.shutdown(wait=False, cancel_futures=True)
 
 
-def foreign_pool(executor: Any, workers: int) -> Pool:
+def foreign_dispatcher(executor: Any, workers: int) -> Dispatcher:
     """The caller's executor or Dask client. It stays theirs to shut down."""
     cores = core_count()
     if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):
@@ -95,4 +99,4 @@ def foreign_pool(executor: Any, workers: int) -> Pool:
         executor = executor.get_executor(pure=False)
     if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise OptionError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}.")
-    return Pool(executor, window=FOREIGN_WINDOW, workers=workers, cores=cores, local=False)
+    return Dispatcher(executor, window=FOREIGN_WINDOW, workers=workers, cores=cores, local=False)

@@ -1,29 +1,75 @@
-"""What a study reports while it runs."""
+"""What a study reports while it runs, and how it hears from its tasks."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-# The model's time counts as this many seconds of evidence, so that the first runs do not swing the forecast.
-_PRIOR_SECONDS = 3.0
+from trcv.estimators import Progress
+
+_TRAINING_SHARE = 0.4  # roughly, of a run that fits a control variate
 
 
 @dataclass(frozen=True, kw_only=True)
 class StudyProgress:
-    """How far a study has come. The two times are by the clock, and None while the study is being planned."""
+    """How far a study has come. A study's ``progress`` callback gets one several times a second.
 
-    done: int  # runs finished or skipped, those from before a resume included
+    Attributes:
+        done: The runs or measurements that are finished or skipped, those from before a resume included.
+        total: All of them.
+        fraction: The share of the expected time that has been worked off, from 0 to 1.
+        expected_seconds: The modelled wall-clock time of all that was left at the start; None while planning.
+        remaining_seconds: The time still to go, at the pace so far; None while planning.
+        current: What is running, in words.
+        compiling: Whether that is waiting for a compilation.
+        partial: A function that returns the study so far.
+
+    Example:
+        >>> reports = []
+        >>> problem = trcv.preset("arctan", dimension=2)
+        >>> study = trcv.complexity_study(problem, methods=["smc"], eps=0.5, repetitions=3, progress=reports.append)
+        >>> reports[-1].done, reports[-1].fraction
+        (3, 1.0)
+    """
+
+    done: int
     total: int
-    fraction: float  # by expected time, 0 to 1
-    expected_seconds: float | None  # modelled, for all that was left to do at the start
-    remaining_seconds: float | None  # corrected by the pace so far
-    current: str  # what is running, in words
-    partial: Callable[[], Any] = field(repr=False)  # returns the study so far
+    fraction: float
+    expected_seconds: float | None
+    remaining_seconds: float | None
+    current: str
+    compiling: bool = False
+    partial: Callable[[], Any] = field(repr=False)
 
 
 ProgressCallback = Callable[[StudyProgress], object]
 
 
-def remaining_seconds(elapsed: float, done: float, expected: float) -> float:
-    """What is left of ``expected`` modelled seconds, at the pace at which ``done`` of them took ``elapsed``."""
-    return (expected - done) * (elapsed + _PRIOR_SECONDS) / (done + _PRIOR_SECONDS)
+class Stopped(Exception):
+    """Ends a task whose study has stopped."""
+
+
+class TaskProgress:
+    """The ``progress`` callback of one task. It notes how far the task is, and ends it once ``stop`` is set."""
+
+    def __init__(self, stop: threading.Event | None = None) -> None:
+        self._stop = stop or threading.Event()
+        self._training_share = 0.0
+        self.phase = ""
+        self.fraction = 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        if self._stop.is_set():
+            raise Stopped
+        self.phase = progress.phase
+        if progress.phase == "training":
+            self._training_share = _TRAINING_SHARE
+            self.fraction = max(self.fraction, _TRAINING_SHARE * progress.fraction)
+        elif progress.phase == "testing":
+            self.fraction = max(self.fraction, self._training_share + (1 - self._training_share) * progress.fraction)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (
+            TaskProgress,
+            (),
+        )  # An event cannot reach another process, so a task that has begun there runs to its end.

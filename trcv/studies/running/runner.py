@@ -1,27 +1,30 @@
-"""Runs what is left of a complexity study or a sweep."""
+"""The one way to run, save and resume a study. Each kind says what is left to do, through a ``Runner``."""
 
 import contextlib
-import functools
-import itertools
-from collections.abc import Iterable
-from typing import Any, TypeVar
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from trcv.errors import OutOfReachError
 from trcv.simulation.cores import worker_count
-from trcv.studies.repeated import RepeatedStudy
-from trcv.studies.repeated.agenda import Agenda
-from trcv.studies.repeated.tasks import Job, perform
-from trcv.studies.running.executors import Pool, foreign_pool, local_pool
-from trcv.studies.running.progress import ProgressCallback
-from trcv.studies.running.tracker import Tracker
+from trcv.studies.running.executors import TICK_SECONDS, Dispatcher, foreign_dispatcher, local_dispatcher
+from trcv.studies.running.progress import ProgressCallback, StudyProgress, TaskProgress
+from trcv.studies.storage.environment import Environment, current_environment
 from trcv.studies.storage.journal import Journal
-from trcv.studies.storage.records import Skip
-from trcv.studies.study import FilePath
+from trcv.studies.storage.records import Record, Run
+from trcv.studies.study import FilePath, Study
 
-S = TypeVar("S", bound=RepeatedStudy)
+S = TypeVar("S", bound=Study)
 
 MAX_DAYS = 30
 DAY = 86_400
+# The model's time counts as this many seconds of evidence, so that the first tasks do not swing the forecast.
+_PRIOR_SECONDS = 3.0
+# A report counts the finished records, so each further so many of them add a tick to the time between reports.
+_RECORDS_A_TICK = 5000
 
 
 def run_study(
@@ -32,52 +35,136 @@ def run_study(
     workers: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> S:
-    """Finish ``study``, which is planned or partly run, and return the whole.
+    """Finish a study of any kind, which is planned or partly run.
 
-    ``workers`` is the number of local threads (all cores), or with an ``executor``, the threads of each run (1).
-    ``progress`` is called on this thread several times a second, and raising from it stops the study.
+    Args:
+        study: From the ``plan`` of its class, from ``load_study``, or from ``StudyProgress.partial``.
+        path: A study file, which gets each part as it finishes. If it holds this study already, that is resumed.
+        executor: A ``concurrent.futures`` executor or a Dask client. By default, local threads.
+        workers: Local threads, by default one a core. With an executor, the threads of each task, by default 1.
+        progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
+
+    Returns:
+        The finished study.
+
+    Raises:
+        StudyFileError: The file holds something else, is in use, or cannot be written.
+        OutOfReachError: The study would take over 30 days.
     """
     threads = worker_count(workers)
-    foreign = None if executor is None else foreign_pool(executor, 1 if workers is None else threads)
-    with Journal(study, path) as journal, contextlib.ExitStack() as closing:
-        agenda, tracker = Agenda(journal.study()), Tracker(journal.study, progress)
-        closing.callback(tracker.stop.set)
-        _survey(agenda, tracker)
-        settled = agenda.settled()
-        runs = sum(agenda.runs_left().values())
-        pool = foreign or closing.enter_context(local_pool(threads, runs))
-        if (days := agenda.seconds() / pool.cores / DAY) > MAX_DAYS:
+    foreign = None if executor is None else foreign_dispatcher(executor, 1 if workers is None else threads)
+    with Journal(study, path) as journal, Runner(journal, threads, foreign, progress) as runner:
+        runner.study.run_remaining(runner)
+        runner.end()
+        return runner.study
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A unit of a study's work. ``work(workers, progress)`` can be pickled, and gives the same result anywhere."""
+
+    label: str
+    work: Callable[[int, TaskProgress], Any]
+    seconds: float = 0.0  # by the cost model, on one core
+
+
+class Runner(contextlib.ExitStack, Generic[S]):
+    """Does a study's tasks, keeps their records and reports progress. Call ``prepare``, ``begin``, then ``perform``."""
+
+    def __init__(
+        self, journal: Journal[S], threads: int, foreign: Dispatcher | None, progress: ProgressCallback | None
+    ) -> None:
+        super().__init__()
+        self._journal, self._threads, self._foreign, self._progress = journal, threads, foreign, progress
+        self._stop = threading.Event()
+        self.callback(self._stop.set)
+        self._dispatcher = self._one_at_a_time = self.enter_context(local_dispatcher(threads, tasks=1))
+        self._running: dict[Task, TaskProgress] = {}
+        # These three are one-core seconds: before a resume, to do at the start, and worked off since.
+        self._earlier = sum(record.seconds for record in journal.records if isinstance(record, Run))
+        self._planned: float | None = None
+        self._spent = 0.0
+        self._began = self._next_report = -math.inf
+
+    @property
+    def study(self) -> S:
+        """The study so far."""
+        return self._journal.study()
+
+    def prepare(self, task: Task) -> Any:
+        """The result of a step of planning. It runs on another thread, so that reports go on while it compiles."""
+        ((_, (result, _)),) = self._results([task], self._one_at_a_time)
+        return result
+
+    def begin(self, seconds: float, *records: Record, tasks: int = 1) -> None:
+        """End the planning, which found ``records`` and ``seconds`` of work, in ``tasks`` that can run side by side."""
+        self._dispatcher = self._foreign or self.enter_context(local_dispatcher(self._threads, tasks))
+        if (days := seconds / self._dispatcher.cores / DAY) > MAX_DAYS:
             raise OutOfReachError(
                 f"This study would take about {days:,.0f} days, and the limit is {MAX_DAYS}. "
                 "Use a larger eps, fewer repetitions, or a larger cluster."
             )
-        for record in settled:
-            journal.append(record)
-            tracker.count(record)
-        tracker.begin(agenda.seconds(), pool.cores)
-        jobs: Iterable[Job] = agenda.runs()
-        if agenda.budgets:  # the first round shows how precise the references must be
-            _work(agenda.runs(end=1), pool, agenda, journal, tracker)
-            jobs = itertools.chain(agenda.references(journal.study()), agenda.runs(first=1))
-        _work(jobs, pool, agenda, journal, tracker)
-        tracker.end()
-        return journal.study()
+        for record in records:
+            self._journal.append(record)
+        self._planned, self._began = seconds, time.monotonic()
+        self._report("Starting")
+
+    def perform(self, tasks: Iterable[Task], heed: Callable[[Any], float] = lambda _: 0.0) -> None:
+        """Do ``tasks``, which are read as there is room for them, and keep the record that each returns.
+
+        ``heed`` is told of each record, and returns the seconds of the planned work that it has made needless.
+        """
+        self._next_report = -math.inf
+        with contextlib.closing(self._results(tasks, self._dispatcher)) as results:
+            for task, (record, environment) in results:
+                self._journal.append(record, environment)
+                self._spent += task.seconds + heed(record)
+
+    def end(self) -> None:
+        self._spent = self._planned = self._planned or 0.0
+        self._report("Finished")
+
+    def _results(self, tasks: Iterable[Task], dispatcher: Dispatcher) -> Any:
+        def call(task: Task) -> tuple[Any, ...]:
+            self._running[task] = TaskProgress(self._stop)
+            return _perform, task.work, dispatcher.workers, self._running[task]
+
+        with contextlib.closing(dispatcher.results(tasks, call, self._tick)) as results:
+            for task, result in results:
+                del self._running[task]
+                yield task, result
+
+    def _tick(self) -> None:
+        if time.monotonic() >= self._next_report:
+            oldest, progress = next(iter(self._running.items()))
+            self._report(oldest.label, compiling=progress.phase == "compiling")
+
+    def _report(self, current: str, compiling: bool = False) -> None:
+        if self._progress is None:
+            return
+        study, cores, fraction, expected, remaining = self.study, self._dispatcher.cores, 0.0, None, None
+        if self._planned is not None:
+            running = sum(task.seconds * progress.fraction for task, progress in self._running.items())
+            spent, whole = min(self._spent + running, self._planned), self._earlier + self._planned
+            fraction, expected = (self._earlier + spent) / whole if whole else 1.0, self._planned / cores
+            pace = (time.monotonic() - self._began + _PRIOR_SECONDS) / (spent / cores + _PRIOR_SECONDS)
+            remaining = (self._planned - spent) / cores * pace if spent < self._planned else 0.0
+        self._progress(
+            StudyProgress(
+                done=study.done,
+                total=study.total,
+                fraction=fraction,
+                expected_seconds=expected,
+                remaining_seconds=remaining,
+                current=f"Compiling: {current}" if compiling else current,
+                compiling=compiling,
+                partial=self._journal.study,
+            )
+        )
+        # Timed from after the call, so that a slow callback cannot starve the study.
+        self._next_report = time.monotonic() + TICK_SECONDS * (1 + len(study.records) // _RECORDS_A_TICK)
 
 
-def _survey(agenda: Agenda, tracker: Tracker) -> None:
-    """Time each cell, off this thread: it may take a compilation, and progress must go on meanwhile."""
-    with local_pool(cores=1, runs=1) as pool:
-        for cell in agenda.open_cells:
-            list(pool.results([cell], lambda item: (agenda.survey, item), functools.partial(tracker.planning, cell)))
-
-
-def _work(jobs: Iterable[Job], pool: Pool, agenda: Agenda, journal: Journal, tracker: Tracker) -> None:
-    def call(job: Job) -> tuple[Any, ...]:
-        return perform, job, pool.workers, tracker.watch(job, agenda.seconds_of(job))
-
-    with contextlib.closing(pool.results(jobs, call, tracker.report)) as results:
-        for job, (record, environment) in results:
-            journal.append(record, environment)
-            tracker.count(record, job)
-            if isinstance(record, Skip):
-                agenda.give_up(record)
+def _perform(work: Callable[[int, TaskProgress], Any], workers: int, progress: TaskProgress) -> tuple[Any, Environment]:
+    """What an executor is handed. It says where it ran, which the study file records."""
+    return work(workers, progress), current_environment()

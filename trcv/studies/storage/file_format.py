@@ -11,13 +11,15 @@ from typing import Any
 
 import msgspec
 
+from trcv.checks import whole_number
 from trcv.errors import StudyFileError, TrcvError
+from trcv.notices import Notice
 from trcv.problems import Problem, preset
+from trcv.studies.storage import migrations
 from trcv.studies.storage.environment import Environment
-from trcv.studies.storage.records import Word
+from trcv.studies.storage.records import Record, StoredNotice, Word
 
 FORMAT = "trcv-study"
-VERSION = 1
 MAX_BYTES = 100_000_000
 MAX_LINE_BYTES = 8_000_000
 MAX_LINES = 100_000
@@ -43,6 +45,12 @@ class Header(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     environment: Environment
 
 
+class VersionChange(Record, tag="version", frozen=True):
+    """The lines below this one are of ``version``. It is written when a newer trcv resumes an older file."""
+
+    version: int
+
+
 class _Stamp(msgspec.Struct):
     """All that the headers of every version have in common."""
 
@@ -59,22 +67,39 @@ class Contents:
     intact_bytes: int
 
     def records(self, record_type: Any) -> list[Any]:
-        decoder = msgspec.json.Decoder(record_type)
-        records = []
+        """The lines after the header, in the present version."""
+        records, version = [], self.header.version
         for number, line in enumerate(self.lines, start=2):
             if line.strip():
                 with damaged(f"line {number}"):
-                    records.append(decoder.decode(line))
+                    record = _decode(line, version, record_type | VersionChange)
+                if isinstance(record, VersionChange):
+                    version = _readable_version(record.version, f"line {number}")
+                else:
+                    records.append(record)
         return records
+
+    def version_change(self) -> bytes:
+        """The line that must come before any that this version appends; empty if none is needed."""
+        line = encode(VersionChange(version=migrations.VERSION))
+        return b"" if self.header.version == migrations.VERSION or line.strip() in self.lines else line
 
 
 def encode(line: object) -> bytes:
-    return msgspec.json.encode(line) + b"\n"
+    return msgspec.json.encode(line, enc_hook=lambda notice: StoredNotice(notice.code, str(notice))) + b"\n"
+
+
+def _decode(line: bytes, version: int, line_type: Any) -> Any:
+    def notice(_: type, stored: Any) -> Notice:
+        return Notice(*msgspec.structs.astuple(msgspec.convert(stored, StoredNotice)))
+
+    plain = migrations.migrated(msgspec.json.decode(line, type=dict), version)
+    return msgspec.convert(plain, line_type, dec_hook=notice)
 
 
 def header_for(kind: str, problem: Problem, settings: dict[str, Any], environment: Environment) -> Header:
     origin = None if problem.origin is None else Origin(problem.origin[0], dict(problem.origin[1]))
-    return Header(FORMAT, VERSION, kind, problem.to_dict(), origin, settings, environment)
+    return Header(FORMAT, migrations.VERSION, kind, problem.to_dict(), origin, settings, environment)
 
 
 def equations_of(problem: Problem) -> dict[str, bytes]:
@@ -126,17 +151,23 @@ def holds_nothing_yet(data: bytes) -> bool:
 
 def _header(line: bytes) -> Header:
     if len(line) > MAX_LINE_BYTES or not (line.startswith(SIGNATURE) or _is_stamped(line)):
-        raise StudyFileError("This is not a trcv study file. Those are written by trcv study, sweep and decay.")
-    with damaged("line 1"):
-        version = msgspec.json.decode(line, type=_Stamp).version
-    if isinstance(version, int) and version > VERSION:
         raise StudyFileError(
-            f"This study file has version {version}, and this trcv reads up to version {VERSION}. Upgrade trcv."
+            "This is not a trcv study file. Those are written by trcv study, sweep, decay and multilevel."
         )
     with damaged("line 1"):
-        if version != VERSION:
-            raise StudyFileError(f"there is no version {version!r}")
-        return msgspec.json.decode(line, type=Header)
+        version = msgspec.json.decode(line, type=_Stamp).version
+    version = _readable_version(version, "line 1")
+    with damaged("line 1"):
+        return _decode(line, version, Header)
+
+
+def _readable_version(version: Any, place: str) -> int:
+    if isinstance(version, int) and version > migrations.VERSION:
+        raise StudyFileError(
+            f"This study file has version {version}, and this trcv reads up to {migrations.VERSION}. Upgrade trcv."
+        )
+    with damaged(place):
+        return whole_number("version", version, 1, migrations.VERSION)
 
 
 def _is_stamped(line: bytes) -> bool:

@@ -13,6 +13,7 @@ from trcv.errors import StudyFileError
 from trcv.studies.storage import file_format
 from trcv.studies.storage.environment import Environment, current_environment
 from trcv.studies.storage.locking import open_locked, read_start, write_error
+from trcv.studies.storage.migrations import FORMER_DEFAULTS
 from trcv.studies.storage.records import Record
 from trcv.studies.study import FilePath, Study
 
@@ -77,14 +78,15 @@ class Journal(Generic[S]):
             if contents.header.kind != self._study.kind:
                 raise _other_study([f"it is a {contents.header.kind} study"])
             saved = type(self._study).from_contents(contents)
-            if differences := _differences(saved, self._study):
-                raise _other_study(differences)
+            if found := differences(saved, self._study, contents.header.version):
+                raise _other_study(found)
         except StudyFileError as error:
             raise StudyFileError(f"{self._path} was left as it is. {error}") from error
         self._study = dataclasses.replace(saved, problem=self._study.problem)
         self.records = list(saved.records)
         file.truncate(contents.intact_bytes)
         self._unwritten = b"" if data[: contents.intact_bytes].endswith(b"\n") else b"\n"
+        self._unwritten += b"" if saved.complete else contents.version_change()
 
     def _write(self, line: bytes, sync: bool = False) -> None:
         if self._file is None or self._path is None:
@@ -101,21 +103,24 @@ class Journal(Generic[S]):
             raise StudyFileError(f"{write_error(self._path, error)} {advice}") from error
 
 
-def _other_study(differences: list[str]) -> StudyFileError:
+def _other_study(found: list[str]) -> StudyFileError:
     return StudyFileError(
-        f"It holds another study: {'; '.join(differences)}. Use the same settings to resume it, or another file."
+        f"It holds another study: {'; '.join(found)}. Use the same settings to resume it, or another file."
     )
 
 
-def _differences(saved: Study, asked: Study) -> list[str]:
+def differences(saved: Study, asked: Study, version: int) -> list[str]:
+    """What keeps a study that was saved under ``version`` from being the one that is asked for, in words."""
     there, here = file_format.equations_of(saved.problem), file_format.equations_of(asked.problem)
-    differences = [f"its problem differs in {key}" for key in here | there if there.get(key) != here.get(key)]
+    found = [f"its problem differs in {key}" for key in here | there if there.get(key) != here.get(key)]
     old_value, new_value = saved.problem.reference, asked.problem.reference
     if old_value != new_value and (old_value is None or new_value is None or not math.isclose(old_value, new_value)):
-        differences.append("its problem differs in reference")
+        found.append("its problem differs in reference")
     for key in asked.settings | saved.settings:
+        if asked.settings.get(key) is None and saved.settings.get(key) == FORMER_DEFAULTS.get(version, {}).get(key):
+            continue
         # Compared as written, since the order of a sweep's axes numbers its points.
         old, new = (file_format.encode(study.settings.get(key)).decode().strip() for study in (saved, asked))
         if old != new:
-            differences.append(f"{key} is {old} there and {new} here")
-    return differences
+            found.append(f"{key} is {old} there and {new} here")
+    return found

@@ -1,19 +1,44 @@
 """The lines of a study file. msgspec checks every field against these types when a file is read."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from msgspec import Meta, Struct
 
 from trcv.estimators.result import Result
+from trcv.notices import Notice
+from trcv.studies.storage.migrations import UNCODED
 
 # Far above real use, and low enough that sums of squares over a whole study stay finite.
 LARGEST = 1e100
+LARGEST_SQUARE = 1e150  # for the diagnostics' variances, as payoffs reach 1e60
 
 Number = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]
 Size = Annotated[float, Meta(ge=0, le=LARGEST)]
+Positive = Annotated[float, Meta(ge=1 / LARGEST, le=LARGEST)]
+Spread = Annotated[float, Meta(ge=0, le=LARGEST_SQUARE)]
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Word = Annotated[str, Meta(max_length=200)]
 Text = Annotated[str, Meta(max_length=20_000)]
+Warnings = Annotated[tuple[Notice, ...], Meta(max_length=100)]
+
+
+class StoredNotice(Struct, frozen=True, forbid_unknown_fields=True):
+    """A warning as a file holds it."""
+
+    code: Word
+    sentence: Text
+
+
+def coded(warnings: Iterable[str]) -> tuple[Notice, ...]:
+    return tuple(warning if isinstance(warning, Notice) else Notice(UNCODED, warning) for warning in warnings)
+
+
+def topic(warning: Notice) -> str:
+    """What tells one warning from another: its code, or its sentence if it was stored without one."""
+    return str(warning) if warning.code == UNCODED else warning.code
 
 
 class Record(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="record"):
@@ -21,7 +46,11 @@ class Record(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_
 
 
 class Run(Record, tag="run", frozen=True, kw_only=True):
-    """A finished run. ``point`` is an index into the study's points; the other fields are the Result's."""
+    """A finished run. ``point`` is an index into the study's points; the later fields are the Result's.
+
+    They are listed here because they are the file's format, with its bounds, which must not change when Result does.
+    A field that is added needs a default, or else a migration.
+    """
 
     method: Word
     point: Count
@@ -47,21 +76,21 @@ class Run(Record, tag="run", frozen=True, kw_only=True):
     testing_seconds: Size
     compile_seconds: Size
     description: Text
-    warnings: Annotated[tuple[Text, ...], Meta(max_length=100)]
+    warnings: Warnings
+
+    variance: ClassVar[Any] = Result.variance
+    seconds: ClassVar[Any] = Result.seconds
 
     @classmethod
-    def of(cls, result: Result, *, method: str, point: int, repetition: int) -> Self:
-        fields: dict[str, Any] = {"method": method, "point": point, "repetition": repetition}
-        fields["warnings"] = tuple(map(str, result.warnings))
-        return cls(**fields, **{name: getattr(result, name) for name in cls.__struct_fields__ if name not in fields})
+    def of(cls, result: Result, **own: Any) -> Self:
+        """``own`` holds the fields that a Result lacks."""
+        own["warnings"] = coded(result.warnings)
+        return cls(**own, **{name: getattr(result, name) for name in cls.__struct_fields__ if name not in own})
 
-    @property
-    def variance(self) -> float:
-        return self.std_error**2 * self.testing_paths
-
-    @property
-    def seconds(self) -> float:
-        return self.planning_seconds + self.training_seconds + self.testing_seconds
+    def result(self, **more: Any) -> Result:
+        """The Result again, without its samples. ``more`` holds the fields that the record lacks."""
+        stored = {field.name: getattr(self, field.name) for field in fields(Result) if hasattr(self, field.name)}
+        return Result(**stored, **more, payoff_sample=np.empty(0), controlled_sample=np.empty(0))
 
 
 class Skip(Record, tag="skip", frozen=True, kw_only=True):
@@ -74,12 +103,27 @@ class Skip(Record, tag="skip", frozen=True, kw_only=True):
 
 
 class Reference(Struct, frozen=True, forbid_unknown_fields=True):
-    """The value that errors are measured against: exact, or computed to an RMSE of about ``error``."""
+    """The value that errors are measured against: exact, or computed to an RMSE of about ``error``.
+
+    Pass one as a study's ``reference`` when you know a value only to some precision.
+
+    Attributes:
+        value: The true E f(X_T), or its estimate.
+        error: The estimate's root mean square error (RMSE). A study gives no RMSE below three times this.
+        exact: Whether the value is exact.
+        converged: False when the precision asked for was not confirmed.
+        label: All that, in words.
+
+    Example:
+        >>> from trcv.studies import Reference
+        >>> Reference(10.394, error=0.002, exact=False).label
+        'computed reference 10.394 ± 0.002'
+    """
 
     value: Number
     error: Size = 0.0
     exact: bool = True
-    converged: bool = True  # False when the precision asked for was not confirmed
+    converged: bool = True
 
     @property
     def label(self) -> str:
@@ -89,7 +133,7 @@ class Reference(Struct, frozen=True, forbid_unknown_fields=True):
         return label if self.converged else f"{label} (its precision is not confirmed)"
 
 
-class Yardstick(Record, tag="reference", frozen=True, kw_only=True):
+class ReferenceRecord(Record, tag="reference", frozen=True, kw_only=True):
     """The reference of all the points that share the problem of ``point``, or why there is none."""
 
     point: Count

@@ -1,13 +1,28 @@
-"""The exponent s in work ∝ RMSE^-s, with a bootstrap interval."""
+"""Statistics that the kinds of study share: 95% intervals, and slopes on logarithmic axes."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
-from trcv.studies.repeated.summary import NORMAL_QUANTILE, student_quantile
+from trcv.simulation.sampler import interval_around
 
+NORMAL_QUANTILE = interval_around(0.0, 1.0, math.inf)[1]  # half the width of a 95% interval, in standard errors
 RESAMPLES = 1000
+
+
+def student_quantile(count: int) -> float:
+    """Half the width of a 95% interval for the mean of ``count`` values, in standard errors."""
+    return float(special.stdtrit(count - 1, 0.975))
+
+
+def slope_gains(x: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """The g for which Σ g·y, along the first axis, is the weighted least-squares slope on x. NaN for a constant x."""
+    weights = np.broadcast_to(weights, x.shape)
+    centred = x - np.average(x, axis=0, weights=weights)
+    spread = np.sum(weights * centred**2, axis=0)
+    return weights * centred / np.where(spread > 1e-12, spread, np.nan)
 
 
 def fit_slope(errors: Sequence[np.ndarray], work: Sequence[np.ndarray]) -> tuple[float, float, float, float]:
@@ -45,7 +60,4 @@ def _log(values: Sequence) -> np.ndarray:
 
 
 def _slope(log_rmse: np.ndarray, log_work: np.ndarray) -> np.ndarray:
-    """Least squares along the first axis."""
-    centred = log_rmse - log_rmse.mean(axis=0)
-    spread = np.sum(centred**2, axis=0)
-    return -np.sum(centred * (log_work - log_work.mean(axis=0)), axis=0) / np.where(spread > 1e-12, spread, np.nan)
+    return -np.sum(slope_gains(log_rmse) * (log_work - log_work.mean(axis=0)), axis=0)

@@ -1,0 +1,131 @@
+"""A multilevel study's settings, and which of its parts are finished."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+from trcv.checks import one_of, positive_number, whole_number
+from trcv.errors import OptionError, StudyFileError
+from trcv.estimators import Level
+from trcv.problems import Problem
+from trcv.problems.problem import checked_problem
+from trcv.schemes import MILSTEIN, SCHEMES, Scheme
+from trcv.studies import checks
+from trcv.studies.multilevel import driver
+from trcv.studies.multilevel.records import MOST_EPS, MOST_LEVELS, EstimatorRun, Levels, Pilot
+from trcv.studies.running.runner import Runner
+from trcv.studies.storage.records import LARGEST_SQUARE, Record
+from trcv.studies.study import Study
+
+_SCHEMES = {scheme.name: scheme for scheme in (*SCHEMES.values(), MILSTEIN)}
+
+
+class MultilevelPlan(Study):
+    kind = "multilevel"
+    record_type = Pilot | Levels | EstimatorRun
+
+    @classmethod
+    def plan(
+        cls,
+        problem: Problem,
+        *,
+        scheme: Any = "taylor2",
+        levels: Any = None,
+        paths: Any = driver.DEFAULT_PATHS,
+        eps: Any = None,
+        seed: Any = 1,
+        **unknown: Any,
+    ) -> Self:
+        if eps is not None:
+            eps = sorted({positive_number("eps", value) for value in checks.listed("eps", eps)}, reverse=True)
+            if len(eps) > MOST_EPS:
+                raise OptionError(f"eps has {len(eps)} values, and the limit is {MOST_EPS}. Use fewer.")
+        settings = {
+            "scheme": one_of("scheme", scheme, SCHEMES),
+            "levels": None if levels is None else whole_number("levels", levels, 3, MOST_LEVELS),
+            "paths": whole_number("paths", paths, 100),
+            "eps": eps,
+            "seed": checks.seed(seed),
+        }
+        checks.refuse_unknown(unknown, settings)
+        return cls(checked_problem(problem), settings)
+
+    def run_remaining(self, runner: Runner) -> None:
+        if not self.complete:
+            driver.measure(runner)
+
+    @property
+    def pilot(self) -> Pilot | None:
+        return self._parts.get(Pilot)
+
+    @property
+    def scheme(self) -> Scheme | None:
+        return None if self.pilot is None else _SCHEMES[self.pilot.scheme]
+
+    @property
+    def sampled(self) -> tuple[Level, ...]:
+        return self._parts[Levels].levels if Levels in self._parts else ()
+
+    @cached_property
+    def wanted_eps(self) -> list[float]:
+        """Those given, or the pilot's down to the first whose run was long. Largest first."""
+        if self.settings["eps"] or self.pilot is None:
+            return self.settings["eps"] or []
+        values = list(self.pilot.default_eps)
+        long = [index for index, eps in enumerate(values) if eps in self._parts and self._parts[eps].long]
+        return values[: long[0] + 1] if long else values
+
+    @property
+    def missing_eps(self) -> list[float]:
+        return [eps for eps in self.wanted_eps if eps not in self._parts]
+
+    @property
+    def total(self) -> int:
+        return 1 + (len(self.wanted_eps) or driver.EPS_COUNT)
+
+    @property
+    def done(self) -> int:
+        return bool(self.sampled) + len(self.wanted_eps) - len(self.missing_eps)
+
+    def reusable_parts(self) -> dict[Hashable, Record]:
+        return {self._key(part): record for part, record in self._parts.items()}
+
+    def reusing(self, find: Callable[[Hashable], Any]) -> Self:
+        if (pilot := find(self._key(Pilot))) is None:
+            return self
+        found = [find(self._key(part)) for part in (Levels, *(self.settings["eps"] or pilot.default_eps))]
+        return replace(self, records=(pilot, *filter(None, found)))
+
+    def check_records(self) -> None:
+        if not self.records:
+            return
+        if not isinstance(pilot := self.records[0], Pilot) or pilot.scheme not in _SCHEMES:
+            raise StudyFileError("The pilot must come first, and name a known scheme.")
+        possible = {Pilot, Levels, *(self.settings["eps"] or pilot.default_eps)}
+        if len(self._parts) < len(self.records) or not possible >= self._parts.keys():
+            raise StudyFileError("A record stands twice, or is not of this study.")
+        for record in self.records[1:]:
+            steps = [level.steps for level in record.levels]
+            if not all(map(_is_possible, record.levels)) or steps != sorted(set(steps)):
+                raise StudyFileError("A level has an impossible size or moment.")
+            if isinstance(record, EstimatorRun) and record.steps != steps[-1]:
+                raise StudyFileError(f"The run at eps = {record.eps:g} does not have the steps of its finest level.")
+
+    @cached_property
+    def _parts(self) -> dict[Any, Any]:
+        """The records: a run by its eps, and the others by their class."""
+        return {getattr(record, "eps", type(record)): record for record in self.records}
+
+    def _outline(self) -> str:
+        return f"{(self.scheme or SCHEMES[self.settings['scheme']]).label}, {self.settings['paths']:,} paths a level"
+
+    def _key(self, part: Any) -> Hashable:
+        names = ["scheme", "seed", "levels", "paths"] if part is Levels else ["scheme", "seed"]
+        return self.kind, self.problem, part, *(self.settings[name] for name in names)
+
+
+def _is_possible(level: Level) -> bool:
+    counts = (level.steps, level.paths, level.cost)
+    sizes = (abs(level.value_mean), abs(level.correction_mean), level.value_variance, level.correction_variance)
+    return all(1 <= count < 2**63 for count in counts) and all(0 <= size <= LARGEST_SQUARE for size in sizes)
