@@ -2,6 +2,7 @@
 
 import errno
 import itertools
+import math
 import os
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from numba.core.bytecode import FunctionIdentity
+from numba.extending import register_jitable
 
 from trcv.kernels import cache
 from trcv.kernels.jit import kernel
@@ -139,11 +141,17 @@ def test_the_entries_that_were_unused_for_longest_are_dropped(folder, monkeypatc
 
 def test_functions_of_one_name_from_processes_that_count_alike_keep_their_own_code(tmp_path, monkeypatch):
     def multiply(factor):
+        @register_jitable
+        def part(x):  # too long to be inlined, so that the linker has to find it by name
+            for _ in range(12):
+                x = math.tan(math.atan(math.sinh(math.asinh(x))))
+            return factor * x
+
         monkeypatch.setenv("TRCV_CACHE_DIR", str(tmp_path / str(factor)))
         monkeypatch.setattr(FunctionIdentity, "_unique_ids", itertools.count(1))
-        return kernel(lambda x: factor * x)(1.0)
+        return kernel(lambda x: part(part(x)))(1.0)
 
-    assert [multiply(factor) for factor in (2, 3, 2, 3)] == [2, 3, 2, 3]
+    assert [multiply(factor) for factor in (2, 3, 2, 3)] == pytest.approx([4, 9, 4, 9])
 
 
 PROCESS = """
