@@ -1,6 +1,10 @@
 """What every method promises."""
 
+import dataclasses
+import inspect
+import pickle
 import tracemalloc
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -10,6 +14,8 @@ import trcv
 from tests.equations import lognormal, scalar
 from trcv.errors import OptionError, OutOfReachError
 from trcv.estimators import METHODS, expected_seconds, sample_paths
+from trcv.estimators.methods import MethodName
+from trcv.estimators.options import OPTIONS, MethodOptions, SchemeName
 
 PLANE = trcv.preset("arctan", dimension=2, start=0.5)
 SINGLE_LEVEL = [name for name in METHODS if name != "mlmc"]
@@ -140,7 +146,10 @@ def test_the_truncated_methods_run_at_fifteen_noises(method, terms):
     problem = trcv.preset("ornstein-uhlenbeck", dimension=15)
     result = trcv.estimate(problem, method, eps=0.25, schedule="paper", seed=1)
     assert result.terms == terms
-    assert np.isfinite(result.value)
+    on_the_same_grid = trcv.estimate(problem, "rqmc", steps=2, testing_paths=2**16, increments="discrete", seed=2)
+    error = np.hypot(result.std_error, on_the_same_grid.std_error)
+    assert result.value == pytest.approx(on_the_same_grid.value, abs=4 * error)
+    assert result.value == pytest.approx(problem.reference, rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -161,6 +170,7 @@ def test_the_truncated_methods_run_at_fifteen_noises(method, terms):
         ({"seed": -1}, "seed"),
         ({"workers": 0}, "workers"),
         ({"extrapolate": True, "increments": "discrete"}, "needs Gaussian increments"),
+        ({"method": "auto", "extrapolate": True, "increments": "discrete", "steps": 8}, "needs Gaussian increments"),
         ({"problem": "arctan"}, "trcv.preset"),
     ],
 )
@@ -178,3 +188,33 @@ def test_sample_paths_start_at_the_start_and_spread_as_brownian_motion():
     paths = sample_paths(scalar("0", "1", 1, "tanh(x)"), scheme="euler", steps=4, paths=4000, seed=1)
     assert (paths[0] == 1).all()
     np.testing.assert_allclose(paths[1:, 0].var(axis=1), [0.25, 0.5, 0.75, 1], rtol=4 * (2 / 4000) ** 0.5)
+
+
+def test_the_interval_of_mlmc_covers_the_expectation_of_its_finest_level():
+    """Each Euler step multiplies E x by 1 + rΔ."""
+    problem, runs, covered = lognormal("x", r=0.5, initial=1), 300, 0
+    for seed in range(runs):
+        result = trcv.estimate(problem, "mlmc", eps=0.005, scheme="euler", seed=seed, workers=1)
+        covered += result.interval[0] <= (1 + 0.5 / result.steps) ** result.steps <= result.interval[1]
+    assert stats.binomtest(covered, runs, 0.95).pvalue > 1e-3
+
+
+def test_the_signatures_that_editors_read_agree_with_the_tables():
+    keywords = inspect.signature(trcv.estimate).parameters
+    assert {name: keywords[name].default for name in OPTIONS} == {name: spec.default for name, spec in OPTIONS.items()}
+    assert set(MethodOptions.__annotations__) == set(OPTIONS) - {"eps", "schedule"}
+    assert get_args(MethodName) == tuple(METHODS)
+    assert get_args(SchemeName) == OPTIONS["scheme"].choices
+    assert all(f"{name}: " in trcv.estimate.__doc__ for name in OPTIONS)
+
+
+def test_a_warning_is_text_with_a_code_that_survives_pickling():
+    (warning,) = pickle.loads(pickle.dumps(trcv.estimate(PLANE, "smc", eps=1, steps=2, testing_paths=100))).warnings
+    assert isinstance(warning, str)
+    assert warning.code == "eps-unchecked"
+
+
+def test_a_result_shows_a_users_formula_as_text_in_a_notebook():
+    result = trcv.estimate(PLANE, "smc", steps=2, testing_paths=100, seed=1)
+    assert "&lt;b&gt;" in dataclasses.replace(result, warnings=("<b>",))._repr_html_()
+    assert len(repr(result)) < 80

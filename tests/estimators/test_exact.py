@@ -41,7 +41,8 @@ def over_all_paths(engine, steps, control):
     paths = np.array(list(itertools.product(range(len(probabilities)), repeat=steps)))
     padded = np.resize(paths, (math.ceil(len(paths) / LANES), LANES, steps))
     noise = np.ascontiguousarray(outcomes[:, padded].transpose(1, 3, 0, 2))
-    return *engine.walk(noise, control)[0][:, : len(paths)], probabilities[paths].prod(axis=1)
+    walk = engine.walk(noise, control)
+    return walk.payoffs[: len(paths)], walk.controls[: len(paths)], probabilities[paths].prod(axis=1)
 
 
 @pytest.mark.parametrize("scheme", ["euler", "taylor2"])

@@ -1,4 +1,4 @@
-"""The paper's experiment, against the figures of an independent implementation."""
+"""The paper's experiment. The ranges of the variances were measured with a separate NumPy prototype of its methods."""
 
 import pytest
 

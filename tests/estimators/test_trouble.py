@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import trcv
 from tests.equations import lognormal, scalar
 from trcv.errors import SimulationError
+from trcv.kernels.engine import Engine
+from trcv.schemes import SCHEMES
 
 SIZES = {"training_paths": 2000, "testing_paths": 20000, "seed": 1}
 LOG = lognormal("log(x)", sigma=1.5, r=0, initial=1)
@@ -18,11 +21,26 @@ def square_root(initial=0.04, **bounds):
 
 
 @pytest.mark.parametrize("scheme", ["euler", "taylor2"])
+@pytest.mark.parametrize("xi", [0.15, 0.5], ids=["Feller's condition met", "violated"])
 @pytest.mark.parametrize("method", ["smc", "trcv", "tsrcv", "vcv", "mlmc", "auto"])
-def test_a_square_root_with_its_bound_gives_its_value(method, scheme):
-    result = trcv.estimate(square_root(lower=0), method, eps=0.004, scheme=scheme, seed=1)
+def test_a_square_root_with_its_bound_gives_its_laplace_transform(method, xi, scheme):
+    """X_T is a scaled noncentral chi-square. A state without noise would give 0.466, and one at rest 0.368."""
+    start, scale, eps = 0.1, xi**2 * (1 - math.exp(-0.5)) / 2, 0.002
+    exact = (1 + 20 * scale) ** (-0.04 / xi**2) * math.exp(-10 * start * math.exp(-0.5) / (1 + 20 * scale))
+    problem = scalar("0.5*(0.04 - x)", "xi*sqrt(x)", start, "exp(-10*x)", {"lower": 0}, parameters={"xi": xi})
+    result = trcv.estimate(problem, method, eps=eps, scheme=scheme, seed=1)
     assert result.converged
-    assert result.value == pytest.approx(0.04, abs=3 * 0.004)
+    assert result.value == pytest.approx(exact, abs=3 * eps)
+
+
+def test_a_path_within_half_a_deviation_of_its_bound_takes_eulers_step():
+    """With Δ = 1/4, half a deviation of the step is √x/4, which x passes at 1/16."""
+    states, noise = np.array([[0.06, 0.065]]), np.full((1, 2), 0.3)
+    euler, taylor = (
+        Engine(square_root(lower=0), SCHEMES[name]).advance(states, noise, 0, 4)[0] for name in ("euler", "taylor2")
+    )
+    assert taylor[0] == pytest.approx(euler[0], rel=1e-14)
+    assert taylor[1] != pytest.approx(euler[1], rel=0.1)
 
 
 def test_an_upper_bound_works_as_a_lower_one_does():

@@ -7,6 +7,7 @@ from scipy.stats import qmc
 from trcv.kernels import draws
 from trcv.kernels.jit import LANES
 from trcv.schemes import Outcomes
+from trcv.schemes.layout import NORMAL, NoiseLayout
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream, as_columns, sobol_directions
 from trcv.simulation.moments import Moments
@@ -15,7 +16,7 @@ WITH_V = Outcomes(2, 3, ((0, 1),))
 
 
 def sample(outcomes, steps, paths, **kind):
-    return as_columns(IncrementStream(RunContext(seed=1), outcomes, steps, **kind).draw(0, paths), paths)
+    return as_columns(IncrementStream(RunContext(seed=1), NoiseLayout(outcomes), steps, **kind).draw(0, paths), paths)
 
 
 def test_each_lane_is_numpys_sfc64_through_the_normal_quantile():
@@ -23,7 +24,7 @@ def test_each_lane_is_numpys_sfc64_through_the_normal_quantile():
     theirs = np.random.SFC64()
     theirs.state = theirs.state | {"state": {"state": generators[:, 5].copy()}}
     noise = np.empty((1, 20000, 1, LANES))
-    draws.draw_gaussian(generators, noise, 1)
+    draws.draw_gaussian(generators, noise, np.array([NORMAL]))
     expected = ndtri((theirs.random_raw(20000) % 2**32 + 0.5) / 2**32)
     np.testing.assert_allclose(noise[0, :, 0, 5], expected, rtol=0, atol=5e-8)
 
@@ -32,14 +33,14 @@ def test_unscrambled_points_are_scipys():
     directions, first = sobol_directions()[:40], np.empty((40, LANES), np.uint32)
     draws.first_sobol_words(directions, np.zeros(40, np.uint32), first)
     noise, generators = np.empty((8, 1, 40, LANES)), draws.lane_generators(np.random.SeedSequence(0))
-    draws.draw_sobol(directions, first, 0, generators, np.array([[0, 0, 1]]), noise, 40)
+    draws.draw_sobol(directions, first, 0, generators, np.array([[0, 0, 1]]), noise, np.full(40, NORMAL))
     theirs, order = qmc.Sobol(40, scramble=False).random(512), np.arange(512)
     ours = as_columns(noise, 512)[0].T[order ^ order >> 1]  # SciPy lists them in Gray code
     np.testing.assert_allclose(ours, ndtri(theirs + 2.0**-33), rtol=0, atol=5e-8)
 
 
 def test_scrambled_points_are_still_a_net_and_differ_between_scramblings():
-    noise = IncrementStream(RunContext(seed=1), Outcomes(2, 3), 1, gaussian=True, sobol=True)
+    noise = IncrementStream(RunContext(seed=1), NoiseLayout(Outcomes(2, 3)), 1, gaussian=True, sobol=True)
     first, second = (ndtr(as_columns(noise.draw(0, 256, scrambling), 256)[0]) for scrambling in (0, 1))
     for points in (first, second):
         assert (np.histogram2d(*points, bins=16, range=[[0, 1]] * 2)[0] == 1).all()
@@ -60,11 +61,11 @@ def test_successive_discrete_outcomes_have_the_product_law(outcomes, sobol):
 @pytest.mark.parametrize("steps", [7, 400])  # 400 steps run past the Sobol coordinates
 def test_the_bridge_and_its_coarsening_give_independent_unit_increments(steps):
     paths = 2**12
-    fine = IncrementStream(RunContext(seed=1), WITH_V, steps, gaussian=True, sobol=True).draw(0, paths)
+    fine = IncrementStream(RunContext(seed=1), NoiseLayout(WITH_V), steps, gaussian=True, sobol=True).draw(0, paths)
     rows = as_columns(fine, paths)[-7:].reshape(-1, paths)
     np.testing.assert_allclose(rows @ rows.T / paths, np.eye(len(rows)), atol=5 * (2 / paths) ** 0.5)
     coarse = np.empty((len(fine), 1, 3, LANES))
-    draws.coarsen(fine, coarse, 2)
+    draws.coarsen(fine, coarse, NoiseLayout(WITH_V).laws(gaussian=True))
     np.testing.assert_allclose(coarse[:, 0, :2], fine[:, :, :2].sum(axis=1) / steps**0.5, atol=1e-12)
     assert set(np.unique(coarse[:, 0, 2])) == {-1, 1}
 

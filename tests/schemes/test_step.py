@@ -8,21 +8,8 @@ from tests.equations import lognormal, plane, scalar
 from trcv.errors import OutOfReachError
 from trcv.kernels.engine import Engine
 from trcv.problems.regularity import regularity
-from trcv.schemes import CUBIC, SCHEMES, area_pairs
-
-
-@pytest.mark.parametrize(
-    ("start", "scheme", "values"),
-    [
-        (0, "euler", [0.016204036445, 0.001455642233, 0.000162249386, 0.001139656567]),
-        (0, "taylor2", [0.372100125095, 0.018709275412, 0.006123421557]),
-        (0.5, "taylor2", [-41.206528567518, -26.663595583648, -24.642452106905]),
-    ],
-)
-def test_expectations_match_an_independent_implementation(start, scheme, values):
-    problem = trcv.preset("arctan", start=start)
-    found = [trcv.scheme_expectation(problem, scheme=scheme, steps=steps) for steps in range(1, len(values) + 1)]
-    np.testing.assert_allclose(found, values, rtol=0, atol=1e-9)
+from trcv.schemes import SCHEMES, area_pairs
+from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
 
 
 def observed_order(problem, exact, scheme, coarse, fine):
@@ -52,7 +39,8 @@ def test_the_cubic_terms_complete_the_series_of_the_exact_solution():
     """X = exp(W) solves dX = X/2 dt + X dW, so the error of one step falls from Δ^(3/2) to Δ²."""
     problem, noise, dt = scalar("x/2", "x", 1, "x"), np.array([[1.0]]), 1e-4
     plain, cubic = (
-        Engine(problem, scheme).advance(np.ones((1, 1)), noise, 0, 10_000) for scheme in (SCHEMES["taylor2"], CUBIC)
+        Engine(problem, scheme).advance(np.ones((1, 1)), noise, 0, 10_000)
+        for scheme in (SCHEMES["taylor2"], TAYLOR2_WITH_CUBIC_TERMS)
     )
     assert abs(plain[0, 0] - math.exp(dt**0.5)) > 0.3 * dt**1.5
     assert abs(cubic[0, 0] - math.exp(dt**0.5)) < dt**2

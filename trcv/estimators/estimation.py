@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from trcv.checks import one_of
-from trcv.estimators.methods import METHODS
-from trcv.estimators.options import Options
+from trcv.estimators.methods import METHODS, MethodName
+from trcv.estimators.options import Increments, Options, Schedule, SchemeName, lists_options
 from trcv.estimators.planning.adaptive import run_adaptive
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.request import Request
@@ -15,14 +15,15 @@ from trcv.problems.problem import checked_problem
 from trcv.simulation.context import Forecast, Progress, RunContext
 
 
+@lists_options()
 def estimate(
     problem: Problem,
-    method: str = "trcv",
+    method: MethodName | str = "trcv",
     *,
     eps: float | None = None,
-    schedule: str = "adaptive",
-    scheme: str | None = None,
-    increments: str | None = None,
+    schedule: Schedule = "adaptive",
+    scheme: SchemeName | None = None,
+    increments: Increments | None = None,
     degree: int | None = None,
     include_payoff: bool = True,
     powers: int | None = None,
@@ -40,30 +41,31 @@ def estimate(
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Estimate E f(X_T). Options that do not apply to the method are ignored.
+    """Estimate E f(X_T), the expected payoff of a problem. Options that do not apply to the method are ignored.
 
     Args:
-        method: smc, mlmc, rcv, trcv, srcv, tsrcv, vcv, antithetic, rqmc or auto.
-        eps: The RMSE to reach, bias included. Under the paper's schedule it only sets the sizes.
-        schedule: "adaptive" plans from pilot runs; "paper" takes the sizes from the paper's formulas.
-        scheme: "taylor2", of weak order 2, or "euler".
-        increments: "discrete" or "gaussian". By default discrete, unless the method or the problem needs otherwise.
-        degree: The total degree of the polynomial basis, 0 to 5.
-        include_payoff: Whether f is a basis function too.
-        powers: Add pure powers of each coordinate up to this degree. By default none, or 5 for vcv.
-        pieces: Cells along each coordinate, for a piecewise polynomial basis.
-        clip: The constant Ã; coefficients are clipped at Ã·Δ^order.
-        truncation: The highest order of a term that trcv and tsrcv keep. By default 1, or 0.5 for Euler.
-        antithetic: Add antithetic pairs to the method.
-        sobol: Drive the method's testing paths with scrambled Sobol points.
-        extrapolate: Use Richardson extrapolation, if pilot runs show the rate that it relies on.
-        steps: J. This and the next two override the schedule; with all that apply given, eps is not needed.
-        training_paths: N.
-        testing_paths: N0.
-        max_seconds: A bound on the work; 60 by default for a run that plans its own sizes.
-        seed: Gives the same numbers for any number of workers. By default a fresh one, which the result reports.
-        workers: Threads; by default one a core.
+        problem: From ``preset``, ``load_problem`` or ``Problem``.
+        method: "smc" is standard (plain) Monte Carlo, and "mlmc" multilevel Monte Carlo. "rcv" is the
+            regression-based control variate and "trcv" its truncated form; "srcv" and "tsrcv" are the same two with
+            a stratified fit. "vcv" is the value-function control variate, "antithetic" uses antithetic pairs, and
+            "rqmc" is randomised quasi-Monte Carlo. "auto" combines whatever reaches eps soonest.
+        seed: One seed gives the same numbers for any number of workers. By default a fresh one, which the result holds.
+        workers: The number of threads; by default one for each core.
         progress: Called with a ``Progress`` on this thread. An exception from it stops the run.
+
+    Returns:
+        A ``Result``. Look at its ``converged`` and ``warnings`` before you trust its ``value``.
+
+    Raises:
+        OptionError: An argument cannot be used, or eps is needed and missing.
+        OutOfReachError: The work is too large, and was refused before it began.
+        SimulationError: Paths exploded, or left the domain of a formula.
+
+    Example:
+        >>> problem = trcv.preset("arctan", dimension=2, start=0.5)
+        >>> result = trcv.estimate(problem, "trcv", eps=0.05, seed=1)
+        >>> result.converged and abs(result.value - problem.reference) < 0.15
+        True
     """
     given = locals()
     options = Options(**{name: given[name] for name in Options.__dataclass_fields__})

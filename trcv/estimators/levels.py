@@ -5,18 +5,17 @@ import math
 import numpy as np
 
 from trcv.errors import SimulationError
-from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Level
 from trcv.kernels.engine import Engine
 from trcv.kernels.timing import compiling
 from trcv.problems import Problem
-from trcv.schemes import MILSTEIN, SCHEMES, Scheme, area_pairs
+from trcv.schemes import SCHEMES, Scheme, area_pairs
+from trcv.schemes.milstein import MILSTEIN
 from trcv.simulation.context import RunContext
-from trcv.simulation.sampler import Sampler
+from trcv.simulation.sampler import Sampler, Tally
+from trcv.simulation.sampling import Sampling
 
 VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
-_ALONE = np.array([[0.0, 1.0]])
-_CORRECTION = np.array([[0.0, 1.0, -1.0]])
 
 
 def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
@@ -26,15 +25,19 @@ def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
     return Engine(problem, MILSTEIN if milstein else SCHEMES["euler"])
 
 
+def correction(level: Sampler) -> Tally:
+    """What a level adds to the estimate: the payoff on level 0, and the difference of two grids above it."""
+    return level.differences[0] if len(level.grids) > 1 else level.estimator
+
+
 class Hierarchy:
     """Level l has base·factor^l steps. Above level 0, a sample is the difference of two grids on one Brownian path."""
 
     def __init__(self, context: RunContext, engine: Engine, base: int = 1) -> None:
         self.engine = engine
-        # Giles's choices: Euler's corrections shrink slowly, so longer strides pay.
-        self.factor = 2 if engine.scheme is MILSTEIN else 4
+        self.factor = engine.scheme.level_factor
         self.samplers: list[Sampler] = []
-        self._context, self._base, self._recipe = context, base, Recipe(engine, gaussian=True)
+        self._context, self._base, self._sampling = context, base, Sampling(engine, gaussian=True)
 
     def _next_grids(self) -> tuple[int, ...]:
         steps = self._base * self.factor ** len(self.samplers)
@@ -42,13 +45,13 @@ class Hierarchy:
 
     def can_add_level(self, paths: int) -> bool:
         grids = self._next_grids()
-        affordable = self._recipe.draw_cost(grids).seconds * paths <= self._context.remaining
-        return grids[0] <= self._recipe.most_steps and affordable
+        affordable = self._sampling.draw_cost(grids).seconds * paths <= self._context.remaining
+        return grids[0] <= self._sampling.most_steps and affordable
 
     def add_level(self, paths: int) -> None:
         grids = self._next_grids()
-        self._recipe.check_limits(grids[0], 0)
-        sampler = Sampler(self._context, self._recipe, grids, weights=_CORRECTION if self.samplers else _ALONE)
+        self._sampling.check_limits(grids[0], 0)
+        sampler = Sampler(self._context, self._sampling, grids)
         sampler.draw(paths)
         self.samplers.append(sampler)
 
@@ -58,11 +61,11 @@ class Hierarchy:
                 steps=sampler.grids[0],
                 paths=sampler.draws,
                 cost=float(sum(sampler.grids)),
-                value_mean=float(sampler.moments.mean[-1]),
-                value_variance=float(sampler.moments.variance[-1]),
-                correction_mean=float(sampler.moments.mean[0]),
-                correction_variance=float(sampler.moments.variance[0]),
-                correction_kurtosis=float(sampler.moments.kurtosis[0]),
+                value_mean=float(sampler.payoff.mean),
+                value_variance=float(sampler.payoff.variance),
+                correction_mean=float(correction(sampler).moments.mean),
+                correction_variance=float(correction(sampler).moments.variance),
+                correction_kurtosis=float(correction(sampler).moments.kurtosis),
             )
             for sampler in self.samplers
         )

@@ -12,12 +12,13 @@ from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
 from trcv.kernels.engine import Engine
+from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler, interval_around
 
-FEW_CARRY_THE_VARIANCE = 0.1  # a concentration: fewer than about ten paths do
+FEW_CARRY_THE_VARIANCE = 0.1  # the concentration at which about ten paths carry all the variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,7 @@ class Method:
 
     name: str
     label: str
+    full_name: str
     summary: str
     beyond_paper: bool = False
     paper_slope: float | None = None  # s in time ∝ RMSE^−s, as the paper measured it
@@ -47,7 +49,7 @@ class Request:
     method: Method
     options: Options
     context: RunContext
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def scheme(self, name: str | None = None) -> Scheme:
         """The scheme that was asked for, or the one called ``name``, if the problem can use it."""
@@ -55,6 +57,9 @@ class Request:
         if reason:
             self.warnings.append(reason)
         return scheme
+
+    def warn(self, code: str, sentence: str) -> None:
+        self.warnings.append(Notice(code, sentence))
 
     def needed_eps(self, unless: str = "") -> float:
         if self.options.eps is None:
@@ -68,11 +73,7 @@ class Request:
         gaussian = options.increments == "gaussian" or (
             options.increments is None and (prefer_gaussian or sobol or options.extrapolate)
         )
-        if options.extrapolate and not gaussian:
-            raise OptionError(
-                "Extrapolation runs two grids on one Brownian path, so it needs Gaussian increments. "
-                "Leave out increments='discrete', or extrapolate=True."
-            )
+        self.check_extrapolation(gaussian)
         engine, control = Engine(self.problem, self.scheme()), None
         if method.fit:
             powers = method.fit.default_powers if options.powers is None else options.powers
@@ -80,21 +81,31 @@ class Request:
             basis = Basis(self.problem.dimension, degree, options.include_payoff, powers, options.pieces)
             highest = (options.truncation or engine.scheme.truncation) if method.truncated else math.inf
             control = method.fit(engine, gaussian, basis, highest, options.clip)
-        return Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic, control)
+        return Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic, control_variate=control)
+
+    def check_extrapolation(self, gaussian: bool) -> None:
+        if self.options.extrapolate and not gaussian:
+            raise OptionError(
+                "Extrapolation runs two grids on one Brownian path, so it needs Gaussian increments. "
+                "Leave out increments='discrete', or extrapolate=True."
+            )
 
     def compile(self, engine: Engine) -> None:
-        """Compile under its own name, so that the user sees what the wait is for."""
+        """Compile as a phase of its own, so that the user sees what the wait is for."""
         self.context.enter("compiling")
-        _ = engine.calls
+        _ = engine.compiled
         self.context.enter("planning")
 
-    def result_of(self, sampler: Sampler, training_paths: int, bias: float | None, converged: bool) -> Result:
-        recipe, moments = sampler.recipe, sampler.moments
-        value, std_error = float(moments.mean[0]), float(sampler.std_errors[0])
-        if moments.concentration[0] > FEW_CARRY_THE_VARIANCE and moments.count > 100 and std_error > 1e-12 * abs(value):
-            self.warnings.append(
+    def result_of(
+        self, recipe: Recipe, sampler: Sampler, training_paths: int, bias: float | None, converged: bool
+    ) -> Result:
+        moments, control = sampler.estimator.moments, recipe.control_variate
+        value, std_error = float(moments.mean), float(sampler.estimator.std_error)
+        if moments.concentration > FEW_CARRY_THE_VARIANCE and moments.count > 100 and std_error > 1e-12 * abs(value):
+            self.warn(
+                "few-paths",
                 "A handful of paths carry most of the variance, so the standard error is itself uncertain. "
-                "Use more testing paths, or more steps if the scheme is close to exploding."
+                "Use more testing paths, or more steps if the scheme is close to exploding.",
             )
         return self.result(
             value=value,
@@ -106,21 +117,23 @@ class Request:
             steps=sampler.grids[0],
             training_paths=training_paths,
             testing_paths=sampler.draws * recipe.paths_per_draw,
-            basis_size=recipe.control.basis.size if recipe.control else 0,
-            terms=recipe.control.term_count if recipe.control else 0,
-            payoff_variance=float(moments.variance[-1]),
+            basis_size=control.basis.size if control else 0,
+            terms=control.term_count if control else 0,
+            payoff_variance=float(sampler.payoff.variance),
             scheme=recipe.engine.scheme.name,
             increments="gaussian" if recipe.gaussian else "discrete",
             extrapolated=recipe.extrapolated,
-            payoff_sample=sampler.shown[0],
-            controlled_sample=sampler.shown[1],
+            payoff_sample=sampler.first_payoffs,
+            controlled_sample=sampler.first_controlled,
         )
 
     def result(self, **findings: Any) -> Result:
         context = self.context
         if context.cut_short:
-            self.warnings.append(
-                f"The clock cut this run short (max_seconds = {context.max_seconds:g}), so its seed will not repeat it."
+            self.warn(
+                "cut-short",
+                f"The clock cut this run short (max_seconds = {context.max_seconds:g}), "
+                "so its seed will not repeat it.",
             )
         context.ledger.update()
         return Result(

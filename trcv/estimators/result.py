@@ -1,18 +1,29 @@
-"""What a run reports: its progress on the way, and its result."""
+"""What a run reports."""
 
+import html
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from trcv.notices import Notice
+
 
 @dataclass(frozen=True, kw_only=True)
 class Level:
-    """One level of a multilevel run: the payoff on ``steps`` steps, and its correction to the level below."""
+    """One level of a multilevel run.
+
+    Attributes:
+        steps, paths: The steps of the level's grid, and its samples.
+        cost: The steps simulated for one sample.
+        value_mean, value_variance: The moments of the payoff on this grid.
+        correction_mean, correction_variance, correction_kurtosis: The moments of the payoff less that on the level
+            below. On level 0 they are the payoff's own.
+    """
 
     steps: int
     paths: int
-    cost: float  # steps simulated for one sample of the correction
+    cost: float
     value_mean: float
     value_variance: float
     correction_mean: float
@@ -20,56 +31,79 @@ class Level:
     correction_kurtosis: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """An estimate of E f(X_T), with its error, its sizes and what it cost."""
+    """An estimate of E f(X_T), with its error, its sizes and what it cost. ``estimate`` returns it.
+
+    Attributes:
+        value, std_error: The estimate and its standard error.
+        interval: The 95% interval for the scheme's expectation. It leaves the bias out.
+        bias: The estimated size of the bias, or None if the run did not measure it.
+        converged: False when eps was the target and was not confirmed. The warnings then say why.
+        warnings: Sentences on what limits the result. Each has a ``code`` for programs to read.
+        description: A sentence on what was run.
+        steps: J; for multilevel Monte Carlo, that of the finest level.
+        training_paths, testing_paths: N and N0; for multilevel Monte Carlo, N0 is the sum over the levels.
+        basis_size, terms: The basis functions Q and the terms of one step; 0 without a control variate.
+        payoff_variance: The variance of f alone.
+        cost: The operation count of the paper's cost model, which is the same on every machine.
+        method, eps, schedule, scheme, increments, extrapolated, seed: What was used.
+        levels: The levels of a multilevel run.
+        planning_seconds, training_seconds, testing_seconds, compile_seconds: CPU time over all workers. Times differ
+            from run to run, so equality ignores them.
+        payoff_sample, controlled_sample: f and f − M on the first few thousand testing paths; empty for
+            multilevel Monte Carlo.
+
+    Example:
+        >>> result = trcv.estimate(trcv.preset("heston"), "auto", eps=0.05, seed=1)
+        >>> result.converged, round(result.value)
+        (True, 10)
+    """
 
     method: str
     value: float
     std_error: float
-    interval: tuple[float, float]  # 95%, for the scheme's expectation: it leaves the bias out
-    bias: float | None  # estimated size of the bias, when the run measured it
-    converged: bool  # False when eps was the target and was not confirmed
-    warnings: tuple[str, ...]
-    description: str  # a sentence on what was run
+    interval: tuple[float, float]
+    bias: float | None
+    converged: bool
+    warnings: tuple[Notice, ...]
+    description: str
 
-    steps: int  # J; the finest level's for MLMC
-    training_paths: int  # N
-    testing_paths: int  # N0; over all levels for MLMC
-    basis_size: int  # Q; 0 without a control variate
-    terms: int  # of the control variate, at each step
-    payoff_variance: float  # of f alone
-    cost: float  # operation count in the paper's cost model
+    steps: int
+    training_paths: int
+    testing_paths: int
+    basis_size: int
+    terms: int
+    payoff_variance: float
+    cost: float
 
     eps: float | None
     schedule: str
-    scheme: str  # the one used, which a warning explains if it is not the one asked for
+    scheme: str
     increments: str
     extrapolated: bool
     seed: int
     levels: tuple[Level, ...] = ()
 
-    # Times are CPU seconds over all workers. They differ from run to run, so equality ignores them.
     planning_seconds: float = field(compare=False)
     training_seconds: float = field(compare=False)
     testing_seconds: float = field(compare=False)
     compile_seconds: float = field(compare=False)
 
-    # f and f - M on the first few thousand testing paths; empty for MLMC.
     payoff_sample: np.ndarray = field(compare=False, repr=False)
     controlled_sample: np.ndarray = field(compare=False, repr=False)
 
     @property
     def variance(self) -> float:
-        """Variance per testing path: std_error² × testing_paths."""
+        """The variance per testing path: std_error² × testing_paths."""
         return self.std_error**2 * self.testing_paths
 
     @property
     def seconds(self) -> float:
-        """CPU time of planning, training and testing; compilation is apart."""
+        """The CPU time of planning, training and testing, without compilation."""
         return self.planning_seconds + self.training_seconds + self.testing_seconds
 
-    def __str__(self) -> str:
+    def _rows(self) -> list[tuple[str, str]]:
         digits = _digits(self.value, self.std_error)
         rows = {
             "estimate": f"{self.value:.{digits}g} ± {self.std_error:.2g} (standard error)",
@@ -84,12 +118,23 @@ class Result:
         }
         if self.bias is not None or not self.converged:
             rows["converged"] = "yes" if self.converged else "no"
-        lines = [f"{label:<13} {text}" for label, text in rows.items()]
-        return "\n".join(lines + [f"{'warning':<13} {warning}" for warning in self.warnings])
+        return [*rows.items(), *(("warning", warning) for warning in self.warnings)]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<13} {text}" for label, text in self._rows())
+
+    def __repr__(self) -> str:
+        doubts = ", not confirmed" * (not self.converged) + ", with warnings" * bool(self.warnings)
+        return f"<Result of {self.method}: {self._rows()[0][1]}{doubts}>"
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        rows = (f"<tr>{cell('th', label)}{cell('td', html.escape(text))}</tr>" for label, text in self._rows())
+        return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
 
 
 def _digits(value: float, error: float) -> int:
-    """Significant digits of ``value`` that reach the second digit of ``error``."""
+    """The significant digits of ``value`` that reach the second digit of ``error``."""
     if error == 0 or value == 0:
         return 10
     return min(15, max(2, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2))

@@ -15,8 +15,7 @@ from trcv.errors import OutOfReachError
 from trcv.kernels.jit import LANES
 from trcv.problems import Dynamics
 from trcv.problems.observables import Observables
-from trcv.schemes import Step
-from trcv.schemes.step import STEP_SIZE
+from trcv.schemes.step import STEP_SIZE, StepSymbols
 
 MAX_STATEMENTS = 8_000  # about 20 s of compilation, which cannot be stopped and grows faster than the size
 
@@ -34,19 +33,15 @@ class GeneratedCode:
     operations: int
 
 
-def step_source(dynamics: Dynamics, step: Step, libm: bool) -> GeneratedCode:
+def step_source(symbols: StepSymbols, next_state: list[sympy.Expr], libm: bool) -> GeneratedCode:
     """``out`` receives the next state."""
-    writer = _Writer(dynamics, step.factor.values(), libm)
-    for row, symbol in enumerate(step.outcome):
-        writer.names[symbol] = writer.emit(f"outcome[{row * LANES} + lane]", varies=True)
-    near_bound = " | ".join(f"({writer.name(formula)} <= 0.0)" for formula in step.clearance)
-    results = []
-    for state, euler, correction in zip(writer.unclamped, step.euler, step.correction, strict=True):
-        if near_bound and correction != 0:
-            results.append(f"{state} + {writer.name(euler)} + choose({near_bound}, 0.0, {writer.name(correction)})")
-        else:
-            results.append(f"{state} + {writer.name(euler + correction)}")
-    return writer.finish(results)
+    writer = _Writer(symbols.dynamics, symbols.factor.values(), libm)
+    writer.names |= zip(symbols.unclamped, writer.unclamped, strict=True)
+    for row, symbol in enumerate(symbols.noise):
+        writer.names[symbol] = writer.emit(f"noise[{row * LANES} + lane]", varies=True)
+    for column, symbol in enumerate((symbols.dynamics.time, STEP_SIZE)):
+        writer.names[symbol] = writer.emit(f"clock[{column}]")
+    return writer.finish([writer.name(formula) for formula in next_state])
 
 
 def payoff_source(dynamics: Dynamics, observables: Observables, libm: bool) -> GeneratedCode:
@@ -57,14 +52,14 @@ def payoff_source(dynamics: Dynamics, observables: Observables, libm: bool) -> G
 
 
 class _Writer:
-    """One assignment an operation. Equal operations share a name, and those that no lane affects precede the loop."""
+    """Writes one assignment for each distinct operation. Those that are the same in all lanes precede the loop."""
 
     def __init__(self, dynamics: Dynamics, factor: Iterable[sympy.Symbol], libm: bool) -> None:
         self._libm = libm
         self._assigned: dict[str, str] = {}
         self._varying: set[str] = set()
         self._operations = 0
-        self.names: dict[sympy.Expr, str] = {dynamics.time: "time", STEP_SIZE: "dt"}
+        self.names: dict[sympy.Expr, str] = {}
         for place, symbol in enumerate([dynamics.horizon, *dynamics.parameters, *factor]):
             self.names[symbol] = self.emit(f"numbers[{place}]")
         self.unclamped = [self.emit(f"state[{row * LANES} + lane]", varies=True) for row in range(len(dynamics.states))]
@@ -100,7 +95,7 @@ class _Writer:
             "import math\n"
             "from trcv.kernels import vector_math as vector\n"
             "from trcv.kernels.intrinsics import choose, promise_no_overlap\n\n"
-            "def block(numbers, time, dt, state, outcome, out):\n"
+            "def block(numbers, clock, state, noise, out):\n"
             "    promise_no_overlap()\n"
             f"{_lines(before, 1)}    for lane in range({LANES}):\n{_lines(inside | stores, 2)}"
         )
@@ -129,6 +124,11 @@ class _Writer:
         match function:
             case "Max" | "Min":
                 return self._fold(f"vector.{function.lower()}imum({{}}, {{}})", operands, cost=3)
+            case "Move":  # the cost of storing a state covers this and the next
+                return self._apply(" + ".join(["{}"] * len(operands)), *operands, cost=0)
+            case "Guarded":
+                blocked = " | ".join(["({} <= 0.0)"] * len(operands[1:]))
+                return self._apply(f"choose({blocked}, 0.0, {{}})", *operands[1:], operands[0], cost=0)
             case "Abs":
                 return self._apply("abs({})", *operands)
             case "Heaviside":

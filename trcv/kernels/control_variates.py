@@ -53,7 +53,7 @@ Control = TermControl | TableControl | StencilControl
 
 
 class Scratch(NamedTuple):
-    """Rows to work in."""
+    """The rows that a control variate is evaluated in."""
 
     basis: np.ndarray
     terms: np.ndarray
@@ -74,12 +74,12 @@ def scratch_for(control: Control | None, dimension: int) -> Scratch:
 
 @inlined
 def basis_at(
-    calls: Compiled, basis: BasisRows, step: int, state: np.ndarray, held: np.ndarray, rows: np.ndarray
+    code: Compiled, basis: BasisRows, step: int, state: np.ndarray, held: np.ndarray, rows: np.ndarray
 ) -> None:
     """ψ(state). ``held`` is room for the state and the payoff."""
     hold_in_box(basis.box[step], state, held)
     if basis.uses_payoff:
-        call_block(calls.payoff, calls.numbers, 0.0, 0.0, held, held, held[-1])
+        call_block(code.payoff, code.numbers, code.numbers, held, held, held[-1])
     fill_basis(basis, step, held, rows)
 
 
@@ -107,23 +107,23 @@ def _add_terms(
 
 
 def _add_nothing(
-    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, code: Compiled, step: int, clock: Any, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     pass
 
 
 def _add_by_term(
-    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, code: Compiled, step: int, clock: Any, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
-    basis_at(calls, control.basis, step, state, scratch.held, scratch.basis)
+    basis_at(code, control.basis, step, state, scratch.held, scratch.basis)
     _add_terms(control.terms, control.coefficients[step], control.limits, scratch.basis, outcome, scratch, out)
 
 
 def _add_by_table(
-    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, code: Compiled, step: int, clock: Any, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     rows, numbers, share = scratch.basis, row_of_floats(), row_of_floats()
-    basis_at(calls, control.basis, step, state, scratch.held, rows)
+    basis_at(code, control.basis, step, state, scratch.held, rows)
     combine_rows(control.numbering, outcome, numbers)
     for lane in range(LANES):
         numbers[lane] += control.table.shape[1] / 2
@@ -133,15 +133,15 @@ def _add_by_table(
 
 
 def _add_by_stencil(
-    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, code: Compiled, step: int, clock: Any, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     moved, readings = scratch.moved, scratch.readings
     for point in range(control.points.shape[0]):
-        call_block(calls.step, calls.numbers, step * dt, dt, state, control.points[point], moved)
+        call_block(code.step, code.numbers, clock, state, control.points[point], moved)
         if step + 1 == control.values.shape[0]:
-            call_block(calls.payoff, calls.numbers, 0.0, 0.0, moved, moved, readings[point])
+            call_block(code.payoff, code.numbers, code.numbers, moved, moved, readings[point])
         else:
-            basis_at(calls, control.basis, step + 1, moved, scratch.held, scratch.basis)
+            basis_at(code, control.basis, step + 1, moved, scratch.held, scratch.basis)
             combine_rows(control.values[step + 1], scratch.basis, readings[point])
     # Differences from the first point are exactly 0 for a constant. A point outside a formula's domain counts
     # as no difference: the path itself never goes there, and any coefficient keeps the estimate unbiased.
@@ -156,7 +156,7 @@ _FORMS = {TermControl: _add_by_term, TableControl: _add_by_table, StencilControl
 
 
 def add_control(
-    control: Any, calls: Compiled, step: int, dt: float, state: Any, outcome: Any, scratch: Scratch, out: Any
+    control: Any, code: Compiled, step: int, clock: Any, state: Any, outcome: Any, scratch: Scratch, out: Any
 ) -> Any:
     """Add this step's share to ``out``. Each loop that calls this is compiled only for the forms that it meets."""
     return _add_nothing if isinstance(control, types.NoneType) else _FORMS[control.instance_class]

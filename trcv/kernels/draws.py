@@ -10,6 +10,7 @@ import numpy as np
 from trcv.kernels.intrinsics import choose, row_of_floats, row_of_words
 from trcv.kernels.jit import LANES, inlined, kernel
 from trcv.kernels.vector_math import normal_quantile
+from trcv.schemes.layout import NORMAL, THREE_POINT
 from trcv.schemes.outcomes import ROOT3
 
 _LANE_BITS = LANES.bit_length() - 1
@@ -40,8 +41,8 @@ def _next_words(generators: np.ndarray, words: np.ndarray) -> None:
 
 
 @kernel
-def draw_discrete(generators: np.ndarray, noise: np.ndarray, three_point_rows: int) -> None:
-    """The first rows are 0 or ±√3, with chances 2/3 and 1/6; the others are ±1."""
+def draw_discrete(generators: np.ndarray, noise: np.ndarray, laws: np.ndarray) -> None:
+    """A three-point row is 0 or ±√3, with chances 2/3 and 1/6, and a sign is ±1."""
     words = row_of_words()
     left = 0
     for block in range(noise.shape[0]):
@@ -51,7 +52,7 @@ def draw_discrete(generators: np.ndarray, noise: np.ndarray, three_point_rows: i
                     _next_words(generators, words)
                     left = _DIGITS_PER_WORD
                 left -= 1
-                size, below, above = (ROOT3, 1, 4) if row < three_point_rows else (1.0, 3, 2)
+                size, below, above = (ROOT3, 1, 4) if laws[row] == THREE_POINT else (1.0, 3, 2)
                 for lane in range(LANES):
                     words[lane] = (words[lane] & ((1 << _FRACTION_BITS) - 1)) * 6
                     face = np.int64(np.uint64(words[lane]) >> np.uint64(_FRACTION_BITS))
@@ -59,9 +60,9 @@ def draw_discrete(generators: np.ndarray, noise: np.ndarray, three_point_rows: i
 
 
 @inlined
-def _fill_row(words: np.ndarray, gaussian: bool, row: np.ndarray) -> None:
+def _fill_row(words: np.ndarray, law: int, row: np.ndarray) -> None:
     """Normals or signs from the low 32 bits of the words."""
-    if gaussian:
+    if law == NORMAL:
         for lane in range(LANES):
             row[lane] = normal_quantile(words[lane] & _LOW_HALF)
     else:
@@ -70,14 +71,14 @@ def _fill_row(words: np.ndarray, gaussian: bool, row: np.ndarray) -> None:
 
 
 @kernel
-def draw_gaussian(generators: np.ndarray, noise: np.ndarray, noises: int) -> None:
-    """The first ``noises`` rows are standard normal; the others are ±1."""
+def draw_gaussian(generators: np.ndarray, noise: np.ndarray, laws: np.ndarray) -> None:
+    """Each row by its law, with one word for each number."""
     words = row_of_words()
     for block in range(noise.shape[0]):
         for step in range(noise.shape[1]):
             for row in range(noise.shape[2]):
                 _next_words(generators, words)
-                _fill_row(words, row < noises, noise[block, step, row])
+                _fill_row(words, laws[row], noise[block, step, row])
 
 
 @kernel
@@ -119,7 +120,7 @@ def draw_sobol(
     generators: np.ndarray,
     splits: np.ndarray,
     noise: np.ndarray,
-    noises: int,
+    laws: np.ndarray,
 ) -> None:
     """Normals by a Brownian bridge, then signs. Coordinates beyond ``directions`` are pseudo-random.
 
@@ -135,13 +136,15 @@ def draw_sobol(
                 start, middle, end = splits[node, 0], splits[node, 1], splits[node, 2]
                 share = (middle - start) / (end - start)
                 spread = math.sqrt(share * (end - middle))
-                for row in range(0 if gaussian else noises, noises if gaussian else rows):
+                for row in range(rows):
+                    if (laws[row] == NORMAL) != gaussian:
+                        continue
                     if coordinate < directions.shape[0]:
                         _sobol_words(directions, first, coordinate, first_block + block, words)
                     else:
                         _next_words(generators, words)
                     coordinate += 1
-                    _fill_row(words, gaussian, fresh)
+                    _fill_row(words, laws[row], fresh)
                     if node == 0 or not gaussian:
                         scale = math.sqrt(steps) if gaussian else 1.0
                         for lane in range(LANES):
@@ -155,7 +158,7 @@ def draw_sobol(
 
 
 @kernel
-def coarsen(fine: np.ndarray, coarse: np.ndarray, noises: int) -> None:
+def coarsen(fine: np.ndarray, coarse: np.ndarray, laws: np.ndarray) -> None:
     """The same Brownian path on fewer steps. A coarse step takes the signs V of its first fine step.
 
     Chen's relation would couple the signs more tightly, but would change their law and so the coarse bias.
@@ -164,7 +167,7 @@ def coarsen(fine: np.ndarray, coarse: np.ndarray, noises: int) -> None:
     for block in range(coarse.shape[0]):
         for step in range(coarse.shape[1]):
             for row in range(coarse.shape[2]):
-                parts = ratio if row < noises else 1
+                parts = ratio if laws[row] == NORMAL else 1
                 scale = 1 / math.sqrt(parts)
                 for lane in range(LANES):
                     coarse[block, step, row, lane] = scale * fine[block, step * ratio, row, lane]

@@ -1,4 +1,4 @@
-"""The few machine operations that Numba has no words for."""
+"""The few machine operations that Numba does not offer."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,8 +14,8 @@ from trcv.kernels.jit import LANES
 _DOUBLE = ir.DoubleType()
 _POINTER = types.CPointer(types.float64)
 
-# Every generated function is (numbers, time, step size, state, outcome, out), on one block of lanes.
-BLOCK_FUNCTION = types.void(_POINTER, types.float64, types.float64, _POINTER, _POINTER, _POINTER)
+# Every generated function is (numbers, clock, state, noise, out), on one block of lanes.
+BLOCK_FUNCTION = types.void(*[_POINTER] * 5)
 
 
 def _fused(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
@@ -94,16 +94,16 @@ def promise_no_overlap(_: Any) -> Any:
 
 
 @intrinsic
-def call_block(_: Any, address: Any, numbers: Any, time: Any, step: Any, state: Any, outcome: Any, out: Any) -> Any:
+def call_block(_: Any, address: Any, numbers: Any, clock: Any, state: Any, noise: Any, out: Any) -> Any:
     """Call a generated function by its address, so that the loops around it are compiled once for all problems."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         arguments = [
-            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            context.make_array(kind)(context, builder, value).data
             for kind, value in zip(signature.args[1:], values[1:], strict=True)
         ]
         function = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
         builder.call(builder.inttoptr(values[0], function.as_pointer()), arguments)
         return context.get_dummy_value()
 
-    return types.void(types.int64, numbers, types.float64, types.float64, state, outcome, out), emit
+    return types.void(types.int64, numbers, clock, state, noise, out), emit

@@ -13,34 +13,43 @@ from trcv.kernels.scratch import borrow_rows
 
 @kernel
 def walk(
-    calls: Compiled,
+    code: Compiled,
     start: np.ndarray,
-    dt: float,
+    clock: np.ndarray,
     noise: np.ndarray,
     control: Control | None,
     scratch: Scratch,
     states: np.ndarray,
+    keep: np.ndarray,
+    kept: np.ndarray,
     payoffs: np.ndarray,
     controls: np.ndarray,
 ) -> None:
-    """The testing loop of every method: the payoff and the control variate of each path, as (blocks, LANES)."""
+    """The loop of every method: the payoff and the control variate of each path, as (blocks, LANES)."""
     for block in range(noise.shape[0]):
         for row in range(start.shape[0]):
             for lane in range(LANES):
                 states[0, row, lane] = start[row]
-        for step in range(noise.shape[1]):
-            state, outcome = states[step & 1], noise[block, step]
-            add_control(control, calls, step, dt, state, outcome, scratch, controls[block])
-            call_block(calls.step, calls.numbers, step * dt, dt, state, outcome, states[1 - (step & 1)])
+        for lane in range(LANES):
+            controls[block, lane] = 0.0
+        place = 0
+        for step in range(noise.shape[1] + 1):
+            state = states[step & 1]
+            if place < len(keep) and keep[place] == step:
+                store_columns(state, block * LANES, kept[place])
+                place += 1
+            if step < noise.shape[1]:
+                add_control(control, code, step, clock[step], state, noise[block, step], scratch, controls[block])
+                call_block(code.step, code.numbers, clock[step], state, noise[block, step], states[1 - (step & 1)])
         final = states[noise.shape[1] & 1]
-        call_block(calls.payoff, calls.numbers, 0.0, 0.0, final, final, payoffs[block])
+        call_block(code.payoff, code.numbers, code.numbers, final, final, payoffs[block])
 
 
 # The loops below take plain arrays with one column a path, for code that works a step at a time.
 
 
 class Staging(NamedTuple):
-    """Where one block of the columns is copied to, and its result from."""
+    """Rows that one block of columns is copied into, and that its result is copied out of."""
 
     state: np.ndarray
     held: np.ndarray  # see basis_at
@@ -56,57 +65,56 @@ def staging_for(dimension: int, rows: int, results: int) -> Staging:
 def call_on_columns(
     address: int,
     numbers: np.ndarray,
-    time: float,
-    dt: float,
+    clock: np.ndarray,
     states: np.ndarray,
     noise: np.ndarray,
-    blocks: Staging,
+    staging: Staging,
     out: np.ndarray,
 ) -> None:
     for first in range(0, states.shape[1], LANES):
-        load_columns(states, first, blocks.state)
-        load_columns(noise, first, blocks.outcome)
-        call_block(address, numbers, time, dt, blocks.state, blocks.outcome, blocks.result)
-        store_columns(blocks.result, first, out)
+        load_columns(states, first, staging.state)
+        load_columns(noise, first, staging.outcome)
+        call_block(address, numbers, clock, staging.state, staging.outcome, staging.result)
+        store_columns(staging.result, first, out)
 
 
 @kernel
 def basis_on_columns(
-    calls: Compiled, basis: BasisRows, step: int, states: np.ndarray, blocks: Staging, out: np.ndarray
+    code: Compiled, basis: BasisRows, step: int, states: np.ndarray, staging: Staging, out: np.ndarray
 ) -> None:
     for first in range(0, states.shape[1], LANES):
-        load_columns(states, first, blocks.state)
-        basis_at(calls, basis, step, blocks.state, blocks.held, blocks.result)
-        store_columns(blocks.result, first, out)
+        load_columns(states, first, staging.state)
+        basis_at(code, basis, step, staging.state, staging.held, staging.result)
+        store_columns(staging.result, first, out)
 
 
 @kernel
-def terms_on_columns(terms: TermRows, noise: np.ndarray, blocks: Staging, out: np.ndarray) -> None:
+def terms_on_columns(terms: TermRows, noise: np.ndarray, staging: Staging, out: np.ndarray) -> None:
     for first in range(0, noise.shape[1], LANES):
-        load_columns(noise, first, blocks.outcome)
-        fill_terms(terms, blocks.outcome, blocks.result)
-        store_columns(blocks.result, first, out)
+        load_columns(noise, first, staging.outcome)
+        fill_terms(terms, staging.outcome, staging.result)
+        store_columns(staging.result, first, out)
 
 
 @kernel
 def control_on_columns(
-    calls: Compiled,
+    code: Compiled,
     control: Control,
     step: int,
-    dt: float,
+    clock: np.ndarray,
     states: np.ndarray,
     noise: np.ndarray,
     scratch: Scratch,
-    blocks: Staging,
+    staging: Staging,
     out: np.ndarray,
 ) -> None:
     for first in range(0, states.shape[1], LANES):
-        load_columns(states, first, blocks.state)
-        load_columns(noise, first, blocks.outcome)
+        load_columns(states, first, staging.state)
+        load_columns(noise, first, staging.outcome)
         for lane in range(LANES):
-            blocks.result[0, lane] = 0.0
-        add_control(control, calls, step, dt, blocks.state, blocks.outcome, scratch, blocks.result[0])
-        store_columns(blocks.result, first, out)
+            staging.result[0, lane] = 0.0
+        add_control(control, code, step, clock, staging.state, staging.outcome, scratch, staging.result[0])
+        store_columns(staging.result, first, out)
 
 
 @kernel

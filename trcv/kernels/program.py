@@ -9,16 +9,17 @@ from trcv.kernels.jit import address_of
 from trcv.kernels.timing import compiling
 from trcv.problems import Dynamics
 from trcv.problems.observables import Observables
-from trcv.schemes import Scheme, derive_step
+from trcv.schemes.step import Scheme, StepSymbols
 
 
 class Program:
     """The step and the payoff of one structure of problem. They are derived at once, and compiled on first use."""
 
     def __init__(self, dynamics: Dynamics, observables: Observables, scheme: Scheme, libm: bool) -> None:
-        step = derive_step(dynamics, scheme)
-        self.factor_entries = list(step.factor)
-        self.step = step_source(dynamics, step, libm)
+        self.outcomes = scheme.outcomes(dynamics)
+        symbols = StepSymbols(dynamics, self.outcomes)
+        self.factor_entries = list(symbols.factor)
+        self.step = step_source(symbols, scheme.next_state(symbols), libm)
         self.payoff = payoff_source(dynamics, observables, libm)
 
     @cached_property
@@ -36,7 +37,7 @@ _programs = lru_cache(maxsize=64)(Program)
 
 @lru_cache(maxsize=64)
 def _lock_for(dynamics: Dynamics) -> threading.Lock:
-    """Keeps a class that opens one page from deriving it twenty times, and holds up no other problem."""
+    """One lock for each equation, so that twenty browser tabs derive its step once and hold up no other."""
     return threading.Lock()
 
 

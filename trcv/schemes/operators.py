@@ -25,14 +25,14 @@ class Operators:
         self._derivative = cache(self._differentiate)
         self.covariance = cache(self._covary)
 
-    def along_motion(self, noise: int, formula: sympy.Expr) -> sympy.Expr:
-        """L^k: the derivative along column ``noise`` of the diffusion."""
+    def along_motion(self, motion: int, formula: sympy.Expr) -> sympy.Expr:
+        """L^k: the derivative along column ``motion`` of the diffusion."""
         dynamics = self._dynamics
         return sympy.Add(
             *(
-                self._product(row[noise], self._derivative(formula, state))
+                self._product(row[motion], self._derivative(formula, state))
                 for state, row in zip(dynamics.states, dynamics.diffusion, strict=True)
-                if row[noise] != 0
+                if row[motion] != 0
             )
         )
 
@@ -103,3 +103,14 @@ def require_small_step(operations: int) -> None:
             f"The derived step of this problem has more than {MAX_OPERATIONS:,} operations. "
             "Use scheme='euler', which takes no derivatives, or shorter formulas."
         )
+
+
+def tidy(formula: sympy.Expr) -> sympy.Expr:
+    """Multiply products of a single sum out where like terms then merge, as the chain rule's often do."""
+    parts = sympy.Add.make_args(formula)
+    spread = []
+    for part in parts:
+        sums, rest = sympy.sift(sympy.Mul.make_args(part), lambda factor: factor.is_Add, binary=True)
+        spread += [sympy.Mul(term, *rest) for term in sums[0].args] if len(sums) == 1 else [part]
+    merged = sympy.Add(*spread)
+    return merged if len(sympy.Add.make_args(merged)) <= len(parts) else formula

@@ -1,5 +1,7 @@
 """Steps and payoffs that say why a path failed. No path is ever dropped."""
 
+from typing import Any
+
 import numpy as np
 import sympy
 
@@ -7,17 +9,31 @@ from trcv.errors import SimulationError
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.calculus import derivative
 from trcv.kernels import draws
-from trcv.kernels.engine import Engine
+from trcv.kernels.control_variates import Control
+from trcv.kernels.engine import Engine, Walk
 from trcv.kernels.jit import LANES
 from trcv.problems import Problem
 from trcv.problems.regularity import coefficients, values_at
-from trcv.schemes import SCHEMES
 
 LARGEST_VALUE = 1e60  # beyond this the fourth moments overflow
 _ABSURD_GROWTH = 1e12
 _SUSPECT_GROWTH = 100
 _MORE_STEPS = "Use more steps, or let the adaptive schedule choose them."
 _OR_MORE_STEPS = "Or use more steps, which the adaptive schedule does by itself."
+
+
+class PathFailure(SimulationError):
+    """A failure that more steps might cure. It keeps ``cause`` apart from that advice, for a schedule that took it."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(f"{cause} {advice}".strip())
+        self.cause = cause
+
+
+def despite_more_steps(error: SimulationError) -> SimulationError:
+    if isinstance(error, PathFailure):
+        return SimulationError(f"{error.cause} It did so on every grid that was tried.")
+    return error
 
 
 def checked_advance(
@@ -37,22 +53,18 @@ def checked_payoff(engine: Engine, states: np.ndarray, steps: int) -> np.ndarray
     return payoffs
 
 
-def explain_path(engine: Engine, noise: np.ndarray) -> SimulationError:
-    """Walk a failed path again from its noise, shaped (steps, rows), to find where it went wrong."""
-    state = engine.starts(1)
-    try:
-        for step, outcome in enumerate(noise):
-            state = checked_advance(engine, state, outcome[:, None], step, len(noise))
-        checked_payoff(engine, state, len(noise))
-    except SimulationError as error:
-        return error
-    return basis_failure()
-
-
-def despite_more_steps(error: SimulationError) -> SimulationError:
-    """The same failure, without the advice that a schedule has already followed."""
-    tried = "It did so on every grid that was tried."
-    return SimulationError(str(error).replace(_MORE_STEPS, tried).replace(_OR_MORE_STEPS, tried))
+def checked_walk(engine: Engine, noise: np.ndarray, count: int, control: Control | None = None, **keep: Any) -> Walk:
+    """A walk whose first ``count`` paths are sound. A failed one is taken again step by step, to say what happened."""
+    walk = engine.walk(noise, control, **keep)
+    payoffs, controls = walk.payoffs[:count], walk.controls[:count]
+    if (sound := np.abs(payoffs) + np.abs(controls) < LARGEST_VALUE).all():
+        return walk
+    block, lane = divmod(int(np.argmin(sound)), LANES)
+    state, steps = engine.starts(1), noise.shape[1]
+    for step in range(steps):
+        state = checked_advance(engine, state, noise[block, step, :, lane, None], step, steps)
+    checked_payoff(engine, state, steps)
+    raise basis_failure()
 
 
 def basis_failure() -> SimulationError:
@@ -68,9 +80,9 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
     scale = 1 + np.abs(engine.start)
     if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024:
         return
-    noise = np.empty((1, max(512, 8 * steps), engine.outcomes.rows, LANES))
-    draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.outcomes.motions)
-    finer = np.abs(engine.walk(noise)[1])
+    noise = np.empty((1, max(512, 8 * steps), engine.layout.rows, LANES))
+    draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.layout.laws(gaussian=True))
+    finer = np.abs(engine.walk(noise).last_finals)
     finer = np.where(np.isfinite(finer), finer, 0).max(axis=1)
     if (ratios := sizes / np.maximum(finer, scale)).max() > _SUSPECT_GROWTH and (
         finer.any() or (sizes / scale).max() > _ABSURD_GROWTH
@@ -80,9 +92,10 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
 
 
 def _explosion(problem: Problem, state: int, size: float, step: int, steps: int) -> SimulationError:
-    return SimulationError(
+    return PathFailure(
         f"The scheme explodes: {problem.state_names[state]} reached {size:.3g} by step {step} of {steps}. "
-        f"The steps are too long for this equation, unless its solution itself blows up. {_MORE_STEPS}"
+        f"The steps are too long for this equation, unless its solution itself blows up.",
+        _MORE_STEPS,
     )
 
 
@@ -96,23 +109,24 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
     problem = engine.problem
     if runaway := _runaway(problem, state, step, steps):
         return runaway
-    time = step * problem.horizon / steps
+    time = engine.clock(steps)[step, 0]
     values = values_at(problem, state, time)
     where = f"At step {step + 1} of {steps} (t = {time:.4g})"
     for words, formula in coefficients(problem):
         if not np.isfinite(value := evaluate(formula, values)):
             fault = "is not defined" if np.isnan(value) else "is infinite"
             at, advice = _place(problem, formula, state, time)
-            return SimulationError(f"{where}, the {words} {fault}{at}. {advice}")
-    moving = {*problem.dynamics.states, problem.dynamics.time} if engine.scheme is not SCHEMES["euler"] else set()
+            return PathFailure(f"{where}, the {words} {fault}{at}. {advice}", _OR_MORE_STEPS)
+    moving = {*problem.dynamics.states, problem.dynamics.time} if engine.scheme.differentiates else set()
     for words, formula in coefficients(problem):
         for variable in formula.free_symbols & moving:
             slope = derivative(formula, variable)
             if not np.isfinite([evaluate(slope, values), evaluate(derivative(slope, variable), values)]).all():
                 at, advice = _place(problem, formula, state, time)
-                return SimulationError(
+                return PathFailure(
                     f"{where}, the {words} has no finite derivative{at}, and the order-2 scheme needs one. "
-                    f"{advice} With scheme='euler' no derivative is needed."
+                    f"{advice} With scheme='euler' no derivative is needed.",
+                    _OR_MORE_STEPS,
                 )
     worst = int(np.argmax(np.abs(state)))
     return _explosion(problem, worst, state[worst], step, steps)
@@ -123,13 +137,15 @@ def _payoff_failure(problem: Problem, state: np.ndarray, payoff: float, steps: i
         return runaway
     at, advice = _place(problem, problem.observables.payoff, state, problem.horizon)
     if np.isfinite(payoff):
-        return SimulationError(
+        return PathFailure(
             f"The payoff '{problem.payoff}' is {payoff:.3g}{at}, too large to take its moments. "
-            f"Rescale it if that is meant. {_OR_MORE_STEPS}"
+            "Rescale it if that is meant.",
+            _OR_MORE_STEPS,
         )
-    return SimulationError(
+    return PathFailure(
         f"The scheme left the payoff's domain: after {steps} step{'s' * (steps > 1)}, '{problem.payoff}' is "
-        f"{'not defined' if np.isnan(payoff) else 'infinite'}{at}. {advice}"
+        f"{'not defined' if np.isnan(payoff) else 'infinite'}{at}. {advice}",
+        _OR_MORE_STEPS,
     )
 
 
@@ -145,5 +161,5 @@ def _place(problem: Problem, formula: sympy.Expr, state: np.ndarray, time: float
                 crossed = given is None and sign * state[i] <= sign * bound <= sign * start
                 clamped = values_at(problem, state, time) | {dynamics.states[i]: np.float64(bound)}
                 if crossed and np.isfinite(evaluate(formula, clamped)):
-                    return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}. {_OR_MORE_STEPS}"
-    return at, f"Check that the solution stays in the formula's domain, or bound the state. {_OR_MORE_STEPS}"
+                    return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}."
+    return at, "Check that the solution stays in the formula's domain, or bound the state."

@@ -11,6 +11,7 @@ from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.schemes import Outcomes
+from trcv.schemes.layout import NoiseLayout
 from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
@@ -23,32 +24,32 @@ class IncrementStream:
     """One stream of noise. Every batch has its own seeds, so batches can be drawn in any order on any thread."""
 
     def __init__(
-        self, context: RunContext, outcomes: Outcomes, steps: int, gaussian: bool, sobol: bool = False
+        self, context: RunContext, layout: NoiseLayout, steps: int, gaussian: bool, sobol: bool = False
     ) -> None:
         self._context, self._stream = context, context.new_stream()
-        self._outcomes, self._steps, self._gaussian, self._sobol = outcomes, steps, gaussian, sobol
+        self._layout, self._steps, self._gaussian, self._sobol = layout, steps, gaussian, sobol
         self._scramblings: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def draw(self, first: int, paths: int, scrambling: int = 0) -> np.ndarray:
         """Noise for ``paths`` paths from number ``first`` on, in whole blocks. The thread's next draw overwrites it."""
-        outcomes = self._outcomes
-        noise = borrow("noise", (-(-paths // LANES), self._steps, outcomes.rows, LANES))
+        layout = self._layout
+        noise = borrow("noise", (-(-paths // LANES), self._steps, layout.rows, LANES))
         # A spawn key is cut into words of 32 bits, so each part must fit one for keys to stay distinct.
         generators = draws.lane_generators(self._context.seeds(self._stream, scrambling, *divmod(first, 2**32)))
         if self._sobol:
             splits = _bridge(self._steps)
-            draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, outcomes.motions)
+            draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, layout.laws(True))
             if not self._gaussian:
-                _round_to_outcomes(noise[:, :, : outcomes.motions], outcomes)
+                _round_to_outcomes(layout.increments(noise), layout.outcomes)
         elif self._gaussian:
-            draws.draw_gaussian(generators, noise, outcomes.motions)
+            draws.draw_gaussian(generators, noise, layout.laws(True))
         else:
-            draws.draw_discrete(generators, noise, outcomes.motions if outcomes.support == 3 else 0)
+            draws.draw_discrete(generators, noise, layout.laws(False))
         return noise
 
     def _scrambled(self, scrambling: int) -> tuple[np.ndarray, np.ndarray]:
         if scrambling not in self._scramblings:
-            directions = sobol_directions()[: self._steps * self._outcomes.rows]
+            directions = sobol_directions()[: self._steps * self._layout.rows]
             generator = np.random.default_rng(self._context.seeds(self._stream, scrambling))
             randomness = generator.integers(2**32, size=(len(directions), 33), dtype=np.uint32)
             scrambled, first = np.zeros_like(directions), np.empty((len(directions), LANES), np.uint32)
@@ -58,10 +59,11 @@ class IncrementStream:
         return self._scramblings[scrambling]
 
 
-def increments_cost(outcomes: Outcomes, gaussian: bool, sobol: bool = False) -> Cost:
+def increments_cost(layout: NoiseLayout, gaussian: bool, sobol: bool = False) -> Cost:
+    """The cost of drawing the noise of one step of one path."""
     increment = costs.NORMAL_DRAW if gaussian or sobol else costs.DISCRETE_DRAW
     bridge = (2 if gaussian else 10) * costs.ROW if sobol else 0
-    return Cost(outcomes.motions * (increment + bridge) + len(outcomes.areas) * costs.DISCRETE_DRAW)
+    return Cost(layout.motions * (increment + bridge) + (layout.rows - layout.motions) * costs.DISCRETE_DRAW)
 
 
 def as_columns(noise: np.ndarray, paths: int) -> np.ndarray:

@@ -9,13 +9,17 @@ from trcv.kernels.loops import centred_sums
 
 @dataclass(frozen=True)
 class Moments:
-    """Of several quantities at once: each array has one entry a quantity."""
+    """The moments of several quantities on one sample. Each array has an entry for each quantity."""
 
     count: int
     mean: np.ndarray
     squares: np.ndarray  # sums of deviations from the mean, to the powers 2, 3 and 4
     cubes: np.ndarray
     fourths: np.ndarray
+
+    def __getitem__(self, rows: int | slice) -> "Moments":
+        """The moments of some of the quantities, or of one."""
+        return Moments(self.count, self.mean[rows], self.squares[rows], self.cubes[rows], self.fourths[rows])
 
     @staticmethod
     def of(rows: np.ndarray) -> "Moments":
@@ -25,7 +29,7 @@ class Moments:
 
     @staticmethod
     def pooled_mean(parts: list["Moments"]) -> np.ndarray:
-        """Taken about the first part's, so that equal means give exactly that mean."""
+        """The mean over all parts. It is summed about the first part's, so that equal means give exactly that mean."""
         first = parts[0].mean
         return first + sum(part.count * (part.mean - first) for part in parts) / sum(part.count for part in parts)
 

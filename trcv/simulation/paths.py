@@ -6,12 +6,11 @@ import numpy as np
 
 from trcv.checks import whole_number
 from trcv.kernels.engine import Engine
-from trcv.kernels.scratch import borrow
 from trcv.problems import Problem
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import require_memory
-from trcv.simulation.failures import checked_advance, checked_payoff, require_stable
+from trcv.simulation.failures import checked_walk, require_stable
 from trcv.simulation.increments import IncrementStream, as_columns
 
 
@@ -22,31 +21,23 @@ class Paths:
     payoffs: np.ndarray
 
 
-def draw_paths(engine: Engine, noise: IncrementStream, first: int, count: int) -> Paths:
-    """The paths from number ``first`` on. This thread's next call overwrites the states."""
-    outcomes = as_columns(noise.draw(first, count), count)
-    states = _states(engine, outcomes)
+def draw_paths(engine: Engine, stream: IncrementStream, first: int, count: int) -> Paths:
+    """The paths from number ``first`` on. This thread's next walk overwrites the states."""
+    noise = stream.draw(first, count)
+    walk = checked_walk(engine, noise, count, keep=np.arange(noise.shape[1] + 1))
     if first == 0:
-        require_stable(engine, states[-1, :, :64], len(outcomes))
-    return Paths(states, outcomes, checked_payoff(engine, states[-1], len(outcomes)))
-
-
-def _states(engine: Engine, outcomes: np.ndarray) -> np.ndarray:
-    steps = len(outcomes)
-    states = borrow("paths", (steps + 1, len(engine.start), outcomes.shape[2]))
-    states[0] = engine.start[:, None]
-    for step in range(steps):
-        checked_advance(engine, states[step], outcomes[step], step, steps, out=states[step + 1])
-    return states
+        require_stable(engine, walk.states[-1, :, : min(count, 64)], noise.shape[1])
+    return Paths(walk.states[..., :count], as_columns(noise, count), walk.payoffs[:count])
 
 
 def sample_paths(problem: Problem, *, scheme: str, steps: int, paths: int, seed: int) -> np.ndarray:
-    """A few paths with Gaussian increments, as (steps + 1, d, paths)."""
+    """A few paths with Gaussian increments, as (steps + 1, d, paths). Their payoff need not be defined."""
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
     engine = Engine(problem, usable_scheme(problem, scheme)[0])
-    require_memory(
-        3 * steps * max(paths, 64) * (problem.dimension + engine.outcomes.rows), "The paths", "Ask for fewer."
-    )
+    require_memory(3 * steps * max(paths, 64) * (problem.dimension + engine.layout.rows), "The paths", "Ask for fewer.")
     with RunContext(seed) as context:
-        noise = IncrementStream(context, engine.outcomes, steps, gaussian=True)
-        return _states(engine, as_columns(noise.draw(0, paths), paths)).copy()
+        noise = IncrementStream(context, engine.layout, steps, gaussian=True).draw(0, paths)
+        states = engine.walk(noise, keep=np.arange(steps + 1)).states[..., :paths].copy()
+        if not np.isfinite(states).all():
+            checked_walk(engine, noise, paths)
+        return states

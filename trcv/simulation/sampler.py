@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from trcv.estimators.recipe import Recipe
 from trcv.kernels.control_variates import Control
 from trcv.kernels.draws import coarsen
 from trcv.kernels.jit import LANES
@@ -15,9 +15,10 @@ from trcv.kernels.timing import compiling
 from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
-from trcv.simulation.failures import LARGEST_VALUE, explain_path, require_stable
+from trcv.simulation.failures import checked_walk, require_stable
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
+from trcv.simulation.sampling import Sampling
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
 FEWEST_DRAWS = SCRAMBLINGS * LANES
@@ -29,79 +30,96 @@ _BATCH_COST = Cost(5 * costs.CALL)
 Batch = tuple[int, int, int]  # scrambling, first draw, draws
 
 
-class Sampler:
-    """Runs each draw on several ``grids`` of one Brownian path, finest first.
+@dataclass(frozen=True)
+class Tally:
+    """The moments of one or several quantities over single draws, and the standard errors of their means."""
 
-    It tallies the quantities ``weights`` @ (f − M on the finest grid, f on each grid). By default the only
-    quantity is the recipe's estimator. The plain payoff of single paths is always tallied too, as the last one.
-    """
+    moments: Moments
+    std_error: np.ndarray
+
+    def __getitem__(self, rows: int | slice) -> "Tally":
+        return Tally(self.moments[rows], self.std_error[rows])
+
+    @property
+    def cautious_error(self) -> np.ndarray:
+        """The standard error, raised by its own uncertainty: a sample without its outliers looks too good."""
+        return self.std_error * np.sqrt(1 + 2 * np.sqrt(self.moments.concentration))
+
+
+class Sampler:
+    """Runs each draw on several ``grids`` of one Brownian path, finest first, and tallies what they give."""
 
     def __init__(
-        self,
-        context: RunContext,
-        recipe: Recipe,
-        grids: tuple[int, ...],
-        control: Control | None = None,
-        weights: np.ndarray | None = None,
+        self, context: RunContext, sampling: Sampling, grids: tuple[int, ...], control: Control | None = None
     ) -> None:
-        self.recipe, self.grids = recipe, grids
-        self.draw_cost = recipe.draw_cost(grids)
-        self.shown = np.empty((2, 0))  # f and f − M of the first paths
-        self._context, self._control = context, control
-        self._weights = _estimator_weights(recipe) if weights is None else weights
-        self._noise = IncrementStream(context, recipe.engine.outcomes, grids[0], recipe.gaussian, recipe.sobol)
-        self._tallies: dict[int, list[Moments]] = {}  # by scrambling; pseudo-random draws are all in number 0
+        self.sampling, self.grids, self.control = sampling, grids, control
+        self.draw_cost = sampling.draw_cost(grids)
+        self.first_payoffs = self.first_controlled = np.empty(0)  # f and f − M of the first paths
+        self._context = context
+        self._stream = IncrementStream(context, sampling.engine.layout, grids[0], sampling.gaussian, sampling.sobol)
+        self._parts: dict[int, list[Moments]] = {}  # by scrambling; pseudo-random draws are all in number 0
+
+    @property
+    def estimator(self) -> Tally:
+        """f − M on the finest grid, extrapolated if the sampling is."""
+        return self._tally[0]
+
+    @property
+    def differences(self) -> Tally:
+        """f on each grid less f on the next coarser one."""
+        return self._tally[1 : len(self.grids)]
+
+    @property
+    def extrapolated_differences(self) -> Tally:
+        """The same differences, between Richardson's estimates."""
+        return self._tally[len(self.grids) : -1]
+
+    @property
+    def payoff(self) -> Moments:
+        """f alone on the finest grid, of single paths."""
+        return self._tally.moments[-1]
 
     @property
     def draws(self) -> int:
-        return sum(map(self._count, self._tallies))
+        return sum(map(self._count, self._parts))
 
     def draw(self, draws: int) -> None:
         """Bring the sample up to ``draws``, or a little more for Sobol points. Stops early when time is out."""
         if draws <= self.draws:
             return
-        for summary in ("moments", "std_errors"):
-            vars(self).pop(summary, None)
+        vars(self).pop("_tally", None)
         for (scrambling, _, count), moments, shown in self._context.map(self._run, self._batches(draws)):
-            tally = self._tallies.setdefault(scrambling, [])
-            tally.append(moments)
-            if len(tally) == 64:
-                tally[:] = [Moments.merged(tally)]
-            if (room := _SHOWN_PATHS - self.shown.shape[1]) > 0:
-                self.shown = np.hstack([self.shown, shown[:, :room]])
+            parts = self._parts.setdefault(scrambling, [])
+            parts.append(moments)
+            if len(parts) == 64:
+                parts[:] = [Moments.merged(parts)]
+            if (room := _SHOWN_PATHS - len(self.first_payoffs)) > 0:
+                self.first_payoffs = np.append(self.first_payoffs, shown[-1, :room])
+                self.first_controlled = np.append(self.first_controlled, shown[0, :room])
             self._context.charge(self.draw_cost * count + _BATCH_COST)
 
     @cached_property
-    def moments(self) -> Moments:
-        """Of single draws."""
-        return Moments.merged([part for tally in self._tallies.values() for part in tally])
-
-    @cached_property
-    def std_errors(self) -> np.ndarray:
-        if not self.recipe.sobol:
-            return np.sqrt(self.moments.variance / self.draws)
-        means = Moments.of(np.array([Moments.pooled_mean(tally) for tally in self._tallies.values()]).T)
-        return np.sqrt(means.variance / means.count)
-
-    @property
-    def cautious_errors(self) -> np.ndarray:
-        """The standard errors, raised by their own uncertainty: a sample without its outliers looks too good."""
-        return self.std_errors * np.sqrt(1 + 2 * np.sqrt(self.moments.concentration))
+    def _tally(self) -> Tally:
+        moments = Moments.merged([part for parts in self._parts.values() for part in parts])
+        units = moments
+        if self.sampling.sobol:  # only whole scramblings are independent
+            units = Moments.of(np.array([Moments.pooled_mean(parts) for parts in self._parts.values()]).T)
+        return Tally(moments, np.sqrt(units.variance / units.count))
 
     @property
     def degrees_of_freedom(self) -> int:
-        return (len(self._tallies) if self.recipe.sobol else self.draws) - 1
+        return (len(self._parts) if self.sampling.sobol else self.draws) - 1
 
     def _count(self, scrambling: int) -> int:
-        return sum(part.count for part in self._tallies.get(scrambling, ()))
+        return sum(part.count for part in self._parts.get(scrambling, ()))
 
     def _batches(self, draws: int) -> Iterator[Batch]:
-        numbers = self.grids[0] * self.recipe.engine.outcomes.rows
+        numbers = self.grids[0] * self.sampling.engine.layout.rows
         # A dear control variate makes batches smaller too, so that progress and Stop answer within a moment.
         width = _power_of_two(min(_BATCH_DRAWS, _BATCH_NUMBERS / numbers, 0.05 / self.draw_cost.seconds))
         scramblings, each = 1, draws
-        if self.recipe.sobol:  # Sobol points are balanced only in powers of two, so finer sizes add scramblings
-            scramblings = max(SCRAMBLINGS, len(self._tallies))
+        if self.sampling.sobol:  # Sobol points are balanced only in powers of two, so finer sizes add scramblings
+            scramblings = max(SCRAMBLINGS, len(self._parts))
             each = max(self._count(0), _power_of_two(draws / scramblings))
             scramblings = max(scramblings, math.ceil(draws / each))
         done = [self._count(scrambling) for scrambling in range(scramblings)]
@@ -115,44 +133,43 @@ class Sampler:
 
     def _run(self, batch: Batch) -> tuple[Batch, Moments, np.ndarray]:
         scrambling, first, count = batch
-        noises = [self._noise.draw(first, count, scrambling)]
-        increments = self.recipe.engine.outcomes.motions
+        layout, noises = self.sampling.engine.layout, [self._stream.draw(first, count, scrambling)]
         for level, steps in enumerate(self.grids[1:]):
             noises.append(borrow(f"noise {level}", (len(noises[0]), steps, *noises[0].shape[2:])))
-            coarsen(noises[-2], noises[-1], increments)
-        single = values = self._walk(noises, count, check_growth=scrambling == first == 0)
-        if self.recipe.antithetic:
-            for noise in noises:  # a mirrored path encloses the same areas, so the signs V stay
-                np.negative(noise[:, :, :increments], out=noise[:, :, :increments])
-            values = (single + self._walk(noises, count)) / 2
-        return batch, Moments.of(np.vstack([self._weights @ values, single[1]])), single[1::-1, :_SHOWN_PATHS]
+            coarsen(noises[-2], noises[-1], layout.laws(gaussian=True))
+        single = self._walk(noises, count, check_growth=scrambling == first == 0)
+        shown = single[[0, -1], :_SHOWN_PATHS]
+        if self.sampling.antithetic:
+            for noise in noises:
+                layout.mirror(noise)
+            single[:-1] = (single[:-1] + self._walk(noises, count)[:-1]) / 2
+        return batch, Moments.of(self._with_extrapolation(single)), shown
 
     def _walk(self, noises: list[np.ndarray], count: int, check_growth: bool = False) -> np.ndarray:
-        engine = self.recipe.engine
-        values = np.empty((1 + len(noises), count))
+        """The rows f − M, the differences between the grids, and f."""
+        engine, values = self.sampling.engine, np.empty((len(noises) + 1, count))
         for level, noise in enumerate(noises):
-            walked, finals = engine.walk(noise, None if level else self._control)
-            payoffs, controls = walked[:, :count]
-            if not np.abs(walked[:, :count]).max() < LARGEST_VALUE:
-                block, lane = divmod(int(np.argmin(np.abs(payoffs) + np.abs(controls) < LARGEST_VALUE)), LANES)
-                raise explain_path(engine, noise[block, :, :, lane])
+            walk = checked_walk(engine, noise, count, None if level else self.control)
             if check_growth:
-                require_stable(engine, np.nan_to_num(finals), noise.shape[1])
-            values[1 + level] = payoffs
+                require_stable(engine, np.nan_to_num(walk.last_finals), noise.shape[1])
             if level == 0:
-                np.subtract(payoffs, controls, out=values[0])
+                finer = values[-1] = walk.payoffs[:count]
+                values[0] = finer - walk.controls[:count]
+            else:
+                values[level], finer = finer - walk.payoffs[:count], walk.payoffs[:count]
         return values
 
-
-def _estimator_weights(recipe: Recipe) -> np.ndarray:
-    if not recipe.extrapolated:
-        return np.array([[1.0, 0.0]])
-    gain = recipe.engine.scheme.extrapolation_gain
-    return np.array([[1.0, gain, -gain]])
+    def _with_extrapolation(self, values: np.ndarray) -> np.ndarray:
+        gain, differences = self.sampling.engine.scheme.extrapolation_gain, values[1:-1]
+        if self.sampling.extrapolated:
+            values[0] += gain * differences[0]
+        if len(differences) < 2:
+            return values
+        return np.vstack([values[:-1], (1 + gain) * differences[:-1] - gain * differences[1:], values[-1:]])
 
 
 def _power_of_two(at_most: float) -> int:
-    """But at least one block."""
+    """The largest power of two up to ``at_most``, and at least one block of lanes."""
     return max(LANES, 1 << max(0, int(at_most).bit_length() - 1))
 
 

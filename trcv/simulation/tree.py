@@ -1,6 +1,7 @@
 """Exact sums over the whole tree of a scheme with discrete increments."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -17,16 +18,31 @@ MAX_BRANCHES = 2**20
 _COLUMNS = 2**15
 
 
-def scheme_expectation(problem: Problem, *, scheme: str = "taylor2", steps: int = 3) -> float:
-    """E f(X_T) for the scheme with ``steps`` steps: exact, because it sums over every path. Refuses a large tree.
+def scheme_expectation(problem: Problem, *, scheme: Literal["taylor2", "euler"] = "taylor2", steps: int = 3) -> float:
+    """The exact E f(X_T) of a scheme with discrete increments, as the sum over every path of its tree.
 
-    As in ``estimate``, a problem whose coefficients have a kink gets the Euler scheme.
+    Args:
+        problem: As in ``estimate``, one whose coefficients have a kink gets Euler's scheme.
+        scheme: The order-2 Taylor scheme, or Euler's.
+        steps: The number of time steps, J.
+
+    Returns:
+        The expectation. Its distance from the problem's exact value is the scheme's bias.
+
+    Raises:
+        OptionError: An argument cannot be used.
+        OutOfReachError: The tree has too many paths.
+        SimulationError: A path exploded, or left the domain of a formula.
+
+    Example:
+        >>> round(trcv.scheme_expectation(trcv.preset("arctan"), scheme="euler", steps=2), 9)
+        0.001455642
     """
     return float(Tree(checked_problem(problem), scheme, steps).values(problem.initial_state[:, None], 0)[0])
 
 
 class Tree:
-    """All paths of a scheme. It is walked depth first, so its memory stays small."""
+    """All paths of a scheme. The tree is walked depth first, so its memory stays small."""
 
     def __init__(self, problem: Problem, scheme: str, steps: int) -> None:
         self.steps = whole_number("steps", steps, 1)

@@ -106,7 +106,7 @@ class ControlVariate(ABC):
         return f"a {self.name} control variate ({terms}; {self.basis.describe()})"
 
     def step_cost(self, steps: int) -> Cost:
-        """Of one step of one testing path. The paper counts every term, whether or not a table spares us that."""
+        """The cost of one step of one testing path. The paper counts every term, even where a table spares that."""
         size, terms = self.basis.size, self.term_count
         summing = costs.LOOKUP * size if self.tabulates(steps) else terms * (costs.MULTIPLY_ADD * size + 3 * costs.ROW)
         return Cost(self.basis.nanoseconds(self.engine) + summing, terms * size)
@@ -118,7 +118,7 @@ class ControlVariate(ABC):
         )
         return pays and not self.gaussian and self.clip is None
 
-    # For the ways of fitting
+    # What the subclasses' fits share
 
     def assemble(self, basis: BasisRows, coefficients: np.ndarray) -> Control:
         """The testing loop's form of coefficients shaped (steps, terms, Q)."""
@@ -147,40 +147,40 @@ class ControlVariate(ABC):
         orders = np.minimum([term.order for term in self.terms], self.engine.scheme.truncation + 0.5)
         return (self.clip or math.inf) * (self.engine.problem.horizon / steps) ** orders
 
-    def scaling_sample(self, noise: IncrementStream, paths: int) -> tuple[BasisRows, float]:
+    def scaling_sample(self, stream: IncrementStream, paths: int) -> tuple[BasisRows, float]:
         """The basis scaled to the first training paths, and their mean payoff.
 
         Responses have that mean taken off. It changes no coefficient, since each term has mean zero, but it would
         add noise to the fit, and give a constant payoff a variance.
         """
-        sample = draw_paths(self.engine, noise, 0, min(paths, _SCALING_PATHS))
+        sample = draw_paths(self.engine, stream, 0, min(paths, _SCALING_PATHS))
         mean = sample.payoffs[0] + np.mean(sample.payoffs - sample.payoffs[0])
         return self.basis.scaled_to(self.engine, sample.states[:-1], not self.is_exact), float(mean)
 
     def batch_width(self, steps: int) -> int:
-        """Paths a batch, so that its basis stays in the cache and its history stays small."""
-        history = (steps + 1) * (len(self.engine.start) + self.engine.outcomes.rows)
+        """The paths in one batch, so few that its basis stays in the cache and its history stays small."""
+        history = (steps + 1) * (len(self.engine.start) + self.engine.layout.rows)
         return 64 * max(1, min(64, max(8, 2**11 // self.basis.size), 2**15 // history))
 
     def simulation_cost(self, steps: int, paths: int) -> Cost:
-        """Of training paths, with their basis and its Gram matrix at every step."""
+        """The cost of the training paths, with their basis and its Gram matrix at every step."""
         engine, size = self.engine, self.basis.size
-        copies = 3 * (len(engine.start) + engine.outcomes.rows) + size
+        copies = 3 * (len(engine.start) + engine.layout.rows) + size
         step = costs.OPERATION * engine.program.step.operations + costs.ROW * copies + self.basis.nanoseconds(engine)
-        each = Cost(step + costs.MULTIPLY_ADD * size**2, 1 + size**2) + increments_cost(engine.outcomes, self.gaussian)
+        each = Cost(step + costs.MULTIPLY_ADD * size**2, 1 + size**2) + increments_cost(engine.layout, self.gaussian)
         batches = math.ceil(paths / self.batch_width(steps)) + 1
         return each * (steps * paths) + Cost(3 * costs.CALL) * (steps * batches)
 
     def stored_paths(
-        self, context: RunContext, noise: IncrementStream, steps: int, paths: int, with_noise: bool
+        self, context: RunContext, stream: IncrementStream, steps: int, paths: int, with_noise: bool
     ) -> Paths:
         """All training paths at once, for a fit that goes backward."""
         engine, width = self.engine, self.batch_width(steps)
-        rows = engine.outcomes.rows * with_noise
+        rows = engine.layout.rows * with_noise
         stored = Paths(np.empty((steps + 1, len(engine.start), paths)), np.empty((steps, rows, paths)), np.empty(paths))
 
         def store(first: int) -> None:
-            batch, columns = draw_paths(engine, noise, first, min(width, paths - first)), slice(first, first + width)
+            batch, columns = draw_paths(engine, stream, first, min(width, paths - first)), slice(first, first + width)
             stored.states[..., columns], stored.payoffs[columns] = batch.states, batch.payoffs
             stored.noise[..., columns] = batch.noise[:, :rows]
 

@@ -37,7 +37,7 @@ class Basis:
 
     @property
     def size(self) -> int:
-        """Q."""
+        """The number of functions, Q."""
         pure = self.dimension * max(0, self.powers - self.degree)
         polynomials = math.comb(self.dimension + self.degree, self.degree) + pure
         return polynomials * self.pieces**self.dimension + self.include_payoff
@@ -49,7 +49,7 @@ class Basis:
         return words + " and f" * self.include_payoff
 
     def nanoseconds(self, engine: Engine) -> float:
-        """To evaluate it at one state."""
+        """The modelled time of evaluating the basis at one state."""
         return costs.ROW * self.size + costs.OPERATION * engine.program.payoff.operations * self.include_payoff
 
     def scaled_to(self, engine: Engine, states: np.ndarray, bounded: bool) -> BasisRows:

@@ -20,8 +20,8 @@ class RegressionControl(ControlVariate):
 
     def fit(self, context: RunContext, steps: int, paths: int) -> Control:
         engine, size, outcomes = self.engine, self.basis.size, self.engine.outcomes
-        noise = IncrementStream(context, outcomes, steps, self.gaussian)
-        basis, mean = self.scaling_sample(noise, paths)
+        stream = IncrementStream(context, engine.layout, steps, self.gaussian)
+        basis, mean = self.scaling_sample(stream, paths)
         # With few outcomes, summing by outcome first spares a pass over the terms.
         by_outcome = self.tabulates(steps)
         numbering = outcomes.numbering() if by_outcome else None
@@ -33,7 +33,7 @@ class RegressionControl(ControlVariate):
             total, end = np.zeros((steps, size + responses, size)), min(paths, start + share)
             for first in range(start, end, width):
                 count = min(width, end - first)
-                batch = draw_paths(engine, noise, first, count)
+                batch = draw_paths(engine, stream, first, count)
                 payoffs = batch.payoffs - mean
                 for step in range(steps):
                     context.tick()
@@ -73,5 +73,5 @@ class RegressionControl(ControlVariate):
 
     def floats_held(self, steps: int, paths: int) -> float:
         size = self.basis.size
-        history = 512 * (len(self.engine.start) + 2 * self.engine.outcomes.rows)
+        history = 512 * (len(self.engine.start) + 2 * self.engine.layout.rows)
         return steps * (6 * size * (size + self.term_count) + history)  # a few tasks' sums are under way at once

@@ -52,9 +52,9 @@ class StratifiedControl(ControlVariate):
 
     def fit(self, context: RunContext, steps: int, paths: int) -> Control:
         engine, size = self.engine, self.basis.size
-        noise = IncrementStream(context, engine.outcomes, steps, self.gaussian)
-        basis, mean = self.scaling_sample(noise, paths)
-        states = self.stored_paths(context, noise, steps, paths, with_noise=False).states
+        stream = IncrementStream(context, engine.layout, steps, self.gaussian)
+        basis, mean = self.scaling_sample(stream, paths)
+        states = self.stored_paths(context, stream, steps, paths, with_noise=False).states
         outcomes, probabilities = engine.outcomes.listed()
         share = -(-paths // len(probabilities))
         coefficients = np.empty((steps, self.term_count, size))

@@ -71,9 +71,9 @@ class ValueFunctionControl(ControlVariate):
         return values, weights
 
     def fit(self, context: RunContext, steps: int, paths: int) -> Control:
-        noise = IncrementStream(context, self.engine.outcomes, steps, self.gaussian)
-        basis, mean = self.scaling_sample(noise, paths)
-        stored = self.stored_paths(context, noise, steps, paths, with_noise=True)
+        stream = IncrementStream(context, self.engine.layout, steps, self.gaussian)
+        basis, mean = self.scaling_sample(stream, paths)
+        stored = self.stored_paths(context, stream, steps, paths, with_noise=True)
         stored.payoffs[:] -= mean
         values = np.zeros((steps, self.basis.size))
         control = StencilControl(basis, self.term_rows, values, *self.stencil, self.limits(steps))
@@ -113,4 +113,4 @@ class ValueFunctionControl(ControlVariate):
         return self.simulation_cost(steps, paths) + (each * paths + solving) * steps
 
     def floats_held(self, steps: int, paths: int) -> float:
-        return (steps + 1) * paths * (len(self.engine.start) + self.engine.outcomes.rows) + 8 * self.basis.size**2
+        return (steps + 1) * paths * (len(self.engine.start) + self.engine.layout.rows) + 8 * self.basis.size**2

@@ -1,6 +1,10 @@
 """The table of methods, in the order that they are shown. The pages, the charts and the shell all read it."""
 
+from typing import Literal
+
 from trcv.estimators.methods import auto, mlmc, paper, rivals
+
+MethodName = Literal["smc", "mlmc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc", "auto"]
 
 METHODS = {
     method.name: method

@@ -20,7 +20,8 @@ from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
 from trcv.kernels.engine import Engine
-from trcv.schemes import CUBIC, SCHEMES
+from trcv.schemes import SCHEMES
+from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS
 
@@ -39,6 +40,7 @@ def _run(request: Request) -> Result:
     # the coupled pilots and extrapolation all want Gaussian ones.
     engine = Engine(request.problem, request.scheme()) if options.steps else _first_engine(request)
     gaussian = options.increments != "discrete" or options.steps is None
+    request.check_extrapolation(gaussian)
     recipe = Recipe(engine, gaussian, sobol=True, antithetic=True)
     if has_all_sizes(request):
         return run_fixed(request, recipe)
@@ -47,7 +49,9 @@ def _run(request: Request) -> Result:
     recipe.check_limits(options.steps or 1, 0)
     request.compile(recipe.engine)
     if exact := _exact_control_for_heavy_tails(context, recipe):
-        return carry_out(request, plan_steps(context, replace(recipe, sobol=False, control=exact), eps, options.steps))
+        return carry_out(
+            request, plan_steps(context, replace(recipe, sobol=False, control_variate=exact), eps, options.steps)
+        )
     plan = plan_steps(context, recipe, eps, options.steps, (False,) if options.steps else (False, True))
     if options.steps is None and engine.scheme.order == 2:
         plan = _against_euler(context, plan, eps)
@@ -61,7 +65,9 @@ def _first_engine(request: Request) -> Engine:
         engine = Engine(problem, scheme)
         with suppress(OutOfReachError):
             # Without V, the cubic terms are most of what grids on one path differ by.
-            return Engine(problem, CUBIC) if scheme.order == 2 and not engine.outcomes.areas else engine
+            return (
+                Engine(problem, TAYLOR2_WITH_CUBIC_TERMS) if scheme.order == 2 and not engine.outcomes.areas else engine
+            )
         return engine
     return Engine(problem, SCHEMES["euler"])
 
@@ -70,18 +76,18 @@ def _exact_control_for_heavy_tails(context: RunContext, recipe: Recipe) -> Value
     """Heavy tails defeat Sobol points and mislead every pilot. Where a basis holds q_j, it is used from the start."""
     exact = next((control for control in _controls(recipe) if control.is_exact), None)
     trial = exact and _try(context, recipe, _FIRST_LOOK_STEPS, math.inf, FEWEST_DRAWS)
-    return exact if trial and trial.sampler.moments.kurtosis[0] > _HEAVY_KURTOSIS else None
+    return exact if trial and trial.sampler.estimator.moments.kurtosis > _HEAVY_KURTOSIS else None
 
 
 def _against_euler(context: RunContext, plan: Plan, eps: float) -> Plan:
     """Euler can win where the order-2 step is much dearer, or where its order is lost anyway."""
-    recipe, reading = plan.outlook.recipe, plan.reading
+    recipe, estimate = plan.forecast.recipe, plan.estimate
     allowance = _MOST_FOR_A_RIVAL * plan.seconds
-    if allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((reading.top,)).seconds:
+    if allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((estimate.top,)).seconds:
         return plan
     euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"]), extrapolated=False)
     dearer = recipe.draw_cost((plan.steps,)).seconds / euler.draw_cost((plan.steps,)).seconds
-    if dearer < _MUCH_DEARER and reading.plain.rate(reading.proved, reading.order) > 1.25:
+    if dearer < _MUCH_DEARER and estimate.plain.rate(estimate.proved, estimate.order) > 1.25:
         return plan
     try:
         rival = plan_steps(context, euler, eps, None, (False, True), allowance)
@@ -91,27 +97,27 @@ def _against_euler(context: RunContext, plan: Plan, eps: float) -> Plan:
     return rival if rival.trusted and (sooner or rival.error < _CLEAR_GAIN * plan.error) else plan
 
 
-def _best_sampling(context: RunContext, plan: Plan, noise: float) -> Plan:
+def _best_sampling(context: RunContext, plan: Plan, std_error: float) -> Plan:
     """With the grid fixed, choose the pairs, the points and the control variate."""
-    steps, first = plan.steps, plan.outlook.recipe
-    if FEWEST_DRAWS * plan.outlook.draw_seconds(steps) > _TRIAL_SHARE * plan.seconds:
+    steps, first = plan.steps, plan.forecast.recipe
+    if FEWEST_DRAWS * plan.forecast.draw_seconds(steps) > _TRIAL_SHARE * plan.seconds:
         return plan
 
-    def seconds(outlook: ErrorForecast) -> float:
-        return outlook.seconds(steps, noise)
+    def seconds(forecast: ErrorForecast) -> float:
+        return forecast.seconds(steps, std_error)
 
     def better(best: ErrorForecast, recipe: Recipe) -> ErrorForecast:
         trial = _try(context, recipe, steps, min(seconds(best), context.remaining))
-        rival = min(_outlooks(trial), key=seconds) if trial else best
+        rival = min(_forecasts(trial), key=seconds) if trial else best
         return rival if seconds(rival) < _CLEAR_GAIN * seconds(best) else best
 
     own = _try(context, first, steps, plan.seconds)
-    best = better(own.outlook if own else plan.outlook, replace(first, antithetic=False))
+    best = better(own.forecast if own else plan.forecast, replace(first, antithetic=False))
     for control in _controls(first):
-        before, best = best, better(best, replace(best.recipe, sobol=True, control=control))
-        if best is before and best.recipe.control:  # a richer basis no longer pays
+        before, best = best, better(best, replace(best.recipe, sobol=True, control_variate=control))
+        if best is before and best.recipe.control_variate:  # a richer basis no longer pays
             break
-    return replace(plan, outlook=best, seconds=min(seconds(best), context.remaining))
+    return replace(plan, forecast=best, seconds=min(seconds(best), context.remaining))
 
 
 def _try(context: RunContext, recipe: Recipe, steps: int, best_seconds: float, most_draws: int = 2**16) -> Trial | None:
@@ -120,9 +126,8 @@ def _try(context: RunContext, recipe: Recipe, steps: int, best_seconds: float, m
     draws = FEWEST_DRAWS
     while draws < most_draws and 2 * draws * draw <= _TRIAL_SHARE * best_seconds:
         draws *= 2
-    paths = recipe.control.fewest_paths if recipe.control else 0
-    training = recipe.control.training_cost(steps, paths).seconds if recipe.control else 0.0
-    if training + draws * draw > _MOST_FOR_A_RIVAL * best_seconds:
+    paths = recipe.fewest_training_paths
+    if recipe.training_seconds(steps, paths) + draws * draw > _MOST_FOR_A_RIVAL * best_seconds:
         return None
     try:
         return try_recipe(context, recipe, steps, paths, draws)
@@ -130,11 +135,11 @@ def _try(context: RunContext, recipe: Recipe, steps: int, best_seconds: float, m
         return None
 
 
-def _outlooks(trial: Trial) -> list[ErrorForecast]:
+def _forecasts(trial: Trial) -> list[ErrorForecast]:
     """A Sobol sample also shows the variance of single draws, and so what pseudo-random points would do."""
-    outlook, moments = trial.outlook, trial.sampler.moments
-    independent = float(moments.variance[0] / moments.count) ** 0.5
-    return [outlook, replace(outlook, recipe=replace(outlook.recipe, sobol=False), std_error=independent)]
+    forecast, moments = trial.forecast, trial.sampler.estimator.moments
+    independent = float(moments.variance / moments.count) ** 0.5
+    return [forecast, replace(forecast, recipe=replace(forecast.recipe, sobol=False), std_error=independent)]
 
 
 def _controls(recipe: Recipe) -> Iterator[ValueFunctionControl]:
@@ -150,6 +155,7 @@ def _controls(recipe: Recipe) -> Iterator[ValueFunctionControl]:
 AUTO = Method(
     name="auto",
     label="Auto",
+    full_name="automatic choice of method",
     summary="Combines scheme, Sobol points, pairs, control variate and extrapolation to reach ε soonest.",
     beyond_paper=True,
     run=_run,

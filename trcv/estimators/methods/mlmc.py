@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trcv.errors import SimulationError
-from trcv.estimators.levels import VARIANCE_SHARE, Hierarchy, decay_rate, multilevel_engine
+from trcv.estimators.levels import VARIANCE_SHARE, Hierarchy, correction, decay_rate, multilevel_engine
 from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
@@ -37,8 +37,8 @@ def _run(request: Request) -> Result:
             base *= hierarchy.factor
             if base > _MOST_BASE_STEPS or not context.remaining:
                 raise despite_more_steps(error) from None
-            request.warnings[:] = [warning for warning in request.warnings if not warning.startswith("Paths failed")]
-            request.warnings.append(f"Paths failed on coarser grids, so the coarsest level has {base} steps.")
+            request.warnings[:] = [warning for warning in request.warnings if warning.code != "coarsest-level"]
+            request.warn("coarsest-level", f"Paths failed on coarser grids, so the coarsest level has {base} steps.")
 
 
 def _estimate(request: Request, hierarchy: Hierarchy, aim: float) -> Result:
@@ -82,7 +82,8 @@ def _sharpened(context: RunContext, hierarchy: Hierarchy, target: float) -> bool
     doubtful = [
         sampler
         for back, sampler in enumerate(hierarchy.samplers[:0:-1][:3])
-        if sampler.std_errors[0] > max(abs(sampler.moments.mean[0]) / 3, target / 4 * hierarchy.factor ** (back / 2))
+        if correction(sampler).std_error
+        > max(abs(correction(sampler).moments.mean) / 3, target / 4 * hierarchy.factor ** (back / 2))
         and sampler.draws * sampler.draw_cost.seconds < context.remaining / 4
     ]
     for sampler in doubtful:
@@ -111,9 +112,10 @@ def _result(request: Request, hierarchy: Hierarchy, bias: float, seen: bool, out
     met = math.hypot(bias, std_error) <= eps
     if not met:
         limit = f"max_seconds = {request.context.max_seconds:g}" if out_of_budget else "the finest level allowed"
-        request.warnings.append(
+        request.warn(
+            "not-confirmed",
             f"eps = {eps:g} was not confirmed within {limit}: with {levels[-1].steps:,} steps the bias is about "
-            f"{bias:.2g} and the noise {std_error:.2g}. Use a larger eps or a larger max_seconds."
+            f"{bias:.2g} and the noise {std_error:.2g}. Use a larger eps or a larger max_seconds.",
         )
     if not seen:
         request.warnings.append(UNSEEN)
@@ -146,6 +148,7 @@ def _result(request: Request, hierarchy: Hierarchy, bias: float, seen: bool, out
 MLMC = Method(
     name="mlmc",
     label="MLMC",
+    full_name="multilevel Monte Carlo",
     summary="Multilevel Monte Carlo: many coarse paths, corrected by a few pairs of finer ones.",
     paper_slope=2.01,
     theory_slopes={"taylor2": 2.0, "euler": 2.0},

@@ -7,11 +7,12 @@ from trcv.errors import SimulationError
 from trcv.estimators.planning.fixed import require_time, size_names
 from trcv.estimators.planning.ladder import NOT_EXTRAPOLATED
 from trcv.estimators.planning.rarity import UNSEEN, is_unseen, look_for_payoff
-from trcv.estimators.planning.steps import MARGIN, ROUNDING, Plan, plan_steps, target_std_error
+from trcv.estimators.planning.steps import CAUTIOUS_Z, ROUNDING, Plan, plan_steps, target_std_error
 from trcv.estimators.planning.trial import error_rate, train_for
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
+from trcv.notices import Notice
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
@@ -25,16 +26,12 @@ def run_adaptive(request: Request) -> Result:
     eps = request.needed_eps(unless=size_names(request))
     context.limit_by_default()
     recipe = _recipe(request)
-    fewest = recipe.control.fewest_paths if recipe.control else 0
-    recipe.check_limits(options.steps or 1, options.training_paths or fewest)
+    recipe.check_limits(options.steps or 1, options.training_paths or recipe.fewest_training_paths)
     request.compile(recipe.engine)
     plan = plan_steps(context, recipe, eps, options.steps, (False, True) if options.extrapolate else (False,))
-    if options.extrapolate and not plan.outlook.recipe.extrapolated:
-        request.warnings.append(
-            "Extrapolation was left out: it would have cost more than it saved."
-            if plan.reading.supports_extrapolation
-            else NOT_EXTRAPOLATED
-        )
+    if options.extrapolate and not plan.forecast.recipe.extrapolated:
+        too_dear = Notice("not-extrapolated", "Extrapolation was left out: it would have cost more than it saved.")
+        request.warnings.append(too_dear if plan.estimate.supports_extrapolation else NOT_EXTRAPOLATED)
     return carry_out(request, plan)
 
 
@@ -54,7 +51,7 @@ def _recipe(request: Request) -> Recipe:
 
 def carry_out(request: Request, plan: Plan) -> Result:
     """Train and test as planned, and say whether eps was confirmed."""
-    eps, recipe = request.needed_eps(), plan.outlook.recipe
+    eps, recipe = request.needed_eps(), plan.forecast.recipe
     request.context.expect(plan.seconds)
     for _ in range(_RETRIES):
         try:
@@ -63,22 +60,22 @@ def carry_out(request: Request, plan: Plan) -> Result:
             steps = 2 * plan.steps
             if request.options.steps or steps > recipe.most_steps or not request.context.remaining:
                 raise
-            bias = plan.reading.bias(steps, MARGIN, recipe.extrapolated)
-            plan = replace(plan, steps=steps, bias=bias, noise=target_std_error(eps, bias))
+            bias = plan.estimate.bias(steps, CAUTIOUS_Z, recipe.extrapolated)
+            plan = replace(plan, steps=steps, bias=bias, target_std_error=target_std_error(eps, bias))
     return _run(request, plan)
 
 
 def _run(request: Request, plan: Plan) -> Result:
-    options, context, recipe = request.options, request.context, plan.outlook.recipe
+    options, context, recipe = request.options, request.context, plan.forecast.recipe
     eps = request.needed_eps()
-    noise = target_std_error(eps, plan.bias)
+    std_error = target_std_error(eps, plan.bias)
     control, training_paths = None, 0
-    if recipe.control:
+    if recipe.control_variate:
         if options.training_paths:
-            seconds = recipe.control.training_cost(plan.steps, options.training_paths).seconds
+            seconds = recipe.control_variate.training_cost(plan.steps, options.training_paths).seconds
             require_time(seconds, f"{options.training_paths:,} training paths of {plan.steps:,} steps")
-        trial = train_for(context, recipe, plan.steps, noise, options.training_paths, phase="training")
-        control, training_paths = trial.control, trial.training_paths
+        trial = train_for(context, recipe, plan.steps, std_error, options.training_paths, phase="training")
+        control, training_paths = trial.sampler.control, trial.training_paths
     # A fresh sample, since the trial's was used to choose the fit.
     sampler = Sampler(context, recipe, recipe.grids(plan.steps), control)
     context.enter("testing", plan.seconds)
@@ -89,31 +86,31 @@ def _run(request: Request, plan: Plan) -> Result:
         sampler.draw(draws)
         seen = not is_unseen(sampler)
     else:
-        sampler.draw(int(max(FEWEST_DRAWS, min(plan.outlook.draws_for(noise), _affordable(context, sampler)) / 8)))
+        sampler.draw(int(max(FEWEST_DRAWS, min(plan.forecast.draws_for(std_error), _affordable(context, sampler)) / 8)))
         seen = look_for_payoff(context, sampler)
-        _sample_to(context, sampler, noise)
+        _sample_to(context, sampler, recipe, std_error)
 
-    std_error = float(sampler.cautious_errors[0])
+    std_error = float(sampler.estimator.cautious_error)
     met = plan.trusted and math.hypot(plan.bias, std_error) <= eps * ROUNDING
     if not seen:
         request.warnings.append(UNSEEN)
     elif not met:
-        request.warnings.append(_shortfall(request, plan, std_error))
+        request.warn("not-confirmed", _shortfall(request, plan, std_error))
     bias = plan.bias if math.isfinite(plan.bias) else None
-    return request.result_of(sampler, training_paths, bias, converged=bool(met and seen))
+    return request.result_of(recipe, sampler, training_paths, bias, converged=bool(met and seen))
 
 
 def _affordable(context: RunContext, sampler: Sampler) -> float:
     return sampler.draws + context.remaining / sampler.draw_cost.seconds
 
 
-def _sample_to(context: RunContext, sampler: Sampler, noise: float) -> None:
-    while (excess := (float(sampler.cautious_errors[0]) / noise) ** 2) > 1:
+def _sample_to(context: RunContext, sampler: Sampler, recipe: Recipe, std_error: float) -> None:
+    while (excess := (float(sampler.estimator.cautious_error) / std_error) ** 2) > 1:
         room = _affordable(context, sampler) / sampler.draws
-        needed = excess ** (1 / error_rate(sampler.recipe))
+        needed = excess ** (1 / error_rate(recipe))
         context.revise(sampler.draw_cost.seconds * sampler.draws * (min(needed, room) - 1))
         growth = min(1.02 * excess, 8, room)
-        if sampler.recipe.sobol and growth > 1.6:  # doubling the points gains more than further scramblings do
+        if sampler.sampling.sobol and growth > 1.6:  # doubling the points gains more than further scramblings do
             growth = min(2 ** max(1, int(math.log2(min(needed, 8)))), room)
         if room < 1.05:
             return
@@ -129,7 +126,7 @@ def _shortfall(request: Request, plan: Plan, std_error: float) -> str:
     if options.testing_paths and plan.trusted and plan.bias < eps:
         return f"eps = {eps:g} was not confirmed: {found}. Use more testing paths, or leave them to the schedule."
     doubt = "" if plan.trusted else " The pilot grids had not settled, so the bias may be larger."
-    other = "" if plan.outlook.recipe.sobol else " The method auto is usually much faster."
+    other = "" if plan.forecast.recipe.sobol else " The method auto is usually much faster."
     return (
         f"eps = {eps:g} was not confirmed within max_seconds = {request.context.max_seconds:g}: {found}.{doubt} "
         f"Use a larger eps or a larger max_seconds.{other}"

@@ -16,7 +16,7 @@ _RATE_TOLERANCE = 0.3  # relative, between the observed rate and the one that ex
 
 @dataclass(frozen=True)
 class Differences:
-    """Of the estimator on a grid and on the next coarser one, the finest pair first."""
+    """The differences between the estimator on a grid and on the next coarser one, the finest pair first."""
 
     values: np.ndarray
     errors: np.ndarray
@@ -39,13 +39,13 @@ class Differences:
             if (observed := self.observed_rate(place)) is not None:
                 doubt = float(np.linalg.norm((self.errors / sizes)[place : place + 2].clip(max=1))) / math.log(2)
                 rate = float(np.clip(expected, observed - doubt, observed + doubt))
-                if place:  # to have sunk into the noise, the finest difference must have fallen at least this fast
+                if place:  # to have sunk into the std_error, the finest difference must have fallen at least this fast
                     rate = min(expected, max(rate, math.log2(sizes[1] / (sizes[0] + self.errors[0]))))
                 return min(order, max(_SLOWEST_RATE, rate))
         return expected
 
     def bias(self, rate: float, margin: float) -> float:
-        """On the finest grid, with ``margin`` standard errors added to each difference."""
+        """The bias on the finest grid, with ``margin`` standard errors added to each difference."""
         sizes = np.maximum(0, np.abs(self.values) + margin * self.errors)
         return float(np.max(sizes / 2 ** (rate * np.arange(len(sizes))))) / (2**rate - 1)
 
@@ -62,11 +62,11 @@ class BiasEstimate:
 
     @property
     def supports_extrapolation(self) -> bool:
-        """The two finest differences stand clear of their noise, in the ratio that the scheme's order predicts."""
+        """The two finest differences stand clear of their std_error, in the ratio that the scheme's order predicts."""
         return self.plain.is_significant(0) and self._shows_order(leeway=0)
 
     def _shows_order(self, leeway: float) -> bool:
-        """With each difference moved by up to ``leeway`` standard errors."""
+        """Whether they are in that ratio, with each difference moved by up to ``leeway`` standard errors."""
         (fine, coarse), errors = self.plain.values[:2] * np.sign(self.plain.values[1]), leeway * self.plain.errors
         low, high = (2 ** (self.order * (1 + sign * _RATE_TOLERANCE)) for sign in (-1, 1))
         in_ratio = low * (fine - errors[0]) <= coarse + errors[1] and coarse - errors[1] <= high * (fine + errors[0])

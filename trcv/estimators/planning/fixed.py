@@ -26,9 +26,9 @@ def paper_sizes(recipe: Recipe, eps: float) -> tuple[int, int, int]:
         return max(1, math.ceil(eps**-power * (1 - 1e-12)))  # 0.01^−0.5 must not round up to 11
 
     steps, training, testing = _POWERS[recipe.engine.scheme.order]
-    if recipe.control is None:
+    if recipe.control_variate is None:
         return scaled(steps), 0, _TESTING_FACTOR * scaled(_PLAIN_POWER)
-    return scaled(steps), recipe.control.paper_factor * scaled(training), _TESTING_FACTOR * scaled(testing)
+    return scaled(steps), recipe.control_variate.paper_factor * scaled(training), _TESTING_FACTOR * scaled(testing)
 
 
 def has_all_sizes(request: Request) -> bool:
@@ -46,11 +46,11 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     recipe = recipe or request.recipe()
     steps, training_paths, testing_paths = paper_sizes(recipe, eps)
     steps, testing_paths = options.steps or steps, options.testing_paths or testing_paths
-    training_paths = (options.training_paths or training_paths) if recipe.control else 0
+    training_paths = (options.training_paths or training_paths) if recipe.control_variate else 0
     draws = recipe.draws_in(testing_paths)
 
     recipe.check_limits(steps, training_paths)
-    training = recipe.control.training_cost(steps, training_paths) if recipe.control else Cost()
+    training = recipe.control_variate.training_cost(steps, training_paths) if recipe.control_variate else Cost()
     seconds = (training + recipe.draw_cost((steps,)) * draws).seconds
     require_time(seconds, f"{testing_paths:,} testing and {training_paths:,} training paths of {steps:,} steps")
     context.expect(min(seconds, training.seconds + (options.max_seconds or math.inf)))
@@ -59,17 +59,19 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     if options.extrapolate:
         recipe = replace(recipe, extrapolated=supports_extrapolation(request, recipe, steps, seconds))
     control = None
-    if recipe.control:
+    if recipe.control_variate:
         context.enter("training", training.seconds)
-        control = recipe.control.fit(context, steps, training_paths)
+        control = recipe.control_variate.fit(context, steps, training_paths)
     sampler = Sampler(context, recipe, recipe.grids(steps), control)
     context.enter("testing", sampler.draw_cost.seconds * draws)
     sampler.draw(draws)
     if unseen := is_unseen(sampler):
         request.warnings.append(UNSEEN)
     if unchecked := options.schedule == "adaptive" and options.eps is not None:
-        request.warnings.append(f"eps was not checked, since {size_names(request)} were given. Leave one out, or eps.")
-    return request.result_of(sampler, training_paths, bias=None, converged=not (unseen or unchecked))
+        request.warn(
+            "eps-unchecked", f"eps was not checked, since {size_names(request)} were given. Leave one out, or eps."
+        )
+    return request.result_of(recipe, sampler, training_paths, bias=None, converged=not (unseen or unchecked))
 
 
 def require_time(seconds: float, what: str) -> None:

@@ -12,6 +12,7 @@ from trcv.estimators.planning.trial import ErrorForecast, Trial, train_for
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.kernels.jit import LANES
+from trcv.notices import Notice
 from trcv.problems.regularity import regularity, values_at
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
@@ -40,14 +41,14 @@ class Ladder(ABC):
     def read(self) -> BiasEstimate: ...
 
     @abstractmethod
-    def outlook(self) -> ErrorForecast:
-        """Of the recipe itself."""
+    def forecast(self) -> ErrorForecast:
+        """The predicted standard error of the estimator that will be run, which need not be the pilot's."""
 
     @abstractmethod
     def seconds(self) -> float:
         """What the present sample cost."""
 
-    def _reading(self, plain: Differences, extrapolated: Differences | None = None) -> BiasEstimate:
+    def _bias_estimate(self, plain: Differences, extrapolated: Differences | None = None) -> BiasEstimate:
         known = regularity(self.recipe.engine.problem)
         share = self._share_at_a_bound() if known.has_bounds and self.stable else 0.0
         rates = known.rates(self.recipe.engine.scheme.order, self.recipe.gaussian, share)
@@ -56,11 +57,11 @@ class Ladder(ABC):
         )
 
     def _share_at_a_bound(self) -> float:
-        """Of the states along a few paths of the finest grid."""
+        """The share of the states, along a few paths of the finest grid, that are clamped."""
         engine = self.recipe.engine
         if self.top not in self._shares_at_a_bound:
-            noise = IncrementStream(self.context, engine.outcomes, self.top, self.recipe.gaussian)
-            states = draw_paths(engine, noise, 0, 4 * LANES).states[1:].swapaxes(0, 1)
+            stream = IncrementStream(self.context, engine.layout, self.top, self.recipe.gaussian)
+            states = draw_paths(engine, stream, 0, 4 * LANES).states[1:].swapaxes(0, 1)
             held = values_at(engine.problem, states, 0.0)
             clamped = [held[symbol] != row for symbol, row in zip(engine.problem.dynamics.states, states, strict=True)]
             self._shares_at_a_bound[self.top] = float(np.any(clamped, axis=0).mean())
@@ -71,38 +72,33 @@ class CoupledLadder(Ladder):
     """All grids follow one Brownian path. Sobol points and antithetic pairs make the differences cheaper still."""
 
     _sampler: Sampler | None = None
-    _outlook: ErrorForecast | None = None
+    _forecast: ErrorForecast | None = None
 
     def read(self) -> BiasEstimate:
         if self._sampler is None or self._sampler.grids != self.grids:
             pilot = Recipe(self.recipe.engine, gaussian=True, sobol=True, antithetic=True)
-            self._sampler = Sampler(self.context, pilot, self.grids, weights=self._weights())
+            self._sampler = Sampler(self.context, pilot, self.grids)
         sampler = self._sampler
         sampler.draw(self.draws)
         self.seen = look_for_payoff(self.context, sampler)
         self.draws = sampler.draws
-        means, errors, variances = sampler.moments.mean, sampler.cautious_errors, sampler.moments.variance
+        payoff, least_error = sampler.payoff, 0.0
         if regularity(self.recipe.engine.problem).payoff_jumps:
             # Grids differ only on the few paths that end near the jump, and a sample may hold none of them.
-            jump = 2 * np.sqrt(sampler.moments.concentration[-1] * sampler.moments.squares[-1])
-            errors = np.maximum(errors, jump / sampler.draws)
-        self.stable = not variances[1:RUNGS].max() > _UNSTABLE * variances[-1] > 0
-        return self._reading(*(Differences(means[rows], errors[rows]) for rows in (slice(1, RUNGS), slice(RUNGS, -1))))
+            least_error = 2 * np.sqrt(payoff.concentration * payoff.squares) / sampler.draws
+        self.stable = not sampler.differences.moments.variance.max() > _UNSTABLE * payoff.variance > 0
+        tallies = sampler.differences, sampler.extrapolated_differences
+        return self._bias_estimate(
+            *(Differences(each.moments.mean, np.maximum(each.cautious_error, least_error)) for each in tallies)
+        )
 
-    def _weights(self) -> np.ndarray:
-        """The finest grid, the differences, and the differences after extrapolation."""
-        grids = np.eye(RUNGS + 1)[1:]
-        differences = grids[:-1] - grids[1:]
-        extrapolated = grids[:-1] + differences * self.recipe.engine.scheme.extrapolation_gain
-        return np.vstack([grids[0], differences, extrapolated[:-1] - extrapolated[1:]])
-
-    def outlook(self) -> ErrorForecast:
+    def forecast(self) -> ErrorForecast:
         assert self._sampler is not None
-        if self._sampler.recipe == self.recipe:
-            return ErrorForecast(self.recipe, self.draws, float(self._sampler.cautious_errors[0]))
-        if self._outlook is None or not self._outlook.std_error:
-            self._outlook = train_for(self.context, self.recipe, self.top, 2 * self.eps).outlook
-        return self._outlook
+        if self._sampler.sampling == self.recipe:
+            return ErrorForecast(self.recipe, self.draws, float(self._sampler.estimator.cautious_error))
+        if self._forecast is None or not self._forecast.std_error:
+            self._forecast = train_for(self.context, self.recipe, self.top, 2 * self.eps).forecast
+        return self._forecast
 
     def seconds(self) -> float:
         assert self._sampler is not None
@@ -126,48 +122,50 @@ class IndependentLadder(Ladder):
         self.draws = samplers[0].draws
         for sampler in samplers[1:]:
             sampler.draw(self.draws)
-        variances = [sampler.moments.variance[-1] for sampler in samplers]
+        variances = [sampler.payoff.variance for sampler in samplers]
         self.stable = not max(variances) > _UNSTABLE * variances[0] > 0
-        means = np.array([sampler.moments.mean[0] for sampler in samplers])
-        errors = np.array([sampler.cautious_errors[0] for sampler in samplers])
-        return self._reading(Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:])))
+        means = np.array([sampler.estimator.moments.mean for sampler in samplers])
+        errors = np.array([sampler.estimator.cautious_error for sampler in samplers])
+        return self._bias_estimate(Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:])))
 
-    def outlook(self) -> ErrorForecast:
-        return self._trials[self.top].outlook
+    def forecast(self) -> ErrorForecast:
+        return self._trials[self.top].forecast
 
     def seconds(self) -> float:
-        outlook = self.outlook()
-        return 2 * self.draws * outlook.draw_seconds(self.top) + outlook.training_seconds(self.top)
+        forecast = self.forecast()
+        return 2 * self.draws * forecast.draw_seconds(self.top) + forecast.training_seconds(self.top)
 
 
 def ladder_for(context: RunContext, recipe: Recipe, eps: float, top: int, extrapolating: bool) -> Ladder:
     # An exact control variate removes more noise than coupling does, and tames heavy tails too.
-    coupled = recipe.gaussian and (extrapolating or not (recipe.control and recipe.control.is_exact))
+    coupled = recipe.gaussian and (extrapolating or not (recipe.control_variate and recipe.control_variate.is_exact))
     return (CoupledLadder if coupled else IndependentLadder)(context, recipe, eps, top)
 
 
-NOT_EXTRAPOLATED = (
+NOT_EXTRAPOLATED = Notice(
+    "not-extrapolated",
     "Extrapolation was left out: the pilot runs did not show the bias falling at the scheme's order, either because "
-    "it is too small to measure or because the grids are too coarse."
+    "it is too small to measure or because the grids are too coarse.",
 )
 
 
 def supports_extrapolation(request: Request, recipe: Recipe, steps: int, run_seconds: float) -> bool:
     """For a given J: whether pilots of up to a fifth of the run's cost see the rate on its grids. Warns if not."""
     if steps % 2 ** (RUNGS - 1):
-        request.warnings.append(
-            f"Extrapolation was left out: checking its rate needs a multiple of {2 ** (RUNGS - 1)} steps, not {steps}."
+        request.warn(
+            "not-extrapolated",
+            f"Extrapolation was left out: checking its rate needs a multiple of {2 ** (RUNGS - 1)} steps, not {steps}.",
         )
         return False
-    ladder = CoupledLadder(request.context, replace(recipe, control=None), eps=0.0, top=steps)
+    ladder = CoupledLadder(request.context, replace(recipe, control_variate=None), eps=0.0, top=steps)
     try:
-        reading = ladder.read()
+        estimate = ladder.read()
         while ladder.seconds() < run_seconds / 20:
             ladder.draws *= 4
-            reading = ladder.read()
+            estimate = ladder.read()
     except SimulationError:  # on a coarser grid than the run's own
-        reading = None
-    if reading is None or not reading.supports_extrapolation:
+        estimate = None
+    if estimate is None or not estimate.supports_extrapolation:
         request.warnings.append(NOT_EXTRAPOLATED)
         return False
     return True

@@ -3,31 +3,34 @@
 import numpy as np
 
 from trcv.estimators.request import FEW_CARRY_THE_VARIANCE
+from trcv.notices import Notice
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler
 
-UNSEEN = (
+UNSEEN = Notice(
+    "unseen",
     "The payoff took one value on every path, though it can take others: it may hang on an event too rare for this "
-    "sample, so the standard error of 0 means nothing. Use more paths, or make the event likelier by a change of drift."
+    "sample, so the standard error of 0 means nothing. Use more paths, or make the event likelier by a change of "
+    "drift.",
 )
 _MOST_DRAWS = 2**22
 _BUDGET_SHARE = 0.2
 
 
 def is_unseen(sampler: Sampler) -> bool:
-    return sampler.moments.variance[-1] == 0 and regularity(sampler.recipe.engine.problem).payoff_may_be_rare
+    return sampler.payoff.variance == 0 and regularity(sampler.sampling.engine.problem).payoff_may_be_rare
 
 
 def _is_scarcely_seen(sampler: Sampler) -> bool:
     """Nearly all paths share one payoff, and the others are too few to go by. Heavy tails alone are not this."""
-    first, moments = sampler.shown[0], sampler.moments
-    if moments.variance[-1] > 0 and moments.concentration[-1] < FEW_CARRY_THE_VARIANCE:
+    first, moments = sampler.first_payoffs, sampler.payoff
+    if moments.variance > 0 and moments.concentration < FEW_CARRY_THE_VARIANCE:
         return False
     gaps = np.abs(first - np.median(first))
     return (
-        np.mean(gaps > 1e-3 * np.sqrt(moments.variance[-1])) < 0.02
-        and regularity(sampler.recipe.engine.problem).payoff_may_be_rare
+        np.mean(gaps > 1e-3 * np.sqrt(moments.variance)) < 0.02
+        and regularity(sampler.sampling.engine.problem).payoff_may_be_rare
     )
 
 

@@ -12,8 +12,8 @@ from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import despite_more_steps
 
-MARGIN = 1.0  # standard errors added to each difference of the ladder
-_HOPE = -2.5  # and taken off, to see what a larger pilot could yet allow; noise alone rarely passes this
+# Standard errors added to each difference of the ladder: for the plan, and for the best that more draws could allow.
+CAUTIOUS_Z, _OPTIMISTIC_Z = 1.0, -2.5
 ROUNDING = 1.001  # an error that was aimed at eps exactly must not count as over it
 _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
@@ -25,24 +25,24 @@ _MOST_STEPS_AFTER_FAILURES = 4096
 
 @dataclass(frozen=True)
 class Plan:
-    outlook: ErrorForecast  # its recipe says whether to extrapolate
+    forecast: ErrorForecast  # its recipe says whether to extrapolate
     steps: int
     bias: float
-    noise: float  # the standard error to aim at
+    target_std_error: float
     seconds: float
-    reading: BiasEstimate
+    estimate: BiasEstimate
     trusted: bool = True  # False when the pilots ran out before they could vouch for the bias
 
     @property
     def error(self) -> float:
-        return math.hypot(self.bias, self.noise)
+        return math.hypot(self.bias, self.target_std_error)
 
 
 def target_std_error(eps: float, bias: float) -> float:
     """What the bias leaves of eps. Where it leaves too little, the noise still need not be far below the bias."""
     if bias < 0.9 * eps:
         return min(_MOST_NOISE * eps, math.sqrt(eps**2 - bias**2))
-    return 0.43 * (bias if math.isfinite(bias) else 2 * eps)
+    return math.sqrt(1 - 0.9**2) * (bias if math.isfinite(bias) else 2 * eps)
 
 
 def plan_steps(
@@ -60,25 +60,31 @@ def plan_steps(
     ladder, start = ladder_for(context, recipe, eps, top, any(extrapolations)), context.spent.seconds
     allowance = min(allowance, _PILOT_BUDGET * context.budget)
     while True:
-        reading = _read(ladder, start + allowance)
-        outlooks = [ladder.outlook().extrapolating(each) for each in extrapolations]
-        safe, hopeful = (_cheapest(ladder, reading, outlooks, steps, each) for each in (MARGIN, _HOPE))
-        context.expect(safe.seconds, final=False)
+        estimate = _read(ladder, start + allowance)
+        forecasts = [ladder.forecast().extrapolating(each) for each in extrapolations]
+        cautious, optimistic = (
+            _cheapest(ladder, estimate, forecasts, steps, each) for each in (CAUTIOUS_Z, _OPTIMISTIC_Z)
+        )
+        context.expect(cautious.seconds, final=False)
 
-        settled = ladder.stable and reading.is_settled(eps)
-        trusted = settled and safe.steps <= _REACH * ladder.top
+        settled = ladder.stable and estimate.is_settled(eps)
+        trusted = settled and cautious.steps <= _REACH * ladder.top
         # More draws help where the pilot's noise holds the plan back, and a finer grid where the bias does.
-        climb = not settled or hopeful.steps > 2 * ladder.top or (not trusted and ladder.seconds() > safe.seconds / 6)
+        climb = (
+            not settled
+            or optimistic.steps > 2 * ladder.top
+            or (not trusted and ladder.seconds() > cautious.seconds / 6)
+        )
         price, spent = (2 if climb else 3) * ladder.seconds(), context.spent.seconds - start
-        undecided = safe.error > eps * ROUNDING >= hopeful.error
-        promising = climb or hopeful.seconds < 0.85 * safe.seconds
+        undecided = cautious.error > eps * ROUNDING >= optimistic.error
+        promising = climb or optimistic.seconds < 0.85 * cautious.seconds
         share = 2.0 if undecided else _MOST_PILOT if promising else _LEAST_PILOT
-        wanted = ladder.seen and (not trusted or spent + price < share * safe.seconds)
+        wanted = ladder.seen and (not trusted or spent + price < share * cautious.seconds)
         possible = (
             spent + price < allowance and context.remaining and (not climb or 2 * ladder.top <= recipe.most_steps)
         )
         if not (wanted and possible):
-            return replace(safe, trusted=trusted and ladder.seen)
+            return replace(cautious, trusted=trusted and ladder.seen)
         if climb:
             ladder.top *= 2
         else:
@@ -91,10 +97,10 @@ def _read(ladder: Ladder, until: float) -> BiasEstimate:
         finest = min(_MOST_STEPS_AFTER_FAILURES, ladder.recipe.most_steps)
         can_climb = 2 * ladder.top <= finest and ladder.context.spent.seconds < until
         try:
-            reading = ladder.read()
+            estimate = ladder.read()
             if ladder.stable or not can_climb:
-                ladder.outlook()  # its trial may fail too
-                return reading
+                ladder.forecast()  # its trial may fail too
+                return estimate
         except SimulationError as error:
             if not can_climb:
                 raise despite_more_steps(error) from None
@@ -102,19 +108,21 @@ def _read(ladder: Ladder, until: float) -> BiasEstimate:
 
 
 def _cheapest(
-    ladder: Ladder, reading: BiasEstimate, outlooks: list[ErrorForecast], given: int | None, margin: float
+    ladder: Ladder, estimate: BiasEstimate, forecasts: list[ErrorForecast], given: int | None, margin: float
 ) -> Plan:
     """The cheapest plan that meets eps within the budget, or else the most accurate one."""
     eps, seconds, plans = ladder.eps, ladder.context.remaining, []
-    for outlook in outlooks:
-        extrapolated = outlook.recipe.extrapolated
-        for steps in [given] if given else _step_counts(reading.top, outlook.recipe.most_steps):
-            bias = reading.bias(steps, margin, extrapolated)
+    for forecast in forecasts:
+        extrapolated = forecast.recipe.extrapolated
+        for steps in [given] if given else _step_counts(estimate.top, forecast.recipe.most_steps):
+            bias = estimate.bias(steps, margin, extrapolated)
             if extrapolated and (steps % 2 or math.isinf(bias)):
                 continue
-            noise = max(target_std_error(eps, bias), outlook.noise_within(steps, seconds))
-            plans.append(Plan(outlook, steps, bias, noise, min(seconds, outlook.seconds(steps, noise)), reading))
-            if bias < eps / 5 or math.isinf(noise):  # more steps would only cost more
+            std_error = max(target_std_error(eps, bias), forecast.std_error_within(steps, seconds))
+            plans.append(
+                Plan(forecast, steps, bias, std_error, min(seconds, forecast.seconds(steps, std_error)), estimate)
+            )
+            if bias < eps / 5 or math.isinf(std_error):  # more steps would only cost more
                 break
 
     def rank(plan: Plan) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from trcv.problems.regularity import regularity
 from trcv.reports.words import epsilon, measured, number
-from trcv.schemes import MILSTEIN
+from trcv.schemes.milstein import MILSTEIN
 from trcv.studies import Multilevel
 from trcv.studies.multilevel import KURTOSIS_LIMIT
 

@@ -76,7 +76,7 @@ class Brancher:
 
     def new_stream(self) -> IncrementStream:
         """For the paths up to the branching."""
-        return IncrementStream(self.context, self.engine.outcomes, self.steps, gaussian=False)
+        return IncrementStream(self.context, self.engine.layout, self.steps, gaussian=False)
 
     def useful_continuations(self, step: int) -> int:
         """Far from the horizon the later noise is what blurs a², and n continuations give n(n − 1)/2 products."""

@@ -1,0 +1,20 @@
+"""Euler's scheme, of weak order 1."""
+
+import sympy
+
+from trcv.schemes.step import STEP_SIZE, Move, Scheme, StepSymbols
+
+
+def euler_increment(symbols: StepSymbols, state: int) -> sympy.Expr:
+    """μ Δ + σ √Δ y."""
+    dynamics, root = symbols.dynamics, sympy.sqrt(STEP_SIZE)
+    shocks = (root * entry * w for entry, w in zip(dynamics.diffusion[state], symbols.increments, strict=True))
+    return dynamics.drift[state] * STEP_SIZE + sympy.Add(*shocks)
+
+
+def _next_state(symbols: StepSymbols) -> list[sympy.Expr]:
+    return [Move(state, euler_increment(symbols, i)) for i, state in enumerate(symbols.unclamped)]
+
+
+# Its corrections between levels shrink slowly, so longer strides pay (Giles 2008).
+EULER = Scheme("euler", "Euler", order=1, support=2, next_state=_next_state, differentiates=False, level_factor=4)

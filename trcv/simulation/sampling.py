@@ -1,0 +1,56 @@
+"""How paths are drawn, and what that costs."""
+
+from dataclasses import dataclass
+
+from trcv.errors import OutOfReachError
+from trcv.kernels.engine import Engine
+from trcv.simulation import costs
+from trcv.simulation.costs import Cost
+from trcv.simulation.increments import increments_cost
+
+MAX_STEPS = 2**16
+_MAX_NUMBERS_PER_PATH = 2**19  # one block of paths then holds 270 MB of noise
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A scheme, the law of its increments, pseudo-random or Sobol points, antithetic pairs, and extrapolation.
+
+    A draw is one path, or one antithetic pair.
+    """
+
+    engine: Engine
+    gaussian: bool
+    sobol: bool = False
+    antithetic: bool = False
+    extrapolated: bool = False
+
+    @property
+    def paths_per_draw(self) -> int:
+        return 2 if self.antithetic else 1
+
+    def draws_in(self, paths: int) -> int:
+        """The draws that make ``paths`` paths, and at least the two that a standard error needs."""
+        return max(2, -(-paths // self.paths_per_draw))
+
+    @property
+    def most_steps(self) -> int:
+        return min(MAX_STEPS, _MAX_NUMBERS_PER_PATH // self.engine.layout.rows)
+
+    def check_limits(self, steps: int, training_paths: int = 0) -> None:
+        if steps > self.most_steps:
+            raise OutOfReachError(
+                f"{steps:,} steps are out of reach: the limit here is {self.most_steps:,}. "
+                "Use fewer steps or a larger eps."
+            )
+
+    def grids(self, steps: int) -> tuple[int, ...]:
+        """The step counts that each draw is run on."""
+        return (steps, steps // 2) if self.extrapolated else (steps,)
+
+    def draw_cost(self, grids: tuple[int, ...]) -> Cost:
+        program, layout = self.engine.program, self.engine.layout
+        path = Cost(costs.OPERATION * program.step.operations, 1) * sum(grids)
+        path += Cost(costs.OPERATION * program.payoff.operations + costs.PATH) * len(grids)
+        path += Cost(costs.ROW * layout.rows) * (sum(grids[:-1]) + self.antithetic * grids[0] / 2)
+        return path * self.paths_per_draw + increments_cost(layout, self.gaussian, self.sobol) * grids[0]
