@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from trcv.estimators.recipe import Recipe
 from trcv.kernels.engine import Engine
 from trcv.simulation.costs import Cost
 from trcv.simulation.moments import Moments
 from trcv.simulation.paths import Paths, draw_paths
 from trcv.simulation.sampler import Sampler
+from trcv.simulation.sampling import Sampling
 from trcv.studies.decay.branching import BATCH_COLUMNS, Brancher, unbiased_squares
 from trcv.studies.decay.records import Sizes
 from trcv.studies.decay.selection import Selection
@@ -40,7 +40,7 @@ class SizeSurvey:
     def measure(self) -> Sizes:
         brancher, selection = self._brancher, self._selection
         context, engine, count = brancher.context, brancher.engine, len(selection.terms)
-        plain = Sampler(context, Recipe(engine, gaussian=False), (brancher.steps,))
+        plain = Sampler(context, Sampling(engine, gaussian=False), (brancher.steps,))
         plain.draw(_PLAIN_PATHS)
         noise, stream = brancher.new_stream(), context.new_stream()
         width = min(brancher.most_paths, -(-self._states // _TASKS))
