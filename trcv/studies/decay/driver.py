@@ -49,7 +49,7 @@ def _list_terms(decay: Study, _workers: int, progress: TaskProgress) -> Terms:
     scheme, reason = usable_scheme(decay.problem, decay.settings["scheme"])
     engine, most = Engine(decay.problem, scheme), max(decay.settings["steps"])
     require_memory(3 * LANES * most * engine.outcomes.rows, f"Paths of {most:,} steps", "Use fewer steps.")
-    _ = engine.calls
+    _ = engine.compiled
     terms = _selection(engine.outcomes).terms
     return Terms(
         scheme=scheme.name,

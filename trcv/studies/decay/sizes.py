@@ -72,7 +72,7 @@ class SizeSurvey:
             order_squares=tuple(means[count:]),
             order_errors=tuple(errors[count:]),
             round_off=rounding * math.sqrt(brancher.steps - self._step),
-            payoff_variance=float(plain.moments.variance[-1]),
+            payoff_variance=float(plain.payoff.variance),
         )
 
     def _squares(self, states: np.ndarray, generator: np.random.Generator) -> np.ndarray:

@@ -10,7 +10,8 @@ from trcv.errors import OptionError, StudyFileError
 from trcv.estimators import Level
 from trcv.problems import Problem
 from trcv.problems.problem import checked_problem
-from trcv.schemes import MILSTEIN, SCHEMES, Scheme
+from trcv.schemes import SCHEMES, Scheme
+from trcv.schemes.milstein import MILSTEIN
 from trcv.studies import checks
 from trcv.studies.multilevel import driver
 from trcv.studies.multilevel.records import MOST_EPS, MOST_LEVELS, EstimatorRun, Levels, Pilot
