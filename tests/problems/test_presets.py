@@ -19,7 +19,8 @@ def numeric(problem, formula):
     """A formula of the problem's dynamics, as a NumPy function of the states."""
     dynamics = problem.dynamics
     values = dict(zip(dynamics.parameters, problem.parameter_values, strict=True)) | {dynamics.horizon: problem.horizon}
-    return sympy.lambdify(dynamics.states, sympy.sympify(formula).subs(values), ["scipy", "numpy"])
+    formula = sympy.sympify(formula).subs(values).rewrite(sympy.Piecewise)  # SymPy 1.13 cannot broadcast a maximum
+    return sympy.lambdify(dynamics.states, formula, ["scipy", "numpy"])
 
 
 def gaussian_mean(function, mean, covariance):
