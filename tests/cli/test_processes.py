@@ -79,6 +79,13 @@ def test_a_terminal_shows_progress_and_ctrl_c_says_how_to_resume(tmp_path):
     assert trcv.load_study(path).done > 0
 
 
+@pytest.mark.parametrize("flag", ["--help", "--version"])
+def test_help_and_version_import_nothing_heavy(flag):
+    log = subprocess.run([sys.executable, "-X", "importtime", "-m", "trcv", flag], capture_output=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in log.stderr.decode().splitlines()}
+    assert "click" in imported and not imported & {"numpy", "sympy", "numba", "pandas", "plotly", "streamlit"}
+
+
 def test_output_survives_a_windows_code_page(tmp_path):
     problem = trcv.Problem.from_dict(trcv.preset("arctan", dimension=2).to_dict() | {"name": "σ ≤ 波"})
     (tmp_path / "sde.toml").write_text(dump_problem(problem), encoding="utf-8")

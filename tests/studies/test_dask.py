@@ -1,6 +1,7 @@
 """A real cluster of processes, on loopback."""
 
 import json
+import logging
 
 import psutil
 import pytest
@@ -8,6 +9,7 @@ from click.testing import CliRunner
 
 from trcv.cli import main
 from trcv.studies import complexity_study, load_study
+from trcv.studies.storage.journal import Journal
 
 dask = pytest.importorskip("dask", reason="Dask is an optional extra")
 distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
@@ -56,3 +58,24 @@ def test_the_shell_reaches_a_scheduler_and_does_not_record_its_address(client, s
     assert [row["rmse"] for row in json.loads(result.stdout)["summary"]] == list(study.summary.rmse)
     assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) == before + 36
     assert load_study(path).environment.command.endswith("--scheduler ADDRESS -o study.jsonl")
+
+
+def test_a_lost_scheduler_gets_one_message(tmp_path, monkeypatch, caplog):
+    place = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "local_directory": str(tmp_path)}
+    place["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    path, append = tmp_path / "study.jsonl", Journal.append
+
+    def lose_scheduler(journal, *record):
+        append(journal, *record)
+        if len(journal.records) == 3:
+            cluster.sync(cluster.scheduler.close)
+
+    monkeypatch.setattr(Journal, "append", lose_scheduler)
+    monkeypatch.setattr("trcv.cli.cluster.CONNECT_SECONDS", 2)
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **place) as cluster:
+        command = f"study arctan -d 2 -m smc --eps 2^-4 -r 300 --scheduler {cluster.scheduler_address}"
+        result = CliRunner().invoke(main, [*command.split(), "-o", str(path)], catch_exceptions=False)
+        assert not [record for record in caplog.records if record.exc_info and record.name == "distributed.client"]
+    assert result.exit_code == 1 and result.stderr.count("\n") == 1 and "Dask's scheduler too" in result.stderr
+    assert load_study(path).done >= 2

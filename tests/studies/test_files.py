@@ -2,20 +2,29 @@ import errno
 import getpass
 import gzip
 import json
+import multiprocessing
 import os
 import socket
+import sys
+from dataclasses import fields, replace
 from pathlib import Path
 
 import msgspec
+import numpy as np
 import pytest
 
 from trcv.errors import StudyFileError
+from trcv.estimators import Result
+from trcv.notices import Notice
 from trcv.studies import complexity_study, load_study, parse_study
 from trcv.studies.repeated import tasks
-from trcv.studies.storage import file_format
+from trcv.studies.storage import file_format, migrations
 from trcv.studies.storage.environment import current_environment
+from trcv.studies.storage.locking import open_locked
+from trcv.studies.storage.records import Run
 
 FIXTURES = Path(__file__).parents[1] / "release" / "4e4d7df"
+FILES = Path(__file__).with_name("files")
 
 
 @pytest.fixture
@@ -169,9 +178,11 @@ def places(data, trail=()):
         yield from places(child, (*trail, key))
 
 
-@pytest.mark.parametrize("name", ["complexity-v1.jsonl", "sweep-v1.jsonl"])
-def test_any_value_in_any_field_is_refused_or_gives_tables(name):
-    lines = [json.loads(line) for line in (FIXTURES / name).read_bytes().splitlines()]
+@pytest.mark.parametrize(
+    "file", [FIXTURES / "complexity-v1.jsonl", FIXTURES / "sweep-v1.jsonl", FILES / "multilevel-v2.jsonl"]
+)
+def test_any_value_in_any_field_is_refused_or_gives_tables(file):
+    lines = [json.loads(line) for line in file.read_bytes().splitlines()]
     lines = list({line.get("record"): line for line in lines}.values())  # one of each kind
     outcomes = set()
     for *trail, last in list(places(lines)):
@@ -182,7 +193,8 @@ def test_any_value_in_any_field_is_refused_or_gives_tables(name):
         for parent[last] in (None, -1, 1e100, 10**30, "x", [[]], {"x": 1}) if trail[:2] != [0, "problem"] else ([],):
             try:
                 study = parse_study(b"\n".join(map(msgspec.json.encode, lines)))
-                outcomes.add(len(study.summary) <= len(study.runs) and bool(study.warnings))
+                main, other = (study.levels, study.costs) if study.kind == "multilevel" else (study.runs, study.summary)
+                outcomes.add(len(other) <= len(main) and bool(study.warnings))
             except StudyFileError:
                 outcomes.add("refused")
         parent[last] = original
@@ -201,3 +213,116 @@ def test_a_decay_file_of_version_1_stays_readable():
     decay = load_study(FIXTURES / "decay-v1.jsonl")
     assert decay.complete and set(decay.terms["steps"]) == {8, 16, 32} and not decay.by_time.empty
     assert list(decay.slopes["slope"]) == pytest.approx([0.5, 1], abs=0.2)
+
+
+def test_a_multilevel_file_of_version_2_stays_readable():
+    study = load_study(FILES / "multilevel-v2.jsonl")
+    assert study.complete and list(study.levels["steps"]) == [1, 4, 16]
+    assert [result.eps for result in study.results] == list(study.costs["eps"]) == [1, 0.5]
+
+
+def test_a_later_version_reads_and_resumes_the_files_of_all_before_it(arctan, path, monkeypatch):
+    def describe(line):
+        return line | {"description": f"{line['description']}!"} if line.get("record") == "run" else line
+
+    path.write_bytes((FIXTURES / "unfinished" / "arctan-complexity-57924e.jsonl").read_bytes())
+    settings = load_study(path).settings
+    complexity_study(arctan, **settings, path=path)
+    path.write_bytes(path.read_bytes()[:-9])  # two runs of version 1, five of version 2, and a torn one
+    monkeypatch.setattr(migrations, "VERSION", 3)
+    monkeypatch.setitem(migrations.MIGRATIONS, 2, describe)
+    complexity_study(arctan, **settings, path=path)
+    runs = [record for record in load_study(path).records if isinstance(record, Run)]
+    assert [run.description.count("!") for run in runs] == [1] * 7 + [0]
+    monkeypatch.undo()
+    with pytest.raises(StudyFileError, match=r"version 3.*Upgrade"):
+        load_study(path)
+
+
+def test_a_finished_file_of_version_1_is_left_as_it_is(path):
+    path.write_bytes(before := (FIXTURES / "complexity-v1.jsonl").read_bytes())
+    saved = load_study(path)
+    complexity_study(saved.problem, **saved.settings, path=path)
+    assert path.read_bytes() == before
+
+
+def test_a_released_adaptive_study_resumes_with_its_own_scheme_and_degree(path):
+    path.write_bytes((FILES / "basket-complexity-66f262.jsonl").read_bytes())
+    problem, settings = (
+        load_study(path).problem,
+        {"methods": "trcv", "eps": 0.5, "repetitions": 3, "schedule": "adaptive"},
+    )
+    with pytest.raises(StudyFileError, match='scheme is "taylor2" there and "euler" here'):
+        complexity_study(problem, **settings, scheme="euler", path=path)
+    resumed = complexity_study(problem, **settings, path=path)
+    named = complexity_study(problem, **settings, scheme="taylor2", degree=2)
+    assert resumed.settings == named.settings and list(resumed.runs.value[1:]) == list(named.runs.value[1:])
+
+
+def test_warnings_without_a_code_are_told_apart_by_their_sentences():
+    warnings = load_study(FILES / "warned-v1.jsonl").warnings
+    assert [warning.code for warning in warnings] == ["uncoded"] * 3
+    assert "The clock cut this run short" in warnings[1] and "SMC in 2 of 2 runs" in warnings[1]
+
+
+def test_a_study_shows_each_code_of_its_runs_once_and_its_file_keeps_them(study):
+    def warned(run):
+        later = [Notice("second", f"Flat in {run.seed}.")] * (run.method == "trcv" and run.repetition == 4)
+        return msgspec.structs.replace(run, warnings=(Notice("first", f"Euler for {run.seed}."), *later))
+
+    records = tuple(warned(record) if isinstance(record, Run) else record for record in study.records)
+    first, second = parse_study(replace(study, records=records).to_bytes()).warnings
+    assert (first.code, second.code) == ("first", "second")
+    assert "SMC in 18 of 18 runs, TRCV in 18 of 18 runs" in first
+    assert second.startswith("Flat in") and "(TRCV in 3 of 18 runs; first from TRCV at eps = 0.5.)" in second
+
+
+def test_a_run_stores_every_field_of_a_result_that_its_study_does_not_know():
+    left_out = {field.name for field in fields(Result)} - set(Run.__struct_fields__)
+    assert left_out == {"eps", "schedule", "levels", "payoff_sample", "controlled_sample"}
+
+
+def test_settings_may_come_from_numpy(arctan, path):
+    settings = {"methods": np.array(["smc"]), "eps": np.array(0.5), "repetitions": np.int64(1)}
+    complexity_study(arctan, **settings, scheme=np.str_("euler"), sobol=np.False_, path=path)
+    assert load_study(path).settings["methods"] == ["smc"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_worker_does_not_keep_the_lock(study, path):
+    context = multiprocessing.get_context("fork")
+    started, finish = context.Event(), context.Event()
+    worker = context.Process(target=lambda: (started.set(), finish.wait(60)))
+    with open_locked(path) as file:
+        file.write(study.to_bytes())
+        worker.start()
+        assert started.wait(60)
+        with pytest.raises(StudyFileError, match="Another study"):  # the parent still has it
+            study.save(path)
+    try:
+        study.save(path)
+    finally:
+        finish.set()
+        worker.join()
+
+
+def test_a_file_system_without_locks_still_saves(study, path, monkeypatch):
+    def refuse(_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("trcv.studies.storage.locking._lock", refuse)
+    study.save(path)
+    assert path.read_bytes() == study.to_bytes()
+
+
+def test_an_empty_file_is_removed_where_an_open_one_cannot_be(path, monkeypatch):
+    def as_on_windows(path):
+        if not file.closed:
+            raise PermissionError
+        os.unlink(path)  # noqa: PTH108
+
+    monkeypatch.setattr(Path, "unlink", as_on_windows)
+    with open_locked(path) as file:
+        assert path.exists()
+    assert not path.exists()

@@ -20,7 +20,7 @@ def test_lists(text, expected):
 
 
 def test_whole_numbers_keep_every_digit():
-    assert [notation.whole_number(text) for text in ("1e6", "2^12", str(2**62 + 1))] == [10**6, 4096, 2**62 + 1]
+    assert [notation.parse_integer(text) for text in ("1e6", "2^12", str(2**62 + 1))] == [10**6, 4096, 2**62 + 1]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_whole_numbers_keep_every_digit():
         (notation.number, "nan", "not a finite number"),
         (notation.number, "9^999999", "not a finite number"),
         (notation.number, "0^-1", "not a finite number"),
-        (notation.whole_number, "2.5", "not a whole number"),
+        (notation.parse_integer, "2.5", "not a whole number"),
         (notation.numbers, "1,,2", "not a finite number"),
         (notation.numbers, "0..0.5", "how many values"),
         (notation.numbers, "1..1e15", "from 1 to 2,000 values"),

@@ -6,7 +6,8 @@ import pytest
 from trcv.errors import OptionError, OutOfReachError
 from trcv.estimators import estimate
 from trcv.problems import Problem, preset
-from trcv.studies import Sweep, complexity_study, load_study, parse_study, reference_for, sweep
+from trcv.studies import Sweep, complexity_study, load_study, parse_study, reference_for, sweep, sweeps
+from trcv.studies.repeated import summary
 
 SIZES = {"scheme": "euler", "steps": 8, "testing_paths": 2000}
 
@@ -109,3 +110,17 @@ def test_a_parameter_may_share_a_name_with_a_setting_or_a_column(cubic):
 def test_bad_sweeps_are_refused(cubic, settings, error, message):
     with pytest.raises(error, match=message):
         Sweep.plan(cubic, **settings)
+
+
+def test_a_new_column_or_setting_does_not_shut_out_a_saved_sweep_of_its_name(monkeypatch):
+    state = {"initial": "skew", "drift": "0", "diffusion": ["pieces"]}
+    problem = Problem(states={"X": state}, payoff="X", parameters={"skew": 0, "pieces": 1})
+    saved = sweep(problem, vary={"skew": [1, 2], "pieces": [0.5]}, methods="smc", repetitions=1, **SIZES)
+    summarise = summary.summarise
+    monkeypatch.setattr(summary, "summarise", lambda *given: summarise(*given) | {"skew": -1})
+    monkeypatch.setattr(summary, "COLUMNS", (*summary.COLUMNS, "skew"))
+    monkeypatch.setitem(sweeps.SETTINGS, "pieces", True)
+    loaded = parse_study(saved.to_bytes())
+    assert loaded.summary[["skew", "pieces", "skew_used"]].to_numpy().tolist() == [[1, 0.5, -1], [2, 0.5, -1]]
+    both = Sweep.plan(problem, vary={"pieces": [0.5], "setting.pieces": [3]})
+    assert (both.problem_at(0).parameters["pieces"], both.options_at(0)["pieces"]) == (0.5, 3)

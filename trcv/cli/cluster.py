@@ -1,6 +1,7 @@
 """The Dask client behind ``--scheduler``."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,7 +30,11 @@ def connected(address: str | None) -> Iterator[Any]:
         raise OptionError(
             f"No Dask scheduler answers at {address}: {error}. Give the address that 'dask scheduler' prints."
         ) from error
-    with client:
+    with contextlib.ExitStack() as closing:
+        # Dask logs a lost scheduler as pages of traceback. The study's own error says it in a line.
+        closing.callback(logging.disable, logging.NOTSET)
+        logging.disable(logging.ERROR)
+        closing.enter_context(client)
         if not client.nthreads():
             click.echo(f"The scheduler has no workers yet. Waiting for one: dask worker {address}", err=True)
             client.wait_for_workers(1)

@@ -1,6 +1,5 @@
 """The options that the commands share. An option that is not given is not passed on, so Python's defaults hold."""
 
-import dataclasses
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -10,34 +9,12 @@ import click
 
 from trcv.cli.values import NUMBER, PARAMETER, WHOLE
 from trcv.errors import OptionError, did_you_mean
-from trcv.estimators import Options
+from trcv.estimators.options import OPTIONS
 from trcv.problems import PRESETS, Problem, load_problem, preset
-from trcv.schemes import SCHEMES
 
 Decorator = Callable[[Any], Any]
 
-# Each field of Options, with its type in the shell and its help.
-ESTIMATE_OPTIONS: dict[str, tuple[Any, str]] = {
-    "eps": (NUMBER, "The RMSE to reach, such as 0.01 or 2^-5. Under the paper's schedule it only sets the sizes."),
-    "schedule": (click.Choice(["adaptive", "paper"]), "How eps sets the steps and the paths."),
-    "scheme": (click.Choice(list(SCHEMES)), "The weak scheme: of order 2, or Euler."),
-    "increments": (click.Choice(["discrete", "gaussian"]), "The noise of a step. By default the method chooses."),
-    "degree": (WHOLE, "Total degree of the polynomial basis, 0 to 5."),
-    "include_payoff": (bool, "Put the payoff in the basis."),
-    "powers": (WHOLE, "Add each coordinate's powers up to this degree to the basis."),
-    "pieces": (WHOLE, "Cells per coordinate of a piecewise basis, in up to 3 dimensions."),
-    "clip": (NUMBER, "Clip the coefficients at this constant times (step size)^order."),
-    "truncation": (NUMBER, "The highest order of term to keep: 0.5, 1, 1.5 ..."),
-    "antithetic": (bool, "Use antithetic pairs."),
-    "sobol": (bool, "Use scrambled Sobol points."),
-    "extrapolate": (bool, "Use Richardson extrapolation."),
-    "steps": (WHOLE, "Time steps J, in place of the schedule's."),
-    "training_paths": (WHOLE, "Training paths N, in place of the schedule's."),
-    "testing_paths": (WHOLE, "Testing paths N0, in place of the schedule's."),
-    "max_seconds": (NUMBER, "The most work for a run that plans for itself."),
-}
-
-PROBLEM_HELP = f"PROBLEM is a problem file or a preset: {', '.join(PRESETS)}."
+PROBLEM_HELP = f"PROBLEM is a problem file or a preset: {', '.join(PRESETS)}. 'trcv presets' lists their options."
 
 
 def together(decorators: Iterable[Decorator]) -> Decorator:
@@ -51,18 +28,20 @@ def together(decorators: Iterable[Decorator]) -> Decorator:
     return decorate
 
 
-def estimate_options(*names: str, without: Iterable[str] = (), **defaults: Any) -> Decorator:
-    """The named options of ``estimate``, or all. ``defaults`` is for the help, where a command's differ."""
-    defaults = {field.name: field.default for field in dataclasses.fields(Options)} | defaults
+def estimate_options(without: Iterable[str] = (), **defaults: Any) -> Decorator:
+    """The options of ``estimate``, from their table. ``defaults`` is for the help, where a command's differ."""
     decorators = []
-    for name in names or (name for name in ESTIMATE_OPTIONS if name not in without):
-        kind, text = ESTIMATE_OPTIONS[name]
-        flag, default = name.replace("_", "-"), defaults[name]
-        if kind is bool:
-            text += f"  [default: {'on' if default else 'off'}]"
+    for name in (name for name in OPTIONS if name not in without):
+        spec, flag = OPTIONS[name], name.replace("_", "-")
+        default = defaults.get(name, spec.default)
+        notes = [] if spec.high is None else [f"{spec.low} to {spec.high}"]
+        if default is not None:
+            notes.append(f"default: {('off', 'on')[default] if spec.kind is bool else default}")
+        text = spec.help + (f"  [{'; '.join(notes)}]" if notes else "")
+        if spec.kind is bool:
             decorators.append(click.option(f"--{flag}/--no-{flag}", default=None, help=text))
         else:
-            text += "" if default is None else f"  [default: {default}]"
+            kind = click.Choice(spec.choices) if spec.choices else WHOLE if spec.kind is int else NUMBER
             decorators.append(click.option(f"--{flag}", type=kind, help=text))
     return together(decorators)
 
@@ -76,7 +55,7 @@ problem_options = together(
     ]
 )
 workers_option = click.option("--workers", type=WHOLE, help="Threads to use.  [default: all cores]")
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not text.")
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:

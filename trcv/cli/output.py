@@ -1,10 +1,7 @@
-"""What the commands print: progress on a terminal, tables, and JSON."""
+"""What the commands print: progress on a terminal, and JSON."""
 
-import codecs
 import contextlib
-import io
 import json
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,23 +12,7 @@ from tqdm import tqdm
 
 from trcv.estimators import Progress
 from trcv.studies import StudyProgress
-
-_PLAIN = {"ε": "eps", "Δ": "dt", "σ": "sigma", "±": "+/-", "×": "x", "−": "-", "≤": "<=", "≥": ">=", "²": "^2"}
-
-
-def survive_any_encoding() -> None:
-    """Spell out the characters that the output's encoding lacks, as a Windows code page does."""
-    codecs.register_error("trcv.spell", _spell)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="trcv.spell")
-
-
-def _spell(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeEncodeError):
-        raise error
-    missing = error.object[error.start : error.end]
-    return "".join(_PLAIN.get(letter) or ascii(letter)[1:-1] for letter in missing), error.end
+from trcv.studies.storage.records import coded
 
 
 @contextlib.contextmanager
@@ -57,18 +38,15 @@ def _describe(progress: Progress | StudyProgress) -> str:
     return f"({left} left) {progress.done:,}/{progress.total:,} {progress.current}"
 
 
-def print_table(title: str, table: pd.DataFrame) -> None:
-    if not table.empty:
-        digits = {name: "{:.8g}".format for name in ("value", "reference", "eps") if name in table}
-        text = table.to_string(index=False, na_rep="-", float_format="{:.4g}".format, formatters=digits)
-        click.echo(f"\n{title}\n{text}")
-
-
 def print_json(data: dict[str, Any]) -> None:
-    """Strict JSON in ASCII: a table is a list of rows, and NaN is null."""
+    """Strict JSON in ASCII: a table is a list of rows, and NaN is null. Warnings get a list of their codes."""
+    if "warnings" in data:
+        data = data | {"warning_codes": [warning.code for warning in coded(data["warnings"])]}
     plain = msgspec.json.decode(msgspec.json.encode(data, enc_hook=_plain))
     click.echo(json.dumps(plain, indent=2))
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return str(value)
     return value.to_dict("records") if isinstance(value, pd.DataFrame) else value.tolist()

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from trcv.checks import one_of
 from trcv.cli.options import (
     PROBLEM_HELP,
     estimate_options,
@@ -16,7 +17,9 @@ from trcv.cli.options import (
 )
 from trcv.cli.output import print_json, progress_bar
 from trcv.cli.values import WHOLE
-from trcv.estimators import METHODS, estimate
+from trcv.estimators import METHODS, Method, estimate
+from trcv.estimators.options import OPTIONS, Options
+from trcv.studies.scale import scale_of
 
 
 @click.command(epilog=PROBLEM_HELP)
@@ -30,20 +33,36 @@ from trcv.estimators import METHODS, estimate
 def run(source: str, dimension: int | None, parameters: Any, method: str, as_json: bool, **options: Any) -> None:
     """Estimate E f(X_T) for one problem.
 
+    With no --eps, and not all the sizes, it runs to about 0.5% of the value, which a short pilot finds.
+
     \b
+      trcv run heston
       trcv run heston --eps 0.01 --method auto
       trcv run my-sde.toml -p sigma=0.3 --eps 2^-7 --json
     """
     problem = read_problem(source, dimension, parameters)
+    method, choice = one_of("method", method.lower(), METHODS), None
     with progress_bar() as progress:
-        result = estimate(problem, method.lower(), progress=progress, **given(options))
+        if _lacks_eps(METHODS[method], Options(**given({name: options[name] for name in OPTIONS}))):
+            scale = scale_of(problem, options["scheme"], options["workers"], progress)
+            options["eps"], choice = scale.eps, f"{scale.eps:g}, {scale.reason}. Give --eps for another accuracy."
+        result = estimate(problem, method, progress=progress, **given(options))
     if as_json:
         fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result) if field.repr}
-        derived = {"variance": result.variance, "seconds": result.seconds}
+        derived = {"variance": result.variance, "seconds": result.seconds, "eps_choice": choice}
         print_json({"problem": problem.name, "reference": problem.reference, **fields, **derived})
         return
-    click.echo(f"{'problem':<13} {problem.name}\n{result}")
+    click.echo(f"{'problem':<13} {problem.name}")
+    if choice:
+        click.echo(f"{'chosen eps':<13} {choice}")
+    click.echo(result)
     if problem.reference is not None:
         click.echo(
             f"{'exact value':<13} {problem.reference:.10g} (the error is {result.value - problem.reference:+.2g})"
         )
+
+
+def _lacks_eps(method: Method, options: Options) -> bool:
+    """Whether the run needs a target. Under the paper's schedule eps is none, so the user must choose it."""
+    sizes = [options.steps, options.testing_paths, *[options.training_paths] * method.trains]
+    return options.eps is None and options.schedule == "adaptive" and (None in sizes or method.name == "mlmc")

@@ -1,7 +1,9 @@
 """The file that a study command writes, and the command that the file records."""
 
 import contextlib
+import dataclasses
 import hashlib
+import inspect
 import shlex
 import textwrap
 from collections.abc import Iterator
@@ -10,10 +12,13 @@ from typing import Any
 
 import click
 
+from trcv.errors import TrcvError
+from trcv.estimators import Options
 from trcv.reports.words import file_stem
 from trcv.studies import Study
 from trcv.studies.storage import file_format
 from trcv.studies.storage.environment import started_by
+from trcv.studies.storage.journal import differences
 
 output_option = click.option(
     "-o",
@@ -61,6 +66,31 @@ def _default_path(study: Study) -> Path:
     """The same for the same study, so that it resumes, and another for any other."""
     problem = study.problem
     title = problem.name if problem.origin is None else problem.origin[0]
-    stem = file_stem(title, 40) or "problem"
-    identity = file_format.encode([file_format.equations_of(problem), study.settings])
-    return Path(f"{stem}-{study.kind}-{hashlib.sha256(identity).hexdigest()[:6]}.jsonl")
+    stem = f"{file_stem(title, 40) or 'problem'}-{study.kind}"
+    reference = None if problem.reference is None else f"{problem.reference:.10g}"  # Its last digits vary by machine.
+    identity = file_format.encode([file_format.equations_of(problem), reference, _changed_settings(study)])
+    path = Path(f"{stem}-{hashlib.sha256(identity).hexdigest()[:6]}.jsonl")
+    # Another version of trcv may have hashed other things, so its file is known by what it holds.
+    others = [] if path.exists() else sorted(Path().glob(f"{stem}-{'[0-9a-f]' * 6}.jsonl"))
+    return next((other for other in others if _holds(other, study)), path)
+
+
+def _changed_settings(study: Study) -> list[tuple[str, Any]]:
+    """Those that are not at their default, so that a new option renames no file."""
+    defaults = dataclasses.asdict(Options(schedule=study.settings.get("schedule", "paper")))
+    defaults |= {name: each.default for name, each in inspect.signature(study.plan).parameters.items()}
+    encode = file_format.encode  # It writes a tuple and a list alike.
+    plain = {name: encode(value) for name, value in defaults.items() if value is not inspect.Parameter.empty}
+    return sorted((name, value) for name, value in study.settings.items() if encode(value) != plain.get(name))
+
+
+def _holds(path: Path, study: Study) -> bool:
+    with contextlib.suppress(OSError, TrcvError, TypeError), path.open("rb") as file:
+        contents = file_format.read(file.readline(file_format.MAX_LINE_BYTES))
+        header = contents.header
+        # The settings are compared first, as building each file's problem would be slow.
+        if header.kind == study.kind and not differences(
+            study.plan(study.problem, **header.settings), study, header.version
+        ):
+            return not differences(study.from_contents(contents), study, header.version)
+    return False

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from trcv.studies.notation import number, numbers, whole_number
+from trcv.studies.notation import number, numbers, parse_integer
 
 
 def whole_numbers(text: str) -> list[int]:
-    return [whole_number(repr(value)) for value in numbers(text)]
+    return [parse_integer(repr(value)) for value in numbers(text)]
 
 
 def words(text: str) -> list[str]:
@@ -50,6 +50,6 @@ class Typed(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
-NUMBER, WHOLE = Typed("number", number), Typed("integer", whole_number)
+NUMBER, WHOLE = Typed("number", number), Typed("integer", parse_integer)
 NUMBERS, WHOLES, WORDS = Typed("list", numbers), Typed("list", whole_numbers), Typed("list", words)
 PARAMETER, AXIS = Typed("name=value", parameter), Typed("name=list", axis)

@@ -30,7 +30,7 @@ def number(text: str) -> float:
     raise OptionError(f"{text!r} is not a finite number. Write it as 0.03, 1e-3 or 2^-5.")
 
 
-def whole_number(text: str) -> int:
+def parse_integer(text: str) -> int:
     """4096, 1e6 or 2^12."""
     if re.fullmatch(r"\d{1,30}", text):
         return int(text)  # a seed may have more digits than a float
@@ -52,7 +52,7 @@ def _range(text: str) -> list[float]:
     start, end = number(first), number(last)
     if spaced:
         # Rounded, so that 0..1:11 holds 0.3 and not 0.30000000000000004.
-        return [float(f"{value:.12g}") for value in np.linspace(start, end, _length(text, whole_number(count)))]
+        return [float(f"{value:.12g}") for value in np.linspace(start, end, _length(text, parse_integer(count)))]
     low, high = _POWER.fullmatch(first), _POWER.fullmatch(last)
     if low and high and low[1] == high[1]:
         return [float(low[1]) ** power for power in _count(text, float(low[2]), float(high[2]))]

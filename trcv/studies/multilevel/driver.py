@@ -14,6 +14,7 @@ from trcv.simulation.context import RunContext
 from trcv.studies.multilevel.records import EstimatorRun, Levels, Pilot
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
+from trcv.studies.scale import ANY_ACCURACY
 from trcv.studies.seeds import run_seed
 from trcv.studies.storage.records import coded
 from trcv.studies.study import Study
@@ -23,7 +24,6 @@ EPS_COUNT = 5
 _FINEST_OVER_COARSEST = 256  # steps, unless the levels are given
 _SPREAD_OVER_EPS = 2048  # for the smallest eps, unless they are given
 _LONG_RUN = 0.7  # modelled seconds; the next eps would take from 4 to 30 times as long
-_ANY_ACCURACY = 1e50  # the estimator then stops after its first paths
 
 
 def measure(runner: Runner) -> None:
@@ -41,7 +41,7 @@ def measure(runner: Runner) -> None:
 
 def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
     """The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies."""
-    result = _estimate(study, _ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
+    result = _estimate(study, ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
     _, reason = usable_scheme(study.problem, study.settings["scheme"])
     return Pilot(
         scheme=result.scheme,

@@ -59,7 +59,8 @@ class Dispatcher:
                 yield flying.pop(future), result
         finally:
             for future in flying:
-                future.cancel()
+                with contextlib.suppress(Exception):  # A lost executor must not hide why the study ends.
+                    future.cancel()
 
     @contextlib.contextmanager
     def _failures_explained(self) -> Iterator[None]:
@@ -68,9 +69,10 @@ class Dispatcher:
         except Exception as error:
             if self.local or isinstance(error, TrcvError):
                 raise
+            cause = f"{type(error).__name__}: {error}".rstrip(":. ")
             raise TrcvError(
-                f"The executor failed with {type(error).__name__}: {error}. Check that its workers, and Dask's "
-                "scheduler too, are alive and have the same trcv. A study with a file resumes from it."
+                f"The executor failed with {cause}. Check that its workers, and Dask's scheduler too, are alive and "
+                "have the same trcv installed. A study with a file resumes from it."
             ) from error
 
 
