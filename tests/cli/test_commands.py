@@ -150,8 +150,8 @@ def test_the_paper_flag_plans_the_papers_study(monkeypatch):
 
 
 def test_a_sweep_prints_its_points_and_what_it_skipped():
-    command = "sweep arctan -d 2 --vary training-paths=2^8..2^9 --vary start=0,99 --eps 0.5 -r 1"
-    assert "TRCV at training_paths = 256, start = 99: start must be" in shell(command).stdout
+    command = "sweep arctan -d 2 --vary training-paths=2^8..2^9 --vary dimension=2,99 --eps 0.5 -r 1"
+    assert "TRCV at training_paths = 256, dimension = 99: dimension must be" in shell(command).stdout
     data = json.loads(shell(command, "--json").stdout, parse_constant=pytest.fail)
     assert [row["training_paths"] for row in data["summary"]] == [256, 512]
     assert data["summary"][0]["seconds_low"] is None and len(data["skipped"]) == 2

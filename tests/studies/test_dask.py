@@ -73,7 +73,8 @@ def test_a_lost_scheduler_gets_one_message(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(Journal, "append", lose_scheduler)
     monkeypatch.setattr("trcv.cli.cluster.CONNECT_SECONDS", 2)
     monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **place) as cluster:
+    impatient = dask.config.set({"distributed.comm.timeouts.connect": "2s"})  # for the cluster's own shutdown
+    with impatient, distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **place) as cluster:
         command = f"study arctan -d 2 -m smc --eps 2^-4 -r 300 --scheduler {cluster.scheduler_address}"
         result = CliRunner().invoke(main, [*command.split(), "-o", str(path)], catch_exceptions=False)
         assert not [record for record in caplog.records if record.exc_info and record.name == "distributed.client"]

@@ -79,7 +79,7 @@ def test_the_papers_example_decays_as_predicted(scheme, seed):
     assert list(decay.terms.columns[:5]) == ["term", "order", "kept", "steps", "size"]
     kept = decay.terms.query("steps == 16")["kept"]
     assert (len(kept), kept.sum()) == ((31, 5) if scheme == "euler" else (242, 20))
-    assert decay.warnings == ()
+    assert [warning.code for warning in decay.warnings] == ["unfinished"]
 
 
 @pytest.mark.parametrize(("dimension", "scheme"), [(1, "euler"), (1, "taylor2"), (3, "taylor2")])

@@ -18,12 +18,13 @@ from trcv.studies.running.runner import run_study
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 
+_FIRST_SETTINGS = ("dimension", "degree", "steps", "training_paths", "testing_paths", "eps", "truncation")
 # What can be varied besides the problem's parameters, and whether it takes whole numbers.
-SETTINGS = {"dimension": True} | {name: spec.kind is int for name, spec in OPTIONS.items() if spec.sweepable}
+SETTINGS = dict.fromkeys(_FIRST_SETTINGS, True)
+SETTINGS |= {name: spec.kind is int for name, spec in OPTIONS.items() if spec.sweepable}
 # A parameter with one of these names is written parameter.NAME, and the setting that it shadows setting.NAME.
 # Seeds and saved sweeps hold that spelling, so this set must never change. A parameter keeps its bare name against
 # any later arrival: such a column is called NAME_used in its sweep, and such a setting setting.NAME.
-_FIRST_SETTINGS = ("dimension", "degree", "steps", "training_paths", "testing_paths", "eps", "truncation")
 _RESERVED = {*_FIRST_SETTINGS, *(f"{name}_used" for name in _FIRST_SETTINGS)} | set(
     """basis_size bias bias_error bias_share compile_seconds converged cost description error extrapolated high
     increments low method noise note payoff_variance planning_seconds reason reference reference_error repetition
