@@ -5,7 +5,7 @@ import streamlit as st
 from trcv.dashboard import frame, sidebar, state
 from trcv.dashboard.background import decays, jobs
 from trcv.dashboard.sidebar import Settings
-from trcv.dashboard.widgets import controls, study_controls
+from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.estimators.options import Options
 from trcv.reports.decay.report import HIGHEST_ORDER, TRAINING_PATHS, decay_report
 from trcv.studies import Decay
@@ -22,10 +22,10 @@ HELP = {
 
 
 def plan(settings: Settings, position: float) -> Decay:
-    fewest = controls.choice("decay.from", "Fewest steps J", STEPS[:-1], 16, widget="select_slider")
-    most = controls.choice("decay.to", "Most steps J", STEPS[1:], 256, widget="select_slider")
+    fewest = inputs.choice("decay.from", "Fewest steps J", STEPS[:-1], 16, widget="select_slider")
+    most = inputs.choice("decay.to", "Most steps J", STEPS[1:], 256, widget="select_slider")
     efforts = {effort: f"×{effort:g}" for effort in (0.25, 1.0, 4.0, 16.0)}
-    effort = controls.choice("decay.effort", "Effort", efforts, 1.0, widget="segmented_control", help=HELP["effort"])
+    effort = inputs.choice("decay.effort", "Effort", efforts, 1.0, widget="segmented_control", help=HELP["effort"])
     steps = [count for count in STEPS if min(fewest, most) <= count <= max(fewest, most)]
     scheme = settings.options["scheme"]
     return Decay.plan(
@@ -40,18 +40,18 @@ def detached() -> bool:
 unused = sidebar.all_but("scheme", "degree", "include_payoff", "powers", "pieces")
 with frame.page("coefficients", unused=unused, detached=detached) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        source = controls.choice("decay.source", "Study", SOURCES, "live", widget="segmented_control")
+        source = inputs.choice("decay.source", "Study", SOURCES, "live", widget="segmented_control")
         if source == "live":
-            position = controls.number(
+            position = inputs.number(
                 "decay.position", "Time t/T", 1.0, 0.0, 1.0, step=0.05, width=130, help=HELP["position"]
             )
-        highest = controls.choice(
+        highest = inputs.choice(
             "decay.orders", "Orders up to", ORDERS, HIGHEST_ORDER, widget="segmented_control", help=HELP["orders"]
         )
-        overlay = controls.toggle("decay.floor", "Noise floor", True, help=HELP["floor"])
+        overlay = inputs.toggle("decay.floor", "Noise floor", True, help=HELP["floor"])
         with st.popover("Steps and effort", icon=":material/tune:"):
             planned = plan(settings, position) if source == "live" else None
-            paths = controls.number(
+            paths = inputs.number(
                 "decay.paths", "Training paths N, for the floor", TRAINING_PATHS, 1, 10**12, step=10_000
             )
 
@@ -59,7 +59,7 @@ with frame.page("coefficients", unused=unused, detached=detached) as settings:
         decay = decays.run("coefficients", planned)
     else:
         jobs.release("coefficients")
-        decay = study_controls.upload(Decay)
+        decay = study_inputs.upload(Decay)
     if decay:
         report = decay_report(decay, highest, Options(**settings.options), paths, shade_floor=overlay)
-        study_controls.present(decay, report, from_file=source == "file", warnings_first=False)
+        study_inputs.present(decay, report, from_file=source == "file", warnings_first=False)

@@ -4,15 +4,15 @@ import streamlit as st
 
 from trcv.dashboard import frame
 from trcv.dashboard.background import jobs, samples
-from trcv.dashboard.widgets import study_controls
+from trcv.dashboard.widgets import study_inputs
 from trcv.reports.compare.report import compare_report
 from trcv.studies import ComplexityStudy
 
 with frame.page("compare") as settings:
     with st.container(horizontal=True, horizontal_alignment="distribute"):
-        methods = study_controls.methods()
-        repetitions = study_controls.repetitions()
-    study_controls.require(methods, "compare")
+        methods = study_inputs.methods()
+        repetitions = study_inputs.repetitions()
+    study_inputs.require(methods, "compare")
     planned = ComplexityStudy.plan(
         settings.problem,
         methods=methods,
@@ -25,4 +25,4 @@ with frame.page("compare") as settings:
         above = st.container()  # the progress of the samples then stands under the report
         report = compare_report(study, samples.first_runs("compare.samples", study))
         with above:
-            study_controls.present(study, report)
+            study_inputs.present(study, report)

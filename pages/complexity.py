@@ -6,7 +6,7 @@ import streamlit as st
 
 from trcv.dashboard import frame, state
 from trcv.dashboard.background import jobs
-from trcv.dashboard.widgets import controls, study_controls
+from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.reports.complexity.report import MEASURES
 from trcv.reports.display import report
 from trcv.reports.words import epsilon
@@ -17,13 +17,11 @@ SOURCES = {"live": "Live", "recorded": "Paper, recorded", "paper": "Paper, run n
 
 def live_keywords() -> dict[str, Any]:
     with st.popover("Methods and range", icon=":material/tune:"):
-        methods = study_controls.methods()
+        methods = study_inputs.methods()
         powers = {power: epsilon(2.0**-power) for power in range(-4, 15)}
-        coarsest = controls.choice("coarsest", "Largest ε", powers, 2, widget="select_slider")
-        finest = controls.choice(
-            "finest", "Smallest ε", powers, 5, widget="select_slider", help="ε halves down to this."
-        )
-        repetitions = study_controls.repetitions()
+        coarsest = inputs.choice("coarsest", "Largest ε", powers, 2, widget="select_slider")
+        finest = inputs.choice("finest", "Smallest ε", powers, 5, widget="select_slider", help="ε halves down to this.")
+        repetitions = study_inputs.repetitions()
     eps = [2.0**-power for power in range(min(coarsest, finest), max(coarsest, finest) + 1)]
     return {"methods": methods, "eps": eps, "repetitions": repetitions}
 
@@ -34,7 +32,7 @@ def detached() -> bool:
 
 with frame.page("complexity", unused=["eps"], detached=detached) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        source = controls.choice(
+        source = inputs.choice(
             "study",
             "Study",
             SOURCES,
@@ -42,7 +40,7 @@ with frame.page("complexity", unused=["eps"], detached=detached) as settings:
             widget="segmented_control",
             help="A live study follows the sidebar. The paper's full study has 100 repetitions, down to ε = 2⁻⁷.",
         )
-        measure: Any = controls.choice(
+        measure: Any = inputs.choice(
             "work",
             "Work",
             MEASURES,
@@ -53,16 +51,16 @@ with frame.page("complexity", unused=["eps"], detached=detached) as settings:
         live = live_keywords() if source == "live" else {}
 
     if source == "live":
-        study_controls.require(live["methods"], "complexity")
+        study_inputs.require(live["methods"], "complexity")
         planned = ComplexityStudy.plan(settings.problem, seed=settings.seed, **live, **settings.options)
         study = jobs.study("complexity", planned)
     elif source == "paper":
         study = jobs.study("complexity", ComplexityStudy.plan(paper_problem(), **PAPER_STUDY))
     else:
         jobs.release("complexity")
-        study = recorded_paper_study() if source == "recorded" else study_controls.upload(ComplexityStudy)
+        study = recorded_paper_study() if source == "recorded" else study_inputs.upload(ComplexityStudy)
     if study:
         if len(study.points) == 1:
             st.caption("A slope takes two values of ε or more, so this is a comparison of the methods at one ε.")
         from_file = source in ("recorded", "file")
-        study_controls.present(study, report(study, measure), from_file=from_file, warnings_first=False)
+        study_inputs.present(study, report(study, measure), from_file=from_file, warnings_first=False)

@@ -5,14 +5,14 @@ import streamlit as st
 from trcv.dashboard import frame, state
 from trcv.dashboard.learn.demos import DEMOS
 from trcv.dashboard.learn.lessons import LESSONS
-from trcv.dashboard.widgets import controls, downloads, show
+from trcv.dashboard.widgets import downloads, inputs, show
 
 NAMES = list(LESSONS)
 
 with frame.page("learn", detached=lambda: True):
     labels = {name: f"{place} {lesson.label}" for place, (name, lesson) in enumerate(LESSONS.items(), start=1)}
     with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
-        name = controls.choice(
+        name = inputs.choice(
             "learn.step", "Step", labels, NAMES[0], widget="pills", label_visibility="collapsed", wrap=True
         )
         st.markdown("[Ready demos ↓](#demos)", width="content")
@@ -32,13 +32,13 @@ with frame.page("learn", detached=lambda: True):
                     args=({"learn.step": NAMES[target % len(NAMES)]},),
                 )
     with right:
-        value = controls.choice(f"learn.{name}", lesson.control, lesson.values, lesson.default, widget="select_slider")
+        value = inputs.choice(f"learn.{name}", lesson.slider, lesson.values, lesson.default, widget="select_slider")
         if report := lesson.run(value):
             show.charts(report.charts)
             show.headline(report.headline)
 
     st.subheader("Ready demos", anchor="demos")
-    st.caption("Each sets the controls, opens its page, and says there what to look for.")
+    st.caption("Each sets the inputs, opens its page, and says there what to look for.")
     with st.container(horizontal=True):
         for key, demo in DEMOS.items():
             if st.button(demo.title, key=f"demo.{key}", icon=":material/play_arrow:"):

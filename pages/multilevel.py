@@ -4,7 +4,7 @@ import streamlit as st
 
 from trcv.dashboard import frame, sidebar
 from trcv.dashboard.background import jobs
-from trcv.dashboard.widgets import controls, downloads, show
+from trcv.dashboard.widgets import downloads, inputs, show
 from trcv.reports.multilevel.report import multilevel_report
 from trcv.studies import multilevel_diagnostics
 from trcv.studies.multilevel.driver import DEFAULT_PATHS, EPS_COUNT
@@ -20,11 +20,11 @@ HELP = {
 with frame.page("multilevel", unused=sidebar.all_but("scheme")) as settings:
     with st.container(horizontal=True):
         optional = {"placeholder": "Automatic", "width": 170}
-        levels = controls.optional_number("mlmc.levels", "Levels", 3, MOST_LEVELS, help=HELP["levels"], **optional)
-        paths = controls.number(
+        levels = inputs.optional_number("mlmc.levels", "Levels", 3, MOST_LEVELS, help=HELP["levels"], **optional)
+        paths = inputs.number(
             "mlmc.paths", "Samples a level", DEFAULT_PATHS, 100, 10**9, step=10_000, help=HELP["paths"], width=170
         )
-        eps = controls.optional_number("mlmc.eps", "Smallest ε", 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
+        eps = inputs.optional_number("mlmc.eps", "Smallest ε", 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
     keywords = dict(  # noqa: C408
         scheme=settings.options["scheme"],
         levels=levels,

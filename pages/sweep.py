@@ -4,7 +4,7 @@ import streamlit as st
 
 from trcv.dashboard import frame, state
 from trcv.dashboard.background import jobs
-from trcv.dashboard.widgets import controls, study_controls, sweep_controls
+from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
 from trcv.studies import Sweep
@@ -23,22 +23,22 @@ def detached() -> bool:
 
 with frame.page("sweep", detached=detached) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        source = controls.choice("sweep.source", "Sweep", SOURCES, "live", widget="segmented_control")
-        texts = sweep_controls.axes(settings.problem) if source == "live" else {}
+        source = inputs.choice("sweep.source", "Sweep", SOURCES, "live", widget="segmented_control")
+        texts = sweep_inputs.axes(settings.problem) if source == "live" else {}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         labels = {name: quantity.label for name, quantity in QUANTITIES.items()}
-        quantity = controls.choice("sweep.show", "Show", labels, "variance", widget="segmented_control", help=MEANING)
-        view = controls.choice("sweep.view", "As", VIEWS, "lines", widget="segmented_control")
+        quantity = inputs.choice("sweep.show", "Show", labels, "variance", widget="segmented_control", help=MEANING)
+        view = inputs.choice("sweep.view", "As", VIEWS, "lines", widget="segmented_control")
         if source == "live":
             with st.popover("Methods and repetitions", icon=":material/tune:"):
-                methods = study_controls.methods("sweep.methods", ["trcv", "tsrcv"])
-                repetitions = study_controls.repetitions("sweep.repetitions", 5)
+                methods = study_inputs.methods("sweep.methods", ["trcv", "tsrcv"])
+                repetitions = study_inputs.repetitions("sweep.repetitions", 5)
 
     if source == "live":
-        study_controls.require(methods, "sweep")
+        study_inputs.require(methods, "sweep")
         planned = Sweep.plan(
             settings.problem,
-            vary=sweep_controls.parsed(texts),
+            vary=sweep_inputs.parsed(texts),
             methods=methods,
             repetitions=repetitions,
             seed=settings.seed,
@@ -48,7 +48,7 @@ with frame.page("sweep", detached=detached) as settings:
         sweep = jobs.study("sweep", planned)
     else:
         jobs.release("sweep")
-        sweep = study_controls.upload(Sweep)
+        sweep = study_inputs.upload(Sweep)
     if sweep:
         report = sweep_report(sweep, quantity, heat_map=view == "heat")
-        study_controls.present(sweep, report, from_file=source == "file", leading_charts=None, warnings_first=False)
+        study_inputs.present(sweep, report, from_file=source == "file", leading_charts=None, warnings_first=False)

@@ -5,7 +5,7 @@ import pytest
 import trcv
 from tests.dashboard.apps import charts, open_page, settle, text, typed_problem
 from trcv.dashboard import link
-from trcv.dashboard.widgets import sweep_controls
+from trcv.dashboard.widgets import sweep_inputs
 from trcv.problems import PRESETS
 from trcv.studies import axis_names, notation
 
@@ -69,7 +69,7 @@ def test_every_axis_opens_on_values_that_the_preset_accepts(name):
     problem = trcv.preset(name)
     allowed = {option.name: (option.low, option.high) for option in PRESETS[name].options}
     for axis in axis_names(problem):
-        values = notation.numbers(sweep_controls.usual_values(problem, axis))
+        values = notation.numbers(sweep_inputs.usual_values(problem, axis))
         low, high = allowed.get(axis, (0, 2**16))
         assert low <= min(values) <= max(values) <= high
         assert len(set(values)) > 1 or axis == "dimension"

@@ -20,7 +20,7 @@ def page(
 ) -> Iterator[Settings]:
     """Draw the page ``name`` in this block.
 
-    ``unused`` names the sidebar's controls that have no effect on it. ``detached`` says whether it now shows something
+    ``unused`` names the sidebar's inputs that have no effect on it. ``detached`` says whether it now shows something
     that ignores the whole sidebar, such as a file.
     """
     title = navigation.PAGES[name][0]
@@ -50,11 +50,11 @@ def page(
 
 
 def go_to(name: str, values: Mapping[str, Any], note: str | None = None) -> None:
-    """Open a page with the controls named in ``values`` set and all others at their defaults.
+    """Open a page with the inputs named in ``values`` set and all others at their defaults.
 
     ``note``, in Markdown, says there what to look for.
     """
-    state.forget(lambda control: control != "sde")
+    state.forget(lambda other: other != "sde")
     state.write(values)
     state.tab().note = (name, note) if note else None
     st.switch_page(navigation.script(name))

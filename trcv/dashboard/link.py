@@ -17,7 +17,7 @@ _VERSION = "1"
 
 
 def encode(value: Any) -> str:
-    """A control's value as it stands in a link."""
+    """An input's value as it stands in a link."""
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, list | tuple):

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from trcv.dashboard import link, state
-from trcv.dashboard.widgets import controls, show
+from trcv.dashboard.widgets import inputs, show
 from trcv.problems import PRESETS, PresetOption, Problem, preset
 
 CUSTOM = "custom"
@@ -35,7 +35,7 @@ def use_problem(problem: Problem) -> None:
 def choose_problem() -> Problem:
     custom = custom_problem()
     titles = {name: family.title for name, family in PRESETS.items()} | ({CUSTOM: "Your SDE"} if custom else {})
-    name = controls.choice(
+    name = inputs.choice(
         "preset",
         "Problem",
         titles,
@@ -51,7 +51,7 @@ def _preset(name: str) -> Problem:
     dimension, low, high = family.default_dimension, family.dimensions[0], family.dimensions[-1]
     if low < high:
         meaning = "The number of states d. The number of Brownian motions, m, grows with it."
-        dimension = controls.number("dimension", "Dimension d", dimension, low, high, widget="slider", help=meaning)
+        dimension = inputs.number("dimension", "Dimension d", dimension, low, high, widget="slider", help=meaning)
     choices = {option.name: _option(option) for option in family.options if option.choices}
     numbers = [option for option in family.options if not option.choices]
     with _parameter_area(len(numbers)):
@@ -61,9 +61,9 @@ def _preset(name: str) -> Problem:
 def _option(option: PresetOption) -> float | str:
     name = _PARAMETER + option.name
     if isinstance(option.default, str):
-        return controls.choice(name, option.label, option.choices, option.default, help=option.help)
+        return inputs.choice(name, option.label, option.choices, option.default, help=option.help)
     default = float(option.default)
-    return controls.number(name, option.label, default, option.low, option.high, step=option.step, help=option.help)
+    return inputs.number(name, option.label, default, option.low, option.high, step=option.step, help=option.help)
 
 
 def _adjust(problem: Problem) -> Problem:
@@ -71,7 +71,7 @@ def _adjust(problem: Problem) -> Problem:
         st.caption("This problem is too large for a link. To share it, download its file from the Your SDE page.")
     with _parameter_area(len(problem.parameters)):
         values = {
-            name: controls.number(
+            name: inputs.number(
                 _PARAMETER + name,
                 show.plain(name),
                 float(value),

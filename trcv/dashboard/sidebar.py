@@ -1,4 +1,4 @@
-"""The sidebar that all pages share. A control has the name of its option of ``estimate``."""
+"""The sidebar that all pages share. An input has the name of its option of ``estimate``."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import streamlit as st
 
 from trcv.dashboard import link, state
 from trcv.dashboard.problem_choice import choose_problem
-from trcv.dashboard.widgets import controls
+from trcv.dashboard.widgets import inputs
 from trcv.errors import TrcvError
 from trcv.estimators import Options
 from trcv.estimators.options import OPTIONS
@@ -59,12 +59,12 @@ class Settings:
 
 
 def all_but(*used: str) -> list[str]:
-    """The names of the controls to grey out on a page that reads only the seed and ``used``."""
+    """The names of the inputs to grey out on a page that reads only the seed and ``used``."""
     return [name for name in _HELP if name not in (*used, "seed")]
 
 
 def draw(unused: Collection[str]) -> Settings:
-    """Draw the sidebar, with the ``unused`` controls greyed out."""
+    """Draw the sidebar, with the ``unused`` inputs greyed out."""
 
     def about(name: str) -> dict[str, Any]:
         return {"help": _HELP[name], "disabled": name in unused}
@@ -75,14 +75,14 @@ def draw(unused: Collection[str]) -> Settings:
                 problem: Problem | TrcvError = choose_problem()
         except TrcvError as error:  # the rest of the sidebar is still drawn
             problem = error
-        pick = partial(controls.choice, widget="segmented_control", width="stretch")
+        pick = partial(inputs.choice, widget="segmented_control", width="stretch")
         scheme = pick("scheme", "Scheme", SCHEMES, "taylor2", **about("scheme"))
         schedule = pick("schedule", "Schedule", SCHEDULES, "paper", **about("schedule"))
         eps = _eps(schedule, about("eps"))
-        degree = controls.number(
+        degree = inputs.number(
             "degree", "Basis degree p", 2, 0, OPTIONS["degree"].high or 0, widget="slider", **about("degree")
         )
-        seed = controls.number("seed", "Seed", 1, 0, 2**32 - 1, **about("seed"))
+        seed = inputs.number("seed", "Seed", 1, 0, 2**32 - 1, **about("seed"))
         rare = _rare_options(about)
     if isinstance(problem, TrcvError):
         raise problem
@@ -93,11 +93,11 @@ def draw(unused: Collection[str]) -> Settings:
 
 def _eps(schedule: str, about: dict[str, Any]) -> float:
     if schedule != "paper":
-        return controls.number("eps", "Target RMSE ε", _EPS, _FINEST, _COARSEST, step=0.001, key="eps.target", **about)
+        return inputs.number("eps", "Target RMSE ε", _EPS, _FINEST, _COARSEST, step=0.001, key="eps.target", **about)
     current = state.read("eps", lambda text: link.decode_number(text, _FINEST, _COARSEST, whole=False), _EPS)
     values = sorted({2.0**-power for power in range(1, 11)} | {current}, reverse=True)
     labels = {value: epsilon(value) for value in values}
-    return controls.choice("eps", "Accuracy index ε", labels, _EPS, widget="select_slider", **about)
+    return inputs.choice("eps", "Accuracy index ε", labels, _EPS, widget="select_slider", **about)
 
 
 def _rare_options(about: Any) -> dict[str, Any]:
@@ -107,32 +107,32 @@ def _rare_options(about: Any) -> dict[str, Any]:
         options[name] = control(name, label, *arguments, **keywords, **about(name))
 
     with st.expander("Basis and terms"):
-        add(controls.toggle, "include_payoff", "Payoff f in the basis", True)
+        add(inputs.toggle, "include_payoff", "Payoff f in the basis", True)
         add(
-            controls.optional_number,
+            inputs.optional_number,
             "powers",
             "Pure powers up to",
             0,
             OPTIONS["powers"].high,
             placeholder="The method's own",
         )
-        add(controls.number, "pieces", "Cells per coordinate", 1, 1, 16)
+        add(inputs.number, "pieces", "Cells per coordinate", 1, 1, 16)
         orders = {None: "As in the paper"} | {half / 2: f"{half / 2:g}" for half in range(1, 41)}
-        add(controls.choice, "truncation", "Highest order kept", orders, None)
-        add(controls.optional_number, "clip", "Clipping constant Ã", 1e-9, 1e9, step=1.0, placeholder="No clipping")
+        add(inputs.choice, "truncation", "Highest order kept", orders, None)
+        add(inputs.optional_number, "clip", "Clipping constant Ã", 1e-9, 1e9, step=1.0, placeholder="No clipping")
     with st.expander("Sampling"):
         increments = {None: "Automatic", "discrete": "Discrete", "gaussian": "Gaussian"}
-        add(controls.choice, "increments", "Increments", increments, None)
-        add(controls.toggle, "antithetic", "Antithetic pairs")
-        add(controls.toggle, "sobol", "Sobol points")
-        add(controls.toggle, "extrapolate", "Extrapolation")
+        add(inputs.choice, "increments", "Increments", increments, None)
+        add(inputs.toggle, "antithetic", "Antithetic pairs")
+        add(inputs.toggle, "sobol", "Sobol points")
+        add(inputs.toggle, "extrapolate", "Extrapolation")
     with st.expander("Sizes"):
-        size = partial(controls.optional_number, placeholder="From the schedule")
+        size = partial(inputs.optional_number, placeholder="From the schedule")
         add(size, "steps", "Steps J", 1, 100_000)
         add(size, "training_paths", "Training paths N", 2, 10**9, step=1024)
         add(size, "testing_paths", "Testing paths N₀", 2, 10**12, step=1024)
         add(
-            controls.optional_number,
+            inputs.optional_number,
             "max_seconds",
             "Seconds a run, at most",
             0.1,

@@ -1,4 +1,4 @@
-"""One tab's settings, kept as the text of its link: the one source of every control's value."""
+"""One tab's settings, kept as the text of its link: the one source of every input's value."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -20,10 +20,10 @@ class Tab:
     """What one browser tab remembers across its pages."""
 
     values: dict[str, str] = field(default_factory=dict)  # those that differ from their defaults
-    unchecked: set[str] = field(default_factory=set)  # came by link, and no control has read them yet
+    unchecked: set[str] = field(default_factory=set)  # came by link, and no input has read them yet
     notices: list[str] = field(default_factory=list)
     page: str | None = None
-    arrived_bare: bool = True  # the page was opened with every control at its default
+    arrived_bare: bool = True  # the page was opened with every input at its default
     detached: bool = False  # the page now shows something that ignores the sidebar
     note: tuple[str, str] | None = None  # a demo's page, and what to look for there
     custom_problem: Problem | None = None
@@ -73,18 +73,18 @@ def read(name: str, decode: Callable[[str], T], default: T) -> T:
 
 
 def write(values: Mapping[str, Any]) -> None:
-    """Set controls by name. Call it in a callback, or before the controls are drawn."""
+    """Set inputs by name. Call it in a callback, or before the inputs are drawn."""
     state = tab()
     state.values.update({name: link.encode(value) for name, value in values.items()})
     state.unchecked.difference_update(values)
 
 
 def forget(wanted: Callable[[str], bool]) -> None:
-    """Return to their defaults the controls whose names are ``wanted``."""
+    """Return to their defaults the inputs whose names are ``wanted``."""
     tab().values = {name: text for name, text in tab().values.items() if not wanted(name)}
 
 
 def notify(sentence: str) -> None:
-    """Show ``sentence`` at the top of every page until a control changes."""
+    """Show ``sentence`` at the top of every page until an input changes."""
     if sentence not in tab().notices:
         tab().notices.append(sentence)

@@ -7,7 +7,7 @@ import streamlit as st
 
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.caches import Memory, keeping
-from trcv.dashboard.background.pool import Job
+from trcv.dashboard.background.job_queue import Job
 from trcv.studies import Decay, run_study
 from trcv.studies.decay.plan import part_of
 

@@ -11,7 +11,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from trcv.dashboard import host, state
 from trcv.dashboard.background.caches import Runs
-from trcv.dashboard.background.pool import Job, Pool
+from trcv.dashboard.background.job_queue import Job, JobQueue
 from trcv.dashboard.widgets import show
 from trcv.reports.words import counted, duration
 from trcv.studies.repeated import RepeatedStudy
@@ -46,7 +46,7 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
 
     def start(confirmed: bool) -> None:
         release(name)
-        job = _pool().request(key, work, _watcher(name), _is_open(), confirmed=confirmed)
+        job = _queue().request(key, work, _watcher(name), _is_open(), confirmed=confirmed)
         slots[name] = _Slot(key, job, confirmed, state.tab().detached)
 
     if name not in slots or slots[name].key != key:
@@ -138,7 +138,7 @@ def _progress(job: Job, shown: Any) -> None:
 
 def _describe(job: Job) -> str:
     if job.status == "queued":
-        ahead = _pool().ahead_of(job)
+        ahead = _queue().ahead_of(job)
         return f"Queued behind {counted(ahead, 'other job')}" if ahead else "Starting"
     words = show.plain(job.words)
     if words.startswith("Compiling"):
@@ -186,5 +186,5 @@ def _runs() -> Runs:
 
 
 @st.cache_resource(show_spinner=False)
-def _pool() -> Pool:
-    return Pool(host.workers(), host.run_limit())
+def _queue() -> JobQueue:
+    return JobQueue(host.workers(), host.run_limit())

@@ -1,7 +1,7 @@
 """Single paths' values for a comparison. A study keeps none, so its first runs are repeated."""
 
 from trcv.dashboard.background import jobs
-from trcv.dashboard.background.pool import Job
+from trcv.dashboard.background.job_queue import Job
 from trcv.estimators import Progress, Result, estimate
 from trcv.reports import style
 from trcv.studies import ComplexityStudy

@@ -5,7 +5,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from trcv.dashboard.background import jobs
-from trcv.dashboard.background.pool import Job
+from trcv.dashboard.background.job_queue import Job
 from trcv.dashboard.widgets import show
 from trcv.errors import OutOfReachError
 from trcv.estimators import sample_paths

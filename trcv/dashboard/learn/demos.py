@@ -1,4 +1,4 @@
-"""Ready demos: a page, the controls to set there, and what to look for."""
+"""Ready demos: a page, the inputs to set there, and what to look for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from typing import Any
 class Demo:
     title: str
     page: str
-    values: Mapping[str, Any]  # by the controls' names in the link; all others return to their defaults
+    values: Mapping[str, Any]  # by the inputs' names in the link; all others return to their defaults
     note: str
 
 

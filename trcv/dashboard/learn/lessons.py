@@ -1,4 +1,4 @@
-"""The steps of the Learn page: a short text, one control and one live figure each."""
+"""The steps of the Learn page: a short text, one input and one live figure each."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Lesson:
     label: str  # on its button
     title: str
     text: str  # Markdown, with LaTeX
-    control: str
+    slider: str  # its label
     values: Mapping[int, str]  # with their labels
     default: int
     run: Callable[[int], Report | None]
@@ -89,7 +89,7 @@ $$
 
 The work is $J N_0$, so the two compete. Variance reduction shrinks $\operatorname{Var} f$ instead.
 """,
-        control="Budget: steps in all, J × N₀",
+        slider="Budget: steps in all, J × N₀",
         values=_counts(*(2**power for power in range(4, 13))),
         default=128,
         run=partial(_tabled, lessons.bias_and_noise, "budget", lesson_figures.bias_and_noise, None),
@@ -107,7 +107,7 @@ $$
 with the drift $\mu$ and the diffusion $\sigma$ read at $X_{j-1}$. This **weak Euler scheme** has just $2^J$ paths. The
 order-2 scheme has three branches, and a bias like $\Delta^2$ in place of $\Delta$.
 """,
-        control="Steps J",
+        slider="Steps J",
         values=_counts(*range(1, 8)),
         default=3,
         run=partial(_tabled, lessons.tree, "steps", lesson_figures.tree, None),
@@ -125,7 +125,7 @@ $$
 
 The **control variate** $M$ has mean 0, so we may average $f - M$ in place of $f$.
 """,
-        control="Steps included in M, from the last one back",
+        slider="Steps included in M, from the last one back",
         values=_counts(*range(lessons.TREE_STEPS + 1)),
         default=2,
         run=partial(_tabled, lessons.cancellation, "corrected", lesson_figures.cancellation, None),
@@ -143,7 +143,7 @@ $$
 That makes $2^m - 1$ terms a step, and at least $3^m - 1$ for the order-2 scheme. The regression control variate (RCV)
 uses them all. TRCV **truncates** it: it keeps only the simplest terms, whose number grows as $m$, or as $m^2$.
 """,
-        control="Brownian motions m",
+        slider="Brownian motions m",
         values=_counts(*range(2, lessons.MOST_MOTIONS + 1)),
         default=10,
         run=partial(
@@ -164,7 +164,7 @@ $$
 The power is the term's **order**; $H_2(y) = (y^2 - 1)/\sqrt{2}$ counts as two. The order-2 scheme drops the orders
 from $3/2$ up. Over $J$ steps they leave a variance of only $J \Delta^3 \propto \Delta^2$.
 """,
-        control="Steps J",
+        slider="Steps J",
         values=_counts(*lessons.DECAY_STEPS),
         default=32,
         run=partial(_tabled, lessons.term_sizes, "steps", lesson_figures.term_sizes, "The paper's example, d = 2"),
@@ -182,7 +182,7 @@ $$
 so a regression on $N$ **training paths** estimates it, here by a cubic. The average of $f - M$ is then taken over
 fresh **testing paths**. On those $M$ has mean 0 whatever the fit: a poor one costs variance, and never adds bias.
 """,
-        control="Training paths N",
+        slider="Training paths N",
         values=_counts(30, 100, 300, 1000, 3000, 10_000, 30_000),
         default=300,
         run=partial(_tabled, lessons.fits, "training_paths", lesson_figures.fits, None),
@@ -200,7 +200,7 @@ $$
 
 however small the coefficient is. So fitting a tiny term does more harm than dropping it.
 """,
-        control="Degree p",
+        slider="Degree p",
         values=_counts(*range(6)),
         default=1,
         run=partial(_tabled, lessons.fits, "degree", lesson_figures.fits, None),
@@ -219,7 +219,7 @@ $$
 TRCV pays for training, so it starts out dearer. But its variance falls as $\varepsilon$ does, so $N_0$ grows more
 slowly, and in theory $s$ can drop below 2. This short study of the paper's example measures $s$ only roughly.
 """,
-        control="Smallest ε",
+        slider="Smallest ε",
         values={power: epsilon(2.0**-power) for power in range(3, 7)},
         default=5,
         run=_complexity,

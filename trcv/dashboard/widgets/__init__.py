@@ -1,1 +1,1 @@
-"""The controls and displays that the pages share."""
+"""The inputs and displays that the pages share."""

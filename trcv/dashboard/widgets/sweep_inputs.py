@@ -1,6 +1,6 @@
-"""The controls that say what a sweep varies."""
+"""The inputs that say what a sweep varies."""
 
-from trcv.dashboard.widgets import controls
+from trcv.dashboard.widgets import inputs
 from trcv.errors import OptionError
 from trcv.problems import PRESETS, Problem
 from trcv.reports.sweep.labels import axis_label
@@ -22,16 +22,16 @@ def axes(problem: Problem) -> dict[str, str]:
     labels = {name: axis_label(name.removeprefix(SETTING)) for name in axis_names(problem)}
     usual = next(name for name in labels if name.removeprefix(SETTING) == "degree")
     meaning = "A setting, or a parameter of the problem. Its values take the place of the one in the sidebar."
-    first = controls.choice("sweep.x", "Vary", labels, usual, help=meaning, width=170)
+    first = inputs.choice("sweep.x", "Vary", labels, usual, help=meaning, width=170)
     texts = {first: _values(problem, first)}
     others = {None: "nothing else"} | {name: label for name, label in labels.items() if name != first}
-    if second := controls.choice("sweep.y", "And", others, None, width=170):
+    if second := inputs.choice("sweep.y", "And", others, None, width=170):
         texts[second] = _values(problem, second)
     return texts
 
 
 def parsed(texts: dict[str, str]) -> dict[str, list[float]]:
-    """The ``vary`` of a sweep. It is apart from ``axes`` so that all controls are drawn before a mistake is shown."""
+    """The ``vary`` of a sweep. It is apart from ``axes`` so that all inputs are drawn before a mistake is shown."""
     vary = {}
     for name, text in texts.items():
         try:
@@ -44,9 +44,7 @@ def parsed(texts: dict[str, str]) -> dict[str, list[float]]:
 
 def _values(problem: Problem, name: str) -> str:
     # Each axis keeps its own text, so that degrees are never taken for path counts.
-    return controls.text(
-        f"sweep.values.{name}", "Over", usual_values(problem, name), help=notation.LIST_HELP, width=130
-    )
+    return inputs.text(f"sweep.values.{name}", "Over", usual_values(problem, name), help=notation.LIST_HELP, width=130)
 
 
 def usual_values(problem: Problem, name: str) -> str:

@@ -5,10 +5,10 @@ import pytest
 
 import trcv
 from trcv.dashboard import host
-from trcv.dashboard.background import pool
+from trcv.dashboard.background import job_queue
 from trcv.dashboard.background.caches import Memory, Runs
+from trcv.dashboard.background.job_queue import JobQueue
 from trcv.dashboard.background.jobs import _describe
-from trcv.dashboard.background.pool import Pool
 from trcv.studies import ComplexityStudy, Sweep
 from trcv.studies.repeated import tasks as jobs
 
@@ -41,10 +41,10 @@ def test_long_work_waits_for_confirmation():
     done = []
 
     def work(job):
-        job.expect(pool.SHORT_SECONDS + 1)
+        job.expect(job_queue.SHORT_SECONDS + 1)
         done.append(True)
 
-    shared = Pool(1, math.inf)
+    shared = JobQueue(1, math.inf)
     assert ended(ask(shared, "key", work)) == "unconfirmed"
     assert not done
     assert ended(ask(shared, "key", work, confirmed=True)) == "done"
@@ -52,19 +52,19 @@ def test_long_work_waits_for_confirmation():
 
 
 def test_the_limit_refuses_work_even_when_confirmed():
-    job = ask(Pool(1, 60), "key", lambda job: job.expect(600), confirmed=True)
+    job = ask(JobQueue(1, 60), "key", lambda job: job.expect(600), confirmed=True)
     assert ended(job) == "failed"
     assert "10 min" in job.error and "60 s" in job.error
 
 
 def test_the_limit_ends_work_that_overruns_and_keeps_its_part():
-    job = ask(Pool(1, 0.2), "key", Endless())
+    job = ask(JobQueue(1, 0.2), "key", Endless())
     assert ended(job) == "failed"
     assert "limit" in job.error and job.value == "so far"
 
 
 def test_shared_work_ends_when_its_last_tab_closes():
-    shared, work, tabs = Pool(1, math.inf), Endless(), {"first": True, "second": True}
+    shared, work, tabs = JobQueue(1, math.inf), Endless(), {"first": True, "second": True}
     job = ask(shared, "key", work, "first", lambda: tabs["first"])
     assert ask(shared, "key", work, "second", lambda: tabs["second"]) is job
     tabs["first"] = False
@@ -76,8 +76,8 @@ def test_shared_work_ends_when_its_last_tab_closes():
     assert job.value == "so far"
 
 
-def test_the_pool_is_bounded_and_long_work_does_not_hold_up_short():
-    shared, first, second = Pool(1, math.inf), Endless(), Endless()
+def test_the_queue_is_bounded_and_long_work_does_not_hold_up_short():
+    shared, first, second = JobQueue(1, math.inf), Endless(), Endless()
     running, waiting = ask(shared, 1, first, confirmed=True), ask(shared, 2, second, confirmed=True)
     assert first.started.wait(PATIENCE)
     assert ended(ask(shared, 3, lambda job: "quick")) == "done"
@@ -89,15 +89,15 @@ def test_the_pool_is_bounded_and_long_work_does_not_hold_up_short():
 
 
 def test_a_result_is_kept_for_other_tabs():
-    shared = Pool(1, math.inf)
+    shared = JobQueue(1, math.inf)
     job = ask(shared, "key", lambda job: 42)
     ended(job)
     assert ask(shared, "key", lambda job: 43, "other tab") is job
 
 
 def test_a_result_is_shared_from_the_moment_it_ends(monkeypatch):
-    shared, filed, run = Pool(1, math.inf), threading.Event(), pool.Job.run
-    monkeypatch.setattr(pool.Job, "run", lambda job: (run(job), filed.wait(PATIENCE)))
+    shared, filed, run = JobQueue(1, math.inf), threading.Event(), job_queue.Job.run
+    monkeypatch.setattr(job_queue.Job, "run", lambda job: (run(job), filed.wait(PATIENCE)))
     job = ask(shared, "key", lambda job: 42)
     ended(job)
     again = ask(shared, "key", lambda job: 43, "other tab")
@@ -106,7 +106,7 @@ def test_a_result_is_shared_from_the_moment_it_ends(monkeypatch):
 
 
 def test_errors_become_messages(caplog):
-    shared = Pool(1, math.inf)
+    shared = JobQueue(1, math.inf)
     meant, fault = ask(shared, 1, lambda job: trcv.preset("arctam")), ask(shared, 2, lambda job: 1 / 0)
     assert (ended(meant), ended(fault)) == ("failed", "failed")
     assert "Did you mean 'arctan'" in meant.error
@@ -159,7 +159,7 @@ def test_a_bad_limit_is_named(monkeypatch, text):
 
 
 def test_no_time_is_promised_while_compiling():
-    job = pool.Job(lambda job: None, confirmed=False, limit=math.inf)
+    job = job_queue.Job(lambda job: None, confirmed=False, limit=math.inf)
     job.status, job.remaining_seconds = "running", 2
     assert "left" not in _describe(job)
     job.words = "Running SMC"

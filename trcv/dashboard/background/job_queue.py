@@ -121,7 +121,7 @@ class Job:
             self.ended.set()
 
 
-class Pool:
+class JobQueue:
     """Runs at most ``workers`` short and ``workers`` long jobs at once, and keeps the latest results by key.
 
     The two kinds queue apart, so that one visitor's long study does not hold up a class.

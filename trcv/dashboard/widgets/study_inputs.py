@@ -1,4 +1,4 @@
-"""Controls and exports that the pages with repeated runs share."""
+"""Inputs and exports that the pages with repeated runs share."""
 
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from trcv.dashboard.background import jobs
-from trcv.dashboard.widgets import controls, downloads, show
+from trcv.dashboard.widgets import downloads, inputs, show
 from trcv.errors import StudyFileError
 from trcv.estimators import METHODS
 from trcv.reports import style
@@ -20,7 +20,7 @@ S = TypeVar("S", bound=Study)
 def methods(name: str = "methods", default: list[str] | None = None) -> list[str]:
     """Any of the methods; the paper's unless ``default`` says otherwise."""
     meanings = [f"**{style.label(key)}**: {show.plain(method.summary)}" for key, method in METHODS.items()]
-    return controls.choices(
+    return inputs.choices(
         name,
         f"Methods ({style.BEYOND_PAPER} beyond the paper)",
         {key: style.label(key) for key in METHODS},
@@ -40,7 +40,7 @@ def require(chosen: list[str], job: str) -> None:
 
 def repetitions(name: str = "repetitions", default: int = 10) -> int:
     meaning = "Independent runs of each method. Their errors give the RMSE: to about 22% with 10, and 7% with 100."
-    return controls.number(name, "Repetitions", default, 1, 1000, help=meaning, width=130)
+    return inputs.number(name, "Repetitions", default, 1, 1000, help=meaning, width=130)
 
 
 def upload(kind: type[S]) -> S | None:

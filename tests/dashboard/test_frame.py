@@ -28,7 +28,7 @@ def follow(name):
 
 
 def bare_page(link=None):
-    """A page with the shell and no work."""
+    """A page with the frame and no work."""
 
     def script():
         import streamlit as st

@@ -1,6 +1,6 @@
-"""Controls whose values stand in the link and survive a change of page.
+"""Inputs whose values stand in the link and survive a change of page.
 
-``name`` is the control's parameter in the link; controls of one name share their value. ``options`` is a list of
+``name`` is the input's parameter in the link; inputs of one name share their value. ``options`` is a list of
 values, or a dict from value to label. Further keywords, such as ``help``, go to the Streamlit widget.
 """
 
@@ -117,7 +117,7 @@ def _draw(
         state.tab().notices.clear()
         if on_change:
             on_change()
-        state.publish()  # a control in a fragment does not pass the top of the page
+        state.publish()  # an input in a fragment does not pass the top of the page
 
     # Overwrite the widget only when a link or a demo has moved the value, or it would lose what is being typed.
     if key not in st.session_state or st.session_state[key] != shown:
