@@ -7,6 +7,8 @@ from typing import Any
 
 from trcv.errors import OptionError, did_you_mean
 
+POSITIVE_RANGE = 1e-50, 1e50  # so that a square and an inverse square are numbers too
+
 
 def is_number(value: Any) -> bool:
     """Whether ``value`` is a real number. Python counts True as one."""
@@ -30,6 +32,6 @@ def whole_number(name: str, value: Any, lowest: int, highest: int | None = None)
 def positive_number(name: str, value: Any) -> float:
     if not (is_number(value) and 0 < value < math.inf):
         raise OptionError(f"{name} must be a positive number, not {value!r}.")
-    if not 1e-50 <= value <= 1e50:  # so that its square and its inverse square are numbers too
+    if not POSITIVE_RANGE[0] <= value <= POSITIVE_RANGE[1]:
         raise OptionError(f"{name} must lie between 1e-50 and 1e50, not {value!r}.")
     return float(value)

@@ -15,7 +15,7 @@ from streamlit.testing.v1 import AppTest
 from tests.dashboard.apps import PATIENCE, ROOT, charts, open_page, settle, text, typed_problem
 from trcv.dashboard import link
 from trcv.dashboard.widgets import show
-from trcv.estimators import Options
+from trcv.estimators.options import OPTIONS, Options
 from trcv.problems import PRESETS, preset
 
 LINKS = json.loads((Path(__file__).parents[1] / "release/4e4d7df/links.json").read_text(encoding="utf-8"))
@@ -70,7 +70,7 @@ def test_a_shared_link_sets_every_option():
     assert "link" not in text(app)
 
 
-def test_a_shared_link_sets_the_controls_of_a_page():
+def test_a_shared_link_sets_the_inputs_of_a_page():
     figure = charts(follow("complexity"))["Variance against ε"]
     assert [trace["name"] for trace in figure["data"]] == ["SMC", "TRCV"]
     assert figure["layout"]["xaxis"]["tickvals"] == [0.5, 0.25, 0.125]
@@ -83,9 +83,26 @@ def test_a_shared_link_brings_a_typed_problem_whose_reference_is_labelled():
     assert charts(app)["Estimates"]["data"][-1]["name"].startswith("Computed reference 1.22")
 
 
-def test_the_sidebar_has_every_option_of_estimate_with_help():
+def test_the_sidebar_has_every_option_of_estimate_with_its_label_and_help():
     app = bare_page()
-    assert all(app.get_by_key(option.name).help for option in dataclasses.fields(Options))
+    for name, spec in OPTIONS.items():
+        assert app.get_by_key(name).label.startswith(spec.label)
+        assert app.get_by_key(name).help == show.plain(spec.help)
+
+
+def test_a_link_takes_the_numbers_that_estimate_takes_and_no_others():
+    whole = {name: spec for name, spec in OPTIONS.items() if spec.kind is int}
+    lowest = {name: spec.low for name, spec in whole.items()} | {"eps": 1e-50, "clip": 1e-50, "truncation": 0.5}
+    highest = {name: spec.high or 10**12 for name, spec in whole.items()} | {"max_seconds": 1e50, "truncation": 99.5}
+    for values in (lowest, highest):
+        app = bare_page({name: str(value) for name, value in values.items()})
+        settings = app.session_state["settings"]
+        assert not app.warning
+        assert Options(eps=settings.eps, **settings.options) == Options(**{"schedule": "paper", "eps": 2**-4} | values)
+    below = {name: str(spec.low - 1) for name, spec in whole.items()} | {"eps": "0", "clip": "0", "truncation": "0"}
+    above = {name: str(spec.high + 1) for name, spec in whole.items() if spec.high} | {"eps": "none"}
+    assert [len(bare_page(link).warning) for link in (below, above)] == [len(below), len(above)]
+    assert not bare_page({"truncation": "none", "increments": "none"}).warning
 
 
 @pytest.mark.parametrize("name", PRESETS)

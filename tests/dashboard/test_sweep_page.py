@@ -17,13 +17,13 @@ def test_the_page_shows_the_sweep_and_a_change_of_view_runs_nothing():
     app = open_page("sweep", SMALL)
     job = app.session_state["jobs"]["sweep"].job
     expected = trcv.sweep(trcv.preset("arctan", dimension=2), vary={"degree": range(4)}, eps=0.5, repetitions=2).summary
-    assert list(charts(app)) == ["Variance against basis degree"]
+    assert list(charts(app)) == ["Variance against basis degree p"]
     assert [float(cell) for cell in app.dataframe[0].value["Variance"]] == pytest.approx(
         list(expected.variance), rel=0.01
     )
     app.get_by_key("sweep.show").set_value("rmse")
     app.get_by_key("sweep.view").set_value("heat").run()
-    assert list(charts(app)) == ["RMSE by basis degree"]
+    assert list(charts(app)) == ["RMSE by basis degree p"]
     assert app.session_state["jobs"]["sweep"].job is job
 
 
@@ -32,7 +32,7 @@ def test_a_mistake_in_the_values_is_named_and_a_bad_point_is_marked():
     assert "Values of parameter start: '<b>' is not a finite number" in text(app) and not charts(app)
     app.text_input(key="sweep.values.start").set_value("0,99")
     assert "TRCV at degree = 3, start = 99: start must be" in text(settle(app))
-    assert list(charts(app)) == ["TRCV: Variance against basis degree"]
+    assert list(charts(app)) == ["TRCV: Variance against basis degree p"]
 
 
 def test_a_typed_problem_has_its_parameters_and_computed_references():

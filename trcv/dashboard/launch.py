@@ -3,9 +3,7 @@
 import os
 import threading
 
-from streamlit.web import cli
-
-from trcv.dashboard import host
+from trcv.dashboard import host, internals
 from trcv.estimators import estimate
 from trcv.reports.style import paper_methods
 from trcv.studies import paper_problem
@@ -27,13 +25,13 @@ def launch(
     host.run_limit()
     host.workers()
 
-    arguments = ["run", str(host.APP_FOLDER / "app.py"), f"--server.address={address}"]
+    arguments = [str(host.APP_FOLDER / "app.py"), f"--server.address={address}"]
     if port is not None:
         arguments.append(f"--server.port={port}")
     if not open_browser:
         arguments.append("--server.headless=true")
     threading.Thread(target=_warm_up, daemon=True).start()
-    cli.main(arguments, prog_name="streamlit", standalone_mode=False)
+    internals.serve(arguments)
 
 
 def _warm_up() -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from trcv.dashboard import internals
 from trcv.dashboard.host import APP_FOLDER
 
 # A page's name is its address and the name of its script: title, tooltip.
@@ -33,11 +33,10 @@ def route() -> None:
 
 def ensure_bar() -> None:
     """Draw the bar if app.py has not: a fresh server runs the page of its first request alone."""
-    context = get_script_run_ctx()
-    if context and not st.session_state.pop("routed", False):
+    if not st.session_state.pop("routed", False):
         # Drawing the bar makes app.py the active script. Widgets would then get other ids than in every later run,
         # and the visitor's first change would be lost.
-        with context.run_with_active_hash(context.page_script_hash):
+        with internals.keeping_active_script():
             _bar()
 
 

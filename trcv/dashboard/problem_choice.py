@@ -1,5 +1,7 @@
 """The part of the sidebar that chooses the problem: a preset, or the visitor's own."""
 
+from contextlib import AbstractContextManager
+
 import streamlit as st
 
 from trcv.dashboard import link, state
@@ -83,7 +85,7 @@ def _adjust(problem: Problem) -> Problem:
     return problem.with_parameters(**values)
 
 
-def _parameter_area(count: int) -> st.delta_generator.DeltaGenerator:
+def _parameter_area(count: int) -> AbstractContextManager[object]:
     return st.expander("Parameters") if count > _UNFOLDED else st.container()
 
 

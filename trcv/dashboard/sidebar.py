@@ -1,51 +1,30 @@
-"""The sidebar that all pages share. An input has the name of its option of ``estimate``."""
+"""The sidebar that all pages share. Its inputs are the options of ``estimate``, drawn from their table."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from trcv.checks import POSITIVE_RANGE
 from trcv.dashboard import link, state
 from trcv.dashboard.problem_choice import choose_problem
-from trcv.dashboard.widgets import inputs
+from trcv.dashboard.widgets import inputs, show
 from trcv.errors import TrcvError
-from trcv.estimators import Options
-from trcv.estimators.options import OPTIONS
+from trcv.estimators.options import OPTIONS, Options
 from trcv.problems import Problem
 from trcv.reports.words import epsilon
 
-SCHEMES = {"taylor2": "Order 2", "euler": "Euler"}
-SCHEDULES = {"paper": "Paper's", "adaptive": "Adaptive"}
-_EPS, _FINEST, _COARSEST = 2.0**-4, 1e-9, 1e9
-
-_HELP = {
-    "scheme": "How a path takes its J steps of length Δ = T/J. The bias falls as Δ² with the order-2 weak Taylor "
-    "scheme, and as Δ with Euler's.",
-    "schedule": "How the steps J, the training paths N and the testing paths N₀ follow from ε. The paper's schedule "
-    "uses fixed formulas. The adaptive one runs pilots, and picks the cheapest sizes whose RMSE is at most ε.",
-    "eps": "Under the adaptive schedule ε is the target for the root mean square error (RMSE), bias included. Under "
-    "the paper's it only indexes the runs: a smaller ε means more steps and paths, but the RMSE can be far above it.",
-    "degree": "The control variate M is fitted on the polynomials of the state up to this total degree p. More of "
-    "them (Q in all) fit better, but need more training paths.",
-    "seed": "The same seed gives the same numbers; another gives independent ones.",
-    "include_payoff": "Add the payoff f itself to the basis, as the paper does.",
-    "powers": "Add the powers of each single state up to this degree. They are cheap: d more functions a degree.",
-    "pieces": "Cut each coordinate into this many cells, and fit a polynomial in each. For d up to 3.",
-    "clip": "Limit each fitted coefficient to Ã·Δ^order, as the paper's proofs do. Its experiment does not.",
-    "truncation": "The highest order of the terms that the truncated methods keep. A term of order r has a "
-    "coefficient of size Δ^r. The paper keeps up to 1 with the order-2 scheme, and ½ with Euler's.",
-    "increments": "The noise of a step. The paper's takes two or three values. Gaussian noise suits a payoff with a "
-    "kink or a jump.",
-    "antithetic": "Pair each path with its mirror image, which cancels the odd part of the payoff.",
-    "sobol": "Use scrambled Sobol points and a Brownian bridge in place of random numbers.",
-    "extrapolate": "Combine two step counts to cancel the leading bias (Richardson), where the observed rate allows.",
-    "steps": "The time steps J of a path.",
-    "training_paths": "The paths N on which the control variate is fitted.",
-    "testing_paths": "The independent paths N₀ over which the estimate is averaged.",
-    "max_seconds": "A run that plans for itself gives its best result within this time, and says if that missed ε.",
+_START = Options(schedule="paper", eps=2.0**-4)  # a link leaves out what is at these values, so they cannot change
+_ALWAYS_GIVEN = ("schedule", "scheme", "degree")
+_FOLDED = {
+    "Basis and terms": ("include_payoff", "powers", "pieces", "truncation", "clip"),
+    "Sampling": ("increments", "antithetic", "sobol", "extrapolate"),
+    "Sizes": ("steps", "training_paths", "testing_paths", "max_seconds"),
 }
+_CHOICE_LABELS = {None: "Automatic", "taylor2": "Order 2", "paper": "Paper's"}
+_STRIDES = {"eps": 0.001, "clip": 1.0, "training_paths": 1024, "testing_paths": 1024, "max_seconds": 10.0}
+_LARGEST_WHOLE = 10**15  # a browser's numbers are exact up to 2^53
 
 
 @dataclass(frozen=True)
@@ -60,14 +39,15 @@ class Settings:
 
 def all_but(*used: str) -> list[str]:
     """The names of the inputs to grey out on a page that reads only the seed and ``used``."""
-    return [name for name in _HELP if name not in (*used, "seed")]
+    return [name for name in OPTIONS if name not in used]
 
 
 def draw(unused: Collection[str]) -> Settings:
     """Draw the sidebar, with the ``unused`` inputs greyed out."""
+    values: dict[str, Any] = {}
 
-    def about(name: str) -> dict[str, Any]:
-        return {"help": _HELP[name], "disabled": name in unused}
+    def add(name: str, **look: Any) -> None:
+        values[name] = _option(name, disabled=name in unused, **look)
 
     with st.sidebar:
         try:
@@ -75,69 +55,58 @@ def draw(unused: Collection[str]) -> Settings:
                 problem: Problem | TrcvError = choose_problem()
         except TrcvError as error:  # the rest of the sidebar is still drawn
             problem = error
-        pick = partial(inputs.choice, widget="segmented_control", width="stretch")
-        scheme = pick("scheme", "Scheme", SCHEMES, "taylor2", **about("scheme"))
-        schedule = pick("schedule", "Schedule", SCHEDULES, "paper", **about("schedule"))
-        eps = _eps(schedule, about("eps"))
-        degree = inputs.number(
-            "degree", "Basis degree p", 2, 0, OPTIONS["degree"].high or 0, widget="slider", **about("degree")
-        )
-        seed = inputs.number("seed", "Seed", 1, 0, 2**32 - 1, **about("seed"))
-        rare = _rare_options(about)
+        add("scheme", widget="segmented_control", width="stretch")
+        add("schedule", widget="segmented_control", width="stretch")
+        if values["schedule"] == "paper":
+            powers = _with_linked("eps", (2.0**-power for power in range(1, 11)))
+            add("eps", aside="an index", labels={eps: epsilon(eps) for eps in reversed(powers)}, widget="select_slider")
+        else:
+            add("eps", aside="the target RMSE", key="eps.target")
+        add("degree", widget="slider")
+        meaning = "The same seed gives the same numbers; another gives independent ones."
+        seed = inputs.number("seed", "Seed", 1, 0, 2**32 - 1, help=meaning)
+        for title, names in _FOLDED.items():
+            with st.expander(title):
+                for name in names:
+                    add(name, labels=_orders() if name == "truncation" else None)
     if isinstance(problem, TrcvError):
         raise problem
-    usual = Options()
-    changed = {name: value for name, value in rare.items() if value != getattr(usual, name)}
-    return Settings(problem, eps, seed, {"schedule": schedule, "scheme": scheme, "degree": degree} | changed)
+    eps = values.pop("eps")
+    given = {name: value for name, value in values.items() if name in _ALWAYS_GIVEN or value != OPTIONS[name].default}
+    return Settings(problem, eps, seed, given)
 
 
-def _eps(schedule: str, about: dict[str, Any]) -> float:
-    if schedule != "paper":
-        return inputs.number("eps", "Target RMSE ε", _EPS, _FINEST, _COARSEST, step=0.001, key="eps.target", **about)
-    current = state.read("eps", lambda text: link.decode_number(text, _FINEST, _COARSEST, whole=False), _EPS)
-    values = sorted({2.0**-power for power in range(1, 11)} | {current}, reverse=True)
-    labels = {value: epsilon(value) for value in values}
-    return inputs.choice("eps", "Accuracy index ε", labels, _EPS, widget="select_slider", **about)
+def _option(name: str, labels: dict[Any, str] | None = None, aside: str = "", **look: Any) -> Any:
+    """The input that suits an option's kind, or a choice between the values in ``labels``."""
+    spec, start = OPTIONS[name], getattr(_START, name)
+    label, look["help"] = f"{spec.label}, {aside}" if aside else spec.label, show.plain(spec.help)
+    if spec.kind is bool:
+        return inputs.toggle(name, label, start, **look)
+    if labels or spec.choices:
+        choices = dict.fromkeys([start, *spec.choices])
+        labels = labels or {choice: _CHOICE_LABELS.get(choice) or choice.capitalize() for choice in choices}
+        return inputs.choice(name, label, labels, start, **look)
+    low, high = (spec.low, spec.high or _LARGEST_WHOLE) if spec.kind is int else POSITIVE_RANGE
+    if start is None:
+        return inputs.optional_number(name, label, low, high, step=_STRIDES.get(name), placeholder="Default", **look)
+    return inputs.number(name, label, start, low, high, step=_STRIDES.get(name), **look)
 
 
-def _rare_options(about: Any) -> dict[str, Any]:
-    options: dict[str, Any] = {}
+def _orders() -> dict[float | None, str]:
+    orders = _with_linked("truncation", (half / 2 for half in range(1, 41)))
+    return {None: "As in the paper"} | {order: f"{order:g}" for order in orders}
 
-    def add(control: Any, name: str, label: str, *arguments: Any, **keywords: Any) -> None:
-        options[name] = control(name, label, *arguments, **keywords, **about(name))
 
-    with st.expander("Basis and terms"):
-        add(inputs.toggle, "include_payoff", "Payoff f in the basis", True)
-        add(
-            inputs.optional_number,
-            "powers",
-            "Pure powers up to",
-            0,
-            OPTIONS["powers"].high,
-            placeholder="The method's own",
+def _with_linked(name: str, usual: Iterable[float]) -> list[float]:
+    """The ``usual`` values of an option in rising order, and the link's own if ``estimate`` takes it."""
+
+    def decode(text: str) -> float | None:
+        value = (
+            None
+            if text == "none" and getattr(_START, name) is None
+            else link.decode_number(text, None, None, whole=False)
         )
-        add(inputs.number, "pieces", "Cells per coordinate", 1, 1, 16)
-        orders = {None: "As in the paper"} | {half / 2: f"{half / 2:g}" for half in range(1, 41)}
-        add(inputs.choice, "truncation", "Highest order kept", orders, None)
-        add(inputs.optional_number, "clip", "Clipping constant Ã", 1e-9, 1e9, step=1.0, placeholder="No clipping")
-    with st.expander("Sampling"):
-        increments = {None: "Automatic", "discrete": "Discrete", "gaussian": "Gaussian"}
-        add(inputs.choice, "increments", "Increments", increments, None)
-        add(inputs.toggle, "antithetic", "Antithetic pairs")
-        add(inputs.toggle, "sobol", "Sobol points")
-        add(inputs.toggle, "extrapolate", "Extrapolation")
-    with st.expander("Sizes"):
-        size = partial(inputs.optional_number, placeholder="From the schedule")
-        add(size, "steps", "Steps J", 1, 100_000)
-        add(size, "training_paths", "Training paths N", 2, 10**9, step=1024)
-        add(size, "testing_paths", "Testing paths N₀", 2, 10**12, step=1024)
-        add(
-            inputs.optional_number,
-            "max_seconds",
-            "Seconds a run, at most",
-            0.1,
-            86_400.0,
-            step=10.0,
-            placeholder="60",
-        )
-    return options
+        return getattr(Options(**{name: value}), name)  # type: ignore[arg-type]
+
+    linked = state.read(name, decode, None)
+    return sorted({*usual, linked} if linked else usual)

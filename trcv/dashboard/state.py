@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from trcv.dashboard import link
+from trcv.dashboard import internals, link
 from trcv.errors import TrcvError
 from trcv.problems import Problem
 
@@ -36,9 +35,8 @@ def tab() -> Tab:
 def enter(page: str) -> None:
     """Take the settings from the address when the tab is new, or after Back or Forward."""
     state, address = tab(), st.query_params.to_dict()
-    travelled = getattr(get_script_run_ctx(), "is_history_navigation", False)
     # A change of page leaves a bare address in the history, which does not stand for the defaults.
-    if state.page is None or (travelled and (address or state.arrived_bare)):
+    if state.page is None or (internals.came_by_history() and (address or state.arrived_bare)):
         state.values = dict(list(address.items())[:_MAX_LINK_VALUES])
         state.unchecked = set(state.values)
         state.notices.clear()

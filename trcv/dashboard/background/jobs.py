@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from trcv.dashboard import host, state
+from trcv.dashboard import host, internals, state
 from trcv.dashboard.background.caches import Runs
 from trcv.dashboard.background.job_queue import Job, JobQueue
 from trcv.dashboard.widgets import show
@@ -46,7 +44,7 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
 
     def start(confirmed: bool) -> None:
         release(name)
-        job = _queue().request(key, work, _watcher(name), _is_open(), confirmed=confirmed)
+        job = _queue().request(key, work, _watcher(name), internals.connection_test(), confirmed=confirmed)
         slots[name] = _Slot(key, job, confirmed, state.tab().detached)
 
     if name not in slots or slots[name].key != key:
@@ -130,9 +128,8 @@ def _await_first_result(name: str, job: Job, area: Any) -> None:
 @st.fragment(run_every=_POLL_SECONDS)
 def _progress(job: Job, shown: Any) -> None:
     st.progress(job.fraction, _describe(job))
-    context = get_script_run_ctx()
     # Only a poll may redraw the page, or quick partial results would keep it from ever being drawn to the end.
-    if context and context.fragment_ids_this_run and (job.ended.is_set() or job.value is not shown):
+    if internals.is_fragment_run() and (job.ended.is_set() or job.value is not shown):
         st.rerun()
 
 
@@ -169,15 +166,6 @@ def _slots() -> dict[str, _Slot]:
 
 def _watcher(name: str) -> tuple[int, str]:
     return id(_slots()), name
-
-
-def _is_open() -> Callable[[], bool]:
-    """A test, for any thread, of whether this tab is still connected."""
-    context = get_script_run_ctx()
-    if context is None or not runtime.exists():
-        return lambda: True
-    server, session = runtime.get_instance(), context.session_id
-    return lambda: server.is_active_session(session)
 
 
 @st.cache_resource(show_spinner=False)

@@ -1,8 +1,9 @@
 """What the Your SDE page shows of a problem: its equations, the structure of its noise, and sample paths."""
 
+from typing import Any
+
 import numpy as np
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.job_queue import Job
@@ -25,14 +26,14 @@ _ONE_OF_TWO_PLACES = """<style>
 </style>"""
 
 
-def equations(problem: Problem, above_form: DeltaGenerator) -> None:
+def equations(problem: Problem, above_form: Any) -> None:
     """Here, or on a phone in ``above_form``, since the rest of the preview is then a screen further down."""
     for place in (st.container(key="sde-beside"), above_form):
         place.latex(typeset.equations(problem))
         place.latex(typeset.payoff(problem))
 
 
-def place_above_form() -> DeltaGenerator:
+def place_above_form() -> Any:
     st.html(_ONE_OF_TWO_PLACES)
     return st.container(key="sde-above", gap=None)
 

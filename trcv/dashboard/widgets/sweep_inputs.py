@@ -1,7 +1,8 @@
 """The inputs that say what a sweep varies."""
 
-from trcv.dashboard.widgets import inputs
+from trcv.dashboard.widgets import inputs, show
 from trcv.errors import OptionError
+from trcv.estimators.options import OPTIONS
 from trcv.problems import PRESETS, Problem
 from trcv.reports.sweep.labels import axis_label
 from trcv.studies import axis_names, notation
@@ -43,8 +44,10 @@ def parsed(texts: dict[str, str]) -> dict[str, list[float]]:
 
 
 def _values(problem: Problem, name: str) -> str:
+    spec = OPTIONS.get(name.removeprefix(SETTING)) if name not in problem.parameters else None
+    meaning = show.plain(f"{spec.help} {notation.LIST_HELP}" if spec else notation.LIST_HELP)
     # Each axis keeps its own text, so that degrees are never taken for path counts.
-    return inputs.text(f"sweep.values.{name}", "Over", usual_values(problem, name), help=notation.LIST_HELP, width=130)
+    return inputs.text(f"sweep.values.{name}", "Over", usual_values(problem, name), help=meaning, width=130)
 
 
 def usual_values(problem: Problem, name: str) -> str:

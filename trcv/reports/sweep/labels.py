@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trcv.estimators.options import OPTIONS
 from trcv.reports import style, words
 from trcv.studies import Sweep
 from trcv.studies.sweeps import PARAMETER
@@ -27,24 +28,26 @@ QUANTITIES = {
     "rmse": Quantity("RMSE", "RMSE", "RMSE"),
     "seconds": Quantity("Time", "time", "CPU seconds per run"),
 }
-_SETTINGS = {
-    "dimension": ("dimension", "d"),
-    "degree": ("basis degree", "degree"),
-    "steps": ("time steps", "J"),
-    "training_paths": ("training paths", "N"),
-    "testing_paths": ("testing paths", "N₀"),
-    "eps": ("ε", "ε"),
-    "truncation": ("truncation order", "order"),
+_SYMBOLS = {
+    "dimension": "d",
+    "steps": "J",
+    "training_paths": "N",
+    "testing_paths": "N₀",
+    "eps": "ε",
+    "truncation": "order",
 }
 
 
 def axis_label(axis: str) -> str:
-    return _SETTINGS[axis][0] if axis in _SETTINGS else f"parameter {axis.removeprefix(PARAMETER)}"
+    """The name of an axis as it stands in a sentence."""
+    if axis in OPTIONS and OPTIONS[axis].sweepable:
+        return OPTIONS[axis].label[0].lower() + OPTIONS[axis].label[1:]
+    return axis if axis == "dimension" else f"parameter {axis.removeprefix(PARAMETER)}"
 
 
 def place(sweep: Sweep, row: Any, axes: list[str] | None = None) -> str:
     """The point of a row of one of the sweep's tables, in words."""
-    symbols = {axis: _SETTINGS[axis][1] if axis in _SETTINGS else axis.removeprefix(PARAMETER) for axis in sweep.axes}
+    symbols = {axis: _SYMBOLS.get(axis, axis.removeprefix(PARAMETER)) for axis in sweep.axes}
     return ", ".join(f"{symbols[axis]} = {tick_text(axis, row[axis])}" for axis in axes or sweep.axes)
 
 
@@ -82,4 +85,4 @@ def tick_text(axis: str, value: float) -> str:
 
 
 def capital(label: str) -> str:
-    return label[0].upper() + label[1:] if label[0].isascii() else label  # ε stays ε
+    return label[0].upper() + label[1:]
