@@ -2,15 +2,14 @@
 
 import streamlit as st
 
-from trcv.dashboard import frame, sidebar, state
-from trcv.dashboard.background import decays, jobs
+from trcv.dashboard import frame, sidebar
+from trcv.dashboard.background import jobs
 from trcv.dashboard.sidebar import Settings
 from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.estimators.options import Options
 from trcv.reports.decay.report import HIGHEST_ORDER, TRAINING_PATHS, decay_report
 from trcv.studies import Decay
 
-SOURCES = {"live": "Live", "file": "File"}
 ORDERS = {1.5: "1.5", 2.5: "2.5", 5.0: "5", 20.0: "All"}
 STEPS = [2**power for power in range(1, 11)]
 HELP = {
@@ -33,14 +32,10 @@ def plan(settings: Settings, position: float) -> Decay:
     )
 
 
-def detached() -> bool:
-    return state.tab().values.get("decay.source") == "file"
-
-
 unused = sidebar.all_but("scheme", "degree", "include_payoff", "powers", "pieces")
-with frame.page("coefficients", unused=unused, detached=detached) as settings:
+with frame.page("coefficients", unused=unused, detached=study_inputs.not_live("decay.source")) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        source = inputs.choice("decay.source", "Study", SOURCES, "live", widget="segmented_control")
+        source = study_inputs.source("decay.source")
         if source == "live":
             position = inputs.number(
                 "decay.position", "Time t/T", 1.0, 0.0, 1.0, step=0.05, width=130, help=HELP["position"]
@@ -55,11 +50,7 @@ with frame.page("coefficients", unused=unused, detached=detached) as settings:
                 "decay.paths", "Training paths N, for the floor", TRAINING_PATHS, 1, 10**12, step=10_000
             )
 
-    if planned:
-        decay = decays.run("coefficients", planned)
-    else:
-        jobs.release("coefficients")
-        decay = study_inputs.upload(Decay)
+    decay = jobs.study("coefficients", planned) if planned else study_inputs.upload(Decay, "coefficients")
     if decay:
         report = decay_report(decay, highest, Options(**settings.options), paths, shade_floor=overlay)
         study_inputs.present(decay, report, from_file=source == "file", warnings_first=False)

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from trcv.dashboard import frame, state
+from trcv.dashboard import frame
 from trcv.dashboard.background import jobs
 from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.reports.complexity.report import MEASURES
@@ -26,11 +26,7 @@ def live_keywords() -> dict[str, Any]:
     return {"methods": methods, "eps": eps, "repetitions": repetitions}
 
 
-def detached() -> bool:
-    return state.tab().values.get("study", "live") != "live"
-
-
-with frame.page("complexity", unused=["eps"], detached=detached) as settings:
+with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("study")) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = inputs.choice(
             "study",
@@ -56,9 +52,11 @@ with frame.page("complexity", unused=["eps"], detached=detached) as settings:
         study = jobs.study("complexity", planned)
     elif source == "paper":
         study = jobs.study("complexity", ComplexityStudy.plan(paper_problem(), **PAPER_STUDY))
-    else:
+    elif source == "recorded":
         jobs.release("complexity")
-        study = recorded_paper_study() if source == "recorded" else study_inputs.upload(ComplexityStudy)
+        study = recorded_paper_study()
+    else:
+        study = study_inputs.upload(ComplexityStudy, "complexity")
     if study:
         if len(study.points) == 1:
             st.caption("A slope takes two values of ε or more, so this is a comparison of the methods at one ε.")

@@ -1,12 +1,12 @@
-"""The diagnostics of multilevel Monte Carlo."""
+"""The diagnostics of multilevel Monte Carlo, live or from a file."""
 
 import streamlit as st
 
 from trcv.dashboard import frame, sidebar
 from trcv.dashboard.background import jobs
-from trcv.dashboard.widgets import downloads, inputs, show
+from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.reports.multilevel.report import multilevel_report
-from trcv.studies import multilevel_diagnostics
+from trcv.studies import Multilevel
 from trcv.studies.multilevel.driver import DEFAULT_PATHS, EPS_COUNT
 from trcv.studies.multilevel.records import MOST_LEVELS
 
@@ -17,27 +17,22 @@ HELP = {
     "payoff's standard deviation.",
 }
 
-with frame.page("multilevel", unused=sidebar.all_but("scheme")) as settings:
-    with st.container(horizontal=True):
-        optional = {"placeholder": "Automatic", "width": 170}
-        levels = inputs.optional_number("mlmc.levels", "Levels", 3, MOST_LEVELS, help=HELP["levels"], **optional)
-        paths = inputs.number(
-            "mlmc.paths", "Samples a level", DEFAULT_PATHS, 100, 10**9, step=10_000, help=HELP["paths"], width=170
-        )
-        eps = inputs.optional_number("mlmc.eps", "Smallest ε", 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
-    keywords = dict(  # noqa: C408
-        scheme=settings.options["scheme"],
-        levels=levels,
-        paths=paths,
-        eps=eps and [eps * 2**power for power in reversed(range(EPS_COUNT))],
-        seed=settings.seed,
+
+def plan(settings: sidebar.Settings) -> Multilevel:
+    optional = {"placeholder": "Automatic", "width": 170}
+    levels = inputs.optional_number("mlmc.levels", "Levels", 3, MOST_LEVELS, help=HELP["levels"], **optional)
+    paths = inputs.number(
+        "mlmc.paths", "Samples a level", DEFAULT_PATHS, 100, 10**9, step=10_000, help=HELP["paths"], width=170
     )
-    study = jobs.run(
-        "multilevel",
-        (settings.problem, repr(keywords)),
-        lambda job: multilevel_diagnostics(settings.problem, **keywords, workers=job.workers, progress=job.follow),
-    )
-    if study:
-        report = multilevel_report(study)
-        show.report(report)
-        downloads.offer(report)
+    finest = inputs.optional_number("mlmc.eps", "Smallest ε", 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
+    eps = finest and [finest * 2**power for power in range(EPS_COUNT)]
+    scheme = settings.options["scheme"]
+    return Multilevel.plan(settings.problem, scheme=scheme, levels=levels, paths=paths, eps=eps, seed=settings.seed)
+
+
+unused = sidebar.all_but("scheme")
+with frame.page("multilevel", unused=unused, detached=study_inputs.not_live("mlmc.source")) as settings:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        planned = plan(settings) if study_inputs.source("mlmc.source") == "live" else None
+    if study := jobs.study("multilevel", planned) if planned else study_inputs.upload(Multilevel, "multilevel"):
+        study_inputs.present(study, multilevel_report(study), from_file=not planned)

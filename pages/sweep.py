@@ -2,14 +2,13 @@
 
 import streamlit as st
 
-from trcv.dashboard import frame, state
+from trcv.dashboard import frame
 from trcv.dashboard.background import jobs
 from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
 from trcv.studies import Sweep
 
-SOURCES = {"live": "Live", "file": "File"}
 VIEWS = {"lines": "Lines", "heat": "Heat map"}
 MEANING = (
     "The estimate of E f; the variance of one testing path; the root mean square error (RMSE) over the repetitions, "
@@ -17,13 +16,9 @@ MEANING = (
 )
 
 
-def detached() -> bool:
-    return state.tab().values.get("sweep.source") == "file"
-
-
-with frame.page("sweep", detached=detached) as settings:
+with frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as settings:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        source = inputs.choice("sweep.source", "Sweep", SOURCES, "live", widget="segmented_control")
+        source = study_inputs.source("sweep.source", "Sweep")
         texts = sweep_inputs.axes(settings.problem) if source == "live" else {}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         labels = {name: quantity.label for name, quantity in QUANTITIES.items()}
@@ -47,8 +42,7 @@ with frame.page("sweep", detached=detached) as settings:
         )
         sweep = jobs.study("sweep", planned)
     else:
-        jobs.release("sweep")
-        sweep = study_inputs.upload(Sweep)
+        sweep = study_inputs.upload(Sweep, "sweep")
     if sweep:
         report = sweep_report(sweep, quantity, heat_map=view == "heat")
         study_inputs.present(sweep, report, from_file=source == "file", leading_charts=None, warnings_first=False)

@@ -26,6 +26,7 @@ def test_multilevel_draws_its_charts_and_saves_its_levels(visit):
     expect(page.locator(CHART)).to_have_count(6)
     settle(page)
     assert list(pd.read_csv(io.BytesIO(download(page, "Levels (CSV)")[1]))["steps"]) == [1, 4, 16, 64]
+    assert parse_study(download(page, "Study file")[1]).complete
 
 
 def test_learn_is_typeset_and_a_demo_takes_one_click(visit):

@@ -1,9 +1,13 @@
 """The Coefficients and Multilevel pages."""
 
+import time
+from dataclasses import replace
+
 import trcv
 from tests.dashboard.apps import charts, open_page, settle, text
-from trcv.dashboard.background import decays
+from trcv.dashboard.background import part_cache
 from trcv.reports.words import number
+from trcv.studies import run_study
 
 SMALL = {"dimension": 2, "decay.from": 32, "decay.to": 64, "decay.effort": 0.25}
 CALL = {"preset": "basket", "dimension": 1, "p.payoff": "call", "scheme": "euler", "mlmc.levels": 4, "mlmc.eps": 0.05}
@@ -27,8 +31,10 @@ def test_coefficients_shows_five_charts_and_the_script_repeats_them():
 
 
 def test_display_options_repeat_nothing_and_a_new_position_only_its_sizes(monkeypatch):
-    app, missing, run = open_page("coefficients", SMALL), [], decays.run_study
-    monkeypatch.setattr(decays, "run_study", lambda decay, **how: missing.append(decay.missing) or run(decay, **how))
+    app, missing, run = open_page("coefficients", SMALL), [], part_cache.run_study
+    monkeypatch.setattr(
+        part_cache, "run_study", lambda decay, **how: missing.append(decay.missing) or run(decay, **how)
+    )
     app.toggle(key="decay.floor").set_value(False)
     app.slider(key="degree").set_value(1)
     figure = charts(settle(app))["Size of each term against the step"]
@@ -69,3 +75,30 @@ def test_multilevel_warns_of_kurtosis_and_refuses_too_many_levels():
     assert "kurtosis is above 100" in text(open_page("multilevel", CALL | {"p.payoff": "digital", "mlmc.levels": 5}))
     app = open_page("multilevel", CALL | {"mlmc.levels": 12})
     assert "out of reach" in app.error[0].value and not charts(app)
+
+
+def test_multilevel_stops_resumes_and_opens_its_own_file(monkeypatch):
+    app = open_page("multilevel", CALL | {"seed": 5})
+    whole, started = app.session_state["jobs"]["multilevel"].job.value, []
+
+    def run_until_stopped(study, progress, **how):
+        """The first call reports two finished parts, and then waits for the click on Stop."""
+        started.append(study.done)
+        part = replace(study, records=run_study(study, **how).records[:3])
+        while len(started) == 1:
+            state = {"fraction": 0.3, "expected_seconds": 1, "remaining_seconds": 1, "current": "Waiting"}
+            progress(trcv.StudyProgress(done=part.done, total=part.total, partial=lambda: part, **state))
+            time.sleep(0.05)
+        return run_study(study, progress=progress, **how)
+
+    monkeypatch.setattr(part_cache, "run_study", run_until_stopped)
+    app.number_input(key="seed").set_value(6).run()
+    app.button(key="multilevel.stop").click().run()
+    assert "Stopped." in text(app) and "So far, from 2 of 6 measurements" in text(app) and charts(app)
+    settle(app.button(key="multilevel.run").click().run())
+    assert started == [0, 2] and "So far" not in text(app) and len(charts(app)) == 6
+
+    app = open_page("multilevel", {"mlmc.source": "file"})
+    app.file_uploader[0].set_value(("multilevel.jsonl", whole.to_bytes(), "application/json"))
+    assert trcv.report(whole).headline in text(settle(app)) and "Recorded on" in text(app)
+    assert len(charts(app)) == 6 and not app.session_state["jobs"]

@@ -5,12 +5,13 @@ import pytest
 
 import trcv
 from trcv.dashboard import host
-from trcv.dashboard.background import job_queue
-from trcv.dashboard.background.caches import Memory, Runs
+from trcv.dashboard.background import job_queue, part_cache
 from trcv.dashboard.background.job_queue import JobQueue
 from trcv.dashboard.background.jobs import _describe
-from trcv.studies import ComplexityStudy, Sweep
-from trcv.studies.repeated import tasks as jobs
+from trcv.dashboard.background.part_cache import PartCache
+from trcv.studies import ComplexityStudy, Sweep, run_study
+from trcv.studies.repeated import tasks
+from trcv.studies.storage import file_format
 
 PATIENCE = 60
 
@@ -113,17 +114,20 @@ def test_errors_become_messages(caplog):
     assert "log" in fault.error and "ZeroDivisionError" in caplog.text
 
 
-def test_memory_drops_what_was_used_longest_ago():
-    memory = Memory(2)
-    memory.put("a", 1)
-    memory.put("b", 2)
-    memory.get("a")
-    memory.put("c", 3)
-    assert [memory.get(key) for key in "abc"] == [1, None, 3]
+def test_the_cache_of_parts_is_bounded_and_drops_what_was_used_longest_ago(monkeypatch):
+    def planned(seed):
+        return ComplexityStudy.plan(trcv.preset("arctan"), methods=["smc"], eps=0.5, repetitions=1, seed=seed)
+
+    (run,) = run_study(planned(1), workers=1).reusable_parts().values()
+    monkeypatch.setattr(part_cache, "KEPT_BYTES", 2.5 * len(file_format.encode(run)))
+    parts = PartCache()
+    for seed in (1, 2, 1, 3):
+        parts.finish(planned(seed), 1, lambda report: None)
+    assert [planned(seed).reusing(parts._find).done for seed in (1, 2, 3)] == [1, 0, 1]
 
 
 def test_only_runs_with_new_settings_are_run(monkeypatch):
-    ran, runs = [], Runs()
+    ran, runs = [], PartCache()
 
     def counted(problem, method, **options):
         ran.append(method)
@@ -134,7 +138,7 @@ def test_only_runs_with_new_settings_are_run(monkeypatch):
         settings = {"methods": ["smc"], "eps": [0.25], "repetitions": 2} | changes
         return runs.finish(ComplexityStudy.plan(trcv.preset("arctan", start=start), **settings), 1, lambda report: None)
 
-    monkeypatch.setattr(jobs, "estimate", counted)
+    monkeypatch.setattr(tasks, "estimate", counted)
     run()
     larger = run(methods=["smc", "trcv"], eps=[0.5, 0.25])
     assert sorted(ran) == ["smc"] * 2 + ["trcv"] * 4
@@ -146,8 +150,8 @@ def test_only_runs_with_new_settings_are_run(monkeypatch):
 
 
 def test_a_sweep_with_an_impossible_point_goes_on():
-    planned = Sweep.plan(trcv.preset("arctan"), vary={"start": [0, 9]}, methods=["smc"], eps=0.25, repetitions=1)
-    study = Runs().finish(planned, 1, lambda report: None)
+    planned = Sweep.plan(trcv.preset("arctan"), vary={"dimension": [5, 99]}, methods=["smc"], eps=0.25, repetitions=1)
+    study = PartCache().finish(planned, 1, lambda report: None)
     assert (len(study.runs), len(study.skipped)) == (1, 1)
 
 
@@ -162,5 +166,5 @@ def test_no_time_is_promised_while_compiling():
     job = job_queue.Job(lambda job: None, confirmed=False, limit=math.inf)
     job.status, job.remaining_seconds = "running", 2
     assert "left" not in _describe(job)
-    job.words = "Running SMC"
+    job.words, job.compiling = "Compiling is only a word here", False
     assert _describe(job).endswith("left")

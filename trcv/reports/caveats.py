@@ -1,23 +1,18 @@
 """What a reader of a study must know before trusting its figures."""
 
 from collections import defaultdict
-from typing import Any
 
 from trcv.estimators import METHODS
+from trcv.notices import Notice
 from trcv.reports import style
 from trcv.reports.words import listing
 from trcv.studies import ComplexityStudy, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
 
 
-def so_far(study: Any, finding: str) -> str:
+def so_far(study: Study, finding: str) -> str:
     """A finding, marked as provisional while the study is not finished."""
-    parts = "runs" if isinstance(study, RepeatedStudy) else "measurements"
-    return (
-        finding
-        if getattr(study, "complete", True)
-        else f"So far, from {study.done:,} of {study.total:,} {parts}: {finding}"
-    )
+    return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} {study.unit}: {finding}"
 
 
 def provenance(study: Study) -> str:
@@ -44,7 +39,7 @@ def context(study: ComplexityStudy) -> list[str]:
     return sentences
 
 
-def caveats(study: RepeatedStudy) -> list[str]:
+def caveats(study: RepeatedStudy) -> list[Notice]:
     """Sentences on the points without a result, the runs that did not converge, and the study's own warnings."""
     sentences = []
     skipped = defaultdict(list)
@@ -55,7 +50,7 @@ def caveats(study: RepeatedStudy) -> list[str]:
         reason = study.failures[method, points[0]].reason
         where = "" if len(study.points) == 1 else f" at {study.place(points[0])}"
         more = {1: "", 2: " and one more point"}.get(len(points), f" and {len(points) - 1} more points")
-        sentences.append(f"{style.label(method)} has no result{where}{more}. {reason}")
+        sentences.append(Notice("skipped", f"{style.label(method)} has no result{where}{more}. {reason}"))
 
     missed = [
         f"{style.label(method)} in {count} of {len(runs)} runs"
@@ -63,14 +58,14 @@ def caveats(study: RepeatedStudy) -> list[str]:
         if (count := int((~runs["converged"]).sum()))
     ]
     if missed:
-        sentences.insert(0, f"Not converged, so the accuracy is not confirmed: {listing(missed)}.")
+        sentence = f"Not converged, so the accuracy is not confirmed: {listing(missed)}."
+        sentences.insert(0, Notice("not-converged", sentence))
 
     summary = study.summary
     for note, rows in summary[~summary["resolved"] & summary["reference"].notna()].groupby("note", sort=False):
         where = "" if len(study.points) == 1 else ", at some points"
-        sentences.append(f"{listing(map(style.label, rows['method'].unique()))}{where}: {note}")
-    # The first warning of an unfinished study says so, as ``so_far`` does without the alarm.
-    return sentences + list(study.warnings[0 if study.complete else 1 :])
+        sentences.append(Notice("unresolved", f"{listing(map(style.label, rows['method'].unique()))}{where}: {note}"))
+    return sentences + list(study.warnings)
 
 
 def reasons(study: RepeatedStudy) -> dict[str, list[str]]:

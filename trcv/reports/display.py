@@ -24,7 +24,7 @@ from trcv.studies import ComplexityStudy, Decay, Multilevel, Study, Sweep
 Show = Literal["value", "variance", "rmse", "seconds", "cost"]
 
 
-def report(study: Study | Multilevel, show: Show | None = None) -> Report:
+def report(study: Study, show: Show | None = None) -> Report:
     """The findings, figures and tables of a study, as its page in the dashboard shows them.
 
     A complexity study at one eps is reported as a comparison of its methods. An unfinished study is reported as far
@@ -62,7 +62,7 @@ def report(study: Study | Multilevel, show: Show | None = None) -> Report:
     return decay_report(study) if isinstance(study, Decay) else multilevel_report(study)
 
 
-def plot(subject: Result | Study | Multilevel, show: Show | None = None) -> go.Figure:
+def plot(subject: Result | Study, show: Show | None = None) -> go.Figure:
     """The main figure of a result or a study.
 
     For a result it is the distributions of the payoff f and of f − M, where M is the control variate; for multilevel

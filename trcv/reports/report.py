@@ -12,6 +12,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from trcv.errors import OptionError
+from trcv.notices import Notice
 from trcv.reports import style, words
 
 _NOTEBOOK_ROWS = 60
@@ -52,7 +53,7 @@ class Report:
         problem_name: The name of the problem that was studied.
         headline: The main finding.
         notes: What was measured, and where.
-        warnings: What limits the numbers.
+        warnings: What limits the numbers. Each has a ``code``.
         findings: The further findings.
         figures: The Plotly figures, the main one first. They are built when first asked for.
         readable: Tables of rounded numbers, by their titles. Each has a ``frame`` and a ``caption``.
@@ -71,7 +72,7 @@ class Report:
     problem_name: str
     headline: str
     notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
     findings: Sequence[str] = ()
     draw: Callable[[], Iterable[go.Figure]] = tuple  # its figures come from style.figure
     readable: Mapping[str, Table] = field(default_factory=dict)

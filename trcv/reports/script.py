@@ -6,27 +6,22 @@ from typing import Any
 
 from trcv.estimators import Options
 from trcv.problems import Problem
+from trcv.studies import KINDS, Study
 
-# By a study's kind: the script's name for it, the function that runs it, and the tables that are printed.
-_KINDS = {
-    "complexity": ("study", "complexity_study", ["summary", "slopes"]),
-    "sweep": ("sweep", "sweep", ["summary"]),
-    "decay": ("decay", "coefficient_decay", ["slopes", "variances"]),
-    "multilevel": ("study", "multilevel_diagnostics", ["levels", "costs"]),
-}
+_PRINTED = ("summary", "slopes", "variances", "levels", "costs")  # of these tables, those that a study has
 _NEED_NO_MENTION = [
     ("reference", None),
     *((name, value) for name, value in asdict(Options()).items() if name not in ("schedule", "scheme", "degree")),
 ]
 
 
-def script(study: Any) -> str:
+def script(study: Study) -> str:
     """A script that gives the study's numbers, apart from the times, and prints its main tables."""
-    variable, function, tables = _KINDS[getattr(study, "kind", "multilevel")]
+    variable = study.kind if study.kind in ("sweep", "decay") else "study"
     keywords = {name: value for name, value in study.settings.items() if (name, value) not in _NEED_NO_MENTION}
-    call = _call(f"{variable} = trcv.{function}", ["problem"], keywords)
-    filled = [table for table in tables if table != "slopes" or not study.slopes.empty]
-    prints = [f"print({variable}.{table}.to_string())" for table in filled]
+    call = _call(f"{variable} = trcv.{KINDS[study.kind].function.__name__}", ["problem"], keywords)
+    tables = [name for name in _PRINTED if hasattr(study, name) and not getattr(study, name).empty]
+    prints = [f"print({variable}.{table}.to_string())" for table in tables]
     return "\n".join(["import trcv", "", _problem(study.problem), call, *prints, ""])
 
 

@@ -1,4 +1,4 @@
-"""The threads and the results that all tabs of a server share."""
+"""Jobs, which are the computations that pages wait for, and the queue that runs them for all tabs of a server."""
 
 import logging
 import threading
@@ -7,7 +7,8 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal
 
-from trcv.dashboard.background.caches import Memory
+from cachetools import LRUCache
+
 from trcv.errors import OutOfReachError, TrcvError
 from trcv.reports.words import duration
 from trcv.studies import StudyProgress
@@ -17,7 +18,6 @@ KEPT_RESULTS = 96
 _RECONNECT_SECONDS = 3.0  # long work outlives a dropped connection by this much
 
 Status = Literal["queued", "running", "done", "failed", "stopped", "unconfirmed"]
-Work = Callable[["Job"], Any]
 
 
 class _Interrupt(Exception):
@@ -30,21 +30,21 @@ class _Interrupt(Exception):
 class Job:
     """One piece of work. The work is handed its job, calls ``expect`` once, and then ``report`` often."""
 
-    def __init__(self, work: Work, *, confirmed: bool, limit: float) -> None:
+    def __init__(self, work: Callable[["Job"], Any], *, confirmed: bool, limit: float) -> None:
         self.status: Status = "queued"
         self.confirmed = confirmed  # somebody has asked for it with a click
         self.workers = 1  # the cores that the work may use
         self.expected_seconds: float | None = None  # by the clock
         self.remaining_seconds: float | None = None
         self.fraction = 0.0
-        self.words = "Compiling, or loading compiled code"
+        self.words, self.compiling = "Compiling, or loading compiled code", True
         self.value: Any = None  # the result, or as much of it as has finished
         self.error: str | None = None
         self.ended = threading.Event()
         self.watchers: dict[Hashable, Callable[[], bool]] = {}  # each says whether its tab is still open
         self._work, self._limit = work, limit
         self._began = self._watched = self._partial_due = time.monotonic()
-        self._runs_published = 0
+        self._parts_published = 0
 
     @property
     def elapsed(self) -> float:
@@ -68,9 +68,11 @@ class Job:
         if not self.confirmed:
             raise _Interrupt("unconfirmed")
 
-    def report(self, fraction: float, words: str, partial: Callable[[], Any] | None = None) -> None:
+    def report(
+        self, fraction: float, words: str, partial: Callable[[], Any] | None = None, *, compiling: bool = False
+    ) -> None:
         """Say how far the work is; ``partial`` gives the result so far. Raises when the work is to end."""
-        self.fraction, self.words = min(max(fraction, 0.0), 1.0), words
+        self.fraction, self.words, self.compiling = min(max(fraction, 0.0), 1.0), words, compiling
         now = time.monotonic()
         watchers = list(self.watchers.values())
         if any(is_open() for is_open in watchers):
@@ -79,7 +81,7 @@ class Job:
         late = self.elapsed > self._limit
         if partial and (now >= self._partial_due or unwanted or late):
             self.value = partial()
-            # Each costs a summary here and a redrawn page there, so they grow rarer.
+            # Each partial result costs a summary and a redrawn page, so they grow rarer as the job goes on.
             self._partial_due = time.monotonic() + min(2 + self.elapsed / 5, 15)
         if unwanted:
             raise _Interrupt("stopped")
@@ -90,7 +92,7 @@ class Job:
         """``expect`` and ``report`` in one, to pass as a study's ``progress``."""
 
         def partial() -> Any:
-            self._runs_published = progress.done
+            self._parts_published = progress.done
             return progress.partial()
 
         words = progress.current[:1].upper() + progress.current[1:]
@@ -98,15 +100,20 @@ class Job:
         if progress.expected_seconds is None:
             words += ", and compiling if the problem is new"
         elif progress.done:
-            words += f" · {progress.done:,} of {progress.total:,} runs done"
-        self.report(progress.fraction, words, partial if progress.done > self._runs_published else None)
+            words += f" · {progress.done:,} of {progress.total:,} done"
+        self.report(
+            progress.fraction,
+            words,
+            partial if progress.done > self._parts_published else None,
+            compiling=progress.compiling,
+        )
         if self.expected_seconds is None and progress.expected_seconds is not None:
             self.expect(progress.expected_seconds * self.workers)
 
     def run(self) -> None:
         self.status, self._began = "running", time.monotonic()
         try:
-            self.report(0.0, self.words)  # its tab may have gone while it queued
+            self.report(0.0, self.words, compiling=True)  # its tab may have gone while it queued
             self.value = self._work(self)
             self.status = "done"
         except _Interrupt as interrupt:
@@ -129,13 +136,19 @@ class JobQueue:
 
     def __init__(self, workers: int, limit: float) -> None:
         self._workers, self._limit = workers, limit
-        self._lanes = {long: ThreadPoolExecutor(workers, thread_name_prefix="trcv-job") for long in (False, True)}
+        self._executors = {long: ThreadPoolExecutor(workers, thread_name_prefix="trcv-job") for long in (False, True)}
         self._active: dict[Job, Hashable] = {}  # in the order of their arrival
-        self._results: Memory[Job] = Memory(KEPT_RESULTS)
+        self._results: LRUCache[Hashable, Job] = LRUCache(KEPT_RESULTS)
         self._lock = threading.Lock()
 
     def request(
-        self, key: Hashable, work: Work, watcher: Hashable, is_open: Callable[[], bool], *, confirmed: bool = False
+        self,
+        key: Hashable,
+        work: Callable[[Job], Any],
+        watcher: Hashable,
+        is_open: Callable[[], bool],
+        *,
+        confirmed: bool = False,
     ) -> Job:
         """The job for ``key``: a finished one, one under way for another tab, or a new one."""
         with self._lock:
@@ -149,14 +162,14 @@ class JobQueue:
             job = Job(work, confirmed=confirmed, limit=self._limit)
             job.watchers[watcher] = is_open
             self._active[job] = key
-        self._lanes[confirmed].submit(self._run, job)
+        self._executors[confirmed].submit(self._run, job)
         return job
 
     def ahead_of(self, job: Job) -> int:
         """How many jobs came into the same queue before ``job`` and are still wanted."""
         with self._lock:
-            lane = [other for other in self._active if other.confirmed == job.confirmed and other.watchers]
-        return lane.index(job) if job in lane else 0
+            queue = [other for other in self._active if other.confirmed == job.confirmed and other.watchers]
+        return queue.index(job) if job in queue else 0
 
     def _run(self, job: Job) -> None:
         job.workers = max(1, self._workers // len(self._active))
@@ -164,4 +177,4 @@ class JobQueue:
         with self._lock:
             key = self._active.pop(job)
             if job.status == "done":
-                self._results.put(key, job)
+                self._results[key] = job

@@ -1,4 +1,4 @@
-"""Work as a page sees it: the expected time, a button if it is long, progress, Stop, and the result so far."""
+"""A job as a page sees it: the expected time, a button if it is long, progress, Stop, and the result so far."""
 
 import time
 from collections.abc import Callable, Hashable
@@ -8,14 +8,15 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from trcv.dashboard import host, internals, state
-from trcv.dashboard.background.caches import Runs
 from trcv.dashboard.background.job_queue import Job, JobQueue
+from trcv.dashboard.background.part_cache import PartCache
 from trcv.dashboard.widgets import show
 from trcv.reports.words import counted, duration
+from trcv.studies import Study
 from trcv.studies.repeated import RepeatedStudy
 
 T = TypeVar("T")
-S = TypeVar("S", bound=RepeatedStudy)
+S = TypeVar("S", bound=Study)
 _QUIET_SECONDS = 0.3  # work that ends within this shows no progress bar
 _POLL_SECONDS = 0.5
 _MOST_CELLS_UNASKED = 200  # timing a cell may take a pilot run, so for more the forecast is itself long work
@@ -27,10 +28,10 @@ class _Slot:
 
     key: Hashable
     job: Job
-    confirmed: bool  # by a click in this tab
-    detached: bool  # from the sidebar, whose changes then leave it running
-    stopped: bool = False  # by this tab; the job goes on if another tab wants it
-    kept: Any = None  # what had finished by then
+    confirmed: bool  # Somebody has clicked Run in this tab.
+    detached: bool  # The job ignores the sidebar, so a change there leaves it running.
+    stopped: bool = False  # Somebody has clicked Stop in this tab. The job goes on if another tab wants it.
+    kept: Any = None  # What had finished at the stop.
 
 
 def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True) -> T | None:
@@ -85,19 +86,19 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
 
 
 def study(name: str, planned: S) -> S | None:
-    """``run`` for a planned complexity study or sweep. Runs that any earlier study has finished are not repeated."""
+    """``run`` for a planned study of any kind. Parts that any earlier study has finished are not repeated."""
 
     def work(job: Job) -> S:
-        if len(planned.cells) > _MOST_CELLS_UNASKED:
+        if isinstance(planned, RepeatedStudy) and len(planned.cells) > _MOST_CELLS_UNASKED:
             job.require_click()
-        return _runs().finish(planned, job.workers, job.follow)
+        return _parts().finish(planned, job.workers, job.follow)
 
     return run(name, key_of(planned), work)
 
 
-def key_of(study: Any) -> Hashable:
+def key_of(study: Study) -> Hashable:
     """All that a study's numbers and its script depend on."""
-    return type(study), study.problem, repr((study.problem.origin, sorted(study.settings.items())))
+    return study.kind, study.problem, repr((study.problem.origin, sorted(study.settings.items())))
 
 
 def release(name: str) -> None:
@@ -138,7 +139,7 @@ def _describe(job: Job) -> str:
         ahead = _queue().ahead_of(job)
         return f"Queued behind {counted(ahead, 'other job')}" if ahead else "Starting"
     words = show.plain(job.words)
-    if words.startswith("Compiling"):
+    if job.compiling:
         return words  # the expected times leave compilation out
     if job.remaining_seconds is not None:
         return f"{words} · about {duration(max(job.remaining_seconds, 1))} left"
@@ -169,8 +170,8 @@ def _watcher(name: str) -> tuple[int, str]:
 
 
 @st.cache_resource(show_spinner=False)
-def _runs() -> Runs:
-    return Runs()
+def _parts() -> PartCache:
+    return PartCache()
 
 
 @st.cache_resource(show_spinner=False)

@@ -54,7 +54,7 @@ def paths(problem: Problem, seed: int) -> None:
         )
 
     def work(job: Job) -> np.ndarray:
-        job.report(0, "Compiling the equations and drawing paths")
+        job.report(0, "Compiling the equations and drawing paths", compiling=True)
         return sample_paths(problem, scheme="euler", steps=_STEPS, paths=_PATHS, seed=seed)
 
     if (drawn := jobs.run("your_sde.paths", (problem, seed), work)) is not None:

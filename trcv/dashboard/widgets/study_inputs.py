@@ -1,10 +1,12 @@
-"""Inputs and exports that the pages with repeated runs share."""
+"""Inputs and exports that the pages with a study share."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import streamlit as st
 
+from trcv.dashboard import state
 from trcv.dashboard.background import jobs
 from trcv.dashboard.widgets import downloads, inputs, show
 from trcv.errors import StudyFileError
@@ -43,8 +45,19 @@ def repetitions(name: str = "repetitions", default: int = 10) -> int:
     return inputs.number(name, "Repetitions", default, 1, 1000, help=meaning, width=130)
 
 
-def upload(kind: type[S]) -> S | None:
-    """A study of this ``kind`` from the visitor's file. It stays open across pages until another is chosen."""
+def source(name: str, label: str = "Study") -> str:
+    """Whether the page runs its study live, or opens a file."""
+    return inputs.choice(name, label, {"live": "Live", "file": "File"}, "live", widget="segmented_control")
+
+
+def not_live(name: str) -> Callable[[], bool]:
+    """For ``frame.page``: whether the input ``name`` has chosen a study that ignores the sidebar."""
+    return lambda: state.tab().values.get(name, "live") != "live"
+
+
+def upload(kind: type[S], job: str) -> S | None:
+    """A study of this ``kind`` from the visitor's file, in place of the live ``job``. It stays open across pages."""
+    jobs.release(job)
     key = f"opened.{kind.kind}"
 
     def forget() -> None:
@@ -59,11 +72,11 @@ def upload(kind: type[S]) -> S | None:
     return st.session_state.get(key)
 
 
-def present(study: Any, report: Report, *, from_file: bool = False, **layout: Any) -> None:
+def present(study: Study, report: Report, *, from_file: bool = False, **layout: Any) -> None:
     """A study's report, its exports, and the study's own file. ``layout`` goes to ``show.report``."""
     if from_file:
         report = replace(report, notes=[provenance(study), *report.notes])
     show.report(report, **layout)
     downloads.offer(report, {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)})
     if not study.complete:
-        st.caption("The study is not finished: its files hold the runs that are in.")
+        st.caption(f"The study is not finished: its files hold the {study.unit} that are in.")

@@ -17,7 +17,7 @@ _MEANS = "Each row is a mean over its runs, and the ± of an estimate is a 95% i
 def complexity_report(study: ComplexityStudy, measure: str = "seconds") -> Report:
     """The figures and findings take ``measure`` for the work. The slopes in the other measure follow its own."""
     if study.summary.empty:
-        return empty_report(study, "Complexity", caveats(study), reasons(study))
+        return empty_report(study, "Complexity", caveats(study), details=reasons(study))
     slopes = {
         f"Slopes in {MEASURES[each].lower()}": Table(findings.readable(study, each), _THEORY if each == measure else "")
         for each in dict.fromkeys([measure, *MEASURES])

@@ -12,7 +12,7 @@ _MEANS = "An estimate is the mean of its runs, and its ± is a 95% interval."
 def sweep_report(sweep: Sweep, quantity: str = "variance", *, heat_map: bool = False) -> Report:
     """The figures and findings are of ``quantity``, a key of ``QUANTITIES``. The tables hold them all."""
     if sweep.summary.empty:
-        return empty_report(sweep, "Sweep", caveats(sweep), reasons(sweep))
+        return empty_report(sweep, "Sweep", caveats(sweep), details=reasons(sweep))
     skipped = {} if sweep.skipped.empty else {"Skipped": sweep.skipped}
     return study_report(
         sweep,
