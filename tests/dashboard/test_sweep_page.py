@@ -28,10 +28,10 @@ def test_the_page_shows_the_sweep_and_a_change_of_view_runs_nothing():
 
 
 def test_a_mistake_in_the_values_is_named_and_a_bad_point_is_marked():
-    app = open_page("sweep", SMALL | {"sweep.y": "start", "sweep.values.start": "0,<b>"})
-    assert "Values of parameter start: '<b>' is not a finite number" in text(app) and not charts(app)
-    app.text_input(key="sweep.values.start").set_value("0,99")
-    assert "TRCV at degree = 3, start = 99: start must be" in text(settle(app))
+    app = open_page("sweep", SMALL | {"sweep.y": "dimension", "sweep.values.dimension": "2,<b>"})
+    assert "Values of dimension: '<b>' is not a finite number" in text(app) and not charts(app)
+    app.text_input(key="sweep.values.dimension").set_value("2,99")
+    assert "TRCV at degree = 3, dimension = 99: " in text(settle(app)) and "from 1 to 20" in text(app)
     assert list(charts(app)) == ["TRCV: Variance against basis degree p"]
 
 

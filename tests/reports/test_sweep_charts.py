@@ -18,12 +18,12 @@ def sweep_of(vary, **settings):
 
 @pytest.fixture(scope="module")
 def line():
-    return sweep_of({"start": [0, 0.5, 99]})
+    return sweep_of({"dimension": [1, 2, 99]})
 
 
 @pytest.fixture(scope="module")
 def grid():
-    return sweep_of({"degree": [0, 1, 2], "start": [0, 99]})
+    return sweep_of({"degree": [0, 1, 2], "dimension": [2, 99]})
 
 
 @pytest.mark.parametrize("quantity", QUANTITIES)
@@ -35,7 +35,7 @@ def test_lines_hold_the_summary_and_mark_what_was_not_run(line, quantity):
     assert trace.y[:2] + trace.error_y.array[:2] == pytest.approx(rows[f"{quantity}_high"].to_numpy())
     assert trace.line.color == style.method_style("trcv").colour
     (cross,) = chart.select_traces({"yaxis": "y2", "legendgroup": "trcv"})
-    assert list(cross.x) == [99] and "start must be" in cross.hovertext[0]
+    assert list(cross.x) == [99] and "Not run. " + line.skipped.reason[0][:20] in cross.hovertext[0]
 
 
 def test_heat_maps_hold_each_cell_on_one_scale(grid):
@@ -43,7 +43,7 @@ def test_heat_maps_hold_each_cell_on_one_scale(grid):
     for method, chart in zip(["smc", "trcv"], charts, strict=True):
         (cells,) = chart.data
         assert 10 ** cells.z[0] == pytest.approx(grid.summary[grid.summary.method == method].variance.to_numpy())
-        assert np.isnan(cells.z[1]).all() and "start must be" in cells.hovertext[1][0]
+        assert np.isnan(cells.z[1]).all() and "Not run. " + grid.skipped.reason[0][:20] in cells.hovertext[1][0]
         assert len(chart.layout.annotations) == 3
     assert len({(chart.data[0].zmin, chart.data[0].zmax) for chart in charts}) == 1
 
