@@ -7,6 +7,9 @@ class Notice(str):
     """A warning: a sentence for people, which is an ordinary ``str``, with a ``code`` for programs.
 
     The wording may change from one release to the next, and the code does not.
+
+    Attributes:
+        code: What the warning is about, such as "unfinished".
     """
 
     code: str

@@ -32,10 +32,15 @@ _REPORT_EVERY = 0.05
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a run has come. ``phase`` is "compiling", "planning", "training" or "testing"."""
+    """How far a run has come, as the ``progress`` callback of ``estimate`` is told.
+
+    Attributes:
+        phase: "compiling", "planning", "training" or "testing".
+        fraction: The finished share of this phase, from 0 to 1.
+    """
 
     phase: str
-    fraction: float  # of this phase, 0 to 1
+    fraction: float
 
 
 class Forecast(Exception):
