@@ -39,17 +39,18 @@ class Hierarchy:
         self.samplers: list[Sampler] = []
         self._context, self._base, self._sampling = context, base, Sampling(engine, gaussian=True)
 
-    def _next_grids(self) -> tuple[int, ...]:
-        steps = self._base * self.factor ** len(self.samplers)
-        return (steps, steps // self.factor) if self.samplers else (steps,)
+    def grids(self, level: int) -> tuple[int, ...]:
+        """The steps of a level, and above level 0 those of the level below."""
+        steps = self._base * self.factor**level
+        return (steps, steps // self.factor) if level else (steps,)
 
     def can_add_level(self, paths: int) -> bool:
-        grids = self._next_grids()
+        grids = self.grids(len(self.samplers))
         affordable = self._sampling.draw_cost(grids).seconds * paths <= self._context.remaining
         return grids[0] <= self._sampling.most_steps and affordable
 
     def add_level(self, paths: int) -> None:
-        grids = self._next_grids()
+        grids = self.grids(len(self.samplers))
         self._sampling.check_limits(grids[0], 0)
         sampler = Sampler(self._context, self._sampling, grids)
         sampler.draw(paths)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from trcv.estimators import Progress, estimate
+from trcv.estimators.options import SchemeName
 from trcv.problems import Problem
 
 RELATIVE_EPS = 0.005
@@ -45,7 +46,7 @@ class Scale:
 
 def scale_of(
     problem: Problem,
-    scheme: str | None = None,
+    scheme: SchemeName | None = None,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Scale:

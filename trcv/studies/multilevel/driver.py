@@ -8,7 +8,6 @@ from trcv.estimators import Result, estimate, expected_seconds
 from trcv.estimators.levels import Hierarchy, multilevel_engine
 from trcv.estimators.planning.fixed import require_time
 from trcv.estimators.recipe import Recipe
-from trcv.kernels.engine import Engine
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.studies.multilevel.records import EstimatorRun, Levels, Pilot
@@ -53,10 +52,10 @@ def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
 
 def _forecast(study: Study, pilot: Pilot, *_: object) -> tuple[float, dict[float, float]]:
     """The modelled seconds of sampling the levels, and of the run at each eps."""
-    settings, engine = study.settings, _engine(study)
-    grids = _grids(engine, pilot.base, settings["levels"])
-    sampling = _seconds(engine, dict.fromkeys(grids, settings["paths"]))
-    require_time(sampling, f"{settings['paths']:,} paths on each level up to {grids[-1]:,} steps")
+    settings, hierarchy = study.settings, _hierarchy(study, pilot.base)
+    paths = _equal_paths(study, hierarchy)
+    sampling, finest = _seconds(hierarchy, paths), hierarchy.grids(len(paths) - 1)[0]
+    require_time(sampling, f"{settings['paths']:,} paths on each level up to {finest:,} steps")
     seconds, before = {}, 0.0
     for eps in settings["eps"] or pilot.default_eps:
         length = expected_seconds(study.problem, "mlmc", eps=eps, schedule="paper", scheme=settings["scheme"])
@@ -67,7 +66,7 @@ def _forecast(study: Study, pilot: Pilot, *_: object) -> tuple[float, dict[float
 
 def _run(study: Study, eps: float, workers: int, progress: TaskProgress) -> EstimatorRun:
     result = _estimate(study, eps, "paper", _seed(study, "mlmc", eps), workers, progress)
-    spent = _seconds(_engine(study), {level.steps: level.paths for level in result.levels})
+    spent = _seconds(_hierarchy(study, result.levels[0].steps), [level.paths for level in result.levels])
     return EstimatorRun.of(result, point=0, repetition=0, long=bool(spent > _LONG_RUN))
 
 
@@ -76,8 +75,9 @@ def _estimate(study: Study, eps: float, schedule: str, seed: int, workers: int, 
     return estimate(study.problem, "mlmc", **options, seed=seed, workers=workers, progress=progress)
 
 
-def _engine(study: Study) -> Engine:
-    return multilevel_engine(study.problem, usable_scheme(study.problem, study.settings["scheme"])[0])
+def _hierarchy(study: Study, base: int, context: RunContext | None = None) -> Hierarchy:
+    scheme, _ = usable_scheme(study.problem, study.settings["scheme"])
+    return Hierarchy(context or RunContext(0), multilevel_engine(study.problem, scheme), base)
 
 
 def _default_accuracies(variance: float, value: float) -> list[float]:
@@ -91,33 +91,31 @@ def _seed(study: Study, part: str, point: float = 0.0) -> int:
     return run_seed(study.settings["seed"], part, point, 0)
 
 
-def _grids(engine: Engine, base: int, levels: int | None) -> list[int]:
-    """The steps of each level. Left to itself, it keeps within the limit on steps."""
-    factor, recipe = Hierarchy(RunContext(0), engine).factor, Recipe(engine, gaussian=True)
-    if levels is None:
-        reach = min(_FINEST_OVER_COARSEST, 4 * _FINEST_OVER_COARSEST / base)
-        levels = max(3, 1 + round(math.log(reach, factor)))
-    recipe.check_limits(base * factor ** (levels - 1), 0)
-    return [base * factor**level for level in range(levels)]
+def _equal_paths(study: Study, hierarchy: Hierarchy) -> list[int]:
+    """The paths of each level to be measured. By default there are fewer levels above a fine level 0."""
+    reach = min(_FINEST_OVER_COARSEST, 4 * _FINEST_OVER_COARSEST / hierarchy.grids(0)[0])
+    levels = study.settings["levels"] or max(3, 1 + round(math.log(reach, hierarchy.factor)))
+    Recipe(hierarchy.engine, gaussian=True).check_limits(hierarchy.grids(levels - 1)[0], 0)
+    return [study.settings["paths"]] * levels
 
 
-def _seconds(engine: Engine, paths: dict[int, int]) -> float:
-    """The modelled time of so many paths on each level, which is named by its steps."""
-    grids, recipe = list(paths), Recipe(engine, gaussian=True)
-    pairs = [(grids[0],), *zip(grids[1:], grids, strict=False)]
-    return sum(recipe.draw_cost(pair).seconds * paths[pair[0]] for pair in pairs)
+def _seconds(hierarchy: Hierarchy, paths: list[int]) -> float:
+    """The modelled time of so many paths on each level."""
+    recipe = Recipe(hierarchy.engine, gaussian=True)
+    return sum(recipe.draw_cost(hierarchy.grids(level)).seconds * count for level, count in enumerate(paths))
 
 
 def _sample(study: Study, base: int, workers: int, progress: TaskProgress) -> Levels:
     """More paths may find a failure that the pilot missed. The coarsest level then moves up, twice at most."""
-    engine, paths, retries = _engine(study), study.settings["paths"], 2
+    retries = 2
     with RunContext(_seed(study, "levels"), workers, progress) as context:
         while True:
-            hierarchy, grids = Hierarchy(context, engine, base), _grids(engine, base, study.settings["levels"])
-            context.enter("testing", _seconds(engine, dict.fromkeys(grids, paths)))
+            hierarchy = _hierarchy(study, base, context)
+            paths = _equal_paths(study, hierarchy)
+            context.enter("testing", _seconds(hierarchy, paths))
             try:
-                for _ in grids:
-                    hierarchy.add_level(paths)
+                for count in paths:
+                    hierarchy.add_level(count)
                 hierarchy.require_useful_base()
                 return Levels(levels=hierarchy.levels())
             except SimulationError:

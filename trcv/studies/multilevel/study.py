@@ -145,13 +145,14 @@ class Multilevel(MultilevelPlan):
             yield Notice(
                 "flat-sample", "The payoff took one value on all the paths sampled. If it moves only rarely, use more."
             )
+        told = set(map(topic, self.notes))
         if self.sampled and self.sampled[0].steps > 1:
+            told.add("coarsest-level")
             yield Notice(
-                "raised-base",
+                "coarsest-level",
                 f"Level 0 has {self.sampled[0].steps:,} steps: on coarser grids paths fail, or miss how the "
                 "coefficients change in time.",
             )
-        told = set(map(topic, self.notes))
         for result in self.results:
             for warning in self._parts[result.eps].warnings:
                 if topic(warning) not in told:
