@@ -142,7 +142,7 @@ def test_the_file_records_the_command_without_folders(tmp_path):
 
 def test_the_paper_flag_plans_the_papers_study(monkeypatch):
     planned = []
-    monkeypatch.setattr(studies, "_conduct", lambda study, **_: planned.append(study))
+    monkeypatch.setattr(studies, "run_study", lambda study, **_: planned.append(study) or study)
     shell("study --paper")
     shell("study --paper -m trcv,vcv -r 5")
     assert planned[0].settings == ComplexityStudy.plan(paper_problem(), **PAPER_STUDY).settings

@@ -23,14 +23,15 @@ from trcv.cli.values import AXIS, NUMBER, NUMBERS, WHOLE, WHOLES, WORDS
 from trcv.errors import OptionError, TrcvError
 from trcv.estimators import METHODS
 from trcv.estimators.options import OPTIONS
-from trcv.studies import PAPER_STUDY, AnyStudy, ComplexityStudy, Multilevel, Sweep, paper_problem, run_study
-from trcv.studies.decay import Decay
+from trcv.problems import Problem
+from trcv.studies import PAPER_STUDY, AnyStudy, ComplexityStudy, Decay, Multilevel, Sweep, paper_problem, run_study
 from trcv.studies.decay.plan import DEFAULT_STEPS
 from trcv.studies.multilevel.driver import DEFAULT_PATHS
 from trcv.studies.notation import LIST_HELP
 from trcv.studies.sweeps import SETTINGS
 
 DEFAULT_EPS = [2**-2, 2**-3, 2**-4]
+VARY_HELP = f"A parameter, or one of {', '.join(SETTINGS)}. Once or twice."
 # By kind, what --json holds of a study. The first is its main table.
 JSON_CONTENTS = {
     "complexity": ["summary", "skipped", "slopes"],
@@ -82,7 +83,6 @@ def study(source: str | None, paper: bool, dimension: int | None, parameters: An
     """
     if paper == (source is not None):
         raise OptionError("Give either a PROBLEM, such as arctan, or --paper.")
-    running = _take_running_options(options)
     if source is None:
         if dimension is not None or parameters:
             raise OptionError("--paper fixes the problem. To change it, give arctan as the PROBLEM instead.")
@@ -93,18 +93,12 @@ def study(source: str | None, paper: bool, dimension: int | None, parameters: An
     else:
         problem = read_problem(source, dimension, parameters)
         settings = {"methods": PAPER_STUDY["methods"], "eps": DEFAULT_EPS} | given(options)
-    _conduct(ComplexityStudy.plan(problem, **settings), **running)
+    _conduct(ComplexityStudy, problem, **settings)
 
 
 @click.command(cls=RecordedCommand, epilog=f"{PROBLEM_HELP} {LIST_HELP}")
 @click.argument("source", metavar="PROBLEM")
-@click.option(
-    "--vary",
-    type=AXIS,
-    multiple=True,
-    required=True,
-    help=f"A parameter, or one of {', '.join(SETTINGS)}. Once or twice.",
-)
+@click.option("--vary", type=AXIS, multiple=True, required=True, help=VARY_HELP)
 @problem_options
 @methods_option("trcv")
 @estimate_options(schedule="paper")
@@ -116,9 +110,7 @@ def sweep(source: str, vary: Any, dimension: int | None, parameters: Any, **opti
       trcv sweep arctan --vary dimension=1..8 --methods rcv,trcv --eps 2^-3
       trcv sweep arctan --vary degree=0..3 --vary start=0..1:5 --eps 2^-4
     """
-    running = _take_running_options(options)
-    problem = read_problem(source, dimension, parameters)
-    _conduct(Sweep.plan(problem, vary=distinct("--vary", vary), **given(options)), **running)
+    _conduct(Sweep, read_problem(source, dimension, parameters), vary=distinct("--vary", vary), **options)
 
 
 @click.command(cls=RecordedCommand, epilog=f"{PROBLEM_HELP} {LIST_HELP}")
@@ -135,8 +127,7 @@ def decay(source: str, dimension: int | None, parameters: Any, **options: Any) -
     \b
       trcv decay arctan -d 5 --scheme euler --steps 2^4..2^8
     """
-    running = _take_running_options(options)
-    _conduct(Decay.plan(read_problem(source, dimension, parameters), **given(options)), **running)
+    _conduct(Decay, read_problem(source, dimension, parameters), **options)
 
 
 @click.command(cls=RecordedCommand, epilog=f"{PROBLEM_HELP} {LIST_HELP}")
@@ -145,9 +136,7 @@ def decay(source: str, dimension: int | None, parameters: Any, **options: Any) -
 @scheme_option("For taylor2, Milstein's scheme stands in where the noise commutes, and Euler's elsewhere.")
 @click.option("--levels", type=WHOLE, help="Levels to measure. By default, up to 256 times the steps of the coarsest.")
 @click.option("--paths", type=WHOLE, help=f"Samples on each level.  [default: {DEFAULT_PATHS}]")
-@click.option(
-    "--eps", type=NUMBERS, help="The accuracies to run the estimator at. By default, five that suit the payoff."
-)
+@click.option("--eps", type=NUMBERS, help="Accuracies for the estimator. By default, five that suit the payoff.")
 @study_options
 def multilevel(source: str, dimension: int | None, parameters: Any, **options: Any) -> None:
     """Measure the levels and rates of multilevel Monte Carlo (MLMC).
@@ -155,16 +144,13 @@ def multilevel(source: str, dimension: int | None, parameters: Any, **options: A
     \b
       trcv multilevel basket -d 1 -p payoff=call --scheme euler --paths 1e6
     """
-    running = _take_running_options(options)
-    _conduct(Multilevel.plan(read_problem(source, dimension, parameters), **given(options)), **running)
+    _conduct(Multilevel, read_problem(source, dimension, parameters), **options)
 
 
-def _take_running_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Remove the options that say how to run a study, which leaves those that decide its numbers."""
-    return {name: options.pop(name) for name in ("workers", "scheduler", "output", "as_json")}
-
-
-def _conduct(planned: AnyStudy, workers: int | None, scheduler: str | None, output: str | None, as_json: bool) -> None:
+def _conduct(kind: type[AnyStudy], problem: Problem, as_json: bool, **options: Any) -> None:
+    """Plan, run and print a study. Of ``options``, three say how to run it, and the others decide its numbers."""
+    workers, scheduler, output = (options.pop(name, None) for name in ("workers", "scheduler", "output"))
+    planned = kind.plan(problem, **given(options))
     with study_file(planned, output) as path, connected(scheduler) as client, progress_bar() as progress:
         done = run_study(planned, path=path, executor=client, workers=workers, progress=progress)
     contents = {name: getattr(done, name) for name in JSON_CONTENTS[done.kind]}

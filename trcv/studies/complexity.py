@@ -177,16 +177,8 @@ def complexity_study(
         >>> study.reference.label
         'exact value 0.1465870885'
     """
-    study = ComplexityStudy.plan(
-        problem,
-        methods=methods,
-        eps=eps,
-        repetitions=repetitions,
-        schedule=schedule,
-        seed=seed,
-        reference=reference,
-        **options,
-    )
+    shared = {"repetitions": repetitions, "schedule": schedule, "seed": seed, "reference": reference}
+    study = ComplexityStudy.plan(problem, methods=methods, eps=eps, **shared, **options)
     return run_study(study, path=path, executor=executor, workers=workers, progress=progress)
 
 

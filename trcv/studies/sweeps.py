@@ -168,17 +168,8 @@ def sweep(
         >>> grid.summary[["degree", "basis_size"]].to_numpy().tolist()
         [[1, 4], [2, 7]]
     """
-    study = Sweep.plan(
-        problem,
-        vary=vary,
-        methods=methods,
-        eps=eps,
-        repetitions=repetitions,
-        schedule=schedule,
-        seed=seed,
-        reference=reference,
-        **options,
-    )
+    shared = {"repetitions": repetitions, "schedule": schedule, "seed": seed, "reference": reference}
+    study = Sweep.plan(problem, vary=vary, methods=methods, eps=eps, **shared, **options)
     return run_study(study, path=path, executor=executor, workers=workers, progress=progress)
 
 
