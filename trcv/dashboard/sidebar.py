@@ -23,6 +23,8 @@ _FOLDED = {
     "Sizes": ("steps", "training_paths", "testing_paths", "max_seconds"),
 }
 _CHOICE_LABELS = {None: "Automatic", "taylor2": "Order 2", "paper": "Paper's"}
+_PLACEHOLDERS = dict.fromkeys(["steps", "training_paths", "testing_paths"], "From the schedule")
+_PLACEHOLDERS |= {"powers": "The method's own", "clip": "No clipping"}
 _STRIDES = {"eps": 0.001, "clip": 1.0, "training_paths": 1024, "testing_paths": 1024, "max_seconds": 10.0}
 _LARGEST_WHOLE = 10**15  # a browser's numbers are exact up to 2^53
 
@@ -88,7 +90,8 @@ def _option(name: str, labels: dict[Any, str] | None = None, aside: str = "", **
         return inputs.choice(name, label, labels, start, **look)
     low, high = (spec.low, spec.high or _LARGEST_WHOLE) if spec.kind is int else POSITIVE_RANGE
     if start is None:
-        return inputs.optional_number(name, label, low, high, step=_STRIDES.get(name), placeholder="Default", **look)
+        look["placeholder"] = _PLACEHOLDERS.get(name, "Default")
+        return inputs.optional_number(name, label, low, high, step=_STRIDES.get(name), **look)
     return inputs.number(name, label, start, low, high, step=_STRIDES.get(name), **look)
 
 

@@ -141,9 +141,10 @@ class Report:
         return words.file_stem(f"trcv {self.title} {part}", 80)
 
     def __str__(self) -> str:
-        blocks = [_lines([self._heading, *self.notes]), _lines([self.headline])]
+        blocks = [_lines([self._heading, *self.notes]), self.headline]
         for title, table in self.readable.items():
-            blocks.append(f"{title}\n{table.frame.to_string(index=table.labelled)}\n{_lines([table.caption])}")
+            spaced = table.frame.map(" {}".format).rename(columns=" {}".format)  # cells have single spaces within them
+            blocks.append(f"{title}\n{spaced.to_string(index=table.labelled)}\n{table.caption}")
         blocks += [f"{title}\n{_lines(sentences, '- ')}" for title, sentences in self.details.items()]
         blocks += [_lines(self.findings, "- "), _lines(self.warnings, "Warning: ")]
         return "\n\n".join(block.rstrip() for block in blocks if block)

@@ -88,8 +88,8 @@ class Job:
         if late:
             raise OutOfReachError(f"Stopped at this server's limit of {duration(self._limit)} a run.")
 
-    def follow(self, progress: StudyProgress) -> None:
-        """``expect`` and ``report`` in one, to pass as a study's ``progress``."""
+    def follow(self, progress: StudyProgress, unit: str) -> None:
+        """``expect`` and ``report`` in one, for a study's ``progress``. ``unit`` names the parts that it counts."""
 
         def partial() -> Any:
             self._parts_published = progress.done
@@ -100,7 +100,7 @@ class Job:
         if progress.expected_seconds is None:
             words += ", and compiling if the problem is new"
         elif progress.done:
-            words += f" · {progress.done:,} of {progress.total:,} done"
+            words += f" · {progress.done:,} of {progress.total:,} {unit} done"
         self.report(
             progress.fraction,
             words,

@@ -91,7 +91,7 @@ def study(name: str, planned: S) -> S | None:
     def work(job: Job) -> S:
         if isinstance(planned, RepeatedStudy) and len(planned.cells) > _MOST_CELLS_UNASKED:
             job.require_click()
-        return _parts().finish(planned, job.workers, job.follow)
+        return _parts().finish(planned, job.workers, lambda progress: job.follow(progress, planned.unit))
 
     return run(name, key_of(planned), work)
 

@@ -8,8 +8,9 @@ from trcv.studies import ComplexityStudy
 
 MEASURES = {"seconds": "Time", "cost": "Operations"}
 _THEORY = (
-    "The slope is s in work ∝ RMSE^−s. “Theory” is the slope as ε tends to 0, with an ever richer basis; over a few "
-    "coarse ε a measured slope can lie on either side of it. “Paper” is the slope in time that the paper measured."
+    "Halving the RMSE multiplies the work by 2 to the power s. “Theory” is the slope as ε tends to 0, with an ever "
+    "richer basis; over a few coarse ε a measured slope can lie on either side of it. “Paper” is the slope in time "
+    "that the paper measured."
 )
 _MEANS = "Each row is a mean over its runs, and the ± of an estimate is a 95% interval."
 
