@@ -7,10 +7,11 @@ from tests.browser.driver import CHART, download, settle
 
 
 def test_a_sweep_is_edited_exported_and_opened_again(visit):
-    page = visit("/sweep?eps=0.5&sweep.methods=trcv&sweep.repetitions=2&sweep.values.degree=1,2&sweep.y=start")
+    axes = "sweep.values.degree=1,2&sweep.y=dimension&sweep.values.dimension=2"
+    page = visit(f"/sweep?eps=0.5&sweep.methods=trcv&sweep.repetitions=2&{axes}")
     expect(page.locator(CHART)).to_be_visible()
     values = page.get_by_role("textbox", name="Over").last
-    values.fill("0.5,99")
+    values.fill("2,99")
     values.press("Enter")
     page.get_by_text("Heat map", exact=True).click()
     expect(page.locator(CHART).get_by_text("✕")).to_have_count(2)
@@ -19,7 +20,7 @@ def test_a_sweep_is_edited_exported_and_opened_again(visit):
     table = pd.read_csv(io.BytesIO(download(page, "Summary (CSV)")[1]), converters={"value": float})
     script = {}
     exec(download(page, "Script (Python)")[1], script)
-    assert list(script["sweep"].summary.value) == list(table.value) and list(table.start) == [0.5, 0.5]
+    assert list(script["sweep"].summary.value) == list(table.value) and list(table.dimension) == [2, 2]
 
     name, data = download(page, "Study file")
     headline = page.get_by_text("The lowest variance measured").inner_text()

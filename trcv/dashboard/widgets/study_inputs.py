@@ -21,10 +21,7 @@ S = TypeVar("S", bound=Study)
 
 def methods(name: str = "methods", default: list[str] | None = None) -> list[str]:
     """Any of the methods; the paper's unless ``default`` says otherwise."""
-    meanings = [
-        f"**{style.label(key)}**, {show.plain(f'{method.full_name}. {method.summary}')}"
-        for key, method in METHODS.items()
-    ]
+    meanings = [f"**{style.label(key)}**: {show.plain(method.summary)}" for key, method in METHODS.items()]
     return inputs.choices(
         name,
         f"Methods ({style.BEYOND_PAPER} beyond the paper)",
