@@ -20,11 +20,11 @@ HELP = {
 
 def plan(settings: sidebar.Settings) -> Multilevel:
     optional = {"placeholder": "Automatic", "width": 170}
-    levels = inputs.optional_number("mlmc.levels", "Levels", 3, MOST_LEVELS, help=HELP["levels"], **optional)
+    levels = inputs.number("mlmc.levels", "Levels", None, 3, MOST_LEVELS, help=HELP["levels"], **optional)
     paths = inputs.number(
         "mlmc.paths", "Samples a level", DEFAULT_PATHS, 100, 10**9, step=10_000, help=HELP["paths"], width=170
     )
-    finest = inputs.optional_number("mlmc.eps", "Smallest ε", 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
+    finest = inputs.number("mlmc.eps", "Smallest ε", None, 1e-9, 1e9, step=0.001, help=HELP["eps"], **optional)
     eps = finest and [finest * 2**power for power in range(EPS_COUNT)]
     scheme = settings.options["scheme"]
     return Multilevel.plan(settings.problem, scheme=scheme, levels=levels, paths=paths, eps=eps, seed=settings.seed)

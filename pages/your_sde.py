@@ -17,7 +17,7 @@ with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as se
     above_form = preview.place_above_form()
     left, right = st.columns(2, gap="medium")
     with left:
-        outcome = form.draw(mine.draft, mine.generation)
+        outcome = form.Form(mine.draft, mine.generation).draw()
     valid = isinstance(outcome, Problem)
     if isinstance(outcome, Problem):
         mine.publish(outcome)

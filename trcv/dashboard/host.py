@@ -1,5 +1,6 @@
 """What the host of a server can set, and where the app's files are."""
 
+import contextlib
 import math
 import os
 from pathlib import Path
@@ -17,21 +18,17 @@ APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.par
 
 def run_limit() -> float:
     """The most seconds that one job may take."""
-    return _positive(RUN_LIMIT, float, "a number of seconds above 0") or math.inf
+    return _positive(RUN_LIMIT, float, "a number of seconds above 0", math.inf)
 
 
 def workers() -> int:
     """How many cores the jobs share."""
-    return int(_positive(WORKERS, int, "a whole number from 1 up") or core_count())
+    return int(_positive(WORKERS, int, "a whole number from 1 up", core_count()))
 
 
-def _positive(variable: str, kind: type[float] | type[int], wanted: str) -> float | None:
+def _positive(variable: str, kind: type[float] | type[int], wanted: str, default: float) -> float:
     text = os.environ.get(variable, "").strip()
-    if not text:
-        return None
-    try:
-        if kind(text) > 0:
-            return kind(text)
-    except ValueError:
-        pass
+    with contextlib.suppress(ValueError):
+        if (value := kind(text or default)) > 0:
+            return value
     raise OptionError(f"{variable} must be {wanted}, not {text!r}.")

@@ -25,13 +25,10 @@ def launch(
     host.run_limit()
     host.workers()
 
-    arguments = [str(host.APP_FOLDER / "app.py"), f"--server.address={address}"]
-    if port is not None:
-        arguments.append(f"--server.port={port}")
-    if not open_browser:
-        arguments.append("--server.headless=true")
+    flags = {"address": address, "port": port, "headless": None if open_browser else "true"}
+    arguments = [f"--server.{name}={value}" for name, value in flags.items() if value is not None]
     threading.Thread(target=_warm_up, daemon=True).start()
-    internals.serve(arguments)
+    internals.serve([str(host.APP_FOLDER / "app.py"), *arguments])
 
 
 def _warm_up() -> None:

@@ -91,7 +91,6 @@ def _option(name: str, labels: dict[Any, str] | None = None, aside: str = "", **
     low, high = (spec.low, spec.high or _LARGEST_WHOLE) if spec.kind is int else POSITIVE_RANGE
     if start is None:
         look["placeholder"] = _PLACEHOLDERS.get(name, "Default")
-        return inputs.optional_number(name, label, low, high, step=_STRIDES.get(name), **look)
     return inputs.number(name, label, start, low, high, step=_STRIDES.get(name), **look)
 
 
@@ -104,11 +103,8 @@ def _with_linked(name: str, usual: Iterable[float]) -> list[float]:
     """The ``usual`` values of an option in rising order, and the link's own if ``estimate`` takes it."""
 
     def decode(text: str) -> float | None:
-        value = (
-            None
-            if text == "none" and getattr(_START, name) is None
-            else link.decode_number(text, None, None, whole=False)
-        )
+        unset = text == "none" and getattr(_START, name) is None
+        value = None if unset else link.decode_number(text, None, None, whole=False)
         return getattr(Options(**{name: value}), name)  # type: ignore[arg-type]
 
     linked = state.read(name, decode, None)

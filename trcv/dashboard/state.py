@@ -20,7 +20,7 @@ class Tab:
 
     values: dict[str, str] = field(default_factory=dict)  # those that differ from their defaults
     unchecked: set[str] = field(default_factory=set)  # came by link, and no input has read them yet
-    notices: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)  # shown on every page until an input changes
     page: str | None = None
     arrived_bare: bool = True  # the page was opened with every input at its default
     detached: bool = False  # the page now shows something that ignores the sidebar
@@ -63,7 +63,8 @@ def read(name: str, decode: Callable[[str], T], default: T) -> T:
         del state.values[name]
         if name in state.unchecked:
             shown = text if len(text) <= 40 else text[:40] + "…"
-            notify(f"The link's {name}={shown} was not used: {str(error).rstrip('.')}. The default stands instead.")
+            reason = str(error).rstrip(".")
+            state.notices.append(f"The link's {name}={shown} was not used: {reason}. The default stands instead.")
             st.rerun()  # notices stand at the top, which is already drawn
         value = default
     state.unchecked.discard(name)
@@ -80,9 +81,3 @@ def write(values: Mapping[str, Any]) -> None:
 def forget(wanted: Callable[[str], bool]) -> None:
     """Return to their defaults the inputs whose names are ``wanted``."""
     tab().values = {name: text for name, text in tab().values.items() if not wanted(name)}
-
-
-def notify(sentence: str) -> None:
-    """Show ``sentence`` at the top of every page until an input changes."""
-    if sentence not in tab().notices:
-        tab().notices.append(sentence)

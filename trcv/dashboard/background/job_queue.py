@@ -101,12 +101,8 @@ class Job:
             words += ", and compiling if the problem is new"
         elif progress.done:
             words += f" · {progress.done:,} of {progress.total:,} {unit} done"
-        self.report(
-            progress.fraction,
-            words,
-            partial if progress.done > self._parts_published else None,
-            compiling=progress.compiling,
-        )
+        is_new = progress.done > self._parts_published
+        self.report(progress.fraction, words, partial if is_new else None, compiling=progress.compiling)
         if self.expected_seconds is None and progress.expected_seconds is not None:
             self.expect(progress.expected_seconds * self.workers)
 

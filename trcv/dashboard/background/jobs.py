@@ -19,6 +19,7 @@ T = TypeVar("T")
 S = TypeVar("S", bound=Study)
 _QUIET_SECONDS = 0.3  # work that ends within this shows no progress bar
 _POLL_SECONDS = 0.5
+_PARTS = PartCache()
 _MOST_CELLS_UNASKED = 200  # timing a cell may take a pilot run, so for more the forecast is itself long work
 
 
@@ -60,19 +61,11 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
         _await_first_result(name, job, area)
     # The status is read first: a job sets it last, so a final status never comes with a partial value.
     status, value = job.status, job.value
-    if slot.stopped:
+    if slot.stopped or status == "unconfirmed":
         with _row(area):
-            st.info("Stopped." + (" What had finished is shown below." if slot.kept is not None else ""))
-            st.button("Run", key=f"{name}.run", icon=":material/play_arrow:", on_click=start, args=(True,))
-        return slot.kept
-    if status == "unconfirmed":
-        with _row(area):
-            seconds = job.expected_seconds
-            length = f"will take about {duration(seconds)}" if seconds else "has too many points to time beforehand"
-            st.info(f"This {length}. You can stop it midway.")
-            st.button(
-                "Run", key=f"{name}.run", icon=":material/play_arrow:", type="primary", on_click=start, args=(True,)
-            )
+            st.info(_why_waiting(slot))
+            kind: Any = "secondary" if slot.stopped else "primary"
+            st.button("Run", key=f"{name}.run", icon=":material/play_arrow:", type=kind, on_click=start, args=(True,))
     elif status == "failed":
         with area.container():
             show.error(job.error or "")
@@ -82,7 +75,7 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
         with _row(area):
             _progress(job, value)
             st.button("Stop", key=f"{name}.stop", icon=":material/stop:", on_click=_stop, args=(name,))
-    return value
+    return slot.kept if slot.stopped else value
 
 
 def study(name: str, planned: S) -> S | None:
@@ -91,7 +84,7 @@ def study(name: str, planned: S) -> S | None:
     def work(job: Job) -> S:
         if isinstance(planned, RepeatedStudy) and len(planned.cells) > _MOST_CELLS_UNASKED:
             job.require_click()
-        return _parts().finish(planned, job.workers, lambda progress: job.follow(progress, planned.unit))
+        return _PARTS.finish(planned, job.workers, lambda progress: job.follow(progress, planned.unit))
 
     return run(name, key_of(planned), work)
 
@@ -134,6 +127,14 @@ def _progress(job: Job, shown: Any) -> None:
         st.rerun()
 
 
+def _why_waiting(slot: _Slot) -> str:
+    if slot.stopped:
+        return "Stopped." + (" What had finished is shown below." if slot.kept is not None else "")
+    seconds = slot.job.expected_seconds
+    length = f"will take about {duration(seconds)}" if seconds else "has too many points to time beforehand"
+    return f"This {length}. You can stop it midway."
+
+
 def _describe(job: Job) -> str:
     if job.status == "queued":
         ahead = _queue().ahead_of(job)
@@ -167,11 +168,6 @@ def _slots() -> dict[str, _Slot]:
 
 def _watcher(name: str) -> tuple[int, str]:
     return id(_slots()), name
-
-
-@st.cache_resource(show_spinner=False)
-def _parts() -> PartCache:
-    return PartCache()
 
 
 @st.cache_resource(show_spinner=False)

@@ -27,29 +27,28 @@ _HELP = {
 }
 
 
-def draw(draft: Draft, generation: int) -> Problem | Fault:
-    """Draw the form, and return what it now makes."""
-    form = _Form(draft, generation)
-    form.sizes()
-    for index in range(draft.dimension):
-        form.state(index)
-    form.payoff()
-    form.parameters()
-    if draft.noises > 1:
-        form.correlations()
-    form.extras()
-    outcome = draft.read()
-    if isinstance(outcome, Fault):
-        form.point_at(outcome)
-    return outcome
+class Form:
+    """A draft's fields. ``generation`` is part of their keys."""
 
-
-class _Form:
     def __init__(self, draft: Draft, generation: int) -> None:
         self.draft = draft
         self.prefix = f"sde.{generation}."
         # Where each group of fields shows its fault. The places are always there, so typing never moves a field.
         self.places: dict[str, Any] = {}
+
+    def draw(self) -> Problem | Fault:
+        """Draw the form, and return what it now makes."""
+        self.sizes()
+        for index in range(self.draft.dimension):
+            self.state(index)
+        self.payoff()
+        self.parameters()
+        if self.draft.noises > 1:
+            self.correlations()
+        self.extras()
+        if isinstance(outcome := self.draft.read(), Fault):
+            self.point_at(outcome)
+        return outcome
 
     def text(self, key: str, **keywords: Any) -> None:
         draft = self.draft

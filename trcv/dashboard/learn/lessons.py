@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
+import plotly.graph_objects as go
 
 from trcv.dashboard.background import jobs
 from trcv.reports import lesson_figures
@@ -43,15 +44,7 @@ def _tabled(
         "from trcv.studies import lessons  # made for teaching: it may change between versions\n\n"
         f"table = lessons.{compute.__name__}({keyword}={value})\nprint(table.to_string())\n"
     )
-    name = subject or lessons.toy().name
-    return Report(
-        title="Learn",
-        problem_name=name,
-        headline=finding,
-        draw=lambda: [figure],
-        tables={"Numbers": table},
-        python=python,
-    )
+    return _report(subject or lessons.toy().name, figure, finding, table, python)
 
 
 def _complexity(finest: int) -> Report | None:
@@ -60,13 +53,13 @@ def _complexity(finest: int) -> Report | None:
     if study is None or study.summary.empty:
         return None
     figure, finding = lesson_figures.payback(study)
+    return _report(study.problem.name, figure, so_far(study, finding), study.summary, script(study))
+
+
+def _report(subject: str, figure: go.Figure, finding: str, table: pd.DataFrame, python: str) -> Report:
+    tables = {"Numbers": table}
     return Report(
-        title="Learn",
-        problem_name=study.problem.name,
-        headline=so_far(study, finding),
-        draw=lambda: [figure],
-        tables={"Numbers": study.summary},
-        python=script(study),
+        title="Learn", problem_name=subject, headline=finding, draw=lambda: [figure], tables=tables, python=python
     )
 
 

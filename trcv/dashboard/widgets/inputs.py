@@ -13,7 +13,6 @@ from trcv.dashboard import link, state
 from trcv.errors import OptionError
 
 T = TypeVar("T")
-Number = TypeVar("Number", int, float)
 
 
 def choice(name: str, label: str, options: Iterable[T], default: T, *, widget: str = "selectbox", **keywords: Any) -> T:
@@ -47,32 +46,17 @@ def choices(
     return [option for option in options if option in chosen]
 
 
-def number(
-    name: str,
-    label: str,
-    default: Number,
-    low: Number | None = None,
-    high: Number | None = None,
-    *,
-    widget: str = "number_input",
-    **keywords: Any,
-) -> Number:
-    """A number from ``low`` to ``high``, whole if ``default`` is an int. ``widget`` is number_input or slider."""
-    whole = isinstance(default, int)
+def number(name: str, label: str, default: Any, low: Any = None, high: Any = None, **keywords: Any) -> Any:
+    """A number from ``low`` to ``high``, whole if ``default`` is an int. ``widget`` is number_input or slider.
+
+    If ``default`` is None, the field may be empty, and ``low`` says whether it is whole.
+    """
+    whole = isinstance(low if default is None else default, int)
     value = state.read(name, lambda text: link.decode_number(text, low, high, whole=whole), default)
     if not whole:
         keywords.setdefault("format", "%g")
-    _draw(widget, name, label, value, default, value=value, min_value=low, max_value=high, **keywords)
-    return value
-
-
-def optional_number(name: str, label: str, low: Number, high: Number, **keywords: Any) -> Number | None:
-    """A number from ``low`` to ``high``, whole if they are ints, or None while the field is empty."""
-    whole = isinstance(low, int)
-    value = state.read(name, lambda text: link.decode_number(text, low, high, whole=whole), None)
-    if not whole:
-        keywords.setdefault("format", "%g")
-    _draw("number_input", name, label, value, None, value=None, min_value=low, max_value=high, **keywords)
+    keywords.update(value=None if default is None else value, min_value=low, max_value=high)
+    _draw(keywords.pop("widget", "number_input"), name, label, value, default, **keywords)
     return value
 
 

@@ -59,11 +59,8 @@ def upload(kind: type[S], job: str) -> S | None:
     """A study of this ``kind`` from the visitor's file, in place of the live ``job``. It stays open across pages."""
     jobs.release(job)
     key = f"opened.{kind.kind}"
-
-    def forget() -> None:
-        st.session_state.pop(key, None)
-
-    file = st.file_uploader(f"A {kind.kind} study file, from this page or from the shell", on_change=forget)
+    label = f"A {kind.kind} study file, from this page or from the shell"
+    file = st.file_uploader(label, on_change=st.session_state.pop, args=(key, None))
     if file is not None and key not in st.session_state:
         study = parse_study(file.getvalue())
         if not isinstance(study, kind):
