@@ -12,7 +12,6 @@ from tqdm import tqdm
 
 from trcv.estimators import Progress
 from trcv.studies import StudyProgress
-from trcv.studies.storage.records import coded
 
 
 @contextlib.contextmanager
@@ -41,7 +40,7 @@ def _describe(progress: Progress | StudyProgress) -> str:
 def print_json(data: dict[str, Any]) -> None:
     """Strict JSON in ASCII: a table is a list of rows, and NaN is null. Warnings get a list of their codes."""
     if "warnings" in data:
-        data = data | {"warning_codes": [warning.code for warning in coded(data["warnings"])]}
+        data = data | {"warning_codes": [warning.code for warning in data["warnings"]]}
     plain = msgspec.json.decode(msgspec.json.encode(data, enc_hook=_plain))
     click.echo(json.dumps(plain, indent=2))
 

@@ -10,11 +10,6 @@ from trcv.studies import ComplexityStudy, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
 
 
-def so_far(study: Study, finding: str) -> str:
-    """A finding, marked as provisional while the study is not finished."""
-    return finding if study.complete else f"So far, from {study.done:,} of {study.total:,} {study.unit}: {finding}"
-
-
 def provenance(study: Study) -> str:
     """What a study that is not being run here is of, and where it came from."""
     problem, environment = study.problem, study.environment
@@ -23,9 +18,23 @@ def provenance(study: Study) -> str:
     return f"{problem.name}{dimension}. Recorded on {environment.date}{command}, on {environment.hardware}."
 
 
+def references(study: RepeatedStudy) -> list[str]:
+    """A sentence on what the errors are measured against; none until that is known."""
+    found = {study.reference_at(point) for _, point in study.finished}
+    if not (known := [reference for reference in found if reference]):
+        return []
+    if len(found) == 1:
+        against = f"the {known[0].label}"
+    elif all(reference.exact for reference in known):
+        against = "each point's own exact value"
+    else:
+        against = f"each point's own computed reference, good to ± {max(each.error for each in known):.2g} or better"
+    return [f"Errors are measured against {against}."]
+
+
 def context(study: ComplexityStudy) -> list[str]:
     """Sentences on the reference, on what ε means, and on the mark of the methods beyond the paper."""
-    sentences = study.describe_references()
+    sentences = references(study)
     methods = [METHODS[name] for name in study.settings["methods"]]
     self_planning = [style.label(method.name) for method in methods if method.run]
     if study.settings["schedule"] == "paper" and len(self_planning) < len(methods):

@@ -80,16 +80,26 @@ def label(name: str) -> str:
 
 
 def method_trace(name: str, /, **keywords: Any) -> go.Scatter:
-    """A scatter trace in a method's style."""
+    """A scatter trace in a method's style. ``error_x`` and ``error_y`` are each the lows and the highs."""
     style = method_style(name)
+    for axis in "xy":
+        if ends := keywords.get(f"error_{axis}"):
+            keywords[f"error_{axis}"] = interval(keywords[axis], ends[0], ends[1], style.colour)
     look = {
         "name": style.label,
         "legendgroup": name,
         "mode": "lines+markers",
+        "hoverinfo": "text" if "hovertext" in keywords else None,
         "marker": {"color": style.colour, "symbol": style.marker, "size": 10},
         "line": {"color": style.colour, "dash": style.dash, "width": 2},
     }
     return go.Scatter(**(look | keywords))
+
+
+def add_guide(chart: go.Figure, x: Any, y: Any, name: str | None = None, **keywords: Any) -> None:
+    """A dashed line, such as an exact value or a predicted slope. With a ``name`` it stands in the legend."""
+    look = {"mode": "lines", "line": GUIDE_LINE, "hoverinfo": "skip", "showlegend": name is not None, "zorder": -1}
+    chart.add_scatter(x=x, y=y, name=name, **(look | keywords))
 
 
 def interval(values: Any, lows: Any, highs: Any, colour: str) -> dict[str, Any]:
@@ -112,6 +122,7 @@ def figure(
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "xaxis": _axis(x, log_x),
             "yaxis": _axis(y, log_y),
+            "showlegend": True,
             "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "maxheight": 0.4},
             "hoverlabel": {"align": "left"},
         }

@@ -36,9 +36,8 @@ def refuse_unknown(given: Iterable[str], known: Collection[str], others: Collect
 
 def listed(name: str, values: Any) -> list[Any]:
     """``values`` as a list. A single value makes a list of one."""
-    values = (
-        values.item() if getattr(values, "ndim", None) == 0 else values
-    )  # NumPy's scalar arrays cannot be iterated.
+    if getattr(values, "ndim", None) == 0:  # NumPy's scalar arrays cannot be iterated.
+        return [values.item()]
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         return [values]
     items = list(islice(values, MAX_CELLS + 1))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 from trcv.errors import StudyFileError
 from trcv.studies.complexity import ComplexityStudy, complexity_study
@@ -15,21 +14,12 @@ from trcv.studies.sweeps import Sweep, sweep
 AnyStudy = ComplexityStudy | Sweep | Decay | Multilevel
 
 
-class Kind(NamedTuple):
-    """A class of study, and the public function for which ``function(study.problem, **study.settings)`` repeats one."""
-
-    study: type[AnyStudy]
-    function: Callable[..., AnyStudy]
-
-
-KINDS = {
-    kind.study.kind: kind
-    for kind in (
-        Kind(ComplexityStudy, complexity_study),
-        Kind(Sweep, sweep),
-        Kind(Decay, coefficient_decay),
-        Kind(Multilevel, multilevel_diagnostics),
-    )
+# By kind, the class, and the public function for which ``function(study.problem, **study.settings)`` repeats one.
+KINDS: dict[str, tuple[type[AnyStudy], Callable[..., AnyStudy]]] = {
+    "complexity": (ComplexityStudy, complexity_study),
+    "sweep": (Sweep, sweep),
+    "decay": (Decay, coefficient_decay),
+    "multilevel": (Multilevel, multilevel_diagnostics),
 }
 
 
@@ -38,7 +28,7 @@ def parse_study(data: bytes) -> AnyStudy:
     contents = file_format.read(data)
     if contents.header.kind not in KINDS:
         raise StudyFileError(f"This trcv knows no study of the kind {contents.header.kind!r}. A newer one may.")
-    return KINDS[contents.header.kind].study.from_contents(contents)
+    return KINDS[contents.header.kind][0].from_contents(contents)
 
 
 def load_study(path: FilePath) -> AnyStudy:

@@ -64,12 +64,15 @@ class Study:
     def complete(self) -> bool:
         return self.done == self.total
 
+    @property
+    def progress_text(self) -> str:
+        return f"{self.done:,} of {self.total:,} {self.unit}"
+
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
         notices = []
         if not self.complete:
-            count = f"{self.done:,} of {self.total:,} {self.unit}"
-            notices.append(Notice("unfinished", f"The study is not finished: {count} are in."))
+            notices.append(Notice("unfinished", f"The study is not finished: {self.progress_text} are in."))
         if self.other_environments:
             others = " and ".join(environment.machine for environment in self.other_environments[:3])
             sentence = f"It was started on {self.environment.machine} and has {self.unit} from {others}."
@@ -97,8 +100,7 @@ class Study:
     def __repr__(self) -> str:
         warned = len(self.warnings) - (not self.complete)
         warnings = f", {warned} warning{'s' * (warned > 1)}" if warned else ""
-        count = f"{self.done:,} of {self.total:,} {self.unit}"
-        return f"<{type(self).__name__} of {self.problem.name!r}: {self._outline()}; {count}{warnings}>"
+        return f"<{type(self).__name__} of {self.problem.name!r}: {self._outline()}; {self.progress_text}{warnings}>"
 
     def _outline(self) -> str:
         """The main settings in a few words."""

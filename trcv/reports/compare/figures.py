@@ -41,13 +41,11 @@ def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
             showlegend=False,
         )
         hover = f"{measured(row.first_value, row.first_std_error)} (standard error)"
-        interval = style.interval([row.first_value], [row.first_low], [row.first_high], colour)
-        figure.add_trace(_point(row.method, row.first_value, place, hover, error_x=interval))
+        figure.add_trace(_point(row.method, row.first_value, place, hover, error_x=([row.first_low], [row.first_high])))
     if reference := study.reference:
         value = number(reference.value, 6) if reference.exact else measured(reference.value, reference.error)
-        _guide(
-            figure, reference.value, len(rows), f"{'Exact value' if reference.exact else 'Computed reference'} {value}"
-        )
+        name = f"{'Exact value' if reference.exact else 'Computed reference'} {value}"
+        style.add_guide(figure, [reference.value] * 2, [-1, len(rows)], name)
     return figure
 
 
@@ -96,7 +94,7 @@ def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
         target = 0 if study.settings["schedule"] == "paper" else study.points[0]["eps"]
         _stack(figure, rows, parts, [number(rmse, 2) for rmse in rows["rmse"]], hover, guide=target)
         if target:
-            _guide(figure, target, len(rows), "Target ε")
+            style.add_guide(figure, [target] * 2, [-1, len(rows)], "Target ε")
     return figure
 
 
@@ -130,7 +128,7 @@ def gains(rows: pd.DataFrame) -> go.Figure:
         _lollipop(figure, row.method, row.Index, (1, row.gain), f"×{number(row.gain, 2)}", hover)
     _mark_noiseless(figure, rows)
     if figure.data:
-        _guide(figure, 1, len(rows), "As efficient as SMC")
+        style.add_guide(figure, [1, 1], [-1, len(rows)], "As efficient as SMC")
     return figure
 
 
@@ -171,7 +169,7 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
 def _rows(labels: Sequence[str], **keywords: Any) -> go.Figure:
     """A chart with a row for each label, at y = 0, 1, ... from the top. The labels make a legend needless."""
     figure = style.figure(y="Method", height=110 + 38 * max(len(labels), 3), **keywords)
-    figure.update_layout(showlegend=True, legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False})
+    figure.update_layout(legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False})
     figure.update_xaxes(showgrid=True, zeroline=False)
     return figure.update_yaxes(
         tickvals=list(range(len(labels))),
@@ -215,12 +213,6 @@ def _mark_noiseless(figure: go.Figure, rows: pd.DataFrame) -> None:
 def _change(reduction: float) -> str:
     factor = number(max(reduction, 1 / reduction), 2) if reduction else "∞"
     return "" if factor == "1.0" else f"{factor}× {'less' if reduction > 1 else 'more'}"
-
-
-def _guide(figure: go.Figure, x: float, rows: int, name: str) -> None:
-    figure.add_scatter(
-        x=[x, x], y=[-1, rows], mode="lines", line=style.GUIDE_LINE, name=name, hoverinfo="name", zorder=-1
-    )
 
 
 def _stack(

@@ -32,19 +32,9 @@ def work_against_error(study: ComplexityStudy, measure: str) -> go.Figure:
             figure.add_trace(
                 style.method_trace(method, x=ends, y=work, mode="lines", hoverinfo="skip", showlegend=False)
             )
-        interval = style.interval(rows["rmse"], rows["rmse_low"], rows["rmse_high"], style.method_style(method).colour)
-        figure.add_trace(
-            _points(
-                method,
-                rows,
-                "rmse",
-                measure,
-                name=name,
-                mode="markers",
-                error_x=interval | {"thickness": 1, "width": 0},
-            )
-        )
-    return figure.update_layout(showlegend=True)
+        interval = rows["rmse_low"], rows["rmse_high"]
+        figure.add_trace(_points(method, rows, "rmse", measure, name=name, mode="markers", error_x=interval))
+    return figure
 
 
 def variance_against_eps(study: ComplexityStudy) -> go.Figure:
@@ -60,11 +50,10 @@ def variance_against_eps(study: ComplexityStudy) -> go.Figure:
     )
     summary = study.summary
     for method, rows in summary[summary["variance"] > 0].groupby("method", sort=False):
-        colour = style.method_style(method).colour
-        interval = style.interval(rows["variance"], rows["variance_low"], rows["variance_high"], colour)
+        interval = rows["variance_low"], rows["variance_high"]
         figure.add_trace(_points(method, rows, "eps", "variance", error_y=interval))
     values = [point["eps"] for point in study.points]
-    return figure.update_layout(showlegend=True).update_xaxes(tickvals=values, ticktext=list(map(epsilon, values)))
+    return figure.update_xaxes(tickvals=values, ticktext=list(map(epsilon, values)))
 
 
 def _points(method: str, rows: pd.DataFrame, x: str, y: str, **keywords: object) -> go.Scatter:
@@ -75,4 +64,4 @@ def _points(method: str, rows: pd.DataFrame, x: str, y: str, **keywords: object)
         f"J = {row.steps:,}, N = {row.training_paths:,}, N₀ = {row.testing_paths:,}"
         for row in rows.itertuples()
     ]
-    return style.method_trace(method, x=rows[x], y=rows[y], hovertext=hover, hoverinfo="text", **keywords)
+    return style.method_trace(method, x=rows[x], y=rows[y], hovertext=hover, **keywords)

@@ -19,7 +19,6 @@ _VERDICTS = {
     SLOWER: ("#c8483c", "triangle-down"),
     TOO_SMALL: (style.GUIDE, "circle-open"),
 }
-_GUIDE_LINE = style.GUIDE_LINE | {"width": 1}
 _MAP_ROWS = 18
 
 
@@ -77,7 +76,7 @@ def slopes(decay: Decay) -> go.Figure:
     if rows.empty:
         return figure
     ends = [0, rows["order"].max() + 0.25]
-    figure.add_scatter(x=ends, y=ends, mode="lines", line=_GUIDE_LINE, hoverinfo="skip", showlegend=False)
+    style.add_guide(figure, ends, ends)
     for verdict, (colour, marker) in _VERDICTS.items():
         if not (chosen := rows[rows["verdict"] == verdict]).empty:
             figure.add_scatter(
@@ -94,7 +93,7 @@ def slopes(decay: Decay) -> go.Figure:
                     for row in chosen.itertuples()
                 ],
             )
-    return figure.update_layout(showlegend=True).update_xaxes(dtick=0.5 if ends[1] < 3.5 else 1)
+    return figure.update_xaxes(dtick=0.5 if ends[1] < 3.5 else 1)
 
 
 def by_time(decay: Decay, highest: float) -> go.Figure:
@@ -175,7 +174,7 @@ def shares(decay: Decay) -> go.Figure:
         )
     blurred = rows[~rows["resolved"] & (rows["high"] > 1e-20)]  # below that is round-off
     _bounds(figure, blurred["label"], blurred["high"])
-    return figure.update_layout(showlegend=True, barmode="overlay").update_xaxes(type="category", categoryarray=labels)
+    return figure.update_layout(barmode="overlay").update_xaxes(type="category", categoryarray=labels)
 
 
 def left(decay: Decay) -> go.Figure:
@@ -216,8 +215,7 @@ def _against_step(decay: Decay, **words: Any) -> go.Figure:
     lengths = decay.problem.horizon / np.array(counts)
     low, high = np.log10(lengths[[-1, 0]])
     span = [low - 0.08 - 0.16 * (high - low), high + 0.02 + 0.04 * (high - low)]  # with room for the guides' labels
-    figure.update_xaxes(tickvals=lengths, ticktext=[f"T/{count}" for count in counts], range=span)
-    return figure.update_layout(showlegend=True)
+    return figure.update_xaxes(tickvals=lengths, ticktext=[f"T/{count}" for count in counts], range=span)
 
 
 def _side(kept: bool, **keywords: Any) -> go.Scatter:
@@ -229,17 +227,8 @@ def _side(kept: bool, **keywords: Any) -> go.Scatter:
 
 def _guide(figure: go.Figure, ends: np.ndarray, step: float, size: float, power: float) -> None:
     ends = ends * [0.9, 1]  # so that the label stands clear of the markers
-    figure.add_scatter(
-        x=ends,
-        y=size * (ends / step) ** power,
-        mode="lines+text",
-        line=_GUIDE_LINE,
-        text=[f"Δ<sup>{power:g}</sup>", ""],
-        textfont={"size": 14},
-        textposition="middle left",
-        hoverinfo="skip",
-        showlegend=False,
-    )
+    label = {"text": [f"Δ<sup>{power:g}</sup>", ""], "textfont": {"size": 14}, "textposition": "middle left"}
+    style.add_guide(figure, ends, size * (ends / step) ** power, mode="lines+text", **label)
 
 
 def _bounds(figure: go.Figure, x: pd.Series, highs: pd.Series) -> None:

@@ -63,7 +63,7 @@ def consistency(study: Multilevel) -> go.Figure:
         log_y=False,
     )
     if _add(figure, "mlmc", "Correction", study.levels[1:], "consistency"):
-        _limit(figure, study, 1)
+        style.add_guide(figure, [1, len(study.sampled) - 1], [1, 1], "Limit 1")
     return figure.update_yaxes(rangemode="tozero")
 
 
@@ -76,7 +76,7 @@ def kurtosis(study: Multilevel) -> go.Figure:
         y="Kurtosis of the correction",
     )
     if _add(figure, "mlmc", "Correction", study.levels[1:], "correction_kurtosis"):
-        _limit(figure, study, KURTOSIS_LIMIT)
+        style.add_guide(figure, [1, len(study.sampled) - 1], [KURTOSIS_LIMIT] * 2, f"Limit {KURTOSIS_LIMIT}")
     return figure
 
 
@@ -125,9 +125,7 @@ def costs(study: Multilevel) -> go.Figure:
             for _, row in table.iterrows()
         ]
         scaled = table["eps"] ** 2 * table[column]
-        figure.add_trace(
-            style.method_trace(method, x=table["eps"], y=scaled, name=name, hovertext=hover, hoverinfo="text")
-        )
+        figure.add_trace(style.method_trace(method, x=table["eps"], y=scaled, name=name, hovertext=hover))
     return figure.update_xaxes(tickvals=table["eps"], ticktext=list(map(epsilon, table["eps"])))
 
 
@@ -135,8 +133,7 @@ def _by_level(rows: pd.DataFrame, log_y: bool = True, **words: Any) -> go.Figure
     figure = style.figure(x="Level, above its steps J", log_y=log_y, **words)
     ticks = rows.drop_duplicates("level")
     texts = [f"{row.level}<br>{row.steps}" for row in ticks.itertuples()]
-    figure.update_xaxes(tickvals=ticks["level"], ticktext=texts, tickangle=0, zeroline=False)
-    return figure.update_layout(showlegend=True)
+    return figure.update_xaxes(tickvals=ticks["level"], ticktext=texts, tickangle=0, zeroline=False)
 
 
 def _add(figure: go.Figure, method: str, name: str, rows: pd.DataFrame, column: str) -> bool:
@@ -144,15 +141,8 @@ def _add(figure: go.Figure, method: str, name: str, rows: pd.DataFrame, column: 
     rows = rows[rows[column] > 0]
     hover = [f"Level {row['level']}, J = {row['steps']:,}: {number(row[column])}" for _, row in rows.iterrows()]
     if hover:
-        trace = style.method_trace(method, x=rows["level"], y=rows[column], name=name, hovertext=hover)
-        figure.add_trace(trace.update(hoverinfo="text"))
+        figure.add_trace(style.method_trace(method, x=rows["level"], y=rows[column], name=name, hovertext=hover))
     return bool(hover)
-
-
-def _limit(figure: go.Figure, study: Multilevel, limit: float) -> None:
-    line = style.GUIDE_LINE
-    ends = [1, len(study.sampled) - 1]
-    figure.add_scatter(x=ends, y=[limit] * 2, mode="lines", line=line, name=f"Limit {limit:g}", hoverinfo="skip")
 
 
 def _rated(name: str, symbol: str, rate: float | None) -> str:

@@ -81,13 +81,12 @@ def _line_chart(sweep: Sweep, quantity: str, prefix: str, series: list[tuple[dic
     )
     if len(values) <= 10:
         chart.update_xaxes(tickvals=values, ticktext=[tick_text(axis, value) for value in values])
-    chart.update_layout(showlegend=True)
     for number, (selection, look) in enumerate(series):
         method, rows = selection["method"], _select(sweep.summary, selection)
         # A point without a result breaks the line.
         drawn = rows.set_index(axis, drop=False).reindex(values).astype({quantity: float})
         hover = [hover_text(sweep, quantity, row) if pd.notna(row["method"]) else "" for _, row in drawn.iterrows()]
-        line = style.method_trace(method, x=values, y=drawn[quantity], hovertext=hover, hoverinfo="text").update(look)
+        line = style.method_trace(method, x=values, y=drawn[quantity], hovertext=hover).update(look)
         ends = drawn[f"{quantity}_low"], drawn[f"{quantity}_high"]
         line.update(error_y=style.interval(drawn[quantity], *ends, line.line.color))
         chart.add_trace(line)
@@ -114,17 +113,10 @@ def _add_references(chart: go.Figure, sweep: Sweep) -> None:
     known = known[known[others[0]].isin(_drawn_values(sweep))] if others else known
     name = "Exact value" if (known["reference_error"] == 0).all() else "Computed reference"
     for number, (_, rows) in enumerate(known.groupby(others) if others else [(None, known)]):
-        chart.add_scatter(
-            x=rows[first],
-            y=rows["reference"],
-            name=name,
-            legendgroup="reference",
-            showlegend=number == 0,
-            mode="lines+markers",
-            line=style.GUIDE_LINE,
-            marker={"symbol": "line-ew-open", "size": 12, "color": style.GUIDE},
-            hovertemplate=f"{name} %{{y:.8g}}<extra></extra>",
-        )
+        look = {"mode": "lines+markers", "marker": {"symbol": "line-ew-open", "size": 12, "color": style.GUIDE}}
+        legend = {"legendgroup": "reference", "showlegend": number == 0}
+        hover = {"hoverinfo": None, "hovertemplate": f"{name} %{{y:.8g}}<extra></extra>"}
+        style.add_guide(chart, rows[first], rows["reference"], name, **look, **legend, **hover)
 
 
 def _line_reading(sweep: Sweep, quantity: str) -> str:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from trcv.reports import style, words
+from trcv.reports.caveats import references
 from trcv.reports.sweep.labels import QUANTITIES, amount, place
 from trcv.studies import Sweep
 
@@ -37,7 +38,7 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
     known = sweep.summary.dropna(subset=quantity)
     sentences = [_extremes(sweep, quantity, rows) for _, rows in known.groupby("method", sort=False)]
     if quantity in ("value", "rmse"):
-        sentences += sweep.describe_references()
+        sentences += references(sweep)
     return sentences
 
 

@@ -20,7 +20,7 @@ from trcv.studies.decay.variances import VarianceSurvey
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
 from trcv.studies.seeds import run_seed
-from trcv.studies.storage.records import Record, coded
+from trcv.studies.storage.records import Record
 from trcv.studies.study import Study
 
 # Modelled seconds of one measurement at effort 1. Before the last step, sizes need more to rise above the noise.
@@ -57,7 +57,7 @@ def _list_terms(decay: Study, _workers: int, progress: TaskProgress) -> Terms:
         orders=tuple(term.order for term in terms),
         total=float(min(engine.outcomes.count - 1, int(sys.float_info.max))),
         random=regularity(decay.problem).payoff_is_random,
-        warnings=coded([reason] if reason else []),
+        warnings=(reason,) if reason else (),
     )
 
 

@@ -159,9 +159,7 @@ class Decay(DecayPlan):
     def _by_order(self) -> dict[float, Estimates]:
         if not (records := self._of(Sizes)):
             return {}
-        squares, errors = np.array([[record.order_squares, record.order_errors] for record in records]).transpose(
-            1, 2, 0
-        )
+        squares, errors = np.transpose([[record.order_squares, record.order_errors] for record in records], (1, 2, 0))
         round_off = np.array([record.round_off for record in records])
         return {order: Estimates(squares[i], errors[i], round_off) for i, order in enumerate(self._orders)}
 

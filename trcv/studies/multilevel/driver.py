@@ -15,7 +15,6 @@ from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
 from trcv.studies.scale import ANY_ACCURACY
 from trcv.studies.seeds import run_seed
-from trcv.studies.storage.records import coded
 from trcv.studies.study import Study
 
 DEFAULT_PATHS = 50_000
@@ -46,7 +45,7 @@ def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
         scheme=result.scheme,
         base=result.levels[0].steps,
         default_eps=tuple(_default_accuracies(result.payoff_variance, result.value)),
-        warnings=coded([reason] if reason else []),
+        warnings=(reason,) if reason else (),
     )
 
 

@@ -99,16 +99,9 @@ class Agenda:
                 first_round[study.first_alike(record.point)].append(record)
         for point, budget in budgets.items():
             if point in first_round:
-                arguments = (
-                    self._problem(point),
-                    point,
-                    precision_for(first_round[point]),
-                    study.settings["seed"],
-                    budget,
-                )
-                yield Task(
-                    "Computing a reference value", functools.partial(tasks.compute_reference, *arguments), budget
-                )
+                asked = precision_for(first_round[point]), study.settings["seed"], budget
+                work = functools.partial(tasks.compute_reference, self._problem(point), point, *asked)
+                yield Task("Computing a reference value", work, budget)
 
     def _reference_budgets(self) -> dict[int, float]:
         """The seconds allowed for each reference that must be computed."""

@@ -120,24 +120,6 @@ class RepeatedStudy(Study):
         stored = self.reference_records.get(self.first_alike(point))
         return None if stored is None else stored.reference
 
-    @cached_property
-    def references(self) -> set[Reference]:
-        """Those of the points that have runs."""
-        return {reference for _, point in self.finished if (reference := self.reference_at(point))}
-
-    def describe_references(self) -> list[str]:
-        """A sentence on what the errors are measured against; none until that is known."""
-        if not self.references:
-            return []
-        if len({self.reference_at(point) for _, point in self.finished}) == 1:
-            against = f"the {next(iter(self.references)).label}"
-        elif all(reference.exact for reference in self.references):
-            against = "each point's own exact value"
-        else:
-            worst = max(reference.error for reference in self.references)
-            against = f"each point's own computed reference, good to ± {worst:.2g} or better"
-        return [f"Errors are measured against {against}."]
-
     @property
     def total(self) -> int:
         return len(self.cells) * self.settings["repetitions"]

@@ -69,7 +69,5 @@ class TaskProgress:
             self.fraction = max(self.fraction, self._training_share + (1 - self._training_share) * progress.fraction)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            TaskProgress,
-            (),
-        )  # An event cannot reach another process, so a task that has begun there runs to its end.
+        """An event cannot reach another process, so a task that has begun there runs to its end."""
+        return TaskProgress, ()

@@ -1,6 +1,5 @@
 """The lines of a study file. msgspec checks every field against these types when a file is read."""
 
-from collections.abc import Iterable
 from dataclasses import fields
 from typing import Annotated, Any, ClassVar, Self
 
@@ -30,10 +29,6 @@ class StoredNotice(Struct, frozen=True, forbid_unknown_fields=True):
 
     code: Word
     sentence: Text
-
-
-def coded(warnings: Iterable[str]) -> tuple[Notice, ...]:
-    return tuple(warning if isinstance(warning, Notice) else Notice(UNCODED, warning) for warning in warnings)
 
 
 def topic(warning: Notice) -> str:
@@ -84,7 +79,6 @@ class Run(Record, tag="run", frozen=True, kw_only=True):
     @classmethod
     def of(cls, result: Result, **own: Any) -> Self:
         """``own`` holds the fields that a Result lacks."""
-        own["warnings"] = coded(result.warnings)
         return cls(**own, **{name: getattr(result, name) for name in cls.__struct_fields__ if name not in own})
 
     def result(self, **more: Any) -> Result:
