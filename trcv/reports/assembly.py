@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from trcv.notices import Notice
+from trcv.reports.caveats import so_far
 from trcv.reports.report import Report
 from trcv.reports.script import script
 from trcv.studies import Study
@@ -14,7 +15,7 @@ def study_report(study: Study, title: str, headline: str, warnings: Sequence[Not
     return Report(
         title=title,
         problem_name=study.problem.name,
-        headline=headline if study.complete else f"So far, from {study.progress_text}: {headline}",
+        headline=so_far(study, headline),
         warnings=[warning for warning in warnings if warning.code != "unfinished"],
         python=script(study),
         **parts,

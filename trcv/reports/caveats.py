@@ -10,6 +10,11 @@ from trcv.studies import ComplexityStudy, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
 
 
+def so_far(study: Study, finding: str) -> str:
+    """A finding, marked as provisional while the study is not finished."""
+    return finding if study.complete else f"So far, from {study.progress_text}: {finding}"
+
+
 def provenance(study: Study) -> str:
     """What a study that is not being run here is of, and where it came from."""
     problem, environment = study.problem, study.environment

@@ -227,8 +227,8 @@ def _side(kept: bool, **keywords: Any) -> go.Scatter:
 
 def _guide(figure: go.Figure, ends: np.ndarray, step: float, size: float, power: float) -> None:
     ends = ends * [0.9, 1]  # so that the label stands clear of the markers
-    label = {"text": [f"Δ<sup>{power:g}</sup>", ""], "textfont": {"size": 14}, "textposition": "middle left"}
-    style.add_guide(figure, ends, size * (ends / step) ** power, mode="lines+text", **label)
+    label: dict[str, Any] = {"text": [f"Δ<sup>{power:g}</sup>", ""], "textfont": {"size": 14}}
+    style.add_guide(figure, ends, size * (ends / step) ** power, mode="lines+text", textposition="middle left", **label)
 
 
 def _bounds(figure: go.Figure, x: pd.Series, highs: pd.Series) -> None:
