@@ -1,15 +1,15 @@
-"""Type or upload an SDE, see how it was read, and use it on every page."""
+"""Type or upload an SDE, see how it was read and what its answer is, and use it on every page."""
 
 import re
 
 import streamlit as st
 
-from trcv.dashboard import frame, navigation, sidebar
-from trcv.dashboard.editor import form, preview, session
+from trcv.dashboard import frame, navigation, sidebar, state
+from trcv.dashboard.editor import answer, form, preview, session
 from trcv.dashboard.widgets import show
 from trcv.problems import Problem, dump_problem
 
-with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as settings:
+with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem=False) as settings:
     mine = session.current()
     toolbar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     with toolbar:
@@ -19,6 +19,7 @@ with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as se
     with left:
         outcome = form.Form(mine.draft, mine.generation).draw()
     valid = isinstance(outcome, Problem)
+    state.tab().draft_fault = None if isinstance(outcome, Problem) else mine.draft.describe(outcome)
     if isinstance(outcome, Problem):
         mine.publish(outcome)
     if mine.valid is None:
@@ -43,17 +44,19 @@ with frame.page("your_sde", unused=sidebar.all_but(), about_problem=False) as se
         elif st.button("Use on every page", type="primary", disabled=not valid):
             mine.use(problem)
 
+    name = f"“{show.plain(problem.name)}”"
     with right:
         if not valid:
-            st.caption("The form has a fault. This is its last valid version.")
+            st.caption(f"The form has a fault. This is the last valid version of {name}.")
         elif not in_use:
-            st.caption("The other pages keep the sidebar's problem until you edit this one.")
+            st.caption(f"This is {name}. The other pages keep {show.plain(settings.problem.name)} until you edit it.")
         elif moved := problem.parameters.items() - mine.valid.parameters.items():
             values = ", ".join(f"{name} = {value:g}" for name, value in sorted(moved))
-            st.caption(f"Every page now works on this problem, with {show.plain(values)} from the sidebar.")
+            st.caption(f"Every page now works on {name}, with {show.plain(values)} from the sidebar.")
         else:
-            st.caption("Every page now works on this problem.")
+            st.caption(f"Every page now works on {name}.")
         preview.equations(problem, above_form)
+        answer.draw(problem, settings.seed, settings.options.get("max_seconds"))
         paths = st.container(gap="xsmall")
         preview.structure(problem)
         with paths:

@@ -1,6 +1,10 @@
 """The Your SDE page, without a browser."""
 
-from tests.dashboard.apps import open_page, settle, text
+import math
+
+import pytest
+
+from tests.dashboard.apps import open_page, settle, text, typed_problem
 from trcv.dashboard.link import decode_problem, encode_problem
 from trcv.problems import dump_problem, preset
 
@@ -79,3 +83,39 @@ def test_paths_that_leave_a_formulas_domain_are_explained_beside_the_equation():
     app = type_into(open_page("your_sde"), "Diffusion of X", "9*sqrt(X)")
     assert "9*sqrt(X)" in app.error[0].value.replace("\\", "")
     assert r"9\,\sqrt{X}" in formulas(app)
+
+
+def answer(app):
+    return app.session_state["jobs"]["your_sde.answer"].job.value
+
+
+def test_the_answer_follows_the_form_to_the_digits_asked_for():
+    app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(typed_problem())})
+    assert "Confirmed to 3 digits" in text(app) and answer(app).eps == pytest.approx(0.01 / 4)
+    app.number_input(key="digits").set_value(4)
+    type_into(app, "Parameter 1", "rate = -1")
+    assert "Confirmed to 4 digits" in text(app) and "E f = 0.367" in text(app)
+    assert answer(app).eps == pytest.approx(0.0001 / 4) and abs(answer(app).value - math.exp(-1)) < 4 * answer(app).eps
+
+
+def test_an_answer_that_misses_its_digits_says_so_and_why():
+    link = {"preset": "custom", "sde": encode_problem(typed_problem()), "digits": 10, "max_seconds": 0.2}
+    app = open_page("your_sde", link)
+    assert "Not confirmed to 10 digits" in text(app) and answer(app).warnings[0] in text(app)
+
+
+def test_an_answer_of_zero_has_no_digits_to_chase():
+    problem = typed_problem().with_payoff("S - exp(rate)")
+    assert "cannot be told from 0" in text(open_page("your_sde", {"preset": "custom", "sde": encode_problem(problem)}))
+
+
+@pytest.mark.parametrize(
+    ("first", "shown"), [("r = 2", "last valid version, “My SDE”"), ("r = 1", "sidebar's problem")]
+)
+def test_other_pages_say_that_the_draft_is_broken_until_it_is_mended(first, shown):
+    app = type_into(open_page("your_sde", {"methods": ""}), "Parameter 1", first)
+    type_into(app, "Diffusion of X", "X*sigam")
+    settle(app.switch_page("pages/compare.py"))
+    assert shown in text(app) and "Diffusion of X: Unknown name 'sigam'" in text(app)
+    type_into(settle(app.switch_page("pages/your_sde.py")), "Diffusion of X", "sigma*X")
+    assert "has a fault" not in text(settle(app.switch_page("pages/compare.py")))

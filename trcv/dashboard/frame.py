@@ -73,6 +73,16 @@ def about(problem: Problem) -> None:
             st.caption(f"The exact value of E f is {problem.reference:.10g}." if known else "No exact value is known.")
 
 
+def _broken_draft(fault: str, problem: Problem) -> None:
+    shown = "your last valid version" if problem.origin is None else "the sidebar's problem"
+    sentence = (
+        f"The form of Your SDE has a fault, so this page shows {shown}, “{problem.name}”. {fault.splitlines()[0]}"
+    )
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.warning(show.plain(sentence), icon=":material/edit:")
+        st.page_link(navigation.script("your_sde"), label="Mend it")
+
+
 def _header(name: str, problem: Problem | None) -> None:
     tab = state.tab()
     if tab.note and tab.note[0] != name:
@@ -86,6 +96,8 @@ def _header(name: str, problem: Problem | None) -> None:
                 about(problem)
         for notice in tab.notices:
             st.warning(show.plain(notice), icon=":material/link_off:")
+        if problem and tab.draft_fault:
+            _broken_draft(tab.draft_fault, problem)
         if tab.note:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.info(f"**What to look for.** {tab.note[1]}", icon=":material/visibility:")

@@ -17,7 +17,9 @@ def custom_problem() -> Problem | None:
     """The visitor's own problem, typed in this tab or brought by its link, without the sidebar's changes."""
     tab = state.tab()
     if "sde" in tab.unchecked:
-        tab.custom_problem = state.read("sde", link.decode_problem, None)
+        linked = state.read("sde", link.decode_problem, None)
+        if linked != tab.custom_problem:  # the form will open on it, in place of its draft
+            tab.custom_problem, tab.draft_fault = linked, None
     return tab.custom_problem
 
 

@@ -26,6 +26,7 @@ class Tab:
     detached: bool = False  # the page now shows something that ignores the sidebar
     note: tuple[str, str] | None = None  # a demo's page, and what to look for there
     custom_problem: Problem | None = None
+    draft_fault: str | None = None  # why the form of Your SDE now makes no problem
 
 
 def tab() -> Tab:

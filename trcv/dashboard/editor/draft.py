@@ -90,6 +90,11 @@ class Draft:
                 return f"{_LABELS[part]} of {self[f'{index}.name']}"
         return _LABELS.get(key, "")
 
+    def describe(self, fault: Fault) -> str:
+        """A fault's message, after the label of its field."""
+        label = self.label(fault.key)
+        return f"{label}: {fault.message}" if label else fault.message
+
     def default(self, key: str) -> str:
         match key.split("."):
             case ["name"]:

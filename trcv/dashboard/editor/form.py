@@ -148,10 +148,9 @@ class Form:
         return st.expander(show.plain(label), expanded=is_open, key=f"{self.prefix}fold.{name}", on_change="rerun")
 
     def point_at(self, fault: Fault) -> None:
-        label = self.draft.label(fault.key)
         with self.places.get(fault.key.partition(".")[0], self.places[""]).container(gap="xsmall"):
-            show.error(f"{label}: {fault.message}" if label else fault.message)
-            if label:
+            show.error(self.draft.describe(fault))
+            if self.draft.label(fault.key):
                 # Streamlit has no state for an invalid field, but it gives each keyed widget a class.
                 name = (self.prefix + fault.key).replace(".", "-")
                 st.html(f"<style>.st-key-{name} input {{ box-shadow: inset 0 -3px #e5484d }}</style>")
