@@ -11,6 +11,7 @@ from trcv.kernels.timing import compiling
 from trcv.problems import Problem
 from trcv.schemes import SCHEMES, Scheme, area_pairs
 from trcv.schemes.milstein import MILSTEIN
+from trcv.schemes.step import frozen_in_time
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler, Tally
 from trcv.simulation.sampling import Sampling
@@ -21,8 +22,8 @@ VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
 def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
     """Milstein stands in for the order-2 scheme where the noise commutes; otherwise Euler is the best coupling."""
     with compiling():
-        milstein = scheme.order == 2 and not area_pairs(problem.dynamics)
-    return Engine(problem, MILSTEIN if milstein else SCHEMES["euler"])
+        milstein = scheme.order == 2 and not area_pairs(frozen_in_time(problem.dynamics))
+    return Engine(problem, MILSTEIN if milstein else SCHEMES["euler"], planned=True)
 
 
 def correction(level: Sampler) -> Tally:
@@ -55,6 +56,10 @@ class Hierarchy:
         sampler = Sampler(self._context, self._sampling, grids)
         sampler.draw(paths)
         self.samplers.append(sampler)
+
+    def restart(self) -> None:
+        """Replace every level's sample by an empty one with paths of its own."""
+        self.samplers = [Sampler(self._context, self._sampling, sampler.grids) for sampler in self.samplers]
 
     def levels(self) -> tuple[Level, ...]:
         return tuple(

@@ -93,7 +93,8 @@ class Options:
         None,
         "Basis degree p",
         "The total degree of the polynomials that the control variate is fitted on. More of them fit better, but need "
-        "more training paths. By default 2.",
+        "more training paths. By default 2; the adaptive schedule takes a lower one, or no control variate, if that "
+        "is clearly faster.",
         high=5,
         sweepable=True,
     )

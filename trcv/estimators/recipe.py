@@ -10,13 +10,16 @@ from trcv.simulation.sampling import Sampling
 @dataclass(frozen=True)
 class Recipe(Sampling):
     control_variate: ControlVariate | None = None
+    # What the schedule may fit in its place, the richest basis first. None stands for no control variate.
+    alternatives: tuple[ControlVariate | None, ...] = ()
 
     @property
     def most_steps(self) -> int:
-        return min(super().most_steps, self.control_variate.most_steps) if self.control_variate else super().most_steps
+        poorest = self.alternatives[-1] if self.alternatives else self.control_variate
+        return min(super().most_steps, poorest.most_steps) if poorest else super().most_steps
 
     def check_limits(self, steps: int, training_paths: int = 0) -> None:
-        if self.control_variate:
+        if self.control_variate and not self.alternatives:
             self.control_variate.check_limits(steps, training_paths)
         super().check_limits(steps)
 
@@ -44,4 +47,8 @@ class Recipe(Sampling):
             parts.append("antithetic pairs")
         if self.extrapolated:
             parts.append(f"extrapolation from {steps // 2:,} steps")
-        return "The " + ", ".join(parts[:-1]) + ", and " * (len(parts) > 1) + parts[-1] + "."
+        sentence = "The " + ", ".join(parts[:-1]) + ", and " * (len(parts) > 1) + parts[-1] + "."
+        if not self.alternatives:
+            return sentence
+        choice = "the basis" if self.control_variate else "no control variate, as none would have paid for itself"
+        return f"{sentence} The schedule chose {choice}."

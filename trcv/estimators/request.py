@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from trcv.errors import OptionError
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.misreadings import misreadings
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
@@ -17,8 +18,6 @@ from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler, interval_around
-
-FEW_CARRY_THE_VARIANCE = 0.1  # the concentration at which about ten paths carry all the variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,9 +50,9 @@ class Request:
     context: RunContext
     warnings: list[Notice] = field(default_factory=list)
 
-    def scheme(self, name: str | None = None) -> Scheme:
-        """The scheme that was asked for, or the one called ``name``, if the problem can use it."""
-        scheme, reason = usable_scheme(self.problem, name or self.options.scheme or PAPER_SCHEME)
+    def scheme(self, planned: bool) -> Scheme:
+        """The scheme that was asked for, if the problem can use it."""
+        scheme, reason = usable_scheme(self.problem, self.options.scheme or PAPER_SCHEME, planned)
         if reason:
             self.warnings.append(reason)
         return scheme
@@ -66,7 +65,7 @@ class Request:
             raise OptionError(f"{self.method.name} needs eps, such as eps=0.01{unless and f', or else {unless}'}.")
         return self.options.eps
 
-    def recipe(self, prefer_gaussian: bool = False) -> Recipe:
+    def recipe(self, planned: bool = False, prefer_gaussian: bool = False) -> Recipe:
         """The method's parts, with those that the options add."""
         method, options = self.method, self.options
         sobol = method.sobol or options.sobol
@@ -74,14 +73,26 @@ class Request:
             options.increments is None and (prefer_gaussian or sobol or options.extrapolate)
         )
         self.check_extrapolation(gaussian)
-        engine, control = Engine(self.problem, self.scheme()), None
-        if method.fit:
-            powers = method.fit.default_powers if options.powers is None else options.powers
-            degree = PAPER_DEGREE if options.degree is None else options.degree
-            basis = Basis(self.problem.dimension, degree, options.include_payoff, powers, options.pieces)
-            highest = (options.truncation or engine.scheme.truncation) if method.truncated else math.inf
-            control = method.fit(engine, gaussian, basis, highest, options.clip)
-        return Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic, control_variate=control)
+        engine = Engine(self.problem, self.scheme(planned), planned)
+        recipe = Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic)
+        if method.fit is None:
+            return recipe
+        powers = method.fit.default_powers if options.powers is None else options.powers
+        highest = (options.truncation or engine.scheme.truncation) if method.truncated else math.inf
+
+        def with_basis(degree: int, powers: int) -> ControlVariate:
+            assert method.fit is not None
+            basis = Basis(len(engine.start), degree, options.include_payoff, powers, options.pieces)
+            return method.fit(engine, gaussian, basis, highest, options.clip)
+
+        richest = with_basis(PAPER_DEGREE if options.degree is None else options.degree, powers)
+        if options.degree is not None or not planned:
+            return replace(recipe, control_variate=richest)
+        poorer = (with_basis(degree, options.powers or 0) for degree in reversed(range(PAPER_DEGREE)))
+        # Who gives the training paths wants them used.
+        return replace(
+            recipe, control_variate=richest, alternatives=(richest, *poorer, *[None] * (not options.training_paths))
+        )
 
     def check_extrapolation(self, gaussian: bool) -> None:
         if self.options.extrapolate and not gaussian:
@@ -101,13 +112,8 @@ class Request:
     ) -> Result:
         moments, control = sampler.estimator.moments, recipe.control_variate
         value, std_error = float(moments.mean), float(sampler.estimator.std_error)
-        if moments.concentration > FEW_CARRY_THE_VARIANCE and moments.count > 100 and std_error > 1e-12 * abs(value):
-            self.warn(
-                "few-paths",
-                "A handful of paths carry most of the variance, so the standard error is itself uncertain. "
-                "Use more testing paths, or more steps if the scheme is close to exploding.",
-            )
         return self.result(
+            recipe.engine,
             value=value,
             std_error=std_error,
             interval=interval_around(value, std_error, sampler.degrees_of_freedom),
@@ -119,16 +125,17 @@ class Request:
             testing_paths=sampler.draws * recipe.paths_per_draw,
             basis_size=control.basis.size if control else 0,
             terms=control.term_count if control else 0,
+            degree=control.basis.degree if control else None,
             payoff_variance=float(sampler.payoff.variance),
-            scheme=recipe.engine.scheme.name,
             increments="gaussian" if recipe.gaussian else "discrete",
             extrapolated=recipe.extrapolated,
             payoff_sample=sampler.first_payoffs,
             controlled_sample=sampler.first_controlled,
         )
 
-    def result(self, **findings: Any) -> Result:
+    def result(self, engine: Engine, **findings: Any) -> Result:
         context = self.context
+        self.warnings += misreadings(engine, findings["steps"])
         if context.cut_short:
             self.warn(
                 "cut-short",
@@ -138,6 +145,9 @@ class Request:
         context.ledger.update()
         return Result(
             method=self.method.name,
+            scheme=engine.scheme.name,
+            dimension=self.problem.dimension,
+            noises=self.problem.noises,
             eps=self.options.eps,
             schedule=self.options.schedule,
             seed=context.seed,

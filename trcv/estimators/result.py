@@ -45,6 +45,8 @@ class Result:
         steps: J; for multilevel Monte Carlo, that of the finest level.
         training_paths, testing_paths: N and N0; for multilevel Monte Carlo, N0 is the sum over the levels.
         basis_size, terms: The basis functions Q and the terms of one step; 0 without a control variate.
+        degree: The degree of the basis, given or chosen; None without a control variate.
+        dimension, noises: The problem's states d and Brownian motions m, as it was read.
         payoff_variance: The variance of f alone.
         cost: The operation count of the paper's cost model, which is the same on every machine.
         method, eps, schedule, scheme, increments, extrapolated, seed: What was used.
@@ -84,6 +86,9 @@ class Result:
     extrapolated: bool
     seed: int
     levels: tuple[Level, ...] = ()
+    dimension: int = 0
+    noises: int = 0
+    degree: int | None = None
 
     planning_seconds: float = field(compare=False)
     training_seconds: float = field(compare=False)
@@ -109,6 +114,8 @@ class Result:
             "estimate": f"{self.value:.{digits}g} ± {self.std_error:.2g} (standard error)",
             "95% interval": f"{self.interval[0]:.{digits}g} to {self.interval[1]:.{digits}g}",
             "bias": "not measured" if self.bias is None else f"up to about {self.bias:.2g}",
+            "equation": f"{self.dimension} state{'s' * (self.dimension != 1)}, driven by "
+            f"{self.noises} Brownian motion{'s' * (self.noises != 1)}",
             "method": f"{self.method}: {self.description}",
             "schedule": self.schedule + ("" if self.eps is None else f", eps = {self.eps:g}"),
             "sizes": f"J = {self.steps:,}, {self.training_paths:,} training and {self.testing_paths:,} testing paths",

@@ -39,7 +39,7 @@ def step_source(symbols: StepSymbols, next_state: list[sympy.Expr], libm: bool) 
     writer.names |= zip(symbols.unclamped, writer.unclamped, strict=True)
     for row, symbol in enumerate(symbols.noise):
         writer.names[symbol] = writer.emit(f"noise[{row * LANES} + lane]", varies=True)
-    for column, symbol in enumerate((symbols.dynamics.time, STEP_SIZE)):
+    for column, symbol in enumerate((symbols.time, STEP_SIZE)):
         writer.names[symbol] = writer.emit(f"clock[{column}]")
     return writer.finish([writer.name(formula) for formula in next_state])
 

@@ -12,7 +12,10 @@ from trcv.kernels.jit import LANES
 from trcv.kernels.program import program_for
 from trcv.kernels.rows import BasisRows, TermRows
 from trcv.kernels.scratch import borrow
+from trcv.kernels.timing import compiling
 from trcv.problems import Problem
+from trcv.problems.regularity import regularity
+from trcv.problems.regularity.time import distinct_times
 from trcv.schemes import Scheme
 from trcv.schemes.grid import TimeGrid
 from trcv.schemes.layout import NoiseLayout
@@ -30,15 +33,23 @@ class Walk(NamedTuple):
 
 
 class Engine:
-    """States and noise have one column a path. Values that are not finite are passed on for the caller to explain."""
+    """States and noise have one column a path. Values that are not finite are passed on for the caller to explain.
 
-    def __init__(self, problem: Problem, scheme: Scheme, libm: bool = False) -> None:
-        self.problem, self.scheme = problem, scheme
-        self.program = program_for(problem.dynamics, problem.observables, scheme, libm)
+    The grids of a ``planned`` engine pass through the coefficients' kinks and jumps in time. The others are even.
+    """
+
+    def __init__(self, problem: Problem, scheme: Scheme, planned: bool = False, libm: bool = False) -> None:
+        self.problem, self.scheme, self.planned = problem, scheme, planned
+        with compiling():
+            time = regularity(problem).time
+            breaks = time.breaks if planned and time.breaks is not None else np.empty(0)
+            # Whether a step reads the coefficients at its middle, and takes no derivative in time.
+            self.at_midpoints = (planned and time.is_irregular) or not time.is_finite_at_start(scheme.differentiates)
+        self.program = program_for(problem.dynamics, problem.observables, scheme, self.at_midpoints, libm)
         self.outcomes = self.program.outcomes
         self.layout = NoiseLayout(self.outcomes)
         self.start = np.array(problem.initial_state, dtype=float)
-        self.coarsest = TimeGrid.through(np.array([0.0, problem.horizon]))
+        self.coarsest = TimeGrid.through(distinct_times(breaks, problem.horizon))
         self.clock = lru_cache(maxsize=16)(self._clock)
 
     @cached_property
@@ -51,7 +62,7 @@ class Engine:
     def _clock(self, steps: int) -> np.ndarray:
         """A row for each step, with its time and its length, as the generated step reads them."""
         grid = self.coarsest.with_steps(steps)
-        return np.column_stack([grid.starts, grid.lengths])
+        return np.column_stack([grid.starts + self.at_midpoints * grid.lengths / 2, grid.lengths])
 
     def starts(self, paths: int) -> np.ndarray:
         return np.repeat(self.start[:, None], paths, axis=1)
@@ -102,7 +113,7 @@ class Engine:
     def _run(self, loop: Callable[[Compiled], None], out: np.ndarray) -> np.ndarray:
         loop(self.compiled)
         if self.program.limits_angles and np.isnan(out).any():
-            loop(Engine(self.problem, self.scheme, libm=True).compiled)
+            loop(Engine(self.problem, self.scheme, self.planned, libm=True).compiled)
         return out
 
 

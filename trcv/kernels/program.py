@@ -9,15 +9,16 @@ from trcv.kernels.jit import address_of
 from trcv.kernels.timing import compiling
 from trcv.problems import Dynamics
 from trcv.problems.observables import Observables
-from trcv.schemes.step import Scheme, StepSymbols
+from trcv.schemes.step import Scheme, StepSymbols, frozen_in_time
 
 
 class Program:
     """The step and the payoff of one structure of problem. They are derived at once, and compiled on first use."""
 
-    def __init__(self, dynamics: Dynamics, observables: Observables, scheme: Scheme, libm: bool) -> None:
-        self.outcomes = scheme.outcomes(dynamics)
-        symbols = StepSymbols(dynamics, self.outcomes)
+    def __init__(self, dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, libm: bool) -> None:
+        model = frozen_in_time(dynamics) if frozen else dynamics
+        self.outcomes = scheme.outcomes(model)
+        symbols = StepSymbols(model, self.outcomes, dynamics.time)
         self.factor_entries = list(symbols.factor)
         self.step = step_source(symbols, scheme.next_state(symbols), libm)
         self.payoff = payoff_source(dynamics, observables, libm)
@@ -41,6 +42,6 @@ def _lock_for(dynamics: Dynamics) -> threading.Lock:
     return threading.Lock()
 
 
-def program_for(dynamics: Dynamics, observables: Observables, scheme: Scheme, libm: bool = False) -> Program:
+def program_for(dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, libm: bool) -> Program:
     with compiling(), _lock_for(dynamics):
-        return _programs(dynamics, observables, scheme, libm)
+        return _programs(dynamics, observables, scheme, frozen, libm)

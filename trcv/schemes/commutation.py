@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import sympy
 
-from trcv.formulas.arrays import evaluate
+from trcv.formulas.identity import provably_equal
 from trcv.problems import Dynamics
 from trcv.problems.regularity import is_smooth
 from trcv.schemes.operators import Operators
@@ -32,7 +32,7 @@ def noncommuting_motions(dynamics: Dynamics) -> Pairs:
             moved = {state for state, by in zip(dynamics.states, dynamics.diffusion, strict=True) if by[other] != 0}
             if entry.free_symbols & moved and not is_smooth(entry, dynamics):
                 return False  # there is no derivative to compare
-        return _identical(operators.along_motion(a, row[b]), operators.along_motion(b, row[a]), dynamics)
+        return provably_equal(operators.along_motion(a, row[b]), operators.along_motion(b, row[a]))
 
     return tuple(
         (a, b)
@@ -49,21 +49,3 @@ def area_pairs(dynamics: Dynamics) -> Pairs:
     for a, b in noncommuting_motions(dynamics):
         needed |= np.outer(pattern[a], pattern[b])
     return tuple((int(first), int(second)) for first, second in np.argwhere(np.triu(needed | needed.T, 1)))
-
-
-def _identical(left: sympy.Expr, right: sympy.Expr, dynamics: Dynamics) -> bool:
-    """Whether two formulas are one function. In doubt they are not: a needless V costs time, never accuracy.
-
-    Smooth formulas that agree at scattered points are identical, and testing that cannot hang as simplifying can.
-    """
-    if left == right:
-        return True
-    if not is_smooth(left - right, dynamics):
-        return False
-    generator = np.random.default_rng(0)
-    symbols = sorted(left.free_symbols | right.free_symbols, key=str)
-    # Half of the points lie in the unit cube, where roots and logarithms are usually defined.
-    points = {symbol: np.append(generator.random(32), generator.normal(0, 3, 32)) for symbol in symbols}
-    first, second = (np.broadcast_to(evaluate(side, points), 64) for side in (left, right))
-    telling = np.isfinite(first) & np.isfinite(second) & ((first != 0) | (second != 0))
-    return telling.sum() >= 8 and np.allclose(first[telling], second[telling], rtol=1e-9, atol=0)

@@ -23,12 +23,14 @@ class TimeGrid:
         return int(self.counts.sum())
 
     def with_steps(self, steps: int) -> "TimeGrid":
-        """The same knots with ``steps`` steps, which is at least one for each interval.
+        """The same knots with ``steps`` steps, or an even grid if those are fewer than the intervals.
 
         A multiple of this grid's steps divides each of them evenly, so that such grids can share a Brownian path.
         """
         if steps % self.steps == 0:
             return TimeGrid(self.knots, self.counts * (steps // self.steps))
+        if steps < len(self.counts):
+            return TimeGrid(self.knots[[0, -1]], np.array([steps]))
         shares = np.rint(self.knots / self.knots[-1] * (steps - len(self.counts))).astype(np.int64)
         return TimeGrid(self.knots, 1 + np.diff(shares))
 

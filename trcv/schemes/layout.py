@@ -36,6 +36,10 @@ class NoiseLayout:
         """A view of the increments in blocks of noise, which are shaped (blocks, steps, rows, lanes)."""
         return noise[:, :, : self.motions]
 
+    def still(self, blocks: int, steps: int, lanes: int) -> np.ndarray:
+        """Blocks of noise for paths that follow their drift."""
+        return np.zeros((blocks, steps, self.rows, lanes))
+
     def mirror(self, noise: np.ndarray) -> None:
         """Turn blocks of noise into those of the antithetic paths."""
         np.negative(self.increments(noise), out=self.increments(noise))

@@ -1,7 +1,7 @@
 """What a scheme is, and the symbols in which it writes its step."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -11,6 +11,15 @@ from trcv.schemes.operators import Operators
 from trcv.schemes.outcomes import Outcomes
 
 STEP_SIZE = sympy.Symbol("dt", positive=True)
+
+
+def frozen_in_time(dynamics: Dynamics) -> Dynamics:
+    """The model with t as one more parameter, in which nothing is differentiated.
+
+    A step of it with t set to the step's midpoint keeps order 2. It also lies on its own side of a jump in time, and
+    clear of a singular time.
+    """
+    return replace(dynamics, time=sympy.Symbol("never", real=True))
 
 
 class Move(sympy.Function):
@@ -28,7 +37,8 @@ class StepSymbols:
     The correlation enters through ``increments``, which keeps the diffusion sparse.
     """
 
-    def __init__(self, dynamics: Dynamics, outcomes: Outcomes) -> None:
+    def __init__(self, dynamics: Dynamics, outcomes: Outcomes, time: sympy.Symbol) -> None:
+        self.time = time
         self.dynamics, self.outcomes, self.operators = dynamics, outcomes, Operators(dynamics)
         motions, pattern = outcomes.motions, factor_pattern(dynamics)
         self.unclamped = sympy.symbols(f"u:{len(dynamics.states)}", real=True)

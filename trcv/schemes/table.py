@@ -11,10 +11,14 @@ from trcv.schemes.taylor2 import TAYLOR2
 SCHEMES = {scheme.name: scheme for scheme in (TAYLOR2, EULER)}
 
 
-def usable_scheme(problem: Problem, name: str) -> tuple[Scheme, Notice | None]:
-    """The scheme called ``name``; or Euler and the reason, where the coefficients lack the derivatives for it."""
+def usable_scheme(problem: Problem, name: str, planned: bool = False) -> tuple[Scheme, Notice | None]:
+    """The scheme called ``name``; or Euler and the reason, where the coefficients lack the derivatives for it.
+
+    A ``planned`` grid passes through the kinks and jumps in time, so those do no harm.
+    """
     scheme = SCHEMES[one_of("scheme", name, SCHEMES)]
-    if not scheme.differentiates or (rough := regularity(problem).rough_coefficient) is None:
+    rough = regularity(problem).rough_between_breaks if planned else regularity(problem).rough_coefficient
+    if not scheme.differentiates or rough is None:
         return scheme, None
     return EULER, Notice(
         "euler-instead",

@@ -1,5 +1,6 @@
 """Steps and payoffs that say why a path failed. No path is ever dropped."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,12 @@ def checked_walk(engine: Engine, noise: np.ndarray, count: int, control: Control
     if (sound := np.abs(payoffs) + np.abs(controls) < LARGEST_VALUE).all():
         return walk
     block, lane = divmod(int(np.argmin(sound)), LANES)
-    state, steps = engine.starts(1), noise.shape[1]
-    for step in range(steps):
+    steps = noise.shape[1]
+    marks = np.arange(0, steps, math.isqrt(steps))  # only the stretch that fails is taken step by step
+    states = engine.walk(noise[block : block + 1], keep=marks).states[..., lane, None]
+    last = np.flatnonzero(np.isfinite(states).all(axis=(1, 2)))[-1]
+    state = states[last].copy()
+    for step in range(marks[last], steps):
         state = checked_advance(engine, state, noise[block, step, :, lane, None], step, steps)
     checked_payoff(engine, state, steps)
     raise basis_failure()
@@ -80,7 +85,7 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
     scale = 1 + np.abs(engine.start)
     if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024:
         return
-    noise = np.empty((1, max(512, 8 * steps), engine.layout.rows, LANES))
+    noise = np.empty((1, max(512, 8 * steps, engine.coarsest.steps), engine.layout.rows, LANES))
     draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.layout.laws(gaussian=True))
     finer = np.abs(engine.walk(noise).last_finals)
     finer = np.where(np.isfinite(finer), finer, 0).max(axis=1)
@@ -117,7 +122,8 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
             fault = "is not defined" if np.isnan(value) else "is infinite"
             at, advice = _place(problem, formula, state, time)
             return PathFailure(f"{where}, the {words} {fault}{at}. {advice}", _OR_MORE_STEPS)
-    moving = {*problem.dynamics.states, problem.dynamics.time} if engine.scheme.differentiates else set()
+    moving = {*problem.dynamics.states, *[problem.dynamics.time] * (not engine.at_midpoints)}
+    moving = moving if engine.scheme.differentiates else set()
     for words, formula in coefficients(problem):
         for variable in formula.free_symbols & moving:
             slope = derivative(formula, variable)

@@ -16,16 +16,19 @@ class Moments:
     squares: np.ndarray  # sums of deviations from the mean, to the powers 2, 3 and 4
     cubes: np.ndarray
     fourths: np.ndarray
+    lowest: np.ndarray
+    highest: np.ndarray
 
     def __getitem__(self, rows: int | slice) -> "Moments":
         """The moments of some of the quantities, or of one."""
-        return Moments(self.count, self.mean[rows], self.squares[rows], self.cubes[rows], self.fourths[rows])
+        arrays = self.mean, self.squares, self.cubes, self.fourths, self.lowest, self.highest
+        return Moments(self.count, *(array[rows] for array in arrays))
 
     @staticmethod
     def of(rows: np.ndarray) -> "Moments":
         sums = np.empty((4, len(rows)))
         centred_sums(np.ascontiguousarray(rows), sums)
-        return Moments(rows.shape[1], *sums)
+        return Moments(rows.shape[1], sums[0], sums[1], sums[2], sums[3], rows.min(axis=1), rows.max(axis=1))
 
     @staticmethod
     def pooled_mean(parts: list["Moments"]) -> np.ndarray:
@@ -46,6 +49,8 @@ class Moments:
             (squares + weighted).sum(0),
             (cubes + gap * (3 * squares + weighted)).sum(0),
             (fourths + gap * (4 * cubes + gap * (6 * squares + weighted))).sum(0),
+            np.min([part.lowest for part in parts], axis=0),
+            np.max([part.highest for part in parts], axis=0),
         )
 
     @property

@@ -6,6 +6,7 @@ import numpy as np
 
 from trcv.checks import whole_number
 from trcv.kernels.engine import Engine
+from trcv.kernels.jit import LANES
 from trcv.problems import Problem
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
@@ -28,6 +29,19 @@ def draw_paths(engine: Engine, stream: IncrementStream, first: int, count: int) 
     if first == 0:
         require_stable(engine, walk.states[-1, :, : min(count, 64)], noise.shape[1])
     return Paths(walk.states[..., :count], as_columns(noise, count), walk.payoffs[:count])
+
+
+def glimpse(context: RunContext, engine: Engine, steps: int, gaussian: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Up to 64 times after the start, as a column, and a few paths at those times, as (d, times, paths)."""
+    keep, stream = (
+        np.unique(np.ceil(np.arange(1, 65) / 64 * steps).astype(np.int64)),
+        IncrementStream(context, engine.layout, steps, gaussian),
+    )
+    states = np.concatenate(
+        [engine.walk(stream.draw(first, LANES), keep=keep).states.copy() for first in range(0, 256, LANES)], axis=2
+    )
+    grid = engine.coarsest.with_steps(steps)
+    return (grid.starts + grid.lengths)[keep - 1, None], states.swapaxes(0, 1)
 
 
 def sample_paths(problem: Problem, *, scheme: str, steps: int, paths: int, seed: int) -> np.ndarray:

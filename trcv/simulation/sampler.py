@@ -62,22 +62,22 @@ class Sampler:
     @property
     def estimator(self) -> Tally:
         """f − M on the finest grid, extrapolated if the sampling is."""
-        return self._tally[0]
+        return self.tally[0]
 
     @property
     def differences(self) -> Tally:
         """f on each grid less f on the next coarser one."""
-        return self._tally[1 : len(self.grids)]
+        return self.tally[1 : len(self.grids)]
 
     @property
     def extrapolated_differences(self) -> Tally:
         """The same differences, between Richardson's estimates."""
-        return self._tally[len(self.grids) : -1]
+        return self.tally[len(self.grids) : -1]
 
     @property
     def payoff(self) -> Moments:
         """f alone on the finest grid, of single paths."""
-        return self._tally.moments[-1]
+        return self.tally.moments[-1]
 
     @property
     def draws(self) -> int:
@@ -87,7 +87,7 @@ class Sampler:
         """Bring the sample up to ``draws``, or a little more for Sobol points. Stops early when time is out."""
         if draws <= self.draws:
             return
-        vars(self).pop("_tally", None)
+        vars(self).pop("tally", None)
         for (scrambling, _, count), moments, shown in self._context.map(self._run, self._batches(draws)):
             parts = self._parts.setdefault(scrambling, [])
             parts.append(moments)
@@ -99,7 +99,8 @@ class Sampler:
             self._context.charge(self.draw_cost * count + _BATCH_COST)
 
     @cached_property
-    def _tally(self) -> Tally:
+    def tally(self) -> Tally:
+        """Every quantity: the estimator, the differences, those after extrapolation, and the payoff."""
         moments = Moments.merged([part for parts in self._parts.values() for part in parts])
         units = moments
         if self.sampling.sobol:  # only whole scramblings are independent
@@ -133,23 +134,41 @@ class Sampler:
 
     def _run(self, batch: Batch) -> tuple[Batch, Moments, np.ndarray]:
         scrambling, first, count = batch
-        layout, noises = self.sampling.engine.layout, [self._stream.draw(first, count, scrambling)]
-        for level, steps in enumerate(self.grids[1:]):
-            noises.append(borrow(f"noise {level}", (len(noises[0]), steps, *noises[0].shape[2:])))
-            coarsen(noises[-2], noises[-1], layout.laws(gaussian=True))
-        single = self._walk(noises, count, check_growth=scrambling == first == 0)
-        shown = single[[0, -1], :_SHOWN_PATHS]
-        if self.sampling.antithetic:
-            for noise in noises:
-                layout.mirror(noise)
-            single[:-1] = (single[:-1] + self._walk(noises, count)[:-1]) / 2
-        return batch, Moments.of(self._with_extrapolation(single)), shown
+        shown: list[np.ndarray] = []
+        values = self.quantities(self._stream.draw(first, count, scrambling), count, scrambling == first == 0, shown)
+        return batch, Moments.of(values), shown[0]
 
-    def _walk(self, noises: list[np.ndarray], count: int, check_growth: bool = False) -> np.ndarray:
+    def quantities(
+        self,
+        noise: np.ndarray,
+        count: int,
+        check_growth: bool = False,
+        shown: list[np.ndarray] | None = None,
+        probing: bool = False,
+    ) -> np.ndarray:
+        """The rows that are tallied, for blocks of noise on the finest grid. ``shown`` receives f − M and f.
+
+        ``probing`` paths may fail, and have Gaussian increments whatever the sampling's are.
+        """
+        layout, noises = self.sampling.engine.layout, [noise]
+        for level, steps in enumerate(self.grids[1:]):
+            noises.append(borrow(f"noise {level}", (len(noise), steps, *noise.shape[2:])))
+            coarsen(noises[-2], noises[-1], layout.laws(gaussian=True))
+        values = self._walk(noises, count, check_growth, probing)
+        if shown is not None:
+            shown.append(values[[0, -1], :_SHOWN_PATHS])
+        if self.sampling.antithetic:
+            for each in noises:
+                layout.mirror(each)
+            values[:-1] = (values[:-1] + self._walk(noises, count, False, probing)[:-1]) / 2
+        return self._with_extrapolation(values)
+
+    def _walk(self, noises: list[np.ndarray], count: int, check_growth: bool, probing: bool) -> np.ndarray:
         """The rows f − M, the differences between the grids, and f."""
         engine, values = self.sampling.engine, np.empty((len(noises) + 1, count))
         for level, noise in enumerate(noises):
-            walk = checked_walk(engine, noise, count, None if level else self.control)
+            control = None if level or (probing and not self.sampling.gaussian) else self.control
+            walk = engine.walk(noise, control) if probing else checked_walk(engine, noise, count, control)
             if check_growth:
                 require_stable(engine, np.nan_to_num(walk.last_finals), noise.shape[1])
             if level == 0:

@@ -8,7 +8,7 @@ from trcv.simulation import costs
 from trcv.simulation.costs import Cost
 from trcv.simulation.increments import increments_cost
 
-MAX_STEPS = 2**16
+MAX_STEPS = 2**18
 _MAX_NUMBERS_PER_PATH = 2**19  # one block of paths then holds 270 MB of noise
 
 

@@ -14,7 +14,8 @@ from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.planning.adaptive import carry_out
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
-from trcv.estimators.planning.steps import ROUNDING, Plan, plan_steps, target_std_error
+from trcv.estimators.planning.steps import Plan, first_top, plan_steps
+from trcv.estimators.planning.target import ROUNDING, Target
 from trcv.estimators.planning.trial import ErrorForecast, Trial, try_recipe
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
@@ -22,7 +23,6 @@ from trcv.estimators.result import Result
 from trcv.kernels.engine import Engine
 from trcv.schemes import SCHEMES
 from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
-from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
@@ -30,76 +30,74 @@ _MOST_FOR_A_RIVAL = 0.08  # with its training
 _CLEAR_GAIN = 0.5  # the ratio of two variances from 16 scramblings each is uncertain by half
 _MUCH_DEARER = 2.5
 _HEAVY_KURTOSIS = 30
-_FIRST_LOOK_STEPS = 8
+_MOST_STEPS_TO_FIT = 64
 _BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest first
 
 
 def _run(request: Request) -> Result:
     options, context = request.options, request.context
-    # A given J means a given scheme and given increments. Otherwise they are auto's to choose, and the bridge,
-    # the coupled pilots and extrapolation all want Gaussian ones.
-    engine = Engine(request.problem, request.scheme()) if options.steps else _first_engine(request)
+    # A given J means given increments. Otherwise the bridge, the coupled pilots and extrapolation want Gaussian ones.
     gaussian = options.increments != "discrete" or options.steps is None
     request.check_extrapolation(gaussian)
-    recipe = Recipe(engine, gaussian, sobol=True, antithetic=True)
+    recipe = Recipe(_first_engine(request), gaussian, sobol=True, antithetic=True)
     if has_all_sizes(request):
         return run_fixed(request, recipe)
-    eps = request.needed_eps(unless="steps and testing_paths")
+    target = Target(context, request.needed_eps(unless="steps and testing_paths"))
     context.limit_by_default()
-    recipe.check_limits(options.steps or 1, 0)
+    recipe.check_limits(options.steps or 1)
     request.compile(recipe.engine)
-    if exact := _exact_control_for_heavy_tails(context, recipe):
-        return carry_out(
-            request, plan_steps(context, replace(recipe, sobol=False, control_variate=exact), eps, options.steps)
-        )
-    plan = plan_steps(context, recipe, eps, options.steps, (False,) if options.steps else (False, True))
-    if options.steps is None and engine.scheme.order == 2:
-        plan = _against_euler(context, plan, eps)
-    return carry_out(request, _best_sampling(context, plan, target_std_error(eps, plan.bias)))
+    if exact := _exact_control_for_heavy_tails(target, recipe):
+        plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), options.steps)
+        return carry_out(request, target, plan)
+    plan = plan_steps(target, recipe, options.steps, (False,) if options.steps else (False, True))
+    if options.steps is None and options.scheme is None and recipe.engine.scheme.order == 2:
+        plan = _against_euler(target, plan)
+    return carry_out(request, target, _best_sampling(target, plan))
 
 
 def _first_engine(request: Request) -> Engine:
-    """The best scheme that the problem allows, and whose step is not too large to derive."""
-    problem, scheme = request.problem, request.scheme("taylor2")
+    """The scheme that was given, or else the best that the problem allows and whose step is not too large."""
+    problem, planned = request.problem, not has_all_sizes(request)
+    scheme = request.scheme(planned)
+    if request.options.steps:
+        return Engine(problem, scheme, planned)
     with suppress(OutOfReachError):
-        engine = Engine(problem, scheme)
-        with suppress(OutOfReachError):
-            # Without V, the cubic terms are most of what grids on one path differ by.
-            return (
-                Engine(problem, TAYLOR2_WITH_CUBIC_TERMS) if scheme.order == 2 and not engine.outcomes.areas else engine
-            )
+        engine = Engine(problem, scheme, planned)
+        if scheme.order == 2 and not engine.outcomes.areas:
+            with suppress(OutOfReachError):  # without V, the cubic terms are most of what grids on one path differ by
+                return Engine(problem, TAYLOR2_WITH_CUBIC_TERMS, planned)
         return engine
-    return Engine(problem, SCHEMES["euler"])
+    return Engine(problem, SCHEMES["euler"], planned)
 
 
-def _exact_control_for_heavy_tails(context: RunContext, recipe: Recipe) -> ValueFunctionControl | None:
+def _exact_control_for_heavy_tails(target: Target, recipe: Recipe) -> ValueFunctionControl | None:
     """Heavy tails defeat Sobol points and mislead every pilot. Where a basis holds q_j, it is used from the start."""
-    exact = next((control for control in _controls(recipe) if control.is_exact), None)
-    trial = exact and _try(context, recipe, _FIRST_LOOK_STEPS, math.inf, FEWEST_DRAWS)
+    exact, steps = next((control for control in _controls(recipe) if control.is_exact), None), first_top(target, recipe)
+    trial = exact and steps <= _MOST_STEPS_TO_FIT and _try(target, recipe, steps, math.inf, FEWEST_DRAWS)
     return exact if trial and trial.sampler.estimator.moments.kurtosis > _HEAVY_KURTOSIS else None
 
 
-def _against_euler(context: RunContext, plan: Plan, eps: float) -> Plan:
+def _against_euler(target: Target, plan: Plan) -> Plan:
     """Euler can win where the order-2 step is much dearer, or where its order is lost anyway."""
     recipe, estimate = plan.forecast.recipe, plan.estimate
     allowance = _MOST_FOR_A_RIVAL * plan.seconds
-    if allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((estimate.top,)).seconds:
+    if estimate is None or allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((estimate.top,)).seconds:
         return plan
-    euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"]), extrapolated=False)
+    euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"], planned=True), extrapolated=False)
     dearer = recipe.draw_cost((plan.steps,)).seconds / euler.draw_cost((plan.steps,)).seconds
     if dearer < _MUCH_DEARER and estimate.plain.rate(estimate.proved, estimate.order) > 1.25:
         return plan
     try:
-        rival = plan_steps(context, euler, eps, None, (False, True), allowance)
+        rival = plan_steps(target, euler, None, (False, True), allowance)
     except SimulationError:
         return plan
     sooner = rival.seconds < _CLEAR_GAIN * plan.seconds and rival.error <= plan.error * ROUNDING
     return rival if rival.trusted and (sooner or rival.error < _CLEAR_GAIN * plan.error) else plan
 
 
-def _best_sampling(context: RunContext, plan: Plan, std_error: float) -> Plan:
+def _best_sampling(target: Target, plan: Plan) -> Plan:
     """With the grid fixed, choose the pairs, the points and the control variate."""
-    steps, first = plan.steps, plan.forecast.recipe
+    steps, first, std_error = plan.steps, plan.forecast.recipe, target.std_error(plan.bias)
     if FEWEST_DRAWS * plan.forecast.draw_seconds(steps) > _TRIAL_SHARE * plan.seconds:
         return plan
 
@@ -107,20 +105,20 @@ def _best_sampling(context: RunContext, plan: Plan, std_error: float) -> Plan:
         return forecast.seconds(steps, std_error)
 
     def better(best: ErrorForecast, recipe: Recipe) -> ErrorForecast:
-        trial = _try(context, recipe, steps, min(seconds(best), context.remaining))
+        trial = _try(target, recipe, steps, min(seconds(best), target.context.remaining))
         rival = min(_forecasts(trial), key=seconds) if trial else best
         return rival if seconds(rival) < _CLEAR_GAIN * seconds(best) else best
 
-    own = _try(context, first, steps, plan.seconds)
-    best = better(own.forecast if own else plan.forecast, replace(first, antithetic=False))
+    own = _try(target, first, steps, plan.seconds)
+    best = better(own.feasible_forecast if own else plan.forecast, replace(first, antithetic=False))
     for control in _controls(first):
         before, best = best, better(best, replace(best.recipe, sobol=True, control_variate=control))
         if best is before and best.recipe.control_variate:  # a richer basis no longer pays
             break
-    return replace(plan, forecast=best, seconds=min(seconds(best), context.remaining))
+    return replace(plan, forecast=best, seconds=min(seconds(best), target.context.remaining))
 
 
-def _try(context: RunContext, recipe: Recipe, steps: int, best_seconds: float, most_draws: int = 2**16) -> Trial | None:
+def _try(target: Target, recipe: Recipe, steps: int, best_seconds: float, most_draws: int = 2**16) -> Trial | None:
     """None if the trial would cost too much, or fails."""
     draw = recipe.draw_cost(recipe.grids(steps)).seconds
     draws = FEWEST_DRAWS
@@ -130,14 +128,14 @@ def _try(context: RunContext, recipe: Recipe, steps: int, best_seconds: float, m
     if recipe.training_seconds(steps, paths) + draws * draw > _MOST_FOR_A_RIVAL * best_seconds:
         return None
     try:
-        return try_recipe(context, recipe, steps, paths, draws)
+        return try_recipe(target, recipe, steps, paths, draws)
     except (OutOfReachError, SimulationError):
         return None
 
 
 def _forecasts(trial: Trial) -> list[ErrorForecast]:
     """A Sobol sample also shows the variance of single draws, and so what pseudo-random points would do."""
-    forecast, moments = trial.forecast, trial.sampler.estimator.moments
+    forecast, moments = trial.feasible_forecast, trial.sampler.estimator.moments
     independent = float(moments.variance / moments.count) ** 0.5
     return [forecast, replace(forecast, recipe=replace(forecast.recipe, sobol=False), std_error=independent)]
 
@@ -146,7 +144,7 @@ def _controls(recipe: Recipe) -> Iterator[ValueFunctionControl]:
     engine = recipe.engine
     for degree, powers in _BASES:
         try:
-            basis = Basis(engine.problem.dimension, degree, include_payoff=True, powers=powers)
+            basis = Basis(len(engine.start), degree, include_payoff=True, powers=powers)
         except OutOfReachError:
             return
         yield ValueFunctionControl(engine, recipe.gaussian, basis, engine.scheme.truncation)

@@ -1,133 +1,264 @@
-"""Multilevel Monte Carlo, by Giles's adaptive algorithm (2008)."""
+"""Multilevel Monte Carlo, by the adaptive algorithm of Giles, Operations Research 56 (2008).
+
+Under the paper's schedule it is his rule as published. The adaptive schedule promises an RMSE of at most eps, so there
+it also probes the tails, and takes its sizes from other paths than those that give the value.
+"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from trcv.errors import SimulationError
 from trcv.estimators.levels import VARIANCE_SHARE, Hierarchy, correction, decay_rate, multilevel_engine
-from trcv.estimators.planning.rarity import UNSEEN, look_for_payoff
+from trcv.estimators.planning.coarsest import out_of_steps, steps_to_be_stable, steps_to_resolve
+from trcv.estimators.planning.target import Target
+from trcv.estimators.planning.verdict import FEW_CARRY_THE_VARIANCE, SampleCheck, is_constant_by_chance
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
+from trcv.estimators.tails.probe import UNSEEN_SHARE, Unseen
+from trcv.notices import Notice
 from trcv.problems.regularity import regularity
-from trcv.simulation.context import RunContext
-from trcv.simulation.failures import despite_more_steps
-from trcv.simulation.sampler import FEWEST_DRAWS, interval_around
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler, interval_around
+from trcv.simulation.sampling import Sampling
 
 # Giles's rule spends all of eps, so its own estimates' errors take the RMSE a little over it as often as not.
-# The adaptive schedule promises at most eps, and aims this much lower.
 _ADAPTIVE_AIM = 0.85
 _SLOWEST_RATE = 0.5
 _FEWEST_ON_A_NEW_LEVEL = 128
-_MOST_BASE_STEPS = 1024
+_SIZING_SHARE = 1 / 16  # of each level's sample
+_LEEWAY = 1.3  # by which a level's variance may pass that of its sizing sample before the level grows
+_BASE_SHARE = 0.2  # of the budget, for the first samples of three levels
+_MOST_DRAWS_FOR_A_RARE_PAYOFF = 2**22
 
 
 def _run(request: Request) -> Result:
-    eps, context = request.needed_eps(), request.context
-    aim = eps * (_ADAPTIVE_AIM if request.options.schedule == "adaptive" else 1)
+    target, context = Target(request.context, request.needed_eps()), request.context
     context.limit_by_default()
-    engine = multilevel_engine(request.problem, request.scheme())
+    engine = multilevel_engine(request.problem, request.scheme(planned=True))
     request.compile(engine)
-    base = regularity(request.problem).steps_to_resolve_time
+    sampling, factor = Sampling(engine, gaussian=True), engine.scheme.level_factor
+
+    def can_begin_at(steps: int) -> bool:
+        cost = 3 * FEWEST_DRAWS * sampling.draw_cost((steps * factor**2,)).seconds
+        return steps * factor**2 <= sampling.most_steps and cost < _BASE_SHARE * context.remaining
+
+    base, stable = steps_to_resolve(engine), steps_to_be_stable(engine)
+    if stable > 4 * base and can_begin_at(stable):  # a level or two that are unstable show it themselves
+        base = stable
+    first = base
     while True:
-        hierarchy = Hierarchy(context, engine, base)
         try:
-            return _estimate(request, hierarchy, aim)
+            run = _Run(target, Hierarchy(context, engine, base), careful=request.options.schedule == "adaptive")
+            bias = run.finish()
         except SimulationError as error:
-            base *= hierarchy.factor
-            if base > _MOST_BASE_STEPS or not context.remaining:
-                raise despite_more_steps(error) from None
-            request.warnings[:] = [warning for warning in request.warnings if warning.code != "coarsest-level"]
-            request.warn("coarsest-level", f"Paths failed on coarser grids, so the coarsest level has {base} steps.")
+            if not can_begin_at(base * factor):
+                raise out_of_steps(error, engine, base, sampling.most_steps // factor**2) from None
+            base *= factor
+        else:
+            if base > first:
+                request.warn(
+                    "coarsest-level", f"Paths failed on coarser grids, so the coarsest level has {base} steps."
+                )
+            return _result(request, run, bias)
 
 
-def _estimate(request: Request, hierarchy: Hierarchy, aim: float) -> Result:
-    context = request.context
-    for _ in range(3):
-        hierarchy.add_level(FEWEST_DRAWS)
-    seen = look_for_payoff(context, hierarchy.samplers[-1])
-    for sampler in hierarchy.samplers:  # a rare payoff hides on every level alike
-        sampler.draw(hierarchy.samplers[-1].draws)
-    context.enter("testing")
-    while True:
-        hierarchy.require_useful_base()
-        variances, bias = _variances_and_bias(hierarchy)
-        prices = np.array([sampler.draw_cost.seconds for sampler in hierarchy.samplers])
-        drawn = np.array([sampler.draws for sampler in hierarchy.samplers])
+class _Run:
+    """One attempt, from one coarsest level."""
+
+    def __init__(self, target: Target, hierarchy: Hierarchy, careful: bool) -> None:
+        self.target, self.context, self.hierarchy, self.careful = target, target.context, hierarchy, careful
+        self.aim = self.accuracy = target.eps * (_ADAPTIVE_AIM if careful else 1)  # the second yields to the budget
+        self._known_variances = np.empty(0)  # by level, from the sizing samples
+        for _ in range(3):
+            hierarchy.add_level(FEWEST_DRAWS)
+        finest = hierarchy.samplers[-1]
+        if is_constant_by_chance(hierarchy.samplers[0]) and self._varies(finest):
+            raise SimulationError(f"Every path of {hierarchy.samplers[0].grids[0]:,} steps has the same payoff.")
+        if not careful:
+            self._look_for_rare_payoff()
+
+    def _varies(self, finest: Sampler) -> bool:
+        """Whether the payoff is spread out on finer grids, so that a constant level has overshot a bound."""
+        return self.target.probe.tails(self.hierarchy.engine, finest.grids[0]).varies
+
+    def _look_for_rare_payoff(self) -> None:
+        """Without a probe: sample on while nearly all paths share one payoff and the others are too few to go by."""
+        finest = self.hierarchy.samplers[-1]
+        while (
+            finest.draws < _MOST_DRAWS_FOR_A_RARE_PAYOFF
+            and regularity(self.hierarchy.engine.problem).payoff_may_be_rare
+        ):
+            payoff, gaps = finest.payoff, np.abs(finest.first_payoffs - np.median(finest.first_payoffs))
+            enough = payoff.variance > 0 and payoff.concentration < FEW_CARRY_THE_VARIANCE
+            common = np.mean(gaps > 1e-3 * np.sqrt(payoff.variance)) >= 0.02
+            if enough or common or 4 * finest.draws * finest.draw_cost.seconds > 0.2 * self.context.remaining:
+                break
+            finest.draw(4 * finest.draws)
+        for sampler in self.hierarchy.samplers:  # a rare payoff hides on every level alike
+            sampler.draw(finest.draws)
+
+    def finish(self) -> float:
+        """Sample and add levels until eps is met or out of reach. Returns the bias."""
+        context, hierarchy = self.context, self.hierarchy
+        if self.careful:
+            self._size_from_other_paths()
+        context.enter("testing")
+        while True:
+            hierarchy.require_useful_base()
+            wanted, bias = self._allocation()
+            drawn = np.array([sampler.draws for sampler in hierarchy.samplers])
+            missing = np.maximum(0, wanted - drawn)
+            if missing.any() and context.remaining:
+                self._grow(wanted, 1.01)
+                if (missing > 0.01 * drawn).any() and (self.accuracy == self.aim or bias <= self.accuracy):
+                    continue
+            if bias > self.accuracy / 2 and self._sharpened():
+                continue
+            if bias > self.accuracy / 2 and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
+                hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
+            elif not (missing.any() and context.remaining) and not self._diluted():
+                return bias
+
+    def _size_from_other_paths(self) -> None:
+        """A level that stopped when its own variance looked small would be biased wherever the payoff is skewed."""
+        hierarchy = self.hierarchy
+        while self.context.remaining:
+            hierarchy.require_useful_base()
+            wanted = self._allocation()[0]
+            if all(
+                sampler.draws >= _SIZING_SHARE * goal for sampler, goal in zip(hierarchy.samplers, wanted, strict=True)
+            ):
+                break
+            self._grow(wanted, 1.5 * _SIZING_SHARE)
+        tallies = [correction(sampler) for sampler in hierarchy.samplers]
+        seen = np.array([tally.cautious_error**2 * tally.moments.count for tally in tallies])
+        self._known_variances = seen + [part.variance for part in self._feasible_tails()]
+        drawn = [sampler.draws for sampler in hierarchy.samplers]
+        hierarchy.restart()
+        for sampler, draws in zip(hierarchy.samplers, drawn, strict=True):
+            sampler.draw(draws)
+
+    def _grow(self, wanted: np.ndarray, share: float) -> None:
+        # Growing by stages keeps a poor first variance, or a level still to come, from wasting the budget.
+        for sampler, goal in zip(self.hierarchy.samplers, wanted, strict=True):
+            if goal > sampler.draws:
+                sampler.draw(int(min(share * goal, 8 * sampler.draws)))
+
+    def tails(self) -> list[Unseen]:
+        """What each level's sample has missed. Half of the allowance goes to level 0."""
+        samplers = self.hierarchy.samplers
+        if not self.careful:
+            return [Unseen()] * len(samplers)
+        self.target.probe.tails(self.hierarchy.engine, samplers[-1].grids[0])
+        shares = [UNSEEN_SHARE / 2] + [UNSEEN_SHARE / 2 / (len(samplers) - 1)] * (len(samplers) - 1)
+        return [
+            self.target.probe.unseen(each, len(each.grids) - 1, share)
+            for each, share in zip(samplers, shares, strict=True)
+        ]
+
+    def _feasible_tails(self) -> list[Unseen]:
+        """A tail that the whole budget could not reach is not planned for. The result warns of it."""
+        tails, samplers = self.tails(), self.hierarchy.samplers
+        seconds = sum(part.draws * sampler.draw_cost.seconds for part, sampler in zip(tails, samplers, strict=True))
+        return tails if seconds < self.context.budget / 4 else [Unseen()] * len(tails)
+
+    def _allocation(self) -> tuple[np.ndarray, float]:
+        """The samples that each level should have, and the bias of the finest."""
+        samplers, tails, context = self.hierarchy.samplers, self._feasible_tails(), self.context
+        variances, bias = self._variances_and_bias(tails)
+        known = self._known_variances
+        variances[: len(known)] = np.maximum(known, variances[: len(known)] / _LEEWAY)
+        prices = np.array([sampler.draw_cost.seconds for sampler in samplers])
+        drawn = np.array([sampler.draws for sampler in samplers])
         effort = np.sqrt(variances * prices).sum()
         # Out of budget, aim at the best accuracy that it buys, with some left for a further level.
         affordable = 0.8 * (context.remaining + drawn @ prices)
-        target = max(aim, effort / math.sqrt(VARIANCE_SHARE * affordable))
-        wanted = np.ceil(np.sqrt(variances / prices) * effort / (VARIANCE_SHARE * target**2))
-        missing = np.maximum(0, wanted - drawn)
-        context.expect(missing @ prices, final=False)
-        context.revise(missing @ prices)
-        if missing.any() and context.remaining:
-            # Growing by stages keeps a poor first variance, or a level still to come, from wasting the budget.
-            for sampler, goal, count in zip(hierarchy.samplers, wanted, drawn, strict=True):
-                if goal > count:
-                    sampler.draw(int(min(1.01 * goal, 8 * count)))
-            if (missing > 0.01 * drawn).any() and (target == aim or bias <= target):
-                continue
-        if bias > target / 2 and _sharpened(context, hierarchy, target):
-            continue
-        if bias > target / 2 and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
-            hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
-        elif not (missing.any() and context.remaining):
-            return _result(request, hierarchy, bias, seen, out_of_budget=target > aim or not context.remaining)
+        self.accuracy = max(self.aim, effort / math.sqrt(VARIANCE_SHARE * affordable))
+        wanted = np.ceil(np.sqrt(variances / prices) * effort / (VARIANCE_SHARE * self.accuracy**2))
+        wanted = np.maximum(wanted, np.ceil([part.draws for part in tails]))
+        seconds = np.maximum(0, wanted - drawn) @ prices
+        context.expect(seconds, final=False)
+        context.revise(seconds)
+        return wanted, bias
 
-
-def _sharpened(context: RunContext, hierarchy: Hierarchy, target: float) -> bool:
-    """Sample the levels whose mean may look large by noise alone. Each level added for noise would invite another."""
-    doubtful = [
-        sampler
-        for back, sampler in enumerate(hierarchy.samplers[:0:-1][:3])
-        if correction(sampler).std_error
-        > max(abs(correction(sampler).moments.mean) / 3, target / 4 * hierarchy.factor ** (back / 2))
-        and sampler.draws * sampler.draw_cost.seconds < context.remaining / 4
-    ]
-    for sampler in doubtful:
-        sampler.draw(2 * sampler.draws)
-    return bool(doubtful)
-
-
-def _variances_and_bias(hierarchy: Hierarchy) -> tuple[np.ndarray, float]:
-    levels, factor = hierarchy.levels(), hierarchy.factor
-    means = np.abs([level.correction_mean for level in levels])
-    variances = np.array([level.correction_variance for level in levels])
-    # Both schemes have weak order 1, so a faster fall of the means is an accident of the coarse levels.
-    alpha = min(1.0, max(_SLOWEST_RATE, decay_rate(means[1:], factor) or 0))
-    beta = max(_SLOWEST_RATE, decay_rate(variances[1:], factor) or 0)
-    for level in range(2, len(levels)):  # a sparse level may have missed what the one before it predicts
-        means[level] = max(means[level], 0.5 * means[level - 1] / factor**alpha)
-        variances[level] = max(variances[level], 0.5 * variances[level - 1] / factor**beta)
-    last = means[:0:-1][:3]
-    return variances, float(np.max(last / float(factor) ** (alpha * np.arange(len(last))))) / (factor**alpha - 1)
-
-
-def _result(request: Request, hierarchy: Hierarchy, bias: float, seen: bool, out_of_budget: bool) -> Result:
-    eps, levels, scheme = request.needed_eps(), hierarchy.levels(), hierarchy.engine.scheme
-    value = math.fsum(level.correction_mean for level in levels)
-    std_error = math.sqrt(sum(level.correction_variance / level.paths for level in levels))
-    met = math.hypot(bias, std_error) <= eps
-    if not met:
-        limit = f"max_seconds = {request.context.max_seconds:g}" if out_of_budget else "the finest level allowed"
-        request.warn(
-            "not-confirmed",
-            f"eps = {eps:g} was not confirmed within {limit}: with {levels[-1].steps:,} steps the bias is about "
-            f"{bias:.2g} and the noise {std_error:.2g}. Use a larger eps or a larger max_seconds.",
+    def _variances_and_bias(self, tails: list[Unseen]) -> tuple[np.ndarray, float]:
+        levels, engine, factor = self.hierarchy.levels(), self.hierarchy.engine, self.hierarchy.factor
+        means = np.abs([level.correction_mean + part.mean for level, part in zip(levels, tails, strict=True)])
+        variances = np.array(
+            [level.correction_variance + part.variance for level, part in zip(levels, tails, strict=True)]
         )
-    if not seen:
-        request.warnings.append(UNSEEN)
+        # A faster fall of the means than theory allows is an accident of the coarse levels.
+        fastest = regularity(engine.problem).rates(engine.scheme.order, gaussian=True).fastest
+        alpha = min(fastest, max(_SLOWEST_RATE, decay_rate(means[1:], factor) or 0))
+        beta = max(_SLOWEST_RATE, decay_rate(variances[1:], factor) or 0)
+        for level in range(2, len(levels)):  # a sparse level may have missed what the one before it predicts
+            means[level] = max(means[level], 0.5 * means[level - 1] / factor**alpha)
+            variances[level] = max(variances[level], 0.5 * variances[level - 1] / factor**beta)
+        last = means[:0:-1][:3]
+        return variances, float(np.max(last / float(factor) ** (alpha * np.arange(len(last))))) / (factor**alpha - 1)
+
+    def _sharpened(self) -> bool:
+        """Sample the levels whose mean may look large by noise alone. A level added for noise would invite another."""
+        doubtful = []
+        for back, sampler in enumerate(self.hierarchy.samplers[:0:-1][:3]):
+            tally, harmless = correction(sampler), self.accuracy / 4 * self.hierarchy.factor ** (back / 2)
+            if tally.std_error > max(abs(tally.moments.mean) / 3, harmless):
+                doubtful.append(sampler)
+        return self._doubled(doubtful)
+
+    def _diluted(self) -> bool:
+        """Sample the level that keeps the result from being confirmed, where a few paths or an unseen tail do."""
+        check, samplers = self.check(), self.hierarchy.samplers
+        if check.few_paths:
+            return self._doubled([max(samplers, key=_fourths_of_mean)])
+        sizes = [part.size for part in self._feasible_tails()]
+        return check.misses_tail and any(sizes) and self._doubled([samplers[int(np.argmax(sizes))]])
+
+    def _doubled(self, samplers: list[Sampler]) -> bool:
+        cheap = [each for each in samplers if each.draws * each.draw_cost.seconds < self.context.remaining / 4]
+        for sampler in cheap:
+            sampler.draw(2 * sampler.draws)
+        return bool(cheap)
+
+    def check(self) -> SampleCheck:
+        samplers, tails = self.hierarchy.samplers, self.tails()
+        variance = float(sum(correction(sampler).std_error ** 2 for sampler in samplers))
+        concentration = sum(map(_fourths_of_mean, samplers)) / variance**2 if variance**2 and self.careful else 0.0
+        # The levels' tails telescope, so they are summed with their signs.
+        size = abs(sum(part.mean for part in tails)) + max(part.size - abs(part.mean) for part in tails)
+        unseen = replace(max(tails, key=lambda part: part.size), size=size)
+        constant = all(map(is_constant_by_chance, samplers))
+        return SampleCheck(self.target.eps, math.sqrt(variance), concentration, unseen, constant)
+
+
+def _fourths_of_mean(level: Sampler) -> float:
+    """The sum of the fourth powers of what each sample adds to the level's mean."""
+    return float(correction(level).moments.fourths) / float(level.draws) ** 4
+
+
+def _result(request: Request, run: _Run, bias: float) -> Result:
+    eps, levels, engine, check = run.target.eps, run.hierarchy.levels(), run.hierarchy.engine, run.check()
+    value, doubts = math.fsum(level.correction_mean for level in levels), check.doubts
+    if math.hypot(bias, check.std_error) > eps:
+        out_of_budget = run.accuracy > run.aim or levels[-1].steps < Sampling(engine, True).most_steps // 4
+        limit = f"max_seconds = {request.context.max_seconds:g}" if out_of_budget else "the finest level allowed"
+        sentence = (
+            f"eps = {eps:g} was not confirmed within {limit}: with {levels[-1].steps:,} steps the bias is about "
+            f"{bias:.2g} and the noise {check.std_error:.2g}. Use a larger eps or a larger max_seconds."
+        )
+        doubts.insert(0, Notice("not-confirmed", sentence))
+    request.warnings += doubts
     best_known = max(levels[-3:], key=lambda level: level.paths * (level.steps > levels[0].steps))
     return request.result(
+        engine,
         value=value,
-        std_error=std_error,
-        interval=interval_around(value, std_error, math.inf),
+        std_error=check.std_error,
+        interval=interval_around(value, check.std_error, math.inf),
         bias=bias,
-        converged=met and seen,
+        converged=not doubts,
         description=(
-            f"The {scheme.label} scheme with Gaussian increments on {len(levels)} levels, "
+            f"The {engine.scheme.label} scheme with Gaussian increments on {len(levels)} levels, "
             f"from {levels[0].steps:,} to {levels[-1].steps:,} steps."
         ),
         steps=levels[-1].steps,
@@ -136,7 +267,6 @@ def _result(request: Request, hierarchy: Hierarchy, bias: float, seen: bool, out
         basis_size=0,
         terms=0,
         payoff_variance=best_known.value_variance,
-        scheme=scheme.name,
         increments="gaussian",
         extrapolated=False,
         levels=levels,

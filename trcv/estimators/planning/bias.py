@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trcv.problems.regularity import Rates
+
 _SLOWEST_RATE = 0.5
 _SIGNIFICANT = 3  # standard errors
 _RATE_TOLERANCE = 0.3  # relative, between the observed rate and the one that extrapolation relies on
@@ -59,6 +61,14 @@ class BiasEstimate:
     extrapolated: Differences | None  # of the extrapolated estimator
     order: float  # the fastest rate to believe
     proved: float  # the rate that theory promises; one that cannot be observed is taken halfway to ``order``
+
+    @staticmethod
+    def at(top: int, plain: Differences, extrapolated: Differences | None, rates: Rates) -> "BiasEstimate":
+        return BiasEstimate(top, plain, extrapolated if rates.may_extrapolate else None, rates.fastest, rates.proved)
+
+    def steps_for(self, bias: float) -> float:
+        """The steps at which the bias would fall to ``bias``, if its rate held."""
+        return self.top * (self.bias(self.top, 1.0) / bias) ** (1 / self.plain.rate(self.proved, self.order))
 
     @property
     def supports_extrapolation(self) -> bool:

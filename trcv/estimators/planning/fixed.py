@@ -3,20 +3,28 @@
 import math
 from dataclasses import replace
 
-from trcv.errors import OutOfReachError
-from trcv.estimators.planning.ladder import supports_extrapolation
-from trcv.estimators.planning.rarity import UNSEEN, is_unseen
+from trcv.errors import OutOfReachError, SimulationError
+from trcv.estimators.planning.bias import BiasEstimate
+from trcv.estimators.planning.ladder import SPAN, coupled_differences, expected_rates, grids_below, pilot_recipe
+from trcv.estimators.planning.verdict import CONSTANT, FEW_CARRY_THE_VARIANCE, FEW_PATHS, is_constant_by_chance
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
+from trcv.notices import Notice
 from trcv.simulation.costs import MAX_RUN_SECONDS, Cost
-from trcv.simulation.sampler import Sampler
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 # Powers of 1/eps for J, N and N0, by the scheme's order. Order 2 is the paper's choice, for κ = 1.2. Euler's solve
 # the same constraints with a bias of 1/J: J·Q/(N·N0) = J/(Q^κ·N0) = eps² and N0 = N·Q.
 _POWERS = {2: (0.5, 1.25, 1.82), 1: (1.0, 1.5, 2.18)}
 _PLAIN_POWER = 2.0
 _TESTING_FACTOR = 512
+
+NOT_EXTRAPOLATED = Notice(
+    "not-extrapolated",
+    "Extrapolation was left out: the pilot runs did not show the bias falling at the scheme's order. It may be too "
+    "small to measure, or the grids too coarse; and a bound or a jump in the equation rules extrapolation out.",
+)
 
 
 def paper_sizes(recipe: Recipe, eps: float) -> tuple[int, int, int]:
@@ -57,7 +65,7 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
 
     request.compile(recipe.engine)
     if options.extrapolate:
-        recipe = replace(recipe, extrapolated=supports_extrapolation(request, recipe, steps, seconds))
+        recipe = replace(recipe, extrapolated=_supports_extrapolation(request, recipe, steps, seconds))
     control = None
     if recipe.control_variate:
         context.enter("training", training.seconds)
@@ -65,13 +73,37 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     sampler = Sampler(context, recipe, recipe.grids(steps), control)
     context.enter("testing", sampler.draw_cost.seconds * draws)
     sampler.draw(draws)
-    if unseen := is_unseen(sampler):
-        request.warnings.append(UNSEEN)
+    if constant := is_constant_by_chance(sampler):
+        request.warnings.append(CONSTANT)
+    moments = sampler.estimator.moments
+    beyond_rounding = sampler.estimator.std_error > 1e-12 * abs(moments.mean)
+    if moments.concentration > FEW_CARRY_THE_VARIANCE and moments.count > 100 and beyond_rounding:
+        request.warnings.append(FEW_PATHS)
     if unchecked := options.schedule == "adaptive" and options.eps is not None:
         request.warn(
             "eps-unchecked", f"eps was not checked, since {size_names(request)} were given. Leave one out, or eps."
         )
-    return request.result_of(recipe, sampler, training_paths, bias=None, converged=not (unseen or unchecked))
+    return request.result_of(recipe, sampler, training_paths, bias=None, converged=not (constant or unchecked))
+
+
+def _supports_extrapolation(request: Request, recipe: Recipe, steps: int, run_seconds: float) -> bool:
+    """Whether pilots of up to a fifth of the run's cost see the scheme's rate on the run's grids. Warns if not."""
+    if steps % (multiple := SPAN * recipe.engine.coarsest.steps):
+        needs = f"checking its rate needs a multiple of {multiple} steps, not {steps}"
+        request.warn("not-extrapolated", f"Extrapolation was left out: {needs}.")
+        return False
+    pilot = Sampler(request.context, pilot_recipe(recipe.engine), grids_below(steps))
+    try:
+        pilot.draw(FEWEST_DRAWS)
+        while pilot.draws * pilot.draw_cost.seconds < run_seconds / 20:
+            pilot.draw(4 * pilot.draws)
+        rates = expected_rates(request.context, recipe, steps)
+        supported = BiasEstimate.at(steps, *coupled_differences(pilot), rates).supports_extrapolation
+    except SimulationError:  # on a coarser grid than the run's own
+        supported = False
+    if not supported:
+        request.warnings.append(NOT_EXTRAPOLATED)
+    return supported
 
 
 def require_time(seconds: float, what: str) -> None:

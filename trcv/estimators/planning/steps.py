@@ -5,22 +5,20 @@ from dataclasses import dataclass, replace
 
 from trcv.errors import SimulationError
 from trcv.estimators.planning.bias import BiasEstimate
-from trcv.estimators.planning.ladder import RUNGS, Ladder, ladder_for
+from trcv.estimators.planning.coarsest import out_of_steps, steps_to_be_stable, steps_to_resolve
+from trcv.estimators.planning.ladder import RUNGS, SPAN, Ladder, grids_below, ladder_for, pilot_recipe
+from trcv.estimators.planning.target import ROUNDING, Target
+from trcv.estimators.planning.training import train_for
 from trcv.estimators.planning.trial import ErrorForecast
 from trcv.estimators.recipe import Recipe
-from trcv.problems.regularity import regularity
-from trcv.simulation.context import RunContext
-from trcv.simulation.failures import despite_more_steps
+from trcv.simulation.sampler import FEWEST_DRAWS
 
 # Standard errors added to each difference of the ladder: for the plan, and for the best that more draws could allow.
 CAUTIOUS_Z, _OPTIMISTIC_Z = 1.0, -2.5
-ROUNDING = 1.001  # an error that was aimed at eps exactly must not count as over it
 _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
-_MOST_NOISE = 0.8  # of eps, even where the pilots see no bias: they are only estimates
 _LEAST_PILOT, _MOST_PILOT = 0.02, 0.2  # of the run's cost, once the bias can be trusted
 _PILOT_BUDGET = 0.35  # of the budget
-_MOST_STEPS_AFTER_FAILURES = 4096
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class Plan:
     bias: float
     target_std_error: float
     seconds: float
-    estimate: BiasEstimate
+    estimate: BiasEstimate | None  # None where no ladder could be run
     trusted: bool = True  # False when the pilots ran out before they could vouch for the bias
 
     @property
@@ -38,53 +36,58 @@ class Plan:
         return math.hypot(self.bias, self.target_std_error)
 
 
-def target_std_error(eps: float, bias: float) -> float:
-    """What the bias leaves of eps. Where it leaves too little, the noise still need not be far below the bias."""
-    if bias < 0.9 * eps:
-        return min(_MOST_NOISE * eps, math.sqrt(eps**2 - bias**2))
-    return math.sqrt(1 - 0.9**2) * (bias if math.isfinite(bias) else 2 * eps)
+def first_top(target: Target, recipe: Recipe) -> int:
+    """The finest grid of the first ladder. All its rungs should be stable, if the budget and the limits allow that."""
+    top = SPAN * recipe.engine.coarsest.steps
+    while top < 2 * steps_to_resolve(recipe.engine):
+        top *= 2
+    stable = SPAN * steps_to_be_stable(recipe.engine)
+    return stable if top < stable and _can_pilot(recipe, stable, _PILOT_BUDGET * target.context.budget) else top
+
+
+def _can_pilot(recipe: Recipe, top: int, seconds: float) -> bool:
+    cost = FEWEST_DRAWS * pilot_recipe(recipe.engine).draw_cost(grids_below(top)).seconds
+    return top <= recipe.most_steps and cost < seconds
 
 
 def plan_steps(
-    context: RunContext,
+    target: Target,
     recipe: Recipe,
-    eps: float,
     steps: int | None,
     extrapolations: tuple[bool, ...] = (False,),
     allowance: float = math.inf,
 ) -> Plan:
     """With ``steps`` given, only its bias is measured. ``allowance`` bounds the pilots' modelled seconds."""
-    top = max(2 ** (RUNGS - 1), 2 * regularity(recipe.engine.problem).steps_to_resolve_time)
+    context, top = target.context, first_top(target, recipe)
     while steps and top * _REACH < steps:
         top *= 2
-    ladder, start = ladder_for(context, recipe, eps, top, any(extrapolations)), context.spent.seconds
+    if top > recipe.most_steps or (steps and steps < recipe.engine.coarsest.steps):
+        return _unmeasured(target, recipe, steps or min(top, recipe.most_steps))
+    ladder, start = ladder_for(target, recipe, top, any(extrapolations)), context.spent.seconds
     allowance = min(allowance, _PILOT_BUDGET * context.budget)
     while True:
-        estimate = _read(ladder, start + allowance)
+        try:
+            estimate = _read(ladder, start + allowance)
+        except SimulationError as error:
+            return _despite_failed_pilots(ladder, steps, error)
         forecasts = [ladder.forecast().extrapolating(each) for each in extrapolations]
-        cautious, optimistic = (
-            _cheapest(ladder, estimate, forecasts, steps, each) for each in (CAUTIOUS_Z, _OPTIMISTIC_Z)
-        )
+        cautious, optimistic = (_cheapest(target, estimate, forecasts, steps, z) for z in (CAUTIOUS_Z, _OPTIMISTIC_Z))
         context.expect(cautious.seconds, final=False)
 
-        settled = ladder.stable and estimate.is_settled(eps)
+        settled = ladder.stable and estimate.is_settled(target.eps)
         trusted = settled and cautious.steps <= _REACH * ladder.top
         # More draws help where the pilot's noise holds the plan back, and a finer grid where the bias does.
-        climb = (
-            not settled
-            or optimistic.steps > 2 * ladder.top
-            or (not trusted and ladder.seconds() > cautious.seconds / 6)
-        )
+        bias_is_far = optimistic.steps > 2 * ladder.top or (not trusted and ladder.seconds() > cautious.seconds / 6)
+        climb = not settled or bias_is_far
         price, spent = (2 if climb else 3) * ladder.seconds(), context.spent.seconds - start
-        undecided = cautious.error > eps * ROUNDING >= optimistic.error
-        promising = climb or optimistic.seconds < 0.85 * cautious.seconds
-        share = 2.0 if undecided else _MOST_PILOT if promising else _LEAST_PILOT
-        wanted = ladder.seen and (not trusted or spent + price < share * cautious.seconds)
-        possible = (
-            spent + price < allowance and context.remaining and (not climb or 2 * ladder.top <= recipe.most_steps)
-        )
-        if not (wanted and possible):
-            return replace(cautious, trusted=trusted and ladder.seen)
+        if cautious.error > target.eps * ROUNDING >= optimistic.error:
+            share = 2.0  # a better pilot may decide whether eps is met at all
+        else:
+            share = _MOST_PILOT if climb or optimistic.seconds < 0.85 * cautious.seconds else _LEAST_PILOT
+        worthwhile = not trusted or spent + price < share * cautious.seconds
+        affordable = spent + price < allowance and context.remaining > 0
+        if not (worthwhile and affordable) or (climb and 2 * ladder.top > recipe.most_steps):
+            return replace(cautious, trusted=trusted)
         if climb:
             ladder.top *= 2
         else:
@@ -92,36 +95,52 @@ def plan_steps(
 
 
 def _read(ladder: Ladder, until: float) -> BiasEstimate:
-    """Climb past the grids on which paths fail, or nearly explode. If they all fail, the last failure says why."""
+    """Climb past the grids on which paths fail, or nearly explode, for as long as the budget and the limits allow."""
     while True:
-        finest = min(_MOST_STEPS_AFTER_FAILURES, ladder.recipe.most_steps)
-        can_climb = 2 * ladder.top <= finest and ladder.context.spent.seconds < until
+        can_climb = _can_pilot(ladder.recipe, 2 * ladder.top, until - ladder.target.context.spent.seconds)
         try:
             estimate = ladder.read()
             if ladder.stable or not can_climb:
                 ladder.forecast()  # its trial may fail too
                 return estimate
-        except SimulationError as error:
+        except SimulationError:
             if not can_climb:
-                raise despite_more_steps(error) from None
+                raise
         ladder.top *= 2
 
 
+def _despite_failed_pilots(ladder: Ladder, given: int | None, error: SimulationError) -> Plan:
+    """A ladder needs its coarsest rung to be stable, so its finest may still give a value, though not its bias."""
+    target, recipe = ladder.target, ladder.recipe
+    if given:
+        return _unmeasured(target, recipe, given)
+    try:
+        return _unmeasured(target, recipe, ladder.top)
+    except SimulationError:
+        raise out_of_steps(error, recipe.engine, ladder.top, recipe.most_steps) from None
+
+
+def _unmeasured(target: Target, recipe: Recipe, steps: int) -> Plan:
+    std_error = target.std_error(math.inf)
+    forecast = train_for(target, recipe, steps, 2 * target.eps).feasible_forecast
+    seconds = min(target.context.remaining, forecast.seconds(steps, std_error))
+    return Plan(forecast, steps, math.inf, std_error, seconds, None, trusted=False)
+
+
 def _cheapest(
-    ladder: Ladder, estimate: BiasEstimate, forecasts: list[ErrorForecast], given: int | None, margin: float
+    target: Target, estimate: BiasEstimate, forecasts: list[ErrorForecast], given: int | None, z: float
 ) -> Plan:
     """The cheapest plan that meets eps within the budget, or else the most accurate one."""
-    eps, seconds, plans = ladder.eps, ladder.context.remaining, []
+    eps, seconds, plans = target.eps, target.context.remaining, []
     for forecast in forecasts:
-        extrapolated = forecast.recipe.extrapolated
-        for steps in [given] if given else _step_counts(estimate.top, forecast.recipe.most_steps):
-            bias = estimate.bias(steps, margin, extrapolated)
-            if extrapolated and (steps % 2 or math.isinf(bias)):
+        recipe = forecast.recipe
+        for steps in [given] if given else _step_counts(estimate.top, recipe.most_steps):
+            bias = estimate.bias(steps, z, recipe.extrapolated)
+            if recipe.extrapolated and (steps % (2 * recipe.engine.coarsest.steps) or math.isinf(bias)):
                 continue
-            std_error = max(target_std_error(eps, bias), forecast.std_error_within(steps, seconds))
-            plans.append(
-                Plan(forecast, steps, bias, std_error, min(seconds, forecast.seconds(steps, std_error)), estimate)
-            )
+            std_error = max(target.std_error(bias), forecast.std_error_within(steps, seconds))
+            time = min(seconds, forecast.seconds(steps, std_error))
+            plans.append(Plan(forecast, steps, bias, std_error, time, estimate))
             if bias < eps / 5 or math.isinf(std_error):  # more steps would only cost more
                 break
 

@@ -40,7 +40,7 @@ def measure(runner: Runner) -> None:
 def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
     """The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies."""
     result = _estimate(study, ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
-    _, reason = usable_scheme(study.problem, study.settings["scheme"])
+    _, reason = usable_scheme(study.problem, study.settings["scheme"], planned=True)
     return Pilot(
         scheme=result.scheme,
         base=result.levels[0].steps,
@@ -75,7 +75,7 @@ def _estimate(study: Study, eps: float, schedule: str, seed: int, workers: int, 
 
 
 def _hierarchy(study: Study, base: int, context: RunContext | None = None) -> Hierarchy:
-    scheme, _ = usable_scheme(study.problem, study.settings["scheme"])
+    scheme, _ = usable_scheme(study.problem, study.settings["scheme"], planned=True)
     return Hierarchy(context or RunContext(0), multilevel_engine(study.problem, scheme), base)
 
 

@@ -1,0 +1,68 @@
+"""The reasons not to believe a sample's standard error."""
+
+from dataclasses import dataclass
+
+from trcv.estimators.planning.target import Target
+from trcv.estimators.tails.probe import UNSEEN_SHARE, Unseen
+from trcv.notices import Notice
+from trcv.problems.regularity import regularity
+from trcv.simulation.sampler import Sampler
+
+FEW_CARRY_THE_VARIANCE = 0.1  # the concentration at which about ten paths carry all the variance
+_HARMLESS = 0.25  # of eps: a standard error so small that it could be off threefold
+
+FEW_PATHS = Notice(
+    "few-paths",
+    "A handful of paths carry most of the variance, so the standard error is itself uncertain. "
+    "Use more testing paths, or more steps if the scheme is close to exploding.",
+)
+CONSTANT = Notice(
+    "constant-sample",
+    "The payoff took one value on every path, though its formulas do not prove it constant. It may hang on an event "
+    "too rare for this sample, so the standard error of 0 means nothing. Use more paths, or make the event likelier "
+    "by a change of drift.",
+)
+
+
+def is_constant_by_chance(sampler: Sampler) -> bool:
+    """No variance is no evidence, unless the formulas prove that no noise reaches the payoff."""
+    return bool(sampler.payoff.variance == 0) and regularity(sampler.sampling.engine.problem).payoff_is_random
+
+
+@dataclass(frozen=True)
+class SampleCheck:
+    """What speaks for and against the error of a testing sample, or of all the levels of a multilevel run."""
+
+    eps: float
+    std_error: float
+    concentration: float
+    unseen: Unseen
+    constant: bool
+
+    @staticmethod
+    def of(target: Target, sampler: Sampler) -> "SampleCheck":
+        tally, unseen = sampler.estimator, target.probe.unseen(sampler)
+        error, concentration = float(tally.cautious_error), float(tally.moments.concentration)
+        return SampleCheck(target.eps, error, concentration, unseen, is_constant_by_chance(sampler))
+
+    @property
+    def few_paths(self) -> bool:
+        return self.concentration > FEW_CARRY_THE_VARIANCE and self.std_error > _HARMLESS * self.eps
+
+    @property
+    def misses_tail(self) -> bool:
+        return self.unseen.size > UNSEEN_SHARE * self.eps
+
+    @property
+    def doubts(self) -> list[Notice]:
+        """Any of these keeps a result from being confirmed."""
+        doubts = [FEW_PATHS] * self.few_paths + [CONSTANT] * self.constant
+        if not self.misses_tail:
+            return doubts
+        tail = Notice(
+            "unseen-tail",
+            f"The sample missed an event too rare for it: a probe of the tail puts about {self.unseen.size:.2g} of "
+            f"the mean beyond all its paths, on about one path in {max(2, self.unseen.draws / 2):.2g}. That part is "
+            "not in the estimate. Use a larger eps or a larger max_seconds.",
+        )
+        return [tail, *doubts]

@@ -1,0 +1,109 @@
+"""Measure, by importance sampling, what lies beyond the range of a sample.
+
+A sample that misses the tail looks both low and precise, so its own standard error cannot reveal that.
+"""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from trcv.estimators.tails.search import Tails, find_tails
+from trcv.kernels.engine import Engine
+from trcv.kernels.jit import LANES
+from trcv.problems.regularity import regularity
+from trcv.simulation.context import RunContext
+from trcv.simulation.increments import IncrementStream
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
+from trcv.simulation.shifts import add_by_path, likelihood_ratios
+
+UNSEEN_SHARE = 0.3  # of eps: the most of the mean that may lie beyond a sample's range
+_FINER, _FEWEST_STEPS, _AMPLE_STEPS = 4, 64, 1024  # the search's grid, beside the finest of the pilots
+_MOST_DRAWS = 2**16
+_BATCH_NUMBERS = 2**21
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """The part of one quantity that lies beyond the range of a sample."""
+
+    mean: float = 0.0  # what the sample's mean lacks
+    error: float = 0.0  # the standard error of that
+    size: float = 0.0  # the same, with the two tails added and not set against each other
+    variance: float = 0.0  # what the sample's variance lacks, up to the level that matters for eps
+    draws: float = 0.0  # how many draws reach that level
+
+
+class TailProbe:
+    """One run's probe. It searches once for each scheme, and again if the pilots climb past the grid searched."""
+
+    def __init__(self, context: RunContext, eps: float) -> None:
+        self._context, self._eps = context, eps
+        self._tails: dict[Engine, Tails] = {}
+        self._samples: WeakKeyDictionary[Sampler, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
+
+    def tails(self, engine: Engine, steps: int) -> Tails:
+        if engine not in self._tails or self._tails[engine].steps < steps:
+            finer = steps
+            while finer < max(_FEWEST_STEPS, _FINER * steps) and 2 * finer <= _AMPLE_STEPS:
+                finer *= 2
+            self._tails[engine] = find_tails(self._context, engine, finer, self._eps)
+        return self._tails[engine]
+
+    def unseen(self, sampler: Sampler, row: int = 0, share: float = UNSEEN_SHARE) -> Unseen:
+        """For one of the sampler's quantities. ``share`` of eps may stay unseen."""
+        engine = sampler.sampling.engine
+        if not regularity(engine.problem).payoff_is_random or not len(self.tails(engine, sampler.grids[0]).shifts):
+            return Unseen()
+        # Discrete increments cannot be shifted, so the plain payoff under Gaussian ones stands in.
+        row = row if sampler.sampling.gaussian else -1
+        unseen = self._unseen(sampler, row, share, FEWEST_DRAWS)
+        if unseen.error > max(sampler.tally.std_error[row], self._eps / 20):
+            unseen = self._unseen(sampler, row, share, min(_MOST_DRAWS, sampler.draws))
+        return unseen
+
+    def _unseen(self, sampler: Sampler, row: int, share: float, draws: int) -> Unseen:
+        if sampler not in self._samples or len(self._samples[sampler][1]) < draws:
+            self._samples[sampler] = self._weighted_sample(sampler, draws)
+        (values, weights), moments = self._samples[sampler], sampler.tally.moments[row]
+        excess = values[row] - np.clip(values[row], moments.lowest, moments.highest)
+        sides = [_level(side * (values[row] - moments.mean), weights, share * self._eps) for side in (1, -1)]
+        clipped = np.clip(excess, -sides[1][0], sides[0][0])
+        return Unseen(
+            mean=float(weights @ excess),
+            error=float(np.linalg.norm(weights * excess)),
+            size=float(weights @ np.abs(excess)),
+            variance=float(weights @ clipped**2),
+            draws=max(2 / chance for _, chance in sides),
+        )
+
+    def _weighted_sample(self, sampler: Sampler, draws: int) -> tuple[np.ndarray, np.ndarray]:
+        """The sampler's quantities under the shifts in turn, and weights that sum them to their means."""
+        engine, steps = sampler.sampling.engine, sampler.grids[0]
+        tails, layout = self.tails(engine, steps), engine.layout
+        shifts = tails.shifts.on(engine.coarsest.with_steps(steps))
+        shifts = np.concatenate([shifts, np.zeros_like(shifts[:1])])  # unshifted paths bound the weights
+        draws = -(-draws // LANES) * LANES
+        turns = np.arange(draws) % len(shifts)
+        shares, stream = np.bincount(turns) / draws, IncrementStream(self._context, layout, steps, gaussian=True)
+        width = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows))
+        values, weights = [], []
+        for first in range(0, draws, width):
+            count = min(width, draws - first)
+            noise = stream.draw(first, count)
+            add_by_path(layout.increments(noise), shifts[turns[first : first + count]])
+            weights.append(likelihood_ratios(layout.increments(noise), shifts, shares, sampler.sampling.antithetic))
+            values.append(sampler.quantities(noise, count, probing=True))
+            self._context.charge(sampler.draw_cost * count)
+        rows = np.hstack(values)
+        sound = (np.abs(rows) <= 2 * (abs(tails.centre) + tails.ceiling)).all(axis=0)
+        return np.where(sound, rows, 0), np.concatenate(weights) * sound / draws
+
+
+def _level(deviations: np.ndarray, weights: np.ndarray, allowed: float) -> tuple[float, float]:
+    """The level beyond which the deviations add only ``allowed`` to the mean, and the chance of passing it."""
+    order = np.argsort(-deviations)
+    sizes, chances = np.maximum(deviations[order], 0), np.cumsum(weights[order])
+    beyond = np.cumsum(weights[order] * sizes) - np.append(sizes[1:], 0) * chances
+    place = int(np.argmax(beyond > allowed))
+    return (float(sizes[place]), float(chances[place])) if beyond[place] > allowed else (0.0, np.inf)

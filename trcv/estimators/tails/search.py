@@ -1,0 +1,147 @@
+"""Search for drifts of the noise under which the payoff leaves its usual range.
+
+Candidate directions come from the gradients of the states and of the payoff, and from paths with widened noise. Along
+each direction a line search finds where the excess of the payoff, times the likelihood of getting there, is largest.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from trcv.kernels.engine import Engine
+from trcv.kernels.jit import LANES
+from trcv.simulation.context import RunContext
+from trcv.simulation.failures import LARGEST_VALUE
+from trcv.simulation.increments import IncrementStream
+from trcv.simulation.sampling import Sampling
+from trcv.simulation.shifts import Shifts, add_by_path
+
+_RADII = np.array([*np.arange(2, 8.1, 0.5), 9, 10, 12, 14, 17, 20, 24, 29, 35])  # in standard deviations
+_PATHS = 256  # plain ones, and as many for each way of widening
+_WIDENINGS = ((1, 3.0), (8, 3.0), (1, 6.0))  # the coefficients of each motion that are widened, and by what factor
+_MOST_GRADIENTS, _MOST_CLUSTERS, _MOST_SHIFTS = 56, 3, 24
+_NEGLIGIBLE = 1e-4  # of eps, and of the largest contribution
+_BATCH_NUMBERS = 2**21
+
+
+@dataclass(frozen=True)
+class Tails:
+    """What the search found on a grid of ``steps`` steps."""
+
+    steps: int
+    shifts: Shifts  # the most important first; none if the payoff has no tail that could matter
+    centre: float  # the usual payoff
+    ceiling: float  # a payoff farther than this from the centre is an explosion of a coarser grid, and no tail
+    varies: bool  # whether plain paths of this grid have more than one payoff
+
+
+class _Paths:
+    """Paths under given drifts. One that fails has the payoff NaN, and fails nothing else."""
+
+    def __init__(self, context: RunContext, engine: Engine, steps: int) -> None:
+        self._context, self._engine, self._grid = context, engine, engine.coarsest.with_steps(steps)
+        self._cost = Sampling(engine, gaussian=True).draw_cost((steps,))
+        self._keep = np.unique(np.ceil(np.arange(1, 5) / 4 * steps).astype(np.int64))
+        motions = engine.layout.motions
+        self.shape = min(32, 1 << max(2, (256 // motions).bit_length() - 1), 1 << steps.bit_length() - 1), motions
+
+    def run(self, coefficients: np.ndarray, noisy: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The payoffs, and the states at a few times as (times, d, paths)."""
+        layout, steps, count = self._engine.layout, self._grid.steps, len(coefficients)
+        padded = np.resize(coefficients, (-(-count // LANES) * LANES, *self.shape))
+        stream = IncrementStream(self._context, layout, steps, gaussian=True)
+        width, payoffs, states = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows)), [], []
+        for first in range(0, len(padded), width):
+            part = padded[first : first + width]
+            noise = stream.draw(first, len(part)) if noisy else layout.still(len(part) // LANES, steps, LANES)
+            if part.any():
+                add_by_path(layout.increments(noise), Shifts(part).on(self._grid))
+            walk = self._engine.walk(noise, keep=self._keep)
+            payoffs.append(np.where(np.abs(walk.payoffs) < LARGEST_VALUE, walk.payoffs, np.nan))
+            states.append(walk.states.copy())
+            self._context.charge(self._cost * len(part))
+        return np.concatenate(payoffs)[:count], np.concatenate(states, axis=2)[..., :count]
+
+
+def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> Tails:
+    paths = _Paths(context, engine, steps)
+    payoffs, states = paths.run(np.zeros((_PATHS, *paths.shape)), noisy=True)
+    usual = np.sort(payoffs[np.isfinite(payoffs)])
+    if len(usual) < _PATHS // 2:
+        return Tails(steps, Shifts(np.empty((0, *paths.shape))), 0.0, 0.0, True)
+    low, centre, high = usual[[2, len(usual) // 2, -3]]
+
+    def excess(values: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(np.abs(values - np.clip(values, low, high)))
+
+    clusters = _widened_clusters(context, paths, np.nan_to_num(states[-1]), excess)
+    directions = _gradients(paths)
+    directions = np.array([*directions, *-directions, *(mean / np.linalg.norm(mean) for mean, _ in clusters)])
+    rays = _RADII[:, None, None] * directions.reshape(-1, 1, *paths.shape)
+    excesses = np.empty(rays.shape[:2])
+    if len(rays):
+        excesses = excess(paths.run(rays.reshape(-1, *paths.shape), noisy=False)[0]).reshape(rays.shape[:2])
+    scores = np.log(excesses) - _RADII**2 / 2
+    beside = np.pad(scores, ((0, 0), (1, 1)), constant_values=-np.inf)
+    found = [
+        (scores[ray, place], rays[ray, place], excesses[ray, _RADII[place] + 6 >= _RADII].max())
+        for ray, place in np.argwhere((scores > beside[:, :-2]) & (scores >= beside[:, 2:]))
+    ]
+    # An event that only noise reaches, such as a narrow band, lies on no ray.
+    for (mean, size), along in zip(clusters, excesses[len(excesses) - len(clusters) :], strict=True):
+        if along.max() < size / 100:
+            found.append((math.log(size) - np.sum(mean**2) / 2, mean, size))
+    found.sort(key=lambda candidate: -candidate[0])
+    chosen: list[np.ndarray] = []
+    ceiling = high - low
+    for score, shift, largest in found:
+        matters = score > math.log(_NEGLIGIBLE) + min(math.log(eps), max(found[0][0], math.log(_NEGLIGIBLE * eps)))
+        if matters and len(chosen) < _MOST_SHIFTS and all(np.linalg.norm(shift - other) > 1.5 for other in chosen):
+            chosen.append(shift)
+            ceiling = max(ceiling, largest)
+    return Tails(steps, Shifts(np.reshape(chosen, (-1, *paths.shape))), centre, 30 * ceiling, high > low)
+
+
+def _gradients(paths: _Paths) -> np.ndarray:
+    """Distinct unit directions in which the payoff, or a state at some time, moves fastest on the noiseless path."""
+    size = math.prod(paths.shape)
+    payoffs, states = paths.run(np.eye(size + 1, size, -1).reshape(-1, *paths.shape) / 2, noisy=False)
+    readings = np.vstack([payoffs, *states[::-1]])
+    gradients = np.nan_to_num(readings[:, 1:] - readings[:, :1], posinf=0, neginf=0)
+    lengths = np.linalg.norm(gradients, axis=1)
+    moves = (lengths > 1e-9 * np.abs(readings[:, 0])) & np.isfinite(lengths)
+    units = gradients[moves] / lengths[moves, None]
+    repeats = np.triu(np.abs(units @ units.T) > 0.9, 1).any(axis=0)
+    return units[~repeats][:_MOST_GRADIENTS].reshape(-1, *paths.shape)
+
+
+def _widened_clusters(
+    context: RunContext, paths: _Paths, usual_states: np.ndarray, excess: Callable[[np.ndarray], np.ndarray]
+) -> list[tuple[np.ndarray, float]]:
+    """The mean drift and the median excess of groups of widened paths that have the largest payoffs and end alike."""
+    generator = np.random.default_rng(context.seeds(context.new_stream()))
+    spreads = np.zeros((len(_WIDENINGS), 1, *paths.shape))
+    for spread, (coefficients, factor) in zip(spreads, _WIDENINGS, strict=True):
+        spread[:, :coefficients] = math.sqrt(factor**2 - 1)
+    drifts = spreads * generator.standard_normal((len(_WIDENINGS), _PATHS, *paths.shape))
+    payoffs, states = paths.run(drifts.reshape(-1, *paths.shape), noisy=True)
+    scale = usual_states.std(axis=1, keepdims=True)
+    ends = np.arcsinh(np.nan_to_num((states[-1] - np.median(usual_states, axis=1, keepdims=True)) / scale, posinf=0))
+    ends = np.nan_to_num(ends / np.linalg.norm(ends, axis=0)).T.reshape(len(_WIDENINGS), _PATHS, -1)
+    clusters = []
+    for spread, drift, sizes, end in zip(spreads, drifts, excess(payoffs).reshape(-1, _PATHS), ends, strict=True):
+        elite = np.flatnonzero((sizes > 0) & (sizes >= np.quantile(sizes, 0.9)))
+        for _ in range(_MOST_CLUSTERS):
+            if not len(elite):
+                break
+            leader = elite[np.argmax(sizes[elite])]
+            alike = (end[elite] @ end[leader] > 0.3) & (sizes[elite] > sizes[leader] / 1000) | (elite == leader)
+            members, elite = elite[alike], elite[~alike]
+            mean = drift[members].mean(axis=0)
+            # What chance explains would only make the drift less likely.
+            clear = mean * (np.abs(mean) > 2 * spread[0] / math.sqrt(len(members)))
+            if clear.any():
+                clusters.append((clear, float(np.median(sizes[members]))))
+    return clusters

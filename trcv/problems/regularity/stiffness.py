@@ -1,0 +1,32 @@
+"""How short a step must be for an explicit scheme to be stable."""
+
+import numpy as np
+import sympy
+
+from trcv.formulas.arrays import evaluate
+from trcv.formulas.calculus import derivative
+from trcv.problems.problem import Problem
+from trcv.problems.regularity.formulas import JUMPS, values_at
+
+_TIMES = 16
+
+
+def fastest_rate(problem: Problem, states: np.ndarray) -> float:
+    """The largest |λ| of the drift's Jacobian at ``states``, shaped (d, points), among modes that decay or turn.
+
+    Both schemes are stable on a real λ while |λ|Δ < 2. Entries that are not finite, as that of √x at 0, are left out.
+    """
+    dynamics, points = problem.dynamics, max(_TIMES, states.shape[1])
+    times = (np.arange(points) + 0.5) / points * problem.horizon
+    values = values_at(problem, np.broadcast_to(states, (len(states), points)), times)
+    jacobian = np.zeros((points, len(states), len(states)))
+    for i, drift in enumerate(dynamics.drift):
+        # A jump has no rate, so it is held at its value.
+        jumps = {jump: sympy.Dummy(real=True) for jump in drift.atoms(*JUMPS)}
+        values |= {symbol: evaluate(jump, values) for jump, symbol in jumps.items()}
+        smooth, read = drift.xreplace(jumps), drift.free_symbols
+        for k, state in enumerate(dynamics.states):
+            if state in read:
+                jacobian[:, i, k] = evaluate(derivative(smooth, state), values)
+    rates = np.linalg.eigvals(np.where(np.abs(jacobian) < 1e100, jacobian, 0))
+    return float(np.abs(rates[rates.real < np.abs(rates.imag)]).max(initial=0))

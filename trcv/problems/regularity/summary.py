@@ -1,0 +1,125 @@
+"""All that a planner may assume about one problem."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy
+
+from trcv.problems.problem import Problem
+from trcv.problems.regularity.formulas import JUMPS, KINKS, applies, coefficients, is_smooth, reachable_bounds
+from trcv.problems.regularity.stiffness import fastest_rate
+from trcv.problems.regularity.time import TimeDependence
+
+_SATURATING = (sympy.exp, sympy.tanh, sympy.erf)
+_OFTEN_AT_A_BOUND = 0.02  # as a share of all steps of all paths
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The r in bias ∝ Δ^r: the one that theory promises, and the fastest that a pilot should be believed about."""
+
+    proved: float
+    fastest: float
+    may_extrapolate: bool
+
+
+class Regularity:
+    """Kinks, jumps, bounds and fast changes in time, read from a problem's formulas. Get it from ``regularity``."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._dynamics, self._payoff = problem, problem.dynamics, problem.observables.payoff
+        self.time = TimeDependence(problem)
+
+    def rates(self, order: float, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
+        """For a scheme of weak ``order`` on a grid through the breaks, clamped on that share of its steps."""
+        if not gaussian and not self.payoff_is_smooth:
+            order = 0.5 if self.payoff_jumps else 1.0  # the lattice of increments meets it as in a binomial tree
+        if self._first_coefficient_with(JUMPS):
+            return Rates(0.5, 0.5, False)  # that rate is reached late, and coarse grids can mimic a faster one
+        if share_at_a_bound > _OFTEN_AT_A_BOUND:
+            return Rates(0.5, min(order, 1.0), False)
+        if self.time.is_singular:
+            return Rates(0.5, order, False)
+        # Near a bound, coarse grids can show the full order and hide a slower part that the clamping leaves.
+        proved = min(order, 1.0) if self.has_bounds or self.rough_between_breaks else order
+        return Rates(proved, order, not self.has_bounds)
+
+    @cached_property
+    def rough_coefficient(self) -> str | None:
+        """Words for the first coefficient with a kink or a jump, in the state or in time, if there is one."""
+        rough = (words for words, entry in coefficients(self._problem) if not is_smooth(entry, self._dynamics))
+        return next(rough, None)
+
+    @cached_property
+    def rough_between_breaks(self) -> str | None:
+        """The same, without the kinks and jumps in time that a grid can hold."""
+        return self._first_coefficient_with(JUMPS + KINKS)
+
+    def _first_coefficient_with(self, functions: tuple[type, ...]) -> str | None:
+        moving = (*self._dynamics.states, *[self._dynamics.time] * (self.time.breaks is None))
+        return next((words for words, entry in coefficients(self._problem) if applies(functions, entry, moving)), None)
+
+    @property
+    def has_bounds(self) -> bool:
+        return bool(reachable_bounds(self._dynamics))
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether the theorems on a scheme's order apply: smooth formulas, and no bound to clamp at."""
+        return not self.has_bounds and self.rough_coefficient is None and self.payoff_is_smooth
+
+    @cached_property
+    def payoff_is_smooth(self) -> bool:
+        return is_smooth(self._payoff, self._dynamics)
+
+    @cached_property
+    def payoff_jumps(self) -> bool:
+        return applies(JUMPS, self._payoff, self._dynamics.states)
+
+    @cached_property
+    def payoff_may_be_rare(self) -> bool:
+        """Whether the payoff can be constant, to the last digit, on most paths and not on all."""
+        formulas = self._payoff, *self._dynamics.drift
+        flat = any(applies(JUMPS + KINKS + _SATURATING, formula, self._dynamics.states) for formula in formulas)
+        return flat and self.payoff_is_random
+
+    @cached_property
+    def payoff_is_random(self) -> bool:
+        """Whether any noise reaches the payoff, directly or through other states, with the parameters as they are."""
+        dynamics = self._dynamics
+        values = zip(dynamics.parameters, self._problem.parameter_values, strict=True)
+        zeros = {symbol: sympy.S.Zero for symbol, value in values if not value}
+        states = list(zip(dynamics.states, dynamics.drift, dynamics.diffusion, strict=True))
+        for (state, drift, row), start in zip(states, self._problem.initial_state, strict=True):
+            if start == 0 and all(entry.xreplace(zeros | {state: sympy.S.Zero}) == 0 for entry in (drift, *row)):
+                zeros[state] = sympy.S.Zero  # it never leaves 0
+        random = {state for state, _, row in states if any(entry.xreplace(zeros) != 0 for entry in row)}
+        for _ in states:
+            random |= {state for state, drift, _ in states if drift.xreplace(zeros).free_symbols & random}
+        return bool(self._payoff.xreplace(zeros).free_symbols & random)
+
+    @cached_property
+    def value_function_degree(self) -> float:
+        """A linear equation keeps a polynomial payoff's degree in every q_j. Otherwise q_j is no polynomial: inf."""
+        dynamics = self._dynamics
+
+        def degree(formula: sympy.Expr) -> float:
+            if not formula.has(*dynamics.states):
+                return 0
+            if formula.is_Add or formula.is_Mul:
+                return (max if formula.is_Add else sum)(map(degree, formula.args))
+            if formula.is_Pow and formula.exp.is_Integer and formula.exp > 0:
+                return degree(formula.base) * int(formula.exp)
+            return 1 if formula.is_Symbol else math.inf
+
+        linear = all(degree(entry) <= 1 for entry in dynamics.drift + sum(dynamics.diffusion, ()))
+        return degree(self._payoff) if linear and not self.has_bounds else math.inf
+
+    @cached_property
+    def fastest_rate(self) -> float:
+        """The largest rate of decay or rotation in the drift, where the paths begin."""
+        return fastest_rate(self._problem, self._problem.initial_state[:, None])
+
+
+regularity = lru_cache(maxsize=256)(Regularity)
