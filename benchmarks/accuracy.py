@@ -1,9 +1,13 @@
-"""Does a run to eps deliver an RMSE of eps? eps is 0.5% of max(1, |exact value|).
+"""Does a run to eps deliver an RMSE of eps, and does it say so when it cannot?
 
-python -m benchmarks.accuracy [--method trcv ...] [FILE ...]
+eps is 0.5% of max(1, |exact value|), or a trap's own, or the one in a file's comment "eps = 0.01".
+
+python -m benchmarks.accuracy [--method trcv ...] [--set traps ...] [FILE ...]
 """
 
 import math
+import re
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,36 +15,66 @@ import click
 import numpy as np
 
 import trcv
-from benchmarks import problems
+from benchmarks import problems, traps
 from benchmarks.report import Table
 
-SETS = {"core": problems.core, "further": problems.further, "hard": problems.hard}
+Case = tuple[trcv.Problem, float | None]
 
 
-def _cell(problem: trcv.Problem, method: str, seeds: int, share: float, workers: int) -> str:
-    assert problem.reference is not None
-    eps = share * max(1, abs(problem.reference))
+def _without_eps(family: Callable[[], dict[str, trcv.Problem]]) -> Callable[[], dict[str, Case]]:
+    return lambda: {name: (problem, None) for name, problem in family().items()}
+
+
+SETS = {
+    "core": _without_eps(problems.core),
+    "further": _without_eps(problems.further),
+    "hard": _without_eps(problems.hard),
+    "traps": traps.traps,
+}
+
+
+def _from_file(file: Path) -> Case:
+    stated = re.search(r"(?m)^#.*\beps = ([\d.]+(?:e-?\d+)?)", file.read_text(encoding="utf-8"))
+    return trcv.load_problem(file), float(stated[1]) if stated else None
+
+
+def _cell(problem: trcv.Problem, method: str, eps: float, seeds: int, workers: int) -> tuple[str, int]:
+    """The cell's text, and how many of its runs are confirmed and over 3 eps off."""
     with ThreadPoolExecutor(workers) as pool:
-        runs = list(pool.map(lambda seed: trcv.estimate(problem, method, eps=eps, seed=seed, workers=1), range(seeds)))
-    rmse = math.sqrt(np.mean([(run.value - problem.reference) ** 2 for run in runs]))
-    seconds, steps = np.mean([run.seconds for run in runs]), np.median([run.steps for run in runs])
-    return f"{rmse / eps:.2f} ε, {sum(run.converged for run in runs)}/{seeds}, J {steps:.0f}, {seconds:.2g} s"
+        try:
+            runs = list(
+                pool.map(lambda seed: trcv.estimate(problem, method, eps=eps, seed=seed, workers=1), range(seeds))
+            )
+        except trcv.TrcvError as error:
+            return f"refused: {str(error)[:60]}", 0
+    errors = np.array([run.value - (problem.reference or 0) for run in runs if run.converged]) / eps
+    rmse = f"{math.sqrt(np.mean(errors**2)):.2f} ε" if len(errors) else "–"
+    wrong, seconds = int(np.sum(np.abs(errors) > 3)), np.mean([run.seconds for run in runs])
+    return f"{rmse}, {len(errors)}/{seeds}, {seconds:.2g} s" + f", {wrong} WRONG" * bool(wrong), wrong
 
 
 @click.command(help=__doc__)
 @click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--method", "methods", multiple=True, default=("trcv", "mlmc", "auto"))
-@click.option("--set", "sets", multiple=True, type=click.Choice(list(SETS)), default=("core", "further"))
+@click.option("--set", "sets", multiple=True, type=click.Choice(list(SETS)), default=("core", "further", "traps"))
+@click.option("--only", default="", help="A regular expression for the names of the problems to run.")
 @click.option("--seeds", default=20)
 @click.option("--share", default=0.005, help="eps as a share of max(1, |exact value|).")
 @click.option("--workers", default=2)
-def main(files: list[Path], methods: list[str], sets: list[str], seeds: int, share: float, workers: int) -> None:
-    chosen = {file.stem: trcv.load_problem(file) for file in files}
-    chosen = chosen or {name: problem for each in sets for name, problem in SETS[each]().items()}
-    print("Each cell: RMSE, runs that converged, median steps, mean CPU time.\n")
-    table = Table("problem", *methods)
-    for name, problem in chosen.items():
-        table.row(name, *(_cell(problem, method, seeds, share, workers) for method in methods))
+def main(
+    files: list[Path], methods: list[str], sets: list[str], only: str, seeds: int, share: float, workers: int
+) -> None:
+    chosen = {file.stem: _from_file(file) for file in files}
+    chosen = chosen or {name: case for each in sets for name, case in SETS[each]().items()}
+    print("Each cell: the RMSE of the confirmed runs, how many were confirmed, and the mean CPU time.\n")
+    table, wrong = Table("problem", *methods), 0
+    for name, (problem, eps) in chosen.items():
+        if re.search(only, name):
+            eps = eps or share * max(1, abs(problem.reference or 0))
+            cells = [_cell(problem, method, eps, seeds, workers) for method in methods]
+            table.row(name, *(text for text, _ in cells))
+            wrong += sum(count for _, count in cells)
+    print(f"\nRuns that are confirmed and over 3 eps off: {wrong}")
 
 
 if __name__ == "__main__":

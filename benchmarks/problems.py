@@ -12,14 +12,14 @@ import trcv
 _normal = NormalDist().cdf
 
 
-def _scalar(
+def scalar(
     drift: str, diffusion: str, initial: float, payoff: str, exact: float, lower: float | None = None, **more: Any
 ) -> trcv.Problem:
     state = {"initial": initial, "drift": drift, "diffusion": [diffusion]} | ({} if lower is None else {"lower": lower})
     return trcv.Problem(states={"x": state}, payoff=payoff, reference=exact, **more)
 
 
-def _plane(drifts: Sequence[str], rows: Sequence[Sequence[str]], start: Sequence[float], **more: Any) -> trcv.Problem:
+def plane(drifts: Sequence[str], rows: Sequence[Sequence[str]], start: Sequence[float], **more: Any) -> trcv.Problem:
     return trcv.Problem(
         states={
             name: {"initial": initial, "drift": drift, "diffusion": list(row)}
@@ -38,18 +38,18 @@ def core() -> dict[str, trcv.Problem]:
     return {
         "call": trcv.preset("basket", dimension=1, payoff="call"),
         "digital": trcv.preset("basket", dimension=1, payoff="digital"),
-        "constant-noise": _plane(
+        "constant-noise": plane(
             "00", ["10", "01"], (0, 0), payoff="x*y", correlation=[[1, -0.7], [-0.7, 1]], reference=-0.7
         ),
         "heston-benchmark": _heston(),
         "heston": _heston(kappa=5, xi=0.25, rho=-0.5),
         "noncommutative": trcv.preset("noncommutative"),
-        "mean-reverting": _scalar(
+        "mean-reverting": scalar(
             "2*(0.5 - x)", "0.3", 1, "x^2 + 6", (0.5 + 0.5 * math.exp(-2)) ** 2 + 0.09 / 4 * (1 - math.exp(-4)) + 6
         ),
-        "sinh": _scalar("x/2 + sqrt(1 + x^2)", "sqrt(1 + x^2)", 0, "(asinh(x) - 2)^3 - 4*(asinh(x) - 2)", 0, horizon=2),
-        "stratonovich": _scalar("0", "x", 1, "x", math.exp(0.5), interpretation="stratonovich"),
-        "time-dependent": _scalar(
+        "sinh": scalar("x/2 + sqrt(1 + x^2)", "sqrt(1 + x^2)", 0, "(asinh(x) - 2)^3 - 4*(asinh(x) - 2)", 0, horizon=2),
+        "stratonovich": scalar("0", "x", 1, "x", math.exp(0.5), interpretation="stratonovich"),
+        "time-dependent": scalar(
             "0", "1.1 + cos(t)", 0, "x^2", 17.1 + 2.2 * math.sin(10) + math.sin(20) / 4, horizon=10
         ),
     }
@@ -70,15 +70,15 @@ def further() -> dict[str, trcv.Problem]:
         "ornstein-uhlenbeck": trcv.preset("ornstein-uhlenbeck"),
         "double-well": trcv.preset("double-well"),
         "basket digital": trcv.preset("basket", dimension=3, payoff="digital"),
-        "square root at zero": _scalar("0.5*(0.04 - x)", "sqrt(x)", 0.04, "x", 0.04, lower=0),
-        "log of a lognormal": _scalar("0", "1.5*x", 1, "log(x)", -1.125),
+        "square root at zero": scalar("0.5*(0.04 - x)", "sqrt(x)", 0.04, "x", 0.04, lower=0),
+        "log of a lognormal": scalar("0", "1.5*x", 1, "log(x)", -1.125),
         # By T = 8 the law is the stationary one, to 1e-4.
-        "cubic drift from 5": _scalar("-x^3", "1", 5, "x^2", float(z * z @ well / well.sum()), horizon=8),
-        "stiff": _scalar("-50*x", "10", 1, "x^2", 1),
-        "period of a grid": _scalar("0", "1 + sin(2*pi*t)", 0, "x^2", 24, horizon=16),
-        "steep but smooth": _scalar("0", "1", 0, "tanh(30*(x - 0.3))", steep),
+        "cubic drift from 5": scalar("-x^3", "1", 5, "x^2", float(z * z @ well / well.sum()), horizon=8),
+        "stiff": scalar("-50*x", "10", 1, "x^2", 1),
+        "period of a grid": scalar("0", "1 + sin(2*pi*t)", 0, "x^2", 24, horizon=16),
+        "steep but smooth": scalar("0", "1", 0, "tanh(30*(x - 0.3))", steep),
         # |X_1| has the law of the maximum of W_t − t up to time 1.
-        "jump in the drift": _scalar("-sign(x)", "1", 0, "abs(x)", 2 * _normal(1) - 1.5 + NormalDist().pdf(1)),
-        "far out of the money": _scalar("0", "1", 0, "1000*heaviside(x - 3.2)", 1000 * _normal(-3.2)),
-        "oscillator": _plane(("y", "-25*x"), ["0", "1"], (1, 0), payoff="x", horizon=4, reference=math.cos(20)),
+        "jump in the drift": scalar("-sign(x)", "1", 0, "abs(x)", 2 * _normal(1) - 1.5 + NormalDist().pdf(1)),
+        "far out of the money": scalar("0", "1", 0, "1000*heaviside(x - 3.2)", 1000 * _normal(-3.2)),
+        "oscillator": plane(("y", "-25*x"), ["0", "1"], (1, 0), payoff="x", horizon=4, reference=math.cos(20)),
     }
