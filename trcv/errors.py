@@ -38,7 +38,17 @@ class StudyFileError(TrcvError):
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence, with a leading space, that offers the nearest known word; empty if none is near."""
+    """A sentence, with a leading space, that offers the known word for which ``word`` may be a slip; or nothing."""
     by_lower_case = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
-    return f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+    typed = word.lower()
+    nearest = difflib.get_close_matches(typed, by_lower_case, n=5, cutoff=0.5)
+    meant = next((name for name in nearest if _is_slip(typed, name)), None)
+    return "" if meant is None else f" Did you mean '{by_lower_case[meant]}'?"
+
+
+def _is_slip(typed: str, name: str) -> bool:
+    """Short words resemble one another by chance, as sigma and sign do, so a slip has to be close."""
+    if min(len(typed), len(name)) < 3:
+        return typed == name
+    swapped, cut_short = sorted(typed) == sorted(name), len(typed) > 3 and name.startswith(typed)
+    return swapped or cut_short or difflib.SequenceMatcher(None, typed, name).ratio() >= 0.75

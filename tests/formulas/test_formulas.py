@@ -220,3 +220,35 @@ def test_any_text_is_a_formula_or_an_error_with_a_place(text):
         assert not problem.dynamics.drift[0].has(sympy.I, sympy.zoo, sympy.nan, sympy.Float)
         shown = typeset.equations(problem)
         assert shown.count("{") == shown.count("}")
+
+
+@pytest.mark.parametrize(
+    "text", ["sigma", "median(x)", "i", "N", "eta", "rate", "sigma2", "E(x)", "coth(x)", "erfc(x)", "mu", "cost", "tau"]
+)
+def test_a_word_in_its_own_right_is_not_taken_for_a_slip(text):
+    with pytest.raises(ProblemError) as caught:
+        problem_with(text, {"beta": 1, "r": 1, "a": 1, "sigma1": 1} if text != "sigma" else None)
+    assert "Did you mean" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("kapa", "Did you mean 'kappa'"),
+        ("kpapa", "Did you mean 'kappa'"),
+        ("Kappa", "Did you mean 'kappa'"),
+        ("heavyside(x)", "Did you mean 'heaviside'"),
+        ("x*W", "add it as a state"),
+        ("W_t", "add it as a state"),
+        ("xi(t)", "white noise"),
+        ("x*dN", "no jumps"),
+        ("Poisson(2)", "no jumps"),
+        ("delay(x, 1)", "no delays"),
+        ("randn()", "cannot draw random numbers"),
+        ("normal(0,1)", "cannot draw random numbers"),
+        ("N(0,1)", "cannot draw random numbers"),
+    ],
+)
+def test_an_unknown_name_is_answered_with_what_can_be_done(text, words):
+    with pytest.raises(ProblemError, match=words):
+        problem_with(text, {"kappa": 1})

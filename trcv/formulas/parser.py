@@ -12,15 +12,14 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from trcv.errors import ProblemError, did_you_mean
+from trcv.errors import ProblemError
 from trcv.formulas import limits
-from trcv.formulas.functions import FUNCTIONS, SPELLINGS, VARIADIC
+from trcv.formulas.advice import unknown_name
+from trcv.formulas.functions import SPELLINGS, VARIADIC
 from trcv.formulas.names import canonical
-from trcv.formulas.tokens import Source, Token, plain_number, tokenize
+from trcv.formulas.tokens import BRACKETS, Source, Token, plain_number, tokenize
 
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
-_STARTS_A_FACTOR = ("name", "√", *_CLOSING)
-_DIFFERENTIAL = re.compile(r"dt|d[WBZ](_?\w{1,2})?(_t)?")
+_STARTS_A_FACTOR = ("name", "√", *BRACKETS)
 _DECIMAL_COMMA = "This looks like a decimal comma. Write a point, as in 0.5, and no thousands separators."
 
 
@@ -124,7 +123,7 @@ class _Parser:
             return self.number()
         if token.kind == "name":
             return self.name()
-        if token.kind in _CLOSING:
+        if token.kind in BRACKETS:
             self.take()
             node = self.nested(self.sum)
             self.close(token)
@@ -157,22 +156,22 @@ class _Parser:
             return Node("name", token.start, name)
         if name.lower() in SPELLINGS:
             return self.call(token, SPELLINGS[name.lower()])
-        raise self.error(self.unknown(token.text), token)
+        raise self.error(unknown_name(token.text, self.peek().kind == "(", self.names), token)
 
     def refuse_call_of(self, token: Token) -> None:
         """x(1 - x) is a product, but S(t) and S[1] are not meant as one."""
-        if self.peek().kind not in _CLOSING:
+        if self.peek().kind not in BRACKETS:
             return
         name = token.text
         if name.lower() in SPELLINGS:
             raise self.error(f"'{name}' is one of your names, so it is no function here. Rename it, or add a *.", token)
-        if self.peek(1).kind in ("name", "number") and self.peek(2).kind in (",", *_CLOSING.values()):
+        if self.peek(1).kind in ("name", "number") and self.peek(2).kind in (",", *BRACKETS.values()):
             raise self.error(f"'{name}' is not a function. Write {name} alone for its value, or add a * to multiply.")
 
     def call(self, token: Token, function: str) -> Node:
         exponent = self.exponent_of_function()
         opening = self.take()
-        if opening.kind not in _CLOSING:
+        if opening.kind not in BRACKETS:
             raise self.error(f"'{token.text}' is a function. Put its argument in brackets: {token.text}(x).", token)
         arguments, doubtful_comma = [self.nested(self.sum)], None
         while self.peek().kind == ",":
@@ -207,8 +206,8 @@ class _Parser:
 
     def close(self, opening: Token) -> None:
         if self.peek().kind == "end":
-            raise self.error(f"This bracket is never closed. Add a '{_CLOSING[opening.kind]}'.", opening)
-        if self.peek().kind != _CLOSING[opening.kind]:
+            raise self.error(f"This bracket is never closed. Add a '{BRACKETS[opening.kind]}'.", opening)
+        if self.peek().kind != BRACKETS[opening.kind]:
             raise self.unexpected()
         self.take()
 
@@ -222,35 +221,9 @@ class _Parser:
         if token.kind == ",":
             stray = "A comma only separates the arguments of min and max. Give one formula here."
             return self.error(_DECIMAL_COMMA if self.at_decimal_comma() else stray)
-        if token.kind in _CLOSING.values():
+        if token.kind in BRACKETS.values():
             return self.error(f"This '{token.text}' has no opening bracket to match it.")
         return self.error(f"An operator, such as * or +, is missing before '{token.text}'.")
-
-    def unknown(self, typed: str) -> str:
-        if _DIFFERENTIAL.fullmatch(typed):
-            return f"Leave out '{typed}': the drift is what multiplies dt, and the diffusion what multiplies each dW."
-        if self.peek().kind == "(" and (advice := did_you_mean(typed, SPELLINGS)):
-            return f"Unknown function '{typed}'.{advice}"
-        stem = re.sub("_[tT]$", "", typed)
-        if factors := self.split(stem):
-            return f"Unknown name '{typed}'. Did you mean '{'*'.join(factors)}'?"
-        if advice := did_you_mean(canonical(typed), self.names.values()) or did_you_mean(typed, SPELLINGS):
-            return f"Unknown name '{typed}'.{advice}"
-        if self.peek().kind == "(":
-            return f"Unknown function '{typed}'. The functions are {', '.join(FUNCTIONS)}."
-        return f"Unknown name '{typed}'. Add it to the parameters, or use one of {', '.join(self.names.values())}."
-
-    def split(self, typed: str) -> list[str]:
-        """Known names that spell ``typed`` when run together, as r and S spell rS; the longest are taken first."""
-        factors = []
-        while typed:
-            ends = range(min(len(typed), limits.NAME_LENGTH), 0, -1)
-            end = next((end for end in ends if canonical(typed[:end]) in self.names), None)
-            if end is None:
-                return []
-            factors.append(typed[:end])
-            typed = typed[end:]
-        return factors
 
 
 def _joined(kind: str, nodes: list[Node]) -> Node:

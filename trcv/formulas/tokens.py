@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from trcv.errors import ProblemError
 from trcv.formulas import limits
+from trcv.formulas.advice import RANDOM_NUMBERS
 from trcv.formulas.names import NAME, SUPERSCRIPT_DIGITS
 
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _CONTEXT = 30  # characters shown on each side of a fault
 
 _OPERATORS = (
@@ -29,6 +31,7 @@ _ADVICE = (
     {
         "|": "Write abs(x) for an absolute value.",
         "=": "Give only the right-hand side.",
+        "~": RANDOM_NUMBERS,
         "%": "Write a percentage as a decimal, such as 0.05.",
         "\\": "Leave out LaTeX's backslashes: write sigma*sqrt(x).",
         ";": "Separate arguments with a comma, and write decimals with a point.",

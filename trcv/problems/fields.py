@@ -93,12 +93,17 @@ def check_distinct(names: Mapping[str, Iterable[str]]) -> None:
         seen[canonical(name)] = field
 
 
+class Unlisted(tuple):
+    """A diffusion that was given as one formula, not as a list. It equals the list of that formula."""
+
+
 def read_diffusion(value: Any, field: str) -> tuple[str, ...]:
-    entries = value if _is_list(value) else [value]
-    if not 1 <= len(entries) <= limits.NOISES:
-        message = f"Give 1 to {limits.NOISES} formulas, one for each Brownian motion, not {len(entries):,}."
-        raise field_error(field, message + ("" if len(entries) else ' Write ["0"] for no noise.'))
-    return tuple(read_formula(entry, f"{field}[{k}]") for k, entry in enumerate(entries))
+    if not _is_list(value):
+        return Unlisted([read_formula(value, f"{field}[0]")])
+    if not 1 <= len(value) <= limits.NOISES:
+        message = f"Give 1 to {limits.NOISES} formulas, one for each Brownian motion, not {len(value):,}."
+        raise field_error(field, message + ("" if len(value) else ' Write ["0"] for no noise.'))
+    return tuple(read_formula(entry, f"{field}[{k}]") for k, entry in enumerate(value))
 
 
 def read_bound(value: Any, field: str) -> str | None:

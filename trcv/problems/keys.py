@@ -1,6 +1,7 @@
 """The keys of a problem, in one table that reading, writing, parsing and the error messages all follow."""
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -106,8 +107,17 @@ def _read_states(value: Any, field: str) -> tuple[State, ...]:
     return tuple(states)
 
 
-def _write_states(states: Any) -> dict[str, Any]:
-    return {state.name: write_keys(vars(state), STATE_KEYS) for state in states}
+def sharing_one_motion(states: Sequence[State]) -> list[State]:
+    """The noisy states, if several share the only motion and not all of them say so with a list."""
+    noisy = [state for state in states if state.diffusion and not re.fullmatch(r"[-+0.\s]+", state.diffusion[0])]
+    return noisy if len(noisy) > 1 and any(isinstance(state.diffusion, fields.Unlisted) for state in noisy) else []
+
+
+def _write_states(states: Sequence[State]) -> dict[str, Any]:
+    tables = {state.name: write_keys(vars(state), STATE_KEYS) for state in states}
+    for state in sharing_one_motion(states):  # as lists, these would lose their warning
+        tables[state.name]["diffusion"] = state.diffusion[0]
+    return tables
 
 
 STATE_KEYS = {

@@ -1,6 +1,7 @@
 """An SDE with a payoff: the thing whose expectation is wanted."""
 
 import dataclasses
+import functools
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -12,11 +13,13 @@ import numpy as np
 import tomli_w
 
 from trcv.errors import OptionError, ProblemError, did_you_mean
+from trcv.notices import Notice
 from trcv.problems import fields
 from trcv.problems.correlation import check_correlation, check_shape, lower_factor
 from trcv.problems.equations import Dynamics, Equations, derive, parse_equations
 from trcv.problems.fields import field_error
 from trcv.problems.keys import PROBLEM_KEYS, State, check_keys, read_keys, write_keys
+from trcv.problems.misreadings import misreadings
 from trcv.problems.observables import Observables
 
 
@@ -149,6 +152,11 @@ class Problem:
     def noises(self) -> int:
         """The number of Brownian motions, m."""
         return len(self.states[0].diffusion)
+
+    @functools.cached_property
+    def warnings(self) -> tuple[Notice, ...]:
+        """Sentences on text that is valid but probably not what was meant. Each names the field and what to write."""
+        return misreadings(self)
 
     def with_parameters(self, /, **values: float) -> "Problem":
         """The same equations with other parameter values.
@@ -283,6 +291,15 @@ def checked_problem(problem: object) -> Problem:
             f"problem must be a Problem, not {problem!r}. Use trcv.preset(...) or trcv.load_problem(...)."
         )
     return problem
+
+
+def mathematics(problem: Problem) -> dict[str, Any]:
+    """The keys that decide a problem's runs, as plain data, in the one spelling by which study files are told apart."""
+    data = {key: value for key, value in problem.to_dict().items() if key not in ("name", "description", "reference")}
+    for table in data["state"].values():
+        if isinstance(table.get("diffusion"), str):
+            table["diffusion"] = [table["diffusion"]]
+    return data
 
 
 def dump_problem(problem: Problem) -> str:

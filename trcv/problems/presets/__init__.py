@@ -93,6 +93,7 @@ class _PresetProblem(Problem):
     """Knows its preset, so that other parameter values get their own exact value."""
 
     origin: tuple[str, dict[str, Any]]
+    warnings = ()  # an option may well be idle in one dimension, as a correlation is
 
     def with_parameters(self, /, **values: float) -> Problem:
         name, options = self.origin

@@ -15,6 +15,7 @@ from trcv.checks import whole_number
 from trcv.errors import StudyFileError, TrcvError
 from trcv.notices import Notice
 from trcv.problems import Problem, preset
+from trcv.problems.problem import mathematics
 from trcv.studies.storage import migrations
 from trcv.studies.storage.environment import Environment
 from trcv.studies.storage.records import Record, StoredNotice, Word
@@ -104,8 +105,7 @@ def header_for(kind: str, problem: Problem, settings: dict[str, Any], environmen
 
 def equations_of(problem: Problem) -> dict[str, bytes]:
     """What decides a problem's runs. An exact value's last digits vary between machines, and titles may be edited."""
-    ignored = ("name", "description", "reference")
-    return {key: encode(value) for key, value in problem.to_dict().items() if key not in ignored}  # order matters
+    return {key: encode(value) for key, value in mathematics(problem).items()}  # order matters
 
 
 def restore_problem(header: Header) -> Problem:
