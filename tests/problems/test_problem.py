@@ -11,7 +11,7 @@ import sympy
 import trcv
 from trcv.errors import ProblemError
 from trcv.problems import Problem
-from trcv.problems.keys import PROBLEM_KEYS
+from trcv.problems.reading.keys import PROBLEM_KEYS
 
 STATE = {"initial": 1, "drift": "a*x", "diffusion": ["x"]}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from trcv.formulas import hyperbolic
+from trcv.formulas import special
 
 
 class Function(NamedTuple):
@@ -27,9 +27,9 @@ FUNCTIONS = {
     "asin": Function(sympy.asin, math.asin, r"\arcsin"),
     "acos": Function(sympy.acos, math.acos, r"\arccos"),
     "atan": Function(sympy.atan, math.atan, r"\arctan"),
-    "sinh": Function(hyperbolic.sinh, math.sinh, r"\sinh"),
-    "cosh": Function(hyperbolic.cosh, math.cosh, r"\cosh"),
-    "tanh": Function(hyperbolic.tanh, math.tanh, r"\tanh"),
+    "sinh": Function(special.sinh, math.sinh, r"\sinh"),
+    "cosh": Function(special.cosh, math.cosh, r"\cosh"),
+    "tanh": Function(special.tanh, math.tanh, r"\tanh"),
     "asinh": Function(sympy.asinh, math.asinh, r"\operatorname{arsinh}"),
     "acosh": Function(sympy.acosh, math.acosh, r"\operatorname{arcosh}"),
     "atanh": Function(sympy.atanh, math.atanh, r"\operatorname{artanh}"),

@@ -1,10 +1,10 @@
 """Problems: an SDE with a payoff, its formulas, its file, and the presets."""
 
-from trcv.problems.equations import Dynamics
+from trcv.problems.dynamics import Dynamics
 from trcv.problems.files import load_problem, parse_problem
-from trcv.problems.keys import State
 from trcv.problems.presets import PRESETS, Preset, PresetOption, preset
 from trcv.problems.problem import Problem, dump_problem
+from trcv.problems.reading.keys import State
 
 __all__ = [
     "PRESETS",

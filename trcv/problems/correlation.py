@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from trcv.errors import ProblemError
-from trcv.problems.fields import field_error
+from trcv.problems.reading.fields import field_error
 
 _ROUND_OFF = 1e-12
 

@@ -10,9 +10,9 @@ from typing import Any
 from trcv.errors import ProblemError, did_you_mean
 from trcv.formulas.tokens import printable
 from trcv.problems import limits
-from trcv.problems.fields import field_error
-from trcv.problems.keys import PROBLEM_KEYS
 from trcv.problems.problem import Problem
+from trcv.problems.reading.fields import field_error
+from trcv.problems.reading.keys import PROBLEM_KEYS
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

@@ -14,13 +14,13 @@ import tomli_w
 
 from trcv.errors import OptionError, ProblemError, did_you_mean
 from trcv.notices import Notice
-from trcv.problems import fields
 from trcv.problems.correlation import check_correlation, check_shape, lower_factor
-from trcv.problems.equations import Dynamics, Equations, derive, parse_equations
-from trcv.problems.fields import field_error
-from trcv.problems.keys import PROBLEM_KEYS, State, check_keys, read_keys, write_keys
-from trcv.problems.misreadings import misreadings
+from trcv.problems.dynamics import Dynamics, Equations, derive, parse_equations
 from trcv.problems.observables import Observables
+from trcv.problems.reading import fields
+from trcv.problems.reading.fields import field_error
+from trcv.problems.reading.keys import PROBLEM_KEYS, State, check_keys, read_keys, write_keys
+from trcv.problems.reading.misreadings import misreadings
 
 
 class Problem:

@@ -6,7 +6,7 @@ import sympy
 
 from trcv.formulas.calculus import derivative
 from trcv.problems import limits
-from trcv.problems.fields import field_error
+from trcv.problems.reading.fields import field_error
 
 Matrix = Sequence[Sequence[sympy.Expr]]
 

@@ -9,7 +9,7 @@ from sympy.printing.latex import LatexPrinter
 
 from trcv.formulas import latex
 from trcv.formulas.latex import symbol
-from trcv.problems.equations import parse_equations
+from trcv.problems.dynamics import parse_equations
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from trcv.errors import ProblemError
 from trcv.problems import Problem
-from trcv.problems.fields import number_text
+from trcv.problems.reading.fields import number_text
 
 _FIRST_NAMES = ("X", "Y", "Z")
 _LABELS = {

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from trcv.formulas.arrays import evaluate
-from trcv.problems.equations import Dynamics
+from trcv.problems.dynamics import Dynamics
 from trcv.problems.problem import Problem
 
 JUMPS: tuple[Any, ...] = (sympy.Heaviside, sympy.sign)

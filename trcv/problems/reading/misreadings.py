@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from trcv.formulas.names import canonical
 from trcv.formulas.tokens import BRACKETS, Token, printable, tokenize
 from trcv.notices import Notice
-from trcv.problems.keys import sharing_one_motion
+from trcv.problems.reading.keys import sharing_one_motion
 
 if TYPE_CHECKING:
     from trcv.problems.problem import Problem

@@ -12,9 +12,9 @@ from trcv.formulas.names import canonical
 from trcv.formulas.parser import Node, parse
 from trcv.formulas.tokens import Source
 from trcv.problems import limits
-from trcv.problems.fields import field_error
-from trcv.problems.keys import PROBLEM_KEYS, STATE_KEYS, State, formulas_in
 from trcv.problems.observables import Observables
+from trcv.problems.reading.fields import field_error
+from trcv.problems.reading.keys import PROBLEM_KEYS, STATE_KEYS, State, formulas_in
 from trcv.problems.stratonovich import ito_correction
 
 

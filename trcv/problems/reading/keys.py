@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from trcv.errors import did_you_mean
 from trcv.formulas.limits import NAME_LENGTH
 from trcv.formulas.tokens import Source
-from trcv.problems import fields, limits
-from trcv.problems.fields import field_error, plain_value
+from trcv.problems import limits
+from trcv.problems.reading import fields
+from trcv.problems.reading.fields import field_error, plain_value
 
 
 @dataclass(frozen=True)
