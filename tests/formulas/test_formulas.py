@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from trcv.errors import ProblemError
-from trcv.formulas import limits
-from trcv.problems import Problem, typeset
+from trcv.formulas import arrays, limits
+from trcv.formulas.calculus import derivative
+from trcv.problems import Problem, equation_lines, typeset
 
 x, y, k = 0.3, 1.7, 2.5
 repeatable = settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -27,8 +28,8 @@ def value_of(drift, parameters=None):
     problem = problem_with(drift, parameters)
     dynamics = problem.dynamics
     symbols = (*dynamics.states, *dynamics.parameters, dynamics.time, dynamics.horizon)
-    numbers = map(sympy.Float, (x, y, *problem.parameter_values, 0.5, 2))
-    return float(dynamics.drift[0].xreplace(dict(zip(symbols, numbers, strict=True))))
+    values = dict(zip(symbols, (x, y, *problem.parameter_values, 0.5, 2), strict=True))
+    return float(arrays.evaluate(dynamics.drift[0], values))
 
 
 @pytest.mark.parametrize(
@@ -63,6 +64,17 @@ def value_of(drift, parameters=None):
         ("2π t/T", math.pi / 2),
         ("x\u00a0+\n\u200by", x + y),
         (0.25, 0.25),
+        ("(x < y) + 2(x > y) + 4(x ≤ 0.3) + 8(x < 0.3) + 16(x >= x)", 21),
+        ("x + 1 > y - 1", 1),
+        ("0 < x <= y < 1", 0),
+        ("x > 1 and y > 1 or k > 1", 1),
+        ("x > 1 && (y > 1 || k > 1)", 0),
+        ("NOT x > 1 and not y > 2", 1),
+        ("if(x>1,2,3) + ifelse(x < 1, 10, 20) + where(k, 100, 200)", 113),
+        ("if(x > 1, sqrt(x - 1), 7)", 7),
+        ("if(k < 1, sqrt(1 - k), 7) + if(1 > 2, 1/0, 1)", 8),
+        ("mod(-y, 1) + mod(7,3) + floor(-x)", 0.3),
+        ("normcdf(-100x)*1e198", math.erfc(30 / math.sqrt(2)) / 2 * 1e198),
     ],
 )
 def test_meaning(text, expected):
@@ -79,6 +91,31 @@ def test_a_greek_letter_and_its_spelling_are_one_name(name, typed):
 @pytest.mark.parametrize("name", ["t", "T", "pi", "e", "E", "I", "sin", "max", "lambda", "x0", "p0", "dt", "self"])
 def test_a_users_own_name_wins(name):
     assert value_of(f"{name}*x", {name: 7}) == pytest.approx(7 * x)
+
+
+@pytest.mark.parametrize(
+    "name", ["and", "or", "not", "if", "where", "dates", "at", "average", "ever", "floor", "mod", "normcdf", "integral"]
+)
+def test_a_name_that_later_became_a_built_in_word_still_multiplies(name):
+    assert value_of(f"{name}(1 - x) + y {name} k", {name: 7, "k": k}) == pytest.approx(7 * (1 - x) + y * 7 * k)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["if(x > 1, sqrt(x - 1), x^3)", "x*(x < y) + floor(9x)", "mod(5x, y*x)", "normcdf(x^2)", "x*(x > 1 or y > x)"],
+)
+def test_derivatives_hold_away_from_the_jumps(text):
+    dynamics = problem_with(text).dynamics
+    (state, other), drift = dynamics.states, dynamics.drift[0]
+    ends = arrays.evaluate(drift, {state: [x - 1e-6, x + 1e-6], other: y})
+    slope = arrays.evaluate(derivative(drift, state), {state: x, other: y})
+    assert slope == pytest.approx((ends[1] - ends[0]) / 2e-6, rel=1e-6)
+
+
+@pytest.mark.parametrize("text", ["x > 0", "x <= 0 or y > 0", "not x > 0", "if(x > 0, 1, 2)", "floor(x)", "normcdf(x)"])
+def test_nan_passes_through(text):
+    dynamics = problem_with(text).dynamics
+    assert math.isnan(arrays.evaluate(dynamics.drift[0], dict(zip(dynamics.states, (math.nan, y), strict=True))))
 
 
 @pytest.mark.parametrize(
@@ -115,7 +152,18 @@ def test_a_users_own_name_wins(name):
         ("x*dW", 2, "Leave out 'dW'"),
         ("k*x dt", 4, "Leave out 'dt'"),
         ("|x|", 0, "abs(x)"),
-        ("x > 1", 2, "heaviside"),
+        ("x == 1", 2, "Compare with"),
+        ("x = 1", 2, "right-hand side"),
+        ("0 < x > 1", 6, "one way"),
+        ("x > 0 and y", 10, "takes conditions"),
+        ("2*not x > 0", 2, "in brackets"),
+        ("if(x > 0, 1)", 0, "three arguments"),
+        ("if(x > 0, 0,5, 1)", 11, "decimal comma"),
+        ("if(k > 1, sqrt(1 - k), 0)", 10, "sqrt(-1.5)"),
+        ("mod(x, 0)", 0, "divides by zero"),
+        ("1 + average(x)", 4, "only the payoff"),
+        ("x ∘ y", 2, "stratonovich"),
+        pytest.param("mod(" * 25 + "x" + ", y)" * 25, 52, "10,000 parts", id="doubling"),
         ("__import__('os')", 11, "quotation marks"),
         ("x + sqrt(-1)", 4, "not a finite real"),
         ("(-8)^(1/3)", 4, "not a finite real"),
@@ -193,6 +241,18 @@ def _combined(formulas):
         st.builds(lambda a, b: (f"Max({a[0]}, {b[0]})", max(a[1], b[1])), formulas, formulas),
         st.builds(lambda a: (f"-arctan({a[0]})**3", -(math.atan(a[1]) ** 3)), formulas),
         st.builds(lambda a: (f"ln(1 + abs({a[0]}))^1.7", math.log(1 + abs(a[1])) ** 1.7), formulas),
+        st.builds(lambda a, b: (f"({a[0]} < {b[0]} + 0.0137)", float(a[1] < b[1] + 0.0137)), formulas, formulas),
+        st.builds(
+            lambda a, b: (
+                f"if(not 0.0137 < {a[0]} ≤ 2.0137 or k < 0, {b[0]}, -1)",
+                -1 if 0.0137 < a[1] <= 2.0137 else b[1],
+            ),
+            formulas,
+            formulas,
+        ),
+        st.builds(lambda a: (f"mod({a[0]} + 0.0137, y)", (a[1] + 0.0137) % y), formulas),
+        st.builds(lambda a: (f"floor({a[0]} + 0.0137)", math.floor(a[1] + 0.0137)), formulas),
+        st.builds(lambda a: (f"normcdf({a[0]})", math.erfc(-a[1] / math.sqrt(2)) / 2), formulas),
     )
 
 
@@ -203,9 +263,13 @@ def _combined(formulas):
 def test_a_random_formula_has_the_value_that_python_gives_it(formula):
     text, expected = formula
     assert value_of(text) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+    states = {"x": {"initial": x}, "y": {"initial": y}}
+    as_lines = Problem(equations=equation_lines(problem_with(text)), states=states, payoff="x", parameters={"k": k})
+    assert value_of(as_lines.states[0].drift) == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 
 _PIECES = [*"xykte019.,+-*/^()[]²⁻√−π ", "sin(", "max(", "log(", "tanh(", "1e300", "dW"]
+_PIECES += [*"<>=≤", " and ", "||", "not ", "if(", "mod(", "floor(", "ever(", "dates="]
 
 
 @repeatable

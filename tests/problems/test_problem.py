@@ -81,7 +81,7 @@ def test_infinite_bounds_are_no_bounds():
         ({"parameters": {"a": True}}, "parameters.a", "not true"),
         ({"parameters": {"a": 10**400}}, "parameters.a", "finite"),
         ({"parameters": {"a": "0,5"}}, "parameters.a", "decimal comma"),
-        ({"parameters": {"a": "2*b", "b": 1}}, "parameters.a", "without names"),
+        ({"reference": "2*a"}, "reference", "without names"),
         ({"parameters": {"a": 1, "x": 1}}, "parameters.x", "same name as state.x"),
         ({"parameters": {"a": 1, "λ": 1, "lambda": 2}}, "parameters.lambda", "same name"),
         ({"parameters": {"a b": 1}}, "parameters.a b", "cannot be a name"),

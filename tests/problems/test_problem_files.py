@@ -122,9 +122,10 @@ def test_a_preset_survives_saving(name):
     assert parse_problem(dump_problem(preset(name))) == preset(name)
 
 
-def test_the_example_in_the_manual_loads():
+def test_the_examples_in_the_manual_load():
     manual = (Path(__file__).parents[2] / "docs" / "problem-files.md").read_text(encoding="utf-8")
-    assert parse_problem(manual.split("```toml")[1].split("```")[0]).dimension == 2
+    examples = [parse_problem(block.split("```")[0]) for block in manual.split("```toml")[1:]]
+    assert [(problem.dimension, problem.warnings) for problem in examples] == [(2, ()), (2, ()), (1, ())]
 
 
 @st.composite

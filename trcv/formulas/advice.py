@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from trcv.errors import did_you_mean
 from trcv.formulas import limits
-from trcv.formulas.functions import FUNCTIONS, SPELLINGS
+from trcv.formulas.functions import FUNCTIONS, PATH_FUNCTIONS, SPELLINGS
 from trcv.formulas.names import GREEK, canonical
 
 RANDOM_NUMBERS = (
@@ -69,6 +69,10 @@ _REWRITTEN = {
     "pow": "x^y",
     "ceil": "-floor(-x)",
     "round": "floor(x + 0.5)",
+    "piecewise": "if(condition, a, b)",
+    "indicator": "the condition alone, as in (x > 0)",
+    "maximum": "max(x, y), or path_max(x) over time",
+    "minimum": "min(x, y), or path_min(x) over time",
     "phi": "normcdf(x) for the normal distribution function",
 }
 _DIFFERENTIAL = re.compile(r"dt|d[WBZ](_?\w{1,2})?(_t)?")
@@ -92,7 +96,7 @@ def unknown_name(typed: str, called: bool, names: Mapping[str, str]) -> str:
     if factors := run_together(re.sub("_[tT]$", "", typed), names):
         return f"{start} Did you mean '{'*'.join(factors)}'?"
     if called:
-        return f"{start} The functions are {', '.join(FUNCTIONS)}."
+        return f"{start} The functions are {', '.join(FUNCTIONS)}, if, {', '.join(PATH_FUNCTIONS)} and your tables."
     return f"{start} Add it to the parameters, or use one of {', '.join(names.values())}."
 
 

@@ -1,19 +1,22 @@
 """Evaluate a formula with NumPy, for checks and messages. The simulation itself is compiled."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import sympy
 
+from trcv.formulas import special
+
 Values = Mapping[sympy.Symbol, Any]
+TABLES = sympy.Symbol("tables")  # in ``Values``, the key of the problem's tables
 
 
-def _erf(x: Any) -> Any:
-    from scipy.special import erf  # slow to import, and rarely needed
+def _from_scipy(name: str, x: Any) -> Any:
+    import scipy.special  # slow to import, and rarely needed
 
-    return erf(x)
+    return getattr(scipy.special, name)(x)
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -24,15 +27,26 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "Pow": np.power,
     "Abs": np.abs,
     "Heaviside": np.heaviside,
-    "erf": _erf,
+    "erf": partial(_from_scipy, "erf"),
+    "NormalCdf": partial(_from_scipy, "ndtr"),
+    "Positive": lambda x: np.heaviside(x, 0),
+    "NonNegative": lambda x: np.heaviside(x, 1),
+    "Floor": np.floor,
+    "Select": lambda condition, a, b: np.where(np.isnan(condition), np.nan, np.where(condition != 0, a, b)),
 }
 
 
 def evaluate(formula: sympy.Expr, values: Values) -> np.ndarray:
-    """The formula at ``values``, which may be arrays. Outside its domain the result is NaN or infinite."""
+    """The formula at ``values``, which may be arrays. Outside its domain the result is NaN or infinite.
+
+    A formula that reads tables needs ``values[TABLES]``, which is ``problem.tables``.
+    """
     known: dict[sympy.Expr, Any] = dict(values)
 
     def visit(node: sympy.Expr) -> Any:
+        if isinstance(node, special.Lookup) and node not in known:
+            table, at = values[TABLES][int(node.args[0])], visit(node.args[1])
+            known[node] = table.slope(at) if isinstance(node, special.InterpolateSlope) else table(at)
         if node not in known:
             name = type(node).__name__
             function = None if node.is_Atom else _FUNCTIONS.get(name) or getattr(np, name)

@@ -7,11 +7,15 @@ from collections.abc import Callable
 
 import sympy
 
+from trcv.formulas.special import Select
+
 
 def derivative(expression: sympy.Expr, symbol: sympy.Symbol, charge: Callable[[int], None] | None = None) -> sympy.Expr:
     """The derivative by ``symbol``. ``charge`` gets each count of operations before they are built, and may raise."""
     if expression.is_Atom:
         return sympy.S.One if expression == symbol else sympy.S.Zero
+    if isinstance(expression, Select):  # no product with 0 could hide an undefined branch
+        return expression.between(*(derivative(branch, symbol, charge) for branch in expression.args[1:]))
     inner = [derivative(argument, symbol, charge) for argument in expression.args]
     if expression.is_Add:
         return sympy.Add(*inner)

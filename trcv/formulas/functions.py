@@ -13,6 +13,7 @@ class Function(NamedTuple):
     symbolic: Callable[..., sympy.Expr]
     numeric: Callable[..., float]
     latex: str
+    arguments: int = 1  # at least, for the VARIADIC ones
 
 
 FUNCTIONS = {
@@ -37,15 +38,26 @@ FUNCTIONS = {
     "abs": Function(sympy.Abs, abs, r"\operatorname{abs}"),
     "sign": Function(sympy.sign, lambda x: float((x > 0) - (x < 0)), r"\operatorname{sign}"),
     "heaviside": Function(sympy.Heaviside, lambda x: ((x > 0) + (x >= 0)) / 2, r"\operatorname{H}"),
-    "min": Function(sympy.Min, min, r"\min"),
-    "max": Function(sympy.Max, max, r"\max"),
+    "min": Function(sympy.Min, min, r"\min", 2),
+    "max": Function(sympy.Max, max, r"\max", 2),
+    "floor": Function(special.Floor, lambda x: float(math.floor(x)), r"\operatorname{floor}"),
+    "mod": Function(
+        lambda a, b: a - b * special.Floor(a / b), lambda a, b: a - b * math.floor(a / b), r"\operatorname{mod}", 2
+    ),
+    "normcdf": Function(special.NormalCdf, lambda x: math.erfc(-x / math.sqrt(2)) / 2, r"\Phi"),
 }
 VARIADIC = ("min", "max")
+PATH_FUNCTIONS = ("integral", "average", "path_max", "path_min", "ever", "first_time", "at")
 
-# Every spelling, in lower case, and the key of FUNCTIONS that it stands for.
+# Every spelling, in lower case, and what it stands for: a key of FUNCTIONS, a path function, or "if".
 SPELLINGS = (
-    {name: name for name in FUNCTIONS}
+    {name: name for name in (*FUNCTIONS, *PATH_FUNCTIONS)}
+    | dict.fromkeys(("if", "ifelse", "where"), "if")
     | {"ln": "log", "sgn": "sign"}
     | {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
     | {f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")}
 )
+# Stored problems may use any other spelling as a name, even before a bracket: at(1 - x) can be a product.
+FIRST_SPELLINGS = {
+    spelling for spelling, name in SPELLINGS.items() if name not in ("floor", "mod", "normcdf", "if", *PATH_FUNCTIONS)
+}

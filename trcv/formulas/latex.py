@@ -9,6 +9,8 @@ from trcv.formulas.names import GREEK
 from trcv.formulas.parser import Node
 
 NEW_LINE = r" \\[3pt] "  # KaTeX lets the fractions of two lines touch
+_CONDITIONS = ("compare", "and", "or", "not")
+_SIGNS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 LINE_WIDTH = 34  # in visible characters, roughly: what fits a phone
 
 
@@ -39,7 +41,7 @@ def bracketed(text: str) -> str:
 
 def width(text: str) -> int:
     """Roughly how many characters wide ``text`` is set."""
-    bare = re.sub(r"\\(left|right|big[lr]|mathrm|mathopen|operatorname|text|frac|[,!])|[{}^_& ]", "", text)
+    bare = re.sub(r"\\(left|right|big[lr]|mathrm|mathbf|mathopen|operatorname|text|frac|[,!])|[{}^_& ]", "", text)
     letters = re.sub(r"\\(?!sin|cos|tan|exp|log|m[ai]|arc)[A-Za-z]+", "x", bare).replace("\\", "")
     return len(letters) + len(re.findall("[+=-]", letters))  # these have space around them
 
@@ -67,6 +69,17 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
             return number(node.text)
         case "name":
             return symbols[node.text]
+        case "compare" | "and" | "or" | "not":
+            return rf"\mathbf{{1}}\mathopen{{}}\left[{_condition(node, symbols)}\right]"
+        case "if":
+            condition, taken, other = node.children
+            test = _condition(condition, symbols) + r" \ne 0" * (condition.kind not in (*_CONDITIONS, "name", "path"))
+            rows = rf"{render(taken, symbols)} & \text{{if }} {test} \\ {render(other, symbols)} & \text{{otherwise}}"
+            return rf"{{\left\lbrace\begin{{array}}{{ll}} {rows} \end{{array}}\right\rbrace}}"
+        case "path":
+            return _path_function(node, symbols)
+        case "table":
+            return symbols[node.text] + r"\mathopen{}" + bracketed(render(node.children[0], symbols))
         case "sum":
             return joined(
                 [factor(term, symbols) if term.kind == "sum" else render(term, symbols) for term in node.children]
@@ -81,14 +94,47 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
             base, exponent = node.children
             text = render(base, symbols)
             is_plain = base.kind == "name" or (base.kind == "number" and "^" not in text)
-            is_plain |= base.kind == "call" and base.text != "sqrt"
+            is_plain |= base.kind == "table" or (base.kind == "call" and base.text != "sqrt")
             return f"{text if is_plain else bracketed(text)}^{{{render(exponent, symbols)}}}"
     arguments = ", ".join(render(child, symbols) for child in node.children)
     if node.text == "sqrt":
         return rf"\sqrt{{{arguments}}}"
+    if node.text == "floor":
+        return rf"\left\lfloor {arguments}\right\rfloor "
     if node.text == "abs":
         return rf"\left|{arguments}\right|"
     return FUNCTIONS[node.text].latex + r"\mathopen{}" + bracketed(arguments)
+
+
+def _condition(node: Node, symbols: Mapping[str, str]) -> str:
+    """A condition as a statement, where ``render`` gives it as a number."""
+    if node.kind == "compare":
+        first, *rest = (render(child, symbols) for child in node.children)
+        return first + "".join(f" {_SIGNS[sign]} {side}" for sign, side in zip(node.text.split(), rest, strict=True))
+    if node.kind not in _CONDITIONS:
+        return render(node, symbols)
+    parts = [
+        bracketed(_condition(child, symbols)) if child.kind in ("and", "or") else _condition(child, symbols)
+        for child in node.children
+    ]
+    return rf"\text{{not }} {parts[0]}" if node.kind == "not" else rf" \text{{ {node.kind} }} ".join(parts)
+
+
+def _path_function(node: Node, symbols: Mapping[str, str]) -> str:
+    argument, *dates = node.children
+    if node.text == "integral":
+        return rf"{{\int_0^T {factor(argument, symbols)}\,\mathrm{{d}}t}}"
+    entries = dates[0].children if dates else ()
+    shown = [render(entry, symbols) for entry in (entries if len(entries) <= 4 else (*entries[:2], entries[-1]))]
+    when = ", ".join(shown if len(entries) <= 4 else [*shown[:2], r"\ldots", shown[2]])
+    if node.text == "at":
+        return rf"{{\left.{factor(argument, symbols)}\right|_{{t = {when}}}}}"
+    if dates:
+        when = rf"{when}\text{{ dates}}" if dates[0].kind == "count" else f"t = {when}"
+    name = {"path_max": "max", "path_min": "min", "first_time": r"first\ time"}.get(node.text, node.text)
+    inside = _condition(argument, symbols) if node.text in ("ever", "first_time") else render(argument, symbols)
+    times = when or r"t \le T"
+    return rf"\operatorname*{{{name}}}_{{{times}}}\mathopen{{}}{bracketed(inside)}"
 
 
 def factor(node: Node, symbols: Mapping[str, str]) -> str:

@@ -1,22 +1,51 @@
 """The value of a parsed formula, in floating point."""
 
 import math
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
-from trcv.formulas.functions import FUNCTIONS, SPELLINGS
+from trcv.formulas.functions import FIRST_SPELLINGS, FUNCTIONS, SPELLINGS
 from trcv.formulas.names import canonical
-from trcv.formulas.parser import Node, parse
-from trcv.formulas.tokens import Source, tokenize
+from trcv.formulas.parser import Formula, Names, Node, parse
+from trcv.formulas.tokens import Source, Token, tokenize
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def evaluate(node: Node, source: Source, values: Mapping[str, float]) -> float:
-    """The formula's value, or NaN if it needs a name whose value is NaN. Every part that has a value is checked."""
+class Scope(dict[str, Any]):
+    """The number or the table that each canonical name stands for. Formulas are evaluated when first needed."""
+
+    def __init__(self, values: Mapping[str, Any], formulas: Mapping[str, Formula]) -> None:
+        super().__init__(values)
+        self._formulas = formulas
+
+    def __missing__(self, name: str) -> float:
+        self[name] = value(self._formulas[name], self)
+        return self[name]
+
+
+def value(formula: Formula, values: Mapping[str, Any]) -> float:
+    return evaluate(formula.tree, formula.source, values)
+
+
+def evaluate(node: Node, source: Source, values: Mapping[str, Any]) -> float:
+    """The formula's value, or NaN if it needs a name whose value is NaN.
+
+    Every part that has a value is checked, but for the branches of an "if" that may not be taken.
+    """
     if node.kind == "number":
         return float(node.text)
     if node.kind == "name":
         return values[node.text]
+    if node.kind in ("if", "path", "table"):
+        first = evaluate(node.children[0], source, values)
+        if node.kind == "path" or math.isnan(first):
+            return math.nan
+        if node.kind == "table":
+            return float(values[node.text](first))
+        return evaluate(node.children[1 if first else 2], source, values)
     operands = [evaluate(child, source, values) for child in node.children]
     return math.nan if any(map(math.isnan, operands)) else apply(node, source, operands)
 
@@ -24,7 +53,7 @@ def evaluate(node: Node, source: Source, values: Mapping[str, float]) -> float:
 def apply(node: Node, source: Source, operands: Sequence[float]) -> float:
     """The node's operation on numbers; an error at its place unless the result is real and finite."""
     try:
-        value = _operate(node, operands)
+        result = _operate(node, operands)
     except ZeroDivisionError:
         raise source.error("This divides by zero. Change the divisor.", node.position) from None
     except ValueError:
@@ -32,17 +61,23 @@ def apply(node: Node, source: Source, operands: Sequence[float]) -> float:
         what = f"{node.text}({shown[0]})" if node.kind == "call" else f"({shown[0]})^{shown[1]}"
         raise source.error(f"{what} is not a finite real number. Change the argument.", node.position) from None
     except OverflowError:
-        value = math.inf
-    if not math.isfinite(value):
+        result = math.inf
+    if not math.isfinite(result):
         raise source.error("This is too large: numbers end at 1e308. Rescale the problem.", node.position)
-    return value
+    return result
 
 
 def _operate(node: Node, operands: Sequence[float]) -> float:
     match node.kind:
         case "sum":
             return math.fsum(operands)
-        case "product":
+        case "compare":
+            return float(all(_COMPARISONS[sign](*operands[i : i + 2]) for i, sign in enumerate(node.text.split())))
+        case "or":
+            return max(operands)
+        case "not":
+            return 1 - operands[0]
+        case "product" | "and":
             return math.prod(operands)
         case "negative":
             return -operands[0]
@@ -57,7 +92,18 @@ def _operate(node: Node, operands: Sequence[float]) -> float:
 def constant(text: str, field: str) -> float:
     """The value of a formula without names of the user's, such as 1/3."""
     source = Source(text, field)
-    for token in tokenize(source):
-        if token.kind == "name" and canonical(token.text) not in CONSTANTS and token.text.lower() not in SPELLINGS:
-            raise source.error("Expected a number, such as 0.5 or 1/3, without names.", token.start)
-    return evaluate(parse(source, {name: name for name in CONSTANTS}), source, CONSTANTS)
+    if name := _first_name(source, SPELLINGS):
+        raise source.error("Expected a number, such as 0.5 or 1/3, without names.", name.start)
+    return value(parse(source, Names({name: name for name in CONSTANTS})), CONSTANTS)
+
+
+def is_constant(text: str, field: str) -> bool:
+    """Whether a parameter's formula is a plain number. In one, e and pi have always been the built-in constants."""
+    return _first_name(Source(text, field), FIRST_SPELLINGS) is None
+
+
+def _first_name(source: Source, functions: Collection[str]) -> Token | None:
+    names = (token for token in tokenize(source) if token.kind == "name")
+    return next(
+        (name for name in names if canonical(name.text) not in CONSTANTS and name.text.lower() not in functions), None
+    )

@@ -4,35 +4,94 @@ SymPy evaluates as it builds, exactly and over the complex numbers. So constants
 and whatever would make it compute with huge integers is rounded or refused before it sees it.
 """
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy
 
-from trcv.formulas import limits, numeric
+from trcv.formulas import limits, numeric, special
 from trcv.formulas.functions import FUNCTIONS, VARIADIC
-from trcv.formulas.parser import Node
+from trcv.formulas.parser import Formula, Node
 from trcv.formulas.tokens import Source
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
 _EXACT_BITS = 256  # of a fraction that is kept exact
 _EXACT_ROOT = 12  # the highest root of a constant that is kept exact
 _FUNCTION_TYPES = tuple(function.symbolic for function in FUNCTIONS.values() if isinstance(function.symbolic, type))
-_NODE_TYPES: Any = (sympy.Symbol, sympy.Rational, sympy.NumberSymbol, sympy.Add, sympy.Mul, sympy.Pow, *_FUNCTION_TYPES)
+_ARITHMETIC = (sympy.Symbol, sympy.Rational, sympy.NumberSymbol, sympy.Add, sympy.Mul, sympy.Pow)
+_NODE_TYPES: Any = (*_ARITHMETIC, *_FUNCTION_TYPES, special.Special)
 
 
-def expression(node: Node, source: Source, symbols: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """Build the formula from ``symbols``, which maps canonical names to what they stand for."""
+class Scope(dict[str, Any]):
+    """What each canonical name stands for: an expression or, for a table, a function that makes one.
+
+    Each of the ``definitions`` is built when it is first needed. ``read_path`` gives a path function's symbol.
+    """
+
+    def __init__(
+        self,
+        symbols: Mapping[str, Any],
+        definitions: Mapping[str, Formula],
+        read_path: Callable[[Node, Source], sympy.Expr] | None = None,
+    ) -> None:
+        super().__init__(symbols)
+        self.definitions, self.read_path = definitions, read_path
+
+    def __missing__(self, name: str) -> sympy.Expr:
+        self[name] = expression(self.definitions[name].tree, self.definitions[name].source, self)
+        return self[name]
+
+
+def expression(node: Node, source: Source, scope: Scope) -> sympy.Expr:
     if node.kind == "number":
         return _rational(float(node.text))
     if node.kind == "name":
-        return symbols[node.text]
-    operands = [expression(child, source, symbols) for child in node.children]
+        return scope[node.text]
+    if node.kind == "path" and scope.read_path:
+        return scope.read_path(node, source)
+    if node.kind in ("if", "table"):
+        first = expression(node.children[0], source, scope)
+        if node.kind == "table":
+            return scope[node.text](first)
+        if first.is_number:
+            return expression(node.children[1 if float(first) else 2], source, scope)
+        return special.Select(first, *(expression(branch, source, scope) for branch in node.children[1:]))
+    operands = [expression(child, source, scope) for child in node.children]
     if all(operand.is_number for operand in operands):
         value = numeric.apply(node, source, [float(operand) for operand in operands])
         if not _stays_exact(node, operands):
             return _rational(value)
     return _checked(_combine(node, source, operands), node, source)
+
+
+def margin(condition: Node, source: Source, scope: Scope) -> sympy.Expr | None:
+    """An expression that is positive where the condition holds and negative where it fails; None for an "if"."""
+    if condition.kind == "name":
+        return margin(scope.definitions[condition.text].tree, scope.definitions[condition.text].source, scope)
+    if condition.kind == "compare":
+        operands = [expression(child, source, scope) for child in condition.children]
+        margins = [_checked(lead, condition, source) for lead in _leads(condition, operands)]
+    elif condition.kind in ("and", "or", "not"):
+        margins = [margin(child, source, scope) for child in condition.children]
+    else:
+        return None
+    if None in margins:
+        return None
+    if condition.kind == "not":
+        return -margins[0]
+    return (sympy.Max if condition.kind == "or" else sympy.Min)(*margins, evaluate=False)
+
+
+def _leads(comparison: Node, operands: list[sympy.Expr]) -> list[sympy.Expr]:
+    """For each link of a chain, the side that should be the larger less the other."""
+    return [right - left if comparison.text[0] == "<" else left - right for left, right in itertools.pairwise(operands)]
+
+
+def _holds(lead: sympy.Expr, sign: str) -> sympy.Expr:
+    if lead.is_number:
+        return sympy.Integer(int(float(lead) >= 0 if "=" in sign else float(lead) > 0))
+    return special.NonNegative(lead) if "=" in sign else special.Positive(lead)
 
 
 def _rational(value: float) -> sympy.Rational:
@@ -44,6 +103,8 @@ def _stays_exact(node: Node, constants: list[sympy.Expr]) -> bool:
     """Arithmetic and roots do, since sqrt(3)^2 may have to cancel a 3; sin(1) is just a number."""
     if node.kind == "call":
         return node.text == "sqrt" and constants[0].is_Rational
+    if node.kind in ("compare", "or"):
+        return False
     return node.kind != "power" or (constants[0].is_Rational and _is_cheap_power(*constants))
 
 
@@ -61,7 +122,13 @@ def _combine(node: Node, source: Source, operands: list[sympy.Expr]) -> sympy.Ex
     match node.kind:
         case "sum":
             return sympy.Add(*operands)
-        case "product":
+        case "compare":
+            return sympy.Mul(*map(_holds, _leads(node, operands), node.text.split()))
+        case "or":
+            return sympy.Max(*operands, evaluate=False)
+        case "not":
+            return 1 - operands[0]
+        case "product" | "and":
             return sympy.Mul(*operands)
         case "negative":
             return -operands[0]
@@ -71,6 +138,8 @@ def _combine(node: Node, source: Source, operands: list[sympy.Expr]) -> sympy.Ex
             return _power(operands[0], operands[1], node, source)
     if node.text == "exp":
         return _power(sympy.E, operands[0], node, source)
+    if node.text == "mod" and operands[1] == 0:
+        raise source.error("This divides by zero. Change the divisor.", node.position)
     function = FUNCTIONS[node.text].symbolic
     # Left to itself, SymPy turns tan(x + pi/2) into cot and abs(exp(sqrt(x))) into re, and compares all pairs in max.
     if node.text in VARIADIC or node.text in ("tan", "abs", "sign"):
@@ -86,7 +155,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr, node: Node, source: Source) -
     if not exponent.is_number:
         return base**exponent
     _check_exponent(exponent, node, source)
-    factor, rest = base.as_independent(*base.free_symbols, as_Add=False)
+    factor, rest = _constant_factor(base)
     if _is_cheap_power(factor, exponent):
         return base**exponent
     # SymPy would raise the primes of the 12 in (12*x)^0.123456789 to powers with nine digits.
@@ -94,11 +163,16 @@ def _power(base: sympy.Expr, exponent: sympy.Expr, node: Node, source: Source) -
     return _rational(size) * (rest if float(factor) > 0 else -rest) ** exponent
 
 
+def _constant_factor(product: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """The factor that is a number, and the rest. A table's value at a fixed place is no number yet."""
+    return product.as_independent(*product.free_symbols, *product.atoms(special.Special), as_Add=False)
+
+
 def _exponential(argument: sympy.Expr, node: Node, source: Source) -> sympy.Expr:
     """SymPy reads exp(c*log(x)) as x^c, so such terms need the care that powers get."""
     powers, others = [], []
     for term in sympy.Add.make_args(argument):
-        factor, rest = term.as_independent(*term.free_symbols, as_Add=False)
+        factor, rest = _constant_factor(term)
         if isinstance(rest, sympy.log):
             powers.append(_power(rest.args[0], factor, node, source))
         else:

@@ -14,37 +14,44 @@ BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _CONTEXT = 30  # characters shown on each side of a fault
 
 _OPERATORS = (
-    {sign: sign for sign in "+-*/^(),[]{}√"}
+    {sign: sign for sign in "+-*/^(),[]{}√<>="}
     | dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("×·⋅∙∗•", "*")
     | dict.fromkeys("÷∕⁄", "/")
-    | {"**": "^", "ˆ": "^"}
+    | dict.fromkeys("∘◦○°", "∘")
+    | dict.fromkeys(("<=", "≤", "⩽", "≦"), "<=")
+    | dict.fromkeys((">=", "≥", "⩾", "≧"), ">=")
+    | {"**": "^", "ˆ": "^", "&&": "and", "∧": "and", "||": "or", "∨": "or", "¬": "not"}
 )
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\u2060\ufeff]+)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
     rf"|(?P<superscript>[⁻⁺]?[{SUPERSCRIPT_DIGITS}]+)"
-    rf"|(?P<operator>\*\*|[{re.escape(''.join(_OPERATORS))}])"
+    rf"|(?P<operator>(?!==)(?:{'|'.join(map(re.escape, sorted(_OPERATORS, key=len, reverse=True)))}))"
     rf"|(?P<name>{NAME.pattern})"
 )
+_DATE_LIST = re.compile(r"(?<=dates)\s*=\s*\[[0-9.,/eE\s-]*\]")
 _ADVICE = (
     {
-        "|": "Write abs(x) for an absolute value.",
-        "=": "Give only the right-hand side.",
+        "|": "Write abs(x) for an absolute value, and or between conditions.",
+        "&": "Write and between conditions.",
         "~": RANDOM_NUMBERS,
         "%": "Write a percentage as a decimal, such as 0.05.",
         "\\": "Leave out LaTeX's backslashes: write sigma*sqrt(x).",
         ";": "Separate arguments with a comma, and write decimals with a point.",
         ".": "Write names without a prefix, such as exp(x), and numbers with one decimal point.",
     }
-    | dict.fromkeys("<>≤≥", "Write heaviside(x - K) for the indicator of x > K.")
+    | dict.fromkeys(
+        "=!≠", "Compare with <, <=, > or >=, since paths pass a value without landing on it. Negate with not."
+    )
+    | dict.fromkeys("?:", "Write a choice as if(condition, a, b).")
     | dict.fromkeys("\"'“”„‘’", "Leave out the quotation marks.")
     | dict.fromkeys("¼½¾⅓⅔", "Write a fraction with a slash, such as (1/2)*x.")
 )
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "superscript", "name", "end", or the operator in its plain spelling
+    kind: str  # "number", "superscript", "name", "differential", "end", or the operator in its plain spelling
     text: str
     start: int
 
@@ -61,10 +68,10 @@ class Source:
     field: str
 
     def error(self, message: str, position: int) -> ProblemError:
-        """An error of three lines: the message, the formula around ``position``, and a caret under that place."""
-        start, end = max(0, position - _CONTEXT), position + _CONTEXT
-        before = ("…" if start else "") + self.text[start:position]
-        after = self.text[position:end] + ("…" if end < len(self.text) else "")
+        """An error of three lines: the message, the line around ``position``, and a caret under that place."""
+        before, after = self.text[:position].rpartition("\n")[2], self.text[position:].partition("\n")[0]
+        before = "…" * (len(before) > _CONTEXT) + before[-_CONTEXT:]
+        after = after[:_CONTEXT] + "…" * (len(after) > _CONTEXT)
         excerpt = printable(before + after)
         return ProblemError(f"{self.field}: {message}\n    {excerpt}\n    {' ' * len(before)}^", self.field, position)
 
@@ -79,14 +86,20 @@ def plain_number(token: Token) -> str:
     return re.sub("[−–]", "-", unicodedata.normalize("NFKC", token.text))
 
 
-def tokenize(source: Source) -> list[Token]:
+def counted_length(text: str) -> int:
+    """The length that the limits apply to, which leaves out lists of dates in plain numbers."""
+    return len(text) if len(text) > limits.DATE_LISTS_LENGTH else len(_DATE_LIST.sub("", text))
+
+
+def tokenize(source: Source, position: int = 0, end: int | None = None) -> list[Token]:
+    """The tokens of the whole formula; or of a stretch of it, in which case the caller limits its length."""
     text = source.text
-    if len(text) > limits.FORMULA_LENGTH:
-        message = f"The formula has {len(text):,} characters, and the limit is {limits.FORMULA_LENGTH:,}. Shorten it."
+    if end is None and (length := counted_length(text)) > limits.FORMULA_LENGTH:
+        message = f"The formula has {length:,} characters, and the limit is {limits.FORMULA_LENGTH:,}. Shorten it."
         raise source.error(message, limits.FORMULA_LENGTH)
-    tokens, position = [], 0
-    while position < len(text):
-        match = _TOKEN.match(text, position)
+    tokens, end = [], len(text) if end is None else end
+    while position < end:
+        match = _TOKEN.match(text, position, end)
         if match is None:
             character = text[position]
             advice = _ADVICE.get(character, "Use numbers, names, brackets and + - * / ^.")
@@ -95,4 +108,4 @@ def tokenize(source: Source) -> list[Token]:
             kind = _OPERATORS[match[0]] if match.lastgroup == "operator" else str(match.lastgroup)
             tokens.append(Token(kind, match[0], position))
         position = match.end()
-    return [*tokens, Token("end", "", len(text))]
+    return [*tokens, Token("end", "", end)]

@@ -3,7 +3,7 @@
 from trcv.problems.dynamics import Dynamics
 from trcv.problems.files import load_problem, parse_problem
 from trcv.problems.presets import PRESETS, Preset, PresetOption, preset
-from trcv.problems.problem import Problem, dump_problem
+from trcv.problems.problem import Problem, dump_problem, equation_lines
 from trcv.problems.reading.keys import State
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Problem",
     "State",
     "dump_problem",
+    "equation_lines",
     "load_problem",
     "parse_problem",
     "preset",

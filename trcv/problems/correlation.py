@@ -11,7 +11,12 @@ from trcv.problems.reading.fields import field_error
 _ROUND_OFF = 1e-12
 
 
-def check_shape(rows: Sequence[Sequence[str]], noises: int) -> None:
+def check_shape(rows: Sequence[Sequence[str]], noises: int, motions: Sequence[str]) -> None:
+    """``motions`` are their names, if the equations were typed as lines."""
+    if motions and {len(rows), *map(len, rows)} != {noises}:
+        names = ", ".join(f"d{motion}" for motion in motions)
+        fix = " For several motions, call them dW1, dW2 and so on." * (noises == 1)
+        raise field_error("correlation", f"Expected a {noises} × {noises} matrix, with a row for each of {names}.{fix}")
     if noises == 1 and len(rows) > 1:
         raise field_error(
             "correlation",

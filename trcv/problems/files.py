@@ -110,7 +110,7 @@ def _mend(line: str) -> str:
         return ""
     line = line.translate(_TYPOGRAPHY)
     line = re.sub(r"^([ \t]*)(\w+)(?=[ \t]*=)", _quote_name, line)
-    return re.sub(r"^([ \t]*\[[ \t]*state\.)(\w+)(?=[ \t]*\])", _quote_name, line)
+    return re.sub(r"^([ \t]*\[[ \t]*(?:state|tables)\.)(\w+)(?=[ \t]*\])", _quote_name, line)
 
 
 def _quote_name(match: re.Match[str]) -> str:
@@ -120,7 +120,7 @@ def _quote_name(match: re.Match[str]) -> str:
 def _read_toml(text: str) -> dict[str, Any]:
     """Only lines that TOML rejects are mended, so that titles and descriptions keep their typography."""
     lines = text.split("\n")
-    for _ in range(_REREADING // (len(text) + 1)):
+    for _ in range(max(3, _REREADING // (len(text) + 1))):
         try:
             return tomllib.loads("\n".join(lines))
         except tomllib.TOMLDecodeError as error:
@@ -145,16 +145,24 @@ def _syntax_error(number: int, line: str, reason: str) -> ProblemError:
 
 def _check_placement(data: dict[str, Any]) -> None:
     """In TOML, a key typed below a [table] belongs to that table, which surprises people."""
-    states = data.get("state")
-    tables = {f"state.{name}": table for name, table in states.items()} if isinstance(states, dict) else {}
-    for title, table in (tables | {"parameters": data.get("parameters")}).items():
+    tables = {title: data.get(title) for title in ("parameters", "definitions")}
+    for title in ("state", "tables"):
+        if isinstance(data.get(title), dict):
+            tables |= {f"{title}.{name}": table for name, table in data[title].items()}
+    for title, table in tables.items():
         for key in PROBLEM_KEYS:
-            if isinstance(table, dict) and key in table and key not in data:
-                is_parameter = title == "parameters" and isinstance(table[key], int | float) and key != "horizon"
-                if not is_parameter:
-                    raise field_error(
-                        f"{title}.{key}", f"Move '{key}' to the top of the file, above the first [table]."
-                    )
+            if isinstance(table, dict) and key in table and key not in data and _is_misplaced(title, key, table[key]):
+                raise field_error(f"{title}.{key}", f"Move '{key}' to the top of the file, above the first [table].")
+
+
+def _is_misplaced(title: str, key: str, value: Any) -> bool:
+    """Among the user's own names, a key of the file may also be a name that was chosen on purpose."""
+    if title not in ("parameters", "definitions") or key == "horizon":
+        return True
+    if key in ("equations", "definitions", "tables"):
+        return "=" in str(value)
+    is_number = isinstance(value, int | float)
+    return is_number if (title, key) == ("definitions", "reference") else not is_number
 
 
 def _check_split_numbers(text: str, problem: Problem) -> None:

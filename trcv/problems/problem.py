@@ -10,16 +10,22 @@ from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
+import sympy
 import tomli_w
 
 from trcv.errors import OptionError, ProblemError, did_you_mean
+from trcv.formulas import numeric
+from trcv.formulas.names import canonical
+from trcv.formulas.tables import Table
 from trcv.notices import Notice
 from trcv.problems.correlation import check_correlation, check_shape, lower_factor
-from trcv.problems.dynamics import Dynamics, Equations, derive, parse_equations
-from trcv.problems.observables import Observables
+from trcv.problems.dynamics import Dynamics, derive
+from trcv.problems.observables import Observables, dates_of
 from trcv.problems.reading import fields
-from trcv.problems.reading.fields import field_error
-from trcv.problems.reading.keys import PROBLEM_KEYS, State, check_keys, read_keys, write_keys
+from trcv.problems.reading.equations import Equations, Parsed, parse_equations
+from trcv.problems.reading.fields import field_error, read_only
+from trcv.problems.reading.keys import PROBLEM_KEYS, State, check_keys, check_states, read_keys, write_keys
+from trcv.problems.reading.lines import write_lines
 from trcv.problems.reading.misreadings import misreadings
 
 
@@ -32,31 +38,43 @@ class Problem:
 
     Args:
         states: For each state's name, a mapping with its ``initial`` value, its ``drift``, its ``diffusion`` (a list
-            with a formula for each Brownian motion) and, optionally, a ``lower`` and an ``upper`` bound. Another
-            problem's ``states`` will do too.
-        payoff: The formula f, of the states at the horizon and the parameters.
+            with a formula for each Brownian motion) and, optionally, a ``lower`` and an ``upper`` bound, with
+            ``at_lower`` and ``at_upper``: "clamp" (the default), "reflect" or "absorb". Another problem's ``states``
+            will do too.
+        payoff: The formula f, of the states at the horizon and the parameters. It may read the whole path with
+            ``integral``, ``average``, ``path_max``, ``path_min``, ``ever``, ``first_time`` and ``at``.
         horizon: The final time T: a positive number, or a formula of the parameters.
         name: A title for charts and reports.
-        parameters: Named numbers for the formulas. Changing one compiles nothing.
+        parameters: Named numbers, or formulas of other parameters. Changing one compiles nothing.
         correlation: The m × m correlation matrix of the Brownian motions. By default they are independent.
-        interpretation: Whether the equations are in Itô's or in Stratonovich's sense.
+        interpretation: Whether the equations are in Itô's or in Stratonovich's sense. By default they are in
+            Itô's, unless ``equations`` has circles, as in ``x ∘ dW``.
         reference: The exact value of E f(X_T), if it is known.
         description: A few sentences for the reader.
+        equations: Lines such as ``dS = r S dt + sigma S dW``, in place of every drift and diffusion. A motion is dW or
+            dB with any suffix, and ``correlation`` lists the motions in the natural order of their names.
+        definitions: Named formulas of anything, for use in the others.
+        tables: For each name, a mapping with the lists ``x`` and ``y`` and, optionally, ``between``: "linear" (the
+            default) or "steps". A formula calls a table as it calls a function. It is flat beyond its ends.
 
     Attributes:
         name: The title.
         description: The sentences for the reader.
         horizon: T, as a number.
         reference: The exact value, or None. Studies measure errors against it; estimators never read it.
-        parameters: The value of each parameter, by name.
+        parameters: The value of each parameter by name, derived ones included.
         parameter_values: The same values as an array, in the same order.
+        derived_parameters: The formula of each parameter that is computed from others, by name.
+        definitions: Each definition without a path function, in the SymPy symbols of ``dynamics``.
+        tables: Each table, with its ``name``, ``x``, ``y`` and ``between``.
+        dates: For each of the path functions in ``observables``, the sorted array of its dates; empty if it has none.
         initial_state: The array of the states at time 0.
         correlation_matrix: The correlations of the Brownian motions, as an array.
         correlation_factor: Its lower Cholesky factor, with a column of zeros where the matrix is singular.
         origin: The name and the options of the preset that gives this problem, or None.
         equations: The text of all the formulas.
         dynamics: The model in SymPy, in Itô's form, from which the schemes are derived.
-        observables: The payoff in SymPy.
+        observables: The payoff and its path functions, in SymPy.
 
     Raises:
         ProblemError: An argument is not valid. The error's ``field`` and ``position`` say where.
@@ -69,6 +87,13 @@ class Problem:
         ... )
         >>> call.dimension, call.noises, call.horizon
         (1, 1, 1.0)
+        >>> asian = trcv.Problem(
+        ...     equations="dS/S = 0.05 dt + 0.2 dW",
+        ...     states={"S": {"initial": 100}},
+        ...     payoff="max(average(S, dates=4) - 100, 0)",
+        ... )
+        >>> asian.states[0].drift, asian.dates[0].tolist()
+        ('0.05*S', [0.25, 0.5, 0.75, 1.0])
     """
 
     name: str
@@ -76,6 +101,10 @@ class Problem:
     horizon: float
     reference: float | None
     parameters: Mapping[str, float]
+    derived_parameters: Mapping[str, str]
+    definitions: Mapping[str, sympy.Expr]
+    tables: tuple[Table, ...]
+    dates: tuple[np.ndarray, ...]
     equations: Equations
     dynamics: Dynamics
     observables: Observables
@@ -85,6 +114,8 @@ class Problem:
     correlation_factor: np.ndarray
     origin: tuple[str, dict[str, Any]] | None = None
     _content: dict[str, Any]  # the checked value of each of PROBLEM_KEYS
+    _parsed: Parsed
+    _typed_parameters: dict[str, Any]
 
     def __init__(
         self,
@@ -95,38 +126,48 @@ class Problem:
         name: str = "Untitled problem",
         parameters: Mapping[str, str | float] | None = None,
         correlation: Sequence[Sequence[str | float]] | np.ndarray | None = None,
-        interpretation: Literal["ito", "stratonovich"] = "ito",
+        interpretation: Literal["ito", "stratonovich"] | None = None,
         reference: str | float | None = None,
         description: str = "",
+        equations: str | Sequence[str] | None = None,
+        definitions: Mapping[str, str | float] | None = None,
+        tables: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         arguments = locals() | {"state": states}
         content = read_keys({key: arguments[key] for key in PROBLEM_KEYS}, PROBLEM_KEYS)
-        rows, numbers = content["state"], dict(content["parameters"])
-        fields.check_distinct({"state": [state.name for state in rows], "parameters": numbers})
+        text = _equations(content)
+        parsed = parse_equations(text)
+        content["interpretation"], noises = parsed.interpretation, len(parsed.states[0].diffusion)
         if correlation is not None:
-            check_shape(content["correlation"], len(rows[0].diffusion))
-        equations = Equations(
-            rows, tuple(numbers), *(content[key] for key in ("payoff", "horizon", "correlation", "interpretation"))
-        )
-        values = _evaluate(equations, list(numbers.values()))
-        matrix = _correlation_matrix(values, len(rows[0].diffusion))
+            check_shape(content["correlation"], noises, parsed.motions)
+        scope = parsed.values(dict(content["parameters"]), content["tables"])
+        values = _evaluate(parsed, scope)
+        numbers = {name: scope[canonical(name)] for name in text.parameters}
+        matrix = _correlation_matrix(values, noises)
+        symbolic = derive(text)
         vars(self).update(
-            {key: content[key] for key in ("name", "description", "reference")},
+            {key: content[key] for key in ("name", "description", "reference", "tables")},
             _content=content,
+            _parsed=parsed,
+            _typed_parameters=dict(parameters or {}),
             horizon=values["horizon"],
             parameters=MappingProxyType(numbers),
-            equations=equations,
-            initial_state=_read_only([_initial_value(state, values) for state in rows]),
-            parameter_values=_read_only(list(numbers.values())),
-            correlation_matrix=_read_only(matrix),
-            correlation_factor=_read_only(lower_factor(matrix)),
+            derived_parameters=MappingProxyType(dict(text.derived)),
+            equations=text,
+            initial_state=read_only([_initial_value(state, values) for state in parsed.states]),
+            parameter_values=read_only(list(numbers.values())),
+            correlation_matrix=read_only(matrix),
+            correlation_factor=read_only(lower_factor(matrix)),
+            dynamics=symbolic.dynamics,
+            observables=symbolic.observables,
+            definitions=symbolic.definitions,
+            dates=tuple(read_only(dates_of(dates, scope, values["horizon"])) for dates in symbolic.dates),
         )
-        vars(self)["dynamics"], vars(self)["observables"] = derive(equations)
 
     @property
     def states(self) -> tuple[State, ...]:
-        """Each state's name and formulas, as they were typed."""
-        return self.equations.states
+        """Each state's name and formulas, with the drift and the diffusion also if ``equations`` gave them."""
+        return self._parsed.states if self.equations.lines else self.equations.states
 
     @property
     def payoff(self) -> str:
@@ -136,7 +177,7 @@ class Problem:
     @property
     def interpretation(self) -> str:
         """Either "ito" or "stratonovich"."""
-        return self.equations.interpretation
+        return self._parsed.interpretation
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -156,10 +197,10 @@ class Problem:
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """Sentences on text that is valid but probably not what was meant. Each names the field and what to write."""
-        return misreadings(self)
+        return misreadings(self.equations, self.parameters, self._typed_parameters, self.horizon)
 
     def with_parameters(self, /, **values: float) -> "Problem":
-        """The same equations with other parameter values.
+        """The same equations with other parameter values. Derived parameters and dates follow.
 
         An exact value given for the old values lapses. A preset computes its new one, also beyond an option's range
         as far as its formula can be trusted; further out, ``reference`` is None.
@@ -171,7 +212,7 @@ class Problem:
             A new problem, which shares this one's compiled code.
 
         Raises:
-            ProblemError: There is no such parameter, or the problem is not valid with the new values.
+            ProblemError: There is no such parameter, it is derived, or the problem is not valid with the new values.
 
         Example:
             >>> round(trcv.preset("heston").with_parameters(K=110).reference, 2)
@@ -181,10 +222,14 @@ class Problem:
             if key not in self.parameters:
                 advice = did_you_mean(key, self.parameters) or f" It has {', '.join(self.parameters) or 'none'}."
                 raise field_error(f"parameters.{key}", f"The problem has no such parameter.{advice}")
+            if key in self.derived_parameters:
+                message = f"{key} is derived, as {self.derived_parameters[key]}. Change the parameters in that formula."
+                raise field_error(f"parameters.{key}", message)
         changed = {key: fields.read_number(value, f"parameters.{key}") for key, value in values.items()}
         if changed.items() <= self.parameters.items():
             return self
-        return Problem.from_dict(self.to_dict() | {"parameters": {**self.parameters, **changed}, "reference": None})
+        data = self.to_dict()
+        return Problem.from_dict(data | {"parameters": data["parameters"] | changed, "reference": None})
 
     def with_payoff(self, payoff: str | float) -> "Problem":
         """The same equations with another payoff. The exact value lapses, a preset's too.
@@ -304,17 +349,44 @@ def mathematics(problem: Problem) -> dict[str, Any]:
 
 def dump_problem(problem: Problem) -> str:
     """The text of a problem file that reads back as ``problem``."""
-    return tomli_w.dumps(problem.to_dict())
+    data = problem.to_dict()
+    # Equations read best on lines of their own, but TOML's multiline strings would lose a carriage return.
+    return tomli_w.dumps(data, multiline_strings="equations" in data and r"\r" not in repr(data))
 
 
-def _evaluate(equations: Equations, parameters: list[float]) -> dict[str, float]:
+def equation_lines(problem: Problem) -> str | None:
+    """A text for the key ``equations``: the problem's own, or one that says what its drifts and diffusions say.
+
+    It is None only if the problem's names leave no way to write the differentials, as a parameter called dt does.
+    """
+    parsed = problem._parsed
+    return problem.equations.lines or write_lines(
+        parsed.formulas, parsed.names, problem.state_names, problem.noises, problem.interpretation
+    )
+
+
+def _equations(content: Mapping[str, Any]) -> Equations:
+    states, tables = content["state"], content["tables"]
+    check_states(states, has_lines=content["equations"] is not None)
+    names = {"state": [state.name for state in states], "tables": [table.name for table in tables]}
+    fields.check_distinct(names | {key: dict(content[key]) for key in ("parameters", "definitions")})
+    return Equations(
+        states=states,
+        lines=content["equations"],
+        parameters=tuple(dict(content["parameters"])),
+        derived=tuple((name, given) for name, given in content["parameters"] if isinstance(given, str)),
+        tables=tuple((table.name, table.between) for table in tables),
+        **{key: content[key] for key in ("definitions", "payoff", "horizon", "correlation", "interpretation")},
+    )
+
+
+def _evaluate(parsed: Parsed, scope: numeric.Scope) -> dict[str, float]:
     """Each formula's value by field, NaN where it varies. This also finds a sqrt(1 - rho^2) with rho = 2."""
-    formulas = parse_equations(equations)
-    horizon = formulas["horizon"].value(equations.values(parameters))
-    if horizon <= 0:
+    if (horizon := numeric.value(parsed.formulas["horizon"], scope)) <= 0:
         raise field_error("horizon", f"The horizon must be positive, not {horizon:g}.")
-    scope = equations.values(parameters, horizon)
-    return {field: formula.value(scope) for field, formula in formulas.items()}
+    # A definition is checked where it is used, since that may be in a branch that is not taken.
+    formulas = {field: formula for field, formula in parsed.formulas.items() if not field.startswith("definitions.")}
+    return {field: numeric.value(formula, scope) for field, formula in formulas.items()}
 
 
 def _correlation_matrix(values: Mapping[str, float], noises: int) -> np.ndarray:
@@ -334,9 +406,3 @@ def _initial_value(state: State, values: Mapping[str, float]) -> float:
         side = f"below its lower bound, {lower:g}" if initial < lower else f"above its upper bound, {upper:g}"
         raise field_error(f"{prefix}.initial", f"{state.name} starts at {initial:g}, {side}. Change one of them.")
     return initial
-
-
-def _read_only(values: Any) -> np.ndarray:
-    array = np.array(values, dtype=float)
-    array.flags.writeable = False
-    return array

@@ -9,12 +9,14 @@ from sympy.printing.latex import LatexPrinter
 
 from trcv.formulas import latex
 from trcv.formulas.latex import symbol
-from trcv.problems.dynamics import parse_equations
+from trcv.formulas.names import canonical
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
+from trcv.problems.reading.equations import parse_equations
 
 __all__ = ["covariance", "equations", "ito_form", "markdown", "parameters", "payoff", "symbol"]
 
+_WALLS = {"clamp": "", "reflect": r"\text{ (reflects)}", "absorb": r"\text{ (absorbs)}"}
 _LISTED_STATES = 2  # a preset with more is written with an index
 _MATRIX_SIZE = 3  # a larger matrix is written entry by entry
 _ENTRIES = 15  # and then no more than these
@@ -22,12 +24,12 @@ _LONGEST = 400  # nodes of a derived formula
 
 
 def equations(problem: Problem) -> str:
-    """The equations as they were typed, with the correlations, the initial state and the bounds."""
+    """The equations as they were typed, with the correlations, the definitions, the initial state and the bounds."""
     if indexed := _indexed(problem):
         return _aligned(indexed[0], wrap=False)
     typed = _Typed(problem)
     lines = [typed.equation(i, typed.factor(f"state.{name}.drift")) for i, name in enumerate(problem.state_names)]
-    return _aligned([*lines, *_listed(typed.correlations()), *typed.starts()])
+    return _aligned([*lines, *_listed(typed.correlations()), *typed.named(), *typed.starts()])
 
 
 def payoff(problem: Problem) -> str:
@@ -38,7 +40,7 @@ def payoff(problem: Problem) -> str:
 def parameters(problem: Problem) -> str:
     """The values of the parameters and of the horizon."""
     # The user's own T hides the built-in one, and need not be the horizon.
-    hidden = "T" in problem.state_names or problem.parameters.get("T", problem.horizon) != problem.horizon
+    hidden = "T" in problem.equations.own_names and problem.parameters.get("T") != problem.horizon
     values = {"the horizon" if hidden else "T": problem.horizon, **problem.parameters}
     names = {name: symbol(name) for name in values} | {"the horizon": r"\text{horizon}"}
     pairs = [f"{names[name]} = {latex.number(f'{value:.10g}')}" for name, value in values.items()]
@@ -112,10 +114,13 @@ def _derived(problem: Problem, expression: sympy.Expr) -> str:
         if number.q > 9 or abs(number) > 1e6
     }
     printer = _Printer({"symbol_names": {generated: symbol(name) for generated, name in names}})
+    printer.table_names = [symbol(table.name) for table in problem.tables]
     return printer.doprint(expression.xreplace(decimals))
 
 
 class _Printer(LatexPrinter):
+    table_names: list[str]
+
     def _print_Heaviside(self, step: sympy.Expr, exp: str | None = None) -> str:
         # SymPy's own sign for it is θ, which is a common parameter.
         text = r"\operatorname{H}" + latex.bracketed(self._print(step.args[0]))
@@ -145,13 +150,17 @@ class _Typed:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.formulas = parse_equations(problem.equations)
+        parsed = parse_equations(problem.equations)
+        self.formulas = parsed.formulas
         self.states = [symbol(name) for name in problem.state_names]
         builtin = {"t": "t", "T": "T", "pi": r"\pi", "e": "e"}
-        self.symbols = problem.equations.scope(builtin, [symbol(name) for name in problem.parameters], self.states)
+        self.symbols = builtin | {canonical(name): symbol(name) for name in problem.equations.own_names}
         letter = "B" if any(re.match("W(_|$)", name) for name in self.symbols.values()) else "W"
         indices = [f"_{{{k}}}" for k in range(1, problem.noises + 1)] if problem.noises > 1 else [""]
         self.motions = [rf"\mathrm{{d}}{letter}{index}" for index in indices]
+        if parsed.motions:
+            subscripted = (f"{name[0]}_{name[1:]}".rstrip("_") for name in parsed.motions)
+            self.motions = [rf"\mathrm{{d}}{symbol(name)}" for name in subscripted]
 
     def formula(self, field: str) -> str:
         return latex.render(self.formulas[field].tree, self.symbols)
@@ -174,12 +183,21 @@ class _Typed:
                 if (rho := self.factor(f"correlation[{i}][{j}]")) != "0":
                     yield rf"{self.motions[i]}\,{self.motions[j]} &= {rho}\,\mathrm{{d}}t"
 
+    def named(self) -> Iterator[str]:
+        """The definitions, the derived parameters and the tables."""
+        text = self.problem.equations
+        for key, pairs in (("definitions", text.definitions), ("parameters", text.derived)):
+            yield from _listed(f"{symbol(name)} &= {self.formula(f'{key}.{name}')}" for name, _ in pairs)
+        for table in self.problem.tables:
+            shape = "steps" if table.between == "steps" else "lines"
+            yield rf"{symbol(table.name)} &: \text{{{shape} through {len(table.x):,} point{'s' * (len(table.x) > 1)}}}"
+
     def starts(self) -> Iterator[str]:
         for state, name in zip(self.problem.states, self.states, strict=True):
             prefix = f"state.{state.name}"
             line = f"{name}(0) &= {self.formula(f'{prefix}.initial')}"
             if state.lower is not None:
-                line += rf", \quad {name} \ge {self.formula(f'{prefix}.lower')}"
+                line += rf", \quad {name} \ge {self.formula(f'{prefix}.lower')}{_WALLS[state.at_lower]}"
             if state.upper is not None:
-                line += rf", \quad {name} \le {self.formula(f'{prefix}.upper')}"
+                line += rf", \quad {name} \le {self.formula(f'{prefix}.upper')}{_WALLS[state.at_upper]}"
             yield line

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -65,7 +66,7 @@ def plain_value(text: str | tuple) -> Any:
     return int(text) if text.lstrip("-").isdigit() and text != "-0" else number
 
 
-def read_table(value: Any, field: str, limit: int) -> Mapping[str, Any]:
+def read_names(value: Any, field: str, limit: int) -> Mapping[str, Any]:
     """A table whose keys are the user's own names."""
     if not isinstance(value, Mapping):
         raise field_error(field, f"Expected a table of names, not {_describe(value)}.")
@@ -79,9 +80,50 @@ def read_table(value: Any, field: str, limit: int) -> Mapping[str, Any]:
     return value
 
 
-def read_parameters(value: Any, field: str) -> tuple[tuple[str, float], ...]:
-    table = read_table(value, field, limits.PARAMETERS)
-    return tuple((name, read_number(number, f"{field}.{name}")) for name, number in table.items())
+def read_parameters(value: Any, field: str) -> tuple[tuple[str, float | str], ...]:
+    """Each parameter's number or, if it is derived from others, its formula."""
+    return tuple(
+        (name, numeric.constant(text, f"{field}.{name}") if numeric.is_constant(text, f"{field}.{name}") else text)
+        for name, text in read_formulas(value, field, limits.PARAMETERS)
+    )
+
+
+def read_formulas(value: Any, field: str, limit: int) -> tuple[tuple[str, str], ...]:
+    return tuple(
+        (name, read_formula(text, f"{field}.{name}")) for name, text in read_names(value, field, limit).items()
+    )
+
+
+def read_equations(value: Any, field: str) -> str:
+    """The text of the equations, which may be given as a list of lines."""
+    lines = value if _is_list(value) else [value]
+    text = "\n".join(read_text(line, field, limits.TOTAL_FORMULA_LENGTH) for line in lines)
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def read_column(value: Any, field: str) -> np.ndarray:
+    """A table's x or y, as a read-only array."""
+    value = np.asarray(value) if hasattr(value, "__array__") or isinstance(value, range) else value
+    if not _is_list(value):
+        raise field_error(field, f"Expected a list of numbers, such as [0, 1, 2], not {_describe(value)}.")
+    if not 1 <= len(value) <= limits.TABLE_POINTS:
+        raise field_error(field, f"Give 1 to {limits.TABLE_POINTS:,} numbers, not {len(value):,}.")
+    if sum(len(entry) for entry in value if isinstance(entry, str)) > limits.TOTAL_FORMULA_LENGTH:
+        raise field_error(field, "There are too many formulas here. Give plain numbers, without quotes.")
+    return read_only(
+        [
+            entry
+            if isinstance(entry, float | int) and is_number(entry) and abs(entry) < 1e308
+            else read_number(entry, f"{field}[{i}]")
+            for i, entry in enumerate(value)
+        ]
+    )
+
+
+def read_only(values: Any) -> np.ndarray:
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
 
 
 def check_distinct(names: Mapping[str, Iterable[str]]) -> None:
@@ -119,12 +161,12 @@ def read_matrix(value: Any, field: str) -> tuple[tuple[str, ...], ...]:
     )
 
 
-def read_interpretation(value: Any, field: str) -> str:
-    known = ("ito", "stratonovich")
+def read_choice(value: Any, field: str, known: tuple[str, ...]) -> str:
     word = read_text(value, field, NAME_LENGTH).strip().lower()
     word = unicodedata.normalize("NFKD", word).encode("ascii", errors="ignore").decode()  # Itô, Itō
     if word not in known:
-        raise field_error(field, f"Expected 'ito' or 'stratonovich'.{did_you_mean(word, known)}")
+        advice = did_you_mean(word.removesuffix("ing"), known)
+        raise field_error(field, f"Expected {' or '.join(map(repr, known))}.{advice}")
     return word
 
 

@@ -1,17 +1,23 @@
 """The keys of a problem, in one table that reading, writing, parsing and the error messages all follow."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from trcv.errors import did_you_mean
 from trcv.formulas.limits import NAME_LENGTH
+from trcv.formulas.tables import Table
 from trcv.formulas.tokens import Source
 from trcv.problems import limits
 from trcv.problems.reading import fields
 from trcv.problems.reading.fields import field_error, plain_value
+
+Wall = Literal["clamp", "reflect", "absorb"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class State:
         diffusion: What multiplies each dW.
         lower: Its lower bound, or None.
         upper: Its upper bound, or None.
+        at_lower: What its lower bound does to a path.
+        at_upper: What its upper bound does to a path.
     """
 
     name: str
@@ -33,6 +41,8 @@ class State:
     diffusion: tuple[str, ...]
     lower: str | None = None
     upper: str | None = None
+    at_lower: Wall = "clamp"
+    at_upper: Wall = "clamp"
 
 
 class Key(NamedTuple):
@@ -89,23 +99,40 @@ def _read_states(value: Any, field: str) -> tuple[State, ...]:
     if isinstance(value, list | tuple) and all(isinstance(state, State) for state in value):
         fields.check_distinct({field: [state.name for state in value]})
         value = _write_states(value)
-    states = []
-    for name, table in fields.read_table(value, field, limits.STATES).items():
-        if not isinstance(table, Mapping):
-            message = "Each state is a table of its own, such as [state.X], with its keys below."
-            raise field_error(f"{field}.{name}", message)
-        states.append(State(name, **read_keys(table, STATE_KEYS, f"{field}.{name}.")))
+    states = tuple(State(name, **kept) for name, kept in _read_each(value, field, STATE_KEYS, limits.STATES))
     if not states:
         raise field_error(field, "There is no state. Add one, with its initial value, drift and diffusion.")
-    longest = max(states, key=lambda state: len(state.diffusion))
-    for state in states:
+    return states
+
+
+def _read_each(value: Any, field: str, keys: Mapping[str, Key], limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    for name, table in fields.read_names(value, field, limit).items():
+        if not isinstance(table, Mapping):
+            raise field_error(
+                f"{field}.{name}", f"Each has a heading of its own, such as [{field}.X], with its keys below."
+            )
+        yield name, read_keys(table, keys, f"{field}.{name}.")
+
+
+def check_states(states: Sequence[State], has_lines: bool) -> None:
+    """Refuse keys of the states that do not go together."""
+    for state, key in itertools.product(states, ("drift", "diffusion")):
+        if has_lines and getattr(state, key) is not None:
+            message = "The equations take the place of every drift and diffusion. Remove this key, or the equations."
+            raise field_error(f"state.{state.name}.{key}", message)
+        if not has_lines and getattr(state, key) is None:
+            raise field_error(f"state.{state.name}.{key}", "This key is missing. Add it, or give equations.")
+    for state, side in itertools.product(states, ("lower", "upper")):
+        if getattr(state, f"at_{side}") != "clamp" and getattr(state, side) is None:
+            raise field_error(f"state.{state.name}.at_{side}", f"There is no {side} bound. Add one, as in {side} = 0.")
+    longest = max(states, key=lambda state: len(state.diffusion or ()))
+    for state in () if has_lines else states:
         if len(state.diffusion) < len(longest.diffusion):
             raise field_error(
-                f"{field}.{state.name}.diffusion",
+                f"state.{state.name}.diffusion",
                 f"Give one formula for each Brownian motion: {longest.name} has {len(longest.diffusion)}, and "
                 f"{state.name} has {len(state.diffusion)}. Write 0 for a motion that does not drive {state.name}.",
             )
-    return tuple(states)
 
 
 def sharing_one_motion(states: Sequence[State]) -> list[State]:
@@ -121,12 +148,54 @@ def _write_states(states: Sequence[State]) -> dict[str, Any]:
     return tables
 
 
+def _read_tables(value: Any, field: str) -> tuple[Table, ...]:
+    tables: list[Table] = []
+    for name, kept in _read_each(value, field, TABLE_KEYS, limits.TABLES):
+        x, y, prefix = kept["x"], kept["y"], f"{field}.{name}"
+        if len(x) != len(y):
+            message = f"There are {len(y):,} numbers here and {len(x):,} in x. Give one y for each x"
+            raise field_error(f"{prefix}.y", f"{message}, and write decimals with a point.")
+        if len(falls := np.flatnonzero(x[1:] <= x[:-1])):
+            i = falls[0] + 1
+            message = (
+                f"x must increase, but {x[i]:.12g} follows {x[i - 1]:.12g}. Sort the points, and give each x once."
+            )
+            raise field_error(
+                f"{prefix}.x[{i}]", message + ' For jumps, write between = "steps".' * bool(x[i] == x[i - 1])
+            )
+        tables.append(Table(name, **kept))
+        if sum(len(table.x) for table in tables) > limits.TABLE_POINTS:
+            raise field_error(prefix, f"The tables have more than {limits.TABLE_POINTS:,} points in all, the limit.")
+    return tuple(tables)
+
+
+def _write_tables(tables: Sequence[Table]) -> dict[str, Any] | None:
+    return {table.name: write_keys(vars(table), TABLE_KEYS) for table in tables} or None
+
+
+def _choice(*known: str, synonyms: tuple[str, ...] = ()) -> Key:
+    """One of some words. The first is the default, which a file leaves out."""
+    read = partial(fields.read_choice, known=known)
+    return Key(read, lambda word: None if word == known[0] else word, default=known[0], synonyms=synonyms)
+
+
+def _write_pairs(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any] | None:
+    return dict(pairs) or None
+
+
+TABLE_KEYS = {
+    "x": Key(fields.read_column, np.ndarray.tolist, required=True, synonyms=("t", "time", "times")),
+    "y": Key(fields.read_column, np.ndarray.tolist, required=True, synonyms=("value", "values")),
+    "between": _choice("linear", "steps", synonyms=("interpolation", "kind", "method")),
+}
 STATE_KEYS = {
     "initial": Key(fields.read_formula, plain_value, required=True, varies=False, synonyms=("x0", "start")),
-    "drift": Key(fields.read_formula, required=True, varies=True, synonyms=("mu",)),
-    "diffusion": Key(fields.read_diffusion, list, required=True, varies=True, synonyms=("sigma", "volatility")),
+    "drift": Key(fields.read_formula, varies=True, synonyms=("mu",)),
+    "diffusion": Key(fields.read_diffusion, list, varies=True, synonyms=("sigma", "volatility")),
     "lower": Key(fields.read_bound, plain_value, varies=False, synonyms=("min",)),
     "upper": Key(fields.read_bound, plain_value, varies=False, synonyms=("max",)),
+    "at_lower": _choice("clamp", "reflect", "absorb", synonyms=("boundary", "reflect", "absorb")),
+    "at_upper": _choice("clamp", "reflect", "absorb"),
 }
 # In the order of a saved file. Study files are told apart by this order and by what is written, so both must stay.
 PROBLEM_KEYS = {
@@ -134,9 +203,12 @@ PROBLEM_KEYS = {
     "description": Key(partial(fields.read_text, limit=limits.DESCRIPTION_LENGTH), lambda s: s or None, default=""),
     "horizon": Key(fields.read_formula, plain_value, required=True, varies=False, synonyms=("t", "maturity")),
     "payoff": Key(fields.read_formula, required=True, varies=True, synonyms=("f",)),
-    "interpretation": Key(fields.read_interpretation, lambda word: None if word == "ito" else word, default="ito"),
+    "interpretation": _choice("ito", "stratonovich")._replace(default=None),  # if none is given, the equations say
     "correlation": Key(fields.read_matrix, plain_value, varies=False),
     "reference": Key(fields.read_number, synonyms=("exact",)),
-    "parameters": Key(fields.read_parameters, lambda pairs: dict(pairs) or None, default=()),
+    "equations": Key(fields.read_equations, synonyms=("sde", "model")),
+    "parameters": Key(fields.read_parameters, _write_pairs, default=()),
+    "definitions": Key(partial(fields.read_formulas, limit=limits.DEFINITIONS), _write_pairs, default=()),
+    "tables": Key(_read_tables, _write_tables, default=()),
     "state": Key(_read_states, _write_states, required=True),
 }

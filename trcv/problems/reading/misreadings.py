@@ -1,26 +1,29 @@
 """Warnings about text that is valid, and that probably means something other than its writer meant."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from trcv.formulas.names import canonical
-from trcv.formulas.tokens import BRACKETS, Token, printable, tokenize
+from trcv.formulas import numeric
+from trcv.formulas.names import NAME, canonical
+from trcv.formulas.tokens import BRACKETS, Token, printable
 from trcv.notices import Notice
+from trcv.problems.reading.equations import Equations, Parsed, parse_equations
 from trcv.problems.reading.keys import sharing_one_motion
 
-if TYPE_CHECKING:
-    from trcv.problems.problem import Problem
+
+def misreadings(
+    equations: Equations, values: Mapping[str, float], typed: Mapping[str, Any], horizon: float
+) -> tuple[Notice, ...]:
+    """``values`` and ``typed`` are the parameters: as numbers, and as they were given."""
+    parsed = parse_equations(equations)  # which equal problems share, whether their diffusions were lists or not
+    return (*_delays(parsed), *_shared_motion(equations), *_constants(parsed, typed), *_idle(parsed, values, horizon))
 
 
-def misreadings(problem: "Problem") -> tuple[Notice, ...]:
-    return (*_delays(problem), *_shared_motion(problem), *_parameters(problem))
-
-
-def _delays(problem: "Problem") -> Iterator[Notice]:
-    states = set(map(canonical, problem.state_names))
-    clock = {"t"} - states - set(problem.parameters)
-    for source, _ in problem.equations.sources():
-        tokens = tokenize(source)
+def _delays(parsed: Parsed) -> Iterator[Notice]:
+    states = {canonical(state.name) for state in parsed.states}
+    clock = {"t"} - set(parsed.equations.own_names)
+    for source, _, tokens in parsed.formulas.values():
         times = clock | ({"T"} if source.field == "payoff" else set())
         for index, token in enumerate(tokens):
             if canonical(token.text) in states and (end := _bracket_of_time(tokens, index + 1, times, states)):
@@ -57,8 +60,8 @@ def _bracket_of_time(tokens: Sequence[Token], first: int, times: set[str], state
     return None
 
 
-def _shared_motion(problem: "Problem") -> Iterator[Notice]:
-    if noisy := sharing_one_motion(problem.equations.states):
+def _shared_motion(equations: Equations) -> Iterator[Notice]:
+    if noisy := sharing_one_motion(equations.states):
         first, second = noisy[:2]
         zeros = ', "0"' * (len(noisy) - 2)
         yield Notice(
@@ -73,15 +76,26 @@ def _shared_motion(problem: "Problem") -> Iterator[Notice]:
         )
 
 
-def _parameters(problem: "Problem") -> Iterator[Notice]:
-    used = {
-        source.field: {canonical(token.text) for token in tokenize(source)} for source, _ in problem.equations.sources()
-    }
-    for name, value in problem.parameters.items():
-        if name == "T" and value != problem.horizon and "T" not in used["horizon"]:
+def _constants(parsed: Parsed, typed: Mapping[str, Any]) -> Iterator[Notice]:
+    hidden = numeric.CONSTANTS.keys() & set(map(canonical, parsed.equations.own_names))
+    for name, text in typed.items():
+        if isinstance(text, str) and name not in dict(parsed.equations.derived):
+            words = {canonical(word) for word in NAME.findall(re.sub(r"(?<=[\d.])e(?=[-+−]?\d)", "", text))}
+            for constant in sorted(words & hidden - {canonical(name)}):
+                yield Notice(
+                    "name-read-as-constant",
+                    f"parameters.{name}: In a parameter's formula without other names, {constant} is the number "
+                    f"{numeric.CONSTANTS[constant]:.5f}, and not your own {constant}. Rename yours.",
+                )
+
+
+def _idle(parsed: Parsed, values: Mapping[str, float], horizon: float) -> Iterator[Notice]:
+    used = {field: {canonical(token.text) for token in formula.tokens} for field, formula in parsed.formulas.items()}
+    for name, value in values.items():
+        if name == "T" and value != horizon and "T" not in used["horizon"]:
             yield Notice(
                 "hidden-horizon",
-                f"parameters.T: T is {value:g} in the formulas, but the paths run to the horizon, {problem.horizon:g}. "
+                f"parameters.T: T is {value:g} in the formulas, but the paths run to the horizon, {horizon:g}. "
                 f'To run to {value:g}, write horizon = "T". If T is something else, rename it.',
             )
         elif not any(canonical(name) in names for names in used.values()):
