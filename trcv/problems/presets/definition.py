@@ -23,12 +23,14 @@ class PresetOption:
     high: float | None = None
     step: float | None = None
     choices: tuple[str, ...] = ()
+    whole: bool = False
 
     def checked(self, value: Any) -> float | str:
         if self.low is None or self.high is None:
             return one_of(self.name, value, self.choices)
-        if not (is_number(value) and self.low <= value <= self.high):
-            raise OptionError(f"{self.name} must be a number from {self.low:g} to {self.high:g}, not {value!r}.")
+        if not (is_number(value) and self.low <= value <= self.high and not (self.whole and value % 1)):
+            kind = "whole number" if self.whole else "number"
+            raise OptionError(f"{self.name} must be a {kind} from {self.low:g} to {self.high:g}, not {value!r}.")
         return float(value)
 
 
@@ -51,6 +53,18 @@ class Preset:
 
 def horizon_option(high: float) -> PresetOption:
     return PresetOption("T", "Horizon T", "The time at which the payoff is taken.", 1.0, 0.1, high, 0.1)
+
+
+# One Black-Scholes asset, for the options on its path.
+ASSET = {"states": {"S": {"initial": "S0", "drift": "r*S", "diffusion": ["sigma*S"]}}, "horizon": "T"}
+ASSET_OPTIONS = (
+    PresetOption("S0", "Initial price S₀", "Where the asset begins.", 100.0, 10.0, 300.0, 1.0),
+    PresetOption("r", "Interest rate r", "The asset's drift, and the rate of discounting.", 0.05, -0.05, 0.2, 0.01),
+    PresetOption("sigma", "Volatility σ", "The asset's volatility.", 0.2, 0.05, 1.0, 0.01),
+    horizon_option(5.0),
+)
+ASSET_TRUSTED = {"S0": (0, math.inf), "r": (-0.1, 0.3), "sigma": (0.02, 1.5), "T": (0, 10)}
+STRIKE = PresetOption("K", "Strike K", "The price at which the option begins to pay.", 100.0, 10.0, 300.0, 1.0)
 
 
 def diagonal(entry: str, index: int, size: int) -> list[str]:
