@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pytest
 
+import trcv
 from tests.equations import scalar
 from trcv.errors import ProblemError
 from trcv.formulas import arrays, special
@@ -123,3 +124,13 @@ def test_a_fault_is_named(changes, field, words):
         scalar(0, 1, 0, "x", **changes)
     assert words in str(caught.value)
     assert caught.value.field == field
+
+
+def test_a_sweep_recomputes_derived_parameters_and_cannot_vary_them():
+    problem = scalar("b", 0, 0, "x", parameters={"a": 1, "b": "a^2"})
+    sizes = {"methods": ["smc"], "repetitions": 2, "steps": 1, "testing_paths": 64, "eps": 0.1}
+    assert list(trcv.sweep(problem, vary={"a": [2, 3]}, **sizes).runs.sort_values("a")["value"]) == pytest.approx(
+        [4, 4, 9, 9]
+    )
+    with pytest.raises(trcv.TrcvError, match="cannot be varied"):
+        trcv.sweep(problem, vary={"b": [2, 3]}, **sizes)

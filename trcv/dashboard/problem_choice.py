@@ -66,6 +66,9 @@ def _option(option: PresetOption) -> float | str:
     name = _PARAMETER + option.name
     if isinstance(option.default, str):
         return inputs.choice(name, option.label, option.choices, option.default, help=option.help)
+    if option.whole:
+        low, high = int(option.low or 0), int(option.high or 0)
+        return inputs.number(name, option.label, int(option.default), low, high, step=1, help=option.help)
     default = float(option.default)
     return inputs.number(name, option.label, default, option.low, option.high, step=option.step, help=option.help)
 
@@ -83,6 +86,7 @@ def _adjust(problem: Problem) -> Problem:
                 help=f"A parameter of your SDE, where it is {value:g}.",
             )
             for name, value in problem.parameters.items()
+            if name not in problem.derived_parameters
         }
     return problem.with_parameters(**values)
 

@@ -177,7 +177,9 @@ def axis_names(problem: Problem) -> list[str]:
     """All that a sweep of ``problem`` can vary, spelled so that no name means two things."""
     settings = [name for name in SETTINGS if name != "dimension" or problem.origin is not None]
     return [SETTING + name if name in problem.parameters else name for name in settings] + [
-        PARAMETER + name if name in _RESERVED else name for name in problem.parameters
+        PARAMETER + name if name in _RESERVED else name
+        for name in problem.parameters
+        if name not in problem.derived_parameters
     ]
 
 
