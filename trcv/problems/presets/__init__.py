@@ -9,7 +9,18 @@ import numpy as np
 
 from trcv.checks import is_number
 from trcv.errors import OptionError, did_you_mean
-from trcv.problems.presets import arctan, basket, double_well, heston, noncommutative, ornstein_uhlenbeck
+from trcv.problems.presets import (
+    arctan,
+    asian,
+    barrier,
+    basket,
+    double_well,
+    exit_time,
+    heston,
+    lookback,
+    noncommutative,
+    ornstein_uhlenbeck,
+)
 from trcv.problems.presets.definition import Preset, PresetOption
 from trcv.problems.problem import Problem
 
@@ -22,10 +33,25 @@ PRESETS: dict[str, Preset] = {
     "noncommutative": noncommutative.PRESET,
     "double-well": double_well.PRESET,
     "heston": heston.PRESET,
+    "asian": asian.PRESET,
+    "barrier": barrier.PRESET,
+    "lookback": lookback.PRESET,
+    "exit-time": exit_time.PRESET,
 }
 
 
-PresetName = Literal["arctan", "ornstein-uhlenbeck", "basket", "noncommutative", "double-well", "heston"]
+PresetName = Literal[
+    "arctan",
+    "ornstein-uhlenbeck",
+    "basket",
+    "noncommutative",
+    "double-well",
+    "heston",
+    "asian",
+    "barrier",
+    "lookback",
+    "exit-time",
+]
 
 
 def preset(name: PresetName | str, /, **options: Any) -> Problem:
