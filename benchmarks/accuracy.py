@@ -7,7 +7,7 @@ python -m benchmarks.accuracy [--method trcv ...] [--set traps ...] [FILE ...]
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -25,7 +25,7 @@ def _without_eps(family: Callable[[], dict[str, trcv.Problem]]) -> Callable[[], 
     return lambda: {name: (problem, None) for name, problem in family().items()}
 
 
-SETS = {
+SETS: dict[str, Callable[[], Mapping[str, Case]]] = {
     "core": _without_eps(problems.core),
     "further": _without_eps(problems.further),
     "hard": _without_eps(problems.hard),

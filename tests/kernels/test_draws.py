@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
-from trcv.kernels import draws
+from trcv.kernels import coarsening, draws
 from trcv.kernels.jit import LANES
 from trcv.schemes import Outcomes
 from trcv.schemes.layout import NORMAL, NoiseLayout
@@ -65,7 +65,7 @@ def test_the_bridge_and_its_coarsening_give_independent_unit_increments(steps):
     rows = as_columns(fine, paths)[-7:].reshape(-1, paths)
     np.testing.assert_allclose(rows @ rows.T / paths, np.eye(len(rows)), atol=5 * (2 / paths) ** 0.5)
     coarse = np.empty((len(fine), 1, 3, LANES))
-    draws.coarsen(fine, coarse, NoiseLayout(WITH_V).laws(gaussian=True))
+    coarsening.coarsen(fine, coarse, NoiseLayout(WITH_V).laws(gaussian=True), 2)
     np.testing.assert_allclose(coarse[:, 0, :2], fine[:, :, :2].sum(axis=1) / steps**0.5, atol=1e-12)
     assert set(np.unique(coarse[:, 0, 2])) == {-1, 1}
 

@@ -97,8 +97,8 @@ def test_a_large_tree_is_refused_with_its_size():
 
 
 def test_a_grid_must_see_how_coefficients_vary_in_time():
-    assert regularity(scalar("-x", "1", 0, "x")).steps_to_resolve_time == 1
-    assert regularity(scalar("0", "1 + sin(2*pi*t)", 0, "x", horizon=16)).steps_to_resolve_time > 32
+    assert regularity(scalar("-x", "1", 0, "x")).time.steps_to_resolve == 1
+    assert regularity(scalar("0", "1 + sin(2*pi*t)", 0, "x", horizon=16)).time.steps_to_resolve > 32
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ class Hierarchy:
 
     def __init__(self, context: RunContext, engine: Engine, base: int = 1) -> None:
         self.engine = engine
-        self.factor = engine.scheme.level_factor
+        self.factor = 2 if engine.system.can_split else engine.scheme.level_factor  # a bridge is split in halves
         self.samplers: list[Sampler] = []
         self._context, self._base, self._sampling = context, base, Sampling(engine, gaussian=True)
 

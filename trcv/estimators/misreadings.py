@@ -30,29 +30,33 @@ def misreadings(engine: Engine, steps: int) -> tuple[Notice, ...]:
 
 @lru_cache(maxsize=256)
 def _misreadings(problem: Problem, scheme: Scheme, planned: bool, steps: int) -> tuple[Notice, ...]:
-    formulas = [(f"payoff, '{problem.payoff}',", problem.observables.payoff), *coefficients(problem)]
-    jumping = [(words, formula) for words, formula in formulas if _jumps(problem, formula)]
+    engine, payoff = Engine(problem, scheme, planned), f"payoff, '{problem.payoff}',"
+    read = ((payoff, function.formula) for function in problem.observables.path_functions)
+    formulas = [(payoff, engine.system.payoff), *read, *coefficients(problem)]
+    jumping = [(words, formula) for words, formula in formulas if _jumps(engine, formula)]
     if not (jumping or reachable_bounds(problem.dynamics)):
         return ()
-    engine = Engine(problem, scheme, planned=planned)
     with RunContext(seed=0) as context:
         times, states = glimpse(context, engine, steps, gaussian=True)
-        return (*_on_a_jump(problem, jumping, times, states), *_crossed_bounds(engine, times, states))
+        return (*_on_a_jump(engine, jumping, times, states), *_crossed_bounds(engine, times, states))
 
 
-def _jumps(problem: Problem, formula: sympy.Expr) -> list[sympy.Expr]:
-    return [jump for jump in formula.atoms(sympy.Heaviside) if jump.has(*problem.dynamics.states)]
+def _jumps(engine: Engine, formula: sympy.Expr) -> list[sympy.Expr]:
+    moving = (*engine.problem.dynamics.states, *(tracker.stored for tracker in engine.system.trackers))
+    return [jump for jump in formula.atoms(sympy.Heaviside) if jump.has(*moving)]
 
 
 def _on_a_jump(
-    problem: Problem, formulas: list[tuple[str, sympy.Expr]], times: np.ndarray, states: np.ndarray
+    engine: Engine, formulas: list[tuple[str, sympy.Expr]], times: np.ndarray, states: np.ndarray
 ) -> Iterator[Notice]:
     for words, formula in formulas:
-        when = slice(-1, None) if formula is problem.observables.payoff else slice(None)
-        values = values_at(problem, states[:, when], times[when])
+        when = slice(-1, None) if formula is engine.system.payoff else slice(None)
+        values = values_at(engine.problem, states[:, when], times[when])
+        tracked = states[engine.problem.dimension :, when]
+        values |= zip((tracker.stored for tracker in engine.system.trackers), tracked, strict=True)
         # The value at the jump matters only where the two sides of the formula differ.
         sides = (
-            {jump: np.heaviside(evaluate(jump.args[0], values), side) for jump in _jumps(problem, formula)}
+            {jump: np.heaviside(evaluate(jump.args[0], values), side) for jump in _jumps(engine, formula)}
             for side in (0.0, 1.0)
         )
         below, above = (evaluate(formula, values | side) for side in sides)
@@ -60,8 +64,8 @@ def _on_a_jump(
             yield Notice(
                 "on-a-jump",
                 f"The {words} has a heaviside whose argument is exactly 0 on about {100 * share:.2g}% of the paths, "
-                "and there it counts as ½. If those paths should count in full, or not at all, move the jump: "
-                "write heaviside(g + 1e-12) for g ≥ 0, or heaviside(g - 1e-12) for g > 0.",
+                "and there it counts as ½. In place of heaviside(g), write (g >= 0) to count those paths in full, or "
+                "(g > 0) to leave them out.",
             )
 
 
@@ -79,6 +83,6 @@ def _crossed_bounds(engine: Engine, times: np.ndarray, states: np.ndarray) -> It
                     "crossed-bound",
                     f"state.{state.name}.{key}: Paths spend about {100 * share:.2g}% of their time beyond this bound, "
                     "with their noise still on. A bound only clamps the value that the formulas read: it is neither "
-                    f"a reflecting wall nor an absorbing barrier. If {state.name} may pass it, leave it out and write "
-                    "min or max in the formulas; if not, give it a diffusion that vanishes there.",
+                    f'a reflecting wall nor an absorbing barrier. For those, add at_{key} = "reflect" or "absorb". To '
+                    "clamp on purpose, leave the bound out and write min or max in the formulas.",
                 )

@@ -57,6 +57,14 @@ class Request:
             self.warnings.append(reason)
         return scheme
 
+    def enough_steps(self, engine: Engine, steps: int) -> int:
+        """Given steps, raised if they are too few to pass through the payoff's dates."""
+        if steps < engine.clock.fewest_steps:
+            self.warn(
+                "more-steps", f"The payoff's dates need {engine.clock.fewest_steps:,} steps, so {steps:,} were too few."
+            )
+        return max(steps, engine.clock.fewest_steps)
+
     def warn(self, code: str, sentence: str) -> None:
         self.warnings.append(Notice(code, sentence))
 
@@ -69,11 +77,11 @@ class Request:
         """The method's parts, with those that the options add."""
         method, options = self.method, self.options
         sobol = method.sobol or options.sobol
+        engine = Engine(self.problem, self.scheme(planned), planned)
         gaussian = options.increments == "gaussian" or (
-            options.increments is None and (prefer_gaussian or sobol or options.extrapolate)
+            options.increments is None and (prefer_gaussian or sobol or options.extrapolate or engine.system.bridged)
         )
         self.check_extrapolation(gaussian)
-        engine = Engine(self.problem, self.scheme(planned), planned)
         recipe = Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic)
         if method.fit is None:
             return recipe
@@ -151,7 +159,7 @@ class Request:
             eps=self.options.eps,
             schedule=self.options.schedule,
             seed=context.seed,
-            warnings=tuple(dict.fromkeys(self.warnings)),
+            warnings=tuple(dict.fromkeys([*self.problem.warnings, *self.warnings])),
             cost=float(round(context.spent.operations)),
             planning_seconds=context.ledger.seconds["planning"],
             training_seconds=context.ledger.seconds["training"],

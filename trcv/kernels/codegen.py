@@ -3,6 +3,7 @@
 Only generated names, operators and float literals are written, so no text of a user's can reach the source.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,15 +13,16 @@ from operator import and_
 import sympy
 
 from trcv.errors import OutOfReachError
+from trcv.formulas.special import Lookup
 from trcv.kernels.jit import LANES
-from trcv.problems import Dynamics
-from trcv.problems.observables import Observables
-from trcv.schemes.step import STEP_SIZE, StepSymbols
+from trcv.schemes.system import System
 
 MAX_STATEMENTS = 8_000  # about 20 s of compilation, which cannot be stopped and grows faster than the size
 
 # What a function costs next to one addition, for the planner's cost model.
 _VECTOR_FUNCTIONS = {"sin": 18, "cos": 18, "exp": 32, "log": 40, "tanh": 60, "asinh": 85, "sign": 4}
+_VECTOR_FUNCTIONS |= {"Positive": 3, "NonNegative": 3, "Floor": 2}
+_LOOKUPS = {"Steps": "steps", "Interpolate": "interpolate", "InterpolateSlope": "slope"}
 _LIBM_FUNCTIONS = {"tan", "asin", "acos", "atan", "sinh", "cosh", "acosh", "atanh", "erf"}
 _LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 400, 8, 14, 85
 
@@ -33,37 +35,42 @@ class GeneratedCode:
     operations: int
 
 
-def step_source(symbols: StepSymbols, next_state: list[sympy.Expr], libm: bool) -> GeneratedCode:
+def step_source(system: System, libm: bool) -> GeneratedCode:
     """``out`` receives the next state."""
-    writer = _Writer(symbols.dynamics, symbols.factor.values(), libm)
-    writer.names |= zip(symbols.unclamped, writer.unclamped, strict=True)
-    for row, symbol in enumerate(symbols.noise):
+    writer = _Writer(system, libm)
+    for row, symbol in enumerate(system.noise):
         writer.names[symbol] = writer.emit(f"noise[{row * LANES} + lane]", varies=True)
-    for column, symbol in enumerate((symbols.time, STEP_SIZE)):
+    for column, symbol in enumerate(system.clock):
         writer.names[symbol] = writer.emit(f"clock[{column}]")
-    return writer.finish([writer.name(formula) for formula in next_state])
+    formulas = [*system.next_state, *(tracker.next for tracker in system.trackers)]
+    return writer.finish([writer.name(formula) for formula in formulas])
 
 
-def payoff_source(dynamics: Dynamics, observables: Observables, libm: bool) -> GeneratedCode:
+def payoff_source(system: System, libm: bool) -> GeneratedCode:
     """``out`` receives the payoff, or NaN where any coordinate is not finite, though the payoff might hide that."""
-    writer = _Writer(dynamics, (), libm)
-    poison = " + ".join(f"0.0 * {state}" for state in writer.unclamped)
-    return writer.finish([f"{writer.name(observables.payoff)} + ({poison})"])
+    writer = _Writer(system, libm)
+    poison = " + ".join(f"0.0 * {state}" for state in writer.stored)
+    return writer.finish([f"{writer.name(system.payoff)} + ({poison})"])
 
 
 class _Writer:
     """Writes one assignment for each distinct operation. Those that are the same in all lanes precede the loop."""
 
-    def __init__(self, dynamics: Dynamics, factor: Iterable[sympy.Symbol], libm: bool) -> None:
-        self._libm = libm
+    def __init__(self, system: System, libm: bool) -> None:
+        symbols, dynamics = system.symbols, system.symbols.dynamics
+        self._libm, self._meanings = libm, {symbol: formula for formula, symbol in symbols.named.items()}
         self._assigned: dict[str, str] = {}
         self._varying: set[str] = set()
         self._operations = 0
         self.names: dict[sympy.Expr, str] = {}
-        for place, symbol in enumerate([dynamics.horizon, *dynamics.parameters, *factor]):
+        # After these numbers come the tables.
+        for place, symbol in enumerate([dynamics.horizon, *dynamics.parameters, *symbols.factor.values()]):
             self.names[symbol] = self.emit(f"numbers[{place}]")
-        self.unclamped = [self.emit(f"state[{row * LANES} + lane]", varies=True) for row in range(len(dynamics.states))]
-        for symbol, name, *bounds in zip(dynamics.states, self.unclamped, dynamics.lower, dynamics.upper, strict=True):
+        self._tables_offset = len(self.names)
+        rows = [*symbols.unclamped, *(tracker.stored for tracker in system.trackers)]
+        self.stored = [self.emit(f"state[{row * LANES} + lane]", varies=True) for row in range(len(rows))]
+        self.names |= zip(rows, self.stored, strict=True)
+        for symbol, name, *bounds in zip(dynamics.states, self.stored, dynamics.lower, dynamics.upper, strict=False):
             for function, bound in zip(("maximum", "minimum"), bounds, strict=True):
                 if bound is not None:
                     name = self._apply(f"vector.{function}({{}}, {{}})", name, self.name(bound), cost=3)
@@ -93,7 +100,7 @@ class _Writer:
         inside = {name: text for text, name in self._assigned.items() if name in self._varying}
         text = (
             "import math\n"
-            "from trcv.kernels import vector_math as vector\n"
+            "from trcv.kernels import tables, vector_math as vector\n"
             "from trcv.kernels.intrinsics import choose, promise_no_overlap\n\n"
             "def block(numbers, clock, state, noise, out):\n"
             "    promise_no_overlap()\n"
@@ -112,6 +119,12 @@ class _Writer:
         return total
 
     def _write(self, node: sympy.Expr) -> str:
+        if node in self._meanings:
+            return self.name(self._meanings[node])
+        if isinstance(node, Lookup):
+            function = _LOOKUPS[type(node).__name__]
+            call = f"tables.{function}(numbers, {self._tables_offset}, {int(node.args[0])}, {{}})"
+            return self._apply(call, self.name(node.args[1]), cost=_LIBM_COST)
         if node.is_Atom:
             return f"({float(node)!r})".replace("inf", "math.inf")
         if node.is_Add:
@@ -129,13 +142,17 @@ class _Writer:
             case "Guarded":
                 blocked = " | ".join(["({} <= 0.0)"] * len(operands[1:]))
                 return self._apply(f"choose({blocked}, 0.0, {{}})", *operands[1:], operands[0], cost=0)
+            case "Select":
+                return self._apply("vector.select({}, {}, {})", *operands, cost=3)
+            case "NormalCdf":
+                return self._apply(f"0.5 * math.erfc({-math.sqrt(0.5)!r} * {{}})", *operands, cost=_LIBM_COST)
             case "Abs":
                 return self._apply("abs({})", *operands)
             case "Heaviside":
                 return self._apply("0.5 + 0.5 * vector.sign({})", operands[0], cost=5)
         if function in _LIBM_FUNCTIONS or (self._libm and function in ("sin", "cos")):
             return self._apply(f"math.{function}({{}})", *operands, cost=_LIBM_COST)
-        return self._apply(f"vector.{function}({{}})", *operands, cost=_VECTOR_FUNCTIONS[function])
+        return self._apply(f"vector.{function.lower()}({{}})", *operands, cost=_VECTOR_FUNCTIONS[function])
 
     def _factors(self, node: sympy.Expr) -> Counter[str]:
         """A product, as names and their whole powers."""

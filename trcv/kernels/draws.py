@@ -10,7 +10,7 @@ import numpy as np
 from trcv.kernels.intrinsics import choose, row_of_floats, row_of_words
 from trcv.kernels.jit import LANES, inlined, kernel
 from trcv.kernels.vector_math import normal_quantile
-from trcv.schemes.layout import NORMAL, THREE_POINT
+from trcv.schemes.layout import NORMAL, THREE_POINT, UNIFORM
 from trcv.schemes.outcomes import ROOT3
 
 _LANE_BITS = LANES.bit_length() - 1
@@ -61,10 +61,13 @@ def draw_discrete(generators: np.ndarray, noise: np.ndarray, laws: np.ndarray) -
 
 @inlined
 def _fill_row(words: np.ndarray, law: int, row: np.ndarray) -> None:
-    """Normals or signs from the low 32 bits of the words."""
+    """Normals, uniforms or signs from the low 32 bits of the words."""
     if law == NORMAL:
         for lane in range(LANES):
             row[lane] = normal_quantile(words[lane] & _LOW_HALF)
+    elif law == UNIFORM:
+        for lane in range(LANES):
+            row[lane] = ((words[lane] & _LOW_HALF) + 0.5) / 2**32 - 0.5
     else:
         for lane in range(LANES):
             row[lane] = choose(words[lane] & (1 << 31) != 0, 1.0, -1.0)
@@ -122,7 +125,7 @@ def draw_sobol(
     noise: np.ndarray,
     laws: np.ndarray,
 ) -> None:
-    """Normals by a Brownian bridge, then signs. Coordinates beyond ``directions`` are pseudo-random.
+    """Normals by a Brownian bridge, then the other rows. Coordinates beyond ``directions`` are pseudo-random.
 
     Each row of ``splits`` is (start, middle, end): the increment over steps start to end, which is held at
     ``start``, is split at ``middle`` by one new normal.
@@ -155,22 +158,3 @@ def draw_sobol(
                             left = share * whole + spread * fresh[lane]
                             noise[block, start, row, lane] = left
                             noise[block, middle, row, lane] = whole - left
-
-
-@kernel
-def coarsen(fine: np.ndarray, coarse: np.ndarray, laws: np.ndarray) -> None:
-    """The same Brownian path on fewer steps. A coarse step takes the signs V of its first fine step.
-
-    Chen's relation would couple the signs more tightly, but would change their law and so the coarse bias.
-    """
-    ratio = fine.shape[1] // coarse.shape[1]
-    for block in range(coarse.shape[0]):
-        for step in range(coarse.shape[1]):
-            for row in range(coarse.shape[2]):
-                parts = ratio if laws[row] == NORMAL else 1
-                scale = 1 / math.sqrt(parts)
-                for lane in range(LANES):
-                    coarse[block, step, row, lane] = scale * fine[block, step * ratio, row, lane]
-                for part in range(1, parts):
-                    for lane in range(LANES):
-                        coarse[block, step, row, lane] += scale * fine[block, step * ratio + part, row, lane]

@@ -1,12 +1,14 @@
 """A problem and a scheme, ready to run: NumPy arrays in, NumPy arrays out."""
 
-from collections.abc import Callable
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
-from trcv.kernels import loops
+from trcv.formulas.arrays import evaluate
+from trcv.kernels import coarsening, loops, tables
 from trcv.kernels.control_variates import Compiled, Control, scratch_for
 from trcv.kernels.jit import LANES
 from trcv.kernels.program import program_for
@@ -14,11 +16,9 @@ from trcv.kernels.rows import BasisRows, TermRows
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.problems import Problem
-from trcv.problems.regularity import regularity
-from trcv.problems.regularity.time import distinct_times
+from trcv.problems.regularity import values_at
 from trcv.schemes import Scheme
-from trcv.schemes.grid import TimeGrid
-from trcv.schemes.layout import NoiseLayout
+from trcv.schemes.clock import Clock
 
 _NO_STEPS = np.empty(0, np.int64)
 
@@ -35,34 +35,64 @@ class Walk(NamedTuple):
 class Engine:
     """States and noise have one column a path. Values that are not finite are passed on for the caller to explain.
 
-    The grids of a ``planned`` engine pass through the coefficients' kinks and jumps in time. The others are even.
+    A state's rows are the problem's own states, and then the trackers of its path functions. ``planned`` and ``stops``
+    say what the time grids pass through: see ``Clock``.
     """
 
-    def __init__(self, problem: Problem, scheme: Scheme, planned: bool = False, libm: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        scheme: Scheme,
+        planned: bool = False,
+        stops: Sequence[float] = (),
+        *,
+        split: bool = False,
+        libm: bool = False,
+    ) -> None:
         self.problem, self.scheme, self.planned = problem, scheme, planned
+        self._variant = partial(Engine, problem, scheme, planned, stops, split=split, libm=libm)
         with compiling():
-            time = regularity(problem).time
-            breaks = time.breaks if planned and time.breaks is not None else np.empty(0)
-            # Whether a step reads the coefficients at its middle, and takes no derivative in time.
-            self.at_midpoints = (planned and time.is_irregular) or not time.is_finite_at_start(scheme.differentiates)
-        self.program = program_for(problem.dynamics, problem.observables, scheme, self.at_midpoints, libm)
-        self.outcomes = self.program.outcomes
-        self.layout = NoiseLayout(self.outcomes)
-        self.start = np.array(problem.initial_state, dtype=float)
-        self.coarsest = TimeGrid.through(distinct_times(breaks, problem.horizon))
-        self.clock = lru_cache(maxsize=16)(self._clock)
+            self.clock = Clock(problem, planned, scheme.differentiates, stops)
+        self.program = program_for(problem.dynamics, problem.observables, scheme, self.clock.at_midpoints, split, libm)
+        self.system, self.coarsest = self.program.system, self.clock.coarsest
+        self.layout, self.outcomes = self.system.layout, self.system.layout.outcomes
+        self.start = np.append(problem.initial_state, [self._at_start(each.start) for each in self.system.trackers])
+
+    def _at_start(self, formula: sympy.Expr) -> float:
+        problem, system = self.problem, self.system
+        values = values_at(problem, problem.initial_state, 0.0)
+        values |= zip(system.symbols.unclamped, problem.initial_state, strict=True)
+        values |= {symbol: problem.correlation_factor[entry] for entry, symbol in system.symbols.factor.items()}
+        dates = self.clock.date_numbers(self.coarsest.knots)
+        values |= {symbol: numbers[0] for symbol, numbers in zip(system.clock[::-1], dates[::-1], strict=False)}
+        return float(evaluate(system.symbols.spelled_out(formula), values))
 
     @cached_property
     def compiled(self) -> Compiled:
         """The generated functions, which the first use compiles."""
-        factor = [self.problem.correlation_factor[entry] for entry in self.program.factor_entries]
+        factor = [self.problem.correlation_factor[entry] for entry in self.system.symbols.factor]
         numbers = np.array([self.problem.horizon, *self.problem.parameter_values, *factor], dtype=float)
-        return Compiled(*self.program.addresses, numbers)
+        return Compiled(*self.program.addresses, np.append(numbers, tables.packed(self.problem.tables, len(numbers))))
 
-    def _clock(self, steps: int) -> np.ndarray:
-        """A row for each step, with its time and its length, as the generated step reads them."""
-        grid = self.coarsest.with_steps(steps)
-        return np.column_stack([grid.starts + self.at_midpoints * grid.lengths / 2, grid.lengths])
+    @cached_property
+    def as_coarse(self) -> "Engine":
+        """The engine for the coarser grid of a coupled pair."""
+        return self._variant(split=True) if self.system.can_split else self
+
+    def coarsen(self, fine: np.ndarray, coarse: np.ndarray) -> None:
+        """Fill ``coarse``, which has the rows of ``as_coarse``, with the same Brownian paths on fewer steps."""
+        coarsening.coarsen(fine, coarse, self.as_coarse.layout.laws(gaussian=True), self.layout.motions)
+        if self.layout.uniforms:
+            coarsening.couple_uniform(fine, coarse, self.outcomes.rows, *self._coupled_bridge)
+
+    @cached_property
+    def _coupled_bridge(self) -> tuple[float, np.ndarray]:
+        """The side and the direction of the first bridge, as they are at the start. Any would give the right law."""
+        side, *loadings = np.nan_to_num(
+            [self._at_start(each) for each in self.system.coupled_bridge], posinf=0, neginf=0
+        )
+        direction = np.array(loadings) if np.linalg.norm(loadings) > 0 else np.eye(len(loadings))[0]
+        return float(side) or 1.0, direction / np.linalg.norm(direction)
 
     def starts(self, paths: int) -> np.ndarray:
         return np.repeat(self.start[:, None], paths, axis=1)
@@ -70,9 +100,9 @@ class Engine:
     def advance(
         self, states: np.ndarray, noise: np.ndarray, step: int, steps: int, out: np.ndarray | None = None
     ) -> np.ndarray:
-        """Take step number ``step``, counted from 0, of ``steps``."""
+        """Take step ``step``, counted from 0, of ``steps``. Uniforms that ``noise`` lacks are at their median."""
         moved = np.empty(states.shape) if out is None else out
-        arrays = self.clock(steps)[step], _plain(states), _plain(noise), self._staging(len(states)), moved
+        arrays = self.clock.rows(steps)[step], _plain(states), self._all_rows(noise), self._staging(len(states)), moved
         return self._run(lambda code: loops.call_on_columns(code.step, code.numbers, *arrays), moved)
 
     def payoff(self, states: np.ndarray) -> np.ndarray:
@@ -94,7 +124,7 @@ class Engine:
         self, control: Control, states: np.ndarray, noise: np.ndarray, step: int, steps: int
     ) -> np.ndarray:
         """One step's share of the control variate."""
-        clock, out = self.clock(steps)[step], np.empty((1, states.shape[1]))
+        clock, out = self.clock.rows(steps)[step], np.empty((1, states.shape[1]))
         arrays = _plain(states), _plain(noise), scratch_for(control, len(self.start)), self._staging(1), out
         return self._run(lambda code: loops.control_on_columns(code, control, step, clock, *arrays), out)[0]
 
@@ -103,9 +133,13 @@ class Engine:
         blocks, steps, dimension = len(noise), noise.shape[1], len(self.start)
         states, scratch = borrow("states", (2, dimension, LANES)), scratch_for(control, dimension)
         out, kept = np.empty((2, blocks, LANES)), borrow("paths", (len(keep), dimension, blocks * LANES))
-        arrays = self.start, self.clock(steps), noise, control, scratch, states, keep, kept, out[0], out[1]
+        arrays = self.start, self.clock.rows(steps), noise, control, scratch, states, keep, kept, out[0], out[1]
         payoffs, controls = self._run(lambda code: loops.walk(code, *arrays), out).reshape(2, -1)
         return Walk(payoffs, controls, states[steps % 2].copy(), kept)
+
+    def _all_rows(self, noise: np.ndarray) -> np.ndarray:
+        missing = self.layout.rows - len(noise)
+        return _plain(np.pad(noise, ((0, missing), (0, 0))) if missing > 0 else noise[: self.layout.rows])
 
     def _staging(self, results: int) -> loops.Staging:
         return loops.staging_for(len(self.start), self.layout.rows, results)
@@ -113,7 +147,7 @@ class Engine:
     def _run(self, loop: Callable[[Compiled], None], out: np.ndarray) -> np.ndarray:
         loop(self.compiled)
         if self.program.limits_angles and np.isnan(out).any():
-            loop(Engine(self.problem, self.scheme, self.planned, libm=True).compiled)
+            loop(self._variant(libm=True).compiled)
         return out
 
 

@@ -9,19 +9,18 @@ from trcv.kernels.jit import address_of
 from trcv.kernels.timing import compiling
 from trcv.problems import Dynamics
 from trcv.problems.observables import Observables
-from trcv.schemes.step import Scheme, StepSymbols, frozen_in_time
+from trcv.schemes.step import Scheme
+from trcv.schemes.system import System
 
 
 class Program:
     """The step and the payoff of one structure of problem. They are derived at once, and compiled on first use."""
 
-    def __init__(self, dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, libm: bool) -> None:
-        model = frozen_in_time(dynamics) if frozen else dynamics
-        self.outcomes = scheme.outcomes(model)
-        symbols = StepSymbols(model, self.outcomes, dynamics.time)
-        self.factor_entries = list(symbols.factor)
-        self.step = step_source(symbols, scheme.next_state(symbols), libm)
-        self.payoff = payoff_source(dynamics, observables, libm)
+    def __init__(
+        self, dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool, libm: bool
+    ) -> None:
+        self.system = System(dynamics, observables, scheme, frozen, split)
+        self.step, self.payoff = step_source(self.system, libm), payoff_source(self.system, libm)
 
     @cached_property
     def addresses(self) -> tuple[int, int]:
@@ -42,6 +41,8 @@ def _lock_for(dynamics: Dynamics) -> threading.Lock:
     return threading.Lock()
 
 
-def program_for(dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, libm: bool) -> Program:
+def program_for(
+    dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool, libm: bool
+) -> Program:
     with compiling(), _lock_for(dynamics):
-        return _programs(dynamics, observables, scheme, frozen, libm)
+        return _programs(dynamics, observables, scheme, frozen, split, libm)

@@ -135,6 +135,26 @@ def sign(x: float) -> float:
     return choose(x > 0, 1.0, choose(x < 0, -1.0, x))
 
 
+@inlined
+def positive(x: float) -> float:
+    return choose(x > 0, 1.0, choose(x <= 0, 0.0, x))
+
+
+@inlined
+def nonnegative(x: float) -> float:
+    return choose(x >= 0, 1.0, choose(x < 0, 0.0, x))
+
+
+@inlined
+def floor(x: float) -> float:
+    return np.floor(x)
+
+
+@inlined
+def select(condition: float, yes: float, no: float) -> float:
+    return choose(condition == 0, no, choose(condition == condition, yes, condition))
+
+
 def _quantile_table() -> np.ndarray:
     """Quadratics in r for Φ⁻¹(r / 2^32), one for each 64th of each octave of r from 1/2 to 2^31."""
     starts = (2.0 ** np.arange(-1, 31)[:, None] * (1 + np.arange(64) / 64)).ravel()

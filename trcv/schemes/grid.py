@@ -23,14 +23,12 @@ class TimeGrid:
         return int(self.counts.sum())
 
     def with_steps(self, steps: int) -> "TimeGrid":
-        """The same knots with ``steps`` steps, or an even grid if those are fewer than the intervals.
+        """The same knots with ``steps`` steps, which is at least one for each interval.
 
         A multiple of this grid's steps divides each of them evenly, so that such grids can share a Brownian path.
         """
         if steps % self.steps == 0:
             return TimeGrid(self.knots, self.counts * (steps // self.steps))
-        if steps < len(self.counts):
-            return TimeGrid(self.knots[[0, -1]], np.array([steps]))
         shares = np.rint(self.knots / self.knots[-1] * (steps - len(self.counts))).astype(np.int64)
         return TimeGrid(self.knots, 1 + np.diff(shares))
 
@@ -42,3 +40,7 @@ class TimeGrid:
     def starts(self) -> np.ndarray:
         within = np.arange(self.steps) - np.repeat(np.cumsum(self.counts) - self.counts, self.counts)
         return np.repeat(self.knots[:-1], self.counts) + within * self.lengths
+
+    @property
+    def ends(self) -> np.ndarray:
+        return np.append(self.starts[1:], self.knots[-1])

@@ -7,18 +7,21 @@ import numpy as np
 from trcv.schemes.outcomes import Outcomes
 
 # The laws of a row. The kernels draw, coarsen and rank the rows by these.
-NORMAL, THREE_POINT, SIGN = range(3)
+NORMAL, THREE_POINT, SIGN, UNIFORM, MIDPOINT = range(5)
 
 
 @dataclass(frozen=True)
 class NoiseLayout:
-    """First an increment for each Brownian motion, then a sign V for each Lévy area.
+    """An increment for each Brownian motion, a sign V for each Lévy area, and a uniform on (−½, ½) for each bridge.
 
     Increments are summed on a coarser grid, change sign on the mirrored path, and take the first Sobol coordinates.
-    A mirrored path encloses the same areas, so it keeps the signs, and a coarse step takes those of its first part.
+    A mirrored path encloses the same areas, so it keeps the signs. The coarse step of a coupled pair may also read
+    ``midpoints``: how far each motion of the fine grid is from a straight line, halfway through the step.
     """
 
     outcomes: Outcomes
+    uniforms: int = 0
+    midpoints: bool = False
 
     @property
     def motions(self) -> int:
@@ -26,11 +29,12 @@ class NoiseLayout:
 
     @property
     def rows(self) -> int:
-        return self.outcomes.rows
+        return self.outcomes.rows + self.uniforms + self.motions * self.midpoints
 
     def laws(self, gaussian: bool) -> np.ndarray:
         increment = NORMAL if gaussian else THREE_POINT if self.outcomes.support == 3 else SIGN
-        return np.array([increment] * self.motions + [SIGN] * len(self.outcomes.areas), dtype=np.int64)
+        counts = self.motions, len(self.outcomes.areas), self.uniforms, self.motions * self.midpoints
+        return np.repeat(np.array([increment, SIGN, UNIFORM, MIDPOINT], dtype=np.int64), counts)
 
     def increments(self, noise: np.ndarray) -> np.ndarray:
         """A view of the increments in blocks of noise, which are shaped (blocks, steps, rows, lanes)."""
@@ -42,4 +46,5 @@ class NoiseLayout:
 
     def mirror(self, noise: np.ndarray) -> None:
         """Turn blocks of noise into those of the antithetic paths."""
-        np.negative(self.increments(noise), out=self.increments(noise))
+        for rows in (self.increments(noise), noise[:, :, self.outcomes.rows :]):
+            np.negative(rows, out=rows)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import sympy
 
+from trcv.formulas.rewriting import substituted
 from trcv.problems import Dynamics, Problem
 from trcv.schemes.commutation import area_pairs, factor_pattern
 from trcv.schemes.operators import Operators
 from trcv.schemes.outcomes import Outcomes
 
-STEP_SIZE = sympy.Symbol("dt", positive=True)
+STEP_SIZE, STEP_END = sympy.symbols("dt step_end", positive=True)
 
 
 def frozen_in_time(dynamics: Dynamics) -> Dynamics:
@@ -52,6 +53,23 @@ class StepSymbols:
         }
         self.cholesky = sympy.Matrix(motions, motions, lambda a, k: self.factor.get((a, k), int(a == k)))
         self.increments = list(self.cholesky * sympy.Matrix(self.noise[:motions]))  # correlated, with variance 1
+        self.named: dict[sympy.Expr, sympy.Symbol] = {}
+
+    def let(self, formula: sympy.Expr) -> sympy.Expr:
+        """A symbol for an intermediate value, so that SymPy neither copies nor rearranges it."""
+        if formula.is_Atom:
+            return formula
+        return self.named.setdefault(formula, sympy.Symbol(f"w{len(self.named)}", real=True))
+
+    def spelled_out(self, formula: sympy.Expr) -> sympy.Expr:
+        """The formula without the symbols of ``let``."""
+        used = {symbol: self.spelled_out(meaning) for meaning, symbol in self.named.items() if formula.has(symbol)}
+        return substituted(formula, used)
+
+    def clamped(self, state: int, value: sympy.Expr) -> sympy.Expr:
+        for function, bound in ((sympy.Max, self.dynamics.lower[state]), (sympy.Min, self.dynamics.upper[state])):
+            value = value if bound is None else function(value, bound, evaluate=False)
+        return value
 
 
 @dataclass(frozen=True)

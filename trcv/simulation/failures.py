@@ -42,7 +42,10 @@ def checked_advance(
 ) -> np.ndarray:
     moved = engine.advance(states, noise, step, steps, out)
     if not np.isfinite(moved).all():
-        raise _step_failure(engine, states[:, np.argmin(np.isfinite(moved).all(axis=0))], step, steps)
+        path, own = np.argmin(np.isfinite(moved).all(axis=0)), slice(engine.problem.dimension)
+        if np.isfinite(moved[own, path]).all():
+            raise _tracker_failure(engine, (states[own, path], moved[own, path]), step, steps)
+        raise _step_failure(engine, states[own, path], step, steps)
     return moved
 
 
@@ -50,7 +53,7 @@ def checked_payoff(engine: Engine, states: np.ndarray, steps: int) -> np.ndarray
     payoffs = engine.payoff(states)
     if not (sound := np.abs(payoffs) < LARGEST_VALUE).all():
         path = np.argmin(sound)
-        raise _payoff_failure(engine.problem, states[:, path], payoffs[path], steps)
+        raise _payoff_failure(engine.problem, states[: engine.problem.dimension, path], payoffs[path], steps)
     return payoffs
 
 
@@ -64,7 +67,7 @@ def checked_walk(engine: Engine, noise: np.ndarray, count: int, control: Control
     steps = noise.shape[1]
     marks = np.arange(0, steps, math.isqrt(steps))  # only the stretch that fails is taken step by step
     states = engine.walk(noise[block : block + 1], keep=marks).states[..., lane, None]
-    last = np.flatnonzero(np.isfinite(states).all(axis=(1, 2)))[-1]
+    last = np.flatnonzero(np.isfinite(states).all(axis=(1, 2))).max(initial=0)
     state = states[last].copy()
     for step in range(marks[last], steps):
         state = checked_advance(engine, state, noise[block, step, :, lane, None], step, steps)
@@ -81,13 +84,13 @@ def basis_failure() -> SimulationError:
 
 def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
     """Catch an explosion that stops short of overflow: the paths end far beyond where a much finer grid takes them."""
-    sizes = np.abs(finals).max(axis=1)
-    scale = 1 + np.abs(engine.start)
+    scale = 1 + np.abs(engine.problem.initial_state)
+    sizes = np.abs(finals[: len(scale)]).max(axis=1)
     if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024:
         return
     noise = np.empty((1, max(512, 8 * steps, engine.coarsest.steps), engine.layout.rows, LANES))
     draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.layout.laws(gaussian=True))
-    finer = np.abs(engine.walk(noise).last_finals)
+    finer = np.abs(engine.walk(noise).last_finals[: len(scale)])
     finer = np.where(np.isfinite(finer), finer, 0).max(axis=1)
     if (ratios := sizes / np.maximum(finer, scale)).max() > _SUSPECT_GROWTH and (
         finer.any() or (sizes / scale).max() > _ABSURD_GROWTH
@@ -114,7 +117,7 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
     problem = engine.problem
     if runaway := _runaway(problem, state, step, steps):
         return runaway
-    time = engine.clock(steps)[step, 0]
+    time = engine.clock.rows(steps)[step, 0]
     values = values_at(problem, state, time)
     where = f"At step {step + 1} of {steps} (t = {time:.4g})"
     for words, formula in coefficients(problem):
@@ -122,7 +125,7 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
             fault = "is not defined" if np.isnan(value) else "is infinite"
             at, advice = _place(problem, formula, state, time)
             return PathFailure(f"{where}, the {words} {fault}{at}. {advice}", _OR_MORE_STEPS)
-    moving = {*problem.dynamics.states, *[problem.dynamics.time] * (not engine.at_midpoints)}
+    moving = {*problem.dynamics.states, *[problem.dynamics.time] * (not engine.clock.at_midpoints)}
     moving = moving if engine.scheme.differentiates else set()
     for words, formula in coefficients(problem):
         for variable in formula.free_symbols & moving:
@@ -136,6 +139,25 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
                 )
     worst = int(np.argmax(np.abs(state)))
     return _explosion(problem, worst, state[worst], step, steps)
+
+
+def _tracker_failure(engine: Engine, ends: tuple[np.ndarray, np.ndarray], step: int, steps: int) -> SimulationError:
+    """The states are sound, so a path function's formula is at fault, or its slope, which a bridge needs."""
+    problem, (length, time) = engine.problem, engine.clock.rows(steps)[step, 1:3]
+    if runaway := _runaway(problem, ends[1], step, steps):
+        return runaway
+    where = f"At step {step + 1} of {steps} (t = {time:.4g})"
+    for state, when in zip(ends, (time - length, time), strict=True):
+        for function in problem.observables.path_functions:
+            if not np.isfinite(evaluate(function.formula, values_at(problem, state, when))):
+                at, advice = _place(problem, function.formula, state, when)
+                cause = f"{where}, what '{problem.payoff}' reads in its {function.kind} is not finite{at}."
+                return PathFailure(f"{cause} {advice}", _OR_MORE_STEPS)
+    return PathFailure(
+        f"{where}, a path function of '{problem.payoff}' has no finite slope, which watching it between the steps "
+        "needs. Take its root or logarithm outside, as in sqrt(path_max(x)), or give it dates=.",
+        _OR_MORE_STEPS,
+    )
 
 
 def _payoff_failure(problem: Problem, state: np.ndarray, payoff: float, steps: int) -> SimulationError:
@@ -166,6 +188,6 @@ def _place(problem: Problem, formula: sympy.Expr, state: np.ndarray, time: float
             for bound in (0, -sign):
                 crossed = given is None and sign * state[i] <= sign * bound <= sign * start
                 clamped = values_at(problem, state, time) | {dynamics.states[i]: np.float64(bound)}
-                if crossed and np.isfinite(evaluate(formula, clamped)):
+                if crossed and formula.free_symbols <= clamped.keys() and np.isfinite(evaluate(formula, clamped)):
                     return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}."
     return at, "Check that the solution stays in the formula's domain, or bound the state."

@@ -40,18 +40,19 @@ def glimpse(context: RunContext, engine: Engine, steps: int, gaussian: bool) -> 
     states = np.concatenate(
         [engine.walk(stream.draw(first, LANES), keep=keep).states.copy() for first in range(0, 256, LANES)], axis=2
     )
-    grid = engine.coarsest.with_steps(steps)
-    return (grid.starts + grid.lengths)[keep - 1, None], states.swapaxes(0, 1)
+    grid = engine.clock.grid(steps)
+    return grid.ends[keep - 1, None], states.swapaxes(0, 1)
 
 
 def sample_paths(problem: Problem, *, scheme: str, steps: int, paths: int, seed: int) -> np.ndarray:
     """A few paths with Gaussian increments, as (steps + 1, d, paths). Their payoff need not be defined."""
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
     engine = Engine(problem, usable_scheme(problem, scheme)[0])
+    steps = max(steps, engine.clock.fewest_steps)
     require_memory(3 * steps * max(paths, 64) * (problem.dimension + engine.layout.rows), "The paths", "Ask for fewer.")
     with RunContext(seed) as context:
         noise = IncrementStream(context, engine.layout, steps, gaussian=True).draw(0, paths)
-        states = engine.walk(noise, keep=np.arange(steps + 1)).states[..., :paths].copy()
+        states = engine.walk(noise, keep=np.arange(steps + 1)).states[:, : problem.dimension, :paths].copy()
         if not np.isfinite(states).all():
             checked_walk(engine, noise, paths)
         return states

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from trcv.kernels.control_variates import Control
-from trcv.kernels.draws import coarsen
+from trcv.kernels.engine import Engine, Walk
 from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
@@ -150,32 +150,40 @@ class Sampler:
 
         ``probing`` paths may fail, and have Gaussian increments whatever the sampling's are.
         """
-        layout, noises = self.sampling.engine.layout, [noise]
+        engine, noises = self.sampling.engine, [noise]
         for level, steps in enumerate(self.grids[1:]):
-            noises.append(borrow(f"noise {level}", (len(noise), steps, *noise.shape[2:])))
-            coarsen(noises[-2], noises[-1], layout.laws(gaussian=True))
+            noises.append(borrow(f"noise {level}", (len(noise), steps, engine.as_coarse.layout.rows, LANES)))
+            engine.coarsen(noises[-2], noises[-1])
         values = self._walk(noises, count, check_growth, probing)
         if shown is not None:
             shown.append(values[[0, -1], :_SHOWN_PATHS])
         if self.sampling.antithetic:
-            for each in noises:
-                layout.mirror(each)
+            for level, each in enumerate(noises):
+                if level and engine.layout.uniforms:  # a path's maximum says nothing of its mirror's
+                    engine.coarsen(noises[level - 1], each)
+                else:
+                    engine.layout.mirror(each)
             values[:-1] = (values[:-1] + self._walk(noises, count, False, probing)[:-1]) / 2
         return self._with_extrapolation(values)
 
     def _walk(self, noises: list[np.ndarray], count: int, check_growth: bool, probing: bool) -> np.ndarray:
         """The rows f − M, the differences between the grids, and f."""
         engine, values = self.sampling.engine, np.empty((len(noises) + 1, count))
-        for level, noise in enumerate(noises):
-            control = None if level or (probing and not self.sampling.gaussian) else self.control
-            walk = engine.walk(noise, control) if probing else checked_walk(engine, noise, count, control)
+
+        def walk(engine: Engine, noise: np.ndarray, control: Control | None = None) -> Walk:
+            walked = engine.walk(noise, control) if probing else checked_walk(engine, noise, count, control)
             if check_growth:
-                require_stable(engine, np.nan_to_num(walk.last_finals), noise.shape[1])
-            if level == 0:
-                finer = values[-1] = walk.payoffs[:count]
-                values[0] = finer - walk.controls[:count]
-            else:
-                values[level], finer = finer - walk.payoffs[:count], walk.payoffs[:count]
+                require_stable(engine, np.nan_to_num(walked.last_finals), noise.shape[1])
+            return walked
+
+        finest = walk(engine, noises[0], self.control if self.sampling.gaussian or not probing else None)
+        finer = values[-1] = finest.payoffs[:count]
+        values[0] = finer - finest.controls[:count]
+        for level, noise in enumerate(noises[1:], start=1):
+            coarser = walk(engine.as_coarse, noise).payoffs[:count]
+            values[level], finer = finer - coarser, coarser
+            if engine.as_coarse is not engine and level + 1 < len(noises):  # a grid's two roles differ path by path
+                finer = walk(engine, noise).payoffs[:count]
         return values
 
     def _with_extrapolation(self, values: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from trcv.errors import OutOfReachError
+from trcv.errors import OptionError, OutOfReachError
 from trcv.kernels.engine import Engine
 from trcv.simulation import costs
 from trcv.simulation.costs import Cost
@@ -10,6 +10,11 @@ from trcv.simulation.increments import increments_cost
 
 MAX_STEPS = 2**18
 _MAX_NUMBERS_PER_PATH = 2**19  # one block of paths then holds 270 MB of noise
+
+NEEDS_GAUSSIAN = (
+    "This problem watches its paths between the steps, for a path function or an absorbing wall. That takes a "
+    "Brownian bridge, which needs Gaussian increments."
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,10 @@ class Sampling:
     sobol: bool = False
     antithetic: bool = False
     extrapolated: bool = False
+
+    def __post_init__(self) -> None:
+        if self.engine.system.bridged and not self.gaussian:
+            raise OptionError(f"{NEEDS_GAUSSIAN} Leave out increments='discrete', or give the path functions dates=.")
 
     @property
     def paths_per_draw(self) -> int:
@@ -51,6 +60,8 @@ class Sampling:
     def draw_cost(self, grids: tuple[int, ...]) -> Cost:
         program, layout = self.engine.program, self.engine.layout
         path = Cost(costs.OPERATION * program.step.operations, 1) * sum(grids)
+        if self.engine.system.can_split:  # the middle grids run twice, and a split step takes half as long again
+            path += Cost(costs.OPERATION * program.step.operations) * (sum(grids[1:-1]) + sum(grids[1:]) / 2)
         path += Cost(costs.OPERATION * program.payoff.operations + costs.PATH) * len(grids)
         path += Cost(costs.ROW * layout.rows) * (sum(grids[:-1]) + self.antithetic * grids[0] / 2)
         return path * self.paths_per_draw + increments_cost(layout, self.gaussian, self.sobol) * grids[0]

@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 
 from trcv.checks import whole_number
-from trcv.errors import OutOfReachError
+from trcv.errors import OptionError, OutOfReachError
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem
 from trcv.problems.problem import checked_problem
 from trcv.schemes import usable_scheme
 from trcv.simulation.failures import checked_advance, checked_payoff
+from trcv.simulation.sampling import NEEDS_GAUSSIAN
 
 MAX_LEAVES = 2**28
 MAX_BRANCHES = 2**20
@@ -30,7 +31,7 @@ def scheme_expectation(problem: Problem, *, scheme: Literal["taylor2", "euler"] 
         The expectation. Its distance from the problem's exact value is the scheme's bias.
 
     Raises:
-        OptionError: An argument cannot be used.
+        OptionError: An argument cannot be used, or the problem watches its paths between the steps.
         OutOfReachError: The tree has too many paths.
         SimulationError: A path exploded, or left the domain of a formula.
 
@@ -38,7 +39,8 @@ def scheme_expectation(problem: Problem, *, scheme: Literal["taylor2", "euler"] 
         >>> round(trcv.scheme_expectation(trcv.preset("arctan"), scheme="euler", steps=2), 9)
         0.001455642
     """
-    return float(Tree(checked_problem(problem), scheme, steps).values(problem.initial_state[:, None], 0)[0])
+    tree = Tree(checked_problem(problem), scheme, steps)
+    return float(tree.values(tree.engine.starts(1), 0)[0])
 
 
 class Tree:
@@ -47,6 +49,8 @@ class Tree:
     def __init__(self, problem: Problem, scheme: str, steps: int) -> None:
         self.steps = whole_number("steps", steps, 1)
         self.engine = Engine(problem, usable_scheme(problem, scheme)[0])
+        if self.engine.system.bridged:
+            raise OptionError(f"{NEEDS_GAUSSIAN} So there is no tree. Give the path functions dates=, or use estimate.")
         count = self.engine.outcomes.count
         most = int(math.log2(MAX_LEAVES) / math.log2(count)) if count <= MAX_BRANCHES else 0
         if self.steps > most:

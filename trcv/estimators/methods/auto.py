@@ -46,10 +46,11 @@ def _run(request: Request) -> Result:
     context.limit_by_default()
     recipe.check_limits(options.steps or 1)
     request.compile(recipe.engine)
+    steps = options.steps and request.enough_steps(recipe.engine, options.steps)
     if exact := _exact_control_for_heavy_tails(target, recipe):
-        plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), options.steps)
+        plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), steps)
         return carry_out(request, target, plan)
-    plan = plan_steps(target, recipe, options.steps, (False,) if options.steps else (False, True))
+    plan = plan_steps(target, recipe, steps, (False,) if steps else (False, True))
     if options.steps is None and options.scheme is None and recipe.engine.scheme.order == 2:
         plan = _against_euler(target, plan)
     return carry_out(request, target, _best_sampling(target, plan))

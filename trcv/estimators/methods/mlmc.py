@@ -37,7 +37,7 @@ def _run(request: Request) -> Result:
     context.limit_by_default()
     engine = multilevel_engine(request.problem, request.scheme(planned=True))
     request.compile(engine)
-    sampling, factor = Sampling(engine, gaussian=True), engine.scheme.level_factor
+    sampling, factor = Sampling(engine, gaussian=True), Hierarchy(context, engine).factor
 
     def can_begin_at(steps: int) -> bool:
         cost = 3 * FEWEST_DRAWS * sampling.draw_cost((steps * factor**2,)).seconds
@@ -73,8 +73,8 @@ class _Run:
         for _ in range(3):
             hierarchy.add_level(FEWEST_DRAWS)
         finest = hierarchy.samplers[-1]
-        if is_constant_by_chance(hierarchy.samplers[0]) and self._varies(finest):
-            raise SimulationError(f"Every path of {hierarchy.samplers[0].grids[0]:,} steps has the same payoff.")
+        if is_constant_by_chance(finest) and self._varies(finest):
+            raise SimulationError(f"Every path of {finest.grids[0]:,} steps has the same payoff.")
         if not careful:
             self._look_for_rare_payoff()
 

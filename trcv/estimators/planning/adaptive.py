@@ -30,7 +30,8 @@ def run_adaptive(request: Request) -> Result:
     recipe = _recipe(request)
     recipe.check_limits(options.steps or 1, options.training_paths or recipe.fewest_training_paths)
     request.compile(recipe.engine)
-    plan = plan_steps(target, recipe, options.steps, (False, True) if options.extrapolate else (False,))
+    steps = options.steps and request.enough_steps(recipe.engine, options.steps)
+    plan = plan_steps(target, recipe, steps, (False, True) if options.extrapolate else (False,))
     if options.extrapolate and not plan.forecast.recipe.extrapolated:
         too_dear = Notice("not-extrapolated", "Extrapolation was left out: it would have cost more than it saved.")
         supported = plan.estimate and plan.estimate.supports_extrapolation

@@ -53,7 +53,9 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     eps = 1.0 if has_all_sizes(request) else request.needed_eps(unless=size_names(request))
     recipe = recipe or request.recipe()
     steps, training_paths, testing_paths = paper_sizes(recipe, eps)
-    steps, testing_paths = options.steps or steps, options.testing_paths or testing_paths
+    coarsest = recipe.engine.coarsest.steps
+    steps = request.enough_steps(recipe.engine, options.steps) if options.steps else -(-steps // coarsest) * coarsest
+    testing_paths = options.testing_paths or testing_paths
     training_paths = (options.training_paths or training_paths) if recipe.control_variate else 0
     draws = recipe.draws_in(testing_paths)
 

@@ -81,7 +81,7 @@ class TailProbe:
         """The sampler's quantities under the shifts in turn, and weights that sum them to their means."""
         engine, steps = sampler.sampling.engine, sampler.grids[0]
         tails, layout = self.tails(engine, steps), engine.layout
-        shifts = tails.shifts.on(engine.coarsest.with_steps(steps))
+        shifts = tails.shifts.on(engine.clock.grid(steps))
         shifts = np.concatenate([shifts, np.zeros_like(shifts[:1])])  # unshifted paths bound the weights
         draws = -(-draws // LANES) * LANES
         turns = np.arange(draws) % len(shifts)

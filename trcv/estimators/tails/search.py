@@ -41,7 +41,7 @@ class _Paths:
     """Paths under given drifts. One that fails has the payoff NaN, and fails nothing else."""
 
     def __init__(self, context: RunContext, engine: Engine, steps: int) -> None:
-        self._context, self._engine, self._grid = context, engine, engine.coarsest.with_steps(steps)
+        self._context, self._engine, self._grid = context, engine, engine.clock.grid(steps)
         self._cost = Sampling(engine, gaussian=True).draw_cost((steps,))
         self._keep = np.unique(np.ceil(np.arange(1, 5) / 4 * steps).astype(np.int64))
         motions = engine.layout.motions

@@ -1,18 +1,21 @@
 """Questions about single formulas of a problem: their kinks and jumps, their bounds, and their values."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy
 
-from trcv.formulas.arrays import evaluate
+from trcv.formulas import special
+from trcv.formulas.arrays import TABLES, evaluate
+from trcv.formulas.identity import provably_equal
+from trcv.formulas.rewriting import slope, substituted
 from trcv.problems.dynamics import Dynamics
 from trcv.problems.problem import Problem
 
-JUMPS: tuple[Any, ...] = (sympy.Heaviside, sympy.sign)
-KINKS: tuple[Any, ...] = (sympy.Abs, sympy.Min, sympy.Max)
+JUMPS: tuple[Any, ...] = special.JUMPS
+KINKS: tuple[Any, ...] = (sympy.Abs, sympy.Min, sympy.Max, special.Interpolate)
 
 
 def applies(functions: tuple[type, ...], formula: sympy.Expr, to: Iterable[sympy.Symbol]) -> bool:
@@ -34,21 +37,42 @@ def is_smooth(formula: sympy.Expr, dynamics: Dynamics) -> bool:
     return not applies(JUMPS + KINKS, formula, (*dynamics.states, dynamics.time))
 
 
+def jumps_in(formula: sympy.Expr, moving: Collection[sympy.Symbol]) -> bool:
+    """Whether the formula may jump as ``moving`` does. It does not where its two sides provably meet, as in x·H(x)."""
+    for switch in formula.atoms(*JUMPS):
+        if read := sorted(switch.free_symbols & set(moving), key=str):
+            lead, steepness = switch.args[0], slope(switch.args[0], read[0])
+            if isinstance(switch, special.Floor | special.Lookup) or steepness == 0 or steepness.has(*moving):
+                return True
+            root = {read[0]: read[0] - lead / steepness}
+            sides = (sympy.Integer(-isinstance(switch, sympy.sign)), sympy.S.One)
+            if not provably_equal(*(substituted(formula, {switch: side}).xreplace(root) for side in sides)):
+                return True
+    return False
+
+
+def is_proportional(dynamics: Dynamics, state: int, with_drift: bool = True) -> bool:
+    """Whether a state's noise, and perhaps its drift, are multiples of the state itself."""
+    x, entries = dynamics.states[state], (*dynamics.diffusion[state], *[dynamics.drift[state]] * with_drift)
+    return all(entry == 0 or entry.as_independent(x, as_Add=False)[1] == x for entry in entries)
+
+
+def noise_vanishes_at(dynamics: Dynamics, state: int, bound: sympy.Expr) -> bool:
+    """Whether a state has no noise at a bound. A power with a parameter, as in x^β, is taken to be a positive one."""
+    x = dynamics.states[state]
+    at_bound = (entry.xreplace({x: bound}) for entry in dynamics.diffusion[state])
+    return all(entry.replace(lambda part: part.is_Pow and part.base == 0, lambda _: 0) == 0 for entry in at_bound)
+
+
 @lru_cache(maxsize=64)
 def reachable_bounds(dynamics: Dynamics) -> tuple[tuple[int, sympy.Expr], ...]:
     """(state, bound) for each bound that matters. A state that only ever moves in proportion to itself, as a
     Black-Scholes price does, never reaches 0."""
-
-    def proportional(i: int) -> bool:
-        state = dynamics.states[i]
-        entries = (dynamics.drift[i], *dynamics.diffusion[i])
-        return all(entry == 0 or entry.as_independent(state, as_Add=False)[1] == state for entry in entries)
-
     return tuple(
         (i, bound)
         for i, bounds in enumerate(zip(dynamics.lower, dynamics.upper, strict=True))
         for bound in bounds
-        if bound is not None and not (bound == 0 and proportional(i))
+        if bound is not None and not (bound == 0 and is_proportional(dynamics, i))
     )
 
 
@@ -56,7 +80,7 @@ def values_at(problem: Problem, state: np.ndarray, time: Any) -> dict[sympy.Symb
     """What each symbol of the problem stands for at ``state`` and ``time``, the state clamped to its bounds."""
     dynamics = problem.dynamics
     values: dict[sympy.Symbol, Any] = dict(zip(dynamics.parameters, problem.parameter_values, strict=True))
-    values |= {dynamics.time: time, dynamics.horizon: problem.horizon}
+    values |= {dynamics.time: time, dynamics.horizon: problem.horizon, TABLES: problem.tables}
     for symbol, value, lower, upper in zip(dynamics.states, state, dynamics.lower, dynamics.upper, strict=False):
         low = -np.inf if lower is None else evaluate(lower, values)
         high = np.inf if upper is None else evaluate(upper, values)

@@ -1,12 +1,11 @@
 """How short a step must be for an explicit scheme to be stable."""
 
 import numpy as np
-import sympy
 
 from trcv.formulas.arrays import evaluate
-from trcv.formulas.calculus import derivative
+from trcv.formulas.rewriting import slope
 from trcv.problems.problem import Problem
-from trcv.problems.regularity.formulas import JUMPS, values_at
+from trcv.problems.regularity.formulas import values_at
 
 _TIMES = 16
 
@@ -21,12 +20,9 @@ def fastest_rate(problem: Problem, states: np.ndarray) -> float:
     values = values_at(problem, np.broadcast_to(states, (len(states), points)), times)
     jacobian = np.zeros((points, len(states), len(states)))
     for i, drift in enumerate(dynamics.drift):
-        # A jump has no rate, so it is held at its value.
-        jumps = {jump: sympy.Dummy(real=True) for jump in drift.atoms(*JUMPS)}
-        values |= {symbol: evaluate(jump, values) for jump, symbol in jumps.items()}
-        smooth, read = drift.xreplace(jumps), drift.free_symbols
+        read = drift.free_symbols
         for k, state in enumerate(dynamics.states):
             if state in read:
-                jacobian[:, i, k] = evaluate(derivative(smooth, state), values)
+                jacobian[:, i, k] = evaluate(slope(drift, state), values)
     rates = np.linalg.eigvals(np.where(np.abs(jacobian) < 1e100, jacobian, 0))
     return float(np.abs(rates[rates.real < np.abs(rates.imag)]).max(initial=0))

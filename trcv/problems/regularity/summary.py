@@ -6,12 +6,14 @@ from functools import cached_property, lru_cache
 
 import sympy
 
+from trcv.formulas.special import NormalCdf
 from trcv.problems.problem import Problem
-from trcv.problems.regularity.formulas import JUMPS, KINKS, applies, coefficients, is_smooth, reachable_bounds
+from trcv.problems.regularity.formulas import JUMPS, KINKS, applies, coefficients, is_smooth, jumps_in, reachable_bounds
 from trcv.problems.regularity.stiffness import fastest_rate
 from trcv.problems.regularity.time import TimeDependence
 
-_SATURATING = (sympy.exp, sympy.tanh, sympy.erf)
+_SATURATING = (sympy.exp, sympy.tanh, sympy.erf, NormalCdf)
+_LINEAR = ("integral", "average", "at")
 _OFTEN_AT_A_BOUND = 0.02  # as a share of all steps of all paths
 
 
@@ -29,17 +31,21 @@ class Regularity:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._dynamics, self._payoff = problem, problem.dynamics, problem.observables.payoff
+        self._functions = problem.observables.path_functions
+        self._read = (*self._dynamics.states, *(function.symbol for function in self._functions))  # by the payoff
         self.time = TimeDependence(problem)
 
     def rates(self, order: float, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
         """For a scheme of weak ``order`` on a grid through the breaks, clamped on that share of its steps."""
         if not gaussian and not self.payoff_is_smooth:
             order = 0.5 if self.payoff_jumps else 1.0  # the lattice of increments meets it as in a binomial tree
-        if self._first_coefficient_with(JUMPS):
+        if any(jumps_in(entry, self._moving) for _, entry in coefficients(self._problem)):
             return Rates(0.5, 0.5, False)  # that rate is reached late, and coarse grids can mimic a faster one
         if share_at_a_bound > _OFTEN_AT_A_BOUND:
             return Rates(0.5, min(order, 1.0), False)
-        if self.time.is_singular:
+        if self._is_watched_between_steps:
+            return Rates(0.5, min(order, 1.0), False)  # order 1 is proved only for smooth walls and barriers
+        if self.time.is_singular or any(self._is_rough(each.formula) for each in self._functions if not each.dated):
             return Rates(0.5, order, False)
         # Near a bound, coarse grids can show the full order and hide a slower part that the clamping leaves.
         proved = min(order, 1.0) if self.has_bounds or self.rough_between_breaks else order
@@ -54,11 +60,21 @@ class Regularity:
     @cached_property
     def rough_between_breaks(self) -> str | None:
         """The same, without the kinks and jumps in time that a grid can hold."""
-        return self._first_coefficient_with(JUMPS + KINKS)
+        rough = (words for words, entry in coefficients(self._problem) if applies(JUMPS + KINKS, entry, self._moving))
+        return next(rough, None)
 
-    def _first_coefficient_with(self, functions: tuple[type, ...]) -> str | None:
-        moving = (*self._dynamics.states, *[self._dynamics.time] * (self.time.breaks is None))
-        return next((words for words, entry in coefficients(self._problem) if applies(functions, entry, moving)), None)
+    @property
+    def _moving(self) -> tuple[sympy.Symbol, ...]:
+        """What a coefficient can kink or jump in, within a step of a planned grid."""
+        return (*self._dynamics.states, *[self._dynamics.time] * (self.time.breaks is None))
+
+    def _is_rough(self, formula: sympy.Expr) -> bool:
+        return applies(JUMPS + KINKS, formula, self._read)
+
+    @property
+    def _is_watched_between_steps(self) -> bool:
+        has_walls = {*self._dynamics.at_lower, *self._dynamics.at_upper} != {"clamp"}
+        return has_walls or any(not each.dated and each.kind not in _LINEAR for each in self._functions)
 
     @property
     def has_bounds(self) -> bool:
@@ -71,17 +87,21 @@ class Regularity:
 
     @cached_property
     def payoff_is_smooth(self) -> bool:
-        return is_smooth(self._payoff, self._dynamics)
+        return not (
+            self._is_rough(self._payoff)
+            or any(self._is_rough(each.formula) or each.kind not in _LINEAR for each in self._functions)
+        )
 
     @cached_property
     def payoff_jumps(self) -> bool:
-        return applies(JUMPS, self._payoff, self._dynamics.states)
+        readings = (function.formula for function in self._functions if function.dated)
+        return any(applies(JUMPS, formula, self._read) for formula in (self._payoff, *readings))
 
     @cached_property
     def payoff_may_be_rare(self) -> bool:
         """Whether the payoff can be constant, to the last digit, on most paths and not on all."""
-        formulas = self._payoff, *self._dynamics.drift
-        flat = any(applies(JUMPS + KINKS + _SATURATING, formula, self._dynamics.states) for formula in formulas)
+        formulas = self._payoff, *self._dynamics.drift, *(function.formula for function in self._functions)
+        flat = any(applies(JUMPS + KINKS + _SATURATING, formula, self._read) for formula in formulas)
         return flat and self.payoff_is_random
 
     @cached_property
@@ -97,6 +117,7 @@ class Regularity:
         random = {state for state, _, row in states if any(entry.xreplace(zeros) != 0 for entry in row)}
         for _ in states:
             random |= {state for state, drift, _ in states if drift.xreplace(zeros).free_symbols & random}
+        random |= {each.symbol for each in self._functions if each.formula.xreplace(zeros).free_symbols & random}
         return bool(self._payoff.xreplace(zeros).free_symbols & random)
 
     @cached_property
@@ -105,7 +126,7 @@ class Regularity:
         dynamics = self._dynamics
 
         def degree(formula: sympy.Expr) -> float:
-            if not formula.has(*dynamics.states):
+            if not formula.has(*self._read):
                 return 0
             if formula.is_Add or formula.is_Mul:
                 return (max if formula.is_Add else sum)(map(degree, formula.args))
@@ -114,6 +135,7 @@ class Regularity:
             return 1 if formula.is_Symbol else math.inf
 
         linear = all(degree(entry) <= 1 for entry in dynamics.drift + sum(dynamics.diffusion, ()))
+        linear &= all(each.kind in _LINEAR and degree(each.formula) <= 1 for each in self._functions)
         return degree(self._payoff) if linear and not self.has_bounds else math.inf
 
     @cached_property

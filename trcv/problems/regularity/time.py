@@ -5,33 +5,40 @@ from functools import cached_property
 import numpy as np
 import sympy
 
+from trcv.formulas import special
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.calculus import derivative
 from trcv.problems.problem import Problem
 from trcv.problems.regularity.formulas import JUMPS, KINKS, coefficients, values_at
 
-MOST_BREAKS = 10_000
+MOST_BREAKS = 30_000
 _SAMPLES = 2**16
 _SAME_TIME = 1e-10  # as a share of T
 
 
-def distinct_times(times: np.ndarray, horizon: float) -> np.ndarray:
-    """0, the times strictly between, and T, in order and without those that only rounding tells apart."""
-    gap = _SAME_TIME * horizon
-    inner = np.sort(times[(times > gap) & (times < horizon - gap)])
-    return np.concatenate([[0.0], inner[np.diff(inner, prepend=0.0) > gap], [horizon]])
+def distinct_times(times: np.ndarray, horizon: float, keeping: np.ndarray | None = None) -> np.ndarray:
+    """``keeping``, by default 0 and T, and the times between them, in order and without those that rounding repeats."""
+    gap, kept = _SAME_TIME * horizon, np.array([0.0, horizon]) if keeping is None else keeping
+    inner = np.sort(times[(times > 0) & (times < horizon)])
+    inner = inner[np.diff(inner, prepend=0.0) > gap]
+    above = np.searchsorted(kept, inner)
+    return np.union1d(kept, inner[(kept[above] - inner > gap) & (inner - kept[above - 1] > gap)])
 
 
 class TimeDependence:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._time = problem, problem.dynamics.time
-        self._formulas = list(dict.fromkeys(entry for _, entry in coefficients(problem) if entry.has(self._time)))
+        watched = (function.formula for function in problem.observables.path_functions if not function.dated)
+        formulas = (*(entry for _, entry in coefficients(problem)), *watched)
+        self._formulas = list(dict.fromkeys(formula for formula in formulas if formula.has(self._time)))
         nodes = (node for formula in self._formulas for node in sympy.postorder_traversal(formula))
         # The functions of time alone within the coefficients, inner ones first.
         self._parts = [
             node
             for node in dict.fromkeys(nodes)
-            if (node.is_Function or node.is_Pow) and node.has(self._time) and not node.has(*problem.dynamics.states)
+            if (node.is_Function or node.is_Pow or isinstance(node, KINKS))
+            and node.has(self._time)
+            and not node.has(*problem.dynamics.states)
         ]
 
     @cached_property
@@ -91,8 +98,8 @@ class TimeDependence:
         # Multiples of the golden ratio fill the interval evenly and share no period with a grid.
         shares, steps = np.arange(1, _SAMPLES // 2) * (np.sqrt(5) - 1) / 2 % 1, 1
         for formula in (*self._formulas, *(part for part in self._parts if part.is_Function)):
-            if self.breaks is not None and formula.has(*JUMPS):
-                continue  # the grid holds its jumps
+            if self.breaks is not None and formula.has(*JUMPS, special.Interpolate):
+                continue  # the grid holds its jumps, and a table's points
             fine = self._at(formula, shares * self._problem.horizon)
             while steps < _SAMPLES // 8 and np.isfinite(fine).all() and np.ptp(fine) > 0:
                 held = self._at(formula, np.floor(shares * steps) / steps * self._problem.horizon)
@@ -116,7 +123,12 @@ class TimeDependence:
         if isinstance(switch, sympy.Min | sympy.Max):
             arguments = np.array([self._at(argument, times) for argument in switch.args])
             return (np.argmax if isinstance(switch, sympy.Max) else np.argmin)(arguments, axis=0)
-        return np.nan_to_num(np.sign(self._at(switch.args[0], times)))
+        argument = np.nan_to_num(
+            self._at(switch.args[-1] if isinstance(switch, special.Lookup) else switch.args[0], times)
+        )
+        if isinstance(switch, special.Lookup):
+            return np.searchsorted(self._problem.tables[int(switch.args[0])].x, argument, side="right")
+        return np.floor(argument) if isinstance(switch, special.Floor) else np.sign(argument)
 
     def _changes(self, switch: sympy.Expr, times: np.ndarray) -> np.ndarray:
         """Bisect every interval whose ends lie on different branches, following both halves where both do."""

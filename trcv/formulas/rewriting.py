@@ -1,0 +1,30 @@
+"""Changes to a formula that leave its form alone. SymPy's own would simplify, slowly and over the complex numbers."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import sympy
+
+from trcv.formulas import special
+from trcv.formulas.calculus import derivative
+
+
+def substituted(formula: sympy.Expr, values: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    @cache
+    def visit(node: sympy.Expr) -> sympy.Expr:
+        if node in values:
+            return values[node]
+        parts = tuple(map(visit, node.args))
+        if parts == node.args:
+            return node
+        if isinstance(node, special.Select) and parts[0].is_Number:
+            return parts[1] if parts[0] else parts[2]
+        return node.func(*parts, evaluate=node.is_Add or node.is_Mul)
+
+    return visit(sympy.sympify(formula, strict=True))
+
+
+def slope(formula: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+    """The derivative between the formula's jumps."""
+    held = {jump: sympy.Dummy(real=True) for jump in formula.atoms(sympy.Heaviside, sympy.sign)}
+    return substituted(derivative(substituted(formula, held), symbol), {dummy: jump for jump, dummy in held.items()})

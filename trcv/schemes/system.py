@@ -1,0 +1,67 @@
+"""All that one step does: the scheme's move, the walls, and the update of every path function."""
+
+import sympy
+
+from trcv.formulas.special import Select
+from trcv.problems import Dynamics
+from trcv.problems.observables import Observables, PathFunction
+from trcv.schemes.layout import NoiseLayout
+from trcv.schemes.step import STEP_END, STEP_SIZE, Scheme, StepSymbols, frozen_in_time
+from trcv.schemes.tracking import crossings, dates, extremes, integrals, walls
+from trcv.schemes.tracking.base import Ends, Tracker
+from trcv.schemes.tracking.bridge import Bridges
+
+
+class System:
+    """The simulated state is the model's states, and then the trackers.
+
+    With ``frozen``, the scheme takes no derivative in time. With ``split``, this is the coarse step of a coupled pair.
+    """
+
+    def __init__(self, dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool) -> None:
+        model = frozen_in_time(dynamics) if frozen else dynamics
+        self.symbols = symbols = StepSymbols(model, scheme.outcomes(model), dynamics.time)
+        self.next_state, self.payoff = scheme.next_state(symbols), observables.payoff
+        self.trackers: list[Tracker] = []
+        self.noise, self.layout = list(symbols.noise), NoiseLayout(symbols.outcomes)
+        dated = [dates.date_number(function) for function in observables.path_functions if function.dated]
+        self.clock = [dynamics.time, STEP_SIZE, STEP_END, *dated]  # what changes from step to step, for all paths
+        self.bridged = self.can_split = False
+        self.coupled_bridge: list[sympy.Expr] = []  # the side and the loadings of the first uniform's bridge
+        if observables.path_functions or {*dynamics.at_lower, *dynamics.at_upper} != {"clamp"}:
+            self._watch(observables.path_functions, split)
+
+    def _watch(self, functions: tuple[PathFunction, ...], split: bool) -> None:
+        symbols, moving = self.symbols, walls.still_moving(self.symbols)
+        free = [
+            symbols.let(moved if is_moving == 1 else Select(is_moving, moved, held))
+            for is_moving, moved, held in zip(moving, self.next_state, symbols.unclamped, strict=True)
+        ]
+        folded = [walls.reflected(symbols, i, x) for i, x in enumerate(free)]
+        bridges = Bridges(Ends(symbols, free, folded), moving)
+        self.next_state = [walls.absorbed(bridges, i, folded) for i in range(len(folded))]
+        bridges.ends = Ends(symbols, free, self.next_state)
+
+        conditions = []
+        for function in functions:
+            if function.dated:
+                self.trackers.append(dates.on_dates(function, bridges.ends))
+            elif function.kind in ("integral", "average"):
+                self.trackers.append(integrals.integral(function, bridges.ends))
+            elif function.kind in ("path_max", "path_min"):
+                self.trackers.append(extremes.extreme(function, bridges))
+            else:
+                conditions.append(function)
+        # Whatever else is drawn between the ends of a step would depend on the crossing, so that is drawn too.
+        if not bridges.uniforms and crossings.can_carry_survival(conditions, self.payoff):
+            trackers, self.payoff = crossings.survival(conditions, self.payoff, bridges, split)
+            self.trackers += trackers
+            self.can_split = bridges.in_use
+        else:
+            self.trackers += [crossings.sampled_crossing(function, bridges) for function in conditions]
+
+        self.bridged = bridges.in_use
+        self.layout = NoiseLayout(symbols.outcomes, len(bridges.uniforms), midpoints=split)
+        self.noise += [*bridges.uniforms.values(), *bridges.midpoints * split]
+        if first := bridges.first_sampled:
+            self.coupled_bridge = [first.side, *first.loadings]
