@@ -1,17 +1,32 @@
-"""Every method on one problem, at one ε."""
+"""Every method on one problem, at one ε. It is the front page, so it also says what trcv is."""
 
 import streamlit as st
 
 from trcv.dashboard import frame
 from trcv.dashboard.background import jobs, samples
-from trcv.dashboard.widgets import study_inputs
+from trcv.dashboard.widgets import show, study_inputs
 from trcv.reports.compare.report import compare_report
 from trcv.studies import ComplexityStudy
 
+INTRODUCTION = (
+    "**trcv** compares ways to cut the noise of Monte Carlo. Each method estimates **E f**, the mean of the payoff f "
+    "over the random paths of this stochastic differential equation (SDE), up to the time T = {:g}."
+)
+
 with frame.page("compare") as settings:
-    with st.container(horizontal=True, horizontal_alignment="distribute"):
-        methods = study_inputs.methods()
-        repetitions = study_inputs.repetitions()
+    with st.container(gap="xsmall"):
+        left, right = st.columns(2, gap="medium", vertical_alignment="center")
+        with left, st.container(gap="xsmall"):
+            st.markdown(INTRODUCTION.format(settings.problem.horizon))
+            with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+                front, more = st.container(width="content"), st.popover("More", icon=":material/tune:")
+        with front:
+            methods = study_inputs.methods(more=more)
+        with more:
+            repetitions = study_inputs.repetitions()
+        with right:
+            show.equation(settings.problem)
+        st.caption(" · ".join(map(study_inputs.full_name, methods)))
     study_inputs.require(methods, "compare")
     planned = ComplexityStudy.plan(
         settings.problem,

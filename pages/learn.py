@@ -3,7 +3,7 @@
 import streamlit as st
 
 from trcv.dashboard import frame, state
-from trcv.dashboard.learn.demos import DEMOS
+from trcv.dashboard.learn import demos
 from trcv.dashboard.learn.lessons import LESSONS
 from trcv.dashboard.widgets import downloads, inputs, show
 
@@ -40,8 +40,8 @@ with frame.page("learn", detached=lambda: True):
     st.subheader("Ready demos", anchor="demos")
     st.caption("Each sets the inputs, opens its page, and says there what to look for.")
     with st.container(horizontal=True):
-        for key, demo in DEMOS.items():
+        for key, demo in demos.DEMOS.items():
             if st.button(demo.title, key=f"demo.{key}", icon=":material/play_arrow:"):
-                frame.go_to(demo.page, demo.values, demo.note)
+                demos.start(key)
     if report:
         downloads.offer(report)

@@ -30,6 +30,11 @@ def settle(app):
     return app
 
 
+def control(app, name):
+    """The widget that now stands for the input ``name``."""
+    return app.get_by_key(app.session_state["controls"][name].key)
+
+
 def text(app):
     """All the page's prose, without Markdown's escapes."""
     elements = [*app.markdown, *app.caption, *app.info, *app.warning, *app.error]

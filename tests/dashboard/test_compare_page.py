@@ -3,8 +3,10 @@ import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 import trcv
-from tests.dashboard.apps import PATIENCE, ROOT, charts, open_page, settle, text
+from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text
 from trcv.dashboard import host
+from trcv.estimators import METHODS
+from trcv.problems import typeset
 from trcv.reports.words import measured, number
 
 LONG = {"methods": "smc", "eps": 2**-6, "repetitions": 1000}
@@ -18,6 +20,18 @@ def test_the_front_page_shows_the_papers_experiment_without_a_click():
     assert len(charts(app)) == 6
     assert "TSRCV cuts the variance most" in text(app) and "only indexes the runs" in text(app)
     assert not app.error
+
+
+def test_the_front_page_says_what_it_estimates_and_spells_out_the_methods():
+    app = open_page("compare", {"methods": "smc", "eps": 0.5, "repetitions": 1})
+    assert "the mean of the payoff f" in text(app)
+    assert typeset.equations(trcv.preset("arctan")) in "".join(formula.value for formula in app.latex)
+    assert len(control(app, "methods").options) == 5
+    control(app, "methods.more").set_value(["antithetic"])
+    settle(app)
+    control(app, "methods").set_value(["smc", "trcv"])
+    assert settle(app).session_state["tab"].values["methods"] == "smc,trcv,antithetic"
+    assert all(METHODS[name].full_name in text(app) for name in ("smc", "trcv", "antithetic"))
 
 
 def test_the_exported_python_gives_the_numbers_on_the_page(capsys):

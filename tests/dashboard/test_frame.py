@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -12,7 +13,7 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 from streamlit.testing.v1 import AppTest
 
-from tests.dashboard.apps import PATIENCE, ROOT, charts, open_page, settle, text, typed_problem
+from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text, typed_problem
 from trcv.dashboard import link
 from trcv.dashboard.widgets import show
 from trcv.estimators.options import OPTIONS, Options
@@ -125,10 +126,10 @@ def test_bad_values_fall_back_with_a_notice_each():
 
 def test_the_address_holds_what_differs_from_the_defaults():
     app = bare_page()
-    app.slider(key="degree").set_value(3)
+    control(app, "degree").set_value("3")
     app.number_input(key="p.start").set_value(0.5).run()
     assert app.session_state["tab"].values == {"degree": "3", "p.start": "0.5"}
-    app.slider(key="degree").set_value(2).run()
+    control(app, "degree").set_value("2").run()
     assert list(app.query_params) == ["p.start"]
 
 
@@ -137,6 +138,66 @@ def test_another_preset_starts_from_its_own_defaults_without_a_notice():
     app.selectbox(key="preset").set_value("basket").run()
     assert app.session_state["settings"].problem == preset("basket")
     assert not app.warning
+
+
+def options(app):
+    settings = app.session_state["settings"]
+    return {"eps": settings.eps, **settings.options}
+
+
+PAPER = {"eps": 2**-4, "schedule": "paper", "scheme": "taylor2", "degree": 2}
+AUTOMATIC = {"eps": None, "schedule": "adaptive", "scheme": None, "degree": None}
+
+
+def test_choosing_a_problem_selects_the_schedule_that_suits_it_and_the_link_says_so():
+    app = bare_page({"eps": "0.25"})
+    control(app, "preset").set_value("heston").run()
+    assert options(app) == options(bare_page(dict(app.query_params))) == AUTOMATIC
+    control(app, "preset").set_value("arctan").run()
+    assert options(app) == PAPER and not app.query_params
+    assert options(app.button[0].click().run()) == AUTOMATIC
+
+
+def test_a_link_that_names_no_schedule_or_eps_means_the_papers():
+    assert options(bare_page({"preset": "heston"})) == PAPER
+    assert options(bare_page({"preset": "heston", "schedule": "adaptive"})) == PAPER | {"schedule": "adaptive"}
+
+
+def test_the_adaptive_schedule_chooses_only_what_the_visitor_has_not():
+    app = bare_page({"degree": "1"})
+    control(app, "schedule").set_value("adaptive").run()
+    assert options(app) == AUTOMATIC | {"degree": 1}
+    control(app, "eps.target").set_value(2**-4).run()
+    assert options(app)["eps"] == 2**-4 and "eps" not in app.query_params
+    control(app, "schedule").set_value("paper").run()
+    assert options(app) == PAPER | {"degree": 1}
+
+
+def test_the_automatic_eps_follows_the_payoffs_units():
+    def eps(payoff):
+        sde = link.encode_problem(typed_problem().with_payoff(payoff))
+        app = bare_page({"preset": "custom", "sde": sde, "schedule": "adaptive", "eps": "none"})
+        return float(re.search(r"ε = ([\d.e-]+),", text(app))[1])
+
+    assert eps("1000*S") == pytest.approx(1000 * eps("S"))
+    assert eps("0*S + 7") > 0
+
+
+@pytest.mark.parametrize("name", ["complexity", "coefficients", "multilevel", "sweep"])
+def test_every_page_takes_automatic_settings_and_names_its_problem(name):
+    light = {"decay.to": 32, "decay.effort": 0.25, "mlmc.levels": 3, "mlmc.eps": 0.1, "sweep.repetitions": 1}
+    problem = {"preset": "custom", "sde": link.encode_problem(typed_problem())}
+    app = open_page(name, QUICK | light | problem | {key: link.encode(value) for key, value in AUTOMATIC.items()})
+    assert charts(app) and not app.error
+    assert any(panel.proto.popover.label.startswith("Growth") for panel in app.get("popover"))
+
+
+def test_a_value_that_the_visitor_did_not_set_gets_a_widget_without_a_past():
+    app = bare_page({"seed": "4"})
+    typed_into = control(app, "seed").set_value(5).key
+    assert control(app.run(), "seed").key == typed_into
+    app.session_state["tab"].values["seed"] = "6"
+    assert control(app.run(), "seed").key != typed_into and control(app, "seed").value == 6
 
 
 def test_eps_survives_a_change_of_schedule():
@@ -150,14 +211,14 @@ def test_a_typed_problem_goes_into_the_link():
     app.button[0].click().run()
     values = app.session_state["tab"].values
     assert app.session_state["settings"].problem == link.decode_problem(values["sde"]) == typed_problem()
-    assert values.keys() == {"preset", "sde"}
+    assert values.keys() == {"preset", "sde", "schedule", "eps", "scheme", "degree"}
 
 
 def test_settings_and_results_survive_a_change_of_page():
     app = open_page("compare", QUICK | {"seed": 11})
     job = app.session_state["jobs"]["compare"].job
     settle(app.switch_page("pages/complexity.py"))
-    assert app.title[0].value == "Complexity" and app.number_input(key="seed").value == 11
+    assert app.title[0].value == "Complexity" and control(app, "seed").value == 11
     settle(app.switch_page("pages/compare.py"))
     assert app.session_state["jobs"]["compare"].job is job
 
@@ -186,6 +247,7 @@ def test_a_wheel_carries_the_app_and_its_private_settings(tmp_path):
     folder = Path(said.strip())
     assert folder.is_relative_to(tmp_path.resolve()) and (folder / "app.py").is_file()
     assert {path.name for path in folder.glob("pages/*")} == {path.name for path in ROOT.glob("pages/*.py")}
+    assert (folder.parent / "dashboard" / "keep_query.js").is_file()
     assert (folder.parent / "dashboard" / "widgets" / "save_chart.js").is_file()
     config = tomllib.loads((folder / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
     assert (config["server"]["address"], config["browser"]["gatherUsageStats"]) == ("localhost", False)

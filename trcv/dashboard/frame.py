@@ -1,17 +1,21 @@
 """The frame of every page: the bar, the sidebar, the title, notices, and errors as messages."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
 
 import streamlit as st
 
-from trcv.dashboard import navigation, sidebar, state
+from trcv.dashboard import accuracy, navigation, sidebar, state
 from trcv.dashboard.background import jobs
+from trcv.dashboard.learn import demos
 from trcv.dashboard.sidebar import Settings
-from trcv.dashboard.widgets import show
+from trcv.dashboard.widgets import inputs, show
 from trcv.errors import TrcvError
 from trcv.problems import Problem, typeset
+
+_KEEP_QUERY = f"<script>{Path(__file__).with_name('keep_query.js').read_text(encoding='utf-8')}</script>"
 
 
 @contextmanager
@@ -26,6 +30,7 @@ def page(
     title = navigation.PAGES[name][0]
     st.set_page_config(page_title=f"{title} · trcv", page_icon="📉", layout="wide", initial_sidebar_state=280)
     navigation.ensure_bar()
+    inputs.take_changes()
     state.enter(name)
     remark = st.sidebar.empty()
     state.tab().detached = detached()
@@ -33,31 +38,27 @@ def page(
         about_problem = False
         remark.caption("This view ignores the sidebar. The other pages still use it.")
     try:
-        settings = sidebar.draw(unused)
+        settings, under_eps = sidebar.draw(unused)
     except TrcvError as error:
         _header(name, None)
         show.error(str(error))
         st.stop()
+    st.sidebar.html(_KEEP_QUERY, unsafe_allow_javascript=True)
+    state.publish()  # the sidebar may have dropped a bad value
     if st.session_state.setdefault("settings", settings) != settings:
         st.session_state["settings"] = settings
         jobs.release_outdated()
-    _header(name, settings.problem if about_problem else None)
+    with st.container():
+        _header(name, settings.problem if about_problem else None)
+        if settings.eps is None and "eps" not in unused and not state.tab().detached:
+            settings = replace(settings, eps=accuracy.automatic_eps(settings.problem) or st.stop())
+            under_eps.caption(f"ε = {settings.eps:g}, from the spread of the payoff")
     try:
         yield settings
     except TrcvError as error:
         show.error(str(error))
     state.publish()
-
-
-def go_to(name: str, values: Mapping[str, Any], note: str | None = None) -> None:
-    """Open a page with the inputs named in ``values`` set and all others at their defaults.
-
-    ``note``, in Markdown, says there what to look for.
-    """
-    state.forget(lambda other: other != "sde")
-    state.write(values)
-    state.tab().note = (name, note) if note else None
-    st.switch_page(navigation.script(name))
+    inputs.mark_delivered()
 
 
 def about(problem: Problem) -> None:
@@ -84,21 +85,24 @@ def _broken_draft(fault: str, problem: Problem) -> None:
 
 
 def _header(name: str, problem: Problem | None) -> None:
-    tab = state.tab()
-    if tab.note and tab.note[0] != name:
-        tab.note = None
-    with st.container():
-        with st.container(
-            horizontal=True, vertical_alignment="center", horizontal_alignment="distribute", gap="xsmall"
-        ):
-            st.title(navigation.PAGES[name][0], anchor=False, width="content")
-            if problem:
-                about(problem)
-        for notice in tab.notices:
-            st.warning(show.plain(notice), icon=":material/link_off:")
-        if problem and tab.draft_fault:
-            _broken_draft(tab.draft_fault, problem)
-        if tab.note:
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                st.info(f"**What to look for.** {tab.note[1]}", icon=":material/visibility:")
-                st.button("Hide", key="hide_note", type="tertiary", on_click=setattr, args=(tab, "note", None))
+    tab, demo = state.tab(), demos.current()
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.title(navigation.PAGES[name][0], anchor=False, width="content")
+        st.space("stretch")
+        if demo:
+            meaning = f"The settings come from the demo “{demo.title}”. Return to those that you had before it."
+            st.button(
+                "Back to my settings", key="leave_demo", icon=":material/undo:", help=meaning, on_click=demos.leave
+            )
+        if problem:
+            about(problem)
+    for notice in tab.notices:
+        st.warning(show.plain(notice), icon=":material/link_off:")
+    if problem and tab.draft_fault:
+        _broken_draft(tab.draft_fault, problem)
+    if demo and demo.page == name and "demo.note" not in tab.values:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.info(f"**What to look for.** {demo.note}", icon=":material/visibility:")
+            st.button("Hide", key="hide_note", type="tertiary", on_click=state.write, args=({"demo.note": False},))
+    elif demo:
+        st.caption(f"The settings come from the demo “{demo.title}”.")

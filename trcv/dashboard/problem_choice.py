@@ -9,6 +9,7 @@ from trcv.dashboard.widgets import inputs, show
 from trcv.problems import PRESETS, PresetOption, Problem, preset
 
 CUSTOM = "custom"
+AUTOMATIC = ("eps", "scheme", "degree")  # the inputs that the adaptive schedule can choose for itself
 _PARAMETER = "p."  # in a link, before a parameter's name, which might otherwise be that of a setting
 _UNFOLDED = 2  # more parameters than this are folded away
 
@@ -28,11 +29,12 @@ def use_problem(problem: Problem) -> None:
     tab = state.tab()
     if problem == tab.custom_problem and tab.values.get("preset") == CUSTOM:
         return
-    tab.custom_problem = problem
+    is_new_choice, tab.custom_problem = tab.values.get("preset") != CUSTOM, problem
+    state.write({"preset": CUSTOM})
+    if is_new_choice:
+        _start_afresh()
     _forget_parameters()
     state.forget(lambda name: name == "sde")
-    text = link.encode_problem(problem)
-    state.write({"preset": CUSTOM} | ({"sde": text} if text else {}))
     st.rerun()
 
 
@@ -45,7 +47,7 @@ def choose_problem() -> Problem:
         titles,
         next(iter(PRESETS)),
         help="An SDE for the state X and a payoff f. Every method estimates E f(X_T), the mean payoff at the time T.",
-        on_change=_forget_parameters,
+        on_change=_start_afresh,
     )
     return _adjust(custom) if custom and name == CUSTOM else _preset(name)
 
@@ -74,6 +76,8 @@ def _option(option: PresetOption) -> float | str:
 
 
 def _adjust(problem: Problem) -> Problem:
+    if "sde" not in state.tab().values and (text := link.encode_problem(problem)):
+        state.write({"sde": text})
     if "sde" not in state.tab().values:
         st.caption("This problem is too large for a link. To share it, download its file from the Your SDE page.")
     with _parameter_area(len(problem.parameters)):
@@ -93,6 +97,27 @@ def _adjust(problem: Problem) -> Problem:
 
 def _parameter_area(count: int) -> AbstractContextManager[object]:
     return st.expander("Parameters") if count > _UNFOLDED else st.container()
+
+
+def _start_afresh() -> None:
+    """A newly chosen problem has its own parameters and scale. The paper's schedule suits only the paper's example."""
+    _forget_parameters()
+    state.forget(lambda name: name in ("eps", "schedule"))
+    if "preset" in state.tab().values:  # the paper's is the default, which a link leaves out
+        state.write({"schedule": "adaptive"})
+    follow_schedule()
+
+
+def follow_schedule() -> None:
+    """Leave to the adaptive schedule what the visitor has not set; under the paper's, return that to its default.
+
+    The link says so in full, since a link that names none of these means the paper's settings.
+    """
+    values = state.tab().values
+    if values.get("schedule") == "adaptive":
+        state.write({name: None for name in AUTOMATIC if name not in values})
+    else:
+        state.forget(lambda name: name in AUTOMATIC and state.is_automatic(name))
 
 
 def _forget_parameters() -> None:

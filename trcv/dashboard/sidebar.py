@@ -8,10 +8,10 @@ import streamlit as st
 
 from trcv.checks import POSITIVE_RANGE
 from trcv.dashboard import link, state
-from trcv.dashboard.problem_choice import choose_problem
+from trcv.dashboard.problem_choice import choose_problem, follow_schedule
 from trcv.dashboard.widgets import inputs, show
 from trcv.errors import TrcvError
-from trcv.estimators.options import OPTIONS, Options
+from trcv.estimators.options import OPTIONS, PAPER_SCHEME, Options
 from trcv.problems import Problem
 from trcv.reports.words import epsilon
 
@@ -34,7 +34,7 @@ class Settings:
     """The sidebar's values. ``options`` are keywords of ``estimate`` and of the studies."""
 
     problem: Problem
-    eps: float
+    eps: float | None  # None stands for Automatic. The frame finds the number for a page that uses it.
     seed: int
     options: dict[str, Any]  # always schedule, scheme and degree; the others where they are not the default
 
@@ -44,8 +44,8 @@ def all_but(*used: str) -> list[str]:
     return [name for name in OPTIONS if name not in used]
 
 
-def draw(unused: Collection[str]) -> Settings:
-    """Draw the sidebar, with the ``unused`` inputs greyed out."""
+def draw(unused: Collection[str]) -> tuple[Settings, Any]:
+    """Draw the sidebar, with the ``unused`` inputs greyed out. Also gives the place for a remark under ε."""
     values: dict[str, Any] = {}
 
     def add(name: str, **look: Any) -> None:
@@ -57,14 +57,20 @@ def draw(unused: Collection[str]) -> Settings:
                 problem: Problem | TrcvError = choose_problem()
         except TrcvError as error:  # the rest of the sidebar is still drawn
             problem = error
-        add("scheme", widget="segmented_control", width="stretch")
-        add("schedule", widget="segmented_control", width="stretch")
-        if values["schedule"] == "paper":
-            powers = _with_linked("eps", (2.0**-power for power in range(1, 11)))
-            add("eps", aside="an index", labels={eps: epsilon(eps) for eps in reversed(powers)}, widget="select_slider")
-        else:
-            add("eps", aside="the target RMSE", key="eps.target")
-        add("degree", widget="slider")
+        add("schedule", widget="segmented_control", width="stretch", on_change=follow_schedule)
+        adaptive = values["schedule"] == "adaptive"
+        automatic = {None: "Automatic" if adaptive else "Automatic: as in the paper"}
+        with st.container(gap="xsmall"):
+            if adaptive:
+                add("eps", aside="the target RMSE", key="eps.target", placeholder="Automatic")
+            else:
+                powers = _with_linked("eps", (2.0**-power for power in range(1, 11)))
+                labels = {eps: epsilon(eps) for eps in reversed(powers)}
+                add("eps", aside="an index", labels=labels, widget="select_slider")
+            under_eps = st.empty()
+        add("scheme", labels=automatic | _named(OPTIONS["scheme"].choices))
+        degrees = range(OPTIONS["degree"].low, (OPTIONS["degree"].high or 0) + 1)
+        add("degree", labels=automatic | _named(degrees), widget="select_slider")
         meaning = "The same seed gives the same numbers; another gives independent ones."
         seed = inputs.number("seed", "Seed", 1, 0, 2**32 - 1, help=meaning)
         for title, names in _FOLDED.items():
@@ -73,9 +79,11 @@ def draw(unused: Collection[str]) -> Settings:
                     add(name, labels=_orders() if name == "truncation" else None)
     if isinstance(problem, TrcvError):
         raise problem
+    if "schedule" in unused:  # then nothing is there to choose one
+        values["scheme"] = values["scheme"] or PAPER_SCHEME
     eps = values.pop("eps")
     given = {name: value for name, value in values.items() if name in _ALWAYS_GIVEN or value != OPTIONS[name].default}
-    return Settings(problem, eps, seed, given)
+    return Settings(problem, eps, seed, given), under_eps
 
 
 def _option(name: str, labels: dict[Any, str] | None = None, aside: str = "", **look: Any) -> Any:
@@ -85,13 +93,16 @@ def _option(name: str, labels: dict[Any, str] | None = None, aside: str = "", **
     if spec.kind is bool:
         return inputs.toggle(name, label, start, **look)
     if labels or spec.choices:
-        choices = dict.fromkeys([start, *spec.choices])
-        labels = labels or {choice: _CHOICE_LABELS.get(choice) or choice.capitalize() for choice in choices}
+        labels = labels or _named([start, *spec.choices])
         return inputs.choice(name, label, labels, start, **look)
     low, high = (spec.low, spec.high or _LARGEST_WHOLE) if spec.kind is int else POSITIVE_RANGE
     if start is None:
         look["placeholder"] = _PLACEHOLDERS.get(name, "Default")
     return inputs.number(name, label, start, low, high, step=_STRIDES.get(name), **look)
+
+
+def _named(choices: Iterable[Any]) -> dict[Any, str]:
+    return {choice: _CHOICE_LABELS.get(choice) or str(choice).capitalize() for choice in choices}
 
 
 def _orders() -> dict[float | None, str]:

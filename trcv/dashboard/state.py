@@ -22,9 +22,8 @@ class Tab:
     unchecked: set[str] = field(default_factory=set)  # came by link, and no input has read them yet
     notices: list[str] = field(default_factory=list)  # shown on every page until an input changes
     page: str | None = None
-    arrived_bare: bool = True  # the page was opened with every input at its default
+    visits: int = 0  # counts the changes of page
     detached: bool = False  # the page now shows something that ignores the sidebar
-    note: tuple[str, str] | None = None  # a demo's page, and what to look for there
     custom_problem: Problem | None = None
     draft_fault: str | None = None  # why the form of Your SDE now makes no problem
 
@@ -34,16 +33,23 @@ def tab() -> Tab:
 
 
 def enter(page: str) -> None:
-    """Take the settings from the address when the tab is new, or after Back or Forward."""
-    state, address = tab(), st.query_params.to_dict()
-    # A change of page leaves a bare address in the history, which does not stand for the defaults.
-    if state.page is None or (internals.came_by_history() and (address or state.arrived_bare)):
-        state.values = dict(list(address.items())[:_MAX_LINK_VALUES])
-        state.unchecked = set(state.values)
-        state.notices.clear()
+    """Take the settings from the address when the tab is new, or after Back or Forward. Otherwise write them to it."""
+    state = tab()
+    if state.page is None or internals.came_by_history():
+        adopt(st.query_params.to_dict())
+        # The run before may still have had its own address on the way to the browser.
+        st.query_params.from_dict(state.values)
     if page != state.page:
-        state.page, state.arrived_bare = page, not state.values
+        state.page, state.visits = page, state.visits + 1
     publish()
+
+
+def adopt(values: Mapping[str, str]) -> None:
+    """Replace all the settings by those of a link."""
+    state = tab()
+    state.values = dict(list(values.items())[:_MAX_LINK_VALUES])
+    state.unchecked = set(state.values)
+    state.notices.clear()
 
 
 def publish() -> None:
@@ -82,3 +88,8 @@ def write(values: Mapping[str, Any]) -> None:
 def forget(wanted: Callable[[str], bool]) -> None:
     """Return to their defaults the inputs whose names are ``wanted``."""
     tab().values = {name: text for name, text in tab().values.items() if not wanted(name)}
+
+
+def is_automatic(name: str) -> bool:
+    """Whether an input was set to None, where its default is something else."""
+    return tab().values.get(name) == link.encode(None)

@@ -24,7 +24,7 @@ def draw(problem: Problem, seed: int, max_seconds: float | None) -> None:
     """The answer in a box. The page does not wait for it, so typing can go on."""
     seconds = max_seconds or SECONDS
     with st.container(border=True, gap="xsmall"):
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
             line = st.empty()
             digits = inputs.number("digits", "Digits", 3, 1, 10, help=_HELP, width=121)
         key = (problem, digits, seed, seconds)

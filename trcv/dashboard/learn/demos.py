@@ -1,8 +1,16 @@
-"""Ready demos: a page, the inputs to set there, and what to look for."""
+"""Ready demos: a page, the inputs to set there, and what to look for. To add one, add it to ``DEMOS``.
+
+The address names the demo under way, and holds the visitor's own settings. So both outlast a reload, and follow Back.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import streamlit as st
+
+from trcv.dashboard import navigation, state
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +49,7 @@ DEMOS = {
     "digital": Demo(
         title="A digital payoff breaks the decay",
         page="coefficients",
-        values={"preset": "basket", "p.payoff": "digital"},
+        values={"preset": "basket", "p.payoff": "digital", "schedule": "adaptive", "eps": None, "degree": None},
         note="All orders shrink with the same slope, about ¼, so the dropped terms stay nearly as large as the kept "
         "ones. Switch the payoff to smooth, and the lines fan out.",
     ),
@@ -53,3 +61,32 @@ DEMOS = {
         "symmetry is gone, and both control variates beat them.",
     ),
 }
+
+
+def start(key: str) -> None:
+    """Open a demo's page, with its inputs set and all others at their defaults."""
+    values = state.tab().values
+    own = {name: text for name, text in values.items() if not _is_kept(name)}
+    packed = values.get("own", "") if current() else urlencode(own)
+    state.forget(lambda name: not _is_kept(name))
+    state.write({**DEMOS[key].values, "demo": key} | ({"own": packed} if packed else {}))
+    st.switch_page(navigation.script(DEMOS[key].page), query_params=state.tab().values)
+
+
+def current() -> Demo | None:
+    """The demo whose settings are in force."""
+    return DEMOS.get(state.tab().values.get("demo", ""))
+
+
+def leave() -> None:
+    """Return to the settings from before the first demo."""
+    values = state.tab().values
+    state.adopt(
+        dict(parse_qsl(values.get("own", ""), keep_blank_values=True))
+        | {name: values[name] for name in values if _is_kept(name)}
+    )
+
+
+def _is_kept(name: str) -> bool:
+    """A demo leaves the visitor's own problem, and their place on Learn."""
+    return name == "sde" or name.startswith("learn.")

@@ -2,9 +2,14 @@
 
 ``name`` is the input's parameter in the link; inputs of one name share their value. ``options`` is a list of
 values, or a dict from value to label. Further keywords, such as ``help``, go to the Streamlit widget.
+
+A widget has a memory of its own, in the browser, and a run that is cut short may never tell it of a new value. It
+would then show the old one, and report it as the visitor's change. So when a link, a demo or a change of page moves a
+value, the widget is replaced by one with a new key, which has no past.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -13,6 +18,18 @@ from trcv.dashboard import link, state
 from trcv.errors import OptionError
 
 T = TypeVar("T")
+
+
+@dataclass
+class _Control:
+    """The widget that now stands for an input."""
+
+    key: str
+    serial: int
+    built_for: object  # the visit to a page, and the widget's kind and options
+    held: Any  # the value in the widget, as far as the server has heard
+    take: Callable[[Any], None]  # applies a change by the visitor
+    delivered: bool = False  # a run that drew it has reached its end
 
 
 def choice(name: str, label: str, options: Iterable[T], default: T, *, widget: str = "selectbox", **keywords: Any) -> T:
@@ -32,30 +49,42 @@ def choice(name: str, label: str, options: Iterable[T], default: T, *, widget: s
 
 
 def choices(
-    name: str, label: str, options: Iterable[T], default: Sequence[T], *, widget: str = "pills", **keywords: Any
+    name: str, label: str, options: Iterable[T], default: Sequence[T], *, among: Iterable[T], **keywords: Any
 ) -> list[T]:
-    """Any number of ``options``, in their order. ``widget`` is pills or multiselect."""
-    labels = _labels(options)
-    chosen = state.read(
-        name, lambda text: [link.decode_choice(part, options) for part in text.split(",") if part], list(default)
-    )
-    if widget == "pills":
-        keywords["selection_mode"] = "multi"
-    texts = [link.encode(value) for value in chosen]
-    _draw(widget, name, label, texts, default, options=list(labels), format_func=labels.get, default=texts, **keywords)
-    return [option for option in options if option in chosen]
+    """Any number of ``options``, in their order. These pills offer those ``among`` them; give each group a ``key``."""
+    labels = _labels(among)
+
+    def chosen() -> list[T]:
+        found = state.read(
+            name, lambda text: [link.decode_choice(part, options) for part in text.split(",") if part], list(default)
+        )
+        return [option for option in options if option in found]
+
+    def with_other_groups(picked: list[str]) -> list[str]:
+        kept = {link.encode(value) for value in chosen()} - set(labels)
+        return [text for text in _labels(options) if text in kept or text in picked]
+
+    texts = [text for text in map(link.encode, chosen()) if text in labels]
+    keywords.update(options=list(labels), format_func=labels.get, default=texts, selection_mode="multi")
+    _draw("pills", name, label, texts, default, convert=with_other_groups, **keywords)
+    return chosen()
 
 
 def number(name: str, label: str, default: Any, low: Any = None, high: Any = None, **keywords: Any) -> Any:
     """A number from ``low`` to ``high``, whole if ``default`` is an int. ``widget`` is number_input or slider.
 
-    If ``default`` is None, the field may be empty, and ``low`` says whether it is whole.
+    A field with a ``placeholder`` may be empty, and then gives None. If ``default`` is None, ``low`` says whether it
+    is whole.
     """
-    whole = isinstance(low if default is None else default, int)
-    value = state.read(name, lambda text: link.decode_number(text, low, high, whole=whole), default)
+    whole, optional = isinstance(low if default is None else default, int), default is None or "placeholder" in keywords
+
+    def decode(text: str) -> Any:
+        return None if optional and text == link.encode(None) else link.decode_number(text, low, high, whole=whole)
+
+    value = state.read(name, decode, default)
     if not whole:
         keywords.setdefault("format", "%g")
-    keywords.update(value=None if default is None else value, min_value=low, max_value=high)
+    keywords.update(value=None if optional else value, min_value=low, max_value=high)
     _draw(keywords.pop("widget", "number_input"), name, label, value, default, **keywords)
     return value
 
@@ -77,6 +106,33 @@ def text(name: str, label: str, default: str = "", *, max_chars: int = 200, **ke
     return value
 
 
+def take_changes() -> None:
+    """Write the visitor's changes to the settings.
+
+    It is the widgets' callback, and every page begins with it too: Streamlit forgets a callback that a later click
+    interrupts.
+    """
+    for control in list(_controls().values()):
+        value = st.session_state.get(control.key, control.held)
+        if not _same(value, control.held):
+            control.take(value)
+            control.held, control.delivered = value, True
+
+
+def mark_delivered() -> None:
+    """Call it at the end of a page."""
+    for control in _controls().values():
+        control.delivered = True
+
+
+def _controls() -> dict[str, _Control]:
+    return st.session_state.setdefault("controls", {})
+
+
+def _same(first: Any, second: Any) -> bool:
+    return sorted(first) == sorted(second) if isinstance(first, list) and isinstance(second, list) else first == second
+
+
 def _labels(options: Iterable[Any]) -> dict[str, str]:
     labels = options if isinstance(options, Mapping) else {option: link.encode(option) for option in options}
     return {link.encode(option): label for option, label in labels.items()}
@@ -90,20 +146,28 @@ def _draw(
     usual: Any,
     /,
     on_change: Callable[[], None] | None = None,
+    convert: Callable[[Any], Any] = lambda value: value,
     **keywords: Any,
 ) -> None:
-    key = keywords.pop("key", name)
-
-    def changed() -> None:
-        state.write({name: st.session_state[key]})
-        if link.encode(st.session_state[key]) == link.encode(usual):
-            state.forget(lambda other: other == name)
+    def take(value: Any) -> None:
+        state.write({name: convert(value)})
+        state.forget(lambda other: other == name and state.tab().values[name] == link.encode(usual))
         state.tab().notices.clear()
         if on_change:
             on_change()
-        state.publish()  # an input in a fragment does not pass the top of the page
 
-    # Overwrite the widget only when a link or a demo has moved the value, or it would lose what is being typed.
-    if key not in st.session_state or st.session_state[key] != shown:
-        st.session_state[key] = shown
-    getattr(st, widget)(label, key=key, on_change=changed, persist_state="session", **keywords)
+    place = keywords.pop("key", name)
+    labels = [keywords["format_func"](option) for option in keywords.get("options", ())]
+    built_for = (state.tab().visits, widget, labels, keywords.get("min_value"), keywords.get("max_value"))
+    control = _controls().get(place)
+    if control is None or control.built_for != built_for or not _same(control.held, shown):
+        serial = control.serial + 1 if control else 0
+        control = _controls()[place] = _Control(
+            f"{place}#{serial}" if serial else place, serial, built_for, shown, take
+        )
+    control.take = take
+    # Only a field that starts empty can be emptied, so a value is sent after it, until it has surely arrived.
+    starts_empty = keywords.get("value", shown) is None and shown is not None
+    if starts_empty and not (control.delivered and control.key in st.session_state):
+        st.session_state[control.key], control.delivered = shown, False
+    getattr(st, widget)(label, key=control.key, on_change=take_changes, **keywords)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import plotly.graph_objects as go
 import streamlit as st
 
+from trcv.problems import Problem, typeset
 from trcv.reports import style
 from trcv.reports.report import Report, Table
 
@@ -23,6 +24,13 @@ div:has(> [data-testid="stTableStyledTable"])::before {
     content: var(--hint, none); display: block; position: sticky; left: 0; font-size: 0.875rem; opacity: 0.6
 }
 [data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }
+</style>"""
+_COMPACT_EQUATION = """<style>
+@keyframes cut { from { mask-image: linear-gradient(black 75%, transparent) } }
+.st-key-equation {
+    font-size: 0.75rem; max-height: 10rem; overflow: auto; animation: cut step-end; animation-timeline: scroll(self)
+}
+.st-key-equation :is(.katex-display, [data-testid="stMarkdownContainer"]) { margin: 0; font-size: inherit }
 </style>"""
 
 
@@ -67,6 +75,14 @@ def charts(figures: Sequence[go.Figure]) -> None:
         for column, figure in zip(st.columns(len(pair), gap="medium"), pair, strict=True):
             with column:
                 chart(figure)
+
+
+def equation(problem: Problem) -> None:
+    """A problem's payoff and equations in small type. Long ones fade out and scroll, to leave room for results."""
+    st.html(_COMPACT_EQUATION)
+    with st.container(key="equation", gap="xxsmall"):
+        st.latex(typeset.payoff(problem))
+        st.latex(typeset.equations(problem))
 
 
 def headline(sentence: str, notes: Iterable[str] = ()) -> None:

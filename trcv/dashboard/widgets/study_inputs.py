@@ -1,6 +1,6 @@
 """Inputs and exports that the pages with a study share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -19,17 +19,30 @@ from trcv.studies import Study, parse_study
 S = TypeVar("S", bound=Study)
 
 
-def methods(name: str = "methods", default: list[str] | None = None) -> list[str]:
-    """Any of the methods; the paper's unless ``default`` says otherwise."""
-    meanings = [f"**{style.label(key)}**: {show.plain(method.summary)}" for key, method in METHODS.items()]
-    return inputs.choices(
-        name,
-        f"Methods ({style.BEYOND_PAPER} beyond the paper)",
-        {key: style.label(key) for key in METHODS},
-        default or style.paper_methods(),
-        help="\n\n".join(meanings),
-        wrap=True,
-    )
+def methods(name: str = "methods", default: list[str] | None = None, more: Any = None) -> list[str]:
+    """Any of the methods; the paper's unless ``default`` says otherwise.
+
+    The paper's five stand here, and the others under them, or in the container ``more``.
+    """
+    front, default = style.paper_methods(), default or style.paper_methods()
+    among = {key: style.label(key) for key in front}
+    look = {"label_visibility": "collapsed"} if more else {"help": _meanings(front)}
+    inputs.choices(name, "The paper's methods", METHODS, default, among=among, wrap=True, **look)
+    among = {key: full_name(key) for key in METHODS if key not in front}
+    label = f"More methods ({style.BEYOND_PAPER} beyond the paper)"
+    with more or st.container():
+        return inputs.choices(
+            name, label, METHODS, default, among=among, key=f"{name}.more", help=_meanings(among), wrap=True
+        )
+
+
+def full_name(method: str) -> str:
+    """A method's label and what it stands for, in Markdown."""
+    return f"**{style.label(method)}**\u00a0{show.plain(METHODS[method].full_name)}"
+
+
+def _meanings(names: Iterable[str]) -> str:
+    return "\n\n".join(f"{full_name(name)}. {show.plain(METHODS[name].summary)}" for name in names)
 
 
 def require(chosen: list[str], job: str) -> None:
