@@ -1,13 +1,15 @@
 """What a study reports while it runs, and how it hears from its tasks."""
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from trcv.estimators import Progress
 
-_TRAINING_SHARE = 0.4  # roughly, of a run that fits a control variate
+_TRAINING_SHARE = 0.4  # of a short run that fits a control variate; of a long one it is far less
+_FASTEST = 2  # the most modelled seconds that a thread is believed to work off in a second
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +59,19 @@ class TaskProgress:
         self._training_share = 0.0
         self.phase = ""
         self.fraction = 0.0
+        self._began: float | None = None
+
+    def spent(self, seconds: float, workers: int) -> float:
+        """How many of the task's modelled ``seconds`` are done. The clock bounds that, as ``fraction`` is a guess."""
+        elapsed = 0.0 if self._began is None else time.monotonic() - self._began
+        return min(seconds * self.fraction, _FASTEST * workers * elapsed)
 
     def __call__(self, progress: Progress) -> None:
         if self._stop.is_set():
             raise Stopped
         self.phase = progress.phase
+        if self._began is None and progress.phase != "compiling":
+            self._began = time.monotonic()
         if progress.phase == "training":
             self._training_share = _TRAINING_SHARE
             self.fraction = max(self.fraction, _TRAINING_SHARE * progress.fraction)

@@ -21,8 +21,9 @@ S = TypeVar("S", bound=Study)
 
 MAX_DAYS = 30
 DAY = 86_400
-# The model's time counts as this many seconds of evidence, so that the first tasks do not swing the forecast.
-_PRIOR_SECONDS = 3.0
+# The model counts as evidence of so many seconds and this share of the study. The first tasks are the shortest, and
+# say little of the pace of the long ones.
+_PRIOR_SECONDS, _PRIOR_SHARE = 3.0, 0.05
 # A report counts the finished records, so each further so many of them add a tick to the time between reports.
 _RECORDS_A_TICK = 5000
 
@@ -144,10 +145,11 @@ class Runner(contextlib.ExitStack, Generic[S]):
             return
         study, cores, fraction, expected, remaining = self.study, self._dispatcher.cores, 0.0, None, None
         if self._planned is not None:
-            running = sum(task.seconds * progress.fraction for task, progress in self._running.items())
+            running = sum(each.spent(task.seconds, self._dispatcher.workers) for task, each in self._running.items())
             spent, whole = min(self._spent + running, self._planned), self._earlier + self._planned
             fraction, expected = (self._earlier + spent) / whole if whole else 1.0, self._planned / cores
-            pace = (time.monotonic() - self._began + _PRIOR_SECONDS) / (spent / cores + _PRIOR_SECONDS)
+            prior = _PRIOR_SECONDS + _PRIOR_SHARE * expected
+            pace = (time.monotonic() - self._began + prior) / (spent / cores + prior)
             remaining = (self._planned - spent) / cores * pace if spent < self._planned else 0.0
         self._progress(
             StudyProgress(
