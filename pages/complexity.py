@@ -4,52 +4,71 @@ from typing import Any
 
 import streamlit as st
 
-from trcv.dashboard import frame
+from trcv.dashboard import frame, state
 from trcv.dashboard.background import jobs
 from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.reports.complexity.report import MEASURES
 from trcv.reports.display import report
 from trcv.reports.words import epsilon
 from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem, recorded_paper_study
+from trcv.studies.complexity import ERROR_HELP
 
 SOURCES = {"live": "Live", "recorded": "Paper, recorded", "paper": "Paper, run now", "file": "File"}
+ERRORS = {"expected": "Expected", "observed": "Observed"}
+COARSEST, FINEST, RUNS = 3, 6, 2
+HELP = {
+    "study": "A live study follows the sidebar. The paper's full study has 100 repetitions, down to ε = 2⁻⁷.",
+    "work": "Time depends on the machine and the code. The operation count of the paper's cost model does not.",
+    "runs": "Independent runs of each method at each ε. Two do for the expected RMSE. The observed one is uncertain by "
+    "22% with 10, and by 7% with 100.",
+}
+
+
+def keep_meaning_of_old_links() -> None:
+    """A link with a range or repetitions and no ``error`` is from before that choice, and means the defaults then."""
+    tab = state.tab()
+    if "error" in tab.values or not (stated := tab.values.keys() & {"coarsest", "finest", "repetitions", "work"}):
+        return
+    if stated & tab.unchecked:
+        runs = tab.values.get("repetitions", "10")
+        former = {"coarsest": "2", "finest": "5", "work": "seconds", "complexity.runs": runs, "error": "observed"}
+        tab.unchecked |= former.keys() - tab.values.keys()
+        tab.values = former | tab.values
+    else:
+        state.write({"error": "expected"})
 
 
 def live_keywords() -> dict[str, Any]:
     with st.popover("Methods and range", icon=":material/tune:"):
         methods = study_inputs.methods()
         powers = {power: epsilon(2.0**-power) for power in range(-4, 15)}
-        coarsest = inputs.choice("coarsest", "Largest ε", powers, 2, widget="select_slider")
-        finest = inputs.choice("finest", "Smallest ε", powers, 5, widget="select_slider", help="ε halves down to this.")
-        repetitions = study_inputs.repetitions()
+        coarsest = inputs.choice("coarsest", "Largest ε", powers, COARSEST, widget="select_slider")
+        finest = inputs.choice(
+            "finest", "Smallest ε", powers, FINEST, widget="select_slider", help="ε halves down to this."
+        )
+        repetitions = inputs.number("complexity.runs", "Repetitions", RUNS, 1, 1000, help=HELP["runs"], width=130)
     eps = [2.0**-power for power in range(min(coarsest, finest), max(coarsest, finest) + 1)]
     return {"methods": methods, "eps": eps, "repetitions": repetitions}
 
 
 with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("study")) as settings:
+    keep_meaning_of_old_links()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        source = inputs.choice(
-            "study",
-            "Study",
-            SOURCES,
-            "live",
-            widget="segmented_control",
-            help="A live study follows the sidebar. The paper's full study has 100 repetitions, down to ε = 2⁻⁷.",
-        )
-        measure: Any = inputs.choice(
-            "work",
-            "Work",
-            MEASURES,
-            "seconds",
-            widget="segmented_control",
-            help="Time depends on the machine and the code. The operation count of the paper's cost model does not.",
-        )
+        source = inputs.choice("study", "Study", SOURCES, "live", help=HELP["study"], width=160)
+        works = {None: "Both"} | MEASURES
+        measure: Any = inputs.choice("work", "Work", works, None, widget="segmented_control", help=HELP["work"])
+        switch = st.container(width="content")
         live = live_keywords() if source == "live" else {}
 
+    def choose_error(usual: str) -> Any:
+        with switch:
+            return inputs.choice("error", "RMSE", ERRORS, usual, widget="segmented_control", help=ERROR_HELP)
+
+    error = None if source == "file" else choose_error("expected" if source == "live" else "observed")
     if source == "live":
         study_inputs.require(live["methods"], "complexity")
-        planned = ComplexityStudy.plan(settings.problem, seed=settings.seed, **live, **settings.options)
-        study = jobs.study("complexity", planned)
+        keywords = {"seed": settings.seed, "error": "expected"} | live | settings.options
+        study = jobs.study("complexity", ComplexityStudy.plan(settings.problem, **keywords))
     elif source == "paper":
         study = jobs.study("complexity", ComplexityStudy.plan(paper_problem(), **PAPER_STUDY))
     elif source == "recorded":
@@ -58,7 +77,8 @@ with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("st
     else:
         study = study_inputs.upload(ComplexityStudy, "complexity")
     if study:
+        study = study.with_error(error or choose_error(study.settings["error"]))
         if len(study.points) == 1:
             st.caption("A slope takes two values of ε or more, so this is a comparison of the methods at one ε.")
-        from_file = source in ("recorded", "file")
-        study_inputs.present(study, report(study, measure), from_file=from_file, warnings_first=False)
+        layout = {"leading_charts": 1 if measure and len(study.points) > 1 else 2, "warnings_first": False}
+        study_inputs.present(study, report(study, measure), from_file=source in ("recorded", "file"), **layout)

@@ -7,7 +7,7 @@ from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, set
 from trcv.dashboard import host
 from trcv.estimators import METHODS
 from trcv.problems import typeset
-from trcv.reports.words import measured, number
+from trcv.reports.words import number
 
 LONG = {"methods": "smc", "eps": 2**-6, "repetitions": 1000}
 
@@ -41,7 +41,8 @@ def test_the_exported_python_gives_the_numbers_on_the_page(capsys):
     exec(app.run().code[0].value, script)
     study, table = script["study"], app.table[0].value.replace("\u00a0", " ", regex=True)
     first = study.runs[study.runs["repetition"] == 0]
-    assert table.iloc[0].tolist() == list(map(measured, first["value"], first["std_error"]))
+    shown = [cell.split()[0] for cell in table.iloc[0]]
+    assert shown == [number(value, 3) for value in first["value"]]  # the bias of two steps is 2.7
     assert table.loc["Variance per path"].tolist() == list(map(number, study.summary["variance"]))
     assert study.problem == trcv.preset("arctan", start=0.5) and study.settings["powers"] == 3
     assert "rmse" in capsys.readouterr().out

@@ -1,3 +1,5 @@
+import re
+
 import trcv
 from tests.dashboard.apps import charts, open_page, settle, text
 from trcv.studies import recorded_paper_study
@@ -5,17 +7,31 @@ from trcv.studies import recorded_paper_study
 SMALL = {"methods": ["smc", "trcv"], "eps": [0.5, 0.25, 0.125], "repetitions": 4}
 
 
-def test_the_slopes_stand_beside_the_theorys_and_the_papers():
-    app = open_page("complexity", {"methods": "smc,trcv", "coarsest": 1, "finest": 3, "repetitions": 4})
-    job = app.session_state["jobs"]["complexity"].job
-    assert list(charts(app)) == ["Time against error", "Variance against ε"]
-    assert app.table[0].value.loc["SMC", ["Theory", "Paper"]].tolist() == ["2.50", "2.67"]
+def shown_slopes(app):
+    return [re.search(r"\d\.\d\d", cell)[0] for cell in app.table[0].value["In operations"]]
 
-    app.get_by_key("work").set_value("cost").run()
-    slopes = trcv.complexity_study(trcv.preset("arctan"), **SMALL).slopes
-    assert app.table[0].value["Slope s"].tolist() == [f"{slope:.2f}" for slope in slopes["cost_slope"]]
-    assert "Operation count against error" in charts(app)
-    assert app.session_state["jobs"]["complexity"].job is job
+
+def test_time_and_operations_stand_side_by_side_and_the_observed_rmse_needs_no_rerun():
+    app = open_page("complexity", {"methods": "smc,trcv", "finest": 4, "error": "expected"})
+    job = app.session_state["jobs"]["complexity"].job
+    assert list(charts(app)) == ["Time against error", "Operation count against error", "Variance against ε"]
+    assert app.table[0].value.loc["SMC", ["Theory", "Paper"]].tolist() == ["2.50", "2.67"]
+    study = trcv.complexity_study(trcv.preset("arctan"), methods=["smc", "trcv"], eps=[2**-3, 2**-4], repetitions=2)
+    for error in ("observed", "expected"):
+        app.get_by_key("error").set_value(error).run()
+        assert shown_slopes(app) == [f"{abs(slope):.2f}" for slope in study.with_error(error).slopes["cost_slope"]]
+        assert app.session_state["jobs"]["complexity"].job is job
+    # The address of these settings must not pass for an old link.
+    assert app.session_state["tab"].values["error"] == "expected"
+
+
+def test_an_old_link_keeps_its_range_its_runs_and_the_observed_rmse():
+    app = open_page("complexity", {"methods": "smc", "finest": 3, "work": "cost"})
+    settings = app.session_state["jobs"]["complexity"].job.value.settings
+    assert (settings["eps"], settings["repetitions"]) == ([0.25, 0.125], 10)
+    assert app.get_by_key("error").value == "observed" and next(iter(charts(app))) == "Operation count against error"
+    app = open_page("complexity", {"methods": "smc", "coarsest": 1, "finest": 2, "repetitions": 4})
+    assert app.session_state["jobs"]["complexity"].job.value.settings["repetitions"] == 4
 
 
 def test_the_recorded_study_is_shown_at_once_with_its_command_and_hardware():

@@ -1,6 +1,11 @@
+import io
 import math
+import re
+from dataclasses import replace
 
+import msgspec
 import numpy as np
+import pandas as pd
 import pytest
 
 import trcv
@@ -9,6 +14,7 @@ from trcv.reports import style
 from trcv.reports.caveats import caveats, context
 from trcv.reports.compare import figures, findings
 from trcv.reports.complexity.report import complexity_report
+from trcv.reports.words import estimated
 
 
 def test_reduction_and_gain_follow_their_definitions():
@@ -83,13 +89,81 @@ def test_an_rmse_finer_than_the_reference_is_not_shown():
     assert caveats(study) == ["TRCV: The RMSE is below 0.3, the finest that the reference resolves."]
 
 
-def test_the_fitted_lines_and_their_findings_follow_the_slopes():
-    laws = {"smc": lambda eps: (0, eps, eps**-3), "vcv": lambda eps: (0, eps / 3, eps**-2)}
-    study = invented(laws, eps=(0.5, 0.25, 0.125))
-    line, points, _, rival = trcv.plot(study).data
-    assert (points.name, rival.name) == ("SMC 3.00", "VCV† 2.00")
-    assert line.y == pytest.approx([512, 8]) and points.marker.color == style.method_style("smc").colour
-    assert "VCV† is the cheapest: 16 s" in trcv.report(study).headline
-    said = " ".join(trcv.report(study).findings)
-    assert "by 4.0 for VCV†, the flattest, and by 8.0 for SMC" in said
-    assert "outside the measured interval for SMC" in said
+def test_the_gain_counts_the_bias_and_the_headline_names_it():
+    study = invented({"smc": lambda eps: (0, 1, 1), "auto": lambda eps: (8, 0.01, 1), "mlmc": lambda eps: (0, 0.5, 1)})
+    report = trcv.report(study)
+    assert report.tables["Summary"]["gain"].tolist() == pytest.approx([1, 1 / 64, 4], rel=1e-4)
+    assert "MLMC leads: 4.0 times" in report.headline and "Bias is most of the error of Auto†." in report.headline
+
+
+def test_sobol_points_do_not_lead_where_their_increments_have_a_large_bias():
+    study = trcv.complexity_study(
+        trcv.preset("arctan", start=0.5), methods=["smc", "trcv", "rqmc"], eps=2**-4, repetitions=3
+    )
+    report = trcv.report(study)
+    assert "RQMC† leads" not in report.headline and "Bias is most of the error of RQMC†." in report.headline
+    assert "Only RQMC† ran on Gaussian increments" in report.headline
+    assert re.fullmatch(r"−24\.5\d \(bias up to 0\.5\d\)", report.readable["In numbers"].frame["RQMC†"].iloc[0])
+    assert [cure.options for cure in report.cures] == [{"schedule": "adaptive"}]
+
+
+def edited(study, **changes):
+    return replace(study, records=tuple(msgspec.structs.replace(run, **changes) for run in study.records))
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda study: replace(study, records=study.records[::6]), "A single run cannot rank"),
+        (lambda study: edited(study, training_seconds=0.0, testing_seconds=0.001), "too short to rank"),
+        (lambda study: edited(study, planning_seconds=9.0), "Pilot runs decide the times"),
+        (lambda study: replace(study, settings=study.settings | {"reference": None}), "not known well enough"),
+    ],
+)
+def test_nothing_is_ranked_that_was_not_measured(change, reason):
+    report = trcv.report(change(invented({"smc": lambda eps: (0, 1, 1), "trcv": lambda eps: (0, 0.1, 4)})))
+    assert reason in report.headline and "efficient" not in report.headline
+    assert report.tables["Summary"]["gain"].isna().all()
+    assert not any("Gain" in chart.layout.meta["title"] for chart in report.charts)
+
+
+def test_a_small_gain_is_no_lead_and_a_near_rival_is_named():
+    def said(**errors):
+        laws = {name: lambda eps, error=error: (0, error, 1) for name, error in errors.items()}
+        return trcv.report(invented(laws)).headline
+
+    assert "none clearly beats" in said(smc=1, trcv=0.97)
+    assert "TRCV is 100 times as efficient as plain Monte Carlo (SMC), and VCV† may" in said(smc=1, trcv=0.1, vcv=0.105)
+
+
+def test_a_fit_that_does_harm_is_explained_and_its_cure_works():
+    problem, settings = trcv.preset("arctan", dimension=12), {"methods": "trcv", "eps": 2**-3, "repetitions": 1}
+    report = trcv.report(trcv.complexity_study(problem, **settings))
+    assert "the fit of TRCV adds to it" in report.headline
+    assert "3 × 90 × 92) on N = 7,168 training paths" in report.findings[0]
+    assert [list(cure.options) for cure in report.cures] == [["degree"], ["training_paths"]]
+    assert "Try: Lower the basis degree to 0 (degree=0)." in str(report)
+    for cure in report.cures:
+        cured = trcv.complexity_study(problem, **settings, **cure.options)
+        assert cured.summary["variance"][0] < cured.summary["payoff_variance"][0] / 2
+        assert not trcv.report(cured).cures
+
+
+def test_the_exports_say_which_error_has_a_sign():
+    study = invented({"smc": lambda eps: (-3, 1, 1)})
+    runs = pd.read_csv(io.BytesIO(trcv.report(study).csv("Runs")))
+    assert runs["signed_error"].mean() == -3 and "estimated_bias_size" in runs and "bias" not in runs
+    assert {"bias", "error"} <= set(study.runs)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "text"),
+    [
+        ((0.8106936, 5.2e-6, 0.024), "0.811 (bias up to 0.024)"),
+        ((0.8106936, 5.2e-6, 1e-6), "0.8106936 ± 0.0000052"),
+        ((0.8106936, 5.2e-6, None), "0.811 (bias not measured)"),
+        ((3.0, 0.0, 1e-15), "3.0000000"),
+    ],
+)
+def test_an_estimate_has_the_digits_that_its_bias_allows(numbers, text):
+    assert estimated(*numbers) == text

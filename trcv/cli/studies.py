@@ -25,6 +25,7 @@ from trcv.estimators import METHODS
 from trcv.estimators.options import OPTIONS
 from trcv.problems import Problem
 from trcv.studies import PAPER_STUDY, AnyStudy, ComplexityStudy, Decay, Multilevel, Sweep, paper_problem, run_study
+from trcv.studies.complexity import ERROR_HELP, ERRORS
 from trcv.studies.decay.plan import DEFAULT_STEPS
 from trcv.studies.multilevel.driver import DEFAULT_PATHS
 from trcv.studies.notation import LIST_HELP
@@ -72,6 +73,7 @@ def scheme_option(text: str) -> Any:
 @problem_options
 @methods_option("the paper's five")
 @click.option("--eps", type=NUMBERS, help="The values of eps.  [default: 2^-2..2^-4]")
+@click.option("--error", type=click.Choice(ERRORS), help=f"{ERROR_HELP}  [default: observed]")
 @estimate_options(without=["eps"], schedule="paper")
 @repeated_options
 def study(source: str | None, paper: bool, dimension: int | None, parameters: Any, **options: Any) -> None:

@@ -81,7 +81,8 @@ def _changed_settings(study: Study) -> list[tuple[str, Any]]:
     defaults |= {name: each.default for name, each in inspect.signature(study.plan).parameters.items()}
     encode = file_format.encode  # It writes a tuple and a list alike.
     plain = {name: encode(value) for name, value in defaults.items() if value is not inspect.Parameter.empty}
-    return sorted((name, value) for name, value in study.settings.items() if encode(value) != plain.get(name))
+    deciding = {name: value for name, value in study.settings.items() if name not in study.views}
+    return sorted((name, value) for name, value in deciding.items() if encode(value) != plain.get(name))
 
 
 def _holds(path: Path, study: Study) -> bool:

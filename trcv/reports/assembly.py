@@ -3,11 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from trcv.notices import Notice
 from trcv.reports.caveats import so_far
 from trcv.reports.report import Report
 from trcv.reports.script import script
 from trcv.studies import Study
+
+
+def labelled(runs: pd.DataFrame) -> pd.DataFrame:
+    """A table of runs for export, where nothing else would tell that one error is a size and the other has a sign."""
+    return runs.rename(columns={"bias": "estimated_bias_size", "error": "signed_error"})
+
+
+def labelled_summary(summary: pd.DataFrame) -> pd.DataFrame:
+    return summary.rename(columns={"bias": "signed_bias"})
 
 
 def study_report(study: Study, title: str, headline: str, warnings: Sequence[Notice], **parts: Any) -> Report:

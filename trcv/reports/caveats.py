@@ -9,6 +9,13 @@ from trcv.reports.words import listing
 from trcv.studies import ComplexityStudy, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
 
+# Of one run. Setting a run up takes about a millisecond, so a shorter time says little of the method.
+BRIEF_SECONDS = 0.003
+MEANS = (
+    "Each row is a mean over its runs. An estimate's ± is a 95% interval for its noise; where the bias is larger, that "
+    "is given instead, and sets the digits."
+)
+
 
 def so_far(study: Study, finding: str) -> str:
     """A finding, marked as provisional while the study is not finished."""

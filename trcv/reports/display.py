@@ -34,7 +34,7 @@ def report(study: Study, show: Show | None = None) -> Report:
         study: What ``complexity_study``, ``sweep``, ``coefficient_decay``, ``multilevel_diagnostics`` or
             ``load_study`` returned.
         show: What the figures and findings are of. For a sweep, "variance" (the default), "value", "rmse" or
-            "seconds". For the work of a complexity study, "seconds" (the default) or "cost", the operation count;
+            "seconds". For a complexity study's first figure, "seconds" (the default) or "cost", the operation count;
             at one eps it has no effect.
 
     Returns:

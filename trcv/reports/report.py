@@ -41,6 +41,24 @@ class Table:
     labelled: bool = True
 
 
+@dataclass(frozen=True)
+class Cure:
+    """A change of settings that answers one of a report's findings.
+
+    Attributes:
+        label: What to do, in a few words that fit a button.
+        options: The options of ``estimate`` to set. None stands for an option's default.
+        reason: What it is a cure for, in one sentence.
+    """
+
+    label: str
+    options: Mapping[str, Any]
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.label} ({', '.join(f'{name}={value!r}' for name, value in self.options.items())})."
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Report:
     """The findings, figures and tables of a study, as ``trcv.report`` gives them.
@@ -55,6 +73,7 @@ class Report:
         notes: What was measured, and where.
         warnings: What limits the numbers. Each has a ``code``.
         findings: The further findings.
+        cures: Settings to try, each with a ``label``, the ``options`` to set and a ``reason``.
         figures: The Plotly figures, the main one first. They are built when first asked for.
         readable: Tables of rounded numbers, by their titles. Each has a ``frame`` and a ``caption``.
         details: Lists of sentences on single methods or points, by their titles.
@@ -74,6 +93,7 @@ class Report:
     notes: Sequence[str] = ()
     warnings: Sequence[Notice] = ()
     findings: Sequence[str] = ()
+    cures: Sequence[Cure] = ()
     draw: Callable[[], Iterable[go.Figure]] = tuple  # its figures come from style.figure
     readable: Mapping[str, Table] = field(default_factory=dict)
     details: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -146,7 +166,11 @@ class Report:
             spaced = table.frame.map(" {}".format).rename(columns=" {}".format)  # cells have single spaces within them
             blocks.append(f"{title}\n{spaced.to_string(index=table.labelled)}\n{table.caption}")
         blocks += [f"{title}\n{_lines(sentences, '- ')}" for title, sentences in self.details.items()]
-        blocks += [_lines(self.findings, "- "), _lines(self.warnings, "Warning: ")]
+        blocks += [
+            _lines(self.findings, "- "),
+            _lines(map(str, self.cures), "Try: "),
+            _lines(self.warnings, "Warning: "),
+        ]
         return "\n\n".join(block.rstrip() for block in blocks if block)
 
     def __repr__(self) -> str:
@@ -164,7 +188,7 @@ class Report:
     def _findings_html(self) -> list[str]:
         lead = "<br>".join([_tag("strong", self.headline), *(_tag("small", note) for note in self.notes)])
         warnings = [f"<p><strong>Warning:</strong> {_tag('span', warning)}</p>" for warning in self.warnings]
-        return [f"<p>{lead}</p>", *warnings, _list(self.findings)]
+        return [f"<p>{lead}</p>", *warnings, _list([*self.findings, *map(str, self.cures)])]
 
     def _numbers_html(self, most_rows: int | None = None) -> list[str]:
         parts = []

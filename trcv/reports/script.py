@@ -11,6 +11,7 @@ from trcv.studies import KINDS, Study
 _PRINTED = ("summary", "slopes", "variances", "levels", "costs")  # of these tables, those that a study has
 _NEED_NO_MENTION = [
     ("reference", None),
+    ("error", "observed"),
     *((name, value) for name, value in asdict(Options()).items() if name not in ("schedule", "scheme", "degree")),
 ]
 

@@ -39,6 +39,21 @@ def measured(value: float, error: float) -> str:
     return f"{number(value, min(15, max(1, digits)))} ± {number(error, 2)}"
 
 
+def estimated(value: float, margin: float, bias: float | None) -> str:
+    """An estimate of E f, to no more digits than its noise and its bias allow. NaN or None is an unknown bias."""
+    if bias is None or math.isnan(bias):
+        return f"{rounded(value, margin, bias)} (bias not measured)"
+    if bias <= max(margin, 1e-12 * abs(value)):
+        return measured(value, margin)
+    return f"{rounded(value, margin, bias)} (bias up to {number(bias, 2)})"
+
+
+def rounded(value: float, margin: float, bias: float | None) -> str:
+    """The number alone of ``estimated``. With an unknown bias it has at most three digits."""
+    allowed = 0.1 * abs(value) if bias is None or math.isnan(bias) else bias
+    return measured(value, max(margin, allowed)).partition(" ±")[0]
+
+
 def duration(seconds: float) -> str:
     """A time in the unit that suits it."""
     units = (("days", 86_400, 2), ("hours", 3_600, 1.5), ("min", 60, 1.5), ("s", 1, 0.9995))

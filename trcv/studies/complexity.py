@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self, Unpack
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
+from trcv.checks import one_of
 from trcv.errors import OptionError
 from trcv.estimators import METHODS
 from trcv.estimators.options import MethodOptions, Schedule, lists_options
@@ -15,13 +17,21 @@ from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.problem import checked_problem
 from trcv.studies import checks
+from trcv.studies.repeated.expected import expected_errors
 from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import run_study
-from trcv.studies.statistics import fit_slope
+from trcv.studies.statistics import fit_expected_slope, fit_slope
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 
+Error = Literal["observed", "expected"]
+
+ERRORS = ("observed", "expected")
+ERROR_HELP = (
+    "The observed RMSE comes from the runs' errors, and is uncertain by 22% with 10 runs. The expected RMSE comes from "
+    "their standard errors and a bias pooled over the methods, so two runs are enough."
+)
 SLOPE_COLUMNS = ("slope", "low", "high", "intercept", "cost_slope", "cost_low", "cost_high", "cost_intercept")
 ROUND_OFF = 1e-13  # relative to the reference
 
@@ -41,6 +51,7 @@ class ComplexityStudy(RepeatedStudy):
     """
 
     kind = "complexity"
+    views = ("error",)
 
     @classmethod
     def plan(
@@ -53,6 +64,7 @@ class ComplexityStudy(RepeatedStudy):
         schedule: Any = "paper",
         seed: Any = 1,
         reference: Any = None,
+        error: Any = "observed",
         **options: Any,
     ) -> Self:
         methods = checks.method_names(methods)
@@ -63,11 +75,18 @@ class ComplexityStudy(RepeatedStudy):
         else:
             lists = dict.fromkeys(methods, _eps_list(eps))
         shared = checks.shared_settings(sum(map(len, lists.values())), repetitions, seed, reference)
+        shared["error"] = one_of("error", error, ERRORS)
         for value in set().union(*lists.values()):
             checked = checks.estimate_options(options | {"schedule": schedule, "eps": value})
         first = lists[methods[0]]
         checked["eps"] = first if all(values == first for values in lists.values()) else lists
         return cls(checked_problem(problem), {"methods": methods} | shared | checked)
+
+    def with_error(self, error: Error) -> Self:
+        """The same runs, with the "observed" or the "expected" RMSE in ``summary`` and ``slopes``. Nothing is run."""
+        if one_of("error", error, ERRORS) == self.settings["error"]:
+            return self
+        return replace(self, settings=self.settings | {"error": error})
 
     @cached_property
     def points(self) -> list[Point]:
@@ -89,14 +108,23 @@ class ComplexityStudy(RepeatedStudy):
         """s in seconds ∝ RMSE^-s and in cost ∝ RMSE^-s, with 95% intervals, for each method that has one."""
         rows = []
         for method in self.settings["methods"]:
-            runs = [self.finished[cell] for cell in self._measured(method)]
-            if len(runs) > 1 and self.reference is not None:
-                errors = [np.array([run.value for run in point]) - self.reference.value for point in runs]
-                by_time = fit_slope(errors, [np.array([run.seconds for run in point]) for point in runs])
-                by_cost = fit_slope(errors, [np.array([run.cost for run in point]) for point in runs])
+            if len(cells := self._measured(method)) > 1:
+                by_time, by_cost = self._fit(cells, "seconds"), self._fit(cells, "cost")
                 if not math.isnan(by_time[0]) or not math.isnan(by_cost[0]):
-                    rows.append([method, *by_time, *by_cost, len(runs)])
+                    rows.append([method, *by_time, *by_cost, len(cells)])
         return pd.DataFrame(rows, columns=["method", *SLOPE_COLUMNS, "points"])
+
+    def _fit(self, cells: list[Cell], measure: str) -> tuple[float, float, float, float]:
+        rows, runs = [self.statistics[cell] for cell in cells], [self.finished[cell] for cell in cells]
+        work = [np.array([getattr(run, measure) for run in point]) for point in runs]
+        if self.settings["error"] == "expected":
+            return fit_expected_slope([row["rmse"] for row in rows], [row["rmse_spread"] for row in rows], work)
+        return fit_slope([np.array([run.value for run in point]) - rows[0]["reference"] for point in runs], work)
+
+    def _expected_errors(self) -> dict[Cell, dict[str, Any]]:
+        if self.settings["error"] == "observed" or self.reference is None:
+            return {}
+        return expected_errors(self.finished, self.reference)
 
     def _own_warnings(self) -> Iterable[Notice]:
         yield from super()._own_warnings()
@@ -135,6 +163,7 @@ def complexity_study(
     schedule: Schedule = "paper",
     seed: int = 1,
     reference: float | Reference | None = None,
+    error: Error = "observed",
     path: FilePath | None = None,
     executor: Any = None,
     workers: int | None = None,
@@ -155,6 +184,8 @@ def complexity_study(
         seed: Each run's seed derives from it. It gives the same numbers on any workers or executor.
         reference: The value to measure errors against. By default the problem's exact value, or else one that is
             computed for the purpose.
+        error: "observed" takes the RMSE from the runs' errors, which needs many repetitions. "expected" takes it from
+            their standard errors and a pooled bias, for which two are enough. ``with_error`` switches afterwards.
         path: A study file, which gets each run as it finishes. The same call resumes from it.
         executor: A ``concurrent.futures`` executor or a Dask client. By default, local threads.
         workers: Local threads, by default one a core. With an executor, the threads of each run, by default 1.
@@ -177,7 +208,7 @@ def complexity_study(
         >>> study.reference.label
         'exact value 0.1465870885'
     """
-    shared = {"repetitions": repetitions, "schedule": schedule, "seed": seed, "reference": reference}
+    shared = {"repetitions": repetitions, "schedule": schedule, "seed": seed, "reference": reference, "error": error}
     study = ComplexityStudy.plan(problem, methods=methods, eps=eps, **shared, **options)
     return run_study(study, path=path, executor=executor, workers=workers, progress=progress)
 

@@ -17,6 +17,12 @@ def student_quantile(count: int) -> float:
     return float(special.stdtrit(count - 1, 0.975))
 
 
+def relative_error(values: Sequence[float] | np.ndarray) -> float:
+    """The standard error of the mean of two or more sizes, over that mean."""
+    mean = math.fsum(values) / len(values)
+    return float(np.std(np.array(values) / mean, ddof=1)) / math.sqrt(len(values)) if mean else 0.0
+
+
 def slope_gains(x: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
     """The g for which Σ g·y, along the first axis, is the weighted least-squares slope on x. NaN for a constant x."""
     weights = np.broadcast_to(weights, x.shape)
@@ -52,6 +58,19 @@ def fit_slope(errors: Sequence[np.ndarray], work: Sequence[np.ndarray]) -> tuple
     # A bootstrap of few values is too narrow, by the factor between a plain interval and Student's.
     widening = math.sqrt(fewest / (fewest - 1)) * student_quantile(fewest) / NORMAL_QUANTILE
     return slope, slope - widening * max(slope - low, 0), slope + widening * max(high - slope, 0), intercept
+
+
+def fit_expected_slope(
+    rmse: Sequence[float], spreads: Sequence[float], work: Sequence[np.ndarray]
+) -> tuple[float, float, float, float]:
+    """As ``fit_slope``, for RMSEs that come with ``spreads``, the standard errors of their logarithms."""
+    log_rmse, log_work = _log(rmse), _log([np.mean(point) for point in work])
+    slope, margin = float(_slope(log_rmse, log_work)), math.nan
+    if min(map(len, work)) > 1:
+        scatter = np.hypot(slope * np.array(spreads), [relative_error(point) for point in work])
+        freedom = sum(len(point) - 1 for point in work)
+        margin = student_quantile(freedom + 1) * math.hypot(*slope_gains(log_rmse) * scatter)
+    return slope, slope - margin, slope + margin, float(np.mean(log_work + slope * log_rmse))
 
 
 def _log(values: Sequence) -> np.ndarray:

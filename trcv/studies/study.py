@@ -39,6 +39,7 @@ class Study:
 
     kind: ClassVar[str]
     unit: ClassVar[str] = "measurements"  # what ``done`` and ``total`` count
+    views: ClassVar[tuple[str, ...]] = ()  # the settings that change the tables, and no record
     record_type: ClassVar[Any]  # a Record subclass, or a union of them
 
     problem: Problem

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from trcv.estimators import Result
 from trcv.reports import style
-from trcv.reports.words import duration, measured, number
+from trcv.reports.words import duration, estimated, measured, number, rounded
 from trcv.studies import ComplexityStudy
 
 _BINS = 70
@@ -37,10 +37,11 @@ def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
             y=[place + 0.27] * len(others),
             mode="markers",
             marker={"symbol": "line-ns-open", "color": colour, "size": 7},
-            hovertemplate=f"{style.label(row.method)}, another run: %{{x:.6g}}<extra></extra>",
+            hovertext=[rounded(value, row.std_error, row.bias_bound) for value in others],
+            hovertemplate=f"{style.label(row.method)}, another run: %{{hovertext}}<extra></extra>",
             showlegend=False,
         )
-        hover = f"{measured(row.first_value, row.first_std_error)} (standard error)"
+        hover = f"first run {estimated(row.first_value, row.first_std_error, row.bias_bound)}"
         figure.add_trace(_point(row.method, row.first_value, place, hover, error_x=([row.first_low], [row.first_high])))
     if reference := study.reference:
         value = number(reference.value, 6) if reference.exact else measured(reference.value, reference.error)
@@ -117,16 +118,17 @@ def times(rows: pd.DataFrame) -> go.Figure:
 def gains(rows: pd.DataFrame) -> go.Figure:
     figure = _by_method(
         rows["method"],
-        title="Gain over SMC in variance × time",
-        reading="SMC's squared standard error times its time, over the method's. At 10, SMC needs ten times as long "
-        "for the same noise. Training counts; bias does not.",
+        title="Gain over SMC in squared error × time",
+        reading="SMC's expected squared error (bias² + standard error²) times its time, over the method's. Training "
+        "and pilots count. Without bias, a gain of 10 means that SMC needs ten times as long for the same error.",
         x="Gain (log scale)",
         log_x=True,
     )
     for row in rows.dropna(subset="gain").itertuples():
-        hover = f"{number(row.gain, 2)} times as efficient as SMC"
-        _lollipop(figure, row.method, row.Index, (1, row.gain), f"×{number(row.gain, 2)}", hover)
-    _mark_noiseless(figure, rows)
+        gain = "≥ " * bool(np.isnan(row.expected_rmse)) + number(row.gain, 2)
+        _lollipop(figure, row.method, row.Index, (1, row.gain), f"×{gain}", f"{gain} times as efficient as SMC")
+    for place in rows.index[rows["gain"].isna()]:
+        figure.add_annotation(text="not ranked", x=0.5, xref="paper", y=place, showarrow=False)
     if figure.data:
         style.add_guide(figure, [1, 1], [-1, len(rows)], "As efficient as SMC")
     return figure

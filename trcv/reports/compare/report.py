@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from trcv.estimators import Result
-from trcv.reports.assembly import empty_report, study_report
+from trcv.reports.assembly import empty_report, labelled, labelled_summary, study_report
 from trcv.reports.caveats import caveats
 from trcv.reports.compare import figures, findings
 from trcv.reports.report import Report, Table
@@ -21,8 +21,9 @@ def compare_report(study: ComplexityStudy, samples: Mapping[str, Result] | None 
         findings.headline(rows),
         warnings=caveats(study),
         findings=findings.findings(study, rows),
+        cures=findings.remedies(study, rows),
         draw=lambda: figures.charts(study, rows, samples),
         readable={"In numbers": Table(findings.readable(rows), "Variances, times and sizes are means over the runs.")},
         details={"The first run of each method": findings.descriptions(study)},
-        tables={"Summary": rows, "Runs": study.runs},
+        tables={"Summary": labelled_summary(rows), "Runs": labelled(study.runs)},
     )

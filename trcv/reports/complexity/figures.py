@@ -5,48 +5,65 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from trcv.reports import style
-from trcv.reports.complexity.findings import fits, measurable
+from trcv.reports.complexity.findings import fits, measurable, theory
 from trcv.reports.words import counted, duration, epsilon, number
 from trcv.studies import ComplexityStudy
 
+_HEIGHT = 420
 
-def work_against_error(study: ComplexityStudy, measure: str) -> go.Figure:
-    """The paper's figure."""
+
+def work_against_error(study: ComplexityStudy, measure: str, guides: bool = False) -> go.Figure:
+    """The paper's figure, with ``guides`` for the theory's slopes."""
+    fitted, points = fits(study, measure), measurable(study, measure)
     figure = style.figure(
         title=f"{'Time' if measure == 'seconds' else 'Operation count'} against error",
-        reading="Each marker is one ε, with the 95% interval of its RMSE. Lower left is better. A line is the fit of "
-        "work ∝ RMSE⁻ˢ, and the legend gives its slope s: flatter is better.",
-        x="Root mean square error (RMSE)",
+        reading="Each marker is one ε, with the 95% interval of its RMSE; lower left is better. The legend gives the "
+        "slope s of the fit work ∝ RMSE⁻ˢ."
+        + " One in brackets bears no verdict: the table says why." * any(fitted["doubt"])
+        + " Dashed guides have the theory's slopes." * guides,
+        x=f"{study.settings['error'].capitalize()} root mean square error (RMSE)",
         y="CPU seconds a run" if measure == "seconds" else "Operations a run",
         log_x=True,
         log_y=True,
-        height=400,
+        height=_HEIGHT,
     )
-    fitted = fits(study, measure)
-    for method, rows in measurable(study, measure).groupby("method", sort=False):
+    for method, rows in points.groupby("method", sort=False):
         name = style.label(method)
         if method in fitted.index:
             fit, ends = fitted.loc[method], np.array([rows["rmse"].min(), rows["rmse"].max()])
-            name += f" {fit.slope:.2f}"
+            name += f" [{fit.slope:.2f}]" if fit.doubt else f" {fit.slope:.2f}"
             work = np.exp(fit.intercept - fit.slope * np.log(ends))
             figure.add_trace(
                 style.method_trace(method, x=ends, y=work, mode="lines", hoverinfo="skip", showlegend=False)
             )
         interval = rows["rmse_low"], rows["rmse_high"]
         figure.add_trace(_points(method, rows, "rmse", measure, name=name, mode="markers", error_x=interval))
+    if guides and (slopes := sorted({slope for method in fitted.index if (slope := theory(study, method))})):
+        _add_fan(figure, points, measure, slopes)
     return figure
+
+
+def _add_fan(figure: go.Figure, points: pd.DataFrame, measure: str, slopes: list[float]) -> None:
+    """Guides that fan out from one point, in the upper right corner, which falling lines leave empty."""
+    errors, work = np.log(points["rmse"]), np.log(points[measure])
+    width = min(0.3 * np.ptp(errors), 0.4 * np.ptp(work) / slopes[-1])
+    left, top = errors.max() - width, work.max() + 0.1 * np.ptp(work)
+    for slope in slopes:
+        label = {"text": ["", f" {slope:g}"], "textposition": "middle right", "textfont": {"size": 11}}
+        x, y = np.exp([left, left + width]), np.exp([top, top - slope * width])
+        style.add_guide(figure, x, y, None, mode="lines+text", cliponaxis=False, **label)
 
 
 def variance_against_eps(study: ComplexityStudy) -> go.Figure:
     figure = style.figure(
         title="Variance against ε",
-        reading="The variance per testing path, with ε falling to the left. A good control variate's variance "
-        "falls with ε, which is what flattens its line in the other chart.",
+        reading="The variance per testing path, with ε falling to the left. Where a control variate's variance "
+        "falls with ε, that flattens its line of work against error.",
         x="ε",
         y="Variance per testing path",
         log_x=True,
         log_y=True,
-        height=400,
+        height=_HEIGHT,
     )
     summary = study.summary
     for method, rows in summary[summary["variance"] > 0].groupby("method", sort=False):

@@ -2,25 +2,54 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from trcv.estimators import METHODS, Options
 from trcv.estimators.options import PAPER_SCHEME
-from trcv.reports import style
-from trcv.reports.caveats import context
-from trcv.reports.words import duration, epsilon, listing, measured, number
+from trcv.reports import cures, style
+from trcv.reports.caveats import BRIEF_SECONDS, context
+from trcv.reports.cures import names
+from trcv.reports.words import duration, epsilon, estimated, listing, measured, number
 from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem
 from trcv.studies.complexity import ROUND_OFF
 from trcv.studies.repeated import OWN_SETTINGS
 
 _FIT = ["slope", "low", "high", "intercept"]
-_BRIEF_SECONDS = 0.01
+_CLOSE = 0.15  # slopes from a few values of ε that differ by less cannot be told apart
+_DEARER = 1.5  # an operation at the largest ε over one at the smallest, beyond which that decides the slope in time
+_CLEARLY_CHEAPER = 1.5
+# Why no verdict rests on a slope.
+FIXED_COSTS, PILOTS, FLOOR, NARROW, ONE_RUN = "fixed costs", "pilots", "least sample", "narrow range", "one run"
 
 
 def fits(study: ComplexityStudy, measure: str) -> pd.DataFrame:
-    """Slope, low, high and intercept for ``measure``, by method."""
+    """By method: slope, low, high and intercept for ``measure``, and the ``doubt`` that bars a verdict, if any."""
     columns = _FIT if measure == "seconds" else [f"cost_{name}" for name in _FIT]
-    return study.slopes.set_index("method")[columns].set_axis(_FIT, axis=1).dropna(subset="slope")
+    fitted = study.slopes.set_index("method")[columns].set_axis(_FIT, axis=1).dropna(subset="slope")
+    points = measurable(study, measure)
+    return fitted.assign(doubt=[_doubt(points[points["method"] == name], measure) for name in fitted.index])
+
+
+def _doubt(rows: pd.DataFrame, measure: str) -> str:
+    """``rows`` are one method's, from the largest ε down."""
+    if (rows["planning_seconds"] > rows["seconds"] / 2).any():
+        return PILOTS
+    # Where neither the work nor the error follows ε, the runs have the fewest paths that a run ever takes.
+    cost, error, eps = (np.diff(np.log(rows[column])) for column in ("cost", "rmse", "eps"))
+    if ((cost < -eps / 2) & (error > eps / 2)).any():
+        return FLOOR
+    if measure == "seconds" and (rows["seconds"].min() < BRIEF_SECONDS or _dearer(rows) > _DEARER):
+        return FIXED_COSTS
+    if rows["rmse"].max() < 2 * rows["rmse"].min():
+        return NARROW
+    return ONE_RUN if rows["repetitions"].min() == 1 else ""
+
+
+def _dearer(rows: pd.DataFrame) -> float:
+    """The time of a counted operation at a method's largest ε, over that at its smallest."""
+    each = (rows["seconds"] / rows["cost"]).to_numpy()
+    return each[0] / each[-1]
 
 
 def measurable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
@@ -29,18 +58,34 @@ def measurable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
     return summary[(summary["rmse"] > ROUND_OFF * summary["reference"].abs()) & (summary[measure] > 0)]
 
 
-def readable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
+def theory(study: ComplexityStudy, method: str) -> float | None:
+    """The method's slope in theory, on the scheme that its runs took."""
+    used = {run.scheme for (name, _), runs in study.finished.items() if name == method for run in runs}
+    scheme = used.pop() if len(used) == 1 and used <= METHODS[method].theory_slopes.keys() else None
+    return METHODS[method].theory_slopes.get(scheme or study.settings["scheme"] or PAPER_SCHEME)
+
+
+def readable(study: ComplexityStudy) -> pd.DataFrame:
     """The slopes as text for readers, with a row for each method."""
-    fitted, scheme = fits(study, measure), _options(study.settings).scheme
-    rows = {}
-    for name in study.settings["methods"]:
-        slope, low, high, _ = fitted.loc[name] if name in fitted.index else [math.nan] * 4
-        rows[style.label(name)] = {
-            "Slope s": _decimal(slope),
-            "95% interval": "–" if math.isnan(low) else f"{_decimal(low)} to {_decimal(high)}",
-            "Theory": _decimal(METHODS[name].theory_slopes.get(scheme or PAPER_SCHEME)),
+
+    def slope(fitted: pd.DataFrame, name: str) -> str:
+        if name not in fitted.index:
+            return "–"
+        value, low, high, _, doubt = fitted.loc[name]
+        if doubt:
+            return f"[{_decimal(value)}] {doubt}"
+        return f"{_decimal(value)} ({_decimal(low)} to {_decimal(high)})"
+
+    by_cost, by_time = fits(study, "cost"), fits(study, "seconds")
+    rows = {
+        style.label(name): {
+            "In operations": slope(by_cost, name),
+            "In time": slope(by_time, name),
+            "Theory": _decimal(theory(study, name)),
             "Paper": _decimal(METHODS[name].paper_slope),
         }
+        for name in study.settings["methods"]
+    }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -50,67 +95,129 @@ def readable_points(study: ComplexityStudy) -> pd.DataFrame:
         {
             "Method": style.label(row.method),
             "ε": epsilon(row.eps),
-            "Estimate": measured(row.value, row.value_high - row.value),
+            "Estimate": estimated(row.value, row.value_high - row.value, row.bias_bound),
+            "RMSE": number(row.rmse, 2),
+            "Bias ± standard error": measured(row.bias, row.bias_error),
+            "Noise": number(row.noise, 2),
+            "Variance": number(row.variance),
+            "Time": duration(row.seconds),
+            "Operations": number(row.cost, 2),
+            "Runs": f"{row.repetitions:,}",
         }
-        | {"RMSE": number(row.rmse, 2), "Bias": number(row.bias, 2), "Noise": number(row.noise, 2)}
-        | {"Variance": number(row.variance), "Time": duration(row.seconds), "Operations": number(row.cost, 2)}
-        | {"Runs": f"{row.repetitions:,}"}
         for row in study.summary.itertuples()
     )
 
 
-def headline(study: ComplexityStudy, measure: str) -> str:
-    """Which method gets furthest, and which is cheapest where all can be compared. Only measured points count."""
-    points = measurable(study, measure)
+def headline(study: ComplexityStudy) -> str:
+    """How the work grows, by the slopes that can bear a verdict; and who is cheapest where all can be compared."""
+    points = measurable(study, "cost")
     if points.empty:
         return "No RMSE has been measured, so there is no slope."
+    biased = cures.mostly_bias(points.drop_duplicates("method", keep="last"))
+    bias = "" if biased.empty else f"At the smallest ε, bias is most of the error of {names(biased)}."
+    return " ".join(filter(None, [_growth(study), _cheapest(points), bias]))
 
-    def work(row: pd.Series) -> str:
-        return duration(row.seconds) if measure == "seconds" else f"{number(row.cost, 2)} operations"
 
-    finest = points.loc[points["rmse"].idxmin()]
-    sentence = f"{style.label(finest.method)} reaches the smallest RMSE: {number(finest.rmse, 2)}, in {work(finest)}."
-    if points["method"].nunique() == 1:
-        return sentence
+def _growth(study: ComplexityStudy) -> str:
+    fitted = fits(study, "cost")
+    enough = study.slopes["method"][study.complete | (study.slopes["points"] > 2)]
+    sound = fitted[(fitted["doubt"] == "") & fitted.index.isin(enough)].sort_values("slope")
+    if sound.empty:
+        return "No slope bears a verdict" + (": the table says why." if study.complete and len(fitted) else ".")
+
+    def factor(rows: pd.DataFrame) -> str:
+        span = " to ".join(dict.fromkeys(number(2**slope, 2) for slope in rows["slope"].agg(["min", "max"])))
+        return f"{span} for {listing(map(style.label, rows.index))}"
+
+    steepest = sound.iloc[-1]
+    flatter = sound[(sound["high"] < steepest.low) & (sound["slope"] < steepest.slope - _CLOSE)]
+    if flatter.empty:
+        tie = ", with no clear difference" * (len(sound) > 1)
+        return f"Halving the error multiplies the operations by {factor(sound)}{tie}."
+    return f"Halving the error multiplies the operations by {factor(sound[-1:])}, but by {factor(flatter)}."
+
+
+def _cheapest(points: pd.DataFrame) -> str:
+    """The quickest way to the RMSE that all have reached, beside SMC's or the slowest. Only measured points count."""
     error = points.groupby("method")["rmse"].min().max()
-    cheapest = points.loc[points.loc[points["rmse"] <= error, measure].idxmin()]
+    reaching = points[points["rmse"] <= error]
+    if reaching["method"].nunique() < 2 or reaching["repetitions"].min() < 2:
+        return ""
+    each = reaching.sort_values("seconds").drop_duplicates("method")
+    quick = each[each["seconds"] <= _CLEARLY_CHEAPER * each["seconds"].iloc[0]]
+    slow = each[each["seconds"] > 2 * _CLEARLY_CHEAPER * max(BRIEF_SECONDS, each["seconds"].iloc[0])]
+    if slow.empty:
+        return ""
+    slowest = slow.sort_values("method", key=lambda method: method == "smc", kind="stable").iloc[-1]
     return (
-        f"{sentence} For an RMSE of {number(error, 2)} or less, which all reach, "
-        f"{style.label(cheapest.method)} is the cheapest: {work(cheapest)}."
+        f"An RMSE of {number(error, 2)} or less took {style.label(slowest.method)} {duration(slowest.seconds)}, "
+        f"and {names(quick)} {'at most ' * (len(quick) > 1)}{duration(quick['seconds'].max())}."
     )
 
 
-def findings(study: ComplexityStudy, measure: str) -> list[str]:
-    fitted = fits(study, measure)
-    sentences = []
-    if len(fitted) > 1:
-        flattest, steepest = fitted.loc[fitted["slope"].idxmin()], fitted.loc[fitted["slope"].idxmax()]
-        doubt = "" if flattest.high < steepest.low else " With this few runs, chance could explain that difference."
+def findings(study: ComplexityStudy) -> list[str]:
+    by_cost, by_time = fits(study, "cost"), fits(study, "seconds")
+    sentences = [*_time_against_cost(study, by_time), *_doubts(by_cost), *_against_paper(study, by_cost)]
+    if len(by_cost) > 1:
+        sentences.append("A flat line is not a cheap one: the slope says how the work grows, and not where it starts.")
+    if study.settings["error"] == "expected":
+        sentences.append("The RMSE is the expected one: the runs' own standard errors, and a bias pooled by grid.")
+    elif 1 < (runs := study.settings["repetitions"]) < 30:
         sentences.append(
-            f"Halving the error multiplies the work by {number(2**flattest.slope, 2)} for "
-            f"{style.label(flattest.name)}, "
-            f"the flattest, and by {number(2**steepest.slope, 2)} for "
-            f"{style.label(steepest.name)}, the steepest.{doubt}"
+            f"An RMSE observed from {runs} runs is uncertain by about {(2 * runs) ** -0.5:.0%}. The expected RMSE "
+            "takes the runs' own standard errors, and is steadier."
         )
-    if measure == "seconds" and not fitted.empty and (shortest := study.summary["seconds"].min()) < _BRIEF_SECONDS:
-        sentences.append(
-            f"The shortest runs take {duration(shortest)}, where fixed costs count and flatten the slopes. "
-            "The operation count has no such costs."
-        )
-    return sentences + _against_paper(study, fitted, measure) + context(study)
+    return sentences + cures.harm(study)[0] + context(study)
 
 
-def _against_paper(study: ComplexityStudy, fitted: pd.DataFrame, measure: str) -> list[str]:
-    if study.problem != paper_problem() or _options(study.settings) != _options(PAPER_STUDY) or measure != "seconds":
+def _time_against_cost(study: ComplexityStudy, by_time: pd.DataFrame) -> list[str]:
+    points = measurable(study, "seconds")
+    points = points[points["method"].isin(by_time.index[by_time["doubt"] == FIXED_COSTS])]
+    if points.empty:
+        return []
+    dearer = {method: _dearer(rows) for method, rows in points.groupby("method", sort=False)}
+    worst = max(dearer, key=dearer.__getitem__)
+    example = bool(dearer[worst] > _DEARER) * (
+        f" An operation of {style.label(worst)} takes {number(dearer[worst], 2)} times as long at its largest ε as at "
+        "its smallest."
+    )
+    return [
+        "Time and operations can disagree. Time also holds each run's fixed costs, and training, which is dearer per "
+        f"operation than testing. Both weigh most at large ε, and flatten a slope.{example} "
+        f"So no verdict is drawn from the slope in time of {names(points)}."
+    ]
+
+
+def _doubts(by_cost: pd.DataFrame) -> list[str]:
+    reasons = {
+        PILOTS: "pilot runs take most of the work at some ε. Start from a smaller ε",
+        FLOOR: "at some ε the runs have their least size, so the work hardly grows. Start from a smaller ε",
+        NARROW: "the RMSE changes by less than a factor of 2. Widen the range of ε",
+    }
+    return [
+        f"The slopes of {listing(map(style.label, rows.index))} say little: {reasons[doubt]}."
+        for doubt, rows in by_cost.groupby("doubt", sort=False)
+        if doubt in reasons
+    ]
+
+
+def _against_paper(study: ComplexityStudy, by_cost: pd.DataFrame) -> list[str]:
+    if study.problem != paper_problem() or _options(study.settings) != _options(PAPER_STUDY):
         return ["The paper's slopes are of time, on its own example and settings, so they need not match these."]
-    paper = pd.Series({name: METHODS[name].paper_slope for name in fitted.dropna().index}, dtype=float).dropna()
-    inside = paper.between(fitted.loc[paper.index, "low"], fitted.loc[paper.index, "high"])
+    sound = by_cost[by_cost["doubt"] == ""]
+    sound = sound.assign(paper=[METHODS[name].paper_slope or math.nan for name in sound.index]).dropna()
+    near = (sound["slope"] - sound["paper"]).abs() <= _CLOSE
+    apart = ~near & ~sound["paper"].between(sound["low"], sound["high"])
     clauses = [
-        f"{place} the measured interval for {listing(map(style.label, paper.index[chosen]))}"
-        for place, chosen in (("inside", inside), ("outside", ~inside))
+        f"{verdict} for {listing(map(style.label, sound.index[chosen]))}"
+        for verdict, chosen in (
+            (f"are within {_CLOSE} of them", near),
+            ("differ beyond their interval", apart),
+            ("are too uncertain to compare", ~near & ~apart),
+        )
         if chosen.any()
     ]
-    return [f"The paper's slope lies {', and '.join(clauses)}."] if clauses else []
+    return [f"The paper measured its slopes in time. Ours in operations {'; '.join(clauses)}."] if clauses else []
 
 
 def _options(settings: dict) -> Options:

@@ -8,7 +8,16 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from trcv.reports import style, words
-from trcv.reports.sweep.labels import QUANTITIES, axis_label, capital, hover_text, place, skip_text, tick_text
+from trcv.reports.sweep.labels import (
+    QUANTITIES,
+    axis_label,
+    capital,
+    cell_text,
+    hover_text,
+    place,
+    skip_text,
+    tick_text,
+)
 from trcv.studies import Sweep
 
 _SCALE = "Viridis"
@@ -115,7 +124,8 @@ def _add_references(chart: go.Figure, sweep: Sweep) -> None:
     for number, (_, rows) in enumerate(known.groupby(others) if others else [(None, known)]):
         look = {"mode": "lines+markers", "marker": {"symbol": "line-ew-open", "size": 12, "color": style.GUIDE}}
         legend = {"legendgroup": "reference", "showlegend": number == 0}
-        hover = {"hoverinfo": None, "hovertemplate": f"{name} %{{y:.8g}}<extra></extra>"}
+        texts = [f"{name} {words.measured(*pair)}" for pair in rows[["reference", "reference_error"]].to_numpy()]
+        hover = {"hoverinfo": "text", "hovertext": texts}
         style.add_guide(chart, rows[first], rows["reference"], name, **look, **legend, **hover)
 
 
@@ -124,7 +134,9 @@ def _line_reading(sweep: Sweep, quantity: str) -> str:
     reading = "Each point is one run." if count == 1 else f"Each point comes from {count:,} runs."
     if count > 1 or quantity in ("value", "rmse"):
         reading += " Its bar, unless too short to see, is a 95% interval."
-    reading += " A bar that misses the dashed line points to bias." if quantity == "value" else " Lower is better."
+    reading += " Lower is better." if quantity != "value" else ""
+    if quantity == "value" and sweep.summary["reference"].notna().any():
+        reading += " It covers the noise only: bars that miss the dashed line, beyond one in twenty, show bias."
     if len(sweep.axes) == 2 and len(sweep.settings["methods"]) > 1:
         reading += " Each method's chart has its own scale."
     if len(sweep.axes) == 2 and (values := len(list(sweep.axes.values())[1])) > _MOST_LINES:
@@ -147,8 +159,10 @@ def _heat_map(sweep: Sweep, quantity: str, prefix: str, down: str, keys: list[An
     )
     cells = np.full((len(keys), len(values)), np.nan)
     hover = np.full(cells.shape, "Not run yet", dtype=object)
+    numbers = np.full(cells.shape, "", dtype=object)
     for _, row in _select(sweep.summary, selection).iterrows():
         cell = keys.index(row[down]), values.index(row[across])
+        numbers[cell] = cell_text(quantity, row)
         cells[cell], hover[cell] = row[quantity], hover_text(sweep, quantity, row)
     for _, row in _select(sweep.skipped, selection).iterrows():
         cell = keys.index(row[down]), values.index(row[across])
@@ -168,7 +182,7 @@ def _heat_map(sweep: Sweep, quantity: str, prefix: str, down: str, keys: list[An
             "tickvals": ticks,
             "ticktext": [words.number(10**tick if logarithmic else tick) for tick in ticks],
         },
-        text=[["" if np.isnan(value) else words.number(value) for value in row] for row in cells],
+        text=numbers,
         texttemplate="%{text}" if cells.size <= _MOST_NUMBERED_CELLS else "",
         hovertext=hover,
         hoverinfo="text",

@@ -2,25 +2,51 @@
 
 import pandas as pd
 
-from trcv.reports import style, words
-from trcv.reports.caveats import references
+from trcv.reports import cures, style, words
+from trcv.reports.caveats import BRIEF_SECONDS, references
+from trcv.reports.report import Cure
 from trcv.reports.sweep.labels import QUANTITIES, amount, place
 from trcv.studies import Sweep
 
 
 def headline(sweep: Sweep, quantity: str) -> str:
-    """The range of the estimate, or the best point by any other quantity."""
+    """The range of the estimate, or the best point by any other quantity; and whether bias is most of the error."""
     known, noun = sweep.summary.dropna(subset=quantity), QUANTITIES[quantity].noun
     if known.empty:
         return f"No point has an RMSE. {sweep.summary['note'][0]}"
     best = known.loc[known[quantity].idxmin()]
     least, most = amount(quantity, best), amount(quantity, known.loc[known[quantity].idxmax()])
     if least == most and len(known) > 1:
-        return f"The {noun} is {least} throughout."
-    if quantity == "value" and len(known) > 1:
-        return f"The estimate runs from {least} to {most} (95% intervals)."
-    lead = "The lowest" if len(known) > 1 else "The only"
-    return f"{lead} {noun} measured is {least}, by {style.label(best['method'])} at {place(sweep, best)}."
+        sentence = f"The {noun} is {least} throughout."
+    elif quantity == "value" and len(known) > 1:
+        sentence = f"The estimate runs from {least} to {most}."
+    else:
+        lead = "The lowest" if len(known) > 1 else "The only"
+        sentence = f"{lead} {noun} measured is {least}, by {style.label(best['method'])} at {place(sweep, best)}."
+        sentence += _doubt(quantity, sweep.summary) if len(known) > 1 else ""
+    if quantity in ("value", "rmse") and len(biased := mostly_bias(sweep)):
+        where = "" if len(biased) == len(sweep.summary) else f" in {len(biased)} of {len(sweep.summary)} estimates"
+        sentence += f" Bias is most of the error{where}."
+    return sentence
+
+
+def mostly_bias(sweep: Sweep) -> pd.DataFrame:
+    """The rows of the summary whose error is mostly bias, by a reference that can be relied on."""
+    references = [sweep.reference_at(point) for _, point in sweep.statistics]
+    return cures.mostly_bias(sweep.summary[[bool(each and each.converged) for each in references]])
+
+
+def _doubt(quantity: str, rows: pd.DataFrame) -> str:
+    """Why the lowest of ``rows`` may not be the best; empty if it is clearly."""
+    best = rows.loc[rows[quantity].idxmin()]
+    if quantity == "seconds" and best["seconds"] < BRIEF_SECONDS:
+        return " Runs that short are mostly fixed costs."
+    if quantity == "rmse" and not rows["resolved"].all():
+        return " Some RMSEs are too fine for the reference, and may be lower."
+    if rows["repetitions"].min() == 1:
+        return " One run a point cannot tell it from chance."
+    rivals = int((rows[f"{quantity}_low"] <= best[f"{quantity}_high"]).sum()) - 1
+    return f" Its interval overlaps {'one other' if rivals == 1 else f'{rivals} others'}." if rivals else ""
 
 
 def readable(sweep: Sweep) -> pd.DataFrame:
@@ -39,7 +65,13 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
     sentences = [_extremes(sweep, quantity, rows) for _, rows in known.groupby("method", sort=False)]
     if quantity in ("value", "rmse"):
         sentences += references(sweep)
-    return sentences
+    return sentences + cures.harm(sweep)[0]
+
+
+def remedies(sweep: Sweep, quantity: str) -> list[Cure]:
+    grid_is_varied = any(axis in sweep.axes for axis in ("steps", "eps"))
+    biased = mostly_bias(sweep) if quantity in ("value", "rmse") and not grid_is_varied else sweep.summary[:0]
+    return cures.bias_cures(sweep, biased) + cures.harm(sweep)[1]
 
 
 def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
@@ -51,6 +83,8 @@ def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
     sentence = f"{subject} is lowest at {place(sweep, low)} ({least}) and highest at {place(sweep, high)} ({most})"
     if quantity != "value" and 0 < 1.05 * low[quantity] < high[quantity]:
         sentence += f", {words.number(high[quantity] / low[quantity], 2)} times as much"
+    if quantity == "seconds" and low["seconds"] < BRIEF_SECONDS:
+        return f"{sentence}. Runs that short are mostly fixed costs."
     if pd.isna(low[f"{quantity}_high"]) or pd.isna(high[f"{quantity}_low"]):
         return f"{sentence}. One run a point cannot tell that from chance."
     if low[f"{quantity}_high"] >= high[f"{quantity}_low"]:

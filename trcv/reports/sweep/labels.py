@@ -52,10 +52,18 @@ def place(sweep: Sweep, row: Any, axes: list[str] | None = None) -> str:
 
 
 def amount(quantity: str, row: Any) -> str:
-    """A quantity in a row of the summary; the estimate comes with the half-width of its 95% interval."""
+    """A quantity in a row of the summary; the estimate comes with its 95% interval, or its bias if that is more."""
     if quantity == "value":
-        return words.measured(row["value"], row["value_high"] - row["value"])
+        return words.estimated(row["value"], row["value_high"] - row["value"], row["bias_bound"])
     return _plain_amount(quantity, row[quantity])
+
+
+def cell_text(quantity: str, row: Any) -> str:
+    """A quantity as the bare number in a cell of a heat map."""
+    if quantity != "value":
+        return "" if np.isnan(row[quantity]) else words.number(row[quantity])
+    margin = max(row["value_high"] - row["value"], 0.01 * abs(row["value"]))  # a cell has room for four digits
+    return words.rounded(row["value"], margin, row["bias_bound"])
 
 
 def _plain_amount(quantity: str, value: float) -> str:

@@ -1,12 +1,10 @@
 """The report of a sweep."""
 
-from trcv.reports.assembly import empty_report, study_report
-from trcv.reports.caveats import caveats, reasons
+from trcv.reports.assembly import empty_report, labelled, labelled_summary, study_report
+from trcv.reports.caveats import MEANS, caveats, reasons
 from trcv.reports.report import Report, Table
 from trcv.reports.sweep import figures, findings
 from trcv.studies import Sweep
-
-_MEANS = "An estimate is the mean of its runs, and its ± is a 95% interval."
 
 
 def sweep_report(sweep: Sweep, quantity: str = "variance", *, heat_map: bool = False) -> Report:
@@ -20,8 +18,9 @@ def sweep_report(sweep: Sweep, quantity: str = "variance", *, heat_map: bool = F
         findings.headline(sweep, quantity),
         warnings=caveats(sweep),
         findings=findings.findings(sweep, quantity),
+        cures=findings.remedies(sweep, quantity),
         draw=lambda: (figures.heat_maps if heat_map else figures.lines)(sweep, quantity),
-        readable={"In numbers": Table(findings.readable(sweep), _MEANS, labelled=False)},
+        readable={"In numbers": Table(findings.readable(sweep), MEANS, labelled=False)},
         details=reasons(sweep),
-        tables={"Summary": sweep.summary, **skipped, "Runs": sweep.runs},
+        tables={"Summary": labelled_summary(sweep.summary), **skipped, "Runs": labelled(sweep.runs)},
     )

@@ -26,7 +26,7 @@ Point = dict[str, float]
 Cell = tuple[str, int]  # a method, and the index of a point
 
 # The settings that are not options of estimate.
-OWN_SETTINGS = ("methods", "vary", "repetitions", "seed", "reference")
+OWN_SETTINGS = ("methods", "vary", "repetitions", "seed", "reference", "error")
 _RUN_FIELDS = tuple(name for name in Run.__struct_fields__ if name not in ("method", "point", "interval"))
 RUN_COLUMNS = (*_RUN_FIELDS, "low", "high", "variance", "seconds", "error")
 
@@ -148,10 +148,17 @@ class RepeatedStudy(Study):
 
     @cached_property
     def statistics(self) -> dict[Cell, dict[str, Any]]:
+        expected = self._expected_errors()
         return {
-            cell: summary.summarise(runs, self.reference_at(cell[1]) or self._why_no_reference(cell[1]))
+            cell: summary.summarise(
+                runs, self.reference_at(cell[1]) or self._why_no_reference(cell[1]), expected.get(cell)
+            )
             for cell, runs in self.finished.items()
         }
+
+    def _expected_errors(self) -> dict[Cell, dict[str, Any]]:
+        """By cell, the columns that take the place of the observed errors."""
+        return {}
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -82,7 +82,8 @@ class Journal(Generic[S]):
                 raise _other_study(found)
         except StudyFileError as error:
             raise StudyFileError(f"{self._path} was left as it is. {error}") from error
-        self._study = dataclasses.replace(saved, problem=self._study.problem)
+        views = {name: self._study.settings[name] for name in saved.views}
+        self._study = dataclasses.replace(saved, problem=self._study.problem, settings=saved.settings | views)
         self.records = list(saved.records)
         file.truncate(contents.intact_bytes)
         self._unwritten = b"" if data[: contents.intact_bytes].endswith(b"\n") else b"\n"
@@ -116,7 +117,7 @@ def differences(saved: Study, asked: Study, version: int) -> list[str]:
     old_value, new_value = saved.problem.reference, asked.problem.reference
     if old_value != new_value and (old_value is None or new_value is None or not math.isclose(old_value, new_value)):
         found.append("its problem differs in reference")
-    for key in asked.settings | saved.settings:
+    for key in (key for key in asked.settings | saved.settings if key not in asked.views):
         if asked.settings.get(key) is None and saved.settings.get(key) == FORMER_DEFAULTS.get(version, {}).get(key):
             continue
         # Compared as written, since the order of a sweep's axes numbers its points.

@@ -1,5 +1,6 @@
 """The lines of a study file. msgspec checks every field against these types when a file is read."""
 
+import math
 from dataclasses import fields
 from typing import Annotated, Any, ClassVar, Self
 
@@ -123,7 +124,8 @@ class Reference(Struct, frozen=True, forbid_unknown_fields=True):
     def label(self) -> str:
         if self.exact:
             return f"exact value {self.value:.10g}"
-        label = f"computed reference {self.value:.8g} ± {self.error:.2g}"
+        known = round(self.value, 1 - math.floor(math.log10(self.error))) if self.error else self.value
+        label = f"computed reference {known:.10g} ± {self.error:.2g}"
         return label if self.converged else f"{label} (its precision is not confirmed)"
 
 

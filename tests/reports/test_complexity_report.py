@@ -1,0 +1,49 @@
+import pytest
+
+import trcv
+from tests.reports.invented import invented
+from trcv.reports import style
+from trcv.studies import recorded_paper_study
+
+EPS = (0.5, 0.25, 0.125)
+LAWS = {"smc": lambda eps: (0, eps, eps**-3), "vcv": lambda eps: (0, eps / 3, eps**-2)}
+
+
+@pytest.mark.parametrize("error", ["observed", "expected"])
+def test_the_fitted_lines_and_the_headline_follow_the_slopes(error):
+    study = invented(LAWS, eps=EPS, error=error)
+    line, points, _, rival, guide = trcv.plot(study).data
+    assert (points.name, rival.name) == ("SMC 3.00", "VCV† 2.00")
+    assert line.y == pytest.approx([512, 8]) and points.marker.color == style.method_style("smc").colour
+    assert guide.y[0] / guide.y[1] == pytest.approx((guide.x[1] / guide.x[0]) ** 2.5)
+    assert trcv.report(study).headline == (
+        "Halving the error multiplies the operations by 8.0 for SMC, but by 4.0 for VCV†. "
+        "An RMSE of 0.12 or less took SMC 8.5 min, and VCV† 16 s."
+    )
+
+
+def test_no_verdict_rests_on_a_slope_that_fixed_costs_decide():
+    report = trcv.report(recorded_paper_study())
+    slopes = report.readable["Slopes"].frame
+    assert slopes.loc["RCV", "In time"] == "[1.31] fixed costs" and slopes.loc["RCV", "In operations"][:4] == "1.81"
+    assert "Time and operations can disagree" in report.findings[0]
+    assert "multiplies the operations by 6.0 for SMC" in report.headline
+
+
+@pytest.mark.parametrize(
+    ("law", "doubt"),
+    [
+        (lambda eps: (0, min(eps, 0.25), min(eps, 0.25) ** -2), "least sample"),
+        (lambda eps: (0, eps**0.25, eps**-2), "narrow range"),
+    ],
+)
+def test_a_slope_that_eps_did_not_set_bears_no_verdict(law, doubt):
+    report = trcv.report(invented({"mlmc": law}, eps=EPS))
+    assert report.headline.startswith("No slope bears a verdict")
+    assert report.readable["Slopes"].frame.loc["MLMC", "In operations"].endswith(doubt)
+    assert "The slopes of MLMC say little" in " ".join(report.findings)
+
+
+def test_equal_slopes_have_no_winner():
+    laws = {"smc": lambda eps: (0, eps, eps**-2), "vcv": lambda eps: (0, eps, eps**-2.05)}
+    assert "with no clear difference" in trcv.report(invented(laws, eps=EPS)).headline

@@ -1,0 +1,80 @@
+"""The expected RMSE of a method: RMSE² = bias² + the mean of its runs' squared standard errors.
+
+An RMSE that is observed from 10 runs is uncertain by 22%, while a single run knows its own standard error to about 1%.
+That leaves the bias, which all runs on one scheme, grid and law of increments share, so the most precise tell it.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from trcv.studies.repeated.summary import SIGNIFICANT, unresolved
+from trcv.studies.statistics import NORMAL_QUANTILE, relative_error, student_quantile
+from trcv.studies.storage.records import Reference, Run
+
+Key = TypeVar("Key", bound=Hashable)
+
+# These change only the noise of a scheme's estimate. Any other method shares its bias with its own runs alone.
+_SAME_MEAN = {"smc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc"}
+_DISCORD = 4  # standard errors from the pooled mean, beyond which some run's standard error cannot be right
+
+
+def expected_errors(cells: Mapping[Key, Sequence[Run]], reference: Reference) -> dict[Key, dict[str, Any]]:
+    """For independent runs of one problem, the columns of the summary that differ from the observed ones."""
+    groups: dict[Hashable, dict[Key, list[Run]]] = defaultdict(lambda: defaultdict(list))
+    for cell, runs in cells.items():
+        for run in runs:
+            family = "" if run.method in _SAME_MEAN else run.method
+            groups[family, run.scheme, run.steps, run.increments, run.extrapolated][cell].append(run)
+    biases: dict[Key, list[tuple[float, ...]]] = defaultdict(list)
+    for group in groups.values():
+        for (cell, runs), (mean, error) in zip(group.items(), _pooled_means(list(group.values())), strict=True):
+            biases[cell] += [_bias(run, mean - reference.value, math.hypot(error, reference.error)) for run in runs]
+    return {cell: _columns(runs, np.array(biases[cell]), reference) for cell, runs in cells.items()}
+
+
+def _pooled_means(samples: list[list[Run]]) -> list[tuple[float, float]]:
+    """For each sample, the mean of all by precision and its standard error; or its own, if the samples disagree."""
+    means = np.array([np.mean([run.value for run in runs]) for runs in samples])
+    errors = np.array([math.hypot(*(run.std_error for run in runs)) / len(runs) for runs in samples])
+    weights = (errors.min() / errors) ** 2 if errors.all() else 1.0 * (errors == 0)
+    mean = float(np.average(means, weights=weights))
+    if (np.abs(means - mean) > _DISCORD * errors + 1e-12 * abs(mean)).any():
+        return list(zip(means.tolist(), errors.tolist(), strict=True))
+    return [(mean, float(errors.min() / math.sqrt(weights.sum())))] * len(samples)
+
+
+def _bias(run: Run, mean: float, error: float) -> tuple[float, ...]:
+    """The mean error, its standard error, and the squared bias with the ends of its 95% interval."""
+    margin = NORMAL_QUANTILE * error
+    squares = max(mean**2 - error**2, 0), max(abs(mean) - margin, 0) ** 2, (abs(mean) + margin) ** 2
+    # A few runs of MLMC say little of a bias that is under their noise. The run's own bound holds until they show it.
+    unseen = run.converged and abs(mean) <= SIGNIFICANT * error
+    cap = run.bias**2 if unseen and run.bias is not None else math.inf
+    return mean, error, *(min(square, cap) for square in squares)
+
+
+def _columns(runs: Sequence[Run], biases: np.ndarray, reference: Reference) -> dict[str, Any]:
+    bias, bias_error, square, low, high = biases.mean(axis=0).tolist()
+    variances = [run.std_error**2 for run in runs]
+    variance, spread = float(np.mean(variances)), relative_error(variances) if len(runs) > 1 else 0.0
+    factor = math.exp(student_quantile(max(len(runs), 2)) * spread)
+    total = square + variance
+    if too_fine := unresolved(math.sqrt(total), reference):
+        return too_fine
+    return {
+        "resolved": True,
+        "rmse": math.sqrt(total),
+        "rmse_low": math.sqrt(low + variance / factor),
+        "rmse_high": math.sqrt(high + variance * factor),
+        # This one is for the slopes, and is no column: the standard error of the logarithm of the RMSE.
+        "rmse_spread": math.hypot((high - low) / (2 * NORMAL_QUANTILE), variance * spread) / (2 * total or 1),
+        "bias": bias,
+        "bias_error": bias_error,
+        "bias_share": square / (total or 1),
+        "noise": math.sqrt(variance),
+        "note": "",
+    }
