@@ -6,29 +6,23 @@ plan so far. The trials' samples are not used again, so the choosing cannot flat
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from trcv.errors import OutOfReachError, SimulationError
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.planning.adaptive import carry_out
+from trcv.estimators.planning.engines import CLEAR_GAIN, MOST_FOR_A_RIVAL, against_euler, first_engine
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.planning.steps import Plan, first_top, plan_steps
-from trcv.estimators.planning.target import ROUNDING, Target
+from trcv.estimators.planning.target import Target
 from trcv.estimators.planning.trial import ErrorForecast, Trial, try_recipe
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
-from trcv.kernels.engine import Engine
-from trcv.schemes import SCHEMES
-from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
 from trcv.simulation.sampler import FEWEST_DRAWS
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
-_MOST_FOR_A_RIVAL = 0.08  # with its training
-_CLEAR_GAIN = 0.5  # the ratio of two variances from 16 scramblings each is uncertain by half
-_MUCH_DEARER = 2.5
 _HEAVY_KURTOSIS = 30
 _MOST_STEPS_TO_FIT = 64
 _BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest first
@@ -39,7 +33,7 @@ def _run(request: Request) -> Result:
     # A given J means given increments. Otherwise the bridge, the coupled pilots and extrapolation want Gaussian ones.
     gaussian = options.increments != "discrete" or options.steps is None
     request.check_extrapolation(gaussian)
-    recipe = Recipe(_first_engine(request), gaussian, sobol=True, antithetic=True)
+    recipe = Recipe(first_engine(request), gaussian, sobol=True, antithetic=True)
     if has_all_sizes(request):
         return run_fixed(request, recipe)
     target = Target(context, request.needed_eps(unless="steps and testing_paths"))
@@ -52,23 +46,8 @@ def _run(request: Request) -> Result:
         return carry_out(request, target, plan)
     plan = plan_steps(target, recipe, steps, (False,) if steps else (False, True))
     if options.steps is None and options.scheme is None and recipe.engine.scheme.order == 2:
-        plan = _against_euler(target, plan)
+        plan = against_euler(target, plan)
     return carry_out(request, target, _best_sampling(target, plan))
-
-
-def _first_engine(request: Request) -> Engine:
-    """The scheme that was given, or else the best that the problem allows and whose step is not too large."""
-    problem, planned = request.problem, not has_all_sizes(request)
-    scheme = request.scheme(planned)
-    if request.options.steps:
-        return Engine(problem, scheme, planned)
-    with suppress(OutOfReachError):
-        engine = Engine(problem, scheme, planned)
-        if scheme.order == 2 and not engine.outcomes.areas:
-            with suppress(OutOfReachError):  # without V, the cubic terms are most of what grids on one path differ by
-                return Engine(problem, TAYLOR2_WITH_CUBIC_TERMS, planned)
-        return engine
-    return Engine(problem, SCHEMES["euler"], planned)
 
 
 def _exact_control_for_heavy_tails(target: Target, recipe: Recipe) -> ValueFunctionControl | None:
@@ -76,24 +55,6 @@ def _exact_control_for_heavy_tails(target: Target, recipe: Recipe) -> ValueFunct
     exact, steps = next((control for control in _controls(recipe) if control.is_exact), None), first_top(target, recipe)
     trial = exact and steps <= _MOST_STEPS_TO_FIT and _try(target, recipe, steps, math.inf, FEWEST_DRAWS)
     return exact if trial and trial.sampler.estimator.moments.kurtosis > _HEAVY_KURTOSIS else None
-
-
-def _against_euler(target: Target, plan: Plan) -> Plan:
-    """Euler can win where the order-2 step is much dearer, or where its order is lost anyway."""
-    recipe, estimate = plan.forecast.recipe, plan.estimate
-    allowance = _MOST_FOR_A_RIVAL * plan.seconds
-    if estimate is None or allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((estimate.top,)).seconds:
-        return plan
-    euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"], planned=True), extrapolated=False)
-    dearer = recipe.draw_cost((plan.steps,)).seconds / euler.draw_cost((plan.steps,)).seconds
-    if dearer < _MUCH_DEARER and estimate.plain.rate(estimate.proved, estimate.order) > 1.25:
-        return plan
-    try:
-        rival = plan_steps(target, euler, None, (False, True), allowance)
-    except SimulationError:
-        return plan
-    sooner = rival.seconds < _CLEAR_GAIN * plan.seconds and rival.error <= plan.error * ROUNDING
-    return rival if rival.trusted and (sooner or rival.error < _CLEAR_GAIN * plan.error) else plan
 
 
 def _best_sampling(target: Target, plan: Plan) -> Plan:
@@ -108,7 +69,7 @@ def _best_sampling(target: Target, plan: Plan) -> Plan:
     def better(best: ErrorForecast, recipe: Recipe) -> ErrorForecast:
         trial = _try(target, recipe, steps, min(seconds(best), target.context.remaining))
         rival = min(_forecasts(trial), key=seconds) if trial else best
-        return rival if seconds(rival) < _CLEAR_GAIN * seconds(best) else best
+        return rival if seconds(rival) < CLEAR_GAIN * seconds(best) else best
 
     own = _try(target, first, steps, plan.seconds)
     best = better(own.feasible_forecast if own else plan.forecast, replace(first, antithetic=False))
@@ -126,7 +87,7 @@ def _try(target: Target, recipe: Recipe, steps: int, best_seconds: float, most_d
     while draws < most_draws and 2 * draws * draw <= _TRIAL_SHARE * best_seconds:
         draws *= 2
     paths = recipe.fewest_training_paths
-    if recipe.training_seconds(steps, paths) + draws * draw > _MOST_FOR_A_RIVAL * best_seconds:
+    if recipe.training_seconds(steps, paths) + draws * draw > MOST_FOR_A_RIVAL * best_seconds:
         return None
     try:
         return try_recipe(target, recipe, steps, paths, draws)
