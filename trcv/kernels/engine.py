@@ -1,6 +1,7 @@
 """A problem and a scheme, ready to run: NumPy arrays in, NumPy arrays out."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -36,7 +37,8 @@ class Engine:
     """States and noise have one column a path. Values that are not finite are passed on for the caller to explain.
 
     A state's rows are the problem's own states, and then the trackers of its path functions. ``planned`` and ``stops``
-    say what the time grids pass through: see ``Clock``.
+    say what the time grids pass through: see ``Clock``. With ``whole_law`` every crossing is drawn, so that the
+    payoffs have the law of the payoff, and not only its mean.
     """
 
     def __init__(
@@ -48,12 +50,14 @@ class Engine:
         *,
         split: bool = False,
         libm: bool = False,
+        whole_law: bool = False,
     ) -> None:
         self.problem, self.scheme, self.planned = problem, scheme, planned
-        self._variant = partial(Engine, problem, scheme, planned, stops, split=split, libm=libm)
+        self._variant = partial(Engine, problem, scheme, planned, stops, split=split, libm=libm, whole_law=whole_law)
         with compiling():
             self.clock = Clock(problem, planned, scheme.differentiates, stops)
-        self.program = program_for(problem.dynamics, problem.observables, scheme, self.clock.at_midpoints, split, libm)
+        observables = replace(problem.observables, whole_law=whole_law and bool(problem.observables.path_functions))
+        self.program = program_for(problem.dynamics, observables, scheme, self.clock.at_midpoints, split, libm)
         self.system, self.coarsest = self.program.system, self.clock.coarsest
         self.layout, self.outcomes = self.system.layout, self.system.layout.outcomes
         self.start = np.append(problem.initial_state, [self._at_start(each.start) for each in self.system.trackers])

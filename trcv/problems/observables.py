@@ -43,6 +43,7 @@ class Observables:
 
     payoff: sympy.Expr  # of the state at the horizon, and of the symbols of the path functions
     path_functions: tuple[PathFunction, ...] = ()
+    whole_law: bool = False  # whether the payoff's law is wanted; for its mean, a smoother payoff may stand in
 
 
 class PathReader:

@@ -29,9 +29,9 @@ class System:
         self.bridged = self.can_split = False
         self.coupled_bridge: list[sympy.Expr] = []  # the side and the loadings of the first uniform's bridge
         if observables.path_functions or {*dynamics.at_lower, *dynamics.at_upper} != {"clamp"}:
-            self._watch(observables.path_functions, split)
+            self._watch(observables.path_functions, split, observables.whole_law)
 
-    def _watch(self, functions: tuple[PathFunction, ...], split: bool) -> None:
+    def _watch(self, functions: tuple[PathFunction, ...], split: bool, whole_law: bool) -> None:
         symbols, moving = self.symbols, walls.still_moving(self.symbols)
         free = [
             symbols.let(moved if is_moving == 1 else Select(is_moving, moved, held))
@@ -53,7 +53,7 @@ class System:
             else:
                 conditions.append(function)
         # Whatever else is drawn between the ends of a step would depend on the crossing, so that is drawn too.
-        if not bridges.uniforms and crossings.can_carry_survival(conditions, self.payoff):
+        if not (bridges.uniforms or whole_law) and crossings.can_carry_survival(conditions, self.payoff):
             trackers, self.payoff = crossings.survival(conditions, self.payoff, bridges, split)
             self.trackers += trackers
             self.can_split = bridges.in_use
