@@ -1,5 +1,7 @@
 """Every method on one problem, at one ε. It is the front page, so it also says what trcv is."""
 
+from functools import partial
+
 import streamlit as st
 
 from trcv.dashboard import frame
@@ -36,7 +38,7 @@ with frame.page("compare") as settings:
         seed=settings.seed,
         **settings.options,
     )
-    if study := jobs.study("compare", planned):
+    if study := jobs.study("compare", planned, partial(samples.keep, planned)):
         above = st.container()  # the progress of the samples then stands under the report
         report = compare_report(study, samples.first_runs("compare.samples", study))
         with above:

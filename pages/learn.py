@@ -34,7 +34,7 @@ with frame.page("learn", detached=lambda: True):
     with right:
         value = inputs.choice(f"learn.{name}", lesson.slider, lesson.values, lesson.default, widget="select_slider")
         if report := lesson.run(value):
-            show.charts(report.charts)
+            show.charts(list(report.draw()))
             show.headline(report.headline)
 
     st.subheader("Ready demos", anchor="demos")

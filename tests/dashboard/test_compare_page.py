@@ -5,6 +5,7 @@ from streamlit.testing.v1 import AppTest
 import trcv
 from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text
 from trcv.dashboard import host
+from trcv.dashboard.background import samples
 from trcv.estimators import METHODS
 from trcv.problems import typeset
 from trcv.reports.words import number
@@ -46,6 +47,26 @@ def test_the_exported_python_gives_the_numbers_on_the_page(capsys):
     assert table.loc["Variance per path"].tolist() == list(map(number, study.summary["variance"]))
     assert study.problem == trcv.preset("arctan", start=0.5) and study.settings["powers"] == 3
     assert "rmse" in capsys.readouterr().out
+
+
+def test_the_distributions_cost_no_further_runs_unless_they_were_dropped(monkeypatch):
+    repeated, link = [], {"methods": "smc,trcv,tsrcv", "eps": 0.25, "repetitions": 2, "seed": 77}
+    monkeypatch.setattr(samples, "estimate", lambda *args, **keys: repeated.append(1) or trcv.estimate(*args, **keys))
+    kept = charts(open_page("compare", link))["Distributions of f and of f − M"]
+    assert not repeated
+    samples._KEPT.clear()
+    assert charts(open_page("compare", link))["Distributions of f and of f − M"] == kept and len(repeated) == 2
+
+
+def test_one_click_cures_a_fit_that_does_harm():
+    def variances(app):
+        return app.session_state["jobs"]["compare"].job.value.summary.set_index("method")["variance"]
+
+    app = open_page("compare", {"methods": "smc,trcv", "eps": 0.25, "repetitions": 2, "degree": 4})
+    assert variances(app)["trcv"] > variances(app)["smc"]
+    settle(app.button(key="cure.0").click().run())
+    assert variances(app)["trcv"] < variances(app)["smc"]
+    assert control(app, "degree").value == app.session_state["tab"].values["degree"] != "4"
 
 
 def test_a_method_out_of_reach_gives_its_reason_while_the_others_run():

@@ -1,12 +1,11 @@
 """Start the dashboard's server, from a checkout or from an installed package."""
 
+import gc
+import importlib
 import os
 import threading
 
 from trcv.dashboard import host, internals
-from trcv.estimators import estimate
-from trcv.reports.style import paper_methods
-from trcv.studies import paper_problem
 
 
 def launch(
@@ -32,6 +31,18 @@ def launch(
 
 
 def _warm_up() -> None:
-    """Compile or load the front page's loops while the server and the browser start."""
+    """Import the pages' modules, and compile or load the front page's loops, while the server and the browser start."""
+    # What is imported lives as long as the server, so searching it for garbage, now or later, is time lost.
+    gc.disable()
+    try:
+        # Every page begins with this import, and so waits here and never meets a library that is half imported.
+        importlib.import_module("trcv.dashboard.frame")
+    finally:
+        gc.freeze()
+        gc.enable()
+    from trcv.estimators import estimate
+    from trcv.reports.style import paper_methods
+    from trcv.studies import paper_problem
+
     for method in paper_methods():
         estimate(paper_problem(), method, eps=0.5, schedule="paper", workers=1)

@@ -118,6 +118,7 @@ def figure(
             # Pages and reports set the title and the reading as text, which wraps where Plotly's would be cut off.
             "meta": {"title": title, "reading": reading},
             "title": {"text": text(title), "yref": "container", "y": 0.98, "yanchor": "top", "automargin": True},
+            "template": {"layout": {"colorway": COLOURS}},  # the default takes Plotly longer to copy than all the rest
             "height": height,
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "xaxis": _axis(x, log_x),
@@ -129,9 +130,9 @@ def figure(
     )
 
 
-def for_display(chart: go.Figure) -> go.Figure:
-    """A copy with round ticks on its log axes, and no title: a page or a report sets that itself."""
-    shown = go.Figure(chart)
+def for_display(chart: go.Figure, copy: bool = True) -> go.Figure:
+    """The chart with round ticks on its log axes, and no title: a page or a report sets that itself."""
+    shown = go.Figure(chart) if copy else chart
     shown.layout.title.update(text="", automargin=False)
     for letter, axis in (("x", shown.layout.xaxis), ("y", shown.layout.yaxis)):
         if axis.type == "log" and axis.tickvals is None and axis.dtick is None:

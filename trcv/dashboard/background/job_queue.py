@@ -41,6 +41,7 @@ class Job:
         self.value: Any = None  # the result, or as much of it as has finished
         self.error: str | None = None
         self.ended = threading.Event()
+        self.has_result = threading.Event()  # a part of one, or the end
         self.watchers: dict[Hashable, Callable[[], bool]] = {}  # each says whether its tab is still open
         self._work, self._limit = work, limit
         self._began = self._watched = self._partial_due = time.monotonic()
@@ -53,7 +54,7 @@ class Job:
     def expect(self, seconds: float) -> None:
         """State the one-core time of the work. Long work ends here unless it was confirmed."""
         self.expected_seconds, self._began = seconds / self.workers, time.monotonic()
-        self._partial_due = max(self._partial_due, self._began + 0.5)  # so that the first holds more than one run
+        self._partial_due = max(self._partial_due, self._began + 0.2)  # so that the first holds more than one run
         if self.expected_seconds > self._limit:
             raise OutOfReachError(
                 f"This would take about {duration(self.expected_seconds)}, and this server allows "
@@ -81,6 +82,7 @@ class Job:
         late = self.elapsed > self._limit
         if partial and (now >= self._partial_due or unwanted or late):
             self.value = partial()
+            self.has_result.set()
             # Each partial result costs a summary and a redrawn page, so they grow rarer as the job goes on.
             self._partial_due = time.monotonic() + min(2 + self.elapsed / 5, 15)
         if unwanted:
@@ -122,6 +124,7 @@ class Job:
             self.status = "failed"
         finally:
             self.ended.set()
+            self.has_result.set()
 
 
 class JobQueue:

@@ -14,11 +14,13 @@ from trcv.dashboard.widgets import show
 from trcv.reports.words import counted, duration
 from trcv.studies import Study
 from trcv.studies.repeated import RepeatedStudy
+from trcv.studies.running.progress import ResultCallback
 
 T = TypeVar("T")
 S = TypeVar("S", bound=Study)
-_QUIET_SECONDS = 0.3  # work that ends within this shows no progress bar
+_QUIET_SECONDS = 0.4  # work that has a result within this shows no progress bar
 _POLL_SECONDS = 0.5
+_SOON_SECONDS = 5.0
 _PARTS = PartCache()
 _MOST_CELLS_UNASKED = 200  # timing a cell may take a pilot run, so for more the forecast is itself long work
 
@@ -33,6 +35,8 @@ class _Slot:
     detached: bool  # The job ignores the sidebar, so a change there leaves it running.
     stopped: bool = False  # Somebody has clicked Stop in this tab. The job goes on if another tab wants it.
     kept: Any = None  # What had finished at the stop.
+    shown: Any = None  # The result so far, as the page last drew it.
+    bar: Any = None  # The progress bar above that.
 
 
 def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True) -> T | None:
@@ -60,7 +64,7 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
     if hold and not slot.stopped and not job.confirmed:
         _await_first_result(name, job, area)
     # The status is read first: a job sets it last, so a final status never comes with a partial value.
-    status, value = job.status, job.value
+    status, value, slot.shown = job.status, job.value, None
     if slot.stopped or status == "unconfirmed":
         with _row(area):
             st.info(_why_waiting(slot))
@@ -73,20 +77,38 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
         area.empty()
     else:
         with _row(area):
-            _progress(job, value)
+            slot.shown = value
+            _progress(slot)
             st.button("Stop", key=f"{name}.stop", icon=":material/stop:", on_click=_stop, args=(name,))
     return slot.kept if slot.stopped else value
 
 
-def study(name: str, planned: S) -> S | None:
+def study(name: str, planned: S, on_result: ResultCallback | None = None) -> S | None:
     """``run`` for a planned study of any kind. Parts that any earlier study has finished are not repeated."""
 
     def work(job: Job) -> S:
         if isinstance(planned, RepeatedStudy) and len(planned.cells) > _MOST_CELLS_UNASKED:
             job.require_click()
-        return _PARTS.finish(planned, job.workers, lambda progress: job.follow(progress, planned.unit))
+        return _PARTS.finish(planned, job.workers, lambda progress: job.follow(progress, planned.unit), on_result)
 
     return run(name, key_of(planned), work)
+
+
+def finish_if_soon(shown: Any) -> None:
+    """If ``shown`` is the result so far of work that is nearly done, wait for the rest, and draw the page again.
+
+    A chart costs the browser a tenth of a second or more, which short work should not lose twice to those that are off
+    the screen. Whatever stood below this call stays up in the meantime, dimmed.
+    """
+    for slot in list(_slots().values()):
+        job = slot.job
+        if slot.shown is shown and not (job.confirmed or slot.stopped) and (job.remaining_seconds or 0) < _SOON_SECONDS:
+            deadline = time.monotonic() + 2 * _SOON_SECONDS
+            while not job.ended.wait(_POLL_SECONDS):
+                if time.monotonic() > deadline:
+                    return
+                slot.bar.progress(job.fraction, _describe(job))
+            st.rerun()
 
 
 def key_of(study: Study) -> Hashable:
@@ -109,21 +131,21 @@ def release_outdated() -> None:
 
 def _await_first_result(name: str, job: Job, area: Any) -> None:
     """Hold the page until short work has something to show: the last result stays up, dimmed, in the meantime."""
-    if job.value is not None or job.ended.wait(_QUIET_SECONDS):
+    if job.has_result.wait(_QUIET_SECONDS):
         return
     with _row(area):
         bar = st.progress(job.fraction, _describe(job))
         st.button("Stop", key=f"{name}.stop-early", icon=":material/stop:", on_click=_stop, args=(name,))
-    while job.value is None and not job.ended.is_set():
-        time.sleep(0.1)
+    while not job.has_result.wait(_POLL_SECONDS / 2):
         bar.progress(job.fraction, _describe(job))
 
 
 @st.fragment(run_every=_POLL_SECONDS)
-def _progress(job: Job, shown: Any) -> None:
-    st.progress(job.fraction, _describe(job))
+def _progress(slot: _Slot) -> None:
+    job = slot.job
+    slot.bar = st.progress(job.fraction, _describe(job))
     # Only a poll may redraw the page, or quick partial results would keep it from ever being drawn to the end.
-    if internals.is_fragment_run() and (job.ended.is_set() or job.value is not shown):
+    if internals.is_fragment_run() and (job.value is not slot.shown or job.ended.wait(0.8 * _POLL_SECONDS)):
         st.rerun()
 
 

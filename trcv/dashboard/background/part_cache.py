@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from cachetools import LRUCache
 
 from trcv.studies import Study, StudyProgress, run_study
-from trcv.studies.running.progress import ProgressCallback
+from trcv.studies.running.progress import ProgressCallback, ResultCallback
 from trcv.studies.storage import file_format
 
 S = TypeVar("S", bound=Study)
@@ -26,13 +26,15 @@ class PartCache:
         self._parts: LRUCache[Hashable, Any] = LRUCache(KEPT_BYTES, lambda part: len(file_format.encode(part)))
         self._lock = threading.Lock()
 
-    def finish(self, planned: S, workers: int, progress: ProgressCallback) -> S:
+    def finish(
+        self, planned: S, workers: int, progress: ProgressCallback, on_result: ResultCallback | None = None
+    ) -> S:
         """Run those parts of ``planned`` that are not known."""
 
         def report(state: StudyProgress) -> None:
             progress(replace(state, partial=lambda: self._keep(state.partial())))  # so that it outlasts a stop
 
-        return self._keep(run_study(planned.reusing(self._find), workers=workers, progress=report))
+        return self._keep(run_study(planned.reusing(self._find), workers=workers, progress=report, on_result=on_result))
 
     def _find(self, key: Hashable) -> Any:
         with self._lock:

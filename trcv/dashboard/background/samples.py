@@ -1,4 +1,9 @@
-"""Single paths' values for a comparison. A study keeps none, so its first runs are repeated."""
+"""Single paths' values for a comparison. A study keeps none, so those of its first runs are kept here as they pass."""
+
+import threading
+from collections.abc import Hashable
+
+from cachetools import LRUCache
 
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.job_queue import Job
@@ -6,15 +11,27 @@ from trcv.estimators import Progress, Result, estimate
 from trcv.reports import style
 from trcv.studies import ComplexityStudy
 
+_KEPT: LRUCache[Hashable, Result] = LRUCache(200)  # of some 70 kB each
+_LOCK = threading.Lock()
+
+
+def keep(study: ComplexityStudy, result: Result) -> None:
+    """Keep ``result``, if it is a method's first run in ``study``."""
+    if result.terms and result.seed == study.seed_of((result.method, 0), 0):
+        with _LOCK:
+            _KEPT[_key(study, result.method)] = result
+
 
 def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
-    """The first run of each method that has a control variate, once the study is complete."""
+    """The first run of each method that has a control variate. The job ``name`` repeats any not kept."""
     runs = [found[0] for found in study.finished.values() if found[0].terms]
-    if not (runs and study.complete):
-        return None
+    with _LOCK:
+        kept = {run.method: result for run in runs if (result := _KEPT.get(_key(study, run.method)))}
+    if len(kept) == len(runs) or not study.complete:
+        return kept
 
     def work(job: Job) -> dict[str, Result]:
-        job.expect(sum(run.seconds for run in runs))
+        job.expect(sum(run.seconds for run in runs if run.method not in kept))
         results: dict[str, Result] = {}
 
         def report(progress: Progress) -> None:
@@ -22,10 +39,13 @@ def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
             job.report(len(results) / len(runs), words)
 
         for run in runs:
-            options = study.options_at(run.point)
-            results[run.method] = estimate(
-                study.problem, run.method, **options, seed=run.seed, workers=job.workers, progress=report
+            results[run.method] = kept.get(run.method) or estimate(
+                study.problem, run.method, **study.options_at(0), seed=run.seed, workers=job.workers, progress=report
             )
         return results
 
     return jobs.run(name, jobs.key_of(study), work, hold=False)
+
+
+def _key(study: ComplexityStudy, method: str) -> Hashable:
+    return study.problem, repr(sorted(study.options_at(0).items())), method, study.settings["seed"]

@@ -59,7 +59,12 @@ def _complexity(finest: int) -> Report | None:
 def _report(subject: str, figure: go.Figure, finding: str, table: pd.DataFrame, python: str) -> Report:
     tables = {"Numbers": table}
     return Report(
-        title="Learn", problem_name=subject, headline=finding, draw=lambda: [figure], tables=tables, python=python
+        title="Learn",
+        problem_name=subject,
+        headline=finding,
+        draw=lambda: [go.Figure(figure)],
+        tables=tables,
+        python=python,
     )
 
 

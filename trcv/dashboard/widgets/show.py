@@ -1,14 +1,17 @@
 """Charts, findings and users' text on a page."""
 
+import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import plotly.graph_objects as go
 import streamlit as st
 
+from trcv.dashboard import state
 from trcv.problems import Problem, typeset
 from trcv.reports import style
-from trcv.reports.report import Report, Table
+from trcv.reports.report import Cure, Report, Table
 
 _UNFOLDED_DETAILS = 10
 _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
@@ -40,17 +43,26 @@ def plain(text: str) -> str:
     return _CONVERTED.sub("\\1\u2060", escaped)
 
 
-def report(found: Report, *, leading_charts: int | None = 2, warnings_first: bool = True) -> None:
+def report(
+    found: Report,
+    *,
+    leading_charts: int | None = 2,
+    warnings_first: bool = True,
+    offer_cures: bool = False,
+    after_leading: Callable[[], None] = lambda: None,
+) -> None:
     """A whole report. The ``leading_charts`` (None for all) come before its findings, to be on the first screen."""
-    leading = found.charts[:leading_charts]
+    figures = (figure for figure in found.draw() if figure.data)  # each is built as its turn comes
     headline(found.headline, found.notes)
     if warnings_first:
         warnings(found.warnings)
-    charts(leading)
+    cures(found.cures if offer_cures else ())
+    charts(list(itertools.islice(figures, leading_charts)))
+    after_leading()
     if not warnings_first:
         warnings(found.warnings)
     findings(found.findings)
-    charts(found.charts[len(leading) :])
+    charts(list(figures))
     for title, numbers in found.readable.items():
         st.subheader(title, anchor=False)
         table(numbers)
@@ -60,11 +72,11 @@ def report(found: Report, *, leading_charts: int | None = 2, warnings_first: boo
 
 
 def chart(figure: go.Figure, key: str | None = None) -> None:
-    """A figure from ``trcv.reports.style.figure``, between its title and the sentence on how to read it."""
+    """A figure from ``style.figure``, between its title and how to read it. The figure is changed on the way."""
     title, reading = figure.layout.meta["title"], figure.layout.meta["reading"]
     with st.container(gap="xsmall"):
         st.markdown(f"**{plain(title)}**")
-        st.plotly_chart(style.for_display(figure), key=key or title, config=style.TOOLBAR, alt=title)
+        st.plotly_chart(style.for_display(figure, copy=False), key=key or title, config=style.TOOLBAR, alt=title)
         st.caption(plain(reading))
 
 
@@ -88,6 +100,25 @@ def equation(problem: Problem) -> None:
 def headline(sentence: str, notes: Iterable[str] = ()) -> None:
     """The main finding, with ``notes`` in small print."""
     st.markdown("  \n".join([f"**{plain(sentence)}**", *(f":small[{plain(note)}]" for note in notes)]))
+
+
+def cures(offered: Sequence[Cure]) -> None:
+    """Each cure's reason, beside a button that sets its options in the sidebar."""
+    area = st.empty()  # kept when there are none, as for the warnings
+    if not offered:
+        return
+    with area.container(gap="xsmall"):
+        for place, cure in enumerate(offered):
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                st.markdown(plain(cure.reason), width="stretch")
+                look: dict[str, Any] = {"key": f"cure.{place}", "icon": ":material/healing:", "type": "primary"}
+                st.button(plain(cure.label), on_click=state.write, args=(cure.options,), **look)
+
+
+def preload_charts() -> None:
+    """Have the browser fetch and parse Plotly while the first result is worked out. This chart is never seen."""
+    st.html("<style>div:has(> .st-key-preload) { display: none }</style>")
+    st.container(key="preload").plotly_chart(go.Figure(layout={"template": {}}), key="preload.chart")
 
 
 def table(numbers: Table) -> None:

@@ -86,7 +86,10 @@ def present(study: Study, report: Report, *, from_file: bool = False, **layout: 
     """A study's report, its exports, and the study's own file. ``layout`` goes to ``show.report``."""
     if from_file:
         report = replace(report, notes=[provenance(study), *report.notes])
-    show.report(report, **layout)
+    elif state.tab().detached:  # the frame names only the sidebar's problem
+        report = replace(report, notes=[f"{study.problem.name}, d = {study.problem.dimension}.", *report.notes])
+    follows_sidebar = not state.tab().detached
+    show.report(report, offer_cures=follows_sidebar, after_leading=lambda: jobs.finish_if_soon(study), **layout)
     downloads.offer(report, {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)})
     if not study.complete:
         st.caption(f"The study is not finished: its files hold the {study.unit} that are in.")

@@ -1,6 +1,6 @@
 """The charts of a comparison of methods at one ε. ``rows`` is ``findings.table(study)``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,16 @@ _BINS = 70
 _LABEL_ROOM = 10  # characters that fit beyond the end of a line, on a phone
 
 
-def charts(study: ComplexityStudy, rows: pd.DataFrame, samples: Mapping[str, Result] | None = None) -> list[go.Figure]:
-    drawn = [estimates(study, rows), variances(rows), errors(study, rows), times(rows), gains(rows)]
-    return [*drawn, distributions(samples)] if samples else drawn
+def charts(
+    study: ComplexityStudy, rows: pd.DataFrame, samples: Mapping[str, Result] | None = None
+) -> Iterator[go.Figure]:
+    yield estimates(study, rows)
+    yield variances(rows)
+    yield errors(study, rows)
+    yield times(rows)
+    yield gains(rows)
+    if samples:
+        yield distributions(samples)
 
 
 def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:

@@ -22,6 +22,7 @@ def run(
         _check_range(*result.interval, result.std_error, result.payoff_variance, result.bias or 0.0)
     except REFUSALS as error:
         return Skip(**place, reason=str(error))
+    progress.on_result(result)
     return Run.of(result, **place)
 
 

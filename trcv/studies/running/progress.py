@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from trcv.estimators import Progress
+from trcv.estimators import Progress, Result
 
 _TRAINING_SHARE = 0.4  # of a short run that fits a control variate; of a long one it is far less
 _FASTEST = 2  # the most modelled seconds that a thread is believed to work off in a second
@@ -45,6 +45,7 @@ class StudyProgress:
 
 
 ProgressCallback = Callable[[StudyProgress], object]
+ResultCallback = Callable[[Result], object]
 
 
 class Stopped(Exception):
@@ -54,7 +55,8 @@ class Stopped(Exception):
 class TaskProgress:
     """The ``progress`` callback of one task. It notes how far the task is, and ends it once ``stop`` is set."""
 
-    def __init__(self, stop: threading.Event | None = None) -> None:
+    def __init__(self, stop: threading.Event | None = None, on_result: ResultCallback | None = None) -> None:
+        self.on_result = on_result or (lambda result: None)
         self._stop = stop or threading.Event()
         self._training_share = 0.0
         self.phase = ""

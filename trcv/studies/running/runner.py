@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 from trcv.errors import OutOfReachError
 from trcv.simulation.cores import worker_count
 from trcv.studies.running.executors import TICK_SECONDS, Dispatcher, foreign_dispatcher, local_dispatcher
-from trcv.studies.running.progress import ProgressCallback, StudyProgress, TaskProgress
+from trcv.studies.running.progress import ProgressCallback, ResultCallback, StudyProgress, TaskProgress
 from trcv.studies.storage.environment import Environment, current_environment
 from trcv.studies.storage.journal import Journal
 from trcv.studies.storage.records import Record, Run
@@ -35,6 +35,7 @@ def run_study(
     executor: Any = None,
     workers: int | None = None,
     progress: ProgressCallback | None = None,
+    on_result: ResultCallback | None = None,
 ) -> S:
     """Finish a study of any kind, which is planned or partly run.
 
@@ -44,6 +45,7 @@ def run_study(
         executor: A ``concurrent.futures`` executor or a Dask client. By default, local threads.
         workers: Local threads, by default one a core. With an executor, the threads of each task, by default 1.
         progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
+        on_result: Called with the whole ``Result`` of each run in this process, of which the study keeps only a part.
 
     Returns:
         The finished study.
@@ -54,7 +56,7 @@ def run_study(
     """
     threads = worker_count(workers)
     foreign = None if executor is None else foreign_dispatcher(executor, 1 if workers is None else threads)
-    with Journal(study, path) as journal, Runner(journal, threads, foreign, progress) as runner:
+    with Journal(study, path) as journal, Runner(journal, threads, foreign, progress, on_result) as runner:
         runner.study.run_remaining(runner)
         runner.end()
         return runner.study
@@ -73,11 +75,16 @@ class Runner(contextlib.ExitStack, Generic[S]):
     """Does a study's tasks, keeps their records and reports progress. Call ``prepare``, ``begin``, then ``perform``."""
 
     def __init__(
-        self, journal: Journal[S], threads: int, foreign: Dispatcher | None, progress: ProgressCallback | None
+        self,
+        journal: Journal[S],
+        threads: int,
+        foreign: Dispatcher | None,
+        progress: ProgressCallback | None,
+        on_result: ResultCallback | None = None,
     ) -> None:
         super().__init__()
         self._journal, self._threads, self._foreign, self._progress = journal, threads, foreign, progress
-        self._stop = threading.Event()
+        self._stop, self._on_result = threading.Event(), on_result
         self.callback(self._stop.set)
         self._dispatcher = self._one_at_a_time = self.enter_context(local_dispatcher(threads, tasks=1))
         self._running: dict[Task, TaskProgress] = {}
@@ -127,7 +134,7 @@ class Runner(contextlib.ExitStack, Generic[S]):
 
     def _results(self, tasks: Iterable[Task], dispatcher: Dispatcher) -> Any:
         def call(task: Task) -> tuple[Any, ...]:
-            self._running[task] = TaskProgress(self._stop)
+            self._running[task] = TaskProgress(self._stop, self._on_result)
             return _perform, task.work, dispatcher.workers, self._running[task]
 
         with contextlib.closing(dispatcher.results(tasks, call, self._tick)) as results:
