@@ -2,7 +2,8 @@
 
 Take a problem from ``preset``, ``load_problem`` or ``Problem``, and ``estimate`` its mean payoff E f(X_T). Compare
 methods with ``complexity_study`` and ``sweep``, and look inside them with ``coefficient_decay`` and
-``multilevel_diagnostics``. ``plot`` and ``report`` show what they found.
+``multilevel_diagnostics``. ``simulate`` gives the states' means, spreads and quantiles through time. ``plot`` and
+``report`` show what they found.
 
 Example:
     >>> problem = trcv.preset("arctan", dimension=1, start=0.5)
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
         multilevel_diagnostics,
         sweep,
     )
+    from trcv.studies.curves import Simulation, simulate
 
 __version__ = "0.1.0"
 
@@ -46,6 +48,7 @@ _EXPORTS = {
     "estimators": "Level Progress Result estimate scheme_expectation",
     "studies": "ComplexityStudy Decay Multilevel Reference Study StudyProgress Sweep "
     "coefficient_decay complexity_study load_study multilevel_diagnostics sweep",
+    "studies.curves": "Simulation simulate",
     "reports.report": "Report",
     "reports.display": "plot report",
 }
@@ -65,6 +68,7 @@ __all__ = [
     "Reference",
     "Report",
     "Result",
+    "Simulation",
     "SimulationError",
     "Study",
     "StudyFileError",
@@ -81,6 +85,7 @@ __all__ = [
     "preset",
     "report",
     "scheme_expectation",
+    "simulate",
     "sweep",
 ]
 

@@ -17,6 +17,7 @@ INTERRUPTED = 130  # what a shell reports for Ctrl-C
 COMMANDS = {
     "presets": ("presets", "List the ready problems and their options."),
     "run": ("run", "Estimate E f(X_T) for one problem."),
+    "simulate": ("simulate", "Write the means, spreads and quantiles through time, as CSV."),
     "study": ("studies", "Measure how time grows as the root mean square error (RMSE) falls."),
     "sweep": ("studies", "Vary one or two settings or parameters."),
     "decay": ("studies", "Measure how the coefficients of the control variate shrink with the step."),

@@ -41,17 +41,17 @@ def evaluate(formula: sympy.Expr, values: Values) -> np.ndarray:
 
     A formula that reads tables needs ``values[TABLES]``, which is ``problem.tables``.
     """
-    known: dict[sympy.Expr, Any] = dict(values)
-
-    def visit(node: sympy.Expr) -> Any:
-        if isinstance(node, special.Lookup) and node not in known:
-            table, at = values[TABLES][int(node.args[0])], visit(node.args[1])
-            known[node] = table.slope(at) if isinstance(node, special.InterpolateSlope) else table(at)
-        if node not in known:
-            name = type(node).__name__
-            function = None if node.is_Atom else _FUNCTIONS.get(name) or getattr(np, name)
-            known[node] = function(*map(visit, node.args)) if function else np.float64(node)
-        return known[node]
-
     with np.errstate(all="ignore"):
-        return np.asarray(visit(formula), dtype=float)
+        return np.asarray(_value(formula, dict(values)), dtype=float)
+
+
+def _value(node: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
+    """Not a closure, whose cycle would hold every array until the next garbage collection."""
+    if isinstance(node, special.Lookup) and node not in known:
+        table, at = known[TABLES][int(node.args[0])], _value(node.args[1], known)
+        known[node] = table.slope(at) if isinstance(node, special.InterpolateSlope) else table(at)
+    if node not in known:
+        name = type(node).__name__
+        function = None if node.is_Atom else _FUNCTIONS.get(name) or getattr(np, name)
+        known[node] = function(*(_value(part, known) for part in node.args)) if function else np.float64(node)
+    return known[node]

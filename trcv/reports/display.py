@@ -1,7 +1,7 @@
 """``trcv.report`` and ``trcv.plot``: the way from any result or study to its report and its main figure."""
 
 from dataclasses import asdict
-from typing import Literal
+from typing import Literal, cast
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -13,6 +13,7 @@ from trcv.reports import style
 from trcv.reports.compare.figures import distributions
 from trcv.reports.compare.report import compare_report
 from trcv.reports.complexity.report import MEASURES, complexity_report
+from trcv.reports.curves import fan_chart
 from trcv.reports.decay.report import decay_report
 from trcv.reports.multilevel.figures import variances
 from trcv.reports.multilevel.report import multilevel_report
@@ -20,6 +21,7 @@ from trcv.reports.report import Report
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
 from trcv.studies import ComplexityStudy, Decay, Multilevel, Study, Sweep
+from trcv.studies.curves import Simulation
 
 Show = Literal["value", "variance", "rmse", "seconds", "cost"]
 
@@ -57,36 +59,44 @@ def report(study: Study, show: Show | None = None) -> Report:
         measure = one_of("show", "seconds" if show is None else show, MEASURES)
         return compare_report(study) if len(study.points) == 1 else complexity_report(study, measure)
     if not isinstance(study, Decay | Multilevel):
-        fix = "Print a Result, or use trcv.plot." if isinstance(study, Result) else "trcv.load_study opens a file."
+        printable = isinstance(study, Result | Simulation)
+        fix = f"Print a {type(study).__name__}, or use trcv.plot." if printable else "trcv.load_study opens a file."
         raise OptionError(f"This needs a study, such as trcv.sweep returns, not a {type(study).__name__}. {fix}")
     _refuse(show)
     return decay_report(study) if isinstance(study, Decay) else multilevel_report(study)
 
 
-def plot(subject: Result | Study, show: Show | None = None) -> go.Figure:
-    """The main figure of a result or a study.
+def plot(subject: Result | Simulation | Study, show: Show | str | None = None) -> go.Figure:
+    """The main figure of a result, a simulation or a study.
 
     For a result it is the distributions of the payoff f and of f − M, where M is the control variate; for multilevel
-    Monte Carlo, the variance on each level. For a study it is the first of ``trcv.report(study).figures``.
+    Monte Carlo, the variance on each level. For a simulation it is the fan of one quantity's quantiles through time,
+    with its walls, barriers and dates. For a study it is the first of ``trcv.report(study).figures``.
 
     Args:
-        subject: What ``estimate`` returned, or a study.
-        show: As for ``report``.
+        subject: What ``estimate`` or ``simulate`` returned, or a study.
+        show: For a study, as for ``report``. For a simulation, the name of a state or a definition; by default the
+            first state.
 
     Returns:
         A Plotly figure, which shows itself in a notebook, and elsewhere with ``show()``. Where there is nothing to
         draw, it says why.
 
     Raises:
-        OptionError: ``subject`` is neither a result nor a study, or ``show`` does not apply to it.
+        OptionError: ``subject`` is none of those, or ``show`` does not apply to it.
 
     Example:
         >>> result = trcv.estimate(trcv.preset("arctan", dimension=1), "trcv", eps=0.25, schedule="paper", seed=1)
         >>> trcv.plot(result).layout.title.text
         'Distributions of f and of f − M'
     """
+    if isinstance(subject, Simulation):
+        quantity = one_of("show", subject.quantities[0] if show is None else show, subject.quantities)
+        if (chart := fan_chart(subject, quantity)).data:
+            return style.standalone(chart, subject.problem.name)
+        return _nothing_to_draw(subject.problem.name, [f"At every time, {quantity} is undefined on some paths."])
     if not isinstance(subject, Result):
-        found = report(subject, show)
+        found = report(subject, cast(Show | None, show))
         if not found.charts:
             return _nothing_to_draw(found.problem_name, [found.headline, *found.warnings[:1]])
         return style.standalone(found.charts[0], found.problem_name)

@@ -1,0 +1,80 @@
+"""``trcv simulate``: the states and definitions through time, as CSV."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from trcv.cli.options import PROBLEM_HELP, given, json_option, problem_options, read_problem, workers_option
+from trcv.cli.output import print_json, progress_bar
+from trcv.cli.values import NUMBER, WHOLE, Typed
+from trcv.errors import OptionError
+from trcv.schemes import SCHEMES
+from trcv.studies import curves
+from trcv.studies.curves.simulation import DEFAULT_PATHS, DEFAULT_TIMES
+from trcv.studies.notation import LIST_HELP, numbers, parse_integer
+
+_JSON_FIELDS = ("paths", "steps", "scheme", "seed", "converged", "warnings", "summary")
+
+
+def _times(text: str) -> int | list[float]:
+    return parse_integer(text.strip()) if text.strip().isdecimal() else numbers(text)
+
+
+@click.command(epilog=f"{PROBLEM_HELP} {LIST_HELP}")
+@click.argument("source", metavar="PROBLEM")
+@problem_options
+@click.option(
+    "--times",
+    type=Typed("count|list", _times),
+    help=f"A count of evenly spaced times, or a list. The one time 2 is 2.0.  [default: {DEFAULT_TIMES}]",
+)
+@click.option("--paths", type=WHOLE, help=f"The number of paths.  [default: {DEFAULT_PATHS}]")
+@click.option("--scheme", type=click.Choice(list(SCHEMES)), help="By default order 2, where the coefficients allow it.")
+@click.option("--max-seconds", type=NUMBER, help="A bound on the work.  [default: 60]")
+@click.option("--seed", type=WHOLE, help="Repeat a run. By default a seed is drawn, and printed.")
+@workers_option
+@click.option("-o", "--output", metavar="FILE", help="The CSV file to write. By default, standard output.")
+@json_option
+def simulate(
+    source: str, dimension: int | None, parameters: Any, output: str | None, as_json: bool, **options: Any
+) -> None:
+    """Write the mean, the spread and the quantiles of every state and definition through time, as CSV.
+
+    What was run, and any warning, goes to standard error.
+
+    \b
+      trcv simulate heston --times 50 --paths 1e5 -o heston.csv
+      trcv simulate my-sde.toml --times 0.1,0.5,1
+    """
+    problem, file = read_problem(source, dimension, parameters), _checked_output(output)
+    with progress_bar() as progress:
+        result = curves.simulate(problem, progress=progress, **given(options))
+    table = result.summary.to_csv(index=False, lineterminator="\n")
+    if file:
+        try:
+            # A spreadsheet knows UTF-8 only by its byte-order mark, which other readers trip over.
+            file.write_text(table, encoding="ascii" if table.isascii() else "utf-8-sig")
+        except (OSError, ValueError) as error:
+            raise OptionError(f"{file} cannot be written: {getattr(error, 'strerror', error)}.") from error
+    if as_json:
+        print_json({"problem": problem.name} | {name: getattr(result, name) for name in _JSON_FIELDS})
+        return
+    if not file:
+        click.echo(table, nl=False)
+    for line in (result.description, *(f"Warning: {warning}" for warning in result.warnings)):
+        click.echo(line, err=True)
+    if file:
+        click.echo(f"Wrote {len(result.summary):,} rows to {file}.", err=True)
+
+
+def _checked_output(output: str | None) -> Path | None:
+    """Refuse before the work begins. The ending keeps a problem file or a study file from being replaced."""
+    if output in (None, "-"):
+        return None
+    file = Path(output)
+    if file.suffix.lower() not in (".csv", ".txt"):
+        raise OptionError(f"The summary is written as CSV, so give a name that ends in .csv, not {output!r}.")
+    if not file.parent.is_dir():
+        raise OptionError(f"{file} cannot be written: there is no folder {file.parent}. Make it, or choose another.")
+    return file
