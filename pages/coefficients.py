@@ -9,9 +9,9 @@ from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.estimators.options import Options
 from trcv.reports.decay.report import HIGHEST_ORDER, TRAINING_PATHS, decay_report
 from trcv.studies import Decay
+from trcv.studies.decay import grids
 
 ORDERS = {1.5: "1.5", 2.5: "2.5", 5.0: "5", 20.0: "All"}
-STEPS = [2**power for power in range(1, 11)]
 HELP = {
     "position": "Which step of the path is measured. At 1, the last, no later noise blurs the small coefficients.",
     "orders": "The highest order drawn, term by term. The prediction is that a term of order r shrinks as Δ^r.",
@@ -21,11 +21,16 @@ HELP = {
 
 
 def plan(settings: Settings, position: float) -> Decay:
-    fewest = inputs.choice("decay.from", "Fewest steps J", STEPS[:-1], 16, widget="select_slider")
-    most = inputs.choice("decay.to", "Most steps J", STEPS[1:], 256, widget="select_slider")
+    grids.require_measurable(settings.problem)
+    usual = grids.default_steps(settings.problem)
+    counts = [steps for steps in grids.doublings(settings.problem) if 2 <= steps <= max(1024, usual[-1])]
+    fewest, most = usual[0], usual[-1]
+    if len(counts) > 2:
+        fewest = inputs.choice("decay.from", "Fewest steps J", counts[:-1], fewest, widget="select_slider")
+        most = inputs.choice("decay.to", "Most steps J", counts[1:], most, widget="select_slider")
     efforts = {effort: f"×{effort:g}" for effort in (0.25, 1.0, 4.0, 16.0)}
     effort = inputs.choice("decay.effort", "Effort", efforts, 1.0, widget="segmented_control", help=HELP["effort"])
-    steps = [count for count in STEPS if min(fewest, most) <= count <= max(fewest, most)]
+    steps = [count for count in counts if min(fewest, most) <= count <= max(fewest, most)]
     scheme = settings.options["scheme"]
     return Decay.plan(
         settings.problem, scheme=scheme, steps=steps, position=position, effort=effort, seed=settings.seed

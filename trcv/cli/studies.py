@@ -26,7 +26,6 @@ from trcv.estimators.options import OPTIONS
 from trcv.problems import Problem
 from trcv.studies import PAPER_STUDY, AnyStudy, ComplexityStudy, Decay, Multilevel, Sweep, paper_problem, run_study
 from trcv.studies.complexity import ERROR_HELP, ERRORS
-from trcv.studies.decay.plan import DEFAULT_STEPS
 from trcv.studies.multilevel.driver import DEFAULT_PATHS
 from trcv.studies.notation import LIST_HELP
 from trcv.studies.sweeps import SETTINGS
@@ -119,7 +118,7 @@ def sweep(source: str, vary: Any, dimension: int | None, parameters: Any, **opti
 @click.argument("source", metavar="PROBLEM")
 @problem_options
 @scheme_option("The order-2 Taylor scheme, or Euler's.")
-@click.option("--steps", type=WHOLES, help=f"The step counts J.  [default: {','.join(map(str, DEFAULT_STEPS))}]")
+@click.option("--steps", type=WHOLES, help="The step counts J.  [default: 2^4..2^8, or counts that fit the dates]")
 @click.option("--position", type=NUMBER, help="The time of the step, as a share of T.  [default: 1]")
 @click.option("--effort", type=NUMBER, help="A factor on the number of samples.  [default: 1]")
 @study_options

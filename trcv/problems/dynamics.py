@@ -33,6 +33,11 @@ class Dynamics:
     at_lower: tuple[Wall, ...]  # "clamp" also where there is no bound
     at_upper: tuple[Wall, ...]
 
+    @property
+    def has_walls(self) -> bool:
+        """Whether a bound reflects or absorbs."""
+        return {*self.at_lower, *self.at_upper} != {"clamp"}
+
 
 class Symbolic(NamedTuple):
     dynamics: Dynamics

@@ -45,7 +45,7 @@ def context(decay: Decay) -> str:
 
 
 def findings(decay: Decay, basis_size: int | None, training_paths: int) -> list[str]:
-    sentences = [_roughness(decay), _blur(decay), _kept_share(decay), _left(decay)]
+    sentences = [_roughness(decay), _along_the_path(decay), _blur(decay), _kept_share(decay), _left(decay)]
     floor = _floor(decay, basis_size, training_paths) if basis_size else ""
     return [sentence for sentence in (*sentences, floor) if sentence]
 
@@ -86,13 +86,26 @@ def _orders(orders: list[float]) -> str:
 
 def _roughness(decay: Decay) -> str:
     slower = decay.slopes[decay.slopes["verdict"] == SLOWER]
-    if slower.empty or regularity(decay.problem).payoff_is_smooth:
+    known, walled = regularity(decay.problem), decay.problem.dynamics.has_walls
+    if slower.empty or (known.payoff_is_smooth and not walled):
         return ""
     span = " to ".join(dict.fromkeys(f"{slope:.2f}" for slope in slower["slope"].agg(["min", "max"])))
+    cause = f"The payoff has a {'jump' if known.payoff_jumps else 'kink'}, and the prediction needs a smooth one."
+    if known.payoff_is_smooth:
+        cause = "A wall puts a kink in the step, and the prediction needs a smooth one."
     return (
-        f"The payoff has a {'jump' if regularity(decay.problem).payoff_jumps else 'kink'}, and the prediction needs "
-        "a smooth one. "
+        f"{cause} "
         f"The slower orders have the slope {span}: a state within one step of it gives every term a large coefficient."
+    )
+
+
+def _along_the_path(decay: Decay) -> str:
+    late = decay.problem.observables.path_functions and decay.settings["position"] > 0.5
+    if not (late and {FASTER, VANISHES} & set(decay.slopes["verdict"])):
+        return ""
+    return (
+        "The prediction is only an upper bound on a size. This payoff reads the path on its way, and a late step has "
+        "little or none of that left to change. A step at an earlier time shows more."
     )
 
 

@@ -33,7 +33,8 @@ def decay_report(
     if basis:
         degree = PAPER_DEGREE if basis.degree is None else basis.degree
         try:
-            size = Basis(decay.problem.dimension, degree, basis.include_payoff, basis.powers or 0, basis.pieces).size
+            states = decay.problem.dimension + len(decay.problem.observables.path_functions)
+            size = Basis(states, degree, basis.include_payoff, basis.powers or 0, basis.pieces).size
         except OutOfReachError as error:
             warnings.insert(0, Notice("no-noise-floor", f"There is no noise floor. {error}"))
     floor = decay.noise_floor(size, training_paths) if shade_floor and size else None

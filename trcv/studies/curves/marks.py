@@ -30,7 +30,8 @@ def barriers(problem: Problem, quantity: str, times: np.ndarray, low: float, hig
     Each is an array over ``times``, with NaN where it does not stand. A condition that reads anything else of the
     state has no such level.
     """
-    formula, states, found = quantities(problem)[quantity], problem.dynamics.states, []
+    formula, states = quantities(problem)[quantity], problem.dynamics.states
+    found: list[np.ndarray] = []
     conditions = (each.formula for each in problem.observables.path_functions if each.kind in ("ever", "first_time"))
     for condition in dict.fromkeys(conditions):
         if formula.has(*states) and not (alone := condition.subs(formula, _LEVEL)).has(*states):

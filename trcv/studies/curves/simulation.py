@@ -109,7 +109,7 @@ def simulate(
 
 def _checked_times(times: Any, problem: Problem) -> np.ndarray:
     horizon = problem.horizon
-    if isinstance(times, Iterable) and not isinstance(times, str) and getattr(times, "ndim", 1):
+    if isinstance(times, Iterable) and not isinstance(times, str) and getattr(times, "ndim", None) != 0:
         listed = list(islice(times, MOST_TIMES + 1))
         if not 1 <= len(listed) <= MOST_TIMES:
             raise OptionError(f"times must hold from 1 to {MOST_TIMES:,} times.")

@@ -13,14 +13,13 @@ from trcv.problems import Problem
 from trcv.problems.problem import checked_problem
 from trcv.schemes import SCHEMES, Scheme
 from trcv.studies import checks
-from trcv.studies.decay import driver
+from trcv.studies.decay import driver, grids
 from trcv.studies.decay.records import Failure, Part, Sizes, SizesAtTime, Terms, Variances
 from trcv.studies.running.runner import Runner
 from trcv.studies.storage.records import Record
 from trcv.studies.study import Study
 
-DEFAULT_STEPS = (16, 32, 64, 128, 256)
-MAX_STEPS, MAX_STEP_COUNTS = 2048, 16
+MAX_STEP_COUNTS = 16
 LEAST_EFFORT, MOST_EFFORT = 0.1, 1000
 _TIMES = 8
 
@@ -35,13 +34,16 @@ class DecayPlan(Study):
         problem: Problem,
         *,
         scheme: Any = "taylor2",
-        steps: Any = DEFAULT_STEPS,
+        steps: Any = None,
         position: Any = 1.0,
         effort: Any = 1.0,
         seed: Any = 1,
         **unknown: Any,
     ) -> Self:
-        counts = sorted({whole_number("steps", count, 1, MAX_STEPS) for count in checks.listed("steps", steps)})
+        grids.require_measurable(checked_problem(problem))
+        given = grids.default_steps(problem) if steps is None else checks.listed("steps", steps)
+        counts = sorted({whole_number("steps", count, 1, grids.MAX_STEPS) for count in given})
+        grids.require_fitting(problem, counts)
         settings = {
             "scheme": one_of("scheme", scheme, SCHEMES),
             "steps": counts,
@@ -56,7 +58,7 @@ class DecayPlan(Study):
             raise OptionError(f"position is the time as a share of T, from 0 to 1, not {position!r}.")
         if not LEAST_EFFORT <= effort <= MOST_EFFORT:
             raise OptionError(f"effort must lie between {LEAST_EFFORT} and {MOST_EFFORT}, not {effort!r}.")
-        return cls(checked_problem(problem), settings)
+        return cls(problem, settings)
 
     def run_remaining(self, runner: Runner) -> None:
         if self.missing:
@@ -80,7 +82,7 @@ class DecayPlan(Study):
 
     def parts(self, steps: int) -> list[Part]:
         """The measurements that one step count can have."""
-        at_position = min(steps, max(1, round(self.settings["position"] * steps)))
+        at_position = grids.step_at(self.problem, steps, self.settings["position"])
         times = sorted(set(np.linspace(1, steps, _TIMES).round().astype(int).tolist()))
         return [(Sizes, steps, at_position), (Variances, steps, 0), *((SizesAtTime, steps, step) for step in times)]
 

@@ -14,7 +14,8 @@ from trcv.estimators.options import SchemeName
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import regularity
-from trcv.studies.decay.plan import DEFAULT_STEPS, DecayPlan
+from trcv.studies.decay import grids
+from trcv.studies.decay.plan import DecayPlan
 from trcv.studies.decay.records import Sizes, SizesAtTime, Variances
 from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
 from trcv.studies.running.progress import ProgressCallback
@@ -137,7 +138,14 @@ class Decay(DecayPlan):
                 "flat-sample",
                 "The payoff took one value on all the paths sampled. If it moves only rarely, so do its coefficients.",
             )
-        if SLOWER in set(self.slopes["verdict"]) and regularity(self.problem).payoff_is_smooth and self.complete:
+        if not grids.is_even(self.problem):
+            yield Notice(
+                "uneven-steps",
+                "The payoff's dates make the steps differ in length, and Δ = T/J is their mean. All shrink alike as J "
+                "grows, so the slopes hold.",
+            )
+        smooth = regularity(self.problem).payoff_is_smooth and not self.problem.dynamics.has_walls
+        if SLOWER in set(self.slopes["verdict"]) and smooth and self.complete:
             yield Notice(
                 "steps-too-long",
                 "The payoff has no kink or jump, so 'slower' may only mean that these steps are too long for the "
@@ -179,7 +187,7 @@ class Decay(DecayPlan):
         for record in records:
             orders = np.array(self.listing.orders)
             labels = {"term": self.listing.names, "order": orders, "kept": orders <= self.scheme.truncation}
-            place = {"steps": record.steps, "time": record.step / record.steps * self.problem.horizon}
+            place = {"steps": record.steps, "time": grids.end_of(self.problem, record.steps, record.step)}
             estimates = Estimates(np.array(record.squares), np.array(record.errors), np.array(record.round_off))
             frames.append(pd.DataFrame(labels | place | _columns(estimates)))
         return _stacked(frames, _TERM_COLUMNS)
@@ -189,7 +197,7 @@ def coefficient_decay(
     problem: Problem,
     *,
     scheme: SchemeName = "taylor2",
-    steps: Iterable[int] = DEFAULT_STEPS,
+    steps: Iterable[int] | None = None,
     position: float = 1.0,
     effort: float = 1.0,
     seed: int = 1,
@@ -207,6 +215,7 @@ def coefficient_decay(
         problem: From ``preset``, ``load_problem`` or ``Problem``.
         scheme: "taylor2", of weak order 2, or "euler".
         steps: Up to 16 values of J, each at most 2,048. One at which paths fail is left out, with a warning.
+            By default 16, 32, ..., 256. If the payoff has dates, they are multiples of the steps that those take.
         position: The time of the step that is measured, as a share of T. At 1, the last step, no later noise blurs it.
         effort: Multiplies the samples, and so the time: from 0.1 to 1,000. At 1 a study takes a few seconds.
         seed: Gives the same numbers for any number of workers.
@@ -219,7 +228,8 @@ def coefficient_decay(
         A ``Decay``, with the tables ``terms``, ``slopes``, ``by_time``, ``shares`` and ``variances``.
 
     Raises:
-        OptionError: An argument is not valid.
+        OptionError: An argument is not valid; or paths are watched between the steps, for a path function without
+            dates or an absorbing wall, which the discrete increments of the coefficients do not allow.
         OutOfReachError: The paths would not fit in memory.
         SimulationError: Paths fail at every J.
         StudyFileError: ``path`` holds something else, is in use, or cannot be written.
