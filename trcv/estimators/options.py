@@ -135,6 +135,18 @@ class Options:
     sobol: bool = _option(
         bool, False, "Sobol points", "Drive the testing paths with scrambled Sobol points on a Brownian bridge."
     )
+    known: bool = _option(
+        bool,
+        False,
+        "Known means",
+        "Subtract the problem's quantities with a known mean, as classical control variates.",
+    )
+    importance: bool = _option(
+        bool,
+        False,
+        "Importance sampling",
+        "Drive the paths toward where the payoff matters by a fitted mixture of drifts, and weight them back.",
+    )
     extrapolate: bool = _option(
         bool,
         False,
@@ -199,6 +211,8 @@ class MethodOptions(TypedDict, total=False):
     truncation: float | None
     antithetic: bool
     sobol: bool
+    known: bool
+    importance: bool
     extrapolate: bool
     steps: int | None
     training_paths: int | None

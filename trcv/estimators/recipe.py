@@ -41,6 +41,8 @@ class Recipe(Sampling):
         ]
         if self.control_variate:
             parts.append(self.control_variate.describe())
+        if self.mixture:
+            parts.append(self.mixture.describe())
         if self.sobol:
             parts.append("scrambled Sobol points on a Brownian bridge")
         if self.antithetic:

@@ -8,16 +8,23 @@ from typing import Any
 from trcv.errors import OptionError
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.known import fit_known
 from trcv.estimators.misreadings import misreadings
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
+from trcv.estimators.planning.coarsest import steps_to_be_stable, steps_to_resolve
+from trcv.estimators.planning.verdict import TOO_MANY_TAILS
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
+from trcv.estimators.tails.importance import with_importance
+from trcv.estimators.tails.probe import TailProbe
 from trcv.kernels.engine import Engine
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
 from trcv.simulation.context import RunContext
+from trcv.simulation.plain import plain_payoffs
 from trcv.simulation.sampler import Sampler, interval_around
+from trcv.simulation.shifts import Mixture
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +42,8 @@ class Method:
     truncated: bool = True
     antithetic: bool = False
     sobol: bool = False
+    known: bool = False
+    importance: bool = False
     run: Callable[["Request"], Result] | None = None
 
     @property
@@ -49,6 +58,41 @@ class Request:
     options: Options
     context: RunContext
     warnings: list[Notice] = field(default_factory=list)
+    doubts: list[Notice] = field(default_factory=list)  # warnings that keep the result from being confirmed
+    notes: list[str] = field(default_factory=list)  # sentences for the end of its description
+    # Where the run's payoff stands in for f: the engine whose payoff is f itself, given the run's.
+    plain_engine: Callable[[Engine], Engine] | None = None
+    known_paths: int = 0
+
+    def __post_init__(self) -> None:
+        self.warnings += self.problem.warnings
+
+    def subtract_known(self) -> None:
+        """From here on, the problem's payoff has its known control variates taken off."""
+        scheme = usable_scheme(self.problem, self.options.scheme or PAPER_SCHEME, planned=True)[0]
+        known = fit_known(
+            self.context, self.problem, scheme, lambda engine: max(steps_to_resolve(engine), steps_to_be_stable(engine))
+        )
+        self.problem, self.known_paths = known.problem, known.paths
+        self.plain_engine = lambda engine: Engine(known.plain, engine.scheme, engine.planned)
+        self.notes.append(known.words)
+        self.doubts += known.doubts
+
+    @property
+    def wants_importance(self) -> bool:
+        return self.method.importance or self.options.importance
+
+    def with_importance(self, recipe: Recipe, probe: TailProbe, steps: int) -> Recipe:
+        """The recipe with a mixture of drifts, fitted on a grid of at least ``steps`` steps."""
+        tails = probe.tails(recipe.engine, steps)
+        if (found := with_importance(self.context, recipe, tails)) is None:
+            self.warn(
+                "no-importance",
+                "Importance sampling was left out: no drift of the noise took the payoff out of its usual range.",
+            )
+        elif not tails.complete:
+            self.doubts.append(TOO_MANY_TAILS)
+        return found[0] if found else recipe
 
     def scheme(self, planned: bool) -> Scheme:
         """The scheme that was asked for, if the problem can use it."""
@@ -78,10 +122,11 @@ class Request:
         method, options = self.method, self.options
         sobol = method.sobol or options.sobol
         engine = Engine(self.problem, self.scheme(planned), planned)
+        needs_gaussian = options.extrapolate or self.wants_importance or engine.system.bridged
         gaussian = options.increments == "gaussian" or (
-            options.increments is None and (prefer_gaussian or sobol or options.extrapolate or engine.system.bridged)
+            options.increments is None and (prefer_gaussian or sobol or needs_gaussian)
         )
-        self.check_extrapolation(gaussian)
+        self.check_increments(gaussian)
         recipe = Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic)
         if method.fit is None:
             return recipe
@@ -102,12 +147,14 @@ class Request:
             recipe, control_variate=richest, alternatives=(richest, *poorer, *[None] * (not options.training_paths))
         )
 
-    def check_extrapolation(self, gaussian: bool) -> None:
+    def check_increments(self, gaussian: bool) -> None:
         if self.options.extrapolate and not gaussian:
             raise OptionError(
                 "Extrapolation runs two grids on one Brownian path, so it needs Gaussian increments. "
                 "Leave out increments='discrete', or extrapolate=True."
             )
+        if self.wants_importance and not gaussian:
+            raise OptionError("Importance sampling shifts Gaussian increments. Leave out increments='discrete'.")
 
     def compile(self, engine: Engine) -> None:
         """Compile as a phase of its own, so that the user sees what the wait is for."""
@@ -122,6 +169,7 @@ class Request:
         value, std_error = float(moments.mean), float(sampler.estimator.std_error)
         return self.result(
             recipe.engine,
+            recipe.mixture,
             value=value,
             std_error=std_error,
             interval=interval_around(value, std_error, sampler.degrees_of_freedom),
@@ -141,9 +189,21 @@ class Request:
             controlled_sample=sampler.first_controlled,
         )
 
-    def result(self, engine: Engine, **findings: Any) -> Result:
+    def result(self, engine: Engine, mixture: Mixture | None = None, **findings: Any) -> Result:
         context = self.context
         self.warnings += misreadings(engine, findings["steps"])
+        if mixture or self.plain_engine:
+            plain = self.plain_engine(engine) if self.plain_engine else engine
+            context.enter("planning")
+            findings["payoff_variance"], payoffs = plain_payoffs(context, plain, findings["steps"], mixture)
+            shown = min(len(payoffs), len(findings["controlled_sample"]))
+            findings["payoff_sample"], findings["controlled_sample"] = (
+                payoffs[:shown],
+                findings["controlled_sample"][:shown],
+            )
+        findings["description"] = " ".join([findings["description"], *self.notes])
+        findings["converged"] &= not self.doubts
+        findings["training_paths"] = findings["training_paths"] or self.known_paths
         if context.cut_short:
             self.warn(
                 "cut-short",
@@ -159,7 +219,7 @@ class Request:
             eps=self.options.eps,
             schedule=self.options.schedule,
             seed=context.seed,
-            warnings=tuple(dict.fromkeys([*self.problem.warnings, *self.warnings])),
+            warnings=tuple(dict.fromkeys([*self.doubts, *self.warnings])),
             cost=float(round(context.spent.operations)),
             planning_seconds=context.ledger.seconds["planning"],
             training_seconds=context.ledger.seconds["training"],

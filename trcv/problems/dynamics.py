@@ -84,6 +84,8 @@ def derive(equations: Equations) -> Symbolic:
 
     paths = PathReader(on_the_way)
     payoff = build("payoff", scope=scope_at(horizon, paths))
+    for known in equations.known:  # built only to find its faults now; other methods should not pay for its paths
+        build(f"known.{known.name}.formula", scope=scope_at(horizon, PathReader(on_the_way)))
     plain = (name for name, _ in equations.definitions if f"definitions.{name}" not in parsed.paths)
     definitions = MappingProxyType({name: on_the_way[canonical(name)] for name in plain})
     return Symbolic(dynamics, Observables(payoff, tuple(paths.functions)), definitions, tuple(paths.dates))

@@ -110,7 +110,7 @@ def _mend(line: str) -> str:
         return ""
     line = line.translate(_TYPOGRAPHY)
     line = re.sub(r"^([ \t]*)(\w+)(?=[ \t]*=)", _quote_name, line)
-    return re.sub(r"^([ \t]*\[[ \t]*(?:state|tables)\.)(\w+)(?=[ \t]*\])", _quote_name, line)
+    return re.sub(r"^([ \t]*\[[ \t]*(?:state|tables|known)\.)(\w+)(?=[ \t]*\])", _quote_name, line)
 
 
 def _quote_name(match: re.Match[str]) -> str:
@@ -146,7 +146,7 @@ def _syntax_error(number: int, line: str, reason: str) -> ProblemError:
 def _check_placement(data: dict[str, Any]) -> None:
     """In TOML, a key typed below a [table] belongs to that table, which surprises people."""
     tables = {title: data.get(title) for title in ("parameters", "definitions")}
-    for title in ("state", "tables"):
+    for title in ("state", "tables", "known"):
         if isinstance(data.get(title), dict):
             tables |= {f"{title}.{name}": table for name, table in data[title].items()}
     for title, table in tables.items():
@@ -159,7 +159,7 @@ def _is_misplaced(title: str, key: str, value: Any) -> bool:
     """Among the user's own names, a key of the file may also be a name that was chosen on purpose."""
     if title not in ("parameters", "definitions") or key == "horizon":
         return True
-    if key in ("equations", "definitions", "tables"):
+    if key in ("equations", "definitions", "tables", "known"):
         return "=" in str(value)
     is_number = isinstance(value, int | float)
     return is_number if (title, key) == ("definitions", "reference") else not is_number

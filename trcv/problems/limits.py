@@ -16,3 +16,4 @@ PATH_FUNCTIONS = 50
 DATES = 20_000  # of one path function
 TITLE_LENGTH = 200
 DESCRIPTION_LENGTH = 5_000
+KNOWN = 10  # quantities with a known mean

@@ -24,7 +24,7 @@ from trcv.problems.observables import Observables, dates_of
 from trcv.problems.reading import fields
 from trcv.problems.reading.equations import Equations, Parsed, parse_equations
 from trcv.problems.reading.fields import field_error, read_only
-from trcv.problems.reading.keys import PROBLEM_KEYS, State, check_keys, check_states, read_keys, write_keys
+from trcv.problems.reading.keys import PROBLEM_KEYS, Known, State, check_keys, check_states, read_keys, write_keys
 from trcv.problems.reading.lines import write_lines
 from trcv.problems.reading.misreadings import misreadings
 
@@ -54,6 +54,8 @@ class Problem:
         equations: Lines such as ``dS = r S dt + sigma S dW``, in place of every drift and diffusion. A motion is dW or
             dB with any suffix, and ``correlation`` lists the motions in the natural order of their names.
         definitions: Named formulas of anything, for use in the others.
+        known: For each name, a mapping with a ``formula`` like the payoff and its exact ``mean``, a formula of the
+            parameters. The methods "known" and "auto" use them as control variates.
         tables: For each name, a mapping with the lists ``x`` and ``y`` and, optionally, ``between``: "linear" (the
             default) or "steps". A formula calls a table as it calls a function. It is flat beyond its ends.
 
@@ -66,6 +68,7 @@ class Problem:
         parameter_values: The same values as an array, in the same order.
         derived_parameters: The formula of each parameter that is computed from others, by name.
         definitions: Each definition without a path function, in the SymPy symbols of ``dynamics``.
+        known: Each quantity with a known mean, with its ``name``, ``formula`` and ``mean``.
         tables: Each table, with its ``name``, ``x``, ``y`` and ``between``.
         dates: For each of the path functions in ``observables``, the sorted array of its dates; empty if it has none.
         initial_state: The array of the states at time 0.
@@ -104,6 +107,7 @@ class Problem:
     derived_parameters: Mapping[str, str]
     definitions: Mapping[str, sympy.Expr]
     tables: tuple[Table, ...]
+    known: tuple[Known, ...]
     dates: tuple[np.ndarray, ...]
     equations: Equations
     dynamics: Dynamics
@@ -132,6 +136,7 @@ class Problem:
         equations: str | Sequence[str] | None = None,
         definitions: Mapping[str, str | float] | None = None,
         tables: Mapping[str, Mapping[str, Any]] | None = None,
+        known: Mapping[str, Mapping[str, str | float]] | None = None,
     ) -> None:
         arguments = locals() | {"state": states}
         content = read_keys({key: arguments[key] for key in PROBLEM_KEYS}, PROBLEM_KEYS)
@@ -146,7 +151,7 @@ class Problem:
         matrix = _correlation_matrix(values, noises)
         symbolic = derive(text)
         vars(self).update(
-            {key: content[key] for key in ("name", "description", "reference", "tables")},
+            {key: content[key] for key in ("name", "description", "reference", "tables", "known")},
             _content=content,
             _parsed=parsed,
             _typed_parameters=dict(parameters or {}),
@@ -376,7 +381,7 @@ def _equations(content: Mapping[str, Any]) -> Equations:
         parameters=tuple(dict(content["parameters"])),
         derived=tuple((name, given) for name, given in content["parameters"] if isinstance(given, str)),
         tables=tuple((table.name, table.between) for table in tables),
-        **{key: content[key] for key in ("definitions", "payoff", "horizon", "correlation", "interpretation")},
+        **{key: content[key] for key in ("definitions", "known", "payoff", "horizon", "correlation", "interpretation")},
     )
 
 

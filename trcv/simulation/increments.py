@@ -18,6 +18,7 @@ from trcv.simulation.costs import Cost
 
 # The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.
 SOBOL_COORDINATES = 1024
+_UNUSED = np.ones((4, LANES), np.uint64)
 
 
 class IncrementStream:
@@ -28,24 +29,27 @@ class IncrementStream:
     ) -> None:
         self._context, self._stream = context, context.new_stream()
         self._layout, self._steps, self._gaussian, self._sobol = layout, steps, gaussian, sobol
+        self._laws = layout.laws(gaussian or sobol)
         self._scramblings: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
-    def draw(self, first: int, paths: int, scrambling: int = 0) -> np.ndarray:
+    def draw(self, first: int, paths: int, scrambling: int = 0, out: np.ndarray | None = None) -> np.ndarray:
         """Noise for ``paths`` paths from number ``first`` on, in whole blocks. The thread's next draw overwrites it."""
         layout = self._layout
-        noise = borrow("noise", (-(-paths // LANES), self._steps, layout.rows, LANES))
-        # A spawn key is cut into words of 32 bits, so each part must fit one for keys to stay distinct.
-        generators = draws.lane_generators(self._context.seeds(self._stream, scrambling, *divmod(first, 2**32)))
+        noise = borrow("noise", (-(-paths // LANES), self._steps, layout.rows, LANES)) if out is None else out
+        all_sobol = self._sobol and self._steps * layout.rows <= SOBOL_COORDINATES
+        generators = _UNUSED if all_sobol else draws.lane_generators(self.seeds(first, scrambling))
         if self._sobol:
             splits = _bridge(self._steps)
-            draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, layout.laws(True))
+            draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, self._laws)
             if not self._gaussian:
                 _round_to_outcomes(layout.increments(noise), layout.outcomes)
-        elif self._gaussian:
-            draws.draw_gaussian(generators, noise, layout.laws(True))
         else:
-            draws.draw_discrete(generators, noise, layout.laws(False))
+            (draws.draw_gaussian if self._gaussian else draws.draw_discrete)(generators, noise, self._laws)
         return noise
+
+    def seeds(self, first: int, scrambling: int, *purpose: int) -> np.random.SeedSequence:
+        # A spawn key is cut into words of 32 bits, so each part must fit one for keys to stay distinct.
+        return self._context.seeds(self._stream, scrambling, *divmod(first, 2**32), *purpose)
 
     def _scrambled(self, scrambling: int) -> tuple[np.ndarray, np.ndarray]:
         if scrambling not in self._scramblings:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from trcv.simulation.failures import checked_walk, require_stable
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
 from trcv.simulation.sampling import Sampling
+from trcv.simulation.shifts import add_by_path, likelihood_ratios
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
 FEWEST_DRAWS = SCRAMBLINGS * LANES
@@ -27,7 +29,7 @@ _BATCH_DRAWS = 2**14
 _SHOWN_PATHS = 4096
 _BATCH_COST = Cost(5 * costs.CALL)
 
-Batch = tuple[int, int, int]  # scrambling, first draw, draws
+Batch = list[tuple[int, int, int]]  # of each part: the scrambling, the first draw, and the draws
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class Sampler:
 
     @property
     def payoff(self) -> Moments:
-        """f alone on the finest grid, of single paths."""
+        """f alone on the finest grid, of single paths; weighted, under importance sampling."""
         return self.tally.moments[-1]
 
     @property
@@ -88,15 +90,16 @@ class Sampler:
         if draws <= self.draws:
             return
         vars(self).pop("tally", None)
-        for (scrambling, _, count), moments, shown in self._context.map(self._run, self._batches(draws)):
-            parts = self._parts.setdefault(scrambling, [])
-            parts.append(moments)
-            if len(parts) == 64:
-                parts[:] = [Moments.merged(parts)]
+        for batch, tallies, shown in self._context.map(self._run, self._batches(draws)):
+            for (scrambling, _, _), moments in zip(batch, tallies, strict=True):
+                parts = self._parts.setdefault(scrambling, [])
+                parts.append(moments)
+                if len(parts) == 64:
+                    parts[:] = [Moments.merged(parts)]
             if (room := _SHOWN_PATHS - len(self.first_payoffs)) > 0:
                 self.first_payoffs = np.append(self.first_payoffs, shown[-1, :room])
                 self.first_controlled = np.append(self.first_controlled, shown[0, :room])
-            self._context.charge(self.draw_cost * count + _BATCH_COST)
+            self._context.charge(self.draw_cost * sum(count for *_, count in batch) + _BATCH_COST)
 
     @cached_property
     def tally(self) -> Tally:
@@ -127,44 +130,69 @@ class Sampler:
         for start in range(min(done) // width * width, each, width):
             if start > 0 and self._context.out_of_time():
                 return
+            batch: Batch = []
             for scrambling in range(scramblings):
                 first, end = max(start, done[scrambling]), min(each, start + width)
                 if first < end:
-                    yield scrambling, first, end - first
+                    batch.append((scrambling, first, end - first))
+                # Small parts of several scramblings share a batch, since Python's share of one is fixed.
+                if batch and (2 * sum(count for *_, count in batch) > width or scrambling + 1 == scramblings):
+                    yield batch
+                    batch = []
 
-    def _run(self, batch: Batch) -> tuple[Batch, Moments, np.ndarray]:
-        scrambling, first, count = batch
-        shown: list[np.ndarray] = []
-        values = self.quantities(self._stream.draw(first, count, scrambling), count, scrambling == first == 0, shown)
-        return batch, Moments.of(values), shown[0]
+    def _run(self, batch: Batch) -> tuple[Batch, list[Moments], np.ndarray]:
+        ends = list(accumulate((count for *_, count in batch), initial=0))
+        noise = borrow("noise", (-(-ends[-1] // LANES), self.grids[0], self.sampling.engine.layout.rows, LANES))
+        for (scrambling, first, count), start in zip(batch, ends, strict=False):
+            self._stream.draw(first, count, scrambling, out=noise[start // LANES : -(-(start + count) // LANES)])
+        shifts = None
+        if mixture := self.sampling.mixture:
+            generator = np.random.default_rng(self._stream.seeds(batch[0][1], batch[0][0], 1))
+            shifts = self._shifts[np.searchsorted(np.cumsum(mixture.shares[:-1]), generator.random(len(noise) * LANES))]
+        values, shown = self._quantities(noise, ends[-1], shifts, check_growth=batch[0][:2] == (0, 0))
+        return batch, [Moments.of(values[:, start:end]) for start, end in pairwise(ends)], shown
 
-    def quantities(
+    @cached_property
+    def _shifts(self) -> np.ndarray:
+        assert self.sampling.mixture is not None
+        return self.sampling.mixture.shifts.on(self.sampling.engine.clock.grid(self.grids[0]))
+
+    def probed(self, noise: np.ndarray, count: int) -> np.ndarray:
+        """The rows that are tallied, for given Gaussian noise. A path that fails gives NaN, and fails nothing else."""
+        return self._quantities(noise, count, probing=True)[0]
+
+    def _quantities(
         self,
         noise: np.ndarray,
         count: int,
+        shifts: np.ndarray | None = None,
         check_growth: bool = False,
-        shown: list[np.ndarray] | None = None,
         probing: bool = False,
-    ) -> np.ndarray:
-        """The rows that are tallied, for blocks of noise on the finest grid. ``shown`` receives f − M and f.
-
-        ``probing`` paths may fail, and have Gaussian increments whatever the sampling's are.
-        """
-        engine, noises = self.sampling.engine, [noise]
-        for level, steps in enumerate(self.grids[1:]):
-            noises.append(borrow(f"noise {level}", (len(noise), steps, engine.as_coarse.layout.rows, LANES)))
-            engine.coarsen(noises[-2], noises[-1])
-        values = self._walk(noises, count, check_growth, probing)
-        if shown is not None:
-            shown.append(values[[0, -1], :_SHOWN_PATHS])
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that are tallied; and f − M and f of the first single paths."""
+        engine, mixture = self.sampling.engine, self.sampling.mixture
+        increments, rows = engine.layout.increments(noise), engine.as_coarse.layout.rows
+        coarser = (
+            borrow(f"noise {level}", (len(noise), steps, rows, LANES)) for level, steps in enumerate(self.grids[1:])
+        )
+        noises, members = [noise, *coarser], []
+        for mirrored in range(self.sampling.paths_per_draw):
+            if mirrored:
+                engine.layout.mirror(noise)
+            if shifts is not None:  # mirroring has turned the first member's shift around
+                add_by_path(increments, (1 + mirrored) * shifts)
+            for finer, coarse in pairwise(noises):
+                engine.coarsen(finer, coarse)
+            values = self._walk(noises, count, check_growth and not mirrored, probing)
+            if mixture:
+                values[[0, -1]] -= mixture.centre
+                values *= likelihood_ratios(increments, self._shifts, mixture.shares)[:count]
+                values[[0, -1]] += mixture.centre
+            members.append(values)
+        values, shown = members[0], members[0][[0, -1], :_SHOWN_PATHS]
         if self.sampling.antithetic:
-            for level, each in enumerate(noises):
-                if level and engine.layout.uniforms:  # a path's maximum says nothing of its mirror's
-                    engine.coarsen(noises[level - 1], each)
-                else:
-                    engine.layout.mirror(each)
-            values[:-1] = (values[:-1] + self._walk(noises, count, False, probing)[:-1]) / 2
-        return self._with_extrapolation(values)
+            values[:-1] = (values[:-1] + members[1][:-1]) / 2
+        return self._with_extrapolation(values), shown
 
     def _walk(self, noises: list[np.ndarray], count: int, check_growth: bool, probing: bool) -> np.ndarray:
         """The rows f − M, the differences between the grids, and f."""

@@ -7,10 +7,12 @@ from trcv.kernels.engine import Engine
 from trcv.simulation import costs
 from trcv.simulation.costs import Cost
 from trcv.simulation.increments import increments_cost
+from trcv.simulation.shifts import Mixture
 
 MAX_STEPS = 2**18
 _MAX_NUMBERS_PER_PATH = 2**19  # one block of paths then holds 270 MB of noise
 
+_SHIFT, _WEIGHT = 2.0, 10.0  # nanoseconds: to shift one increment, and for one drift's part in a path's weight
 NEEDS_GAUSSIAN = (
     "This problem watches its paths between the steps, for a path function or an absorbing wall. That takes a "
     "Brownian bridge, which needs Gaussian increments."
@@ -19,7 +21,7 @@ NEEDS_GAUSSIAN = (
 
 @dataclass(frozen=True)
 class Sampling:
-    """A scheme, the law of its increments, pseudo-random or Sobol points, antithetic pairs, and extrapolation.
+    """A scheme, the law of its increments, random or Sobol points, antithetic pairs, extrapolation, and drifts.
 
     A draw is one path, or one antithetic pair.
     """
@@ -29,6 +31,7 @@ class Sampling:
     sobol: bool = False
     antithetic: bool = False
     extrapolated: bool = False
+    mixture: Mixture | None = None
 
     def __post_init__(self) -> None:
         if self.engine.system.bridged and not self.gaussian:
@@ -64,4 +67,7 @@ class Sampling:
             path += Cost(costs.OPERATION * program.step.operations) * (sum(grids[1:-1]) + sum(grids[1:]) / 2)
         path += Cost(costs.OPERATION * program.payoff.operations + costs.PATH) * len(grids)
         path += Cost(costs.ROW * layout.rows) * (sum(grids[:-1]) + self.antithetic * grids[0] / 2)
+        if self.mixture:
+            drifts = len(self.mixture.shifts)
+            path += Cost((_SHIFT + costs.MULTIPLY_ADD * drifts) * layout.motions * grids[0] + _WEIGHT * (1 + drifts))
         return path * self.paths_per_draw + increments_cost(layout, self.gaussian, self.sobol) * grids[0]

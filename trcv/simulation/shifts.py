@@ -18,7 +18,7 @@ def _schauder(pieces: int) -> np.ndarray:
     return np.array([ends, *rows])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shifts:
     """Several drifts, each constant on equal pieces of time.
 
@@ -34,11 +34,24 @@ class Shifts:
     def on(self, grid: TimeGrid) -> np.ndarray:
         """What each drift adds to the standard normal increments of a grid, as (drifts, steps, motions)."""
         pieces, horizon = self.coefficients.shape[1], grid.knots[-1]
-        moved = _schauder(pieces).T @ self.coefficients
         position = np.append(grid.starts, horizon) / horizon * pieces
-        piece = np.minimum(position.astype(np.int64), pieces - 1)
-        at_steps = moved[:, piece] + (position - piece)[:, None] * (moved[:, piece + 1] - moved[:, piece])
-        return np.diff(at_steps, axis=1) / np.sqrt(grid.lengths / horizon)[:, None]
+        piece, tents = np.minimum(position.astype(np.int64), pieces - 1), _schauder(pieces).T
+        at_steps = tents[piece] + (position - piece)[:, None] * (tents[piece + 1] - tents[piece])
+        return np.diff(at_steps, axis=0) / np.sqrt(grid.lengths / horizon)[:, None] @ self.coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Importance sampling: each draw takes one of ``shifts`` at random, and its f − ``centre`` is weighted."""
+
+    shifts: Shifts  # the last is 0
+    shares: np.ndarray
+    centre: float
+
+    def describe(self) -> str:
+        count, largest = len(self.shifts) - 1, np.linalg.norm(self.shifts.coefficients, axis=(1, 2)).max()
+        drifts = "a drift of" if count == 1 else f"{count} drifts of up to"
+        return f"importance sampling ({drifts} {largest:.1f} standard deviations; {self.shares[-1]:.0%} unshifted)"
 
 
 def add_by_path(increments: np.ndarray, shifts: np.ndarray) -> None:
@@ -47,16 +60,23 @@ def add_by_path(increments: np.ndarray, shifts: np.ndarray) -> None:
     increments += shifts.reshape(blocks, lanes, steps, motions).transpose(0, 2, 3, 1)
 
 
-def likelihood_ratios(increments: np.ndarray, shifts: np.ndarray, shares: np.ndarray, mirrored: bool) -> np.ndarray:
-    """The density of plain increments over that of the mixture, for each path of some blocks.
+def log_likelihoods(increments: np.ndarray, shifts: np.ndarray, mirrored: bool = False) -> np.ndarray:
+    """The log of each drift's density over that of plain increments, as (drifts, paths).
 
-    With ``mirrored``, a path stands for its antithetic pair, which the mixture reaches by either member.
+    With ``mirrored``, a path stands for its antithetic pair, which a drift reaches by either member.
     """
     flat = shifts.reshape(len(shifts), -1)
     products = (flat @ increments.reshape(len(increments), -1, increments.shape[3])).transpose(1, 0, 2)
     products = products.reshape(len(shifts), -1)
     if mirrored:
         products = np.logaddexp(products, -products) - np.log(2)
-    logs = products + (np.log(shares) - np.sum(flat**2, axis=1) / 2)[:, None]
+    return products - np.sum(flat**2, axis=1)[:, None] / 2
+
+
+def likelihood_ratios(
+    increments: np.ndarray, shifts: np.ndarray, shares: np.ndarray, mirrored: bool = False
+) -> np.ndarray:
+    """The density of plain increments over that of the mixture, for each path of some blocks."""
+    logs = log_likelihoods(increments, shifts, mirrored)
     largest = logs.max(axis=0)
-    return np.exp(-largest) / np.exp(logs - largest).sum(axis=0)
+    return np.exp(-largest) / (shares @ np.exp(logs - largest))

@@ -2,9 +2,11 @@
 
 from typing import Literal
 
-from trcv.estimators.methods import auto, mlmc, paper, rivals
+from trcv.estimators.methods import auto, mlmc, paper, rivals, toolbox
 
-MethodName = Literal["smc", "mlmc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc", "auto"]
+MethodName = Literal[
+    "smc", "mlmc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc", "known", "importance", "auto"
+]
 
 METHODS = {
     method.name: method
@@ -18,6 +20,8 @@ METHODS = {
         rivals.VCV,
         rivals.ANTITHETIC,
         rivals.RQMC,
+        toolbox.KNOWN,
+        toolbox.IMPORTANCE,
         auto.AUTO,
     )
 }

@@ -20,9 +20,12 @@ from trcv.estimators.planning.trial import ErrorForecast, Trial, try_recipe
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
+from trcv.estimators.tails.importance import with_importance
+from trcv.problems.regularity import regularity
 from trcv.simulation.sampler import FEWEST_DRAWS
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
+_WORTH_A_FIT = 0.05  # modelled seconds
 _HEAVY_KURTOSIS = 30
 _MOST_STEPS_TO_FIT = 64
 _BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest first
@@ -32,7 +35,9 @@ def _run(request: Request) -> Result:
     options, context = request.options, request.context
     # A given J means given increments. Otherwise the bridge, the coupled pilots and extrapolation want Gaussian ones.
     gaussian = options.increments != "discrete" or options.steps is None
-    request.check_extrapolation(gaussian)
+    request.check_increments(gaussian)
+    if request.problem.known:
+        request.subtract_known()
     recipe = Recipe(first_engine(request), gaussian, sobol=True, antithetic=True)
     if has_all_sizes(request):
         return run_fixed(request, recipe)
@@ -41,13 +46,32 @@ def _run(request: Request) -> Result:
     recipe.check_limits(options.steps or 1)
     request.compile(recipe.engine)
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
-    if exact := _exact_control_for_heavy_tails(target, recipe):
+    recipe = _with_importance_where_it_pays(request, target, recipe)
+    if not recipe.mixture and (exact := _exact_control_for_heavy_tails(target, recipe)):
         plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), steps)
         return carry_out(request, target, plan)
     plan = plan_steps(target, recipe, steps, (False,) if steps else (False, True))
     if options.steps is None and options.scheme is None and recipe.engine.scheme.order == 2:
         plan = against_euler(target, plan)
     return carry_out(request, target, _best_sampling(target, plan))
+
+
+def _with_importance_where_it_pays(request: Request, target: Target, recipe: Recipe) -> Recipe:
+    """Where the probe finds a tail that matters, a mixture of drifts is tried against plain sampling on its grid."""
+    top = first_top(target, recipe)
+    if request.wants_importance:
+        return request.with_importance(recipe, target.probe, top)
+    if top > recipe.most_steps or not regularity(request.problem).payoff_is_random:
+        return recipe
+    tails = target.probe.tails(recipe.engine, top)
+    if not (tails.heavy and tails.complete) or not (plain := _try(target, recipe, tails.steps, math.inf, FEWEST_DRAWS)):
+        return recipe
+    # A payoff that the sample has hardly met leaves the pilots nothing to measure a bias on.
+    seconds = plain.forecast.seconds(tails.steps, target.std_error(0)) if tails.varies else math.inf
+    if seconds < _WORTH_A_FIT or not (found := with_importance(target.context, recipe, tails)) or not found[1].draws:
+        return recipe
+    rival = Trial(target, *found).forecast.seconds(tails.steps, target.std_error(0))
+    return found[0] if rival < CLEAR_GAIN * seconds else recipe
 
 
 def _exact_control_for_heavy_tails(target: Target, recipe: Recipe) -> ValueFunctionControl | None:

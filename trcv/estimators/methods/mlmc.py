@@ -125,7 +125,12 @@ class _Run:
         hierarchy = self.hierarchy
         while self.context.remaining:
             hierarchy.require_useful_base()
-            wanted = self._allocation()[0]
+            wanted, bias = self._allocation()
+            finest = correction(hierarchy.samplers[-1])
+            is_clear = abs(finest.moments.mean) > 3 * finest.std_error
+            if is_clear and bias > self.accuracy and hierarchy.can_add_level(FEWEST_DRAWS):
+                hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
+                continue
             if all(
                 sampler.draws >= _SIZING_SHARE * goal for sampler, goal in zip(hierarchy.samplers, wanted, strict=True)
             ):

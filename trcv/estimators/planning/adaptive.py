@@ -7,9 +7,9 @@ from trcv.errors import SimulationError
 from trcv.estimators.planning.coarsest import steps_to_be_stable
 from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time, size_names
 from trcv.estimators.planning.ladder import SPAN
-from trcv.estimators.planning.steps import CAUTIOUS_Z, Plan, plan_steps
+from trcv.estimators.planning.steps import CAUTIOUS_Z, Plan, first_top, plan_steps
 from trcv.estimators.planning.target import ROUNDING, Target
-from trcv.estimators.planning.testing import testing_sample
+from trcv.estimators.planning.testing import draw_to, foretells, sized
 from trcv.estimators.planning.training import train_for
 from trcv.estimators.planning.verdict import SampleCheck
 from trcv.estimators.recipe import Recipe
@@ -30,6 +30,8 @@ def run_adaptive(request: Request) -> Result:
     recipe = _recipe(request)
     recipe.check_limits(options.steps or 1, options.training_paths or recipe.fewest_training_paths)
     request.compile(recipe.engine)
+    if request.wants_importance:
+        recipe = request.with_importance(recipe, target.probe, first_top(target, recipe))
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
     plan = plan_steps(target, recipe, steps, (False, True) if options.extrapolate else (False,))
     if options.extrapolate and not plan.forecast.recipe.extrapolated:
@@ -75,15 +77,18 @@ def _run(request: Request, target: Target, plan: Plan) -> Result:
     if options.training_paths:
         seconds = recipe.training_seconds(plan.steps, options.training_paths)
         require_time(seconds, f"{options.training_paths:,} training paths of {plan.steps:,} steps")
-    trial = train_for(target, recipe, plan.steps, std_error, options.training_paths, phase="training")
+    forecast, control = plan.forecast, None
+    if recipe.control_variate or recipe.alternatives or not foretells(forecast, target, plan.steps, std_error):
+        trial = train_for(target, recipe, plan.steps, std_error, options.training_paths, phase="training")
+        forecast, control = trial.forecast if options.testing_paths else sized(trial, std_error), trial.sampler.control
+    sampler = Sampler(context, forecast.recipe, recipe.grids(plan.steps), control)
     if options.testing_paths:
-        sampler = Sampler(context, trial.recipe, trial.sampler.grids, trial.sampler.control)
         draws = recipe.draws_in(options.testing_paths)
         require_time(sampler.draw_cost.seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
         context.enter("testing", sampler.draw_cost.seconds * draws)
         sampler.draw(draws)
     else:
-        sampler = testing_sample(trial, std_error, plan.bias)
+        draw_to(target, sampler, forecast, plan.bias)
 
     check = SampleCheck.of(target, sampler)
     doubts = check.doubts
@@ -91,7 +96,7 @@ def _run(request: Request, target: Target, plan: Plan) -> Result:
         doubts.insert(0, Notice("not-confirmed", _shortfall(request, plan, check.std_error)))
     request.warnings += doubts
     bias = plan.bias if math.isfinite(plan.bias) else None
-    return request.result_of(trial.recipe, sampler, trial.training_paths, bias, converged=not doubts)
+    return request.result_of(forecast.recipe, sampler, forecast.training_paths, bias, converged=not doubts)
 
 
 def _shortfall(request: Request, plan: Plan, std_error: float) -> str:

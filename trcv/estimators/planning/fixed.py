@@ -6,10 +6,18 @@ from dataclasses import replace
 from trcv.errors import OutOfReachError, SimulationError
 from trcv.estimators.planning.bias import BiasEstimate
 from trcv.estimators.planning.ladder import SPAN, coupled_differences, expected_rates, grids_below, pilot_recipe
-from trcv.estimators.planning.verdict import CONSTANT, FEW_CARRY_THE_VARIANCE, FEW_PATHS, is_constant_by_chance
+from trcv.estimators.planning.verdict import (
+    CONSTANT,
+    FEW_CARRY_THE_VARIANCE,
+    FEW_PATHS,
+    HEAVY_WEIGHTS,
+    has_heavy_weights,
+    is_constant_by_chance,
+)
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
+from trcv.estimators.tails.probe import TailProbe
 from trcv.notices import Notice
 from trcv.simulation.costs import MAX_RUN_SECONDS, Cost
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
@@ -66,6 +74,8 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     context.expect(min(seconds, training.seconds + (options.max_seconds or math.inf)))
 
     request.compile(recipe.engine)
+    if request.wants_importance:
+        recipe = request.with_importance(recipe, TailProbe(context, math.inf), steps)
     if options.extrapolate:
         recipe = replace(recipe, extrapolated=_supports_extrapolation(request, recipe, steps, seconds))
     control = None
@@ -79,7 +89,9 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
         request.warnings.append(CONSTANT)
     moments = sampler.estimator.moments
     beyond_rounding = sampler.estimator.std_error > 1e-12 * abs(moments.mean)
-    if moments.concentration > FEW_CARRY_THE_VARIANCE and moments.count > 100 and beyond_rounding:
+    if has_heavy_weights(sampler):
+        request.warnings.append(HEAVY_WEIGHTS)
+    elif moments.concentration > FEW_CARRY_THE_VARIANCE and moments.count > 100 and beyond_rounding:
         request.warnings.append(FEW_PATHS)
     if unchecked := options.schedule == "adaptive" and options.eps is not None:
         request.warn(
@@ -94,7 +106,7 @@ def _supports_extrapolation(request: Request, recipe: Recipe, steps: int, run_se
         needs = f"checking its rate needs a multiple of {multiple} steps, not {steps}"
         request.warn("not-extrapolated", f"Extrapolation was left out: {needs}.")
         return False
-    pilot = Sampler(request.context, pilot_recipe(recipe.engine), grids_below(steps))
+    pilot = Sampler(request.context, pilot_recipe(recipe), grids_below(steps))
     try:
         pilot.draw(FEWEST_DRAWS)
         while pilot.draws * pilot.draw_cost.seconds < run_seconds / 20:

@@ -11,7 +11,6 @@ from trcv.estimators.planning.training import train_for
 from trcv.estimators.planning.trial import ErrorForecast, Trial
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.tails.probe import Unseen
-from trcv.kernels.engine import Engine
 from trcv.problems.regularity import Rates, regularity
 from trcv.simulation.bounds import share_at_a_bound
 from trcv.simulation.context import RunContext
@@ -27,9 +26,9 @@ def grids_below(top: int) -> tuple[int, ...]:
     return tuple(top >> rung for rung in range(RUNGS))
 
 
-def pilot_recipe(engine: Engine) -> Recipe:
+def pilot_recipe(recipe: Recipe) -> Recipe:
     """All grids follow one Brownian path. Sobol points and antithetic pairs make the differences cheaper still."""
-    return Recipe(engine, gaussian=True, sobol=True, antithetic=True)
+    return Recipe(recipe.engine, gaussian=True, sobol=True, antithetic=True, mixture=recipe.mixture)
 
 
 def expected_rates(context: RunContext, recipe: Recipe, steps: int) -> Rates:
@@ -91,7 +90,7 @@ class CoupledLadder(Ladder):
 
     def read(self) -> BiasEstimate:
         if self._pilot is None or self._pilot.sampler.grids[0] != self.top:
-            recipe = pilot_recipe(self.recipe.engine)
+            recipe = pilot_recipe(self.recipe)
             self._pilot = Trial(self.target, recipe, Sampler(self.target.context, recipe, grids_below(self.top)))
         sampler = self._pilot.sampler
         sampler.draw(self.draws)

@@ -46,7 +46,7 @@ def first_top(target: Target, recipe: Recipe) -> int:
 
 
 def _can_pilot(recipe: Recipe, top: int, seconds: float) -> bool:
-    cost = FEWEST_DRAWS * pilot_recipe(recipe.engine).draw_cost(grids_below(top)).seconds
+    cost = FEWEST_DRAWS * pilot_recipe(recipe).draw_cost(grids_below(top)).seconds
     return top <= recipe.most_steps and cost < seconds
 
 

@@ -6,28 +6,45 @@ looks both low and precise. So the size comes from other paths, with a margin, a
 
 import math
 
-from trcv.estimators.planning.trial import Trial, error_rate
+from trcv.estimators.planning.target import Target
+from trcv.estimators.planning.trial import ErrorForecast, Trial, error_rate
 from trcv.estimators.planning.verdict import SampleCheck
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 _SIZING_SHARE = 1 / 24  # of the testing sample, at least
 _HEAVY_KURTOSIS = 100  # at which the margin is as large as the sample itself
+_MOST_DILUTION = 32  # times the planned draws
 _SLACK = 1.15  # by which the standard error may pass its share before the sample grows
 
 
-def testing_sample(trial: Trial, std_error: float, bias: float) -> Sampler:
-    """A fresh sample with the trial's fit, to the standard error ``std_error`` or as near as the budget allows."""
-    target, recipe, sizing = trial.target, trial.recipe, trial.sampler
-    context, seconds = target.context, sizing.draw_cost.seconds
+def sized(trial: Trial, std_error: float) -> ErrorForecast:
+    """The trial's forecast, once its sample is a fair share of the one that it foretells."""
+    sampler = trial.sampler
+    while not foretells(forecast := trial.feasible_forecast, trial.target, sampler.grids[0], std_error):
+        wanted = _SIZING_SHARE * _wanted(forecast, trial.target, sampler.grids[0], std_error)
+        sampler.draw(min(16 * sampler.draws, 2 ** math.ceil(math.log2(wanted))))
+    return forecast
 
-    def wanted() -> float:
-        return min(trial.feasible_forecast.draws_for(std_error), 0.9 * context.remaining / seconds)
 
-    while sizing.draws < _SIZING_SHARE * wanted():
-        sizing.draw(math.ceil(min(16 * sizing.draws, 2 ** math.ceil(math.log2(_SIZING_SHARE * wanted())))))
-    margin = 1 + min(1.0, float(sizing.estimator.moments.kurtosis) / _HEAVY_KURTOSIS)
-    draws = max(FEWEST_DRAWS, int(min(margin * wanted(), context.remaining / seconds)))
-    sampler = Sampler(context, recipe, sizing.grids, sizing.control)
+def foretells(forecast: ErrorForecast, target: Target, steps: int, std_error: float) -> bool:
+    return forecast.draws >= _SIZING_SHARE * _wanted(forecast, target, steps, std_error)
+
+
+def _wanted(forecast: ErrorForecast, target: Target, steps: int, std_error: float) -> float:
+    return min(forecast.draws_for(std_error), 0.9 * target.context.remaining / forecast.draw_seconds(steps))
+
+
+def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: float) -> None:
+    """Draw a fresh sample to the standard error that ``bias`` leaves, or as near as the budget allows."""
+    context, recipe, seconds, std_error = (
+        target.context,
+        forecast.recipe,
+        sampler.draw_cost.seconds,
+        target.std_error(bias),
+    )
+    margin = 1 + min(1.0, forecast.kurtosis / _HEAVY_KURTOSIS)
+    draws = margin * _wanted(forecast, target, sampler.grids[0], std_error)
+    draws = max(FEWEST_DRAWS, int(min(draws, context.remaining / seconds)))
     context.enter("testing", draws * seconds)
     sampler.draw(draws)
 
@@ -37,10 +54,11 @@ def testing_sample(trial: Trial, std_error: float, bias: float) -> Sampler:
     while (room := 1 + context.remaining / seconds / sampler.draws) > 1.05:
         check = SampleCheck.of(target, sampler)
         growth = 1.1 * (check.std_error / allowed) ** (2 / error_rate(recipe)) if check.std_error > allowed else 1.0
-        if check.few_paths or (check.misses_tail and check.unseen.draws < room * sampler.draws):
+        # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
+        too_few = (check.few_paths or check.heavy_weights) and sampler.draws < _MOST_DILUTION * draws
+        if too_few or (check.misses_tail and check.unseen.draws < room * sampler.draws):
             growth = max(growth, 2.0)
         if growth == 1:
             break
         context.revise(seconds * sampler.draws * (min(growth, room) - 1))
         sampler.draw(math.ceil(sampler.draws * min(growth, 8, room)))
-    return sampler

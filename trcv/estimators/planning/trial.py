@@ -14,7 +14,7 @@ _SOBOL_RATE, _CONTROLLED_SOBOL_RATE = 1.3, 1.1
 
 
 def error_rate(recipe: Recipe) -> float:
-    if not recipe.sobol:
+    if not recipe.sobol or recipe.mixture:  # a mixture's drifts are drawn at random
         return 1.0
     return _CONTROLLED_SOBOL_RATE if recipe.control_variate else _SOBOL_RATE
 
@@ -27,6 +27,7 @@ class ErrorForecast:
     draws: int
     std_error: float
     unseen: Unseen
+    kurtosis: float
     training_paths: int = 0
 
     def draws_for(self, std_error: float) -> float:
@@ -67,7 +68,9 @@ class Trial:
     def forecast(self) -> ErrorForecast:
         sampler, unseen = self.sampler, self.target.probe.unseen(self.sampler)
         error = float(sampler.estimator.cautious_error)
-        return ErrorForecast(self.recipe, sampler.draws, error, unseen, self.training_paths)
+        return ErrorForecast(
+            self.recipe, sampler.draws, error, unseen, float(sampler.estimator.moments.kurtosis), self.training_paths
+        )
 
     @property
     def feasible_forecast(self) -> ErrorForecast:

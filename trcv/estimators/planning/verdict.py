@@ -9,6 +9,7 @@ from trcv.problems.regularity import regularity
 from trcv.simulation.sampler import Sampler
 
 FEW_CARRY_THE_VARIANCE = 0.1  # the concentration at which about ten paths carry all the variance
+_FEW_CARRY_THE_WEIGHTS = 0.01
 _HARMLESS = 0.25  # of eps: a standard error so small that it could be off threefold
 
 FEW_PATHS = Notice(
@@ -19,9 +20,27 @@ FEW_PATHS = Notice(
 CONSTANT = Notice(
     "constant-sample",
     "The payoff took one value on every path, though its formulas do not prove it constant. It may hang on an event "
-    "too rare for this sample, so the standard error of 0 means nothing. Use more paths, or make the event likelier "
-    "by a change of drift.",
+    "too rare for this sample, so the standard error of 0 means nothing. Use more paths, or the method importance or "
+    "auto.",
 )
+HEAVY_WEIGHTS = Notice(
+    "heavy-weights",
+    "A few paths carry most of the importance weights' variance, so the drifts do not cover the ways in which the "
+    "payoff comes about, and the estimate may be far too low. That happens when the time of an event is loose. Use a "
+    "larger max_seconds, or a shorter horizon.",
+)
+TOO_MANY_TAILS = Notice(
+    "many-tails",
+    "The payoff's tail lies in more directions than the mixture of drifts can hold, so a part of it may be missing. "
+    "Split the payoff into parts, and add their estimates.",
+)
+
+
+def has_heavy_weights(sampler: Sampler) -> bool:
+    """Weights with a heavy tail make a sample look precise while it is too low, so they are held to more."""
+    return sampler.sampling.mixture is not None and bool(
+        sampler.estimator.moments.concentration > _FEW_CARRY_THE_WEIGHTS
+    )
 
 
 def is_constant_by_chance(sampler: Sampler) -> bool:
@@ -38,12 +57,14 @@ class SampleCheck:
     concentration: float
     unseen: Unseen
     constant: bool
+    heavy_weights: bool = False
 
     @staticmethod
     def of(target: Target, sampler: Sampler) -> "SampleCheck":
         tally, unseen = sampler.estimator, target.probe.unseen(sampler)
         error, concentration = float(tally.cautious_error), float(tally.moments.concentration)
-        return SampleCheck(target.eps, error, concentration, unseen, is_constant_by_chance(sampler))
+        heavy = has_heavy_weights(sampler) and error > _HARMLESS / 5 * target.eps
+        return SampleCheck(target.eps, error, concentration, unseen, is_constant_by_chance(sampler), heavy)
 
     @property
     def few_paths(self) -> bool:
@@ -56,13 +77,13 @@ class SampleCheck:
     @property
     def doubts(self) -> list[Notice]:
         """Any of these keeps a result from being confirmed."""
-        doubts = [FEW_PATHS] * self.few_paths + [CONSTANT] * self.constant
+        doubts = ([HEAVY_WEIGHTS] if self.heavy_weights else [FEW_PATHS] * self.few_paths) + [CONSTANT] * self.constant
         if not self.misses_tail:
             return doubts
         tail = Notice(
             "unseen-tail",
             f"The sample missed an event too rare for it: a probe of the tail puts about {self.unseen.size:.2g} of "
             f"the mean beyond all its paths, on about one path in {max(2, self.unseen.draws / 2):.2g}. That part is "
-            "not in the estimate. Use a larger eps or a larger max_seconds.",
+            "not in the estimate. Use importance=True or the method auto, or a larger max_seconds.",
         )
         return [tail, *doubts]

@@ -3,6 +3,7 @@
 A sample that misses the tail looks both low and precise, so its own standard error cannot reveal that.
 """
 
+import math
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -19,6 +20,7 @@ from trcv.simulation.shifts import add_by_path, likelihood_ratios
 
 UNSEEN_SHARE = 0.3  # of eps: the most of the mean that may lie beyond a sample's range
 _FINER, _FEWEST_STEPS, _AMPLE_STEPS = 4, 64, 1024  # the search's grid, beside the finest of the pilots
+_NEGLIGIBLE = 1e-4  # of eps, for a tail that is not worth measuring; the search's own figure is rough
 _MOST_DRAWS = 2**16
 _BATCH_NUMBERS = 2**21
 
@@ -41,6 +43,7 @@ class TailProbe:
         self._context, self._eps = context, eps
         self._tails: dict[Engine, Tails] = {}
         self._samples: WeakKeyDictionary[Sampler, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
+        self._found: WeakKeyDictionary[Sampler, dict[tuple[int, int, float], Unseen]] = WeakKeyDictionary()
 
     def tails(self, engine: Engine, steps: int) -> Tails:
         if engine not in self._tails or self._tails[engine].steps < steps:
@@ -53,14 +56,18 @@ class TailProbe:
     def unseen(self, sampler: Sampler, row: int = 0, share: float = UNSEEN_SHARE) -> Unseen:
         """For one of the sampler's quantities. ``share`` of eps may stay unseen."""
         engine = sampler.sampling.engine
-        if not regularity(engine.problem).payoff_is_random or not len(self.tails(engine, sampler.grids[0]).shifts):
+        # Importance sampling already goes where the probe would.
+        if sampler.sampling.mixture or not regularity(engine.problem).payoff_is_random:
+            return Unseen()
+        if self.tails(engine, sampler.grids[0]).largest_score < math.log(_NEGLIGIBLE * self._eps):
             return Unseen()
         # Discrete increments cannot be shifted, so the plain payoff under Gaussian ones stands in.
-        row = row if sampler.sampling.gaussian else -1
-        unseen = self._unseen(sampler, row, share, FEWEST_DRAWS)
-        if unseen.error > max(sampler.tally.std_error[row], self._eps / 20):
-            unseen = self._unseen(sampler, row, share, min(_MOST_DRAWS, sampler.draws))
-        return unseen
+        row, known = row if sampler.sampling.gaussian else -1, self._found.setdefault(sampler, {})
+        if (key := (sampler.draws, row, share)) not in known:
+            known[key] = self._unseen(sampler, row, share, FEWEST_DRAWS)
+            if known[key].error > max(sampler.tally.std_error[row], self._eps / 20):
+                known[key] = self._unseen(sampler, row, share, min(_MOST_DRAWS, sampler.draws))
+        return known[key]
 
     def _unseen(self, sampler: Sampler, row: int, share: float, draws: int) -> Unseen:
         if sampler not in self._samples or len(self._samples[sampler][1]) < draws:
@@ -83,7 +90,7 @@ class TailProbe:
         tails, layout = self.tails(engine, steps), engine.layout
         shifts = tails.shifts.on(engine.clock.grid(steps))
         shifts = np.concatenate([shifts, np.zeros_like(shifts[:1])])  # unshifted paths bound the weights
-        draws = -(-draws // LANES) * LANES
+        draws = -(-max(draws, 32 * len(shifts)) // LANES) * LANES
         turns = np.arange(draws) % len(shifts)
         shares, stream = np.bincount(turns) / draws, IncrementStream(self._context, layout, steps, gaussian=True)
         width = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows))
@@ -93,7 +100,7 @@ class TailProbe:
             noise = stream.draw(first, count)
             add_by_path(layout.increments(noise), shifts[turns[first : first + count]])
             weights.append(likelihood_ratios(layout.increments(noise), shifts, shares, sampler.sampling.antithetic))
-            values.append(sampler.quantities(noise, count, probing=True))
+            values.append(sampler.probed(noise, count))
             self._context.charge(sampler.draw_cost * count)
         rows = np.hstack(values)
         sound = (np.abs(rows) <= 2 * (abs(tails.centre) + tails.ceiling)).all(axis=0)

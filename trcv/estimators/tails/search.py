@@ -21,8 +21,9 @@ from trcv.simulation.shifts import Shifts, add_by_path
 _RADII = np.array([*np.arange(2, 8.1, 0.5), 9, 10, 12, 14, 17, 20, 24, 29, 35])  # in standard deviations
 _PATHS = 256  # plain ones, and as many for each way of widening
 _WIDENINGS = ((1, 3.0), (8, 3.0), (1, 6.0))  # the coefficients of each motion that are widened, and by what factor
-_MOST_GRADIENTS, _MOST_CLUSTERS, _MOST_SHIFTS = 56, 3, 24
+_MOST_GRADIENTS, _MOST_CLUSTERS, _MOST_SHIFTS = 64, 3, 128
 _NEGLIGIBLE = 1e-4  # of eps, and of the largest contribution
+_FAR = 3.9  # standard deviations
 _BATCH_NUMBERS = 2**21
 
 
@@ -31,10 +32,18 @@ class Tails:
     """What the search found on a grid of ``steps`` steps."""
 
     steps: int
-    shifts: Shifts  # the most important first; none if the payoff has no tail that could matter
-    centre: float  # the usual payoff
+    shifts: Shifts  # the most important first; none if the payoff never left its usual range
+    centre: float  # the payoff's usual value
+    usual: tuple[float, float]  # and its usual range
+    largest_score: float  # about the log of what the first shift adds to the mean
     ceiling: float  # a payoff farther than this from the centre is an explosion of a coarser grid, and no tail
-    varies: bool  # whether plain paths of this grid have more than one payoff
+    heavy: bool = False  # whether the tail holds an event of its own, or much of the variance
+    complete: bool = True  # False if there were more directions than a mixture can hold
+
+    @property
+    def varies(self) -> bool:
+        """Whether plain paths of this grid often differ in their payoff."""
+        return self.usual[0] < self.usual[1]
 
 
 class _Paths:
@@ -70,8 +79,11 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
     payoffs, states = paths.run(np.zeros((_PATHS, *paths.shape)), noisy=True)
     usual = np.sort(payoffs[np.isfinite(payoffs)])
     if len(usual) < _PATHS // 2:
-        return Tails(steps, Shifts(np.empty((0, *paths.shape))), 0.0, 0.0, True)
+        return Tails(steps, Shifts(np.empty((0, *paths.shape))), 0.0, (-math.inf, math.inf), -math.inf, 0.0)
     low, centre, high = usual[[2, len(usual) // 2, -3]]
+
+    values, counts = np.unique(usual, return_counts=True)
+    centre = values[counts.argmax()] if counts.max() > len(usual) / 5 else centre
 
     def excess(values: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.abs(values - np.clip(values, low, high)))
@@ -95,13 +107,27 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
             found.append((math.log(size) - np.sum(mean**2) / 2, mean, size))
     found.sort(key=lambda candidate: -candidate[0])
     chosen: list[np.ndarray] = []
-    ceiling = high - low
+    ceiling, heavy = max(high - centre, centre - low), not high > low
     for score, shift, largest in found:
-        matters = score > math.log(_NEGLIGIBLE) + min(math.log(eps), max(found[0][0], math.log(_NEGLIGIBLE * eps)))
-        if matters and len(chosen) < _MOST_SHIFTS and all(np.linalg.norm(shift - other) > 1.5 for other in chosen):
+        matters = score > math.log(_NEGLIGIBLE) + min(math.log(eps), found[0][0])
+        if matters and len(chosen) <= _MOST_SHIFTS and all(np.linalg.norm(shift - other) > 1.5 for other in chosen):
             chosen.append(shift)
-            ceiling = max(ceiling, largest)
-    return Tails(steps, Shifts(np.reshape(chosen, (-1, *paths.shape))), centre, 30 * ceiling, high > low)
+            ceiling, square = max(ceiling, largest), np.sum(shift**2)
+            # The score is the log of an excess times a likelihood, so this is about its share of the variance.
+            heavy |= bool(square > _FAR**2 and score > math.log(eps / 100)) or 2 * score + square / 2 > np.log(
+                usual.var() / 4
+            )
+    shifts = Shifts(np.reshape(chosen[:_MOST_SHIFTS], (-1, *paths.shape)))
+    return Tails(
+        steps,
+        shifts,
+        centre,
+        (low, high),
+        found[0][0] if found else -math.inf,
+        30 * ceiling,
+        bool(heavy and chosen),
+        len(chosen) <= _MOST_SHIFTS,
+    )
 
 
 def _gradients(paths: _Paths) -> np.ndarray:

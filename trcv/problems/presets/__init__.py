@@ -20,6 +20,7 @@ from trcv.problems.presets import (
     lookback,
     noncommutative,
     ornstein_uhlenbeck,
+    rare_event,
 )
 from trcv.problems.presets.definition import Preset, PresetOption
 from trcv.problems.problem import Problem
@@ -37,6 +38,7 @@ PRESETS: dict[str, Preset] = {
     "barrier": barrier.PRESET,
     "lookback": lookback.PRESET,
     "exit-time": exit_time.PRESET,
+    "rare-event": rare_event.PRESET,
 }
 
 
@@ -51,6 +53,7 @@ PresetName = Literal[
     "barrier",
     "lookback",
     "exit-time",
+    "rare-event",
 ]
 
 

@@ -12,7 +12,14 @@ _NEGLIGIBLE = 1e-16  # a probability
 
 
 def equations(dimension: int) -> dict[str, Any]:
-    return ASSET | {"payoff": "exp(-r*T)*max(average(S, dates=n) - K, 0)"}
+    """The geometric average is lognormal, so a call on it has Black's formula (Kemna and Vorst 1990)."""
+    centre, variance = "(log(S0/K) + (r - sigma^2/2)*T*(n + 1)/(2*n))", "(sigma^2*T*(n + 1)*(2*n + 1)/(6*n^2))"
+    geometric = {
+        "formula": "exp(-r*T)*max(exp(average(log(S), dates=n)) - K, 0)",
+        "mean": f"exp(-r*T)*K*(exp({centre} + {variance}/2)*normcdf(({centre} + {variance})/sqrt{variance})"
+        f" - normcdf({centre}/sqrt{variance}))",
+    }
+    return ASSET | {"payoff": "exp(-r*T)*max(average(S, dates=n) - K, 0)", "known": {"geometric": geometric}}
 
 
 def exact_value(dimension: int, K: float, n: float, S0: float, r: float, sigma: float, T: float) -> float:

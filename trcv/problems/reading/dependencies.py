@@ -58,7 +58,7 @@ def check(
         traits = checker.traits(tree, source)
         if field in defined:
             checker.definitions[defined[field]] = traits
-        elif traits.path and field != "payoff":
+        elif traits.path and field != "payoff" and not field.startswith("known."):
             message = f"{checker.path_words(traits.path)} reads the whole path, so only the payoff can use it."
             raise source.error(f"{message} {_EXTRA_STATE}", traits.path.position)
         if field in fixed:

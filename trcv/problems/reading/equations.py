@@ -15,7 +15,7 @@ from trcv.formulas.tokens import Source, counted_length
 from trcv.problems import limits
 from trcv.problems.reading import dependencies
 from trcv.problems.reading.fields import field_error
-from trcv.problems.reading.keys import PROBLEM_KEYS, STATE_KEYS, State, formulas_in
+from trcv.problems.reading.keys import KNOWN_KEYS, PROBLEM_KEYS, STATE_KEYS, Known, State, formulas_in
 from trcv.problems.reading.lines import read_lines, unparse
 
 
@@ -29,6 +29,7 @@ class Equations:
     derived: tuple[tuple[str, str], ...]  # the name and the formula of each parameter that has one
     definitions: tuple[tuple[str, str], ...]
     tables: tuple[tuple[str, str], ...]  # each one's name and ``between``
+    known: tuple[Known, ...]
     payoff: str
     horizon: str
     correlation: tuple[tuple[str, ...], ...] | None
@@ -40,6 +41,8 @@ class Equations:
         yield from ((Source(text, f"definitions.{name}"), True) for name, text in self.definitions)
         for state in self.states:
             yield from formulas_in(state, STATE_KEYS, f"state.{state.name}.")
+        for known in self.known:
+            yield from formulas_in(known, KNOWN_KEYS, f"known.{known.name}.")
         yield from formulas_in(self, PROBLEM_KEYS)
 
     @property

@@ -45,6 +45,21 @@ class State:
     at_upper: Wall = "clamp"
 
 
+@dataclass(frozen=True)
+class Known:
+    """A quantity whose mean is known exactly, for use as a control variate.
+
+    Attributes:
+        name: What results call it.
+        formula: A formula like the payoff.
+        mean: Its expectation, as a formula of the parameters.
+    """
+
+    name: str
+    formula: str
+    mean: str
+
+
 class Key(NamedTuple):
     read: Callable[[Any, str], Any]  # takes the value given and its field's name, and returns what is kept
     write: Callable[[Any], Any] = lambda kept: kept  # the way back; None leaves the key out
@@ -173,6 +188,14 @@ def _write_tables(tables: Sequence[Table]) -> dict[str, Any] | None:
     return {table.name: write_keys(vars(table), TABLE_KEYS) for table in tables} or None
 
 
+def _read_known(value: Any, field: str) -> tuple[Known, ...]:
+    return tuple(Known(name, **kept) for name, kept in _read_each(value, field, KNOWN_KEYS, limits.KNOWN))
+
+
+def _write_known(tables: Sequence[Known]) -> dict[str, Any] | None:
+    return {table.name: write_keys(vars(table), KNOWN_KEYS) for table in tables} or None
+
+
 def _choice(*known: str, synonyms: tuple[str, ...] = ()) -> Key:
     """One of some words. The first is the default, which a file leaves out."""
     read = partial(fields.read_choice, known=known)
@@ -187,6 +210,12 @@ TABLE_KEYS = {
     "x": Key(fields.read_column, np.ndarray.tolist, required=True, synonyms=("t", "time", "times")),
     "y": Key(fields.read_column, np.ndarray.tolist, required=True, synonyms=("value", "values")),
     "between": _choice("linear", "steps", synonyms=("interpolation", "kind", "method")),
+}
+KNOWN_KEYS = {
+    "formula": Key(fields.read_formula, required=True, varies=True, synonyms=("payoff", "g", "control")),
+    "mean": Key(
+        fields.read_formula, plain_value, required=True, varies=False, synonyms=("exact", "reference", "value")
+    ),
 }
 STATE_KEYS = {
     "initial": Key(fields.read_formula, plain_value, required=True, varies=False, synonyms=("x0", "start")),
@@ -210,5 +239,6 @@ PROBLEM_KEYS = {
     "parameters": Key(fields.read_parameters, _write_pairs, default=()),
     "definitions": Key(partial(fields.read_formulas, limit=limits.DEFINITIONS), _write_pairs, default=()),
     "tables": Key(_read_tables, _write_tables, default=()),
+    "known": Key(_read_known, _write_known, default=(), synonyms=("control", "controls")),
     "state": Key(_read_states, _write_states, required=True),
 }

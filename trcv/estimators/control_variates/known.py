@@ -1,0 +1,103 @@
+"""The classical control variate: subtract β·(g − E g) for each g whose mean is known, with β fitted on other paths."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trcv.errors import OptionError, SimulationError
+from trcv.estimators.control_variates.basis import least_squares
+from trcv.kernels.engine import Engine
+from trcv.kernels.jit import LANES
+from trcv.notices import Notice
+from trcv.problems import Problem
+from trcv.problems.known import with_controls
+from trcv.schemes import Scheme
+from trcv.simulation.context import RunContext
+from trcv.simulation.failures import checked_payoff, checked_walk
+from trcv.simulation.increments import IncrementStream
+from trcv.simulation.sampler import SCRAMBLINGS
+from trcv.simulation.sampling import Sampling
+
+_PATHS, _FEWEST_STEPS = 256, 32  # of each scrambling, and of the finer of two grids
+_BATCH_NUMBERS = 2**21
+
+
+@dataclass(frozen=True)
+class KnownControls:
+    problem: Problem  # its payoff is f − Σ β (g − E g)
+    plain: Problem  # the same with β = 0, which shares its compiled code
+    words: str
+    paths: int
+    doubts: tuple[Notice, ...]
+
+
+def fit_known(
+    context: RunContext, problem: Problem, scheme: Scheme, stable_steps: Callable[[Engine], int]
+) -> KnownControls:
+    """β hardly depends on the grid, so it is fitted once, on a grid that is fine enough to check the stated means."""
+    if not problem.known:
+        raise OptionError(
+            "The known control variate needs a quantity whose mean is known, and this problem has none. Add a table "
+            '[known.NAME] with its formula and its mean, or try the preset "asian".'
+        )
+    plain, weights = with_controls(problem)
+    variants = (plain, *(plain.with_parameters(**{weight: 1}) for weight in weights))
+    engines = [Engine(variant, scheme, planned=True) for variant in variants]
+    context.enter("compiling")
+    _ = engines[0].compiled
+    context.enter("training")
+    steps, most = 2 * stable_steps(engines[0]), Sampling(engines[0], gaussian=True).most_steps
+    while steps < _FEWEST_STEPS:
+        steps *= 2
+    while True:
+        try:
+            Sampling(engines[0], gaussian=True).check_limits(steps)
+            fine, coarse = _sample(context, engines, steps)
+            break
+        except SimulationError:
+            if (steps := 2 * steps) > most:
+                raise
+    centred = fine.reshape(len(engines), -1) - fine.mean(axis=(1, 2))[:, None]
+    spreads = np.where(centred[1:].any(axis=1), centred[1:].std(axis=1), 1)
+    scaled = centred[1:] / spreads[:, None] / np.sqrt(centred.shape[1])
+    betas = least_squares(scaled @ scaled.T, scaled @ centred[0] / np.sqrt(centred.shape[1])) / spreads
+    listed = ", ".join(f"{known.name} (β = {beta:.4g})" for known, beta in zip(problem.known, betas, strict=True))
+    return KnownControls(
+        plain.with_parameters(**dict(zip(weights, betas.tolist(), strict=True))),
+        plain,
+        f"It subtracts the known control variate {listed}.",
+        SCRAMBLINGS * _PATHS,
+        tuple(_wrong_means(problem, fine[1:].mean(axis=2), coarse[1:].mean(axis=2))),
+    )
+
+
+def _sample(context: RunContext, engines: list[Engine], steps: int) -> np.ndarray:
+    """f and each g − E g, on a grid and on one half as fine, as (2, quantities, scramblings, paths)."""
+    engine, values = engines[0], np.empty((2, len(engines), SCRAMBLINGS, _PATHS))
+    stream = IncrementStream(context, engine.layout, steps, gaussian=True, sobol=True)
+    width = _PATHS if steps * engine.layout.rows * _PATHS < _BATCH_NUMBERS else LANES
+    for scrambling, first in itertools.product(range(SCRAMBLINGS), range(0, _PATHS, width)):
+        fine = stream.draw(first, width, scrambling)
+        coarse = np.empty((len(fine), steps // 2, engine.as_coarse.layout.rows, LANES))
+        engine.coarsen(fine, coarse)
+        for grid, noise in zip(values, (fine, coarse), strict=True):
+            finals = checked_walk(engine, noise, width, keep=np.array([noise.shape[1]])).states[0]
+            grid[:, scrambling, first : first + width] = [checked_payoff(each, finals, steps) for each in engines]
+        context.charge(Sampling(engine, gaussian=True, sobol=True).draw_cost((steps, steps // 2)) * width)
+    values[:, 1:] = values[:, :1] - values[:, 1:]
+    return values
+
+
+def _wrong_means(problem: Problem, fine: np.ndarray, coarse: np.ndarray) -> Iterator[Notice]:
+    """A wrong mean would bias the estimate. Noise and the scheme's own bias may explain a gap up to a point."""
+    for known, gaps, coarser in zip(problem.known, fine, coarse, strict=True):
+        noise, bias = gaps.std(ddof=1) / np.sqrt(len(gaps)), abs((gaps - coarser).mean())
+        if abs(gaps.mean()) > 8 * noise + 4 * bias + 1e-9 * np.abs(gaps).max() + 1e-12:
+            yield Notice(
+                "wrong-mean",
+                f"known.{known.name}.mean: The formula's simulated mean differs from the stated one by "
+                f"{gaps.mean():+.2g} ± {noise + bias:.1g}, and the estimate inherits β times that. Check the mean, "
+                "also after a change of parameters. A very heavy tail can have the same effect.",
+            )

@@ -1,0 +1,23 @@
+"""Techniques that every course teaches. Each is also an option that any other single-level method takes."""
+
+from trcv.estimators.methods.paper import PLAIN_SLOPES
+from trcv.estimators.request import Method
+
+KNOWN = Method(
+    name="known",
+    label="Known mean",
+    full_name="classical control variate",
+    summary="Subtracts a multiple of a similar payoff whose mean is known exactly.",
+    beyond_paper=True,
+    theory_slopes=PLAIN_SLOPES,
+    known=True,
+)
+IMPORTANCE = Method(
+    name="importance",
+    label="Importance",
+    full_name="importance sampling",
+    summary="Drives the paths toward where the payoff matters, and weights each by how unlikely that was.",
+    beyond_paper=True,
+    theory_slopes=PLAIN_SLOPES,
+    importance=True,
+)

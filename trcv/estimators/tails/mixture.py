@@ -1,0 +1,70 @@
+"""Fit a mixture of drifts for importance sampling, by the cross-entropy method (Rubinstein 1999).
+
+It starts from the drifts that the search found. Each round moves every drift to the mean of the noise that it
+explains, weighted by how far the payoff is from its usual value.
+"""
+
+import numpy as np
+
+from trcv.estimators.tails.search import Tails
+from trcv.kernels.engine import Engine
+from trcv.kernels.jit import LANES
+from trcv.simulation.context import RunContext
+from trcv.simulation.increments import IncrementStream
+from trcv.simulation.sampling import Sampling
+from trcv.simulation.shifts import Mixture, Shifts, add_by_path, log_likelihoods
+
+_ROUNDS, _PATHS_A_DRIFT, _FEWEST_PATHS = 3, 128, 2048
+_EVEN_SHARE = 0.2  # of the shifted paths, spread evenly, since each drift's own importance is only an estimate
+_NEGLIGIBLE = 1e-4  # as a share of all that the drifts explain
+_BATCH_NUMBERS = 2**21
+
+
+def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bool) -> Mixture | None:
+    """A tenth of its paths are not shifted, which keeps every weight under 10. None if no path leaves the usual value.
+
+    With ``tail_only``, it aims beyond the payoff's usual range and leaves nine tenths of the paths unshifted. That
+    suits a rare event on top of a payoff that varies anyway, whose bulk Sobol points and pairs deal with better.
+    """
+    drifts, (low, high) = tails.shifts.coefficients, tails.usual if tail_only else (tails.centre, tails.centre)
+    for _ in range(_ROUNDS):
+        if not len(drifts):
+            return None
+        noise, payoffs, logs = _sample(context, engine, tails.steps, drifts)
+        sizes = np.abs(payoffs - np.clip(payoffs, low, high))
+        sizes = np.where(sizes < tails.ceiling, sizes, 0)
+        total = np.logaddexp.reduce(logs, axis=0)
+        if not sizes.any():
+            return None
+        log_weights = np.log(sizes) - total
+        weights = np.exp(logs - total + log_weights - log_weights.max())  # (drifts, paths)
+        masses = weights.sum(axis=1)
+        # A drift that explains much of the variance matters, even where it adds little to the mean.
+        rare = tail_only & (weights @ sizes > _NEGLIGIBLE * (weights @ sizes).sum())
+        kept = (masses > _NEGLIGIBLE * masses.sum()) | rare
+        weights, masses, drifts = weights[kept] / masses[kept, None], masses[kept], drifts[kept]
+        moves = np.tensordot(weights, noise, axes=1) - drifts
+        # What chance explains would only add noise to the weights.
+        drifts = drifts + moves * (np.abs(moves) > 2 * np.linalg.norm(weights, axis=1)[:, None, None])
+    unshifted = 0.9 if tail_only else 0.1
+    shares = (1 - unshifted) * ((1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses))
+    return Mixture(Shifts(np.concatenate([drifts, 0 * drifts[:1]])), np.append(shares, unshifted), tails.centre)
+
+
+def _sample(context: RunContext, engine: Engine, steps: int, drifts: np.ndarray) -> list[np.ndarray]:
+    """Under the drifts in turn: each path's noise as Haar coefficients, its payoff, and each drift's likelihood."""
+    layout, grid, pieces = engine.layout, engine.clock.grid(steps), drifts.shape[1]
+    shifts, basis = Shifts(drifts).on(grid), Shifts(np.eye(pieces)[..., None]).on(grid)[..., 0]
+    paths = -(-max(_FEWEST_PATHS, _PATHS_A_DRIFT * len(drifts)) // LANES) * LANES
+    stream, parts = IncrementStream(context, layout, steps, gaussian=True), []
+    width = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows))
+    for first in range(0, paths, width):
+        count = min(width, paths - first)
+        noise = stream.draw(first, count)
+        increments = layout.increments(noise)
+        add_by_path(increments, shifts[np.arange(first, first + count) % len(drifts)])
+        projected = np.tensordot(increments, basis, axes=(1, 1)).transpose(0, 2, 3, 1).reshape(count, pieces, -1)
+        parts.append((projected, engine.walk(noise).payoffs, log_likelihoods(increments, shifts).T))
+        context.charge(Sampling(engine, gaussian=True).draw_cost((steps,)) * count)
+    projected, payoffs, logs = map(np.concatenate, zip(*parts, strict=True))
+    return [projected, payoffs, logs.T]
