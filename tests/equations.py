@@ -16,3 +16,14 @@ def plane(x_row, y_row, payoff="x*y", drifts=("0", "0"), start=(1, 1), **more):
 
 def lognormal(payoff, sigma=0.2, r=0.05, initial=100, **more):
     return scalar("r*x", "sigma*x", initial, payoff, parameters={"r": r, "sigma": sigma}, **more)
+
+
+def for_method(problem, method):
+    """The problem, with a trivial known mean if the method cannot run without one."""
+    if method != "known":
+        return problem
+    return trcv.Problem.from_dict(problem.to_dict() | {"known": {"one": {"formula": "1", "mean": 1}}})
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import trcv
-from tests.equations import lognormal, scalar
+from tests.equations import for_method, lognormal, scalar
 from trcv.estimators import METHODS
 from trcv.estimators.planning.bias import BiasEstimate, Differences
 
@@ -27,7 +27,7 @@ def assert_rmse_within(eps, problem, method, runs=30, **options):
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_meets_eps(method):
     """With 60 runs, an RMSE over 1.3 eps fails."""
-    assert_rmse_within(0.04, PLANE, method, runs=60)
+    assert_rmse_within(0.04, for_method(PLANE, method), method, runs=60)
 
 
 @pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])
@@ -113,7 +113,7 @@ def test_mlmc_adds_no_levels_for_noise():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_an_exhausted_budget_returns_the_best_result_and_says_why(method):
-    result = trcv.estimate(PLANE, method, eps=1e-7, max_seconds=0.3, seed=1)
+    result = trcv.estimate(for_method(PLANE, method), method, eps=1e-7, max_seconds=0.3, seed=1)
     assert not result.converged
     assert "max_seconds" in " ".join(result.warnings)
     assert abs(result.value - PLANE.reference) < 4 * math.hypot(result.bias, result.std_error)

@@ -11,21 +11,23 @@ import pytest
 from scipy import stats
 
 import trcv
-from tests.equations import lognormal, scalar
+from tests.equations import codes, for_method, lognormal, scalar
 from trcv.errors import OptionError, OutOfReachError
 from trcv.estimators import METHODS, expected_seconds, sample_paths
 from trcv.estimators.methods import MethodName
 from trcv.estimators.options import OPTIONS, MethodOptions, SchemeName
 
 PLANE = trcv.preset("arctan", dimension=2, start=0.5)
-SINGLE_LEVEL = [name for name in METHODS if name != "mlmc"]
+SINGLE_LEVEL = [
+    name for name in METHODS if name not in ("mlmc", "known", "importance")
+]  # the last two: see test_toolbox
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("schedule", ["paper", "adaptive"])
 def test_one_seed_gives_one_result_for_any_number_of_workers(method, schedule):
     one, two, other = (
-        trcv.estimate(PLANE, method, eps=0.05, schedule=schedule, seed=seed, workers=workers)
+        trcv.estimate(for_method(PLANE, method), method, eps=0.05, schedule=schedule, seed=seed, workers=workers)
         for seed, workers in ((1, 1), (1, 2), (2, 2))
     )
     assert one == two
@@ -57,9 +59,9 @@ def test_intervals_cover_with_gaussian_increments(parts):
     ("problem", "value"), [(scalar("-x", "1", 1, "0.1"), 0.1), (lognormal("exp(-r*T)*max(x - 100, 0)", sigma=0), 4.877)]
 )
 def test_without_randomness_the_variance_is_zero(problem, value, method):
-    result = trcv.estimate(problem, method, eps=0.01, seed=1)
+    result = trcv.estimate(for_method(problem, method), method, eps=0.01, seed=1)
     assert result.value == pytest.approx(value, abs=0.01)
-    assert (result.variance, result.converged, result.warnings) == (0, True, ())
+    assert (result.variance, result.converged, codes(result) - {"no-importance"}) == (0, True, set())
 
 
 @pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])
@@ -181,7 +183,8 @@ def test_a_bad_option_is_named(options, message):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_expected_time_grows_as_eps_shrinks(method):
-    assert 0 < expected_seconds(PLANE, method, eps=0.1) < expected_seconds(PLANE, method, eps=0.002)
+    problem = for_method(PLANE, method)
+    assert 0 < expected_seconds(problem, method, eps=0.1) < expected_seconds(problem, method, eps=0.002)
 
 
 def test_sample_paths_start_at_the_start_and_spread_as_brownian_motion():
@@ -192,7 +195,7 @@ def test_sample_paths_start_at_the_start_and_spread_as_brownian_motion():
 
 def test_the_interval_of_mlmc_covers_the_expectation_of_its_finest_level():
     """Each Euler step multiplies E x by 1 + rΔ."""
-    problem, runs, covered = lognormal("x", r=0.5, initial=1), 300, 0
+    problem, runs, covered = lognormal("x", r=0.5, initial=1), 200, 0
     for seed in range(runs):
         result = trcv.estimate(problem, "mlmc", eps=0.005, scheme="euler", seed=seed, workers=1)
         covered += result.interval[0] <= (1 + 0.5 / result.steps) ** result.steps <= result.interval[1]

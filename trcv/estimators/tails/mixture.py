@@ -14,7 +14,9 @@ from trcv.simulation.increments import IncrementStream
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import Mixture, Shifts, add_by_path, log_likelihoods
 
-_ROUNDS, _PATHS_A_DRIFT, _FEWEST_PATHS = 3, 128, 2048
+_PATHS_A_DRIFT, _FEWEST_PATHS = 256, 2048
+# The power of the weights in each round. While a drift is still far off, a few paths would carry all its weight.
+_TEMPERING = (0.5, 0.5, 1.0)
 _EVEN_SHARE = 0.2  # of the shifted paths, spread evenly, since each drift's own importance is only an estimate
 _NEGLIGIBLE = 1e-4  # as a share of all that the drifts explain
 _BATCH_NUMBERS = 2**21
@@ -27,7 +29,7 @@ def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bo
     suits a rare event on top of a payoff that varies anyway, whose bulk Sobol points and pairs deal with better.
     """
     drifts, (low, high) = tails.shifts.coefficients, tails.usual if tail_only else (tails.centre, tails.centre)
-    for _ in range(_ROUNDS):
+    for power in _TEMPERING:
         if not len(drifts):
             return None
         noise, payoffs, logs = _sample(context, engine, tails.steps, drifts)
@@ -42,10 +44,14 @@ def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bo
         # A drift that explains much of the variance matters, even where it adds little to the mean.
         rare = tail_only & (weights @ sizes > _NEGLIGIBLE * (weights @ sizes).sum())
         kept = (masses > _NEGLIGIBLE * masses.sum()) | rare
-        weights, masses, drifts = weights[kept] / masses[kept, None], masses[kept], drifts[kept]
+        masses, drifts = masses[kept], drifts[kept]
+        weights = np.exp((logs - total)[kept] + power * (log_weights - log_weights.max()))
+        weights /= weights.sum(axis=1, keepdims=True)
         moves = np.tensordot(weights, noise, axes=1) - drifts
-        # What chance explains would only add noise to the weights.
-        drifts = drifts + moves * (np.abs(moves) > 2 * np.linalg.norm(weights, axis=1)[:, None, None])
+        # A move that chance explains would only add noise to the weights. Finer scales hold more candidates for that.
+        candidates = drifts.shape[2] * 2 * np.arange(1, drifts.shape[1] + 1)[:, None]
+        chance = np.sqrt(2 + 2.5 * np.log(candidates)) * np.linalg.norm(weights, axis=1)[:, None, None]
+        drifts = drifts + moves * (np.abs(moves) > chance)
     unshifted = 0.9 if tail_only else 0.1
     shares = (1 - unshifted) * ((1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses))
     return Mixture(Shifts(np.concatenate([drifts, 0 * drifts[:1]])), np.append(shares, unshifted), tails.centre)

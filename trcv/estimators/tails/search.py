@@ -12,6 +12,7 @@ import numpy as np
 
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
+from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import LARGEST_VALUE
 from trcv.simulation.increments import IncrementStream
@@ -94,14 +95,20 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
     rays = _RADII[:, None, None] * directions.reshape(-1, 1, *paths.shape)
     excesses = np.empty(rays.shape[:2])
     if len(rays):
-        excesses = excess(paths.run(rays.reshape(-1, *paths.shape), noisy=False)[0]).reshape(rays.shape[:2])
+        on_rays, ends = paths.run(rays.reshape(-1, *paths.shape), noisy=False)
+        excesses = excess(on_rays).reshape(rays.shape[:2])
+        if regularity(engine.problem).payoff_may_be_rare:
+            between = _between_radii(engine, ends[-1].reshape(-1, *rays.shape[:2]), excess)
+            excesses[:, :-1] = np.where(
+                between > 10 * np.maximum(excesses[:, :-1], excesses[:, 1:]), between, excesses[:, :-1]
+            )
     scores = np.log(excesses) - _RADII**2 / 2
     beside = np.pad(scores, ((0, 0), (1, 1)), constant_values=-np.inf)
     found = [
         (scores[ray, place], rays[ray, place], excesses[ray, _RADII[place] + 6 >= _RADII].max())
         for ray, place in np.argwhere((scores > beside[:, :-2]) & (scores >= beside[:, 2:]))
     ]
-    # An event that only noise reaches, such as a narrow band, lies on no ray.
+    # An event that only noise reaches, such as a small disc, lies on no ray.
     for (mean, size), along in zip(clusters, excesses[len(excesses) - len(clusters) :], strict=True):
         if along.max() < size / 100:
             found.append((math.log(size) - np.sum(mean**2) / 2, mean, size))
@@ -128,6 +135,14 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
         bool(heavy and chosen),
         len(chosen) <= _MOST_SHIFTS,
     )
+
+
+def _between_radii(engine: Engine, ends: np.ndarray, excess: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The largest excess on the line between the final states of neighbouring radii, where a narrow band may lie."""
+    shares = np.linspace(0, 1, int(np.clip(_BATCH_NUMBERS // ends.size, 2, 48)))
+    states = ends[..., :-1, None] + np.diff(ends)[..., None] * shares
+    payoffs = engine.payoff(states.reshape(len(ends), -1))
+    return excess(np.where(np.abs(payoffs) < LARGEST_VALUE, payoffs, np.nan)).reshape(states.shape[1:]).max(axis=2)
 
 
 def _gradients(paths: _Paths) -> np.ndarray:
