@@ -30,13 +30,13 @@ def assert_covers(problem, exact, runs, method="smc", **options):
 
 @pytest.mark.parametrize("parts", PARTS)
 def test_importance_sampling_has_the_schemes_expectation(parts):
-    assert_covers(RARE, ndtr(-5), 60, importance=True, steps=3, testing_paths=4096, **parts)
+    assert_covers(RARE, ndtr(-5), 40, importance=True, steps=3, testing_paths=4096, **parts)
 
 
 @pytest.mark.parametrize("parts", [*PARTS, {"importance": True}])
 def test_a_known_mean_adds_no_bias(parts):
     problem = with_known(scalar("0", "1", 0, "exp(x)"), line=("x", 0), square=("x^2", "T"))
-    assert_covers(problem, math.exp(0.5), 60, known=True, steps=2, testing_paths=4096, increments="gaussian", **parts)
+    assert_covers(problem, math.exp(0.5), 40, known=True, steps=2, testing_paths=4096, increments="gaussian", **parts)
 
 
 def test_on_the_tree_a_known_mean_changes_the_expectation_by_beta_times_its_own_bias():

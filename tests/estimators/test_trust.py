@@ -85,7 +85,7 @@ def test_an_exit_time_by_frozen_coefficients_is_right():
             plane(
                 ["1"],
                 ["0"],
-                "y",
+                "x + y",
                 ("0", "1e9*heaviside(x - 5.5)"),
                 (0, 0),
                 reference=1e9 * quad(lambda t: ndtr(-5.5 / math.sqrt(t)), 0, 1, epsabs=0)[0],

@@ -104,8 +104,8 @@ def exit_time_up_to_one():
         (sinh_of_brownian("ever(x >= sinh(1))"), ABOVE),
         (sinh_of_brownian("first_time(abs(x) >= sinh(1))"), exit_time_up_to_one()),
         (
-            scalar("x/2", "sqrt(1 + x^2)", "sinh(1)", "asinh(x)", {"lower": "sinh(1)", "at_lower": "reflect"}),
-            1 + MEAN_MAXIMUM,
+            scalar("x/2", "sqrt(1 + x^2)", "sinh(1)", "x", {"lower": "sinh(1)", "at_lower": "reflect"}),
+            math.exp(0.5) * (math.e * ndtr(1) - ndtr(-1) / math.e),
         ),
     ],
     ids=["barrier", "exit time", "reflecting wall"],

@@ -8,7 +8,7 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.failures import LARGEST_VALUE
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.sampling import Sampling
-from trcv.simulation.shifts import Mixture, add_by_path, likelihood_ratios
+from trcv.simulation.shifts import Mixture, add_by_path
 
 _PATHS = 4096
 _BATCH_NUMBERS = 2**21
@@ -32,10 +32,9 @@ def _sample(context: RunContext, engine: Engine, steps: int, mixture: Mixture | 
         part = slice(first, min(_PATHS, first + width))
         noise = stream.draw(first, part.stop - first)
         if mixture:
-            shifts = mixture.shifts.on(engine.clock.grid(steps))
-            turns = np.searchsorted(np.cumsum(mixture.shares[:-1]), (np.arange(first, part.stop) + 0.5) / _PATHS)
-            add_by_path(layout.increments(noise), shifts[turns])
-            weights[part] = likelihood_ratios(layout.increments(noise), shifts, mixture.shares)
+            grid, generator = engine.clock.grid(steps), np.random.default_rng(stream.seeds(first, 0, 1))
+            add_by_path(layout.increments(noise), mixture.draw(grid, generator, part.stop - first))
+            weights[part] = mixture.weights(grid, layout.increments(noise))
         payoffs[part] = engine.walk(noise).payoffs
     context.charge(Sampling(engine, gaussian=True).draw_cost((steps,)) * _PATHS)
     sound = np.abs(payoffs) < LARGEST_VALUE  # these paths only illustrate, so one that fails stops nothing

@@ -13,6 +13,7 @@ from trcv.kernels.engine import Engine, Walk
 from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
+from trcv.schemes.grid import TimeGrid
 from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
@@ -20,7 +21,7 @@ from trcv.simulation.failures import checked_walk, require_stable
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
 from trcv.simulation.sampling import Sampling
-from trcv.simulation.shifts import add_by_path, likelihood_ratios
+from trcv.simulation.shifts import add_by_path
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
 FEWEST_DRAWS = SCRAMBLINGS * LANES
@@ -148,14 +149,13 @@ class Sampler:
         shifts = None
         if mixture := self.sampling.mixture:
             generator = np.random.default_rng(self._stream.seeds(batch[0][1], batch[0][0], 1))
-            shifts = self._shifts[np.searchsorted(np.cumsum(mixture.shares[:-1]), generator.random(len(noise) * LANES))]
+            shifts = mixture.draw(self._grid, generator, len(noise) * LANES)
         values, shown = self._quantities(noise, ends[-1], shifts, check_growth=batch[0][:2] == (0, 0))
         return batch, [Moments.of(values[:, start:end]) for start, end in pairwise(ends)], shown
 
     @cached_property
-    def _shifts(self) -> np.ndarray:
-        assert self.sampling.mixture is not None
-        return self.sampling.mixture.shifts.on(self.sampling.engine.clock.grid(self.grids[0]))
+    def _grid(self) -> TimeGrid:
+        return self.sampling.engine.clock.grid(self.grids[0])
 
     def probed(self, noise: np.ndarray, count: int) -> np.ndarray:
         """The rows that are tallied, for given Gaussian noise. A path that fails gives NaN, and fails nothing else."""
@@ -186,7 +186,7 @@ class Sampler:
             values = self._walk(noises, count, check_growth and not mirrored, probing)
             if mixture:
                 values[[0, -1]] -= mixture.centre
-                values *= likelihood_ratios(increments, self._shifts, mixture.shares)[:count]
+                values *= mixture.weights(self._grid, increments)[:count]
                 values[[0, -1]] += mixture.centre
             members.append(values)
         values, shown = members[0], members[0][[0, -1], :_SHOWN_PATHS]

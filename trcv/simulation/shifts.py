@@ -42,11 +42,36 @@ class Shifts:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Importance sampling: each draw takes one of ``shifts`` at random, and its f − ``centre`` is weighted."""
+    """Importance sampling: each draw takes one of ``shifts`` at random, and its f − ``centre`` is weighted.
+
+    A share ``widened`` takes a random drift instead, which multiplies the spread of W_T by ``widening``. That covers a
+    tail that lies in no few directions, such as the outside of a sphere.
+    """
 
     shifts: Shifts  # the last is 0
-    shares: np.ndarray
+    shares: np.ndarray  # which sum to 1 − widened
     centre: float
+    widened: float = 0.0
+    widening: float = 1.0
+
+    def draw(self, grid: TimeGrid, generator: np.random.Generator, paths: int) -> np.ndarray:
+        """What to add to the increments of some paths, as (paths, steps, motions)."""
+        turns = np.searchsorted(np.cumsum(self.shares), generator.random(paths))
+        shifts = self.shifts.on(grid)[np.minimum(turns, len(self.shares) - 1)]
+        if self.widened:
+            wide = turns == len(self.shares)
+            ends = generator.normal(0, np.sqrt(self.widening**2 - 1), (wide.sum(), 1, shifts.shape[2]))
+            shifts[wide] = ends * np.sqrt(grid.lengths / grid.knots[-1])[:, None]
+        return shifts
+
+    def weights(self, grid: TimeGrid, increments: np.ndarray) -> np.ndarray:
+        """The density of plain increments over the mixture's, for each path of some blocks."""
+        logs, shares = log_likelihoods(increments, self.shifts.on(grid)), self.shares
+        if self.widened:
+            ends = np.tensordot(np.sqrt(grid.lengths / grid.knots[-1]), increments, axes=(0, 1))
+            wide = (ends**2).sum(axis=1).ravel() * (1 - self.widening**-2) / 2 - ends.shape[1] * np.log(self.widening)
+            logs, shares = np.vstack([logs, wide]), np.append(shares, self.widened)
+        return likelihood_ratios(logs, shares)
 
     def describe(self) -> str:
         count, largest = len(self.shifts) - 1, np.linalg.norm(self.shifts.coefficients, axis=(1, 2)).max()
@@ -73,10 +98,7 @@ def log_likelihoods(increments: np.ndarray, shifts: np.ndarray, mirrored: bool =
     return products - np.sum(flat**2, axis=1)[:, None] / 2
 
 
-def likelihood_ratios(
-    increments: np.ndarray, shifts: np.ndarray, shares: np.ndarray, mirrored: bool = False
-) -> np.ndarray:
-    """The density of plain increments over that of the mixture, for each path of some blocks."""
-    logs = log_likelihoods(increments, shifts, mirrored)
+def likelihood_ratios(logs: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """For each path, 1 over the mixture of its ``log_likelihoods``."""
     largest = logs.max(axis=0)
     return np.exp(-largest) / (shares @ np.exp(logs - largest))

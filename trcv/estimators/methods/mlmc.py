@@ -123,6 +123,10 @@ class _Run:
     def _size_from_other_paths(self) -> None:
         """A level that stopped when its own variance looked small would be biased wherever the payoff is skewed."""
         hierarchy = self.hierarchy
+        if regularity(hierarchy.engine.problem).payoff_is_random:
+            tails = self.target.probe.tails(hierarchy.engine, hierarchy.samplers[-1].grids[0])
+            while tails.far and hierarchy.samplers[-1].grids[0] < tails.steps and hierarchy.can_add_level(FEWEST_DRAWS):
+                hierarchy.add_level(FEWEST_DRAWS)
         while self.context.remaining:
             hierarchy.require_useful_base()
             wanted, bias = self._allocation()

@@ -91,6 +91,8 @@ def _run(request: Request, target: Target, plan: Plan) -> Result:
         draw_to(target, sampler, forecast, plan.bias)
 
     check = SampleCheck.of(target, sampler)
+    if plan.beyond_reach and plan.beyond_reach.draws > sampler.draws and not check.misses_tail:
+        check = replace(check, unseen=plan.beyond_reach)
     doubts = check.doubts
     if not (plan.trusted and math.hypot(plan.bias, check.std_error) <= target.eps * ROUNDING):
         doubts.insert(0, Notice("not-confirmed", _shortfall(request, plan, check.std_error)))

@@ -57,6 +57,7 @@ class Ladder(ABC):
         self.target, self.recipe, self.top = target, recipe, top
         self.draws = FEWEST_DRAWS
         self.stable = True  # False where a grid is so coarse that its paths say nothing of the equation
+        self.beyond_reach: Unseen | None = None  # the finest grid's tail, if the whole budget could not sample it
         self._rates: dict[int, Rates] = {}
 
     @abstractmethod
@@ -69,6 +70,10 @@ class Ladder(ABC):
     @abstractmethod
     def seconds(self) -> float:
         """What the present sample cost."""
+
+    def _reaches_tail(self, finest: Trial) -> bool:
+        self.beyond_reach = None if finest.reaches_tail else finest.forecast.unseen
+        return finest.reaches_tail
 
     def _is_stuck(self, finest: Sampler) -> bool:
         """Whether every path has one payoff though those of a finer grid vary, as when all overshoot a bound."""
@@ -98,7 +103,7 @@ class CoupledLadder(Ladder):
         explodes = sampler.differences.moments.variance.max() > _UNSTABLE * sampler.payoff.variance > 0
         self.stable = not (explodes or self._is_stuck(sampler))
         plain, extrapolated = coupled_differences(sampler)
-        if self.stable and self._pilot.reaches_tail:
+        if self.stable and self._reaches_tail(self._pilot):
             # The tail that the pilot missed has a bias of its own.
             unseen = [self.target.probe.unseen(sampler, row) for row in range(1, 2 * RUNGS - 2)]
             plain, extrapolated = _with_tail(plain, unseen[: RUNGS - 1]), _with_tail(extrapolated, unseen[RUNGS - 1 :])
@@ -143,7 +148,7 @@ class IndependentLadder(Ladder):
         self.stable = not (max(variances) > _UNSTABLE * variances[0] > 0 or self._is_stuck(samplers[0]))
         means = np.array([sampler.estimator.moments.mean for sampler in samplers])
         errors = np.array([sampler.estimator.cautious_error for sampler in samplers])
-        if self.stable and self._trials[self.top].reaches_tail:
+        if self.stable and self._reaches_tail(self._trials[self.top]):
             errors = np.hypot(errors, self.target.probe.unseen(samplers[0]).size)
         return self._bias_estimate(Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:])))
 

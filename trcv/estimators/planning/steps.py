@@ -11,6 +11,8 @@ from trcv.estimators.planning.target import ROUNDING, Target
 from trcv.estimators.planning.training import train_for
 from trcv.estimators.planning.trial import ErrorForecast
 from trcv.estimators.recipe import Recipe
+from trcv.estimators.tails.probe import Unseen
+from trcv.problems.regularity import regularity
 from trcv.simulation.sampler import FEWEST_DRAWS
 
 # Standard errors added to each difference of the ladder: for the plan, and for the best that more draws could allow.
@@ -30,6 +32,7 @@ class Plan:
     seconds: float
     estimate: BiasEstimate | None  # None where no ladder could be run
     trusted: bool = True  # False when the pilots ran out before they could vouch for the bias
+    beyond_reach: Unseen | None = None  # a tail that was not planned for, and that the run's own grid may not show
 
     @property
     def error(self) -> float:
@@ -43,6 +46,13 @@ def first_top(target: Target, recipe: Recipe) -> int:
         top *= 2
     stable = SPAN * steps_to_be_stable(recipe.engine)
     return stable if top < stable and _can_pilot(recipe, stable, _PILOT_BUDGET * target.context.budget) else top
+
+
+def _steps_to_reach_the_tail(target: Target, recipe: Recipe, top: int) -> int:
+    if top > recipe.most_steps or not regularity(recipe.engine.problem).payoff_is_random:
+        return 0
+    tails = target.probe.tails(recipe.engine, top)
+    return tails.steps if tails.far else 0
 
 
 def _can_pilot(recipe: Recipe, top: int, seconds: float) -> bool:
@@ -59,7 +69,7 @@ def plan_steps(
 ) -> Plan:
     """With ``steps`` given, only its bias is measured. ``allowance`` bounds the pilots' modelled seconds."""
     context, top = target.context, first_top(target, recipe)
-    while steps and top * _REACH < steps:
+    while top < _steps_to_reach_the_tail(target, recipe, top) or (steps and top * _REACH < steps):
         top *= 2
     if top > recipe.most_steps or (steps and steps < recipe.engine.coarsest.steps):
         return _unmeasured(target, recipe, steps or min(top, recipe.most_steps))
@@ -87,7 +97,7 @@ def plan_steps(
         worthwhile = not trusted or spent + price < share * cautious.seconds
         affordable = spent + price < allowance and context.remaining > 0
         if not (worthwhile and affordable) or (climb and 2 * ladder.top > recipe.most_steps):
-            return replace(cautious, trusted=trusted)
+            return replace(cautious, trusted=trusted, beyond_reach=ladder.beyond_reach)
         if climb:
             ladder.top *= 2
         else:

@@ -18,6 +18,7 @@ _PATHS_A_DRIFT, _FEWEST_PATHS = 256, 2048
 # The power of the weights in each round. While a drift is still far off, a few paths would carry all its weight.
 _TEMPERING = (0.5, 0.5, 1.0)
 _EVEN_SHARE = 0.2  # of the shifted paths, spread evenly, since each drift's own importance is only an estimate
+_WIDENED_SHARE = 0.3  # of the shifted paths
 _NEGLIGIBLE = 1e-4  # as a share of all that the drifts explain
 _BATCH_NUMBERS = 2**21
 
@@ -52,9 +53,12 @@ def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bo
         candidates = drifts.shape[2] * 2 * np.arange(1, drifts.shape[1] + 1)[:, None]
         chance = np.sqrt(2 + 2.5 * np.log(candidates)) * np.linalg.norm(weights, axis=1)[:, None, None]
         drifts = drifts + moves * (np.abs(moves) > chance)
-    unshifted = 0.9 if tail_only else 0.1
-    shares = (1 - unshifted) * ((1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses))
-    return Mixture(Shifts(np.concatenate([drifts, 0 * drifts[:1]])), np.append(shares, unshifted), tails.centre)
+    unshifted, motions = 0.9 if tail_only else 0.1, drifts.shape[2]
+    widening = np.linalg.norm(drifts, axis=(1, 2))[masses > masses.max() / 100].max() / np.sqrt(motions)
+    widened = (1 - unshifted) * _WIDENED_SHARE * bool(motions > 1 and widening > 1.5)
+    shares = (1 - unshifted - widened) * ((1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses))
+    shifts = Shifts(np.concatenate([drifts, 0 * drifts[:1]]))
+    return Mixture(shifts, np.append(shares, unshifted), tails.centre, widened, float(widening))
 
 
 def _sample(context: RunContext, engine: Engine, steps: int, drifts: np.ndarray) -> list[np.ndarray]:

@@ -16,7 +16,7 @@ from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
-from trcv.simulation.shifts import add_by_path, likelihood_ratios
+from trcv.simulation.shifts import add_by_path, likelihood_ratios, log_likelihoods
 
 UNSEEN_SHARE = 0.3  # of eps: the most of the mean that may lie beyond a sample's range
 _FINER, _FEWEST_STEPS, _AMPLE_STEPS = 4, 64, 1024  # the search's grid, beside the finest of the pilots
@@ -99,7 +99,8 @@ class TailProbe:
             count = min(width, draws - first)
             noise = stream.draw(first, count)
             add_by_path(layout.increments(noise), shifts[turns[first : first + count]])
-            weights.append(likelihood_ratios(layout.increments(noise), shifts, shares, sampler.sampling.antithetic))
+            logs = log_likelihoods(layout.increments(noise), shifts, sampler.sampling.antithetic)
+            weights.append(likelihood_ratios(logs, shares))
             values.append(sampler.probed(noise, count))
             self._context.charge(sampler.draw_cost * count)
         rows = np.hstack(values)

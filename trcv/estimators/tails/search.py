@@ -38,7 +38,8 @@ class Tails:
     usual: tuple[float, float]  # and its usual range
     largest_score: float  # about the log of what the first shift adds to the mean
     ceiling: float  # a payoff farther than this from the centre is an explosion of a coarser grid, and no tail
-    heavy: bool = False  # whether the tail holds an event of its own, or much of the variance
+    far: bool = False  # whether the tail holds an event of its own, which coarser grids may not reach at all
+    heavy: bool = False  # whether it does, or holds much of the variance
     complete: bool = True  # False if there were more directions than a mixture can hold
 
     @property
@@ -114,16 +115,16 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
             found.append((math.log(size) - np.sum(mean**2) / 2, mean, size))
     found.sort(key=lambda candidate: -candidate[0])
     chosen: list[np.ndarray] = []
+    far = False
     ceiling, heavy = max(high - centre, centre - low), not high > low
     for score, shift, largest in found:
         matters = score > math.log(_NEGLIGIBLE) + min(math.log(eps), found[0][0])
         if matters and len(chosen) <= _MOST_SHIFTS and all(np.linalg.norm(shift - other) > 1.5 for other in chosen):
             chosen.append(shift)
             ceiling, square = max(ceiling, largest), np.sum(shift**2)
+            far |= bool(square > _FAR**2 and score > math.log(eps / 100))
             # The score is the log of an excess times a likelihood, so this is about its share of the variance.
-            heavy |= bool(square > _FAR**2 and score > math.log(eps / 100)) or 2 * score + square / 2 > np.log(
-                usual.var() / 4
-            )
+            heavy |= bool(2 * score + square / 2 > np.log(usual.var() / 4))
     shifts = Shifts(np.reshape(chosen[:_MOST_SHIFTS], (-1, *paths.shape)))
     return Tails(
         steps,
@@ -132,7 +133,8 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
         (low, high),
         found[0][0] if found else -math.inf,
         30 * ceiling,
-        bool(heavy and chosen),
+        far,
+        far or bool(heavy and chosen),
         len(chosen) <= _MOST_SHIFTS,
     )
 
