@@ -11,18 +11,16 @@ NAMES = list(LESSONS)
 
 with frame.page("learn", detached=lambda: True):
     labels = {name: f"{place} {lesson.label}" for place, (name, lesson) in enumerate(LESSONS.items(), start=1)}
-    with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
-        name = inputs.choice(
-            "learn.step", "Step", labels, NAMES[0], widget="pills", label_visibility="collapsed", wrap=True
-        )
-        st.markdown("[Ready demos ↓](#demos)", width="content")
+    name = inputs.choice(
+        "learn.step", "Step", labels, NAMES[0], widget="pills", label_visibility="collapsed", wrap=True
+    )
     lesson, place = LESSONS[name], NAMES.index(name)
 
-    left, right = st.columns([2, 3], gap="large")
+    left, right = st.columns([4, 5], gap="large")
     with left:
         st.subheader(lesson.title, anchor=False)
         st.markdown(lesson.text)
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, vertical_alignment="center"):
             for label, target in (("Back", place - 1), ("Next", place + 1)):
                 st.button(
                     label,
@@ -31,14 +29,15 @@ with frame.page("learn", detached=lambda: True):
                     on_click=state.write,
                     args=({"learn.step": NAMES[target % len(NAMES)]},),
                 )
+            st.markdown("[Ready demos ↓](#demos)", width="content")
     with right:
         value = inputs.choice(f"learn.{name}", lesson.slider, lesson.values, lesson.default, widget="select_slider")
         if report := lesson.run(value):
             show.charts(list(report.draw()))
-            show.headline(report.headline)
+            show.headline(report.headline, [f"Problem: {report.problem_name}"])
 
     st.subheader("Ready demos", anchor="demos")
-    st.caption("Each sets the inputs, opens its page, and says there what to look for.")
+    st.caption("Each sets the inputs, opens its page, and says there what to look for. One click brings your own back.")
     with st.container(horizontal=True):
         for key, demo in demos.DEMOS.items():
             if st.button(demo.title, key=f"demo.{key}", icon=":material/play_arrow:"):

@@ -14,6 +14,7 @@ def test_next_leads_through_every_step_with_one_figure_each():
     app = open_page("learn", {"learn.complexity": 3})
     for place, lesson in enumerate(LESSONS.values(), start=1):
         assert app.subheader[0].value == lesson.title and len(charts(app)) == 1 and not app.error
+        assert "Problem: " in text(app)
         forward = next(button for button in app.button if button.label == "Next")
         assert forward.disabled == (place == len(LESSONS))
         if not forward.disabled:
@@ -53,6 +54,38 @@ def test_fits_improve_with_paths_and_are_best_at_a_middle_degree():
 
     assert error(training_paths=30) > 5 * error(training_paths=1000)
     assert error(degree=3) < min(error(degree=1), error(degree=5))
+
+
+def test_nothing_is_used_before_the_step_that_explains_it():
+    explained_in = {
+        "three-point": "three",
+        "three points": "three",
+        "H_2": "three",
+        "order-2": "three",
+        "SMC": "errors",
+    }
+    explained_in |= {"RCV": "terms", "TSRCV": "strata", "MLMC": "levels", "training path": "paths", "basis": "degree"}
+    for words, step in explained_in.items():
+        assert next(name for name, lesson in LESSONS.items() if words in lesson.text) == step
+
+
+def test_doubling_the_steps_halves_eulers_bias_and_quarters_that_of_order_2():
+    bias = lessons.weak_orders(12).pivot(index="steps", columns="scheme", values="bias")
+    assert np.log2(bias.loc[6] / bias.loc[12]).to_dict() == pytest.approx({"euler": 1, "taylor2": 2}, abs=0.15)
+
+
+@pytest.mark.parametrize("paths", LESSONS["strata"].values)
+def test_stratified_fits_beat_plain_ones_at_every_place_of_the_slider(paths):
+    table = lessons.stratified_fits(paths)
+    stratified, plain = (
+        (table.filter(like=kind).sub(table["true"], axis=0) ** 2).mean(axis=None) for kind in ("fit", "plain")
+    )
+    assert stratified < plain
+
+
+def test_fine_levels_vary_less_and_take_fewer_paths():
+    table = lessons.multilevel(7)[1:]
+    assert table["correction_variance"].is_monotonic_decreasing and table["paths"].is_monotonic_decreasing
 
 
 def demo(name):

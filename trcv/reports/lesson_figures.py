@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 
 from trcv.reports import style
 from trcv.reports.complexity.figures import work_against_error
+from trcv.reports.complexity.findings import fits as complexity_fits
 from trcv.reports.decay.figures import SIDES, short_name
 from trcv.reports.words import listing, number
 from trcv.studies import ComplexityStudy, lessons
@@ -96,6 +97,32 @@ def cancellation(table: pd.DataFrame) -> Shown:
     )
 
 
+def weak_orders(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="The bias of two schemes",
+        reading="Each point is exact: a sum over all paths of the scheme's tree. On these axes the order is the "
+        "steepness of the line.",
+        x="Steps J of a path",
+        y="Bias",
+        log_x=True,
+        log_y=True,
+        height=_HEIGHT,
+    )
+    for scheme, name, colour in (
+        ("euler", "Euler: two branches", _ORANGE),
+        ("taylor2", "Order 2: three branches", _TEAL),
+    ):
+        rows, hover = table[table["scheme"] == scheme], "%{y:.2g} with %{x} steps"
+        figure.add_scatter(x=rows["steps"], y=rows["bias"], name=name, line={"color": colour}, hovertemplate=hover)
+    figure.update_xaxes(tickvals=[2, *lessons.ORDER_STEPS], range=[0.25, 1.15]).update_yaxes(range=[-3.5, 0])
+    steps = table["steps"].max()
+    bias = table[table["steps"] == steps].set_index("scheme")["bias"].map(lambda value: number(value, 2))
+    return (
+        figure,
+        f"With J = {steps}, the bias is {bias['euler']} with Euler's scheme and {bias['taylor2']} with order 2.",
+    )
+
+
 def term_counts(table: pd.DataFrame) -> Shown:
     figure = style.figure(
         title="Terms in one step",
@@ -148,12 +175,41 @@ def term_sizes(table: pd.DataFrame) -> Shown:
 
 
 def payback(study: ComplexityStudy) -> Shown:
-    figure = work_against_error(study, "seconds").update_layout(height=_HEIGHT)
-    slopes = [
-        f"{style.label(row.method)} {row.slope:.1f} ({row.low:.1f} to {row.high:.1f})"
-        for row in study.slopes.dropna(subset=["slope", "low"]).itertuples()
-    ]
-    return figure, f"Measured s, with 95% intervals: {listing(slopes)}." if slopes else "There is no slope yet."
+    figure = work_against_error(study, "cost").update_layout(height=_HEIGHT)
+    slopes = [f"{style.label(row.Index)} {row.slope:.1f}" for row in complexity_fits(study, "cost").itertuples()]
+    return figure, f"Over this range, s in operations is: {listing(slopes)}." if slopes else "There is no slope yet."
+
+
+def multilevel(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="The variance on each level",
+        reading="Once the steps are short, the corrections vary ever less, and the payoff does not. So the fine, costly "
+        "levels need few paths: their counts stand under the points.",
+        x="Steps J of the level",
+        y="Variance",
+        log_x=True,
+        log_y=True,
+        height=_HEIGHT,
+    )
+    steps, paths = table["steps"], [f"{count:,}" for count in table["paths"]]
+    figure.add_scatter(x=steps, y=table["value_variance"], name="Payoff", line={"color": style.GUIDE, "dash": "dash"})
+    look = {
+        "mode": "lines+markers+text",
+        "textposition": "bottom center",
+        "line": {"color": _TEAL},
+        "cliponaxis": False,
+    }
+    figure.add_scatter(x=steps, y=table["correction_variance"], name="What the level averages", text=paths, **look)
+    figure.update_traces(hovertemplate="%{y:.2g} with %{x} steps")
+    figure.update_xaxes(tickvals=steps, range=np.log10([steps.min() / 1.6, steps.max() * 1.6]))
+    figure.update_yaxes(range=[np.log10(table["correction_variance"].min()) - 0.7, 0.2])
+    # Plain Monte Carlo on the finest grid, with as many paths as give the same noise.
+    noise = (table["correction_variance"] / table["paths"]).sum()
+    plain, spent = table["value_variance"].iloc[-1] / noise * steps.iloc[-1], (table["cost"] * table["paths"]).sum()
+    return figure, (
+        f"These levels take {number(spent, 2)} steps in all. For the same noise on the finest grid, standard Monte "
+        f"Carlo takes {number(plain, 2)}."
+    )
 
 
 def fits(table: pd.DataFrame) -> Shown:
@@ -171,8 +227,22 @@ def fits(table: pd.DataFrame) -> Shown:
         figure.add_scatter(x=table["state"], y=table[column], mode="lines", line={"color": _ORANGE, "width": 1}, **look)
     figure.add_scatter(x=table["state"], y=table["true"], name="True", mode="lines", line={"color": _TEAL, "width": 4})
     figure.update_traces(hovertemplate="a(%{x:.2f}) = %{y:.3f}").update_yaxes(range=[-1.1, 1.1])
-    # The states are equally likely, and a step's variance is the mean square of its coefficient.
-    left = np.mean(fitted.sub(table["true"], axis=0).to_numpy() ** 2) / np.mean(table["true"] ** 2)
-    if left > 1:
+    if (left := _share_left(table, "fit")) > 1:
         return figure, f"These fits do harm: they multiply the variance of this step by {number(left, 2)}."
     return figure, f"On average these fits leave {number(100 * left, 2)}% of this step's variance."
+
+
+def stratified_fits(table: pd.DataFrame) -> Shown:
+    figure = fits(table)[0].update_traces(name="Stratified", selector={"name": "Fitted"})
+    for place, column in enumerate(table.filter(like="plain")):
+        look = {"name": "Plain", "legendgroup": "plain", "showlegend": place == 0, "opacity": 0.6, "zorder": -1}
+        line = {"color": style.GUIDE, "width": 1}
+        figure.add_scatter(x=table["state"], y=table[column], mode="lines", line=line, hoverinfo="skip", **look)
+    stratified, plain = (number(100 * _share_left(table, kind), 2) for kind in ("fit", "plain"))
+    return figure, f"The stratified fits leave {stratified}% of this step's variance, and the plain ones {plain}%."
+
+
+def _share_left(table: pd.DataFrame, kind: str) -> float:
+    """The states are equally likely, and a step's variance is the mean square of its coefficient."""
+    errors = table.filter(like=kind).sub(table["true"], axis=0).to_numpy()
+    return float(np.mean(errors**2) / np.mean(table["true"] ** 2))

@@ -6,8 +6,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from trcv.estimators import estimate, scheme_expectation
+from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.regression import RegressionControl
+from trcv.estimators.control_variates.stratified import StratifiedControl
+from trcv.estimators.options import SchemeName
 from trcv.problems import Problem, preset
 from trcv.schemes import SCHEMES, Outcomes, count_terms
 from trcv.simulation.context import RunContext
@@ -16,9 +20,12 @@ from trcv.studies.decay import coefficient_decay
 
 BIAS_STEPS = (1, 2, 3, 4, 6, 8, 12, 16)
 TREE_STEPS = 4
+ORDER_STEPS = (3, 4, 6, 8, 12)
 MOST_MOTIONS = 20
+STRATA_DEGREE = 5
 DECAY_STEPS = (4, 8, 16, 32, 64, 128, 256)
 FIT_STEPS, FIT_STEP, FITS = 8, 6, 8  # the fits are of the coefficient of step FIT_STEP + 1
+_SCHEMES: tuple[SchemeName, ...] = ("euler", "taylor2")
 
 
 @cache
@@ -68,10 +75,21 @@ def cancellation(corrected: int) -> pd.DataFrame:
     return pd.DataFrame({"path": paths, "payoff": values[-1], "controlled": values[-1] - control})
 
 
+def weak_orders(steps: int) -> pd.DataFrame:
+    """The exact bias of Euler's scheme and of the order-2 scheme, with up to ``steps`` steps."""
+    rows = [
+        (scheme, count, abs(scheme_expectation(toy(), scheme=scheme, steps=count) - toy().reference))
+        for scheme in _SCHEMES
+        for count in (2, *ORDER_STEPS)
+        if count <= steps
+    ]
+    return pd.DataFrame(rows, columns=["scheme", "steps", "bias"])
+
+
 def term_counts(motions: int) -> pd.DataFrame:
     """The terms of one step, for up to ``motions`` Brownian motions whose noise commutes."""
     rows = []
-    for scheme in SCHEMES.values():
+    for scheme in map(SCHEMES.__getitem__, _SCHEMES):
         for noises in range(1, motions + 1):
             outcomes = Outcomes(noises, scheme.support)
             rows.append((scheme.name, noises, count_terms(outcomes), count_terms(outcomes, scheme.truncation)))
@@ -84,18 +102,33 @@ def term_sizes(steps: int) -> pd.DataFrame:
     return coefficient_decay(problem, steps=[DECAY_STEPS[0], steps], effort=0.1, workers=1).terms
 
 
-def fits(training_paths: int = 200, degree: int = 3) -> pd.DataFrame:
+def fits(training_paths: int = 200, degree: int = 3, kind: type[ControlVariate] = RegressionControl) -> pd.DataFrame:
     """The true coefficient at each state that a path can be in, and regressions on independent training paths."""
     states, values = _levels(FIT_STEPS)
     engine, here = Tree(toy(), "euler", FIT_STEPS).engine, states[FIT_STEP][None]
     table = pd.DataFrame({"state": here[0], "true": _coefficient(values[FIT_STEP + 1])})
-    regression = RegressionControl(engine, False, Basis(1, degree, include_payoff=False), engine.scheme.truncation)
+    regression = kind(engine, False, Basis(1, degree, include_payoff=False), engine.scheme.truncation)
     with RunContext(seed=1) as context:
         for number in range(1, FITS + 1):
             control = regression.fit(context, FIT_STEPS, training_paths)
             # With the outcome y = 1, a step's share of the control variate is its coefficient.
             table[f"fit {number}"] = engine.control_share(control, here, np.ones_like(here), FIT_STEP, FIT_STEPS)
     return table.sort_values("state", ignore_index=True)
+
+
+def stratified_fits(training_paths: int) -> pd.DataFrame:
+    """``fits`` with strata, beside the plain regressions from as many paths."""
+    plain = (
+        fits(training_paths, STRATA_DEGREE).filter(like="fit").rename(columns=lambda name: name.replace("fit", "plain"))
+    )
+    return fits(training_paths, STRATA_DEGREE, StratifiedControl).join(plain)
+
+
+def multilevel(finest: int) -> pd.DataFrame:
+    """The levels of one run of multilevel Monte Carlo with Euler's scheme, to an RMSE of 2^−``finest``."""
+    result = estimate(toy(), "mlmc", eps=2.0**-finest, scheme="euler", seed=1, workers=1)
+    columns = ["steps", "paths", "cost", "value_variance", "correction_variance"]
+    return pd.DataFrame(result.levels)[columns]
 
 
 @cache

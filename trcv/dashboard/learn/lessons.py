@@ -1,8 +1,11 @@
-"""The steps of the Learn page: a short text, one input and one live figure each."""
+"""The steps of the Learn page: a short text, one input and one live figure each.
+
+To add a step, write a function that gives its table in ``trcv.studies.lessons``, one of the same name that draws it in
+``trcv.reports.lesson_figures``, and an entry in ``LESSONS``.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -29,31 +32,39 @@ class Lesson:
     run: Callable[[int], Report | None]
 
 
-def _tabled(
-    compute: Callable[..., pd.DataFrame],
-    keyword: str,
-    draw: Callable[[pd.DataFrame], lesson_figures.Shown],
-    subject: str | None,
-    value: int,
-) -> Report | None:
-    table = jobs.run(JOB, (compute.__name__, keyword, value), lambda job: compute(**{keyword: value}))
-    if table is None:
-        return None
-    figure, finding = draw(table)
-    python = (
-        "from trcv.studies import lessons  # made for teaching: it may change between versions\n\n"
-        f"table = lessons.{compute.__name__}({keyword}={value})\nprint(table.to_string())\n"
-    )
-    return _report(subject or lessons.toy().name, figure, finding, table, python)
+def _tabled(compute: Callable[..., pd.DataFrame], keyword: str, subject: str = "") -> Callable[[int], Report | None]:
+    """A step whose slider gives ``keyword`` to ``compute``. ``subject`` names its problem, if that is not the toy."""
+    name = compute.__name__
+
+    def run(value: int) -> Report | None:
+        table = jobs.run(JOB, (name, keyword, value), lambda job: compute(**{keyword: value}))
+        if table is None:
+            return None
+        python = (
+            "from trcv.studies import lessons  # made for teaching: it may change between versions\n\n"
+            f"table = lessons.{name}({keyword}={value})\nprint(table.to_string())\n"
+        )
+        figure, finding = getattr(lesson_figures, name)(table)
+        return _report(subject or lessons.toy().name, figure, finding, table, python)
+
+    return run
 
 
 def _complexity(finest: int) -> Report | None:
     eps = [2.0**-power for power in range(2, finest + 1)]
-    study = jobs.study(JOB, ComplexityStudy.plan(paper_problem(), methods=["smc", "trcv"], eps=eps, repetitions=10))
+    study = jobs.study(
+        JOB, ComplexityStudy.plan(paper_problem(), methods=["smc", "trcv"], eps=eps, repetitions=2, error="expected")
+    )
     if study is None or study.summary.empty:
         return None
     figure, finding = lesson_figures.payback(study)
-    return _report(study.problem.name, figure, so_far(study, finding), study.summary, script(study))
+    return _report(
+        f"{study.problem.name}, d = {study.problem.dimension}",
+        figure,
+        so_far(study, finding),
+        study.summary,
+        script(study),
+    )
 
 
 def _report(subject: str, figure: go.Figure, finding: str, table: pd.DataFrame, python: str) -> Report:
@@ -72,154 +83,226 @@ def _counts(*values: int) -> dict[int, str]:
     return {value: f"{value:,}" for value in values}
 
 
+def _powers(first: int, last: int) -> dict[int, str]:
+    return {power: epsilon(2.0**-power) for power in range(first, last + 1)}
+
+
 # By their names in the link.
 LESSONS = {
     "errors": Lesson(
         label="Errors",
         title="Bias against noise",
         text=r"""
-We want $\mathbb{E} f(X_T)$, here for $\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$ and $f(x) = \sin 2x$. So we
-average $N_0$ paths of $J$ time steps each. Long steps cause a **bias**, and few paths cause **noise**:
+We want $\mathbb{E} f(X_T)$, the mean of a **payoff** $f$ at the time $T = 1$. Here
+$\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$ starts at 2, and $f(x) = \sin 2x$. Standard Monte Carlo (SMC) averages $f$
+over $N_0$ paths of $J$ time steps each. Long steps cause a **bias**, and few paths cause **noise**. The root mean
+square error has both:
 
 $$
 \mathrm{RMSE}^2 = \mathrm{bias}^2 + \frac{\operatorname{Var} f}{N_0}.
 $$
 
-The work is $J N_0$, so the two compete. Variance reduction shrinks $\operatorname{Var} f$ instead.
+The work is $J N_0$, so the two compete. **Variance reduction** averages something with the mean of $f$ and less
+variance.
 """,
         slider="Budget: steps in all, J × N₀",
         values=_counts(*(2**power for power in range(4, 13))),
         default=128,
-        run=partial(_tabled, lessons.bias_and_noise, "budget", lesson_figures.bias_and_noise, None),
+        run=_tabled(lessons.bias_and_noise, "budget"),
     ),
     "tree": Lesson(
         label="Tree",
         title="A weak scheme is a tree",
         text=r"""
-Only a mean is wanted, so a step of length $\Delta = T/J$ needs no Gaussian noise. A coin $y = \pm 1$ will do:
+Only a mean is wanted, so a step of length $\Delta = T/J$ needs no Gaussian noise. A fair coin $y = \pm 1$ will do, as
+it too has mean 0 and variance 1:
 
 $$
 X_j = X_{j-1} + \mu \Delta + \sigma \sqrt{\Delta}\, y_j,
 $$
 
-with the drift $\mu$ and the diffusion $\sigma$ read at $X_{j-1}$. This **weak Euler scheme** has just $2^J$ paths. The
-order-2 scheme has three branches, and a bias like $\Delta^2$ in place of $\Delta$.
+with the drift $\mu$ and the diffusion $\sigma$ read at $X_{j-1}$; here $\mu = -X$ and $\sigma = 1$. This **weak Euler
+scheme** has just $2^J$ paths. "Weak" means that it gets means nearly right, and not single paths.
 """,
         slider="Steps J",
         values=_counts(*range(1, 8)),
         default=3,
-        run=partial(_tabled, lessons.tree, "steps", lesson_figures.tree, None),
+        run=_tabled(lessons.tree, "steps"),
     ),
     "control": Lesson(
         label="Control",
         title="A control variate cancels all the noise",
         text=r"""
-Let $q_j(x)$ be the mean payoff from $x$ after step $j$. Each coin moves $q$ by $a_j y_j$, where the **coefficient**
-$a_j$ is half the gap in $q$ between the two branches. These moves add up:
+Let $q_j(x)$ be the mean payoff from $x$ after step $j$, so $q_0$ is the scheme's answer and $q_J = f$. Each coin moves
+$q$ by $a_j y_j$, where the **coefficient** $a_j$ is half the gap in $q_j$ between the two branches. These moves add up:
 
 $$
-f(X_J) = \mathbb{E} f + \underbrace{\sum\nolimits_j a_j(X_{j-1})\, y_j}_{M}.
+f(X_J) = q_0 + \underbrace{\sum\nolimits_j a_j(X_{j-1})\, y_j}_{M}.
 $$
 
-The **control variate** $M$ has mean 0, so we may average $f - M$ in place of $f$.
+Each $a_j$ is fixed before its coin is tossed, so the **control variate** $M$ has mean 0. We may average $f - M$ in
+place of $f$. That removes noise, and leaves the bias as it was.
 """,
         slider="Steps included in M, from the last one back",
         values=_counts(*range(lessons.TREE_STEPS + 1)),
         default=2,
-        run=partial(_tabled, lessons.cancellation, "corrected", lesson_figures.cancellation, None),
+        run=_tabled(lessons.cancellation, "corrected"),
+    ),
+    "three": Lesson(
+        label="Order 2",
+        title="Three branches give order 2",
+        text=r"""
+A coin has the first three moments of a Gaussian, and Euler's bias falls as $\Delta$. The **three-point increment** has
+the first five:
+
+$$
+y = \begin{cases} 0 & \text{with probability } 2/3, \\ \pm\sqrt{3} & \text{with } 1/6 \text{ each.} \end{cases}
+$$
+
+With it, and more of Taylor's formula in each step, the **order-2 scheme** has a bias like $\Delta^2$.
+
+Three branches have two gaps between them, so $M$ needs two **terms** a step: $a\,y + b\,H_2(y)$. Like $y$, the
+polynomial $H_2(y) = (y^2 - 1)/\sqrt{2}$ has mean 0 and variance 1.
+""",
+        slider="Steps J, up to",
+        values=_counts(*lessons.ORDER_STEPS),
+        default=8,
+        run=_tabled(lessons.weak_orders, "steps"),
     ),
     "terms": Lesson(
         label="Terms",
         title="The terms multiply",
         text=r"""
-With $m$ Brownian motions a step tosses $m$ coins, and $M$ needs a **term** for every product of them. For $m = 2$:
+With $m$ Brownian motions a step draws $m$ increments, and $M$ needs a term for every product of them. For two coins:
 
 $$
 a_1 y_1 + a_2 y_2 + a_{12}\, y_1 y_2.
 $$
 
-That makes $2^m - 1$ terms a step, and at least $3^m - 1$ for the order-2 scheme. The regression control variate (RCV)
-uses them all. TRCV **truncates** it: it keeps only the simplest terms, whose number grows as $m$, or as $m^2$.
+That makes $2^m - 1$ terms a step with coins, and at least $3^m - 1$ with three points. The regression-based control
+variate (**RCV**) uses them all. Its **truncated** form (**TRCV**) keeps only the simplest: each $y_i$, and with the
+order-2 scheme also each $H_2(y_i)$ and $y_i y_k$. Their number grows only as $m$, or as $m^2$.
 """,
         slider="Brownian motions m",
         values=_counts(*range(2, lessons.MOST_MOTIONS + 1)),
         default=10,
-        run=partial(
-            _tabled, lessons.term_counts, "motions", lesson_figures.term_counts, "Any problem whose noise commutes"
-        ),
+        run=_tabled(lessons.term_counts, "motions", "Any equation whose order-2 step draws only the m increments"),
     ),
     "small": Lesson(
         label="Sizes",
         title="Why the dropped terms are small",
         text=r"""
 Each $y$ moves the state by about $\sqrt{\Delta}$. So if $q$ is smooth, Taylor's formula gives a product of $r$ of them
-a coefficient
+a coefficient of at most
 
 $$
-a \approx \text{const} \cdot \Delta^{r/2}.
+\text{const} \cdot \Delta^{r/2}.
 $$
 
-The power is the term's **order**; $H_2(y) = (y^2 - 1)/\sqrt{2}$ counts as two. The order-2 scheme drops the orders
-from $3/2$ up. Over $J$ steps they leave a variance of only $J \Delta^3 \propto \Delta^2$.
+The power $r/2$ is the term's **order**; $H_2(y)$ counts as two factors. With the order-2 scheme, truncation drops the
+orders from $3/2$ up. A term's variance is its coefficient squared, so over $J$ steps these leave only
+$J \Delta^3 \propto \Delta^2$. The scheme itself is not changed, and neither is its bias.
 """,
         slider="Steps J",
         values=_counts(*lessons.DECAY_STEPS),
         default=32,
-        run=partial(_tabled, lessons.term_sizes, "steps", lesson_figures.term_sizes, "The paper's example, d = 2"),
+        run=_tabled(lessons.term_sizes, "steps", "The paper's example, d = 2"),
     ),
     "paths": Lesson(
         label="Fitting",
         title="The coefficients must be learned",
         text=r"""
-We do not know $q$: it holds the answer. But
+Back to one coin. In a real problem we do not know $q$: it holds the answer. But
 
 $$
 a_j(x) = \mathbb{E}\left[ f(X_J)\, y_j \mid X_{j-1} = x \right],
 $$
 
-so a regression on $N$ **training paths** estimates it, here by a cubic. The average of $f - M$ is then taken over
-fresh **testing paths**. On those $M$ has mean 0 whatever the fit: a poor one costs variance, and never adds bias.
+so a **regression**, a least-squares fit of $f\,y_j$ against $X_{j-1}$ over $N$ **training paths**, estimates it; here
+by a cubic. The average of $f - M$ is then taken over $N_0$ fresh **testing paths**. On those $M$ has mean 0 whatever
+the fit: a poor one costs variance, and never adds bias.
 """,
         slider="Training paths N",
         values=_counts(30, 100, 300, 1000, 3000, 10_000, 30_000),
         default=300,
-        run=partial(_tabled, lessons.fits, "training_paths", lesson_figures.fits, None),
+        run=_tabled(lessons.fits, "training_paths"),
     ),
     "degree": Lesson(
         label="Basis",
         title="A richer basis needs more paths",
         text=r"""
-The fit is a polynomial of degree $p$, from a **basis** of $Q$ functions; here $Q = p + 1$ and $N = 200$. Too few cannot
-follow the curve. But each brings noise, and the fit errs by about
+The fit is a polynomial of degree $p$: a weighted sum of the $Q = p + 1$ functions $1, x, \dots, x^p$, its **basis**.
+Too few cannot follow the curve. But each brings noise, and with $N$ training paths, here 200, the fit errs by about
 
 $$
 \sqrt{\operatorname{Var} f \cdot Q / N},
 $$
 
-however small the coefficient is. So fitting a tiny term does more harm than dropping it.
+however small the coefficient is. So fitting a tiny term does more harm than dropping it. That is why TRCV can have less
+variance than RCV.
 """,
         slider="Degree p",
         values=_counts(*range(6)),
         default=1,
-        run=partial(_tabled, lessons.fits, "degree", lesson_figures.fits, None),
+        run=_tabled(lessons.fits, "degree"),
+    ),
+    "strata": Lesson(
+        label="Strata",
+        title="Stratification takes the noise out of the fit",
+        text=r"""
+The fit is noisy because $f\,y_j$ depends on every later coin. **Stratification** works backward from $q_J = f$ instead.
+It splits the training paths into a group, or stratum, for each outcome of step $j$. Within one the step is not random,
+so $q_j$ after it is a plain function $h_\pm(x)$ of the state before, and is fitted without noise. Then
+
+$$
+a_j = \tfrac12 (h_+ - h_-), \quad q_{j-1} = \tfrac12 (h_+ + h_-).
+$$
+
+This is **SRCV**, and with truncation **TSRCV**. The basis, here of degree 5, must still be able to follow $q$. And
+with $3^m$ strata or more, it suits only a small $m$.
+""",
+        slider="Training paths N",
+        values=_counts(100, 300, 1000, 3000, 10_000),
+        default=300,
+        run=_tabled(lessons.stratified_fits, "training_paths"),
     ),
     "complexity": Lesson(
         label="Payback",
-        title="What that does to the complexity",
+        title="When the training pays",
         text=r"""
-For an error $\varepsilon$, plain Monte Carlo (SMC) with the order-2 scheme needs $J \propto \varepsilon^{-1/2}$ and
-$N_0 \propto \varepsilon^{-2}$:
+For an RMSE of $\varepsilon$, SMC with the order-2 scheme needs $J \propto \varepsilon^{-1/2}$ steps and
+$N_0 \propto \varepsilon^{-2}$ paths. Its **complexity** is
 
 $$
 \text{work} \propto \varepsilon^{-s}, \quad s = 2.5.
 $$
 
-TRCV pays for training, so it starts out dearer. But its variance falls as $\varepsilon$ does, so $N_0$ grows more
-slowly, and in theory $s$ can drop below 2. This short study of the paper's example measures $s$ only roughly.
+TRCV pays for training, and for $M$ on every path. But a smaller $\varepsilon$ brings shorter steps and more training
+paths, so its variance falls, and $N_0$ grows more slowly. In theory $s$ can drop below 2. The flatter line wins in the
+end. This short study measures $s$ only roughly.
 """,
         slider="Smallest ε",
-        values={power: epsilon(2.0**-power) for power in range(3, 7)},
+        values=_powers(3, 6),
         default=5,
         run=_complexity,
+    ),
+    "levels": Lesson(
+        label="Levels",
+        title="The rival: multilevel Monte Carlo",
+        text=r"""
+Multilevel Monte Carlo (**MLMC**) fits nothing. Let $f_\ell$ be the payoff on **level** $\ell$ of ever finer grids. Then
+
+$$
+\mathbb{E} f_L = \mathbb{E} f_0 + \sum_{\ell=1}^{L} \mathbb{E}\left[ f_\ell - f_{\ell-1} \right],
+$$
+
+and each mean gets paths of its own. In a **correction** $f_\ell - f_{\ell-1}$ both grids follow the same Brownian
+path, so it varies little. Most paths can then be coarse and cheap, while the bias is that of the finest grid. At best
+this gives $s = 2$.
+""",
+        slider="Target RMSE ε",
+        values=_powers(6, 9),
+        default=8,
+        run=_tabled(lessons.multilevel, "finest"),
     ),
 }
