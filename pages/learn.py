@@ -33,8 +33,8 @@ with frame.page("learn", detached=lambda: True):
     with right:
         value = inputs.choice(f"learn.{name}", lesson.slider, lesson.values, lesson.default, widget="select_slider")
         if report := lesson.run(value):
-            show.charts(list(report.draw()))
             show.headline(report.headline, [f"Problem: {report.problem_name}"])
+            show.charts(list(report.draw()))
 
     st.subheader("Ready demos", anchor="demos")
     st.caption("Each sets the inputs, opens its page, and says there what to look for. One click brings your own back.")

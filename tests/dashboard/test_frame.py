@@ -17,7 +17,7 @@ from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, set
 from trcv.dashboard import link
 from trcv.dashboard.widgets import show
 from trcv.estimators.options import OPTIONS, Options
-from trcv.problems import PRESETS, preset
+from trcv.problems import PRESETS, Problem, preset
 
 LINKS = json.loads((Path(__file__).parents[1] / "release/4e4d7df/links.json").read_text(encoding="utf-8"))
 QUICK = {"methods": "smc", "eps": 0.25, "repetitions": 2, "finest": 3}
@@ -190,6 +190,13 @@ def test_every_page_takes_automatic_settings_and_names_its_problem(name):
     app = open_page(name, QUICK | light | problem | {key: link.encode(value) for key, value in AUTOMATIC.items()})
     assert charts(app) and not app.error
     assert any(panel.proto.popover.label.startswith("Growth") for panel in app.get("popover"))
+
+
+@pytest.mark.parametrize("name", ["compare", "multilevel", "your_sde"])
+def test_a_likely_misreading_is_shown_once(name):
+    problem = Problem.from_dict(typed_problem().to_dict() | {"parameters": {"rate": 0.1, "unused": 1}})
+    light = {"mlmc.levels": 3, "mlmc.eps": 0.1, "preset": "custom", "sde": link.encode_problem(problem)}
+    assert text(open_page(name, QUICK | light)).count(problem.warnings[0]) == 1
 
 
 def test_a_value_that_the_visitor_did_not_set_gets_a_widget_without_a_past():

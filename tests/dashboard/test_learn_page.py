@@ -57,13 +57,7 @@ def test_fits_improve_with_paths_and_are_best_at_a_middle_degree():
 
 
 def test_nothing_is_used_before_the_step_that_explains_it():
-    explained_in = {
-        "three-point": "three",
-        "three points": "three",
-        "H_2": "three",
-        "order-2": "three",
-        "SMC": "errors",
-    }
+    explained_in = {"three-point": "three", "H_2": "three", "order-2": "three", "SMC": "errors"}
     explained_in |= {"RCV": "terms", "TSRCV": "strata", "MLMC": "levels", "training path": "paths", "basis": "degree"}
     for words, step in explained_in.items():
         assert next(name for name, lesson in LESSONS.items() if words in lesson.text) == step

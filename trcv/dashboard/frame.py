@@ -110,6 +110,8 @@ def _header(name: str, problem: Problem | None) -> None:
         st.warning(show.plain(notice), icon=":material/link_off:")
     if problem and tab.draft_fault:
         _broken_draft(tab.draft_fault, problem)
+    if problem and problem.warnings:
+        show.warnings(problem.warnings)
     if demo and demo.page == name and "demo.note" not in tab.values:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.info(f"**What to look for.** {demo.note}", icon=":material/visibility:")

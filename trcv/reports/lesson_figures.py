@@ -12,7 +12,7 @@ from trcv.reports.words import listing, number
 from trcv.studies import ComplexityStudy, lessons
 
 Shown = tuple[go.Figure, str]
-_HEIGHT = 350
+_HEIGHT = 330
 _TEAL, _ORANGE = SIDES[True][1], SIDES[False][1]
 
 
@@ -183,8 +183,8 @@ def payback(study: ComplexityStudy) -> Shown:
 def multilevel(table: pd.DataFrame) -> Shown:
     figure = style.figure(
         title="The variance on each level",
-        reading="Once the steps are short, the corrections vary ever less, and the payoff does not. So the fine, costly "
-        "levels need few paths: their counts stand under the points.",
+        reading="Once the steps are short, the corrections vary ever less, and the payoff does not. So the fine, "
+        "costly levels need few paths: their counts stand beside the points.",
         x="Steps J of the level",
         y="Variance",
         log_x=True,
@@ -195,14 +195,14 @@ def multilevel(table: pd.DataFrame) -> Shown:
     figure.add_scatter(x=steps, y=table["value_variance"], name="Payoff", line={"color": style.GUIDE, "dash": "dash"})
     look = {
         "mode": "lines+markers+text",
-        "textposition": "bottom center",
+        "textposition": "top right",
         "line": {"color": _TEAL},
         "cliponaxis": False,
     }
     figure.add_scatter(x=steps, y=table["correction_variance"], name="What the level averages", text=paths, **look)
     figure.update_traces(hovertemplate="%{y:.2g} with %{x} steps")
-    figure.update_xaxes(tickvals=steps, range=np.log10([steps.min() / 1.6, steps.max() * 1.6]))
-    figure.update_yaxes(range=[np.log10(table["correction_variance"].min()) - 0.7, 0.2])
+    figure.update_xaxes(tickvals=steps, range=np.log10([steps.min() / 1.6, steps.max() * 2.5]))
+    figure.update_yaxes(range=[np.log10(table["correction_variance"].min()) - 0.3, 0.5])
     # Plain Monte Carlo on the finest grid, with as many paths as give the same noise.
     noise = (table["correction_variance"] / table["paths"]).sum()
     plain, spent = table["value_variance"].iloc[-1] / noise * steps.iloc[-1], (table["cost"] * table["paths"]).sum()

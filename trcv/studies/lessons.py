@@ -23,6 +23,7 @@ TREE_STEPS = 4
 ORDER_STEPS = (3, 4, 6, 8, 12)
 MOST_MOTIONS = 20
 STRATA_DEGREE = 5
+TOY_VALUE = math.sin(4 / math.e) * math.exp(math.exp(-2) - 1)
 DECAY_STEPS = (4, 8, 16, 32, 64, 128, 256)
 FIT_STEPS, FIT_STEP, FITS = 8, 6, 8  # the fits are of the coefficient of step FIT_STEP + 1
 _SCHEMES: tuple[SchemeName, ...] = ("euler", "taylor2")
@@ -31,9 +32,8 @@ _SCHEMES: tuple[SchemeName, ...] = ("euler", "taylor2")
 @cache
 def toy() -> Problem:
     """An Ornstein-Uhlenbeck process. X_1 is normal, with the mean 2/e and the variance (1 − 1/e²)/2."""
-    exact = math.sin(4 / math.e) * math.exp(math.exp(-2) - 1)
     states = {"X": {"initial": 2, "drift": "-X", "diffusion": ["1"]}}
-    return Problem(name="dX = −X dt + dW, f = sin 2X", states=states, payoff="sin(2*X)", horizon=1, reference=exact)
+    return Problem(name="dX = −X dt + dW, f = sin 2X", states=states, payoff="sin(2*X)", horizon=1, reference=TOY_VALUE)
 
 
 def bias_and_noise(budget: int) -> pd.DataFrame:
@@ -41,7 +41,7 @@ def bias_and_noise(budget: int) -> pd.DataFrame:
     rows = []
     for steps in BIAS_STEPS:
         payoffs, paths = _levels(steps)[1][-1], budget // steps
-        bias, noise = abs(payoffs.mean() - toy().reference), math.sqrt(payoffs.var() / paths)
+        bias, noise = abs(payoffs.mean() - TOY_VALUE), math.sqrt(payoffs.var() / paths)
         rows.append((steps, paths, bias, noise, math.hypot(bias, noise)))
     return pd.DataFrame(rows, columns=["steps", "paths", "bias", "noise", "rmse"])
 
@@ -78,7 +78,7 @@ def cancellation(corrected: int) -> pd.DataFrame:
 def weak_orders(steps: int) -> pd.DataFrame:
     """The exact bias of Euler's scheme and of the order-2 scheme, with up to ``steps`` steps."""
     rows = [
-        (scheme, count, abs(scheme_expectation(toy(), scheme=scheme, steps=count) - toy().reference))
+        (scheme, count, abs(scheme_expectation(toy(), scheme=scheme, steps=count) - TOY_VALUE))
         for scheme in _SCHEMES
         for count in (2, *ORDER_STEPS)
         if count <= steps

@@ -31,6 +31,7 @@ def draw(problem: Problem, seed: int, max_seconds: float | None) -> None:
         result = jobs.run("your_sde.answer", key, lambda job: solve(job, *key), hold=False)
         if result is None:
             line.subheader("E f = …", anchor=False)
+            show.warnings(problem.warnings)  # a result's warnings begin with these
             return
         line.markdown(f"### E f = {measured(result.value, _error(result))}\n{_verdict(result, digits)}", anchors=False)
         exact = "" if problem.reference is None else f" The exact value is {problem.reference:.10g}."

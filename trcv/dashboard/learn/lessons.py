@@ -268,7 +268,7 @@ with $3^m$ strata or more, it suits only a small $m$.
     ),
     "complexity": Lesson(
         label="Payback",
-        title="When the training pays",
+        title="Why the training pays in the end",
         text=r"""
 For an RMSE of $\varepsilon$, SMC with the order-2 scheme needs $J \propto \varepsilon^{-1/2}$ steps and
 $N_0 \propto \varepsilon^{-2}$ paths. Its **complexity** is
@@ -279,7 +279,7 @@ $$
 
 TRCV pays for training, and for $M$ on every path. But a smaller $\varepsilon$ brings shorter steps and more training
 paths, so its variance falls, and $N_0$ grows more slowly. In theory $s$ can drop below 2. The flatter line wins in the
-end. This short study measures $s$ only roughly.
+end. In operations that is beyond this short study; in seconds it comes far sooner, as the Complexity page shows.
 """,
         slider="Smallest ε",
         values=_powers(3, 6),

@@ -88,7 +88,9 @@ def present(study: Study, report: Report, *, from_file: bool = False, **layout: 
         report = replace(report, notes=[provenance(study), *report.notes])
     elif state.tab().detached:  # the frame names only the sidebar's problem
         report = replace(report, notes=[f"{study.problem.name}, d = {study.problem.dimension}.", *report.notes])
-    follows_sidebar = not state.tab().detached
+    if follows_sidebar := not state.tab().detached:  # the frame has shown the problem's own warnings
+        shown = {warning.code for warning in study.problem.warnings}
+        report = replace(report, warnings=[warning for warning in report.warnings if warning.code not in shown])
     show.report(report, offer_cures=follows_sidebar, after_leading=lambda: jobs.finish_if_soon(study), **layout)
     downloads.offer(report, {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)})
     if not study.complete:
