@@ -7,7 +7,7 @@ import trcv
 from trcv.cli import main
 from trcv.reports.script import script
 
-SIZES = {"steps": 8, "testing_paths": 256, "repetitions": 2, "reference": 0}
+SIZES = {"steps": 8, "testing_paths": 256, "repetitions": 2}
 
 
 def relaxing(payoff, **state):
