@@ -85,7 +85,7 @@ def _engine_settings(name: str) -> Iterator[Setting]:
         else:
             # Its Sobol points are not randomised. So the RMSE is over nearby problems, and fitted over several sizes.
             errors = [
-                [_priced(name, each, points, options, size).NPV() - each.reference for each in nearby]
+                [_priced(name, each, points, options, int(size)).NPV() - each.reference for each in nearby]
                 for size in _SOBOL_SIZES
             ]
             sizes, rmses = np.log(_SOBOL_SIZES), np.log(np.mean(np.square(errors), axis=1)) / 2

@@ -1,6 +1,6 @@
-"""Other libraries on the two benchmark problems. They come with pip install ".[peers]".
+"""Other libraries on the benchmark problems. They come with pip install ".[peers]".
 
-Each function returns a run, seed → estimate, or None where the library does not apply.
+Each function returns a run, seed → estimate.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+import trcv
 from benchmarks.baselines import SOBOL
 
 Run = Callable[[int], float]
@@ -74,20 +75,23 @@ def diffrax_run(problem: str, pairs: int = 2048, steps: int = 64) -> Run:
     return lambda seed: float(mean(seed))
 
 
-def quantlib_run(problem: str, pairs: int = 20_000, steps: int = 16) -> Run | None:
-    """Its Monte Carlo engine for Heston: the quadratic-exponential scheme, with antithetic pairs."""
+def quantlib_run(problem: trcv.Problem, samples: int, steps: int, sobol: bool = False) -> Run:
+    """Its Monte Carlo engine for a Heston preset: Andersen's quadratic-exponential (QE) scheme with the martingale
+    correction, on antithetic pairs or on Sobol points. A seed changes those points only from the 33rd coordinate on.
+    """
     import QuantLib as ql
 
-    if problem != "heston":
-        return None
-    today = ql.Settings.instance().evaluationDate
-    rate, dividend = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual365Fixed())) for r in (0.05, 0.0))
-    process = ql.HestonProcess(rate, dividend, ql.QuoteHandle(ql.SimpleQuote(100)), 0.04, 2, 0.04, 0.3, -0.7)
-    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(today + 365))
+    today, given = ql.Settings.instance().evaluationDate, problem.parameters
+    curves = (ql.YieldTermStructureHandle(ql.FlatForward(today, given[name], ql.Actual365Fixed())) for name in "rq")
+    variance = (given[name] for name in ("V0", "kappa", "theta", "xi", "rho"))
+    process = ql.HestonProcess(*curves, ql.QuoteHandle(ql.SimpleQuote(given["S0"])), *variance)
+    expiry = ql.EuropeanExercise(today + round(365 * problem.horizon))
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, given["K"]), expiry)
 
     def run(seed: int) -> float:
-        sizes = {"timeSteps": steps, "antitheticVariate": True, "requiredSamples": pairs, "seed": seed + 1}
-        option.setPricingEngine(ql.MCEuropeanHestonEngine(process, "pseudorandom", **sizes))
+        sizes = {"timeSteps": steps, "antitheticVariate": not sobol, "requiredSamples": samples, "seed": seed + 1}
+        points = "lowdiscrepancy" if sobol else "pseudorandom"
+        option.setPricingEngine(ql.MCEuropeanHestonEngine(process, points, **sizes))
         return option.NPV()
 
     return run

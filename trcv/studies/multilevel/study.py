@@ -148,10 +148,11 @@ class Multilevel(MultilevelPlan):
         told = set(map(topic, self.notes))
         if self.sampled and self.sampled[0].steps > 1:
             told.add("coarsest-level")
+            dates = "a date of the payoff, or " * any(map(len, self.problem.dates))
             yield Notice(
                 "coarsest-level",
-                f"Level 0 has {self.sampled[0].steps:,} steps: on coarser grids paths fail, or miss how the "
-                "coefficients change in time.",
+                f"Level 0 has {self.sampled[0].steps:,} steps: on coarser grids paths fail, or miss "
+                f"{dates}how the coefficients change in time.",
             )
         for result in self.results:
             for warning in self._parts[result.eps].warnings:
