@@ -16,7 +16,9 @@ WITH_V = Outcomes(2, 3, ((0, 1),))
 
 
 def sample(outcomes, steps, paths, **kind):
-    return as_columns(IncrementStream(RunContext(seed=1), NoiseLayout(outcomes), steps, **kind).draw(0, paths), paths)
+    return as_columns(
+        IncrementStream(RunContext(seed=1), NoiseLayout(outcomes), steps, **kind).draw(0, paths), paths
+    ).copy()
 
 
 def test_each_lane_is_numpys_sfc64_through_the_normal_quantile():

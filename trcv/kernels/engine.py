@@ -9,11 +9,11 @@ import numpy as np
 import sympy
 
 from trcv.formulas.arrays import evaluate
-from trcv.kernels import coarsening, loops, tables
+from trcv.kernels import coarsening, fitting, loops, tables
 from trcv.kernels.control_variates import Compiled, Control, scratch_for
 from trcv.kernels.jit import LANES
 from trcv.kernels.program import program_for
-from trcv.kernels.rows import BasisRows, TermRows
+from trcv.kernels.rows import BasisRows
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.problems import Problem
@@ -119,10 +119,29 @@ class Engine:
         loops.basis_on_columns(self.compiled, basis, step, _plain(states), self._staging(len(out)), out)
         return out
 
-    def terms(self, terms: TermRows, noise: np.ndarray, out: np.ndarray) -> np.ndarray:
-        """Fill ``out`` with H_k(noise), a row a term."""
-        loops.terms_on_columns(terms, _plain(noise), self._staging(len(out)), out)
-        return out
+    def group_sums(
+        self,
+        basis: BasisRows,
+        step: int,
+        steps: int,
+        states: np.ndarray,
+        firsts: np.ndarray,
+        members: int,
+        outcomes: np.ndarray,
+        value: np.ndarray,
+    ) -> np.ndarray:
+        """``fitting.stratified_sums``, as (groups, Q + 1, Q + 1)."""
+        size = 2 + len(basis.sources) + len(basis.products)
+        rows = fitting.rows_for(len(self.start), self.layout.rows, size, 0)
+        sums = np.empty((len(firsts), fitting.padded(size), fitting.padded(size)))
+        arrays = self.clock.rows(steps)[step], states, firsts, members, self._all_rows(outcomes), value
+
+        def run(code: Compiled) -> None:
+            sums[...] = 0
+            fitting.stratified_sums(code, basis, step, *arrays, step + 1 == steps, rows, sums)
+
+        self._run(run, sums[:, size - 1, 0])
+        return fitting.symmetric(sums, size)
 
     def control_share(
         self, control: Control, states: np.ndarray, noise: np.ndarray, step: int, steps: int

@@ -7,7 +7,7 @@ import numpy as np
 from trcv.kernels.control_variates import Compiled, Control, Scratch, add_control, basis_at
 from trcv.kernels.intrinsics import call_block, row_of_floats
 from trcv.kernels.jit import LANES, kernel
-from trcv.kernels.rows import BasisRows, TermRows, fill_terms, load_columns, store_columns
+from trcv.kernels.rows import BasisRows, load_columns, store_columns
 from trcv.kernels.scratch import borrow_rows
 
 
@@ -89,14 +89,6 @@ def basis_on_columns(
 
 
 @kernel
-def terms_on_columns(terms: TermRows, noise: np.ndarray, staging: Staging, out: np.ndarray) -> None:
-    for first in range(0, noise.shape[1], LANES):
-        load_columns(noise, first, staging.outcome)
-        fill_terms(terms, staging.outcome, staging.result)
-        store_columns(staging.result, first, out)
-
-
-@kernel
 def control_on_columns(
     code: Compiled,
     control: Control,
@@ -115,15 +107,6 @@ def control_on_columns(
             staging.result[0, lane] = 0.0
         add_control(control, code, step, clock, staging.state, staging.outcome, scratch, staging.result[0])
         store_columns(staging.result, first, out)
-
-
-@kernel
-def add_by_group(groups: np.ndarray, weights: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
-    """sums[groups[i]] += weights[i] · rows[:, i]."""
-    for column in range(rows.shape[1]):
-        group, weight = groups[column], weights[column]
-        for row in range(rows.shape[0]):
-            sums[group, row] += weight * rows[row, column]
 
 
 @kernel

@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from trcv.kernels.jit import LANES
 
 _WIDTH = 32  # lanes whose sums fit in the registers
+TILE = (3, 4)  # inner products that are summed together: they and their operands just fill 16 registers
 TABLE_WIDTH = 4  # a table's rows, and the rows that they multiply, are padded with zeros to a multiple of this
 
 
@@ -116,3 +117,28 @@ def combine_by_table(_: Any, table: Any, choices: Any, rows: Any, out: Any) -> A
             vectors.store(builder.fadd(builder.fadd(a, b), builder.fadd(c, d)), out.data, lane)
 
     return _on_arrays(emit, table, choices, rows, out)
+
+
+@intrinsic
+def add_tile(_: Any, left: Any, right: Any, first: Any, second: Any, third: Any) -> Any:
+    """Add the inner products of three rows from ``left`` on with four from ``right`` on to three rows of sums."""
+
+    def emit(builder: ir.IRBuilder, left: Any, right: Any, *sums: Any) -> None:
+        vectors = _Vectors(builder, TILE[1])
+        totals = [[vectors.new_sum() for _ in range(TILE[1])] for _ in sums]
+        with cgutils.for_range(builder, ir.IntType(64)(LANES // TILE[1])) as loop:
+            lane = _times(builder, loop.index, TILE[1])
+            lefts = [vectors.load(left.data, i * LANES, lane) for i in range(TILE[0])]
+            for j in range(TILE[1]):
+                column = vectors.load(right.data, j * LANES, lane)
+                for row, value in zip(totals, lefts, strict=True):
+                    vectors.add_product(row[j], value, column)
+
+        def halved(a: ir.Value, b: ir.Value) -> ir.Value:
+            return builder.fadd(vectors.shuffle(a, b, [0, 2, 4, 6]), vectors.shuffle(a, b, [1, 3, 5, 7]))
+
+        for row, out in zip(totals, sums, strict=True):
+            a, b, c, d = map(builder.load, row)
+            vectors.store(builder.fadd(vectors.load(out.data), halved(halved(a, b), halved(c, d))), out.data)
+
+    return _on_arrays(emit, left, right, first, second, third)

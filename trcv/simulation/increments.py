@@ -71,8 +71,8 @@ def increments_cost(layout: NoiseLayout, gaussian: bool, sobol: bool = False) ->
 
 
 def as_columns(noise: np.ndarray, paths: int) -> np.ndarray:
-    """Blocks of noise as a fresh (steps, rows, paths)."""
-    return noise.transpose(1, 2, 0, 3).reshape(*noise.shape[1:3], -1)[:, :, :paths].copy()
+    """Blocks of noise as (steps, rows, paths)."""
+    return noise.transpose(1, 2, 0, 3).reshape(*noise.shape[1:3], len(noise) * LANES)[:, :, :paths]
 
 
 @cache

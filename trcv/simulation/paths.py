@@ -12,23 +12,23 @@ from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import require_memory
 from trcv.simulation.failures import checked_walk, require_stable
-from trcv.simulation.increments import IncrementStream, as_columns
+from trcv.simulation.increments import IncrementStream
 
 
 @dataclass(frozen=True)
 class Paths:
     states: np.ndarray  # (steps + 1, d, paths)
-    noise: np.ndarray  # (steps, rows, paths)
+    noise: np.ndarray  # in blocks, as (blocks, steps, rows, LANES)
     payoffs: np.ndarray
 
 
 def draw_paths(engine: Engine, stream: IncrementStream, first: int, count: int) -> Paths:
-    """The paths from number ``first`` on. This thread's next walk overwrites the states."""
+    """The paths from number ``first`` on. This thread's next call overwrites them."""
     noise = stream.draw(first, count)
     walk = checked_walk(engine, noise, count, keep=np.arange(noise.shape[1] + 1))
     if first == 0:
         require_stable(engine, walk.states[-1, :, : min(count, 64)], noise.shape[1])
-    return Paths(walk.states[..., :count], as_columns(noise, count), walk.payoffs[:count])
+    return Paths(walk.states[..., :count], noise, walk.payoffs[:count])
 
 
 def glimpse(context: RunContext, engine: Engine, steps: int, gaussian: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,19 @@ from trcv.schemes import Term, count_terms, list_terms
 from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
-from trcv.simulation.increments import IncrementStream, increments_cost
-from trcv.simulation.paths import Paths, draw_paths
+from trcv.simulation.increments import IncrementStream, as_columns, increments_cost
+from trcv.simulation.paths import draw_paths
 
 MAX_TERMS = 60_000
 _MAX_COEFFICIENTS = 2**24
 _CACHED_TABLE = 2**20  # entries; a larger table pays only when it replaces very many terms
 _SCALING_PATHS = 512
+
+
+class StoredPaths(NamedTuple):
+    states: np.ndarray  # (steps + 1, d, paths)
+    noise: np.ndarray  # (steps, rows, paths)
+    payoffs: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -173,16 +179,18 @@ class ControlVariate(ABC):
 
     def stored_paths(
         self, context: RunContext, stream: IncrementStream, steps: int, paths: int, with_noise: bool
-    ) -> Paths:
+    ) -> StoredPaths:
         """All training paths at once, for a fit that goes backward."""
         engine, width = self.engine, self.batch_width(steps)
         rows = engine.layout.rows * with_noise
-        stored = Paths(np.empty((steps + 1, len(engine.start), paths)), np.empty((steps, rows, paths)), np.empty(paths))
+        stored = StoredPaths(
+            np.empty((steps + 1, len(engine.start), paths)), np.empty((steps, rows, paths)), np.empty(paths)
+        )
 
         def store(first: int) -> None:
             batch, columns = draw_paths(engine, stream, first, min(width, paths - first)), slice(first, first + width)
             stored.states[..., columns], stored.payoffs[columns] = batch.states, batch.payoffs
-            stored.noise[..., columns] = batch.noise[:, :rows]
+            stored.noise[..., columns] = as_columns(batch.noise[:, :, :rows], len(batch.payoffs))
 
         for _ in context.map(store, range(0, paths, width)):
             context.tick()

@@ -4,9 +4,8 @@ import numpy as np
 
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import least_squares, solve_nanoseconds
-from trcv.kernels import loops
+from trcv.kernels import fitting
 from trcv.kernels.control_variates import Control
-from trcv.kernels.scratch import borrow
 from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
@@ -24,37 +23,40 @@ class RegressionControl(ControlVariate):
         basis, mean = self.scaling_sample(stream, paths)
         # With few outcomes, summing by outcome first spares a pass over the terms.
         by_outcome = self.tabulates(steps)
-        numbering = outcomes.numbering() if by_outcome else None
+        numbering = outcomes.numbering() if by_outcome else np.empty(0)
         responses = outcomes.count if by_outcome else self.term_count
-        width = self.batch_width(steps)
+        width, above = self.batch_width(steps), fitting.padded(size)
         share = width * -(-4 * max(size, responses) // width)  # a task's paths should outweigh its sums
+        shape = steps, above + fitting.padded(responses), above  # each step's Gram matrix, above its responses' sums
 
         def sums(start: int) -> tuple[np.ndarray, int]:
-            total, end = np.zeros((steps, size + responses, size)), min(paths, start + share)
+            total, end = np.zeros(shape), min(paths, start + share)
+            rows = fitting.rows_for(len(engine.start), 0, size, 0 if by_outcome else responses)
             for first in range(start, end, width):
-                count = min(width, end - first)
-                batch = draw_paths(engine, stream, first, count)
+                batch = draw_paths(engine, stream, first, min(width, end - first))
                 payoffs = batch.payoffs - mean
                 for step in range(steps):
                     context.tick()
-                    rows = engine.basis(basis, step, batch.states[step], borrow("basis", (size, count)))
-                    total[step, :size] += rows @ rows.T
-                    if numbering is not None:
-                        numbers = (numbering @ batch.noise[step] + outcomes.count / 2).astype(np.int64)
-                        loops.add_by_group(numbers, payoffs, rows, total[step, size:])
-                    else:
-                        terms = engine.terms(self.term_rows, batch.noise[step], borrow("terms", (responses, count)))
-                        total[step, size:] += np.multiply(terms, payoffs, out=terms) @ rows.T
+                    arrays = (
+                        np.ascontiguousarray(batch.states[step]),
+                        batch.noise,
+                        payoffs,
+                        rows,
+                        total[step, :above],
+                        total[step, above:],
+                    )
+                    fitting.regression_sums(engine.compiled, basis, self.term_rows, numbering, step, *arrays)
             return total, end - start
 
-        means, cost = np.zeros((steps, size + responses, size)), self.training_cost(steps, paths)
+        means, cost = np.zeros(shape), self.training_cost(steps, paths)
         for total, count in context.map(sums, range(0, paths, share)):
-            means += np.divide(total, paths, out=total)
+            means += total
             context.charge(cost * (count / paths))
+        means /= paths
         coefficients = np.empty((steps, self.term_count, size))
         for step in range(steps):
             context.tick()
-            gram, cross = means[step, :size], means[step, size:]
+            gram, cross = fitting.symmetric(means[step], size), means[step, above : above + responses, :size]
             cross = outcomes.sum_by_term(cross)[self.term_numbers] if by_outcome else cross
             coefficients[step] = least_squares(gram, cross)
         return self.assemble(basis, coefficients)

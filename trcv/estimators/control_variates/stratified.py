@@ -15,11 +15,10 @@ from trcv.estimators.control_variates.base import MAX_TERMS, ControlVariate
 from trcv.estimators.control_variates.basis import solve_nanoseconds, whitening
 from trcv.kernels.control_variates import Control
 from trcv.kernels.rows import BasisRows
-from trcv.kernels.scratch import borrow
 from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
-from trcv.simulation.failures import checked_advance, checked_payoff
+from trcv.simulation.failures import LARGEST_VALUE, checked_advance, checked_payoff
 from trcv.simulation.increments import IncrementStream
 
 _GROUPS_A_SOLVE = 1024
@@ -58,7 +57,7 @@ class StratifiedControl(ControlVariate):
         outcomes, probabilities = engine.outcomes.listed()
         share = -(-paths // len(probabilities))
         coefficients = np.empty((steps, self.term_count, size))
-        value: np.ndarray | float = mean  # the coefficients of q_j; before the first pass, what to take off f
+        value = np.array([mean])  # the coefficients of q_j; before the first pass, what to take off f
         for step in reversed(range(steps)):
             sums = np.zeros((len(probabilities), size + 1, size + 1))
             products = partial(self._products, basis, states, outcomes, share, step, value)
@@ -73,7 +72,7 @@ class StratifiedControl(ControlVariate):
 
     def _parts(self, share: int) -> Iterator[tuple[slice, slice]]:
         """Batches as (groups, members): several small groups, or a part of a large one."""
-        width = self.batch_width(1)
+        width = 4 * self.batch_width(1)
         groups = max(1, width // share)
         for group in range(0, self.engine.outcomes.count, groups):
             for member in range(0, share, width):
@@ -86,26 +85,20 @@ class StratifiedControl(ControlVariate):
         outcomes: np.ndarray,
         share: int,
         step: int,
-        value: np.ndarray | float,
+        value: np.ndarray,
         part: tuple[slice, slice],
     ) -> tuple[slice, np.ndarray]:
         """For each group of the part, the sums of products of (ψ, response)."""
-        engine, size, steps = self.engine, self.basis.size, len(states) - 1
-        groups, members = range(outcomes.shape[1])[part[0]], range(share)[part[1]]
-        first, count = groups[0] * share + members[0], len(groups) * len(members)
+        engine, steps, members = self.engine, len(states) - 1, range(share)[part[1]]
         # N is rarely a multiple of the number of groups, so the last groups use the first states again.
-        before = states[step][:, first : first + count]
-        if before.shape[1] < count:
-            before = states[step].take(range(first, first + count), axis=1, mode="wrap")
-        after = checked_advance(engine, before, np.repeat(outcomes[:, part[0]], len(members), axis=1), step, steps)
-        rows = borrow("basis", (size + 1, count))
-        if step + 1 == steps:
-            rows[size] = checked_payoff(engine, after, steps) - value
-        else:
-            rows[size] = value @ engine.basis(basis, step + 1, after, rows[:size])
-        engine.basis(basis, step, before, rows[:size])
-        by_group = rows.reshape(size + 1, len(groups), -1).transpose(1, 0, 2)
-        return part[0], by_group @ by_group.transpose(0, 2, 1)
+        firsts, chosen = np.arange(outcomes.shape[1])[part[0]] * share + members[0], outcomes[:, part[0]]
+        sums = engine.group_sums(basis, step, steps, states[step], firsts, len(members), chosen, value)
+        if not sums[:, -1, -1].max() < LARGEST_VALUE**2:  # taken again path by path, to say what failed
+            before = states[step].take((firsts[:, None] + np.arange(len(members))).ravel(), axis=1, mode="wrap")
+            after = checked_advance(engine, before, np.repeat(chosen, len(members), axis=1), step, steps)
+            if step + 1 == steps:
+                checked_payoff(engine, after, steps)
+        return part[0], sums
 
     def _solve(self, sums: np.ndarray, share: int) -> np.ndarray:
         """h_y for each group, as (groups, Q). All but its constant is shrunk a little toward the pooled fit.

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from trcv.estimators.control_variates.base import ControlVariate
+from trcv.estimators.control_variates.base import ControlVariate, StoredPaths
 from trcv.estimators.control_variates.basis import least_squares, solve_nanoseconds
 from trcv.kernels.control_variates import Control, StencilControl
 from trcv.kernels.jit import LANES
@@ -19,7 +19,6 @@ from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
 from trcv.simulation.increments import IncrementStream
-from trcv.simulation.paths import Paths
 
 # Each term in two increments, or in a V, costs one more point. There are about m² of them, against 2m other points.
 _MOST_NOISES_WITH_MIXED_TERMS = 3
@@ -89,7 +88,7 @@ class ValueFunctionControl(ControlVariate):
             context.charge(cost * (1 / (steps - 1)))
         return control
 
-    def _products(self, control: StencilControl, stored: Paths, step: int, first: int) -> np.ndarray:
+    def _products(self, control: StencilControl, stored: StoredPaths, step: int, first: int) -> np.ndarray:
         """The sums of products of (ψ, response) over one batch."""
         engine, steps, columns = self.engine, len(stored.noise), slice(first, first + self.batch_width(1))
         before = stored.states[step][:, columns]
