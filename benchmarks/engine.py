@@ -47,6 +47,19 @@ def testing_phase() -> str:
     return f"{theirs / ours:.1f}× ({ours / STEPS * 1e9:.0f} against {theirs / STEPS * 1e9:.0f} ns a path and step)"
 
 
+def training_step(method: str) -> str:
+    """With the training paths of the paper's schedule at eps = 2^-6."""
+    training = 182 * (2048 if method == "tsrcv" else 512)
+
+    def ratio() -> float:
+        run = trcv.estimate(
+            ARCTAN, method, steps=STEPS, training_paths=training, testing_paths=PATHS, workers=1, seed=1
+        )
+        return run.training_seconds / training / (run.testing_seconds / PATHS)
+
+    return f"{_medians(ratio)[0]:.1f}×"
+
+
 def two_cores() -> str:
     one, two = _medians(*(partial(_timed, partial(_trcv, STEPS, 4 * PATHS, workers)) for workers in (1, 2)))
     return f"{one / two:.2f}×"
@@ -94,6 +107,8 @@ def main() -> None:
         table.row(f"Peak memory with {paths:.0e} testing paths", memory)
     table.row("Peak memory at d = 20, degree 2, eps = 2^-4", peak_memory(20, eps=2**-4, schedule="paper"))
     table.row("TRCV's testing phase against NumPy, one core", testing_phase())
+    for method in ("trcv", "tsrcv"):
+        table.row(f"A training step of {method} over a testing step", training_step(method))
     table.row("Two cores against one", two_cores())
     table.row("Time for 10× the paths, and for 10× the steps", tenfold())
     for start in (0, 0.5):
