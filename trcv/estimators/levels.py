@@ -21,6 +21,8 @@ VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
 
 def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
     """Milstein stands in for the order-2 scheme where the noise commutes; otherwise Euler is the best coupling."""
+    if scheme.name == "tailored":
+        return Engine(problem, scheme, planned=True)
     with compiling():
         milstein = scheme.order == 2 and not area_pairs(frozen_in_time(problem.dynamics))
     return Engine(problem, MILSTEIN if milstein else SCHEMES["euler"], planned=True)

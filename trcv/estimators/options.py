@@ -16,7 +16,7 @@ from trcv.schemes import SCHEMES
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 Schedule = Literal["adaptive", "paper"]
-SchemeName = Literal["taylor2", "euler"]
+SchemeName = Literal["taylor2", "euler", "tailored"]
 Increments = Literal["discrete", "gaussian"]
 
 # What a run uses when neither the caller nor the adaptive schedule chooses: the paper's own.
@@ -77,7 +77,8 @@ class Options:
         None,
         "Scheme",
         "How a path takes a step. The bias falls as the square of the step size with the order-2 Taylor scheme, and "
-        "as the step size with Euler's. By default order 2, unless the adaptive schedule finds a better one.",
+        "as the step size with Euler's. The tailored scheme gives multiplicative, linear and square-root states steps "
+        "of their own, and the rest order 2. By default order 2, unless the adaptive schedule finds a better one.",
         choices=tuple(SCHEMES),
     )
     increments: str | None = _option(

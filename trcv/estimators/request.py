@@ -18,9 +18,11 @@ from trcv.estimators.result import Result
 from trcv.estimators.tails.importance import with_importance
 from trcv.estimators.tails.probe import TailProbe
 from trcv.kernels.engine import Engine
+from trcv.kernels.timing import compiling
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
+from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation.context import RunContext
 from trcv.simulation.plain import plain_payoffs
 from trcv.simulation.sampler import Sampler, interval_around
@@ -69,7 +71,7 @@ class Request:
 
     def subtract_known(self) -> None:
         """From here on, the problem's payoff has its known control variates taken off."""
-        scheme = usable_scheme(self.problem, self.options.scheme or PAPER_SCHEME, planned=True)[0]
+        scheme = self._usable_scheme(planned=True, may_tailor=True)[0]
         known = fit_known(
             self.context, self.problem, scheme, lambda engine: max(steps_to_resolve(engine), steps_to_be_stable(engine))
         )
@@ -94,12 +96,19 @@ class Request:
             self.doubts.append(TOO_MANY_TAILS)
         return found[0] if found else recipe
 
-    def scheme(self, planned: bool) -> Scheme:
-        """The scheme that was asked for, if the problem can use it."""
-        scheme, reason = usable_scheme(self.problem, self.options.scheme or PAPER_SCHEME, planned)
+    def scheme(self, planned: bool, may_tailor: bool = True) -> Scheme:
+        """The scheme that was asked for, if the problem can use it. A schedule that picks the steps may tailor one."""
+        scheme, reason = self._usable_scheme(planned, may_tailor)
         if reason:
             self.warnings.append(reason)
         return scheme
+
+    def _usable_scheme(self, planned: bool, may_tailor: bool) -> tuple[Scheme, Notice | None]:
+        options = self.options
+        is_free = planned and may_tailor and not (options.scheme or options.steps or options.increments == "discrete")
+        with compiling():
+            default = "tailored" if is_free and gains_by_tailoring(self.problem) else PAPER_SCHEME
+            return usable_scheme(self.problem, options.scheme or default, planned)
 
     def enough_steps(self, engine: Engine, steps: int) -> int:
         """Given steps, raised if they are too few to pass through the payoff's dates."""
@@ -123,6 +132,7 @@ class Request:
         sobol = method.sobol or options.sobol
         engine = Engine(self.problem, self.scheme(planned), planned)
         needs_gaussian = options.extrapolate or self.wants_importance or engine.system.bridged
+        prefer_gaussian |= bool(engine.scheme.needs_gaussian) or (planned and engine.is_exact)
         gaussian = options.increments == "gaussian" or (
             options.increments is None and (prefer_gaussian or sobol or needs_gaussian)
         )
@@ -201,7 +211,9 @@ class Request:
                 payoffs[:shown],
                 findings["controlled_sample"][:shown],
             )
-        findings["description"] = " ".join([findings["description"], *self.notes])
+        findings["description"] = " ".join(
+            [findings["description"], *engine.scheme.sentences(engine.problem), *self.notes]
+        )
         findings["converged"] &= not self.doubts
         findings["training_paths"] = findings["training_paths"] or self.known_paths
         if context.cut_short:

@@ -3,7 +3,6 @@
 Only generated names, operators and float literals are written, so no text of a user's can reach the source.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -145,7 +144,7 @@ class _Writer:
             case "Select":
                 return self._apply("vector.select({}, {}, {})", *operands, cost=3)
             case "NormalCdf":
-                return self._apply(f"0.5 * math.erfc({-math.sqrt(0.5)!r} * {{}})", *operands, cost=_LIBM_COST)
+                return self._apply("vector.normal_cdf({})", *operands, cost=80)
             case "Abs":
                 return self._apply("abs({})", *operands)
             case "Heaviside":

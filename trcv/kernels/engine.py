@@ -52,15 +52,21 @@ class Engine:
         libm: bool = False,
         whole_law: bool = False,
     ) -> None:
+        with compiling():
+            scheme = scheme.fitted_to(problem)
+            self.clock = Clock(problem, planned, scheme, stops)
         self.problem, self.scheme, self.planned = problem, scheme, planned
         self._variant = partial(Engine, problem, scheme, planned, stops, split=split, libm=libm, whole_law=whole_law)
-        with compiling():
-            self.clock = Clock(problem, planned, scheme.differentiates, stops)
         observables = replace(problem.observables, whole_law=whole_law and bool(problem.observables.path_functions))
         self.program = program_for(problem.dynamics, observables, scheme, self.clock.at_midpoints, split, libm)
         self.system, self.coarsest = self.program.system, self.clock.coarsest
         self.layout, self.outcomes = self.system.layout, self.system.layout.outcomes
         self.start = np.append(problem.initial_state, [self._at_start(each.start) for each in self.system.trackers])
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether the payoff has no bias on any grid, given Gaussian increments."""
+        return self.scheme.is_exact(self.problem)
 
     def _at_start(self, formula: sympy.Expr) -> float:
         problem, system = self.problem, self.system

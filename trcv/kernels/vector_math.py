@@ -120,6 +120,32 @@ def asinh(x: float) -> float:
     return math.copysign(log(argument) + choose(huge, _LOG2, (over_one - (argument - 1)) / argument), x)
 
 
+def _mills_series() -> Callable[[float], float]:
+    """Φ(−x) e^(x²/2) (x + 5), as a polynomial in (x − 5)/(x + 5), in which it is smooth all the way to infinity."""
+
+    def scaled_tail(place: float) -> float:
+        x = fraction = 5 * (1 + place) / (1 - place)
+        if x < 2:
+            return math.erfc(x / math.sqrt(2)) / 2 * math.exp(x * x / 2) * (x + 5)
+        for depth in range(200, 0, -1):  # Laplace's continued fraction
+            fraction = x + depth / fraction
+        return (x + 5) / fraction / math.sqrt(2 * math.pi)
+
+    return polynomial(list(Chebyshev.interpolate(np.vectorize(scaled_tail), 21).convert(kind=Polynomial).coef))
+
+
+_scaled_tail = _mills_series()
+
+
+@inlined
+def normal_cdf(x: float) -> float:
+    """Φ(x). The lower tail keeps its relative accuracy, which falls from 1e-14 to 1e-13 near underflow."""
+    size = choose(abs(x) > 40.0, 40.0, abs(x))
+    inverse = 1 / (size + 5)
+    tail = exp(-0.5 * size * size) * inverse * _scaled_tail((size - 5) * inverse)
+    return choose(x > 0, 1 - tail, tail)
+
+
 @inlined
 def maximum(a: float, b: float) -> float:
     return choose((a > b) | (a != a), a, b)

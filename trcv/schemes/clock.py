@@ -1,7 +1,7 @@
 """A problem's time grids, and the numbers that change from one step to the next."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from trcv.problems import Problem
 from trcv.problems.regularity import regularity
 from trcv.problems.regularity.time import distinct_times
 from trcv.schemes.grid import TimeGrid
+from trcv.schemes.step import Scheme
 
 
 class Clock:
@@ -19,7 +20,7 @@ class Clock:
     seeded values.
     """
 
-    def __init__(self, problem: Problem, planned: bool, differentiates: bool, stops: Sequence[float] = ()) -> None:
+    def __init__(self, problem: Problem, planned: bool, scheme: Scheme, stops: Sequence[float] = ()) -> None:
         time, functions = regularity(problem).time, problem.observables.path_functions
         self._dates = [dates for dates, function in zip(problem.dates, functions, strict=True) if function.dated]
         knots = distinct_times(np.concatenate([stops, *self._dates]), problem.horizon)
@@ -27,7 +28,10 @@ class Clock:
         if planned and time.breaks is not None and len(time.breaks):
             self.coarsest = TimeGrid.through(distinct_times(time.breaks, problem.horizon, keeping=knots))
         # Whether a step reads the coefficients at its middle, and takes no derivative in time.
-        self.at_midpoints = (planned and time.is_irregular) or not time.is_finite_at_start(differentiates)
+        self.at_midpoints = (
+            scheme.at_midpoints or (planned and time.is_irregular) or not time.is_finite_at_start(scheme.differentiates)
+        )
+        self._step_numbers = partial(scheme.step_numbers, problem)
         self.rows = lru_cache(maxsize=16)(self._rows)
 
     @property
@@ -53,4 +57,7 @@ class Clock:
         """A row for each step, in the order of ``System.clock``."""
         grid = self.grid(steps)
         numbers = (column[1:] for column in self.date_numbers(np.append(0.0, grid.ends)))
-        return np.column_stack([grid.starts + self.at_midpoints * grid.lengths / 2, grid.lengths, grid.ends, *numbers])
+        lengths, places = np.unique(grid.lengths, return_inverse=True)
+        by_length = np.array([self._step_numbers(length) for length in lengths])
+        times = grid.starts + self.at_midpoints * grid.lengths / 2
+        return np.column_stack([times, grid.lengths, grid.ends, by_length[places], *numbers])

@@ -23,8 +23,8 @@ def factor_pattern(dynamics: Dynamics) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def noncommuting_motions(dynamics: Dynamics) -> Pairs:
-    """The pairs a < b of correlated motions for which L^a σ^b − L^b σ^a is not identically zero."""
+def noncommuting_motions(dynamics: Dynamics, states: tuple[int, ...] | None = None) -> Pairs:
+    """The pairs a < b of correlated motions for which L^a σ^b − L^b σ^a is not 0, in ``states`` or in any state."""
     operators = Operators(dynamics)
 
     def commutes(row: tuple[sympy.Expr, ...], a: int, b: int) -> bool:
@@ -34,18 +34,24 @@ def noncommuting_motions(dynamics: Dynamics) -> Pairs:
                 return False  # there is no derivative to compare
         return provably_equal(operators.along_motion(a, row[b]), operators.along_motion(b, row[a]))
 
+    rows = [row for i, row in enumerate(dynamics.diffusion) if states is None or i in states]
     return tuple(
         (a, b)
         for a, b in combinations(range(len(dynamics.correlation)), 2)
-        if not all(commutes(row, a, b) for row in dynamics.diffusion if row[a] != 0 or row[b] != 0)
+        if not all(commutes(row, a, b) for row in rows if row[a] != 0 or row[b] != 0)
     )
 
 
 @lru_cache(maxsize=64)
 def area_pairs(dynamics: Dynamics) -> Pairs:
     """The pairs k < l of independent increments that need a variable V. Empty when the noise commutes."""
+    return increment_pairs(dynamics, noncommuting_motions(dynamics))
+
+
+def increment_pairs(dynamics: Dynamics, motions: Pairs) -> Pairs:
+    """The pairs k < l of independent increments that lie behind pairs of correlated motions."""
     pattern = factor_pattern(dynamics)
     needed = np.zeros_like(pattern)
-    for a, b in noncommuting_motions(dynamics):
+    for a, b in motions:
         needed |= np.outer(pattern[a], pattern[b])
     return tuple((int(first), int(second)) for first, second in np.argwhere(np.triu(needed | needed.T, 1)))

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import sympy
 
 from trcv.problems.regularity import reachable_bounds
-from trcv.schemes.commutation import factor_pattern, noncommuting_motions
+from trcv.schemes.commutation import Pairs, factor_pattern, noncommuting_motions
 from trcv.schemes.euler import euler_increment
 from trcv.schemes.operators import require_small_step, tidy
 from trcv.schemes.step import STEP_SIZE, Guarded, Move, Scheme, StepSymbols
@@ -20,24 +20,26 @@ def corrected_euler(symbols: StepSymbols, *higher_terms: Callable[[StepSymbols, 
     Derivatives are often singular at a bound, as that of √V is at 0. So a path within half a step's standard
     deviation of a bound takes Euler's step alone.
     """
-    dynamics, areas = symbols.dynamics, _areas(symbols)
-    clearances = [
-        (dynamics.states[i] - bound) ** 2 - STEP_SIZE / 4 * symbols.operators.covariance(i, i)
-        for i, bound in reachable_bounds(dynamics)
-    ]
+    dynamics = symbols.dynamics
+    areas = levy_areas(symbols, noncommuting_motions(dynamics) if symbols.outcomes.areas else ())
+    clearances = [clearance(symbols, i, bound) for i, bound in reachable_bounds(dynamics)]
     moves = []
     for i, state in enumerate(symbols.unclamped):
         euler = euler_increment(symbols, i)
-        correction = _double_integrals(symbols, i, areas) + sympy.Add(*(terms(symbols, i) for terms in higher_terms))
+        correction = double_integrals(symbols, i, areas) + sympy.Add(*(terms(symbols, i) for terms in higher_terms))
         parts = (euler, Guarded(correction, *clearances)) if clearances and correction != 0 else (euler + correction,)
         moves.append(Move(state, *parts))
     return moves
 
 
-def _areas(symbols: StepSymbols) -> Areas:
+def clearance(symbols: StepSymbols, state: int, bound: sympy.Expr) -> sympy.Expr:
+    """Positive where a state is more than half a step's standard deviation from a bound."""
+    return (symbols.dynamics.states[state] - bound) ** 2 - STEP_SIZE / 4 * symbols.operators.covariance(state, state)
+
+
+def levy_areas(symbols: StepSymbols, motions: Pairs) -> Areas:
     """The area of two correlated motions is a sum over the pairs of independent increments behind them."""
     outcomes, cholesky, pattern = symbols.outcomes, symbols.cholesky, factor_pattern(symbols.dynamics)
-    motions = noncommuting_motions(symbols.dynamics) if outcomes.areas else ()
     require_small_step(3 * sum(int(pattern[a].sum() * pattern[b].sum()) for a, b in motions))
     return {
         (a, b): sympy.Add(
@@ -51,7 +53,7 @@ def _areas(symbols: StepSymbols) -> Areas:
     }
 
 
-def _double_integrals(symbols: StepSymbols, state: int, areas: Areas) -> sympy.Expr:
+def double_integrals(symbols: StepSymbols, state: int, areas: Areas) -> sympy.Expr:
     """½ Δ Σ L^a σ^b (y^a y^b + V^ab), split into its symmetric part and the part in V."""
     row, operators, increments = symbols.dynamics.diffusion[state], symbols.operators, symbols.increments
     parts = []

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
 import sympy
 
 from trcv.formulas.rewriting import substituted
 from trcv.problems import Dynamics, Problem
+from trcv.problems.regularity import Rates, regularity
 from trcv.schemes.commutation import area_pairs, factor_pattern
 from trcv.schemes.operators import Operators
 from trcv.schemes.outcomes import Outcomes
@@ -84,6 +86,38 @@ class Scheme:
     differentiates: bool = True  # whether it needs the coefficients' derivatives
     draws_areas: bool = False  # whether it needs a sign V for each pair of motions that do not commute
     level_factor: int = 2  # between the steps of two levels of multilevel Monte Carlo
+    at_midpoints: bool = False  # whether it always reads the coefficients at the middle of a step
+    needs_gaussian: str = ""  # the reason, if discrete increments will not do
+
+    def fitted_to(self, problem: Problem) -> "Scheme":
+        """The scheme as it steps one problem. Most are the same for all."""
+        return self
+
+    def is_exact(self, problem: Problem) -> bool:
+        """Whether the formulas prove that, with Gaussian increments, the payoff has no bias on any grid."""
+        return False
+
+    def rates(self, problem: Problem, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
+        """How fast the bias may be expected to fall."""
+        return regularity(problem).rates(self.order, gaussian, share_at_a_bound)
+
+    def sentences(self, problem: Problem) -> list[str]:
+        """What a result should say of the scheme besides its label."""
+        return []
+
+    @property
+    def edges(self) -> tuple[sympy.Expr, ...]:
+        """Formulas of the state that the step keeps from falling below 0. A path on which one is 0 is at a bound."""
+        return ()
+
+    @property
+    def step_symbols(self) -> tuple[sympy.Symbol, ...]:
+        """Symbols in the step for numbers that depend on its length, and have no formula."""
+        return ()
+
+    def step_numbers(self, problem: Problem, length: float) -> np.ndarray:
+        """The values of ``step_symbols``."""
+        return np.empty(0)
 
     @property
     def truncation(self) -> float:

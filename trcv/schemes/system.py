@@ -25,7 +25,8 @@ class System:
         self.trackers: list[Tracker] = []
         self.noise, self.layout = list(symbols.noise), NoiseLayout(symbols.outcomes)
         dated = [dates.date_number(function) for function in observables.path_functions if function.dated]
-        self.clock = [dynamics.time, STEP_SIZE, STEP_END, *dated]  # what changes from step to step, for all paths
+        # What changes from step to step, for all paths.
+        self.clock = [dynamics.time, STEP_SIZE, STEP_END, *scheme.step_symbols, *dated]
         self.bridged = self.can_split = False
         self.coupled_bridge: list[sympy.Expr] = []  # the side and the loadings of the first uniform's bridge
         if observables.path_functions or {*dynamics.at_lower, *dynamics.at_upper} != {"clamp"}:

@@ -6,9 +6,10 @@ from trcv.problems import Problem
 from trcv.problems.regularity import regularity
 from trcv.schemes.euler import EULER
 from trcv.schemes.step import Scheme
+from trcv.schemes.tailored import TAILORED
 from trcv.schemes.taylor2 import TAYLOR2
 
-SCHEMES = {scheme.name: scheme for scheme in (TAYLOR2, EULER)}
+SCHEMES = {scheme.name: scheme for scheme in (TAYLOR2, EULER, TAILORED)}
 
 
 def usable_scheme(problem: Problem, name: str, planned: bool = False) -> tuple[Scheme, Notice | None]:
@@ -17,6 +18,8 @@ def usable_scheme(problem: Problem, name: str, planned: bool = False) -> tuple[S
     A ``planned`` grid passes through the kinks and jumps in time, so those do no harm.
     """
     scheme = SCHEMES[one_of("scheme", name, SCHEMES)]
+    if scheme is TAILORED:  # it takes Euler's step state by state
+        return scheme.fitted_to(problem), None
     rough = regularity(problem).rough_between_breaks if planned else regularity(problem).rough_coefficient
     if not scheme.differentiates or rough is None:
         return scheme, None

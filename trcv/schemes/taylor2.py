@@ -20,7 +20,7 @@ def time_integrals(symbols: StepSymbols, state: int) -> sympy.Expr:
     return _weighted_sum(weighted)
 
 
-def _triple_integrals(symbols: StepSymbols, state: int) -> sympy.Expr:
+def triple_integrals(symbols: StepSymbols, state: int) -> sympy.Expr:
     """⅙ Δ^(3/2) Σ L^a L^a σ^a ((y^a)³ − 3 y^a): the triple integrals of single motions."""
     along = symbols.operators.along_motion
     return _weighted_sum(
@@ -47,5 +47,5 @@ TAYLOR2 = Scheme(
 TAYLOR2_WITH_CUBIC_TERMS = replace(
     TAYLOR2,
     label="order-2 Taylor (with cubic terms)",
-    next_state=lambda symbols: corrected_euler(symbols, time_integrals, _triple_integrals),
+    next_state=lambda symbols: corrected_euler(symbols, time_integrals, triple_integrals),
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trcv.formulas.arrays import evaluate
 from trcv.kernels.engine import Engine
 from trcv.problems.regularity import values_at
 from trcv.simulation.context import RunContext
@@ -17,4 +18,7 @@ def beyond_bounds(engine: Engine, states: np.ndarray) -> np.ndarray:
 
 
 def share_at_a_bound(context: RunContext, engine: Engine, steps: int, gaussian: bool) -> float:
-    return float(beyond_bounds(engine, glimpse(context, engine, steps, gaussian)[1]).any(axis=0).mean())
+    states = glimpse(context, engine, steps, gaussian)[1]
+    values = values_at(engine.problem, states, 0.0)
+    on_edges = [evaluate(edge, values) <= 0 for edge in engine.scheme.edges]
+    return float(np.any([*beyond_bounds(engine, states), *on_edges], axis=0).mean())

@@ -86,7 +86,7 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
     """Catch an explosion that stops short of overflow: the paths end far beyond where a much finer grid takes them."""
     scale = 1 + np.abs(engine.problem.initial_state)
     sizes = np.abs(finals[: len(scale)]).max(axis=1)
-    if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024:
+    if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024 or engine.is_exact:
         return
     noise = np.empty((1, max(512, 8 * steps, engine.coarsest.steps), engine.layout.rows, LANES))
     draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.layout.laws(gaussian=True))

@@ -36,6 +36,12 @@ class Sampling:
     def __post_init__(self) -> None:
         if self.engine.system.bridged and not self.gaussian:
             raise OptionError(f"{NEEDS_GAUSSIAN} Leave out increments='discrete', or give the path functions dates=.")
+        if (reason := self.engine.scheme.needs_gaussian) and not self.gaussian:
+            raise OptionError(f"{reason} Leave out increments='discrete', or use scheme='taylor2'.")
+
+    @property
+    def has_no_bias(self) -> bool:
+        return self.gaussian and self.engine.is_exact
 
     @property
     def paths_per_draw(self) -> int:

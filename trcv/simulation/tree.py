@@ -19,12 +19,14 @@ MAX_BRANCHES = 2**20
 _COLUMNS = 2**15
 
 
-def scheme_expectation(problem: Problem, *, scheme: Literal["taylor2", "euler"] = "taylor2", steps: int = 3) -> float:
+def scheme_expectation(
+    problem: Problem, *, scheme: Literal["taylor2", "euler", "tailored"] = "taylor2", steps: int = 3
+) -> float:
     """The exact E f(X_T) of a scheme with discrete increments, as the sum over every path of its tree.
 
     Args:
         problem: As in ``estimate``, one whose coefficients have a kink gets Euler's scheme.
-        scheme: The order-2 Taylor scheme, or Euler's.
+        scheme: The order-2 Taylor scheme, Euler's, or the tailored one.
         steps: The number of time steps, J.
 
     Returns:
@@ -51,6 +53,8 @@ class Tree:
         self.engine = Engine(problem, usable_scheme(problem, scheme)[0])
         if self.engine.system.bridged:
             raise OptionError(f"{NEEDS_GAUSSIAN} So there is no tree. Give the path functions dates=, or use estimate.")
+        if reason := self.engine.scheme.needs_gaussian:
+            raise OptionError(f"{reason} So there is no tree. Use scheme='taylor2', or estimate.")
         count = self.engine.outcomes.count
         most = int(math.log2(MAX_LEAVES) / math.log2(count)) if count <= MAX_BRANCHES else 0
         if self.steps > most:

@@ -16,6 +16,7 @@ from trcv.reports.paths import sample_paths_chart
 from trcv.reports.words import listing
 from trcv.schemes import area_pairs
 from trcv.schemes.commutation import noncommuting_motions
+from trcv.schemes.tailored import tailoring_sentences
 
 _STEPS, _PATHS = 250, 20
 _NAMED_PAIRS = 3
@@ -70,7 +71,7 @@ def structure(problem: Problem) -> None:
     correlated = ", where R is the correlation of the noises" if problem.equations.correlation else ""
     st.markdown(f"**Instantaneous covariance** of the states{correlated}")
     st.latex(typeset.covariance(problem))
-    show.findings([_commutation(problem), *_roughness(problem)])
+    show.findings([_commutation(problem), *_roughness(problem), *_tailoring(problem)])
 
 
 def _commutation(problem: Problem) -> str:
@@ -98,3 +99,8 @@ def _roughness(problem: Problem) -> list[str]:
         flaw = "jump" if regularity(problem).payoff_jumps else "kink"
         sentences.append(f"The payoff has a {flaw}, so the control variate's coefficients may decay more slowly.")
     return sentences
+
+
+def _tailoring(problem: Problem) -> list[str]:
+    sentences = tailoring_sentences(problem)
+    return [" ".join(["In the tailored scheme:", *sentences])] if sentences else []

@@ -35,7 +35,7 @@ _MOST_DRAWS_FOR_A_RARE_PAYOFF = 2**22
 def _run(request: Request) -> Result:
     target, context = Target(request.context, request.needed_eps()), request.context
     context.limit_by_default()
-    engine = multilevel_engine(request.problem, request.scheme(planned=True))
+    engine = multilevel_engine(request.problem, request.scheme(planned=True, may_tailor=False))
     request.compile(engine)
     sampling, factor = Sampling(engine, gaussian=True), Hierarchy(context, engine).factor
 
@@ -198,7 +198,7 @@ class _Run:
             [level.correction_variance + part.variance for level, part in zip(levels, tails, strict=True)]
         )
         # A faster fall of the means than theory allows is an accident of the coarse levels.
-        fastest = regularity(engine.problem).rates(engine.scheme.order, gaussian=True).fastest
+        fastest = engine.scheme.rates(engine.problem, gaussian=True).fastest
         alpha = min(fastest, max(_SLOWEST_RATE, decay_rate(means[1:], factor) or 0))
         beta = max(_SLOWEST_RATE, decay_rate(variances[1:], factor) or 0)
         for level in range(2, len(levels)):  # a sparse level may have missed what the one before it predicts

@@ -34,7 +34,9 @@ def run_adaptive(request: Request) -> Result:
         recipe = request.with_importance(recipe, target.probe, first_top(target, recipe))
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
     plan = plan_steps(target, recipe, steps, (False, True) if options.extrapolate else (False,))
-    if options.extrapolate and not plan.forecast.recipe.extrapolated:
+    if options.extrapolate and recipe.has_no_bias:
+        request.warn("not-extrapolated", "Extrapolation was left out: the steps are exact, so there is no bias.")
+    elif options.extrapolate and not plan.forecast.recipe.extrapolated:
         too_dear = Notice("not-extrapolated", "Extrapolation was left out: it would have cost more than it saved.")
         supported = plan.estimate and plan.estimate.supports_extrapolation
         request.warnings.append(too_dear if supported else NOT_EXTRAPOLATED)
@@ -106,7 +108,7 @@ def _shortfall(request: Request, plan: Plan, std_error: float) -> str:
     bias = f"the bias is up to about {plan.bias:.2g}" if math.isfinite(plan.bias) else "the bias could not be measured"
     found = f"with {plan.steps:,} step{'s' * (plan.steps > 1)} {bias}, and the noise is {std_error:.2g}"
     needed = SPAN * steps_to_be_stable(recipe.engine)
-    if plan.estimate is None and needed > plan.steps:
+    if not plan.trusted and plan.estimate is None and needed > plan.steps:
         remedy = "Use a larger max_seconds" if needed <= recipe.most_steps else f"The limit is {recipe.most_steps:,}"
         return f"eps = {eps:g} was not confirmed: {found}. That would take pilots of about {needed:,} steps. {remedy}."
     if options.steps and plan.bias >= 0.9 * eps:

@@ -18,6 +18,8 @@ def steps_to_resolve(engine: Engine) -> int:
 def steps_to_be_stable(engine: Engine) -> int:
     """The fewest steps that are stable where the paths begin. Later on, the rates may be faster or slower."""
     grid = engine.coarsest
+    if engine.is_exact:
+        return grid.steps
     multiple = round(regularity(engine.problem).fastest_rate * grid.lengths.max() / _STABLE)
     return grid.steps * max(1, min(multiple, 2**60))
 

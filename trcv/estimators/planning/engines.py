@@ -10,6 +10,7 @@ from trcv.estimators.planning.target import ROUNDING, Target
 from trcv.estimators.request import Request
 from trcv.kernels.engine import Engine
 from trcv.schemes import SCHEMES
+from trcv.schemes.tailored import TailoredScheme
 from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
 from trcv.simulation.sampler import FEWEST_DRAWS
 
@@ -26,9 +27,12 @@ def first_engine(request: Request) -> Engine:
         return Engine(problem, scheme, planned)
     with suppress(OutOfReachError):
         engine = Engine(problem, scheme, planned)
-        if scheme.order == 2 and not engine.outcomes.areas:
+        if scheme.differentiates and not engine.outcomes.areas:
+            cubic = (
+                replace(scheme, cubic_terms=True) if isinstance(scheme, TailoredScheme) else TAYLOR2_WITH_CUBIC_TERMS
+            )
             with suppress(OutOfReachError):  # without V, the cubic terms are most of what grids on one path differ by
-                return Engine(problem, TAYLOR2_WITH_CUBIC_TERMS, planned)
+                return Engine(problem, cubic, planned)
         return engine
     return Engine(problem, SCHEMES["euler"], planned)
 

@@ -33,8 +33,10 @@ def pilot_recipe(recipe: Recipe) -> Recipe:
 
 def expected_rates(context: RunContext, recipe: Recipe, steps: int) -> Rates:
     engine, known = recipe.engine, regularity(recipe.engine.problem)
-    share = share_at_a_bound(context, engine, steps, recipe.gaussian) if known.has_bounds else 0.0
-    return known.rates(engine.scheme.order, recipe.gaussian, share)
+    share = (
+        share_at_a_bound(context, engine, steps, recipe.gaussian) if known.has_bounds or engine.scheme.edges else 0.0
+    )
+    return engine.scheme.rates(engine.problem, recipe.gaussian, share)
 
 
 def coupled_differences(sampler: Sampler) -> tuple[Differences, Differences]:

@@ -30,7 +30,7 @@ class Plan:
     bias: float
     target_std_error: float
     seconds: float
-    estimate: BiasEstimate | None  # None where no ladder could be run
+    estimate: BiasEstimate | None  # None where no ladder was run
     trusted: bool = True  # False when the pilots ran out before they could vouch for the bias
     beyond_reach: Unseen | None = None  # a tail that was not planned for, and that the run's own grid may not show
 
@@ -41,6 +41,8 @@ class Plan:
 
 def first_top(target: Target, recipe: Recipe) -> int:
     """The finest grid of the first ladder. All its rungs should be stable, if the budget and the limits allow that."""
+    if recipe.has_no_bias:
+        return recipe.engine.coarsest.steps
     top = SPAN * recipe.engine.coarsest.steps
     while top < 2 * steps_to_resolve(recipe.engine):
         top *= 2
@@ -69,10 +71,12 @@ def plan_steps(
 ) -> Plan:
     """With ``steps`` given, only its bias is measured. ``allowance`` bounds the pilots' modelled seconds."""
     context, top = target.context, first_top(target, recipe)
+    if recipe.has_no_bias:
+        return _without_ladder(target, recipe, steps or top, bias=0.0)
     while top < _steps_to_reach_the_tail(target, recipe, top) or (steps and top * _REACH < steps):
         top *= 2
     if top > recipe.most_steps or (steps and steps < recipe.engine.coarsest.steps):
-        return _unmeasured(target, recipe, steps or min(top, recipe.most_steps))
+        return _without_ladder(target, recipe, steps or min(top, recipe.most_steps))
     ladder, start = ladder_for(target, recipe, top, any(extrapolations)), context.spent.seconds
     allowance = min(allowance, _PILOT_BUDGET * context.budget)
     while True:
@@ -123,18 +127,19 @@ def _despite_failed_pilots(ladder: Ladder, given: int | None, error: SimulationE
     """A ladder needs its coarsest rung to be stable, so its finest may still give a value, though not its bias."""
     target, recipe = ladder.target, ladder.recipe
     if given:
-        return _unmeasured(target, recipe, given)
+        return _without_ladder(target, recipe, given)
     try:
-        return _unmeasured(target, recipe, ladder.top)
+        return _without_ladder(target, recipe, ladder.top)
     except SimulationError:
         raise out_of_steps(error, recipe.engine, ladder.top, recipe.most_steps) from None
 
 
-def _unmeasured(target: Target, recipe: Recipe, steps: int) -> Plan:
-    std_error = target.std_error(math.inf)
+def _without_ladder(target: Target, recipe: Recipe, steps: int, bias: float = math.inf) -> Plan:
+    """A plan whose bias is known from the formulas, or not at all."""
+    std_error = target.std_error(bias)
     forecast = train_for(target, recipe, steps, 2 * target.eps).feasible_forecast
     seconds = min(target.context.remaining, forecast.seconds(steps, std_error))
-    return Plan(forecast, steps, math.inf, std_error, seconds, None, trusted=False)
+    return Plan(forecast, steps, bias, std_error, seconds, None, trusted=math.isfinite(bias))
 
 
 def _cheapest(

@@ -35,8 +35,20 @@ class Regularity:
         self._read = (*self._dynamics.states, *(function.symbol for function in self._functions))  # by the payoff
         self.time = TimeDependence(problem)
 
-    def rates(self, order: float, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
-        """For a scheme of weak ``order`` on a grid through the breaks, clamped on that share of its steps."""
+    def rates(
+        self,
+        order: float,
+        gaussian: bool,
+        share_at_a_bound: float = 0.0,
+        bounded: bool | None = None,
+        rough: bool | None = None,
+    ) -> Rates:
+        """For a scheme of weak ``order`` on a grid through the breaks, at a bound on that share of its steps.
+
+        A scheme that knows better than the formulas says whether its paths meet a bound, or a kink in a coefficient.
+        """
+        bounded = self.has_bounds if bounded is None else bounded
+        rough = bool(self.rough_between_breaks) if rough is None else rough or self.time.breaks is None
         if not gaussian and not self.payoff_is_smooth:
             order = 0.5 if self.payoff_jumps else 1.0  # the lattice of increments meets it as in a binomial tree
         if any(jumps_in(entry, self._moving) for _, entry in coefficients(self._problem)):
@@ -48,8 +60,8 @@ class Regularity:
         if self.time.is_singular or any(self._is_rough(each.formula) for each in self._functions if not each.dated):
             return Rates(0.5, order, False)
         # Near a bound, coarse grids can show the full order and hide a slower part that the clamping leaves.
-        proved = min(order, 1.0) if self.has_bounds or self.rough_between_breaks else order
-        return Rates(proved, order, not self.has_bounds)
+        proved = min(order, 1.0) if bounded or rough else order
+        return Rates(proved, order, not bounded)
 
     @cached_property
     def rough_coefficient(self) -> str | None:
