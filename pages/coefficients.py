@@ -21,7 +21,7 @@ HELP = {
 
 
 def plan(settings: Settings, position: float) -> Decay:
-    grids.require_measurable(settings.problem)
+    grids.require_measurable(settings.problem, settings.options["scheme"])
     usual = grids.default_steps(settings.problem)
     counts = [steps for steps in grids.doublings(settings.problem) if 2 <= steps <= max(1024, usual[-1])]
     fewest, most = usual[0], usual[-1]

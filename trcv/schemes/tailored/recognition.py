@@ -34,7 +34,8 @@ class Tailoring:
     @cached_property
     def rest(self) -> tuple[int, ...]:
         """The states that take an Itô-Taylor step: of their logarithm perhaps, or only away from their edge."""
-        own = {each.state for each in (*self.linear, *self.followers, *(r for r in self.roots if r.constant))}
+        own = {each.state for each in self.linear} | {each.state for each in self.followers}
+        own |= {root.state for root in self.roots if root.constant}
         own |= {i for system in self.systems for i in system.states}
         return tuple(i for i in range(len(self.dynamics.states)) if i not in own)
 

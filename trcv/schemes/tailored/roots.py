@@ -85,7 +85,7 @@ class Root:
 
 def find_root(problem: Problem, dynamics: Dynamics, state: int) -> Root | None:
     for edge in _edges(problem, dynamics, state):
-        loadings = tuple(edge.over_root(problem, edge.side * entry) for entry in dynamics.diffusion[state])
+        loadings: Row = tuple(edge.over_root(problem, edge.side * entry) for entry in dynamics.diffusion[state])
         if None in loadings:
             continue
         drift = edge.side * dynamics.drift[state]

@@ -159,7 +159,7 @@ class TailoredScheme(Scheme):
         states = range(len(dynamics.states))
         if len(filters) < len(states) or any(f.has(dynamics.time) for i in states for f in tailoring.formulas(i)):
             return False
-        return all(len({filters[i] for i in np.flatnonzero(driven)}) <= 1 for driven in noise_pattern(dynamics).T)
+        return all(len({filters[i] for i in states if driven[i]}) <= 1 for driven in noise_pattern(dynamics).T)
 
     def rates(self, problem: Problem, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
         tailoring, known = self.tailoring, regularity(problem)

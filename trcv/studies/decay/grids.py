@@ -21,10 +21,17 @@ def coarsest_grid(problem: Problem) -> TimeGrid:
     """The grid through the payoff's dates. On its multiples every step shrinks in proportion, as a slope needs."""
     if not problem.observables.path_functions:
         return TimeGrid.through(np.array([0.0, problem.horizon]))
-    return Clock(problem, planned=False, differentiates=False).coarsest
+    return Clock(problem, planned=False, scheme=SCHEMES["euler"]).coarsest
 
 
-def require_measurable(problem: Problem) -> None:
+def require_measurable(problem: Problem, scheme: str) -> None:
+    fitted = SCHEMES[scheme].fitted_to(problem)
+    if fitted.needs_gaussian or fitted.order < SCHEMES[scheme].order:
+        reason = fitted.needs_gaussian or "The tailored scheme mixes orders 1 and 2 here, as a coefficient has a kink."
+        raise OptionError(
+            f"The coefficients belong to discrete increments and to one order, and cannot be measured here. {reason} "
+            "Use the order-2 scheme, or Euler's."
+        )
     may_bridge = problem.observables.path_functions or problem.dynamics.has_walls
     if may_bridge and Engine(problem, SCHEMES["euler"]).system.bridged:
         raise OptionError(

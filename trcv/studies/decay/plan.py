@@ -40,12 +40,12 @@ class DecayPlan(Study):
         seed: Any = 1,
         **unknown: Any,
     ) -> Self:
-        grids.require_measurable(checked_problem(problem))
+        grids.require_measurable(checked_problem(problem), one_of("scheme", scheme, SCHEMES))
         given = grids.default_steps(problem) if steps is None else checks.listed("steps", steps)
         counts = sorted({whole_number("steps", count, 1, grids.MAX_STEPS) for count in given})
         grids.require_fitting(problem, counts)
         settings = {
-            "scheme": one_of("scheme", scheme, SCHEMES),
+            "scheme": scheme,
             "steps": counts,
             "position": checks.number("position", position),
             "effort": checks.number("effort", effort),
