@@ -12,7 +12,7 @@ from trcv.studies.multilevel.records import MOST_LEVELS
 
 HELP = {
     "levels": "How many levels are measured. By default the finest has 256 times the steps of the coarsest.",
-    "paths": "The samples on each level, for its mean, variance and kurtosis. More of them show smaller means.",
+    "paths": "The samples on each level, for its variance and kurtosis. More of them also give the means more time.",
     "eps": "The estimator runs at this RMSE, and at 2, 4, 8 and 16 times it. By default it is about 1/2000 of the "
     "payoff's standard deviation.",
 }

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 import trcv
-from tests.dashboard.apps import charts, open_page, settle, text
+from tests.dashboard.apps import charts, control, open_page, settle, text
 from trcv.dashboard.background import part_cache
 from trcv.reports.words import number
 from trcv.studies import run_study
@@ -36,7 +36,7 @@ def test_display_options_repeat_nothing_and_a_new_position_only_its_sizes(monkey
         part_cache, "run_study", lambda decay, **how: missing.append(decay.missing) or run(decay, **how)
     )
     app.toggle(key="decay.floor").set_value(False)
-    app.slider(key="degree").set_value(1)
+    control(app, "degree").set_value("1")
     figure = charts(settle(app))["Size of each term against the step"]
     assert not missing and "Noise floor" not in [trace.get("name") for trace in figure["data"]]
     assert "Q = 4 functions" in text(app)
@@ -94,7 +94,7 @@ def test_multilevel_stops_resumes_and_opens_its_own_file(monkeypatch):
     monkeypatch.setattr(part_cache, "run_study", run_until_stopped)
     app.number_input(key="seed").set_value(6).run()
     app.button(key="multilevel.stop").click().run()
-    assert "Stopped." in text(app) and "So far, from 2 of 6 measurements" in text(app) and charts(app)
+    assert "Stopped." in text(app) and "So far, from 2 of 7 measurements" in text(app) and charts(app)
     settle(app.button(key="multilevel.run").click().run())
     assert started == [0, 2] and "So far" not in text(app) and len(charts(app)) == 6
 

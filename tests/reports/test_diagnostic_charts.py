@@ -58,7 +58,7 @@ def test_terms_that_vanish_are_named_and_not_drawn(parameters, headline, charts)
     assert (words, len(figures)) == (headline, charts)
 
     study = trcv.multilevel_diagnostics(problem, paths=1000, eps=[0.1], workers=1)
-    assert "no variance to measure" in everything(study)[1]
+    assert "showed no variance" in everything(study)[1]
 
 
 @pytest.mark.parametrize(
@@ -69,6 +69,15 @@ def test_the_rates_choose_the_case_of_the_complexity_theorem(payoff, scheme, wor
     problem = trcv.preset("basket", dimension=1, payoff=payoff)
     study = trcv.multilevel_diagnostics(problem, scheme=scheme, levels=4, eps=[0.4, 0.2], workers=1)
     assert words in trcv.report(study).headline
-    plain, mlmc = costs(study).data
-    assert list(mlmc.y) == pytest.approx(list(study.costs["cost"] * [0.16, 0.04]))
-    assert list(plain.y / mlmc.y) == pytest.approx(list(study.costs["saving"]))
+    for line, column in zip(costs(study).data, ["expected_plain_cost", "expected_cost", "cost"], strict=True):
+        assert list(line.y) == pytest.approx(list((study.costs[column] * [0.16, 0.04]).dropna()))
+
+
+def test_the_map_over_time_bounds_what_it_cannot_measure():
+    decay = trcv.coefficient_decay(trcv.preset("arctan", dimension=3), steps=[16], effort=0.1)
+    (cells,) = next(
+        chart for chart in trcv.report(decay).charts if chart.layout.meta["title"] == "Terms over time"
+    ).data
+    bounded = np.array(cells.text) == "≤"
+    assert np.isfinite(cells.z).all() and 0 < bounded.mean() < 1
+    assert all("at most" in text for text in np.array(cells.hovertext)[bounded])

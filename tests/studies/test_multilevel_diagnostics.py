@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import trcv
 from trcv.errors import OptionError, OutOfReachError
 from trcv.studies.multilevel import driver
+from trcv.studies.multilevel.rates import fit_rate
 from trcv.studies.multilevel.records import Levels
 
 
@@ -45,6 +47,50 @@ def test_the_costs_are_those_of_runs_that_can_be_repeated(call):
     assert row["plain_cost"] == pytest.approx(216.7 * result.steps / (0.75 * 0.01**2), rel=0.05)
 
 
+def test_the_precise_means_agree_with_the_plain_ones_and_with_less_noise(call):
+    upper = call.levels[1:]
+    gap = (upper["precise_mean"] - upper["correction_mean"]).abs()
+    assert (gap < 4 * np.hypot(upper["precise_error"], upper["correction_error"])).all()
+    assert upper["precise_error"][1] < upper["correction_error"][1]
+
+
+def test_the_papers_example_has_a_measured_alpha_and_a_steady_cost():
+    study = trcv.multilevel_diagnostics(trcv.preset("arctan"))
+    alpha, costs = study.finest_rates["alpha"], study.costs
+    assert not study.levels["correction_resolved"].any()  # the plain samples show nothing of it
+    assert abs(alpha.value - 1) < 1.5 * alpha.margin < 0.6
+    assert trcv.report(study).headline.startswith(f"α = {study.rates['alpha']:.2f} ± ")
+    assert (costs["eps"] ** 2 * costs["expected_cost"]).round().nunique() == 1
+
+
+def test_the_expected_costs_follow_giless_rule(call):
+    row = call.costs.iloc[-1]
+    used = call.levels[call.levels["steps"] <= row["expected_steps"]]
+    effort = np.sqrt(used["correction_variance"] * used["cost"]).sum()
+    assert row["expected_cost"] == pytest.approx(effort**2 / (0.75 * 0.01**2))
+    finer = call.levels["precise_mean"][len(used) - 1 :]
+    assert abs(finer[1:].sum()) < 0.01 / 2 < abs(finer.sum())
+    assert call.costs["expected_steps"].is_monotonic_increasing
+
+
+def test_a_rate_is_fitted_where_the_levels_follow_one():
+    exact = np.zeros(6)
+    rate = fit_rate(np.array([0.1, 40, 30, 8, 2, 0.5]), exact, 2)
+    assert (rate.value, rate.first, rate.settled) == (pytest.approx(2, abs=0.05), 3, True)
+    assert not fit_rate(np.array([64, 60, 50, 35, 15, 3.0]), exact, 2).settled
+    assert not fit_rate(np.array([4.0, 1.0]), exact[:2], 2).settled
+    assert fit_rate(np.array([4.0, 1.0, 0.3]), np.ones(3), 2) is None
+
+
+def test_no_law_is_drawn_from_a_rate_that_has_not_settled(call):
+    levels = [
+        replace(level, correction_variance=size) for level, size in zip(call.sampled, (9, 8, 7, 4, 0.1), strict=True)
+    ]
+    bent = replace(call, records=(call.pilot, Levels(levels=tuple(levels)), *call.records[2:]))
+    assert "ε⁻² (log ε)²" in trcv.report(call).headline
+    assert "β has not settled" in trcv.report(bent).headline and "ε⁻²" not in trcv.report(bent).headline
+
+
 def test_milstein_doubles_the_rate_of_the_variance():
     study = trcv.multilevel_diagnostics(black_scholes("call"), levels=6, paths=20_000, eps=[1])
     assert study.scheme.name == "milstein" and study.rates["beta"] == pytest.approx(2, abs=0.2)
@@ -75,8 +121,9 @@ def test_an_exact_scheme_has_no_corrections_and_no_rates(changes):
 
 def test_the_coarsest_level_moves_up_when_paths_explode():
     study = trcv.multilevel_diagnostics(cubic(x0=5, k=1), scheme="euler", levels=3, paths=2000, eps=[0.1])
-    assert list(study.levels["steps"]) == [16, 64, 256] and study.allocation["steps"][0] == 16
-    assert "Level 0 has 16 steps" in study.warnings[0]
+    base = study.allocation["steps"][0]
+    assert base > 12.5 and list(study.levels["steps"]) == [base, 4 * base, 16 * base]  # Euler needs Δ·x0² < 2
+    assert f"Level 0 has {base} steps" in study.warnings[0]
 
 
 def test_only_the_default_eps_end_after_a_long_run(monkeypatch):
@@ -101,7 +148,7 @@ def test_progress_comes_first_and_workers_change_nothing():
     assert (study.sampled, study.results) == (alone.sampled, alone.results)
     assert next(each for each in seen if each.expected_seconds).fraction == 0
     assert [each.fraction for each in seen] == sorted(each.fraction for each in seen)
-    assert (seen[-1].done, seen[-1].total, seen[-1].fraction) == (3, 3, 1)
+    assert (seen[-1].done, seen[-1].total, seen[-1].fraction) == (4, 4, 1)
 
 
 @pytest.mark.parametrize(

@@ -102,7 +102,7 @@ def by_time(decay: Decay, highest: float) -> go.Figure:
     figure = style.figure(
         title="Terms over time",
         reading=f"The largest terms of each order along a path of J = {max(table['steps'], default=0)} steps; kept "
-        "ones are in bold. Brighter is larger, and a blank cannot be told from 0.",
+        "ones are in bold. Brighter is larger. A cell with ≤ shows an upper bound: later noise hides that term's size.",
         x="Time t/T at the end of the step",
         y="Term, by rising order",
         height=380,
@@ -114,10 +114,12 @@ def by_time(decay: Decay, highest: float) -> go.Figure:
     names = list(largest.sort_index().index.get_level_values("term"))[:_MAP_ROWS]
     cells = table[table["term"].isin(names)]
     cells = cells.assign(
-        power=np.log10(cells["size"].where(cells["resolved"])),
+        power=np.log10(cells["size"].where(cells["resolved"], cells["high"]).clip(lower=seen["size"].min() / 100)),
+        mark=np.where(cells["resolved"], "", "≤"),
         hover=[f"{_heading(row)}t = {row.time:.3g}: {_size(row)}" for row in cells.itertuples()],
     )
-    powers, hover = (cells.pivot(index="term", columns="time", values=name).loc[names] for name in ("power", "hover"))
+    grid = cells.pivot(index="term", columns="time", values=["power", "hover", "mark"]).loc[names]
+    powers = grid["power"].astype(float)
     low, high = cells["power"].min(), cells["power"].max()
     ticks = np.arange(np.floor(low), np.ceil(high) + 1, np.ceil((high - low + 0.1) / 6))
     texts = [round_number(10.0**tick) for tick in ticks]
@@ -129,7 +131,9 @@ def by_time(decay: Decay, highest: float) -> go.Figure:
         x=[f"{time / decay.problem.horizon:.2f}" for time in powers.columns],
         y=list(range(len(names))),
         z=powers.to_numpy(),
-        hovertext=hover.to_numpy(),
+        text=grid["mark"].to_numpy(),
+        texttemplate="%{text}",
+        hovertext=grid["hover"].to_numpy(),
         hoverinfo="text",
         colorscale="Viridis",
         colorbar={"title": {"text": "Size"}, "thickness": 10, "tickvals": ticks, "ticktext": texts},

@@ -132,7 +132,7 @@ def _kept_share(decay: Decay) -> str:
     share = 100 * sums["left" if amount else "high"] / sums["payoff_variance"]
     return (
         f"At J = {sums['steps']} the dropped terms carry a variance of {amount or 'at most ' + number(sums['high'], 2)}"
-        f", which is {number(share, 2)}% of the payoff's {number(sums['payoff_variance'])}."
+        f", which is {'at most ' * (not amount)}{number(share, 2)}% of the payoff's {number(sums['payoff_variance'])}."
     )
 
 
@@ -142,7 +142,7 @@ def _left(decay: Decay) -> str:
         return ""
     judgement = {AS_PREDICTED: "as predicted", TOO_SMALL: "too uncertain to judge"}.get(verdict, f"so it is {verdict}")
     return (
-        f"The variance left by truncation falls with the slope {_slope(slope, NORMAL_QUANTILE * error)} against Δ, "
+        f"The variance left by truncation has the slope {_slope(slope, NORMAL_QUANTILE * error)} against Δ, "
         f"where the theory has {decay.scheme.order}: {judgement}."
     )
 
@@ -157,10 +157,10 @@ def _floor(decay: Decay, basis_size: int, training_paths: int) -> str:
         f"error of about √(Var f · Q/N) = {number(floor, 2)}, however small the step."
     )
     counts = [
-        f"{(side['size'] < floor).sum():,} of {len(side):,} {'kept' if kept else 'dropped'}"
+        f"{(side['high'] < floor).sum():,} of {len(side):,} {'kept' if kept else 'dropped'}"
         for kept, side in terms.groupby("kept")
     ]
     return (
-        f"{sentence} At J = {terms['steps'].iloc[0]}, {listing(counts)} terms lie below that floor. Below it, "
-        "fitting a term adds more variance than it removes."
+        f"{sentence} At J = {terms['steps'].iloc[0]}, {listing(counts)} terms are clearly below that floor. "
+        "Below it, such a fit adds more variance than it removes."
     )

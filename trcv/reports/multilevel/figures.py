@@ -17,7 +17,7 @@ _SHADES = ["rgb(76, 134, 232)", "rgb(166, 82, 154)", "rgb(217, 102, 43)"]  # fro
 
 def charts(study: Multilevel) -> list[go.Figure]:
     by_level = variances(study.levels, study.rates["beta"])
-    return [by_level, means(study), consistency(study), kurtosis(study), allocation(study), costs(study)]
+    return [by_level, means(study), allocation(study), costs(study), consistency(study), kurtosis(study)]
 
 
 def variances(levels: pd.DataFrame, beta: float | None = None) -> go.Figure:
@@ -38,12 +38,12 @@ def means(study: Multilevel) -> go.Figure:
         study.levels,
         title="Mean by level",
         reading="The corrections' mean falls as J to the power −α, and shows the bias that is left. A hollow marker "
-        "is within three standard errors of 0, so it shows only noise, and is not fitted.",
+        "is within three standard errors of 0, so it is mostly noise.",
         y="Absolute mean",
     )
     for method, name, rows, part in (
         ("smc", "Value", study.levels, "value"),
-        ("mlmc", _rated("Correction", "α", study.rates["alpha"]), study.levels[1:], "correction"),
+        ("mlmc", _rated("Correction", "α", study.rates["alpha"]), study.levels[1:], "precise"),
     ):
         rows = rows.assign(mean=rows[f"{part}_mean"].abs())
         rows = rows[rows["mean"] > 0]
@@ -109,8 +109,8 @@ def allocation(study: Multilevel) -> go.Figure:
 def costs(study: Multilevel) -> go.Figure:
     figure = style.figure(
         title="ε² × cost",
-        reading="Cost counts the steps simulated. A flat line means cost ∝ ε⁻², the best that sampling can do. Plain "
-        "Monte Carlo runs every path on MLMC's finest grid, so its line climbs as that gets finer.",
+        reading="The steps that Giles's rule takes for the measured levels; a flat line means cost ∝ ε⁻². Plain Monte "
+        "Carlo runs every path on MLMC's finest grid. A hollow marker is one run, whose grid chance helped to pick.",
         x="Target RMSE ε",
         y="ε² × cost",
         log_x=True,
@@ -119,13 +119,20 @@ def costs(study: Multilevel) -> go.Figure:
     table = study.costs
     if table.empty:
         return figure
-    for method, column, name in (("smc", "plain_cost", "Plain Monte Carlo"), ("mlmc", "cost", "MLMC")):
+    hollow = {"mode": "markers", "marker_symbol": f"{style.method_style('mlmc').marker}-open"}
+    for method, name, column, steps, look in (
+        ("smc", "Plain Monte Carlo", "expected_plain_cost", "expected_steps", {}),
+        ("mlmc", "MLMC", "expected_cost", "expected_steps", {}),
+        ("mlmc", "One run of MLMC", "cost", "steps", hollow),
+    ):
+        rows = table.dropna(subset=column)
         hover = [
-            f"<b>{name}</b>, ε = {epsilon(row['eps'])}<br>{number(row[column])} steps in all, J = {row['steps']:,}"
-            for _, row in table.iterrows()
+            f"<b>{name}</b>, ε = {epsilon(row['eps'])}<br>{number(row[column])} steps in all, J = {row[steps]:,.0f}"
+            for _, row in rows.iterrows()
         ]
-        scaled = table["eps"] ** 2 * table[column]
-        figure.add_trace(style.method_trace(method, x=table["eps"], y=scaled, name=name, hovertext=hover))
+        scaled = rows["eps"] ** 2 * rows[column]
+        trace = style.method_trace(method, x=rows["eps"], y=scaled, name=name, legendgroup=name, hovertext=hover)
+        figure.add_trace(trace.update(look))
     return figure.update_xaxes(tickvals=table["eps"], ticktext=list(map(epsilon, table["eps"])))
 
 

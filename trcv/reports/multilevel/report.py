@@ -2,12 +2,15 @@
 
 import pandas as pd
 
-from trcv.reports.assembly import empty_report, study_report
+from trcv.reports.assembly import empty_report, labelled, study_report
 from trcv.reports.multilevel import figures, findings
 from trcv.reports.report import Report, Table
 from trcv.studies import Multilevel
 
-_LEVELS = "Means are given with their standard errors. On level 0 the correction is the value itself."
+_LEVELS = (
+    "Means are given with their standard errors. On level 0 the correction is the value itself. Above it, the mean "
+    "corrections get a sample of their own, with Sobol points and antithetic pairs."
+)
 
 
 def multilevel_report(study: Multilevel) -> Report:
@@ -23,5 +26,5 @@ def multilevel_report(study: Multilevel) -> Report:
         draw=lambda: figures.charts(study),
         readable={"In numbers": Table(findings.readable(study), _LEVELS)},
         tables={"Levels": study.levels, "Rates": pd.DataFrame([study.rates])}
-        | {"Samples": study.allocation, "Costs": study.costs},
+        | {"Samples": study.allocation, "Costs": labelled(study.costs)},
     )

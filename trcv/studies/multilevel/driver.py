@@ -1,7 +1,8 @@
-"""Runs what is left of a multilevel study: a pilot, equal samples of every level, and the estimator at each eps."""
+"""Runs what is left of a multilevel study: a pilot, the levels, the estimator at each eps, and the means."""
 
 import math
 from functools import partial
+from typing import Any
 
 from trcv.errors import SimulationError
 from trcv.estimators import Result, estimate, expected_seconds
@@ -10,7 +11,8 @@ from trcv.estimators.planning.fixed import require_time
 from trcv.estimators.recipe import Recipe
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
-from trcv.studies.multilevel.records import EstimatorRun, Levels, Pilot
+from trcv.studies.multilevel.means import budget, measure_means
+from trcv.studies.multilevel.records import EstimatorRun, Levels, Means, Pilot
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
 from trcv.studies.scale import ANY_ACCURACY
@@ -30,11 +32,20 @@ def measure(runner: Runner) -> None:
     sampling, seconds = runner.prepare(Task("Planning the runs", partial(_forecast, study, pilot)))
     done = set(study.wanted_eps) - set(study.missing_eps)
     left = sum(length for eps, length in seconds.items() if eps not in done) + (0 if study.sampled else sampling)
-    runner.begin(left, *([] if study.pilot else [pilot]))
+    sharpening = 0 if study.means else budget(study.settings["paths"])
+    runner.begin(left + sharpening, *([] if study.pilot else [pilot]))
     if not study.sampled:
         runner.perform([Task("Sampling every level", partial(_sample, study, pilot.base), sampling)])
     while missing := runner.study.missing_eps:
         runner.perform([Task(f"MLMC at ε = {missing[0]:g}", partial(_run, study, missing[0]), seconds[missing[0]])])
+    if not study.means:  # last, as it can take longest
+        runner.perform([Task("Measuring the mean corrections", partial(_means, runner.study), sharpening)])
+
+
+def _means(study: Any, workers: int, progress: TaskProgress) -> Means:
+    steps = [level.steps for level in study.sampled]
+    with RunContext(_seed(study, "means"), workers, progress) as context:
+        return measure_means(context, _hierarchy(study, steps[0]), steps, budget(study.settings["paths"]))
 
 
 def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:

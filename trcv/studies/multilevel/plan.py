@@ -14,7 +14,7 @@ from trcv.schemes import SCHEMES, Scheme
 from trcv.schemes.milstein import MILSTEIN
 from trcv.studies import checks
 from trcv.studies.multilevel import driver
-from trcv.studies.multilevel.records import MOST_EPS, MOST_LEVELS, EstimatorRun, Levels, Pilot
+from trcv.studies.multilevel.records import MOST_EPS, MOST_LEVELS, EstimatorRun, Levels, Means, Pilot
 from trcv.studies.running.runner import Runner
 from trcv.studies.storage.records import LARGEST_SQUARE, Record
 from trcv.studies.study import Study
@@ -24,7 +24,7 @@ _SCHEMES = {scheme.name: scheme for scheme in (*SCHEMES.values(), MILSTEIN)}
 
 class MultilevelPlan(Study):
     kind = "multilevel"
-    record_type = Pilot | Levels | EstimatorRun
+    record_type = Pilot | Levels | Means | EstimatorRun
 
     @classmethod
     def plan(
@@ -68,6 +68,10 @@ class MultilevelPlan(Study):
     def sampled(self) -> tuple[Level, ...]:
         return self._parts[Levels].levels if Levels in self._parts else ()
 
+    @property
+    def means(self) -> Means | None:
+        return self._parts.get(Means)
+
     @cached_property
     def wanted_eps(self) -> list[float]:
         """Those given, or the pilot's down to the first whose run was long. Largest first."""
@@ -83,11 +87,11 @@ class MultilevelPlan(Study):
 
     @property
     def total(self) -> int:
-        return 1 + (len(self.wanted_eps) or driver.EPS_COUNT)
+        return 2 + (len(self.wanted_eps) or driver.EPS_COUNT)
 
     @property
     def done(self) -> int:
-        return bool(self.sampled) + len(self.wanted_eps) - len(self.missing_eps)
+        return bool(self.sampled) + bool(self.means) + len(self.wanted_eps) - len(self.missing_eps)
 
     def reusable_parts(self) -> dict[Hashable, Record]:
         return {self._key(part): record for part, record in self._parts.items()}
@@ -95,7 +99,7 @@ class MultilevelPlan(Study):
     def reusing(self, find: Callable[[Hashable], Any]) -> Self:
         if (pilot := find(self._key(Pilot))) is None:
             return self
-        found = [find(self._key(part)) for part in (Levels, *(self.settings["eps"] or pilot.default_eps))]
+        found = [find(self._key(part)) for part in (Levels, Means, *(self.settings["eps"] or pilot.default_eps))]
         return replace(self, records=(pilot, *filter(None, found)))
 
     def check_records(self) -> None:
@@ -103,10 +107,12 @@ class MultilevelPlan(Study):
             return
         if not isinstance(pilot := self.records[0], Pilot) or pilot.scheme not in _SCHEMES:
             raise StudyFileError("The pilot must come first, and name a known scheme.")
-        possible = {Pilot, Levels, *(self.settings["eps"] or pilot.default_eps)}
+        possible = {Pilot, Levels, Means, *(self.settings["eps"] or pilot.default_eps)}
         if len(self._parts) < len(self.records) or not possible >= self._parts.keys():
             raise StudyFileError("A record stands twice, or is not of this study.")
-        for record in self.records[1:]:
+        if self.means and {len(self.means.means), len(self.means.errors)} not in ({0}, {len(self.sampled) - 1}):
+            raise StudyFileError("The means are not one for each level above 0.")
+        for record in (record for record in self.records[1:] if not isinstance(record, Means)):
             steps = [level.steps for level in record.levels]
             if not all(map(_is_possible, record.levels)) or steps != sorted(set(steps)):
                 raise StudyFileError("A level has an impossible size or moment.")
@@ -122,7 +128,7 @@ class MultilevelPlan(Study):
         return f"{(self.scheme or SCHEMES[self.settings['scheme']]).label}, {self.settings['paths']:,} paths a level"
 
     def _key(self, part: Any) -> Hashable:
-        names = ["scheme", "seed", "levels", "paths"] if part is Levels else ["scheme", "seed"]
+        names = ["scheme", "seed", "levels", "paths"] if part in (Levels, Means) else ["scheme", "seed"]
         return self.kind, self.problem, part, *(self.settings[name] for name in names)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from trcv.estimators import Level
-from trcv.studies.storage.records import Positive, Record, Run, Spread, Warnings, Word
+from trcv.studies.storage.records import Number, Positive, Record, Run, Size, Spread, Warnings, Word
 
 MOST_LEVELS, MOST_EPS = 12, 12
 
@@ -23,6 +23,13 @@ class Levels(Record, tag="levels", frozen=True, kw_only=True):
     """The moments of every level, each from the same number of paths."""
 
     levels: Annotated[tuple[Level, ...], Meta(min_length=3, max_length=MOST_LEVELS)]
+
+
+class Means(Record, tag="means", frozen=True, kw_only=True):
+    """The mean corrections from level 1 up, with their standard errors, from a sample with less noise. Or none."""
+
+    means: Annotated[tuple[Number, ...], Meta(max_length=MOST_LEVELS)]
+    errors: Annotated[tuple[Size, ...], Meta(max_length=MOST_LEVELS)]
 
 
 class EstimatorRun(Run, tag="estimate", frozen=True, kw_only=True):

@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from trcv.estimators import Level, Result
@@ -15,14 +16,17 @@ from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import regularity
 from trcv.studies.multilevel.driver import DEFAULT_PATHS
+from trcv.studies.multilevel.means import ROUND_OFF
 from trcv.studies.multilevel.plan import MultilevelPlan
+from trcv.studies.multilevel.rates import Rate, fit_rate
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import run_study
 from trcv.studies.storage.records import topic
 from trcv.studies.study import FilePath
 
 KURTOSIS_LIMIT = 100
-_ROUND_OFF = 1e-12  # of the payoff's size
+_FEWEST_LEVELS, _SLOWEST_RATE = 3, 0.5  # as the estimator has them
+_FURTHEST = 64  # times the steps of the finest level, to which settled rates are followed
 
 
 class Multilevel(MultilevelPlan):
@@ -34,8 +38,9 @@ class Multilevel(MultilevelPlan):
     Attributes:
         levels: A table of each level's steps, cost and moments, and its telescoping check.
         rates: ``alpha``, ``beta`` and ``gamma`` of Giles's complexity theorem.
+        finest_rates: ``alpha`` and ``beta`` on the finest levels, with ``value``, ``margin`` and ``settled``.
         allocation: A table of the paths that the estimator took on each level, for each eps.
-        costs: A table of each run's value, seed and cost, beside the cost of plain Monte Carlo.
+        costs: A table of each run's value, seed and cost, beside the cost of plain Monte Carlo; and both as expected.
         scheme: The scheme that was used; None before the pilot.
         sampled: The levels as ``Level`` objects, each with the same number of paths.
         results: The estimator's ``Result`` at each eps, from the largest down.
@@ -44,7 +49,8 @@ class Multilevel(MultilevelPlan):
     @cached_property
     def results(self) -> tuple[Result, ...]:
         runs = [self._parts[eps] for eps in self.wanted_eps if eps in self._parts and self.sampled]
-        return tuple(run.result(schedule="paper") for run in runs)
+        shape = {"dimension": self.problem.dimension, "noises": self.problem.noises}
+        return tuple(run.result(schedule="paper", **shape) for run in runs)
 
     @cached_property
     def notes(self) -> tuple[Notice, ...]:
@@ -68,11 +74,12 @@ class Multilevel(MultilevelPlan):
 
         ``consistency`` is the gap between a correction's mean and the difference of the two values' means, over three
         times the sum of their standard errors. Above 1, the two grids of a pair do not follow the levels' laws.
+        ``precise_mean`` is the mean correction from a sample of its own, with variance reduction, once that is in.
         """
         table = pd.DataFrame(map(asdict, self.sampled), columns=[field.name for field in fields(Level)])
         table.insert(0, "level", range(len(table)))
         # Where two grids agree exactly, all that is left of a correction is round-off, whose moments mean nothing.
-        floor = _ROUND_OFF * max(
+        floor = ROUND_OFF * max(
             (abs(each.value_mean) + math.sqrt(each.value_variance) for each in self.sampled), default=0
         )
         for name in ("value", "correction"):
@@ -85,19 +92,37 @@ class Multilevel(MultilevelPlan):
         gap = (table["correction_mean"] - table["value_mean"].diff().fillna(table["value_mean"])).abs()
         allowed = 3 * (table["correction_error"] + table["value_error"] + table["value_error"].shift(fill_value=0))
         table["consistency"] = (gap / (allowed + 2 * floor)).where(gap > 0, 0.0)
-        return table
+        means, errors = table["correction_mean"].to_numpy(copy=True), table["correction_error"].to_numpy(copy=True)
+        if self.means and self.means.means:
+            means[1:], errors[1:] = self.means.means, self.means.errors
+        means, errors = means * (np.abs(means) > floor), errors * (errors > floor)
+        return table.assign(precise_mean=means, precise_error=errors, precise_resolved=np.abs(means) > 3 * errors)
+
+    @cached_property
+    def finest_rates(self) -> dict[str, Rate | None]:
+        """alpha and beta on as many of the finest levels as follow one rate. None where that cannot be measured."""
+        if not self.sampled:
+            return dict.fromkeys(("alpha", "beta"))
+        upper = self.levels[1:]
+        variances = upper["correction_variance"].to_numpy()
+        errors = variances * np.sqrt((upper["correction_kurtosis"] - 1).clip(0) / upper["paths"]).to_numpy()
+        return {
+            "alpha": fit_rate(upper["precise_mean"].to_numpy(), upper["precise_error"].to_numpy(), self.factor),
+            "beta": fit_rate(variances, errors, self.factor),
+        }
 
     @cached_property
     def rates(self) -> dict[str, float | None]:
         """alpha, beta and gamma: a correction's mean falls as J^−α, its variance as J^−β, and its cost grows as J^γ.
 
-        They are fitted on the levels from 1 up. None where fewer than two of those stand clear of 0.
+        alpha is that of ``finest_rates``, and the others are fitted from level 1 up. None where fewer than two
+        levels stand clear of 0.
         """
         if not self.sampled:
             return dict.fromkeys(("alpha", "beta", "gamma"))
-        upper, factor = self.levels[1:], self.factor
+        upper, factor, alpha = self.levels[1:], self.factor, self.finest_rates["alpha"]
         return {
-            "alpha": decay_rate((upper["correction_mean"].abs() * upper["correction_resolved"]).to_numpy(), factor),
+            "alpha": alpha.value if alpha else None,
             "beta": decay_rate(upper["correction_variance"].to_numpy(), factor),
             "gamma": decay_rate(1 / upper["cost"].to_numpy(), factor),
         }
@@ -114,16 +139,46 @@ class Multilevel(MultilevelPlan):
 
     @cached_property
     def costs(self) -> pd.DataFrame:
-        """Each run, beside plain Monte Carlo on its finest grid that spends 3/4 of eps² on noise, as Giles has it."""
+        """Each run, beside plain Monte Carlo on its finest grid that spends 3/4 of eps² on noise, as Giles has it.
+
+        Chance decides where a run stops adding levels. The ``expected_`` columns are what Giles's rule gives for the
+        measured levels instead; they are NaN where eps needs finer levels, and the rates cannot tell of those.
+        """
         rows = []
         for result in self.results:
             cost = sum(level.paths * level.cost for level in result.levels)
             nearest = min(self.sampled, key=lambda level: abs(math.log(level.steps / result.steps)))
             plain = result.steps * max(1, math.ceil(nearest.value_variance / (VARIANCE_SHARE * (result.eps or 1) ** 2)))
             outcome = result.value, result.std_error, result.bias, result.converged, result.steps
-            rows.append((result.eps, *outcome, cost, float(plain), plain / cost, result.seed))
+            expected = self._expected_costs(result.eps or 1)
+            rows.append((result.eps, *outcome, cost, float(plain), plain / cost, result.seed, *expected))
         columns = ["eps", "value", "std_error", "bias", "converged", "steps", "cost", "plain_cost", "saving", "seed"]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(rows, columns=[*columns, "expected_steps", "expected_cost", "expected_plain_cost"])
+
+    def _expected_costs(self, eps: float) -> tuple[float, float, float]:
+        """The finest grid that leaves a bias of eps/2, and the steps that MLMC and plain Monte Carlo take on it."""
+        ladder = self._ladder
+        if ladder["bias"].iloc[-1] > eps / 2:
+            return math.nan, math.nan, math.nan
+        used = ladder[: max(_FEWEST_LEVELS, 1 + int(np.argmax(ladder["bias"] <= eps / 2)))]
+        finest, noise = used.iloc[-1], VARIANCE_SHARE * eps**2
+        cost = max(np.sqrt(used["correction_variance"] * used["cost"]).sum() ** 2 / noise, used["cost"].sum())
+        return finest["steps"], cost, finest["steps"] * max(finest["value_variance"] / noise, 1)
+
+    @cached_property
+    def _ladder(self) -> pd.DataFrame:
+        """The levels, with the bias that each leaves. Where both rates have settled, finer levels follow by them."""
+        table = self.levels[["steps", "cost", "value_variance", "correction_variance"]].astype(float)
+        means, (alpha, beta) = self.levels["precise_mean"].to_numpy(), self.finest_rates.values()
+        last, rate = (alpha.finest, max(alpha.value, _SLOWEST_RATE)) if alpha else (means[-1], _SLOWEST_RATE)
+        biases = np.abs(means[::-1].cumsum()[::-1] - means + last / (self.factor**rate - 1))
+        # A bias that passes through 0 on a coarse level is an accident, which no estimator could rely on.
+        table["bias"] = np.maximum.accumulate(biases[::-1])[::-1]
+        if alpha and beta and alpha.settled and beta.settled and alpha.value > alpha.margin:
+            powers = np.array([1, 1, 0, -beta.value, -alpha.value])
+            while table["steps"].iloc[-1] < _FURTHEST * self.sampled[-1].steps:
+                table.loc[len(table)] = table.iloc[-1] * float(self.factor) ** powers
+        return table
 
     def _own_warnings(self) -> Iterable[Notice]:
         table = self.levels
@@ -183,7 +238,8 @@ def multilevel_diagnostics(
         problem: From ``preset``, ``load_problem`` or ``Problem``.
         scheme: "euler"; or "taylor2", for which Milstein's scheme stands in where the noise commutes.
         levels: How many levels to measure, from 3 to 12. By default the finest has 256 times the steps of the coarsest.
-        paths: Samples on each of those levels.
+        paths: Samples on each of those levels. The mean corrections get a sample of their own, of up to 10 s of CPU
+            for each 50,000.
         eps: Up to 12 accuracies to run the estimator at. By default five, down to about 1/2000 of the payoff's
             standard deviation, or fewer where the runs grow long.
         seed: Gives the same numbers for any number of workers.
