@@ -1,11 +1,13 @@
 """The paper's figure: work against error, live, recorded, or from a file."""
 
+import math
 from typing import Any
 
 import streamlit as st
 
-from trcv.dashboard import frame, state
+from trcv.dashboard import accuracy, frame, state
 from trcv.dashboard.background import jobs
+from trcv.dashboard.sidebar import Settings
 from trcv.dashboard.widgets import inputs, study_inputs
 from trcv.reports.complexity.report import MEASURES
 from trcv.reports.display import report
@@ -38,13 +40,21 @@ def keep_meaning_of_old_links() -> None:
         state.write({"error": "expected"})
 
 
-def live_keywords() -> dict[str, Any]:
+def usual_range(settings: Settings) -> tuple[int, int]:
+    """The powers of ½ for the largest and the smallest ε. With ε on Automatic they follow the problem's scale."""
+    if settings.eps is not None:
+        return COARSEST, FINEST
+    coarsest = round(-math.log2(accuracy.automatic_eps(settings.problem) or st.stop()))
+    return coarsest, coarsest + 2
+
+
+def live_keywords(usual: tuple[int, int]) -> dict[str, Any]:
     with st.popover("Methods and range", icon=":material/tune:"):
         methods = study_inputs.methods()
-        powers = {power: epsilon(2.0**-power) for power in range(-4, 15)}
-        coarsest = inputs.choice("coarsest", "Largest ε", powers, COARSEST, widget="select_slider")
+        powers = {power: epsilon(2.0**-power) for power in sorted({*range(-4, 15), *range(usual[0] - 4, usual[1] + 5)})}
+        coarsest = inputs.choice("coarsest", "Largest ε", powers, usual[0], widget="select_slider")
         finest = inputs.choice(
-            "finest", "Smallest ε", powers, FINEST, widget="select_slider", help="ε halves down to this."
+            "finest", "Smallest ε", powers, usual[1], widget="select_slider", help="ε halves down to this."
         )
         repetitions = inputs.number("complexity.runs", "Repetitions", RUNS, 1, 1000, help=HELP["runs"], width=130)
     eps = [2.0**-power for power in range(min(coarsest, finest), max(coarsest, finest) + 1)]
@@ -58,7 +68,7 @@ with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("st
         works = {None: "Both"} | MEASURES
         measure: Any = inputs.choice("work", "Work", works, None, widget="segmented_control", help=HELP["work"])
         switch = st.container(width="content")
-        live = live_keywords() if source == "live" else {}
+        live = live_keywords(usual_range(settings)) if source == "live" else {}
 
     def choose_error(usual: str) -> Any:
         with switch:

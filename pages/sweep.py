@@ -8,6 +8,7 @@ from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
 from trcv.studies import Sweep
+from trcv.studies.sweeps import COMMON_NOISE_HELP, is_setting
 
 VIEWS = {"lines": "Lines", "heat": "Heat map"}
 MEANING = (
@@ -28,6 +29,11 @@ with frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as sett
             with st.popover("Methods and repetitions", icon=":material/tune:"):
                 methods = study_inputs.methods("sweep.methods", ["trcv", "tsrcv"])
                 repetitions = study_inputs.repetitions("sweep.repetitions", 5)
+            curve = quantity == "value" and not is_setting(settings.problem, next(iter(texts)))
+            # Its own key for each default, so that the widget follows a change of the default.
+            common_noise = inputs.toggle(
+                "sweep.common_noise", "Common noise", curve, help=COMMON_NOISE_HELP, key=f"sweep.common_noise.{curve}"
+            )
 
     if source == "live":
         study_inputs.require(methods, "sweep")
@@ -37,6 +43,7 @@ with frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as sett
             methods=methods,
             repetitions=repetitions,
             seed=settings.seed,
+            common_noise=common_noise,
             eps=settings.eps,
             **settings.options,
         )

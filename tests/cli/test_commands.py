@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import re
 import shlex
 import shutil
 import socket
@@ -216,3 +217,10 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         result = shell(f"study arctan --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert result.exit_code == 1 and "No Dask scheduler answers" in result.stderr
+
+
+def test_a_run_whose_bias_the_exact_value_shows_has_no_more_digits_than_that_allows():
+    command = "run arctan -p start=0.5 -m rqmc --schedule paper --eps 2^-4 --seed 1"
+    output = CliRunner().invoke(main, command.split()).output
+    assert re.search(r"estimate +-24\.5\d? ± 0\.00", output) and re.search(r"bias +up to about 0\.5", output)
+    assert "converged" not in output

@@ -73,3 +73,13 @@ def test_every_axis_opens_on_values_that_the_preset_accepts(name):
         low, high = allowed.get(axis, (0, 2**16))
         assert low <= min(values) <= max(values) <= high
         assert len(set(values)) > 1 or axis == "dimension"
+
+
+def test_the_estimate_against_a_parameter_has_common_noise_and_a_slope_unless_the_link_says_not():
+    def common(**link):
+        app = open_page("sweep", SMALL | {"sweep.x": "start", "sweep.show": "value"} | link)
+        return app.session_state["jobs"]["sweep"].job.value.settings["common_noise"], "its slope is" in text(app)
+
+    assert common() == (True, True)
+    assert common(**{"sweep.common_noise": "off"}) == (False, True)
+    assert common(**{"sweep.show": "variance"}) == common(**{"sweep.x": "degree"}) == (False, False)

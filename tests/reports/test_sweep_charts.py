@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -75,3 +76,21 @@ def test_findings_tell_an_effect_from_chance():
     assert "lowest at start = 1 " in effect and "chance" not in effect
     (chance,) = findings.findings(sweep_of({"degree": [1, 2]}, methods=["smc"], repetitions=5), "variance")
     assert "may be chance" in chance  # SMC has no basis
+
+
+@pytest.mark.parametrize("reference", [True, False])
+def test_a_biased_bond_price_has_no_more_digits_than_its_bias_allows(reference):
+    states = {
+        "r": {"initial": 0.05, "drift": "k*(0.03 - r)", "diffusion": ["0.001"]},
+        "y": {"initial": 0, "drift": "r", "diffusion": ["0"]},
+    }
+    bond = trcv.Problem(states=states, payoff="exp(-y)", parameters={"k": 1}, horizon=5)
+    sweep = trcv.sweep(bond, vary={"k": [0.8, 0.9]}, methods="smc", eps=0.25, repetitions=2)
+    if not reference:
+        sweep = dataclasses.replace(sweep, records=tuple(each for each in sweep.records if hasattr(each, "seed")))
+    report, (cells,) = trcv.report(sweep, "value"), heat_maps(sweep, "value")[0].data
+    shown = [report.headline, *report.findings[:1], *report.readable["In numbers"].frame["Estimate"]]
+    shown += [*report.charts[0].data[0].hovertext, *np.ravel(cells.text)]
+    assert (sweep.summary["std_error"] < 1e-4).all()
+    assert all(re.search(r"0\.[89]\d\d\b", text) and not re.search(r"0\.[89]\d{3}", text) for text in shown)
+    assert ("Bias is most of the error" in report.headline) == reference == bool(report.cures)

@@ -217,7 +217,8 @@ def test_a_decay_file_of_version_1_stays_readable():
 
 def test_a_multilevel_file_of_version_2_stays_readable():
     study = load_study(FILES / "multilevel-v2.jsonl")
-    assert study.complete and list(study.levels["steps"]) == [1, 4, 16]
+    assert study.total - study.done == 1 and not study.means  # it is older than the means' own sample
+    assert list(study.levels["steps"]) == [1, 4, 16]
     assert [result.eps for result in study.results] == list(study.costs["eps"]) == [1, 0.5]
 
 
@@ -279,7 +280,7 @@ def test_a_study_shows_each_code_of_its_runs_once_and_its_file_keeps_them(study)
 
 def test_a_run_stores_every_field_of_a_result_that_its_study_does_not_know():
     left_out = {field.name for field in fields(Result)} - set(Run.__struct_fields__)
-    assert left_out == {"eps", "schedule", "levels", "payoff_sample", "controlled_sample"}
+    assert left_out == {"eps", "schedule", "levels", "dimension", "noises", "payoff_sample", "controlled_sample"}
 
 
 def test_settings_may_come_from_numpy(arctan, path):

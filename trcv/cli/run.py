@@ -17,8 +17,9 @@ from trcv.cli.options import (
 )
 from trcv.cli.output import print_json, progress_bar
 from trcv.cli.values import WHOLE
-from trcv.estimators import METHODS, Method, estimate
+from trcv.estimators import METHODS, Method, Result, estimate
 from trcv.estimators.options import OPTIONS, Options
+from trcv.studies.repeated.summary import SIGNIFICANT
 from trcv.studies.scale import scale_of
 
 
@@ -55,11 +56,19 @@ def run(source: str, dimension: int | None, parameters: Any, method: str, as_jso
     click.echo(f"{'problem':<13} {problem.name}")
     if choice:
         click.echo(f"{'chosen eps':<13} {choice}")
-    click.echo(result)
+    click.echo(_text(result, problem.reference))
     if problem.reference is not None:
         click.echo(
             f"{'exact value':<13} {problem.reference:.10g} (the error is {result.value - problem.reference:+.2g})"
         )
+
+
+def _text(result: Result, exact: float | None) -> str:
+    """Where only the exact value shows a bias, that bias is given, and limits the digits."""
+    if exact is None or result.bias is not None or abs(result.value - exact) <= SIGNIFICANT * result.std_error:
+        return str(result)
+    lines = str(dataclasses.replace(result, bias=abs(result.value - exact))).splitlines()
+    return "\n".join(line for line in lines if line.split() != ["converged", "yes"])  # the run confirmed nothing
 
 
 def _lacks_eps(method: Method, options: Options) -> bool:

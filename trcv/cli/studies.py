@@ -28,14 +28,14 @@ from trcv.studies import PAPER_STUDY, AnyStudy, ComplexityStudy, Decay, Multilev
 from trcv.studies.complexity import ERROR_HELP, ERRORS
 from trcv.studies.multilevel.driver import DEFAULT_PATHS
 from trcv.studies.notation import LIST_HELP
-from trcv.studies.sweeps import SETTINGS
+from trcv.studies.sweeps import COMMON_NOISE_HELP, SETTINGS
 
 DEFAULT_EPS = [2**-2, 2**-3, 2**-4]
 VARY_HELP = f"A parameter, or one of {', '.join(SETTINGS)}. Once or twice."
 # By kind, what --json holds of a study. The first is its main table.
 JSON_CONTENTS = {
     "complexity": ["summary", "skipped", "slopes"],
-    "sweep": ["summary", "skipped"],
+    "sweep": ["summary", "skipped", "slopes"],
     "decay": ["terms", "slopes", "variances"],
     "multilevel": ["levels", "rates", "allocation", "costs"],
 }
@@ -102,6 +102,7 @@ def study(source: str | None, paper: bool, dimension: int | None, parameters: An
 @click.option("--vary", type=AXIS, multiple=True, required=True, help=VARY_HELP)
 @problem_options
 @methods_option("trcv")
+@click.option("--common-noise/--no-common-noise", default=None, help=f"{COMMON_NOISE_HELP}  [default: off]")
 @estimate_options(schedule="paper")
 @repeated_options
 def sweep(source: str, vary: Any, dimension: int | None, parameters: Any, **options: Any) -> None:
@@ -110,6 +111,7 @@ def sweep(source: str, vary: Any, dimension: int | None, parameters: Any, **opti
     \b
       trcv sweep arctan --vary dimension=1..8 --methods rcv,trcv --eps 2^-3
       trcv sweep arctan --vary degree=0..3 --vary start=0..1:5 --eps 2^-4
+      trcv sweep heston --vary S0=90..110:5 --schedule adaptive --eps 0.02 -r 5 --common-noise
     """
     _conduct(Sweep, read_problem(source, dimension, parameters), vary=distinct("--vary", vary), **options)
 

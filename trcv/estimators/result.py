@@ -109,7 +109,7 @@ class Result:
         return self.planning_seconds + self.training_seconds + self.testing_seconds
 
     def _rows(self) -> list[tuple[str, str]]:
-        digits = _digits(self.value, self.std_error)
+        digits = _digits(self.value, max(self.std_error, self.bias or 0.0))
         rows = {
             "estimate": f"{self.value:.{digits}g} ± {self.std_error:.2g} (standard error)",
             "95% interval": f"{self.interval[0]:.{digits}g} to {self.interval[1]:.{digits}g}",

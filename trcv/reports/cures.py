@@ -19,6 +19,8 @@ from trcv.studies.repeated.study import Cell
 from trcv.studies.repeated.summary import SIGNIFICANT
 
 HARM = 1.1  # times Var f; less may be chance
+_GRAVE = 2.0
+_ALSO = "More training paths help too, but take longer."
 _BEARABLE = 0.5  # of Var f, for the noise of a fit
 _MOST_TRAINING_PATHS = 2**22  # that a cure asks for
 
@@ -57,9 +59,14 @@ def harm(study: RepeatedStudy) -> tuple[list[str], list[Cure]]:
             f"The control variate of {style.label(cell[0])} multiplies the variance by {number(factor, 2)}{where}. "
             + _why(study, cell)
         )
-        for name, value, label in _remedies(study, cell):
-            if name not in study.points[0]:
-                cures.setdefault(name, Cure(label, {name: value}, sentences[-1]))
+        # That a fit of every term does a little harm is the paper's point, and no fault to mend.
+        for name, value, label in _remedies(study, cell) if METHODS[cell[0]].truncated or factor > _GRAVE else []:
+            reason = (
+                f"The fit of {style.label(cell[0])} multiplies the variance by {number(factor, 2)}{where}: "
+                f"{study.statistics[cell]['training_paths']:,} training paths are too few for it."
+            )
+            if name not in study.points[0] and name not in cures:
+                cures[name] = Cure(label, {name: value}, reason if not cures or name == "degree" else _ALSO)
     return sentences, list(cures.values())
 
 

@@ -35,9 +35,9 @@ def report(study: Study, show: Show | None = None) -> Report:
     Args:
         study: What ``complexity_study``, ``sweep``, ``coefficient_decay``, ``multilevel_diagnostics`` or
             ``load_study`` returned.
-        show: What the figures and findings are of. For a sweep, "variance" (the default), "value", "rmse" or
-            "seconds". For a complexity study's first figure, "seconds" (the default) or "cost", the operation count;
-            at one eps it has no effect.
+        show: What the figures and findings are of. For a sweep, "variance", "value", "rmse" or "seconds": by default
+            the value if it has common noise along a parameter, and else the variance. For a complexity study's first
+            figure, "seconds" (the default) or "cost", the operation count; at one eps it has no effect.
 
     Returns:
         A ``Report``. It shows itself in a notebook, prints as plain text, and ``save("report.html")`` writes it.
@@ -54,7 +54,8 @@ def report(study: Study, show: Show | None = None) -> Report:
         >>> report.save("complexity.html")
     """
     if isinstance(study, Sweep):
-        return sweep_report(study, one_of("show", "variance" if show is None else show, QUANTITIES))
+        usual = "value" if study.settings["common_noise"] and study.parameter_axes else "variance"
+        return sweep_report(study, one_of("show", usual if show is None else show, QUANTITIES))
     if isinstance(study, ComplexityStudy):
         measure = one_of("show", "seconds" if show is None else show, MEASURES)
         return compare_report(study) if len(study.points) == 1 else complexity_report(study, measure)

@@ -12,6 +12,7 @@ _PRINTED = ("summary", "slopes", "variances", "levels", "costs")  # of these tab
 _NEED_NO_MENTION = [
     ("reference", None),
     ("error", "observed"),
+    ("common_noise", False),
     *((name, value) for name, value in asdict(Options()).items() if name not in ("schedule", "scheme", "degree")),
 ]
 

@@ -2,19 +2,27 @@
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self, Unpack
 
+import numpy as np
+import pandas as pd
+
 from trcv.checks import whole_number
 from trcv.errors import OptionError, did_you_mean
+from trcv.estimators import METHODS
 from trcv.estimators.options import OPTIONS, MethodOptions, Schedule, lists_options
+from trcv.notices import Notice
 from trcv.problems import Problem, preset
 from trcv.problems.problem import checked_problem
 from trcv.studies import checks
-from trcv.studies.repeated.study import Point, RepeatedStudy
+from trcv.studies.repeated import derivatives, sharing
+from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import run_study
+from trcv.studies.seeds import run_seed
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
 
@@ -32,6 +40,10 @@ _RESERVED = {*_FIRST_SETTINGS, *(f"{name}_used" for name in _FIRST_SETTINGS)} | 
     terms testing_seconds training_seconds value value_high value_low variance variance_high variance_low warnings
     """.split()  # noqa: SIM905
 )
+COMMON_NOISE_HELP = (
+    "Common random numbers: all points of a repetition share one seed and one grid. The estimate is then a smooth "
+    "curve in a parameter, and its slope is precise."
+)
 PARAMETER, SETTING = "parameter.", "setting."
 
 
@@ -47,6 +59,8 @@ class Sweep(RepeatedStudy):
         runs: A table with a row for each run: its result, its error, and the seed with which ``estimate`` repeats it.
         summary: A table with a row for each method and point: the root mean square error (RMSE), bias, noise,
             variance, seconds and cost, with 95% intervals.
+        slopes: Where the first axis is a parameter, a table of the estimate's derivative by it at each point, with 95%
+            intervals. ``common_noise`` makes those narrow.
         skipped: A table of the points without a result, with the reason.
     """
 
@@ -63,11 +77,15 @@ class Sweep(RepeatedStudy):
         schedule: Any = "paper",
         seed: Any = 1,
         reference: Any = None,
+        common_noise: Any = False,
         **options: Any,
     ) -> Self:
         methods = checks.method_names(methods)
         vary = _checked_axes(checked_problem(problem), vary)
         shared = checks.shared_settings(len(methods) * math.prod(map(len, vary.values())), repetitions, seed, reference)
+        if not isinstance(common_noise, bool | np.bool_):
+            raise OptionError(f"common_noise must be True or False, not {common_noise!r}.")
+        shared["common_noise"] = bool(common_noise)
         varied = {name.removeprefix(SETTING): values for name, values in vary.items() if _is_option(problem, name)}
         if reference is not None and len(varied) < len(vary):
             raise OptionError("One reference cannot serve a sweep that changes the problem. Leave reference out.")
@@ -101,6 +119,60 @@ class Sweep(RepeatedStudy):
         options = {name: value for name, value in self.points[point].items() if name not in changes}
         return self.fixed_options | {name.removeprefix(SETTING): value for name, value in options.items()}
 
+    def seed_of(self, cell: Cell, repetition: int) -> int:
+        point = {} if self.settings["common_noise"] else self.points[cell[1]]
+        return run_seed(self.settings["seed"], cell[0], point, repetition)
+
+    @cached_property
+    def parameter_axes(self) -> list[str]:
+        """The axes that are parameters of the problem."""
+        return [axis for axis in self.axes if not is_setting(self.problem, axis)]
+
+    def _lines(self, along: list[str]) -> list[list[Cell]]:
+        """The cells, in sets that differ only on the axes ``along``."""
+        lines = defaultdict(list)
+        for method, point in self.cells:
+            fixed = [value for axis, value in self.points[point].items() if axis not in along]
+            lines[method, *fixed].append((method, point))
+        return list(lines.values())
+
+    @cached_property
+    def _obstacles(self) -> dict[str, str]:
+        """For each method that would plan each point for itself, why it cannot share one plan; empty if it can."""
+        if not (self.settings["common_noise"] and self.parameter_axes):
+            return {}
+        options = self.options_at(0)
+        planning = [method for method in self.settings["methods"] if sharing.plans_itself(method, options)]
+        return {method: sharing.obstacle(self.problem, method, options) for method in planning}
+
+    @cached_property
+    def curves(self) -> list[list[Cell]]:
+        return [line for line in self._lines(self.parameter_axes) if self._obstacles.get(line[0][0]) == ""]
+
+    @cached_property
+    def slopes(self) -> pd.DataFrame:
+        """The derivative of the estimate by the first axis, at each point. Empty unless that axis is a parameter."""
+        axis, rows = next(iter(self.axes)), []
+        for line in self._lines([axis]) if axis in self.parameter_axes else []:
+            cells = [cell for cell in line if cell in self.finished]
+            found = derivatives.along(
+                [self.points[point][axis] for _, point in cells],
+                [{run.repetition: run.value for run in self.finished[cell]} for cell in cells],
+                [self.reference_at(point) for _, point in cells],
+            )
+            rows += [(cells[place], numbers) for place, numbers in found.items()]
+        return self._table(derivatives.COLUMNS, rows)
+
+    def _own_warnings(self) -> Iterable[Notice]:
+        yield from super()._own_warnings()
+        for method, reason in self._obstacles.items():
+            if reason:
+                yield Notice(
+                    "noise-not-common",
+                    f"{METHODS[method].label} plans each point for itself, as {reason}. So its points share only part "
+                    "of their noise, and its curve may be rough.",
+                )
+
     def first_alike(self, point: int) -> int:
         return self._firsts[point]
 
@@ -125,6 +197,7 @@ def sweep(
     schedule: Schedule = "paper",
     seed: int = 1,
     reference: float | Reference | None = None,
+    common_noise: bool = False,
     path: FilePath | None = None,
     executor: Any = None,
     workers: int | None = None,
@@ -148,6 +221,8 @@ def sweep(
         seed: Each run's seed derives from it. It gives the same numbers on any workers or executor.
         reference: The value to measure errors against. By default the problem's exact value, or else one that is
             computed for the purpose.
+        common_noise: Give all points of a repetition one seed, and those that differ only in parameters one grid and
+            one number of paths: common random numbers. The curve is then smooth, and ``slopes`` precise.
         path: A study file, which gets each run as it finishes. The same call resumes from it.
         executor: A ``concurrent.futures`` executor or a Dask client. By default, local threads.
         workers: Local threads, by default one a core. With an executor, the threads of each run, by default 1.
@@ -155,7 +230,7 @@ def sweep(
         **options: Passed on to ``estimate``, and listed below.
 
     Returns:
-        A ``Sweep``, with the tables ``runs``, ``summary`` and ``skipped``.
+        A ``Sweep``, with the tables ``runs``, ``summary``, ``slopes`` and ``skipped``.
 
     Raises:
         OptionError: An argument is not valid. A point that fails or is out of reach is only listed in ``skipped``.
@@ -168,7 +243,13 @@ def sweep(
         >>> grid.summary[["degree", "basis_size"]].to_numpy().tolist()
         [[1, 4], [2, 7]]
     """
-    shared = {"repetitions": repetitions, "schedule": schedule, "seed": seed, "reference": reference}
+    shared = {
+        "repetitions": repetitions,
+        "schedule": schedule,
+        "seed": seed,
+        "reference": reference,
+        "common_noise": common_noise,
+    }
     study = Sweep.plan(problem, vary=vary, methods=methods, eps=eps, **shared, **options)
     return run_study(study, path=path, executor=executor, workers=workers, progress=progress)
 
@@ -183,12 +264,12 @@ def axis_names(problem: Problem) -> list[str]:
     ]
 
 
-def _is_setting(problem: Problem, axis: str) -> bool:
+def is_setting(problem: Problem, axis: str) -> bool:
     return axis.removeprefix(SETTING) in SETTINGS and (axis in _RESERVED or axis not in problem.parameters)
 
 
 def _is_option(problem: Problem, axis: str) -> bool:
-    return _is_setting(problem, axis) and axis.removeprefix(SETTING) in OPTIONS
+    return is_setting(problem, axis) and axis.removeprefix(SETTING) in OPTIONS
 
 
 def _checked_axes(problem: Problem, vary: Any) -> dict[str, list[float]]:
@@ -200,7 +281,7 @@ def _checked_axes(problem: Problem, vary: Any) -> dict[str, list[float]]:
         if name in axes:
             raise OptionError(f"{name} is varied twice.")
         numbers = sorted({checks.number(name, value) for value in checks.listed(name, values)})
-        if _is_setting(problem, name) and SETTINGS[name.removeprefix(SETTING)]:
+        if is_setting(problem, name) and SETTINGS[name.removeprefix(SETTING)]:
             numbers = [whole_number(name, value, 0, 2**53) for value in numbers]
         axes[name] = numbers
     return axes

@@ -136,7 +136,9 @@ def _line_reading(sweep: Sweep, quantity: str) -> str:
         reading += " Its bar, unless too short to see, is a 95% interval."
     reading += " Lower is better." if quantity != "value" else ""
     if quantity == "value" and sweep.summary["reference"].notna().any():
-        reading += " It covers the noise only: bars that miss the dashed line, beyond one in twenty, show bias."
+        together = "the points share, so that they hit or miss the dashed line together"
+        alone = "makes one in twenty miss the dashed line: more misses show bias"
+        reading += f" A bar covers only the noise, which {together if sweep.settings['common_noise'] else alone}."
     if len(sweep.axes) == 2 and len(sweep.settings["methods"]) > 1:
         reading += " Each method's chart has its own scale."
     if len(sweep.axes) == 2 and (values := len(list(sweep.axes.values())[1])) > _MOST_LINES:

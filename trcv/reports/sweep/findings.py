@@ -27,7 +27,37 @@ def headline(sweep: Sweep, quantity: str) -> str:
     if quantity in ("value", "rmse") and len(biased := mostly_bias(sweep)):
         where = "" if len(biased) == len(sweep.summary) else f" in {len(biased)} of {len(sweep.summary)} estimates"
         sentence += f" Bias is most of the error{where}."
-    return sentence
+    return sentence + _slope_sentence(sweep) if quantity == "value" else sentence
+
+
+def _slope_sentence(sweep: Sweep) -> str:
+    """The slope in the middle of a lone axis, from the method that knows it best."""
+    slopes = sweep.slopes.dropna(subset="slope_low")
+    if slopes.empty or len(sweep.axes) > 1:
+        return ""
+    ((axis, values),) = sweep.axes.items()
+    middle = min(slopes[axis], key=lambda value: abs(value - values[len(values) // 2]))
+    rows = slopes[slopes[axis] == middle]
+    row = rows.loc[(rows["slope_high"] - rows["slope"] + rows["slope_bias_bound"].fillna(0)).idxmin()]
+    where = "Between the two points" if row["slope_points"] == 2 else f"At {place(sweep, row)}"
+    by = f", by {style.label(row['method'])}" * (len(sweep.settings["methods"]) > 1)
+    return f" {where} its slope is {_slope(row)}{by}."
+
+
+def _slope(row: pd.Series) -> str:
+    """As an estimate is written, but always with its interval."""
+    slope, margin, bias = row["slope"], row["slope_high"] - row["slope"], row["slope_bias_bound"]
+    if pd.isna(margin):
+        return f"{words.number(slope, 2)} (one run gives no interval)"
+    value, bracket, remark = words.estimated(slope, margin, bias).partition(" (")
+    return f"{value} ± {words.number(margin, 2)}{bracket}{remark}" if remark else value
+
+
+def readable_slopes(sweep: Sweep) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"Method": style.label(row["method"]), "Point": place(sweep, row), "Slope": _slope(row)}
+        for _, row in sweep.slopes.iterrows()
+    )
 
 
 def mostly_bias(sweep: Sweep) -> pd.DataFrame:
@@ -63,6 +93,13 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
     """For each method, where ``quantity`` is lowest and highest; and what the errors are measured against."""
     known = sweep.summary.dropna(subset=quantity)
     sentences = [_extremes(sweep, quantity, rows) for _, rows in known.groupby("method", sort=False)]
+    if quantity == "value" and not sweep.slopes.empty and not sweep.settings["common_noise"]:
+        sentences.append("Each point has noise of its own, which blurs the slope. Common noise would sharpen it.")
+    if sweep.settings["common_noise"]:
+        sentences.append(
+            "With common noise the points err together: their differences are more precise than their intervals "
+            "suggest, and a smooth curve may still be off as a whole."
+        )
     if quantity in ("value", "rmse"):
         sentences += references(sweep)
     return sentences + cures.harm(sweep)[0]
@@ -71,7 +108,7 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
 def remedies(sweep: Sweep, quantity: str) -> list[Cure]:
     grid_is_varied = any(axis in sweep.axes for axis in ("steps", "eps"))
     biased = mostly_bias(sweep) if quantity in ("value", "rmse") and not grid_is_varied else sweep.summary[:0]
-    return cures.bias_cures(sweep, biased) + cures.harm(sweep)[1]
+    return cures.bias_cures(sweep, biased) + (cures.harm(sweep)[1] if quantity == "variance" else [])
 
 
 def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
@@ -88,7 +125,7 @@ def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
     if pd.isna(low[f"{quantity}_high"]) or pd.isna(high[f"{quantity}_low"]):
         return f"{sentence}. One run a point cannot tell that from chance."
     if low[f"{quantity}_high"] >= high[f"{quantity}_low"]:
-        return f"{sentence}. Their intervals overlap, so that may be chance."
+        return f"{sentence}. Their intervals overlap{', so that may be chance' * (not sweep.settings['common_noise'])}."
     rivals = int((rows[f"{quantity}_low"] <= low[f"{quantity}_high"]).sum()) - 1
     if rivals and quantity != "value":
         return f"{sentence}. The lowest's interval overlaps {'one other' if rivals == 1 else f'{rivals} others'}."

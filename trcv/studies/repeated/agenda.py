@@ -4,15 +4,16 @@ import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from trcv.errors import OptionError
 from trcv.estimators import expected_seconds
 from trcv.problems import Problem
-from trcv.studies.repeated import tasks
+from trcv.studies.repeated import sharing, tasks
 from trcv.studies.repeated.reference import budget_for, precision_for
 from trcv.studies.running.runner import Runner, Task
-from trcv.studies.storage.records import Record, Reference, ReferenceRecord, Run, Skip
+from trcv.studies.seeds import run_seed
+from trcv.studies.storage.records import Record, Reference, ReferenceRecord, Run, Sizing, Skip
 
 if TYPE_CHECKING:
     from trcv.studies.repeated.study import Cell, RepeatedStudy
@@ -27,6 +28,7 @@ class Agenda:
         self._seconds: dict[Cell, float] = {}  # of one run
         self._refusals: dict[Cell, Exception] = {}
         self._finished = {(run.method, run.point, run.repetition) for run in study.records if isinstance(run, Run)}
+        self._shared: dict[Cell, tuple[dict[str, Any], Sizing]] = {}  # the options of its curve, and its own sizing
         # A cell that failed goes on with its earlier repetitions: one of them may fail too, and give the reason.
         self._ends = dict.fromkeys(study.cells, self._repetitions)
         self._ends |= {cell: skip.repetition or 0 for cell, skip in study.failures.items()}
@@ -37,8 +39,15 @@ class Agenda:
             if cell not in study.failures or study.failures[cell].repetition is not None:
                 runner.prepare(Task(f"Planning {study.cell_name(cell)}", functools.partial(self.survey, cell)))
         left = [cell for cell, _ in self._runs_left(range(self._repetitions))]
+        sizings = self._sizings(left)
+        for curve in study.curves:  # all its runs take the largest sizes
+            cells = [cell for cell in curve if cell in self._seconds]
+            self._seconds |= dict.fromkeys(cells, max(map(self._seconds.__getitem__, cells), default=0.0))
         budgets = self._reference_budgets()
-        runner.begin(sum(map(self._seconds.__getitem__, left)) + sum(budgets.values()), *self._known(), tasks=len(left))
+        seconds = sum(map(self._seconds.__getitem__, left)) + sum(task.seconds for task in sizings)
+        runner.begin(seconds + sum(budgets.values()), *self._known(), tasks=len(left))
+        runner.perform(sizings, self._heed)
+        self._share(runner.study)
         first_rounds = 1 if budgets else 0  # The first round shows how precise the references must be.
         runner.perform(self._runs(range(first_rounds)), self._heed)
         later = self._runs(range(first_rounds, self._repetitions))
@@ -71,9 +80,26 @@ class Agenda:
         if not isinstance(record, Skip):
             return 0.0
         cell, failed = (record.method, record.point), record.repetition or 0
-        dropped = max(0, self._ends[cell] - failed - 1)
+        dropped = max(0, self._ends[cell] - failed - (record.repetition is not None))
         self._ends[cell] = min(self._ends[cell], failed)
         return dropped * self._seconds[cell]
+
+    def _sizings(self, left: list["Cell"]) -> list[Task]:
+        """The runs that must size a curve before any of those ``left`` on it can begin."""
+        study, waiting, found = self._study, set(left), []
+        for cell in itertools.chain.from_iterable(curve for curve in study.curves if waiting.intersection(curve)):
+            if cell in self._seconds and cell not in study.sizings:
+                seed = run_seed(study.settings["seed"], f"sizing {cell[0]}", study.points[cell[1]], 0)
+                options = study.options_at(cell[1]) | {"seed": seed}
+                work = functools.partial(sharing.size, self._problem(cell[1]), *cell, options)
+                found.append(Task(f"Sizing {study.cell_name(cell)}", work, self._seconds[cell]))
+        return found
+
+    def _share(self, study: "RepeatedStudy") -> None:
+        for curve in study.curves:
+            if sizings := {cell: study.sizings[cell] for cell in curve if cell in study.sizings}:
+                options = sharing.shared_options(study.options_at(curve[0][1]), list(sizings.values()))
+                self._shared |= {cell: (options, own) for cell, own in sizings.items()}
 
     def _runs_left(self, repetitions: range) -> Iterator[tuple["Cell", int]]:
         """A round of every cell, cheapest first, and then the next round.
@@ -87,9 +113,13 @@ class Agenda:
     def _runs(self, repetitions: range) -> Iterator[Task]:
         for cell, repetition in self._runs_left(repetitions):
             place = {"method": cell[0], "point": cell[1], "repetition": repetition}
-            options = self._study.options_at(cell[1]) | {"seed": self._study.seed_of(cell, repetition)}
+            options, seed = self._study.options_at(cell[1]), {"seed": self._study.seed_of(cell, repetition)}
+            work = functools.partial(tasks.run, self._problem(cell[1]), place, options | seed)
+            if cell in self._shared:
+                shared, own = self._shared[cell]
+                work = functools.partial(sharing.run, self._problem(cell[1]), place, shared | seed, own, options["eps"])
             label = f"{self._study.cell_name(cell)}, repetition {repetition + 1} of {self._repetitions}"
-            yield Task(label, functools.partial(tasks.run, self._problem(cell[1]), place, options), self._seconds[cell])
+            yield Task(label, work, self._seconds[cell])
 
     def _references(self, study: "RepeatedStudy", budgets: dict[int, float]) -> Iterator[Task]:
         """The references to compute, as precise as the first round of ``study`` shows that they must be."""

@@ -19,14 +19,14 @@ from trcv.studies.repeated import summary
 from trcv.studies.repeated.agenda import Agenda
 from trcv.studies.running.runner import Runner
 from trcv.studies.seeds import run_seed
-from trcv.studies.storage.records import Record, Reference, ReferenceRecord, Run, Skip, topic
+from trcv.studies.storage.records import Record, Reference, ReferenceRecord, Run, Sizing, Skip, topic
 from trcv.studies.study import Study
 
 Point = dict[str, float]
 Cell = tuple[str, int]  # a method, and the index of a point
 
 # The settings that are not options of estimate.
-OWN_SETTINGS = ("methods", "vary", "repetitions", "seed", "reference", "error")
+OWN_SETTINGS = ("methods", "vary", "repetitions", "seed", "reference", "error", "common_noise")
 _RUN_FIELDS = tuple(name for name in Run.__struct_fields__ if name not in ("method", "point", "interval"))
 RUN_COLUMNS = (*_RUN_FIELDS, "low", "high", "variance", "seconds", "error")
 
@@ -35,7 +35,7 @@ class RepeatedStudy(Study):
     """Subclasses say what the points are. The records give the tables, at any stage of the study."""
 
     unit = "runs"
-    record_type = Run | Skip | ReferenceRecord
+    record_type = Run | Skip | Sizing | ReferenceRecord
 
     @cached_property
     def points(self) -> list[Point]:
@@ -59,6 +59,15 @@ class RepeatedStudy(Study):
     def first_alike(self, point: int) -> int:
         """The first point with the same problem as ``point``. It holds the reference of them all."""
         return 0
+
+    @cached_property
+    def curves(self) -> list[list[Cell]]:
+        """The sets of cells that share one plan, where each would else plan for itself."""
+        return []
+
+    @cached_property
+    def sizings(self) -> dict[Cell, Sizing]:
+        return {(record.method, record.point): record for record in self.records if isinstance(record, Sizing)}
 
     def seed_of(self, cell: Cell, repetition: int) -> int:
         return run_seed(self.settings["seed"], cell[0], self.points[cell[1]], repetition)
@@ -89,9 +98,10 @@ class RepeatedStudy(Study):
     def _point_keys(self) -> dict[int, Hashable]:
         """For each point, all that its runs depend on but the method and the seed."""
         keys: dict[int, Hashable] = {}
+        others = (self.problem, repr(self.points)) if self.curves else None  # a shared plan depends on every point
         for point in range(len(self.points)):
             with contextlib.suppress(TrcvError):  # Running the study marks such a point as skipped, with the reason.
-                keys[point] = (self.problem_at(point), repr(sorted(self.options_at(point).items())))
+                keys[point] = (self.problem_at(point), repr(sorted(self.options_at(point).items())), others)
         return keys
 
     @cached_property
@@ -195,11 +205,14 @@ class RepeatedStudy(Study):
             )
 
     def check_records(self) -> None:
-        cells, seen = set(self.cells), set()
+        cells, shared, seen = set(self.cells), set(itertools.chain.from_iterable(self.curves)), set()
         for record in self.records:
             if isinstance(record, ReferenceRecord):
                 name = f"the reference of point {record.point}"
                 belongs = record.point < len(self.points) and self.first_alike(record.point) == record.point
+            elif isinstance(record, Sizing):
+                name = f"the sizing of {record.method!r} at point {record.point}"
+                belongs = (record.method, record.point) in shared and record.steps > 0 and record.testing_paths > 1
             else:
                 cell = (record.method, record.point)
                 name = f"repetition {record.repetition} of {record.method!r} at point {record.point}"

@@ -14,11 +14,16 @@ REFUSALS = (OutOfReachError, SimulationError, OptionError, ProblemError)
 
 
 def run(
-    problem: Problem, place: dict[str, Any], options: dict[str, Any], workers: int, progress: TaskProgress
+    problem: Problem,
+    place: dict[str, Any],
+    options: dict[str, Any],
+    workers: int,
+    progress: TaskProgress,
+    method: str | None = None,
 ) -> Run | Skip:
-    """``place`` holds the method, the point and the repetition. ``options`` includes the seed."""
+    """``place`` holds the point, the repetition and the method, unless that is given. ``options`` has the seed."""
     try:
-        result = estimate(problem, place["method"], **options, workers=workers, progress=progress)
+        result = estimate(problem, method or place["method"], **options, workers=workers, progress=progress)
         _check_range(*result.interval, result.std_error, result.payoff_variance, result.bias or 0.0)
     except REFUSALS as error:
         return Skip(**place, reason=str(error))

@@ -73,6 +73,7 @@ class Run(Record, tag="run", frozen=True, kw_only=True):
     compile_seconds: Size
     description: Text
     warnings: Warnings
+    degree: Count | None = None
 
     variance: ClassVar[Any] = Result.variance
     seconds: ClassVar[Any] = Result.seconds
@@ -95,6 +96,22 @@ class Skip(Record, tag="skip", frozen=True, kw_only=True):
     point: Count
     repetition: Count | None
     reason: Text
+
+
+class Sizing(Record, tag="sizing", frozen=True, kw_only=True):
+    """What an adaptive run chose at one point of a sweep with common noise, and what it found of the bias there."""
+
+    method: Word
+    point: Count
+    steps: Count
+    training_paths: Count
+    testing_paths: Count
+    degree: Count | None
+    scheme: Word
+    increments: Word
+    bias: Size | None
+    converged: bool
+    warnings: Warnings
 
 
 class Reference(Struct, frozen=True, forbid_unknown_fields=True):
