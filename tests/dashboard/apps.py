@@ -43,7 +43,7 @@ def text(app):
 
 def charts(app):
     """The Plotly figures on the page, as data, by their titles."""
-    figures = [json.loads(element.proto.spec) for element in app.main.get("plotly_chart")]
+    figures = [json.loads(element.proto.spec) for element in app.get("plotly_chart")]
     return {figure["layout"]["meta"]["title"]: figure for figure in figures}
 
 

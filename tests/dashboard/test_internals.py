@@ -40,6 +40,10 @@ def test_each_name_is_there_while_a_page_runs():
     assert callable(app.session_state["test"]) and callable(internals.runtime.Runtime.is_active_session)
 
 
+def test_the_script_that_draws_charts_is_found():
+    assert len(internals.chart_modules()) == 1
+
+
 def test_serving_a_room_asks_no_outside_service_for_the_public_address(monkeypatch, capsys):
     """No server is started and no socket opened: a mock stands in for the one and records the requests."""
     asked = []

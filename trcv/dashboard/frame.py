@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import streamlit as st
 
@@ -14,14 +13,6 @@ from trcv.dashboard.sidebar import Settings
 from trcv.dashboard.widgets import inputs, show
 from trcv.errors import TrcvError
 from trcv.problems import Problem, typeset
-
-_KEEP_QUERY = f"<script>{Path(__file__).with_name('keep_query.js').read_text(encoding='utf-8')}</script>"
-# Streamlit animates for as long as a page runs, which is dear for a browser that draws in software.
-# Work has a progress bar and a Stop of its own, and what is out of date is still dimmed after half a second.
-_STILL = """<style>
-[data-testid="stStatusWidget"]:has(button) { display: none }
-[data-stale="true"], [data-testid="stProgress"] * { transition-duration: 0s !important }
-</style>"""
 
 
 @contextmanager
@@ -49,11 +40,6 @@ def page(
         _header(name, None)
         show.error(str(error))
         st.stop()
-    st.html(_STILL)
-    st.sidebar.html(_KEEP_QUERY, unsafe_allow_javascript=True)
-    if "settings" not in st.session_state:
-        with st.sidebar:
-            show.preload_charts()
     state.publish()  # the sidebar may have dropped a bad value
     if st.session_state.setdefault("settings", settings) != settings:
         st.session_state["settings"] = settings

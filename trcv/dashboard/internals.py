@@ -2,7 +2,9 @@
 
 import contextlib
 from collections.abc import Callable
+from pathlib import Path
 
+import streamlit
 from streamlit import net_util, runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.web import cli
@@ -14,6 +16,12 @@ def serve(arguments: list[str]) -> None:
     # every interface, and to judge a WebSocket from another origin. No setting turns both off.
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
     cli.main(["run", *arguments], prog_name="streamlit", standalone_mode=False)
+
+
+def chart_modules() -> list[str]:
+    """The relative addresses of the scripts that the browser otherwise loads at its first Plotly chart."""
+    folder = Path(streamlit.__file__).with_name("static")
+    return [path.relative_to(folder).as_posix() for path in folder.glob("static/js/PlotlyChart.*.js")]
 
 
 def came_by_history() -> bool:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from trcv.dashboard import internals
+from trcv.dashboard import browser, internals
 from trcv.dashboard.host import APP_FOLDER
 
 # A page's name is its address and the name of its script: title, tooltip.
@@ -28,7 +28,9 @@ def script(name: str) -> Path:
 def route() -> None:
     """Draw the bar and run the page that was asked for."""
     st.session_state["routed"] = True
-    _bar().run()
+    page = _bar()
+    browser.set_up()
+    page.run()
 
 
 def ensure_bar() -> None:
@@ -38,6 +40,7 @@ def ensure_bar() -> None:
         # and the visitor's first change would be lost.
         with internals.keeping_active_script():
             _bar()
+        browser.set_up()
 
 
 def _bar() -> st.Page:

@@ -8,6 +8,7 @@ would then show the old one, and report it as the visitor's change. So when a li
 value, the widget is replaced by one with a new key, which has no past.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from trcv.dashboard import link, state
 from trcv.errors import OptionError
 
 T = TypeVar("T")
+_MOST_LEFT_BEHIND = 10
 
 
 @dataclass
@@ -129,6 +131,17 @@ def _controls() -> dict[str, _Control]:
     return st.session_state.setdefault("controls", {})
 
 
+def _key(place: str, serial: int) -> str:
+    return f"{place}#{serial}" if serial else place
+
+
+def _hide_predecessors(place: str, serial: int) -> None:
+    """The browser shows a replaced widget beside the new one until a run ends, and a run may wait long for a result."""
+    keys = (_key(place, earlier) for earlier in range(max(0, serial - _MOST_LEFT_BEHIND), serial))
+    classes = ", ".join(f".st-key-{re.sub(r'[^A-Za-z0-9_-]', '-', key)}[data-stale=true]" for key in keys)
+    st.html(f"<style>{classes} {{ display: none }}</style>")
+
+
 def _same(first: Any, second: Any) -> bool:
     return sorted(first) == sorted(second) if isinstance(first, list) and isinstance(second, list) else first == second
 
@@ -162,10 +175,10 @@ def _draw(
     control = _controls().get(place)
     if control is None or control.built_for != built_for or not _same(control.held, shown):
         serial = control.serial + 1 if control else 0
-        control = _controls()[place] = _Control(
-            f"{place}#{serial}" if serial else place, serial, built_for, shown, take
-        )
+        control = _controls()[place] = _Control(_key(place, serial), serial, built_for, shown, take)
     control.take = take
+    if control.serial and not control.delivered:
+        _hide_predecessors(place, control.serial)
     # Only a field that starts empty can be emptied, so a value is sent after it, until it has surely arrived.
     starts_empty = keywords.get("value", shown) is None and shown is not None
     if starts_empty and not (control.delivered and control.key in st.session_state):

@@ -115,12 +115,6 @@ def cures(offered: Sequence[Cure]) -> None:
                 st.button(plain(cure.label), on_click=state.write, args=(cure.options,), **look)
 
 
-def preload_charts() -> None:
-    """Have the browser fetch and parse Plotly while the first result is worked out. This chart is never seen."""
-    st.html("<style>div:has(> .st-key-preload) { display: none }</style>")
-    st.container(key="preload").plotly_chart(go.Figure(layout={"template": {}}), key="preload.chart")
-
-
 def table(numbers: Table) -> None:
     """A labelled table stands whole; a list scrolls."""
     if numbers.labelled:

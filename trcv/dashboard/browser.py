@@ -1,0 +1,28 @@
+"""What a page sets up in the browser before anything else."""
+
+from functools import cache
+from pathlib import Path
+
+import streamlit as st
+
+from trcv.dashboard import internals
+
+# Streamlit animates for as long as a page runs, which is dear for a browser that draws in software. Work has a progress
+# bar and a Stop of its own, and what is out of date is still dimmed after half a second.
+_STYLE = """
+[data-testid="stStatusWidget"]:has(button), div:has(> .st-key-setup) { display: none }
+[data-stale="true"], [data-testid="stProgress"] * { transition-duration: 0s !important }
+"""
+
+
+def set_up() -> None:
+    """It needs none of the heavy libraries, so the browser can load Plotly while a fresh server imports them."""
+    st.html(f"<style>{_STYLE}</style>")
+    st.container(key="setup").html(_script(), unsafe_allow_javascript=True)
+
+
+@cache
+def _script() -> str:
+    keep_query = Path(__file__).with_name("keep_query.js").read_text(encoding="utf-8")
+    preloads = "".join(f'import(new URL("{path}", location.href));' for path in internals.chart_modules())
+    return f"<script>{keep_query}{preloads}</script>"
