@@ -19,7 +19,7 @@ from trcv.estimators.options import OPTIONS, MethodOptions, SchemeName
 
 PLANE = trcv.preset("arctan", dimension=2, start=0.5)
 SINGLE_LEVEL = [
-    name for name in METHODS if name not in ("mlmc", "known", "importance")
+    name for name in METHODS if name not in ("mlmc", "known", "importance", "conditional")
 ]  # the last two: see test_toolbox
 
 

@@ -19,7 +19,7 @@ _START = Options(schedule="paper", eps=2.0**-4)  # a link leaves out what is at 
 _ALWAYS_GIVEN = ("schedule", "scheme", "degree")
 _FOLDED = {
     "Basis and terms": ("include_payoff", "powers", "pieces", "truncation", "clip"),
-    "Sampling": ("increments", "antithetic", "sobol", "known", "importance", "extrapolate"),
+    "Sampling": ("increments", "antithetic", "sobol", "known", "conditional", "importance", "extrapolate"),
     "Sizes": ("steps", "training_paths", "testing_paths", "max_seconds"),
 }
 _CHOICE_LABELS = {None: "Automatic", "taylor2": "Order 2", "paper": "Paper's"}

@@ -33,6 +33,7 @@ def estimate(
     antithetic: bool = False,
     sobol: bool = False,
     known: bool = False,
+    conditional: bool = False,
     importance: bool = False,
     extrapolate: bool = False,
     steps: int | None = None,
@@ -50,8 +51,9 @@ def estimate(
         method: "smc" is standard (plain) Monte Carlo, and "mlmc" multilevel Monte Carlo. "rcv" is the
             regression-based control variate and "trcv" its truncated form; "srcv" and "tsrcv" are the same two with
             a stratified fit. "vcv" is the value-function control variate, "antithetic" uses antithetic pairs, and
-            "rqmc" is randomised quasi-Monte Carlo. "known" is the classical control variate, and "importance" is
-            importance sampling. "auto" combines whatever reaches eps soonest.
+            "rqmc" is randomised quasi-Monte Carlo. "known" is the classical control variate, "importance" is
+            importance sampling, and "conditional" integrates a Gaussian state out. "auto" combines whatever reaches
+            eps soonest.
         seed: One seed gives the same numbers for any number of workers. By default a fresh one, which the result holds.
         workers: The number of threads; by default one for each core.
         progress: Called with a ``Progress`` on this thread. An exception from it stops the run.
@@ -92,6 +94,8 @@ def _run(problem: Problem, name: str, options: Options, context: RunContext) -> 
     with context:
         if method.known or options.known:
             request.subtract_known()
+        if method.conditional or options.conditional:
+            request.condition()
         if method.run:
             return method.run(request)
         return run_fixed(request) if options.schedule == "paper" or has_all_sizes(request) else run_adaptive(request)

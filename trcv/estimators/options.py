@@ -142,6 +142,12 @@ class Options:
         "Known means",
         "Subtract the problem's quantities with a known mean, as classical control variates.",
     )
+    conditional: bool = _option(
+        bool,
+        False,
+        "Conditioning",
+        "Integrate out a state that only the payoff reads, and that is Gaussian or lognormal given the other states.",
+    )
     importance: bool = _option(
         bool,
         False,
@@ -213,6 +219,7 @@ class MethodOptions(TypedDict, total=False):
     antithetic: bool
     sobol: bool
     known: bool
+    conditional: bool
     importance: bool
     extrapolate: bool
     steps: int | None

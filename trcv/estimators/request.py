@@ -22,6 +22,7 @@ from trcv.kernels.timing import compiling
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
+from trcv.schemes.conditioning import ConditionedProblem, conditioned
 from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation.context import RunContext
 from trcv.simulation.plain import plain_payoffs
@@ -46,6 +47,7 @@ class Method:
     sobol: bool = False
     known: bool = False
     importance: bool = False
+    conditional: bool = False
     run: Callable[["Request"], Result] | None = None
 
     @property
@@ -67,6 +69,7 @@ class Request:
     known_paths: int = 0
 
     def __post_init__(self) -> None:
+        self.given = self.problem  # as it was before any part rewrote it
         self.warnings += self.problem.warnings
 
     def subtract_known(self) -> None:
@@ -79,6 +82,18 @@ class Request:
         self.plain_engine = lambda engine: Engine(known.plain, engine.scheme, engine.planned)
         self.notes.append(known.words)
         self.doubts += known.doubts
+
+    def condition(self) -> None:
+        """From here on, the problem has a Gaussian state integrated out."""
+        whole, plain = self.problem, self.plain_engine
+        with compiling():
+            self.problem = conditioned(whole)
+        self.plain_engine = plain or (lambda engine: Engine(whole, engine.scheme, engine.planned))
+        self.notes.append(self.problem.sentence)
+
+    @property
+    def is_conditioned(self) -> bool:
+        return isinstance(self.problem, ConditionedProblem)
 
     @property
     def wants_importance(self) -> bool:
@@ -132,7 +147,7 @@ class Request:
         sobol = method.sobol or options.sobol
         engine = Engine(self.problem, self.scheme(planned), planned)
         needs_gaussian = options.extrapolate or self.wants_importance or engine.system.bridged
-        prefer_gaussian |= bool(engine.scheme.needs_gaussian) or (planned and engine.is_exact)
+        prefer_gaussian |= bool(engine.scheme.needs_gaussian) or self.is_conditioned or (planned and engine.is_exact)
         gaussian = options.increments == "gaussian" or (
             options.increments is None and (prefer_gaussian or sobol or needs_gaussian)
         )
@@ -204,16 +219,15 @@ class Request:
         self.warnings += misreadings(engine, findings["steps"])
         if mixture or self.plain_engine:
             plain = self.plain_engine(engine) if self.plain_engine else engine
-            context.enter("planning")
+            self.compile(plain)
+            mixture = None if self.is_conditioned else mixture  # its drifts are those of other motions
             findings["payoff_variance"], payoffs = plain_payoffs(context, plain, findings["steps"], mixture)
             shown = min(len(payoffs), len(findings["controlled_sample"]))
             findings["payoff_sample"], findings["controlled_sample"] = (
                 payoffs[:shown],
                 findings["controlled_sample"][:shown],
             )
-        findings["description"] = " ".join(
-            [findings["description"], *engine.scheme.sentences(engine.problem), *self.notes]
-        )
+        findings["description"] = " ".join([findings["description"], *engine.scheme.sentences(self.given), *self.notes])
         findings["converged"] &= not self.doubts
         findings["training_paths"] = findings["training_paths"] or self.known_paths
         if context.cut_short:
@@ -226,8 +240,8 @@ class Request:
         return Result(
             method=self.method.name,
             scheme=engine.scheme.name,
-            dimension=self.problem.dimension,
-            noises=self.problem.noises,
+            dimension=self.given.dimension,
+            noises=self.given.noises,
             eps=self.options.eps,
             schedule=self.options.schedule,
             seed=context.seed,

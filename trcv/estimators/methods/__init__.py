@@ -5,7 +5,19 @@ from typing import Literal
 from trcv.estimators.methods import auto, mlmc, paper, rivals, toolbox
 
 MethodName = Literal[
-    "smc", "mlmc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc", "known", "importance", "auto"
+    "smc",
+    "mlmc",
+    "rcv",
+    "trcv",
+    "srcv",
+    "tsrcv",
+    "vcv",
+    "antithetic",
+    "rqmc",
+    "known",
+    "importance",
+    "conditional",
+    "auto",
 ]
 
 METHODS = {
@@ -22,6 +34,7 @@ METHODS = {
         rivals.RQMC,
         toolbox.KNOWN,
         toolbox.IMPORTANCE,
+        toolbox.CONDITIONAL,
         auto.AUTO,
     )
 }

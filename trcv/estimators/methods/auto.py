@@ -21,7 +21,9 @@ from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
 from trcv.estimators.tails.importance import with_importance
+from trcv.kernels.timing import compiling
 from trcv.problems.regularity import regularity
+from trcv.schemes.conditioning import conditioning_pays
 from trcv.simulation.sampler import FEWEST_DRAWS
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
@@ -38,6 +40,9 @@ def _run(request: Request) -> Result:
     request.check_increments(gaussian)
     if request.problem.known:
         request.subtract_known()
+    with compiling():
+        if not (options.steps or request.is_conditioned) and conditioning_pays(request.problem):
+            request.condition()
     recipe = Recipe(first_engine(request), gaussian, sobol=True, antithetic=True)
     if has_all_sizes(request):
         return run_fixed(request, recipe)

@@ -21,3 +21,12 @@ IMPORTANCE = Method(
     theory_slopes=PLAIN_SLOPES,
     importance=True,
 )
+CONDITIONAL = Method(
+    name="conditional",
+    label="Conditional",
+    full_name="conditional Monte Carlo",
+    summary="Integrates out a state that is Gaussian given the others, so that its own noise is never drawn.",
+    beyond_paper=True,
+    theory_slopes=PLAIN_SLOPES,
+    conditional=True,
+)

@@ -41,6 +41,8 @@ def against_euler(target: Target, plan: Plan) -> Plan:
     """Euler can win where the order-2 step is much dearer, or where its order is lost anyway."""
     recipe, estimate = plan.forecast.recipe, plan.estimate
     allowance = MOST_FOR_A_RIVAL * plan.seconds
+    if recipe.engine.scheme.edges:  # at which Euler's order is ½ at best
+        return plan
     if estimate is None or allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((estimate.top,)).seconds:
         return plan
     euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"], planned=True), extrapolated=False)

@@ -14,7 +14,7 @@ from trcv.problems.regularity.time import TimeDependence
 
 _SATURATING = (sympy.exp, sympy.tanh, sympy.erf, NormalCdf)
 _LINEAR = ("integral", "average", "at")
-_OFTEN_AT_A_BOUND = 0.02  # as a share of all steps of all paths
+OFTEN_AT_A_BOUND = 0.02  # as a share of all steps of all paths
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Regularity:
             order = 0.5 if self.payoff_jumps else 1.0  # the lattice of increments meets it as in a binomial tree
         if any(jumps_in(entry, self._moving) for _, entry in coefficients(self._problem)):
             return Rates(0.5, 0.5, False)  # that rate is reached late, and coarse grids can mimic a faster one
-        if share_at_a_bound > _OFTEN_AT_A_BOUND:
+        if share_at_a_bound > OFTEN_AT_A_BOUND:
             return Rates(0.5, min(order, 1.0), False)
         if self._is_watched_between_steps:
             return Rates(0.5, min(order, 1.0), False)  # order 1 is proved only for smooth walls and barriers

@@ -9,6 +9,8 @@ import sympy
 from trcv.formulas.special import Select
 from trcv.problems import Dynamics, Problem
 from trcv.problems.regularity import Rates, reachable_bounds, regularity
+from trcv.problems.regularity.formulas import JUMPS, applies
+from trcv.problems.regularity.summary import OFTEN_AT_A_BOUND
 from trcv.schemes.commutation import Pairs, increment_pairs, noncommuting_motions
 from trcv.schemes.euler import euler_increment
 from trcv.schemes.milstein import clearance, double_integrals, levy_areas
@@ -166,6 +168,10 @@ class TailoredScheme(Scheme):
         clear = {(root.state, root.edge.level) for root in tailoring.roots if root.stays_clear(problem)}
         bounded = len(clear) < len(tailoring.roots) or not clear >= set(reachable_bounds(problem.dynamics))
         rates = known.rates(self.order, gaussian, share_at_a_bound, bounded=bounded, rough=bool(tailoring.rough))
+        if share_at_a_bound > OFTEN_AT_A_BOUND and _keeps_order_at_edges(problem, tailoring):
+            # Matched moments keep order 1. A faster fall is not believed, since the bias often changes its sign.
+            inside = known.rates(self.order, gaussian, bounded=True, rough=bool(tailoring.rough))
+            return Rates(inside.proved, min(inside.fastest, 1.0), False)
         # A follower's noise has the right variance to order 2, but the right covariance with a third state to order 1.
         shared = noise_pattern(problem.dynamics)
         for follower in (each for each in tailoring.followers if each.rows):
@@ -173,6 +179,19 @@ class TailoredScheme(Scheme):
             if (others & shared[follower.state]).any():
                 return Rates(min(rates.proved, 1.0), rates.fastest, False)
         return rates
+
+
+def _keeps_order_at_edges(problem: Problem, tailoring: Tailoring) -> bool:
+    """Whether the only bounds are edges that no path passes, and nothing is read that is steep at one, as √V is."""
+    edges = {(root.state, root.edge.level) for root in tailoring.roots if root.stays_inside(problem)}
+    if len(edges) < len(tailoring.roots) or not edges >= set(reachable_bounds(problem.dynamics)):
+        return False
+    roots, observables = [root.edge.x for root in tailoring.roots], problem.observables
+    for formula in (observables.payoff, *(function.formula for function in observables.path_functions)):
+        powers = (power for power in formula.atoms(sympy.Pow) if not power.exp.is_Integer)
+        if applies((*JUMPS, sympy.log), formula, roots) or any(power.base.has(*roots) for power in powers):
+            return False
+    return True
 
 
 _NEEDS_GAUSSIAN = "The tailored scheme needs Gaussian increments for a square-root state, whose law it matches."

@@ -1,0 +1,109 @@
+"""Which state to integrate out, or why there is none."""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from trcv.errors import OptionError
+from trcv.formulas.arrays import evaluate
+from trcv.problems import Problem
+from trcv.problems.regularity import regularity, values_at
+from trcv.schemes.conditioning.noise import split_noise
+from trcv.schemes.conditioning.problem import ConditionedProblem, GaussianState
+from trcv.schemes.tailored.algebra import affine
+from trcv.schemes.tailored.recognition import in_logarithms
+
+_MOST_TRIED, _MOST_REASONS = 3, 3
+_WORTHWHILE_SHARE = 0.2  # of the variance of all the states that the payoff reads
+
+
+def conditioned(problem: Problem) -> ConditionedProblem:
+    """The problem with its widest Gaussian state integrated out, in closed form if one of the widest allows that.
+
+    Raises:
+        OptionError: No state qualifies. The message gives the reason for each.
+    """
+    found = _search(problem)
+    if isinstance(found, ConditionedProblem):
+        return found
+    reasons = "; ".join(found[:_MOST_REASONS]) + "; and so on" * (len(found) > _MOST_REASONS)
+    raise OptionError(
+        "Conditioning needs a state that only the payoff reads, at the horizon, and that is Gaussian or lognormal "
+        f"given the other states. Here {reasons or 'the payoff reads no state at the horizon'}. "
+        'Use another method, or try the preset "heston".'
+    )
+
+
+@lru_cache(maxsize=256)
+def conditioning_pays(problem: Problem) -> bool:
+    """Whether a closed form, which costs next to nothing, takes out a good part of the noise.
+
+    Where it would take out all, the problem has one dimension, and Sobol points settle it at once.
+    """
+    spreads = _spreads(problem)
+    least = _WORTHWHILE_SHARE * sum(spreads.values())
+    if problem.dimension == 1 or max(spreads.values(), default=0) <= least:
+        return False
+    found = _search(problem)
+    if not (isinstance(found, ConditionedProblem) and found.in_closed_form):
+        return False
+    return spreads[found.gaussian.state] > least and regularity(found).payoff_is_random
+
+
+@lru_cache(maxsize=256)
+def _search(problem: Problem) -> ConditionedProblem | list[str]:
+    spreads, reasons, tried = _spreads(problem), [], []
+    for state in sorted(spreads, key=lambda i: -spreads[i]):
+        gaussian = _as_gaussian(problem, state)
+        if isinstance(gaussian, str) or (noise := split_noise(problem, state, gaussian.row)) is None:
+            reason = gaussian if isinstance(gaussian, str) else "has no noise of its own"
+            reasons.append(f"{problem.state_names[state]} {reason}")
+            continue
+        tried.append(ConditionedProblem(problem, gaussian, noise))
+        if tried[-1].in_closed_form:
+            return tried[-1]
+        if len(tried) == _MOST_TRIED:
+            break
+    return tried[0] if tried else reasons
+
+
+def _as_gaussian(problem: Problem, state: int) -> GaussianState | str:
+    """The state as a Gaussian one, or the reason why it is none."""
+    dynamics = problem.dynamics
+    x, row = dynamics.states[state], dynamics.diffusion[state]
+    for i, name in enumerate(problem.state_names):
+        if i != state and any(x in each.free_symbols for each in (dynamics.drift[i], *dynamics.diffusion[i])):
+            return f"is read by {name}"
+    if any(function.formula.has(x) for function in problem.observables.path_functions):
+        return "is read along the path"
+    bounds = {dynamics.lower[state], dynamics.upper[state]} - {None}
+    if not any(entry.has(x) for entry in row) and (line := affine(dynamics.drift[state], x)):
+        return "has a bound" if bounds else GaussianState(state, False, *line, row)
+    logarithm = in_logarithms(dynamics, state)
+    if logarithm is None or any(each.has(x) for each in (logarithm[0], *logarithm[1])):
+        return "is neither linear with additive noise nor multiplicative"
+    if problem.initial_state[state] == 0:
+        return "starts at 0, and stays there"
+    return (
+        "has a bound"
+        if bounds - {sympy.S.Zero}
+        else GaussianState(state, True, logarithm[0], sympy.S.Zero, logarithm[1])
+    )
+
+
+def _spreads(problem: Problem) -> dict[int, float]:
+    """A rough variance at the horizon of each state that the payoff reads, from its noise at the start."""
+    dynamics, read, spreads = problem.dynamics, problem.observables.payoff.free_symbols, {}
+    # Just off the start, where a variance is often 0.
+    values = values_at(problem, problem.initial_state + 1e-6 * (problem.initial_state == 0), problem.horizon / 2)
+    for i, x in enumerate(dynamics.states):
+        if x in read:
+            row = np.array([evaluate(entry, values) if entry != 0 else 0.0 for entry in dynamics.diffusion[i]])
+            spread = float(np.nan_to_num(row @ problem.correlation_matrix @ row * problem.horizon))
+            if (square := float(problem.initial_state[i]) ** 2) and any(
+                entry.has(x) for entry in dynamics.diffusion[i]
+            ):
+                spread = square * np.expm1(min(spread / square, 100))
+            spreads[i] = spread
+    return spreads
