@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from trcv.dashboard import frame
+from trcv.dashboard import frame, state
 from trcv.dashboard.background import jobs, samples
 from trcv.dashboard.widgets import show, study_inputs
 from trcv.reports.compare.report import compare_report
@@ -25,7 +25,8 @@ with frame.page("compare") as settings:
         with front:
             methods = study_inputs.methods(more=more)
         with more:
-            repetitions = study_inputs.repetitions()
+            # The automatic ε is a fine one, at which ten runs of each method would keep a class waiting.
+            repetitions = study_inputs.repetitions(default=4 if state.is_automatic("eps") else 10)
         with right:
             show.equation(settings.problem)
         st.caption(" · ".join(map(study_inputs.full_name, methods)))

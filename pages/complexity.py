@@ -44,8 +44,8 @@ def usual_range(settings: Settings) -> tuple[int, int]:
     """The powers of ½ for the largest and the smallest ε. With ε on Automatic they follow the problem's scale."""
     if settings.eps is not None:
         return COARSEST, FINEST
-    coarsest = round(-math.log2(accuracy.automatic_eps(settings.problem) or st.stop()))
-    return coarsest, coarsest + 2
+    finest = math.ceil(-math.log2(accuracy.automatic_eps(settings.problem) or st.stop()))
+    return finest - 2, finest
 
 
 def live_keywords(usual: tuple[int, int]) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from hatchling.builders.wheel import WheelBuilder
 from streamlit.testing.v1 import AppTest
 
 from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text, typed_problem
-from trcv.dashboard import link
+from trcv.dashboard import accuracy, link
 from trcv.dashboard.widgets import show
+from trcv.estimators import expected_seconds
 from trcv.estimators.options import OPTIONS, Options
 from trcv.problems import PRESETS, Problem, preset
 
@@ -181,6 +182,13 @@ def test_the_automatic_eps_follows_the_payoffs_units():
 
     assert eps("1000*S") == pytest.approx(1000 * eps("S"))
     assert eps("0*S + 7") > 0
+
+
+def test_at_the_automatic_eps_the_paths_and_not_the_pilots_are_most_of_the_work():
+    heston = preset("heston")
+    eps = accuracy.eps_for(heston)
+    for method in ("smc", "tsrcv"):  # at a coarse eps a run is hardly more than its pilots; the times are modelled
+        assert expected_seconds(heston, method, eps=eps) > 4 * expected_seconds(heston, method, eps=2**-4)
 
 
 @pytest.mark.parametrize("name", ["complexity", "coefficients", "multilevel", "sweep"])

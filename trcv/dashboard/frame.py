@@ -48,7 +48,7 @@ def page(
         _header(name, settings.problem if about_problem else None)
         if settings.eps is None and "eps" not in unused and not state.tab().detached:
             settings = replace(settings, eps=accuracy.automatic_eps(settings.problem) or st.stop())
-            under_eps.caption(f"ε = {settings.eps:g}, from the spread of the payoff")
+            under_eps.caption(f"ε = {settings.eps:g}, from the problem's scale")
     try:
         yield settings
     except TrcvError as error:
