@@ -4,13 +4,14 @@ python -m benchmarks.complexity
 """
 
 import time
+from typing import Any
 
 import pandas as pd
 
 import trcv
 from trcv.studies import PAPER_STUDY, paper_problem, recorded_paper_study
 
-DEFAULT = {"eps": [2.0**-power for power in range(3, 7)], "repetitions": 2, "error": "expected"}
+DEFAULT: dict[str, Any] = {"eps": [2.0**-power for power in range(3, 7)], "repetitions": 2, "error": "expected"}
 TEN_OBSERVED = {"eps": [2.0**-power for power in range(2, 6)], "repetitions": 10}
 SEEDS, METHODS = range(1, 11), ["smc", "rcv", "trcv"]
 

@@ -17,9 +17,11 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
     fitted, points = fits(study, measure), measurable(study, measure)
     figure = style.figure(
         title=f"{'Time' if measure == 'seconds' else 'Operation count'} against error",
-        reading="Each marker is one ε, with the 95% interval of its RMSE; lower left is better. The legend gives the "
-        "slope s of the fit work ∝ RMSE⁻ˢ."
+        reading="Each marker is one ε, with the 95% interval of its RMSE. The legend gives the slope s of the fit "
+        "work ∝ RMSE⁻ˢ."
+        + " Lower left is better." * (measure == "seconds")
         + " One in brackets bears no verdict: the table says why." * any(fitted["doubt"])
+        + " Operations differ in price between methods: compare slopes here, and heights in time." * (measure == "cost")
         + " Dashed guides have the theory's slopes." * guides,
         x=f"{study.settings['error'].capitalize()} root mean square error (RMSE)",
         y="CPU seconds a run" if measure == "seconds" else "Operations a run",
@@ -37,21 +39,22 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
                 style.method_trace(method, x=ends, y=work, mode="lines", hoverinfo="skip", showlegend=False)
             )
         interval = rows["rmse_low"], rows["rmse_high"]
-        figure.add_trace(_points(method, rows, "rmse", measure, name=name, mode="markers", error_x=interval))
+        markers = _points(method, rows, "rmse", measure, name=name, mode="markers", error_x=interval)
+        figure.add_trace(markers.update(error_x={"thickness": 1, "width": 0}))
     if guides and (slopes := sorted({slope for method in fitted.index if (slope := theory(study, method))})):
-        _add_fan(figure, points, measure, slopes)
+        _add_guides(figure, points, measure, slopes)
     return figure
 
 
-def _add_fan(figure: go.Figure, points: pd.DataFrame, measure: str, slopes: list[float]) -> None:
-    """Guides that fan out from one point, in the upper right corner, which falling lines leave empty."""
+def _add_guides(figure: go.Figure, points: pd.DataFrame, measure: str, slopes: list[float]) -> None:
+    """Guides one under another, the flattest first, in the lower left corner, which falling lines leave empty."""
     errors, work = np.log(points["rmse"]), np.log(points[measure])
-    width = min(0.3 * np.ptp(errors), 0.4 * np.ptp(work) / slopes[-1])
-    left, top = errors.max() - width, work.max() + 0.1 * np.ptp(work)
-    for slope in slopes:
-        label = {"text": ["", f" {slope:g}"], "textposition": "middle right", "textfont": {"size": 11}}
-        x, y = np.exp([left, left + width]), np.exp([top, top - slope * width])
-        style.add_guide(figure, x, y, None, mode="lines+text", cliponaxis=False, **label)
+    width, gap = min(0.3 * np.ptp(errors), 0.25 * np.ptp(work) / slopes[-1]), 0.04 * np.ptp(work)
+    for place, slope in enumerate(slopes):
+        top = work.min() + slopes[-1] * width + gap * (len(slopes) - 2 - place)
+        label = {"text": ["", f" s = {slope:g}"], "textposition": "middle right", "textfont": {"size": 11}}
+        x, y = np.exp([errors.min(), errors.min() + width]), np.exp([top, top - slope * width])
+        style.add_guide(figure, x, y, None, mode="lines+text", line=style.GUIDE_LINE | {"dash": "4px,3px"}, **label)
 
 
 def variance_against_eps(study: ComplexityStudy) -> go.Figure:
