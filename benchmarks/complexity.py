@@ -13,7 +13,7 @@ from trcv.studies import PAPER_STUDY, paper_problem, recorded_paper_study
 
 DEFAULT: dict[str, Any] = {"eps": [2.0**-power for power in range(3, 7)], "repetitions": 2, "error": "expected"}
 TEN_OBSERVED = {"eps": [2.0**-power for power in range(2, 6)], "repetitions": 10}
-SEEDS, METHODS = range(1, 11), ["smc", "rcv", "trcv"]
+SEEDS, METHODS = range(1, 11), ["smc", "rcv", "trcv", "tsrcv"]  # MLMC shares no bias with these, so it changes nothing
 
 
 def cpu_seconds(settings: dict) -> float:

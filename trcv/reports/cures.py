@@ -1,10 +1,8 @@
-"""Where a fit does harm or the bias takes over: why, and the settings that cure it.
-
-``rows`` are rows of a repeated study's summary.
-"""
+"""Where a fit does harm or the bias takes over: why, and the settings that cure it."""
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from trcv.estimators import METHODS
@@ -21,6 +19,7 @@ from trcv.studies.repeated.summary import SIGNIFICANT
 HARM = 1.1  # times Var f; less may be chance
 _GRAVE = 2.0
 _ALSO = "More training paths help too, but take longer."
+_MISSED = {"constant-sample", "few-paths", "unseen-tail"}
 _BEARABLE = 0.5  # of Var f, for the noise of a fit
 _MOST_TRAINING_PATHS = 2**22  # that a cure asks for
 
@@ -29,15 +28,23 @@ def names(rows: pd.DataFrame) -> str:
     return listing(map(style.label, rows["method"].unique()))
 
 
-def mostly_bias(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows whose error is mostly bias, beyond chance and round-off."""
+def blind(study: RepeatedStudy) -> np.ndarray:
+    """For each row of the summary, whether some run's paths missed what matters. Its error is then no scheme's bias."""
+    codes = [{warning.code for run in runs for warning in run.warnings} for runs in study.finished.values()]
+    return np.array([bool(each & _MISSED) for each in codes], dtype=bool)
+
+
+def mostly_bias(study: RepeatedStudy) -> pd.DataFrame:
+    """The rows of the summary whose error is mostly bias, beyond chance and round-off, by a confirmed reference."""
+    rows, references = study.summary, [study.reference_at(point) for _, point in study.finished]
+    confirmed = np.array([bool(reference and reference.converged) for reference in references], dtype=bool)
     clear = rows["bias"].abs() > (SIGNIFICANT * rows["bias_error"]).clip(lower=1e-12 * rows["value"].abs())
-    return rows[clear & (rows["bias_share"] > 0.5)]
+    return rows[clear & (rows["bias_share"] > 0.5) & confirmed & ~blind(study)]
 
 
 def bias_cures(study: RepeatedStudy, biased: pd.DataFrame) -> list[Cure]:
-    planned = all(METHODS[name].run for name in biased["method"])
-    if planned or study.settings["schedule"] != "paper" or study.options_at(0)["steps"]:
+    biased = biased[np.array([METHODS[name].run is None for name in biased["method"]], dtype=bool)]
+    if biased.empty or study.settings["schedule"] != "paper" or study.options_at(0)["steps"]:
         return []
     reason = f"The paper's schedule takes too few steps here: bias is most of the error of {names(biased)}."
     return [Cure("Use the adaptive schedule", {"schedule": "adaptive"}, reason)]

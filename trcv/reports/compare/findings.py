@@ -23,7 +23,8 @@ def table(study: ComplexityStudy) -> pd.DataFrame:
     """
     rows = study.summary.set_index("method", drop=False)
     first = study.runs.drop_duplicates("method").set_index("method")
-    expected = study.with_error("expected").summary.set_index("method", drop=False)
+    pooled = study.with_error("expected")
+    expected = pooled.summary.set_index("method", drop=False)
     noisy = rows["variance"] > _ROUND_OFF * (rows["payoff_variance"] + rows["value"] ** 2)
     confirmed = study.reference is not None and study.reference.converged
     rows = rows.assign(
@@ -36,11 +37,13 @@ def table(study: ComplexityStudy) -> pd.DataFrame:
         reduction=rows["payoff_variance"] / rows["variance"].where(noisy),
         **{f"expected_{name}": expected[name] for name in ("rmse", "rmse_low", "rmse_high")},
         bias_bound=expected["bias_bound"],
-        mostly_bias=rows.index.isin(cures.mostly_bias(expected).index) & confirmed,
+        mostly_bias=rows.index.isin(cures.mostly_bias(pooled)["method"]),
+        blind=cures.blind(study),
     )
     # An RMSE that is too fine for the reference counts as the most that it can be, so its gain is a lower bound.
     error = expected["rmse"].fillna(expected["resolution"])
     timed = (rows["repetitions"] > 1) & (rows["seconds"] >= BRIEF_SECONDS)
+    timed &= noisy | ~rows["blind"] | (rows["method"] == BASELINE)  # to see nothing, quickly, is no gain
     ranked = confirmed and BASELINE in rows.index and not _no_baseline(rows.loc[BASELINE])
     effort = (error**2 * rows["seconds"]).where(timed & (error**2 > _ROUND_OFF * rows["value"] ** 2) & ranked)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -106,11 +109,16 @@ def headline(rows: pd.DataFrame) -> str:
 
 
 def _variance(rows: pd.DataFrame) -> str:
+    first = rows.iloc[0]
+    if not (unseen := rows[rows["blind"] & ~rows["noisy"]]).empty:
+        return f"Every path of {names(unseen)} had the same payoff, which says nothing of the rare ones that differ."
     if not rows["noisy"].any():
-        first = rows.iloc[0]
         return f"No method saw any noise. {names(rows[:1])} gives {estimated(first.value, 0, first.bias_bound)}."
     if not rows["noisy"].all():
         return f"{names(rows[~rows['noisy']])} left no noise beyond round-off."
+    if list(rows["method"]) == [BASELINE]:
+        mean = estimated(first.value, first.value_high - first.value, first.bias_bound)
+        return f"Plain Monte Carlo (SMC) gives {mean}, as the mean of its runs."
     # MLMC's paths are of unequal cost, so their mean variance is no reduction.
     cutting = rows[(rows["reduction"] >= 1.1) & (rows["method"] != "mlmc")]
     if cutting.empty:
@@ -133,7 +141,7 @@ def _ranking(rows: pd.DataFrame) -> str:
             if unranked
             else "Their errors are not known well enough to rank them."
         )
-    lead = "Counting bias and time too" + ("," if len(rivals) == len(others) else ", of those that could be timed,")
+    lead = "Counting bias and time too" + ("," if len(rivals) == len(others) else ", of those that could be ranked,")
     doubt = np.maximum(np.hypot(rivals["gain_margin"], baseline["gain_margin"]), np.log(_CLEAR_GAIN))
     ahead = rivals[np.log(rivals["gain"]) > doubt]
     if ahead.empty:

@@ -9,7 +9,7 @@ from trcv.reports.complexity.findings import fits, measurable, theory
 from trcv.reports.words import counted, duration, epsilon, number
 from trcv.studies import ComplexityStudy
 
-_HEIGHT = 420
+_HEIGHT = 385  # with the page's controls and a note, the axis still shows on 720 lines
 
 
 def work_against_error(study: ComplexityStudy, measure: str, guides: bool = False) -> go.Figure:

@@ -21,6 +21,7 @@ _DEARER = 1.5  # an operation at the largest ε over one at the smallest, beyond
 _CLEARLY_CHEAPER = 1.5
 # Why no verdict rests on a slope.
 FIXED_COSTS, PILOTS, FLOOR, NARROW, ONE_RUN = "fixed costs", "pilots", "least sample", "narrow range", "one run"
+UNCONFIRMED = "not converged"
 
 
 def fits(study: ComplexityStudy, measure: str) -> pd.DataFrame:
@@ -33,6 +34,8 @@ def fits(study: ComplexityStudy, measure: str) -> pd.DataFrame:
 
 def _doubt(rows: pd.DataFrame, measure: str) -> str:
     """``rows`` are one method's, from the largest ε down."""
+    if (rows["converged"] < 1).any():
+        return UNCONFIRMED
     if (rows["planning_seconds"] > rows["seconds"] / 2).any():
         return PILOTS
     # Where neither the work nor the error follows ε, the runs have the fewest paths that a run ever takes.
@@ -113,17 +116,21 @@ def headline(study: ComplexityStudy) -> str:
     points = measurable(study, "cost")
     if points.empty:
         return "No RMSE has been measured, so there is no slope."
-    biased = cures.mostly_bias(points.drop_duplicates("method", keep="last"))
+    biased = cures.mostly_bias(study)
+    biased = biased[biased.index.isin(study.summary.drop_duplicates("method", keep="last").index)]
+    sound = study.reference and study.reference.converged and (points["converged"] == 1).all()
     bias = "" if biased.empty else f"At the smallest ε, bias is most of the error of {names(biased)}."
-    return " ".join(filter(None, [_growth(study), _cheapest(points), bias]))
+    return " ".join(filter(None, [_growth(study), _cheapest(points) if sound else "", bias]))
 
 
 def _growth(study: ComplexityStudy) -> str:
     fitted = fits(study, "cost")
     enough = study.slopes["method"][study.complete | (study.slopes["points"] > 2)]
     sound = fitted[(fitted["doubt"] == "") & fitted.index.isin(enough)].sort_values("slope")
-    if sound.empty:
-        return "No slope bears a verdict" + (": the table says why." if study.complete and len(fitted) else ".")
+    if sound.empty or not (study.reference and study.reference.converged):
+        return "No slope bears a verdict" + (
+            ": the table says why." if study.complete and len(fitted) and sound.empty else "."
+        )
 
     def factor(rows: pd.DataFrame) -> str:
         span = " to ".join(dict.fromkeys(number(2**slope, 2) for slope in rows["slope"].agg(["min", "max"])))
@@ -146,12 +153,15 @@ def _cheapest(points: pd.DataFrame) -> str:
     each = reaching.sort_values("seconds").drop_duplicates("method")
     quick = each[each["seconds"] <= _CLEARLY_CHEAPER * each["seconds"].iloc[0]]
     slow = each[each["seconds"] > 2 * _CLEARLY_CHEAPER * max(BRIEF_SECONDS, each["seconds"].iloc[0])]
+    most = quick["seconds"].max()
+    slow = slow[slow["rmse"] > error / _CLEARLY_CHEAPER]  # a run that went far beyond it would make an unfair rival
     if slow.empty:
         return ""
     slowest = slow.sort_values("method", key=lambda method: method == "smc", kind="stable").iloc[-1]
     return (
         f"An RMSE of {number(error, 2)} or less took {style.label(slowest.method)} {duration(slowest.seconds)}, "
-        f"and {names(quick)} {'at most ' * (len(quick) > 1)}{duration(quick['seconds'].max())}."
+        f"and {names(quick)} {'at most ' * bool(len(quick) > 1 or most < BRIEF_SECONDS)}"
+        f"{duration(max(most, BRIEF_SECONDS))}."
     )
 
 
@@ -192,6 +202,7 @@ def _doubts(by_cost: pd.DataFrame) -> list[str]:
     reasons = {
         PILOTS: "pilot runs take most of the work at some ε. Start from a smaller ε",
         FLOOR: "at some ε the runs have their least size, so the work hardly grows. Start from a smaller ε",
+        UNCONFIRMED: "some runs did not converge",
         NARROW: "the RMSE changes by less than a factor of 2. Widen the range of ε",
     }
     return [

@@ -46,7 +46,7 @@ def means(study: Multilevel) -> go.Figure:
         ("mlmc", _rated("Correction", "α", study.rates["alpha"]), study.levels[1:], "precise"),
     ):
         rows = rows.assign(mean=rows[f"{part}_mean"].abs())
-        rows = rows[rows["mean"] > 0]
+        rows = rows[(rows["mean"] > 0) & (rows["value_resolved"] | (part != "value"))]  # a value in noise says nothing
         if _add(figure, method, name, rows, "mean"):
             marker = style.method_style(method).marker
             figure.data[-1].marker.symbol = [marker if each else f"{marker}-open" for each in rows[f"{part}_resolved"]]
@@ -87,8 +87,8 @@ def allocation(study: Multilevel) -> go.Figure:
     figure = _by_level(
         table,
         title="Samples per level",
-        reading="What the estimator chose for each ε. Nearly all samples go to the cheap, coarse levels, and a "
-        "smaller ε tends to add finer ones.",
+        reading="What the estimator chose for each ε. A level gets more samples the cheaper it is and the more it "
+        "varies, and a smaller ε tends to add finer levels.",
         y="Samples",
     )
     groups = list(table.groupby("eps", sort=False))

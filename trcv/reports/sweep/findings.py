@@ -19,15 +19,15 @@ def headline(sweep: Sweep, quantity: str) -> str:
     if least == most and len(known) > 1:
         sentence = f"The {noun} is {least} throughout."
     elif quantity == "value" and len(known) > 1:
-        sentence = f"The estimate runs from {least} to {most}."
+        sentence = f"The estimate runs from {least} to {most}.{_slope_sentence(sweep)}"
     else:
         lead = "The lowest" if len(known) > 1 else "The only"
         sentence = f"{lead} {noun} measured is {least}, by {style.label(best['method'])} at {place(sweep, best)}."
         sentence += _doubt(quantity, sweep.summary) if len(known) > 1 else ""
-    if quantity in ("value", "rmse") and len(biased := mostly_bias(sweep)):
+    if quantity in ("value", "rmse") and len(biased := cures.mostly_bias(sweep)):
         where = "" if len(biased) == len(sweep.summary) else f" in {len(biased)} of {len(sweep.summary)} estimates"
         sentence += f" Bias is most of the error{where}."
-    return sentence + _slope_sentence(sweep) if quantity == "value" else sentence
+    return sentence
 
 
 def _slope_sentence(sweep: Sweep) -> str:
@@ -58,12 +58,6 @@ def readable_slopes(sweep: Sweep) -> pd.DataFrame:
         {"Method": style.label(row["method"]), "Point": place(sweep, row), "Slope": _slope(row)}
         for _, row in sweep.slopes.iterrows()
     )
-
-
-def mostly_bias(sweep: Sweep) -> pd.DataFrame:
-    """The rows of the summary whose error is mostly bias, by a reference that can be relied on."""
-    references = [sweep.reference_at(point) for _, point in sweep.statistics]
-    return cures.mostly_bias(sweep.summary[[bool(each and each.converged) for each in references]])
 
 
 def _doubt(quantity: str, rows: pd.DataFrame) -> str:
@@ -107,7 +101,7 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
 
 def remedies(sweep: Sweep, quantity: str) -> list[Cure]:
     grid_is_varied = any(axis in sweep.axes for axis in ("steps", "eps"))
-    biased = mostly_bias(sweep) if quantity in ("value", "rmse") and not grid_is_varied else sweep.summary[:0]
+    biased = cures.mostly_bias(sweep) if quantity in ("value", "rmse") and not grid_is_varied else sweep.summary[:0]
     return cures.bias_cures(sweep, biased) + (cures.harm(sweep)[1] if quantity == "variance" else [])
 
 
@@ -117,7 +111,9 @@ def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
     least, most = amount(quantity, low), amount(quantity, high)
     if low[quantity] == high[quantity]:
         return f"{subject} is {least} at {place(sweep, low) if len(rows) == 1 else 'every point'}."
-    sentence = f"{subject} is lowest at {place(sweep, low)} ({least}) and highest at {place(sweep, high)} ({most})"
+    sentence = (
+        f"{subject} is lowest at {place(sweep, low)} with {least}, and highest at {place(sweep, high)} with {most}"
+    )
     if quantity != "value" and 0 < 1.05 * low[quantity] < high[quantity]:
         sentence += f", {words.number(high[quantity] / low[quantity], 2)} times as much"
     if quantity == "seconds" and low["seconds"] < BRIEF_SECONDS:

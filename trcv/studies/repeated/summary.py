@@ -102,7 +102,7 @@ def _bias_bound(row: dict[str, Any], runs: Sequence[Run]) -> float:
     """The size of the bias where it shows, and else how much of it the reference or the runs' pilots could miss."""
     if abs(row["bias"]) > SIGNIFICANT * row["bias_error"]:
         return abs(row["bias"])
-    own = [math.nan if run.bias is None else run.bias for run in runs]
+    own = [run.bias if run.bias or (run.converged and run.bias is not None) else math.nan for run in runs]
     hidden = NORMAL_QUANTILE * row["reference_error"] if row["resolved"] else row["resolution"]
     return float(np.max(own)) if math.isnan(hidden) else hidden
 
