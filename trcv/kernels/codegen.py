@@ -1,4 +1,4 @@
-"""Write a step and a payoff as Python source for Numba.
+"""Write a step and a payoff as Python source, which ``lowering`` compiles.
 
 Only generated names, operators and float literals are written, so no text of a user's can reach the source.
 """
@@ -16,6 +16,7 @@ from trcv.formulas.special import Lookup
 from trcv.kernels.jit import LANES
 from trcv.schemes.system import System
 
+_SHORT_LOOP = 150  # statements
 MAX_STATEMENTS = 8_000  # about 20 s of compilation, which cannot be stopped and grows faster than the size
 
 # What a function costs next to one addition, for the planner's cost model.
@@ -28,7 +29,7 @@ _LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 400, 8, 14, 85
 
 @dataclass(frozen=True)
 class GeneratedCode:
-    """A module with one function ``block``, and the cost of one lane of it in additions."""
+    """One function, ``block``, and the cost of one lane of it in additions."""
 
     text: str
     operations: int
@@ -48,8 +49,7 @@ def step_source(system: System, libm: bool) -> GeneratedCode:
 def payoff_source(system: System, libm: bool) -> GeneratedCode:
     """``out`` receives the payoff, or NaN where any coordinate is not finite, though the payoff might hide that."""
     writer = _Writer(system, libm)
-    poison = " + ".join(f"0.0 * {state}" for state in writer.stored)
-    return writer.finish([f"{writer.name(system.payoff)} + ({poison})"])
+    return writer.finish([writer.poisoned(writer.name(system.payoff))])
 
 
 class _Writer:
@@ -60,6 +60,7 @@ class _Writer:
         self._libm, self._meanings = libm, {symbol: formula for formula, symbol in symbols.named.items()}
         self._assigned: dict[str, str] = {}
         self._varying: set[str] = set()
+        self._operands: dict[str, tuple[str, ...]] = {}
         self._operations = 0
         self.names: dict[sympy.Expr, str] = {}
         # After these numbers come the tables.
@@ -93,22 +94,43 @@ class _Writer:
             self.names[node] = self._write(node)
         return self.names[node]
 
+    def poisoned(self, result: str) -> str:
+        """The result plus 0 times each stored row."""
+        poison = " + ".join(["0.0 * {}"] * len(self.stored))
+        return self._apply(f"{{}} + ({poison})", result, *self.stored, cost=0)
+
     def finish(self, results: list[str]) -> GeneratedCode:
-        stores = {f"out[{row * LANES} + lane]": result for row, result in enumerate(results)}
         before = {name: text for text, name in self._assigned.items() if name not in self._varying}
-        inside = {name: text for text, name in self._assigned.items() if name in self._varying}
-        text = (
-            "import math\n"
-            "from trcv.kernels import tables, vector_math as vector\n"
-            "from trcv.kernels.intrinsics import choose, promise_no_overlap\n\n"
-            "def block(numbers, clock, state, noise, out):\n"
-            "    promise_no_overlap()\n"
-            f"{_lines(before, 1)}    for lane in range({LANES}):\n{_lines(inside | stores, 2)}"
-        )
+        text = f"def block(numbers, clock, state, noise, out):\n{_lines(before, 1)}"
+        for needed, rows in self._loops(results):
+            inside = {name: text for text, name in self._assigned.items() if name in needed}
+            stores = {f"out[{row * LANES} + lane]": results[row] for row in rows}
+            text += f"    for lane in range({LANES}):\n{_lines(inside | stores, 2)}"
         return GeneratedCode(text, self._operations + 3 * len(results))
 
+    def _loops(self, results: list[str]) -> list[tuple[set[str], list[int]]]:
+        """The statements and the results of each loop. Compiling a loop grows faster than its length, so a long one
+        is cut between results that share no work.
+        """
+        loops: list[tuple[set[str], list[int]]] = []
+        for row, result in enumerate(results):
+            needed, waiting = set(), [result]
+            while waiting:
+                if (name := waiting.pop()) in self._varying and name not in needed:
+                    needed.add(name)
+                    waiting += self._operands.get(name, ())
+            work = needed & self._operands.keys()  # loading a row again costs nothing
+            joined = [loop for loop in loops if not work.isdisjoint(loop[0])]
+            joined = joined or [loop for loop in loops[-1:] if len(loop[0]) < _SHORT_LOOP]
+            loops = [loop for loop in loops if loop not in joined]
+            rows = sorted([row, *(each for loop in joined for each in loop[1])])
+            loops.append((needed.union(*(loop[0] for loop in joined)), rows))
+        return loops
+
     def _apply(self, pattern: str, *operands: str, cost: int = 1) -> str:
-        return self.emit(pattern.format(*operands), not self._varying.isdisjoint(operands), cost)
+        name = self.emit(pattern.format(*operands), not self._varying.isdisjoint(operands), cost)
+        self._operands[name] = operands
+        return name
 
     def _fold(self, pattern: str, operands: Iterable[str], cost: int = 1) -> str:
         # Constants first, so that they combine outside the loop; then a fixed order, so that prefixes are shared.

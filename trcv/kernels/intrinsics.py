@@ -81,19 +81,6 @@ row_of_floats, row_of_words = _row_on_stack(types.float64), _row_on_stack(types.
 
 
 @intrinsic
-def promise_no_overlap(_: Any) -> Any:
-    """Tell LLVM that the calling function's pointers never overlap. It gives up on checking many rows itself."""
-
-    def emit(context: Any, builder: ir.IRBuilder, *_: Any) -> Any:
-        for argument in builder.function.args:
-            if isinstance(argument.type, ir.PointerType):
-                argument.add_attribute("noalias")
-        return context.get_dummy_value()
-
-    return types.void(), emit
-
-
-@intrinsic
 def call_block(_: Any, address: Any, numbers: Any, clock: Any, state: Any, noise: Any, out: Any) -> Any:
     """Call a generated function by its address, so that the loops around it are compiled once for all problems."""
 

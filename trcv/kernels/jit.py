@@ -30,17 +30,16 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.extending.register_jitable(forceinline=True, **OPTIONS)(function)
 
 
-def address_of(source: str, signature: Any) -> int:
-    """Compile the function ``block`` that ``source`` defines, and give the address at which a kernel can call it."""
+def address_of(source: str, build: Callable[[str], Callable[..., None]], signature: Any) -> int:
+    """Compile the function that ``build`` makes of ``source``, and give the address at which a kernel can call it."""
     with compiler_lock.global_compiler_lock:
-        return _compile(source, signature).address
+        return _compile(source, build, signature).address
 
 
 @cache  # LLVM never frees machine code, so dropping an entry would save nothing
-def _compile(source: str, signature: Any) -> Any:
-    names: dict[str, Any] = {"__name__": __name__}
-    exec(source, names)
-    names["block"].__qualname__ = f"block_{hashlib.sha256(source.encode()).hexdigest()[:32]}"
-    function = cached(ccallback.CFunc(names["block"], sigutils.normalize_signature(signature), {}, OPTIONS))
+def _compile(source: str, build: Callable[[str], Callable[..., None]], signature: Any) -> Any:
+    block = build(source)
+    block.__qualname__ = f"block_{hashlib.sha256(source.encode()).hexdigest()[:32]}"
+    function = cached(ccallback.CFunc(block, sigutils.normalize_signature(signature), {}, OPTIONS))
     function.compile()
     return function

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 from trcv.kernels.codegen import payoff_source, step_source
 from trcv.kernels.intrinsics import BLOCK_FUNCTION
 from trcv.kernels.jit import address_of
+from trcv.kernels.lowering import block_function
 from trcv.kernels.timing import compiling
 from trcv.problems import Dynamics
 from trcv.problems.observables import Observables
@@ -24,7 +25,8 @@ class Program:
 
     @cached_property
     def addresses(self) -> tuple[int, int]:
-        return address_of(self.step.text, BLOCK_FUNCTION), address_of(self.payoff.text, BLOCK_FUNCTION)
+        step, payoff = (address_of(code.text, block_function, BLOCK_FUNCTION) for code in (self.step, self.payoff))
+        return step, payoff
 
     @property
     def limits_angles(self) -> bool:
