@@ -1,7 +1,6 @@
 """The structure of the noise: where it is correlated, and where it fails to commute."""
 
 from functools import lru_cache
-from itertools import combinations
 
 import numpy as np
 import sympy
@@ -14,6 +13,7 @@ from trcv.schemes.operators import Operators
 Pairs = tuple[tuple[int, int], ...]
 
 
+@lru_cache(maxsize=64)
 def factor_pattern(dynamics: Dynamics) -> np.ndarray:
     """Where the Cholesky factor of the correlation can be non-zero, for any values of the parameters."""
     pattern = np.tril([[entry != 0 for entry in row] for row in dynamics.correlation])
@@ -35,11 +35,12 @@ def noncommuting_motions(dynamics: Dynamics, states: tuple[int, ...] | None = No
         return provably_equal(operators.along_motion(a, row[b]), operators.along_motion(b, row[a]))
 
     rows = [row for i, row in enumerate(dynamics.diffusion) if states is None or i in states]
-    return tuple(
-        (a, b)
-        for a, b in combinations(range(len(dynamics.correlation)), 2)
-        if not all(commutes(row, a, b) for row in rows if row[a] != 0 or row[b] != 0)
-    )
+    found: set[tuple[int, int]] = set()
+    for row in rows:
+        found |= {
+            (a, b) for a, b in operators.pairs_in(row) if a < b and (a, b) not in found and not commutes(row, a, b)
+        }
+    return tuple(sorted(found))
 
 
 @lru_cache(maxsize=64)

@@ -8,7 +8,7 @@ from trcv.schemes.step import STEP_SIZE, Move, Scheme, StepSymbols
 def euler_increment(symbols: StepSymbols, state: int) -> sympy.Expr:
     """μ Δ + σ √Δ y."""
     dynamics, root = symbols.dynamics, sympy.sqrt(STEP_SIZE)
-    shocks = (root * entry * w for entry, w in zip(dynamics.diffusion[state], symbols.increments, strict=True))
+    shocks = (root * entry * symbols.increments[a] for a, entry in enumerate(dynamics.diffusion[state]) if entry)
     return dynamics.drift[state] * STEP_SIZE + sympy.Add(*shocks)
 
 

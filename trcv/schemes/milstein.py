@@ -1,7 +1,6 @@
 """Milstein's scheme, and the parts of it that higher Itô-Taylor schemes build on."""
 
 from collections.abc import Callable
-from itertools import combinations_with_replacement
 
 import sympy
 
@@ -57,7 +56,7 @@ def double_integrals(symbols: StepSymbols, state: int, areas: Areas) -> sympy.Ex
     """½ Δ Σ L^a σ^b (y^a y^b + V^ab), split into its symmetric part and the part in V."""
     row, operators, increments = symbols.dynamics.diffusion[state], symbols.operators, symbols.increments
     parts = []
-    for a, b in combinations_with_replacement(range(len(row)), 2):
+    for a, b in operators.pairs_in(row):
         forward, backward = operators.along_motion(a, row[b]), operators.along_motion(b, row[a])
         symmetric = forward if a == b else forward + backward
         parts.append(tidy(symmetric) * (increments[a] * increments[b] - symbols.dynamics.correlation[a][b]))

@@ -1,5 +1,6 @@
 """The operators L^0 and L^k of the Itô-Taylor expansion, with a limit on how much they may derive."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import sympy
@@ -9,6 +10,7 @@ from trcv.formulas.calculus import derivative
 from trcv.problems import Dynamics
 
 MAX_OPERATIONS = 20_000
+_ZERO = sympy.S.Zero
 
 
 class Operators:
@@ -24,15 +26,28 @@ class Operators:
         self._size = cache(self._measure)
         self._derivative = cache(self._differentiate)
         self.covariance = cache(self._covary)
+        # Large problems are sparse, so every sum below runs over the entries that are not zero.
+        self._rows = [{a: entry for a, entry in enumerate(row) if entry is not _ZERO} for row in dynamics.diffusion]
+        self._numbers = {state: i for i, state in enumerate(dynamics.states)}
+
+    def _states_in(self, formula: sympy.Expr) -> list[int]:
+        return sorted(self._numbers[symbol] for symbol in self._symbols(formula) if symbol in self._numbers)
+
+    def motions_moving(self, formula: sympy.Expr) -> set[int]:
+        """The k for which L^k of the formula can differ from 0."""
+        return {a for i in self._states_in(formula) for a in self._rows[i]}
+
+    def pairs_in(self, row: Sequence[sympy.Expr]) -> list[tuple[int, int]]:
+        """The a ≤ b for which L^a σ^b or L^b σ^a can differ from 0, in one row of a diffusion."""
+        return sorted({(min(a, b), max(a, b)) for b, entry in enumerate(row) for a in self.motions_moving(entry)})
 
     def along_motion(self, motion: int, formula: sympy.Expr) -> sympy.Expr:
         """L^k: the derivative along column ``motion`` of the diffusion."""
-        dynamics = self._dynamics
         return sympy.Add(
             *(
-                self._product(row[motion], self._derivative(formula, state))
-                for state, row in zip(dynamics.states, dynamics.diffusion, strict=True)
-                if row[motion] != 0
+                self._product(self._rows[i][motion], self._derivative(formula, self._dynamics.states[i]))
+                for i in self._states_in(formula)
+                if motion in self._rows[i]
             )
         )
 
@@ -40,24 +55,23 @@ class Operators:
         """L^0, with the derivative in time."""
         dynamics = self._dynamics
         parts = [self._derivative(formula, dynamics.time)]
-        for i, state in enumerate(dynamics.states):
-            if (slope := self._derivative(formula, state)) == 0:
-                continue
+        for i in self._states_in(formula):
+            slope = self._derivative(formula, dynamics.states[i])
             parts.append(self._product(dynamics.drift[i], slope))
-            for k in range(i + 1):
+            for k in (k for k in self._states_in(slope) if k <= i):
                 if (curvature := self._derivative(slope, dynamics.states[k])) != 0:
                     parts.append(self._product(self.covariance(i, k), curvature) / (2 if i == k else 1))
         return sympy.Add(*parts)
 
     def _covary(self, i: int, k: int) -> sympy.Expr:
         """Entry (i, k) of σ ρ σᵀ."""
-        diffusion, correlation = self._dynamics.diffusion, self._dynamics.correlation
+        correlation = self._dynamics.correlation
         return sympy.Add(
             *(
                 self._product(left, right) * correlation[a][b]
-                for a, left in enumerate(diffusion[i])
-                for b, right in enumerate(diffusion[k])
-                if left != 0 and right != 0 and correlation[a][b] != 0
+                for a, left in self._rows[i].items()
+                for b, right in self._rows[k].items()
+                if correlation[a][b] != 0
             )
         )
 

@@ -13,9 +13,11 @@ from trcv.schemes.step import STEP_SIZE, Scheme, StepSymbols
 def time_integrals(symbols: StepSymbols, state: int) -> sympy.Expr:
     """½ Δ^(3/2) Σ (L^0 σ^a + L^a μ) y^a + ½ Δ² L^0 μ."""
     operators, drift = symbols.operators, symbols.dynamics.drift[state]
+    moving = operators.motions_moving(drift)
     weighted = [(operators.generator(drift), STEP_SIZE**2 / 2)] + [
         (operators.generator(entry) + operators.along_motion(a, drift), w * sympy.sqrt(STEP_SIZE) ** 3 / 2)
         for a, (entry, w) in enumerate(zip(symbols.dynamics.diffusion[state], symbols.increments, strict=True))
+        if entry or a in moving
     ]
     return _weighted_sum(weighted)
 
@@ -26,6 +28,7 @@ def triple_integrals(symbols: StepSymbols, state: int) -> sympy.Expr:
     return _weighted_sum(
         (along(a, along(a, entry)), w * (w * w - 3) * sympy.sqrt(STEP_SIZE) ** 3 / 6)
         for a, (entry, w) in enumerate(zip(symbols.dynamics.diffusion[state], symbols.increments, strict=True))
+        if entry
     )
 
 

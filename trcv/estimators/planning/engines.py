@@ -9,7 +9,9 @@ from trcv.estimators.planning.steps import Plan, plan_steps
 from trcv.estimators.planning.target import ROUNDING, Target
 from trcv.estimators.request import Request
 from trcv.kernels.engine import Engine
+from trcv.kernels.timing import compiling
 from trcv.schemes import SCHEMES
+from trcv.schemes.step import frozen_in_time
 from trcv.schemes.tailored import TailoredScheme
 from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
 from trcv.simulation.sampler import FEWEST_DRAWS
@@ -26,14 +28,15 @@ def first_engine(request: Request) -> Engine:
     if request.options.steps:
         return Engine(problem, scheme, planned)
     with suppress(OutOfReachError):
-        engine = Engine(problem, scheme, planned)
-        if scheme.differentiates and not engine.outcomes.areas:
+        with compiling():
+            commutes = scheme.differentiates and not scheme.outcomes(frozen_in_time(problem.dynamics)).areas
+        if commutes:
             cubic = (
                 replace(scheme, cubic_terms=True) if isinstance(scheme, TailoredScheme) else TAYLOR2_WITH_CUBIC_TERMS
             )
             with suppress(OutOfReachError):  # without V, the cubic terms are most of what grids on one path differ by
                 return Engine(problem, cubic, planned)
-        return engine
+        return Engine(problem, scheme, planned)
     return Engine(problem, SCHEMES["euler"], planned)
 
 
