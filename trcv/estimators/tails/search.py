@@ -122,7 +122,9 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
         if matters and len(chosen) <= _MOST_SHIFTS and all(np.linalg.norm(shift - other) > 1.5 for other in chosen):
             chosen.append(shift)
             ceiling, square = max(ceiling, largest), np.sum(shift**2)
-            far |= bool(square > _FAR**2 and score > math.log(eps / 100))
+            # A smooth payoff that only just leaves its usual range out there meets no event of its own.
+            stands_out = regularity(engine.problem).payoff_may_be_rare or largest > high - low
+            far |= bool(stands_out and square > _FAR**2 and score > math.log(eps / 100))
             # The score is the log of an excess times a likelihood, so this is about its share of the variance.
             heavy |= bool(2 * score + square / 2 > np.log(usual.var() / 4))
     shifts = Shifts(np.reshape(chosen[:_MOST_SHIFTS], (-1, *paths.shape)))
