@@ -29,6 +29,7 @@ SETS: dict[str, Callable[[], Mapping[str, Case]]] = {
     "core": _without_eps(problems.core),
     "further": _without_eps(problems.further),
     "hard": _without_eps(problems.hard),
+    "tailored": problems.tailored,
     "traps": traps.traps,
 }
 

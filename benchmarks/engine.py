@@ -3,6 +3,7 @@
 python -m benchmarks.engine
 """
 
+import random
 import subprocess
 import sys
 import time
@@ -60,6 +61,25 @@ def training_step(method: str) -> str:
     return f"{_medians(ratio)[0]:.1f}×"
 
 
+KINDS = {
+    "Ornstein-Uhlenbeck": ("{a}*(1 - {x})", "{b}"),
+    "Black-Scholes": ("0.05*{a}*{x}", "0.2*{b}*{x}"),
+    "nonlinear": ("{a}*{x} - {x}^3", "0.3*{b}*sqrt(1 + {x}^2)"),
+}
+
+
+def compiling(drift: str, diffusion: str, dimension: int = 50) -> str:
+    """Deriving and compiling for auto. Each state has fresh numbers in its formulas, so no cache has seen them."""
+    states = {}
+    for i in range(dimension):
+        words = {"x": f"x{i}", "a": round(random.uniform(0.5, 1.5), 4), "b": round(random.uniform(0.5, 1.5), 4)}
+        row = [diffusion.format(**words) if k == i else "0" for k in range(dimension)]
+        states[f"x{i}"] = {"initial": 1, "drift": drift.format(**words), "diffusion": row}
+    problem = trcv.Problem(states=states, payoff=f"max(({' + '.join(states)})/{dimension} - 0.5, 0)")
+    trcv.estimate(ARCTAN, "auto", eps=0.1, workers=1)  # the loops that all problems share
+    return f"{trcv.estimate(problem, 'auto', eps=0.01, workers=1, seed=1).compile_seconds:.1f} s"
+
+
 def two_cores() -> str:
     one, two = _medians(*(partial(_timed, partial(_trcv, STEPS, 4 * PATHS, workers)) for workers in (1, 2)))
     return f"{one / two:.2f}×"
@@ -109,6 +129,8 @@ def main() -> None:
     table.row("TRCV's testing phase against NumPy, one core", testing_phase())
     for method in ("trcv", "tsrcv"):
         table.row(f"A training step of {method} over a testing step", training_step(method))
+    for kind, formulas in KINDS.items():
+        table.row(f"Compiling for auto, 50 independent states, {kind}", compiling(*formulas))
     table.row("Two cores against one", two_cores())
     table.row("Time for 10× the paths, and for 10× the steps", tenfold())
     for start in (0, 0.5):

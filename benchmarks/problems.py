@@ -56,7 +56,7 @@ def core() -> dict[str, trcv.Problem]:
 
 
 def hard() -> dict[str, trcv.Problem]:
-    """Feller's condition fails badly, so the bias falls too slowly: a run must meet eps or say that it did not."""
+    """Feller's condition fails badly, which only the tailored scheme copes with."""
     return {"heston-hard": _heston(r=0, K=200, kappa=1, theta=0.16, V0=0.16, xi=2, rho=-0.8, T=10)}
 
 
@@ -82,3 +82,57 @@ def further() -> dict[str, trcv.Problem]:
         "far out of the money": scalar("0", "1", 0, "1000*heaviside(x - 3.2)", 1000 * _normal(-3.2)),
         "oscillator": plane(("y", "-25*x"), ["0", "1"], (1, 0), payoff="x", horizon=4, reference=math.cos(20)),
     }
+
+
+def _heston_in_logarithms(**changes: float) -> trcv.Problem:
+    """The variance first, the log-price second, and the correlation written into the diffusion."""
+    usual = _heston(**changes)
+    states = {
+        "v": {"initial": "V0", "drift": "kappa*theta - kappa*v", "diffusion": ["sqrt(xi^2*v)", "0"], "lower": 0},
+        "x": {"initial": "log(S0)", "drift": "r - q - v/2", "diffusion": ["rho*v^0.5", "sqrt((1 - rho^2)*v)"]},
+    }
+    return trcv.Problem(
+        states=states,
+        payoff="exp(-r*T)*max(exp(x) - K, 0)",
+        horizon=usual.horizon,
+        parameters=usual.parameters,
+        reference=usual.reference,
+    )
+
+
+def _branching(growth: float, payoff: str, argument: float) -> trcv.Problem:
+    """Feller's dX = growth · X dt + √X dW from 2 up to T = 10, for a payoff whose mean is E exp(−argument · X)."""
+    exponent = 2 * math.exp(10 * growth) / (1 / argument + math.expm1(10 * growth) / (2 * growth))
+    return scalar(f"{growth}*x", "sqrt(x)", 2, payoff, math.exp(-exponent), lower=0, horizon=10)
+
+
+def _wild_basket(volatility: float, rho: float) -> trcv.Problem:
+    """A call on x + y, struck at 200. Given the tame x, it is Black and Scholes's call on y."""
+    z, own = np.linspace(-10, 10, 4001), volatility * math.sqrt(1 - rho**2)
+    strike = (200 - 100 * np.exp(0.1 * z - 0.005)).clip(1e-300)
+    forward = 100 * np.exp(rho * volatility * z - (rho * volatility) ** 2 / 2)
+    d = (np.log(forward) - np.log(strike)) / own + own / 2
+    calls = forward * np.vectorize(_normal)(d) - strike * np.vectorize(_normal)(d - own)
+    return plane(
+        "00",
+        [("0.1*x", "0"), ("0", f"{volatility}*y")],
+        (100, 100),
+        payoff="max(x + y - 200, 0)",
+        correlation=[[1, rho], [rho, 1]],
+        reference=float(np.trapezoid(calls * np.exp(-z * z / 2), z) / math.sqrt(2 * math.pi)),
+    )
+
+
+def tailored() -> dict[str, tuple[trcv.Problem, float]]:
+    """Problems for the tailored scheme and for conditioning, each with an eps of 0.5% of its value."""
+    chosen = {
+        "Andersen's case I": _heston(r=0, kappa=0.5, xi=1, rho=-0.9, T=10),
+        "Heston, slow reversion, log-price": _heston_in_logarithms(r=0, kappa=0.3, xi=0.9, rho=-0.5, T=10),
+        "Andersen's case III, log-price": _heston_in_logarithms(kappa=1, theta=0.09, V0=0.09, xi=1, rho=-0.3, T=5),
+        "Heston, far strike": _heston(K=140, kappa=1.5, xi=0.8, rho=0.3, T=2),
+        "extinction": _branching(0.1, "x <= 0", math.inf),
+        "dying population": _branching(-0.2, "exp(-x)", 1),
+        "wild asset": _wild_basket(3, 0),
+        "wild asset, correlated": _wild_basket(2.5, 0.5),
+    }
+    return {name: (problem, 0.005 * (problem.reference or 0)) for name, problem in chosen.items()}

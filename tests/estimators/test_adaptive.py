@@ -42,7 +42,7 @@ def test_eps_is_met_with_discrete_increments_whose_bias_is_not_monotone():
 
 def test_a_pilot_with_no_path_near_a_jump_does_not_prove_that_there_is_no_bias():
     digital = lognormal("100*exp(-r*T)*heaviside(x - 100)")
-    assert all(trcv.estimate(digital, "auto", eps=0.02, seed=seed).steps > 1 for seed in range(10))
+    assert all(trcv.estimate(digital, "auto", eps=0.02, scheme="taylor2", seed=seed).steps > 1 for seed in range(10))
 
 
 @pytest.mark.parametrize("method", ["trcv", "auto"])

@@ -59,6 +59,8 @@ def test_intervals_cover_with_gaussian_increments(parts):
     ("problem", "value"), [(scalar("-x", "1", 1, "0.1"), 0.1), (lognormal("exp(-r*T)*max(x - 100, 0)", sigma=0), 4.877)]
 )
 def test_without_randomness_the_variance_is_zero(problem, value, method):
+    if method == "conditional" and problem.payoff == "0.1":  # it needs a payoff that reads a state
+        problem = scalar("0", "sigma", 0.1, "x", parameters={"sigma": 0})
     result = trcv.estimate(for_method(problem, method), method, eps=0.01, seed=1)
     assert result.value == pytest.approx(value, abs=0.01)
     assert (result.variance, result.converged, codes(result) - {"no-importance"}) == (0, True, set())

@@ -168,7 +168,7 @@ print("ready", flush=True)
 sys.stdin.read()
 with event.install_recorder("numba:run_pass") as recorder:
     for text in sys.argv[1:]:
-        address = address_of(f"def block(): return abs({text})", types.float64())
+        address = address_of(f"lambda: abs({text})", eval, types.float64())
         print(double(eval(text)), ctypes.CFUNCTYPE(ctypes.c_double)(address)())
 print("compiled" if recorder.buffer else "loaded")
 """

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from numba.core import event
-from scipy.special import erf
+from scipy.special import erf, ndtr
 
 import trcv
 from tests.equations import scalar
@@ -42,6 +42,20 @@ def payoff(formula, points, **parameters):
 def test_functions_agree_with_libm_everywhere(formula, reference):
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(payoff(formula, POINTS), reference(POINTS), rtol=2e-15, atol=1e-322)
+
+
+def test_the_normal_distribution_function_keeps_its_digits_far_into_the_tail():
+    points = np.append(POINTS, np.linspace(-37, 0, 1000))
+    np.testing.assert_allclose(payoff("normcdf(x)", points), ndtr(points), rtol=1e-12, atol=1e-305)
+
+
+def test_a_long_step_is_cut_into_loops_that_give_what_each_state_gives_alone():
+    rows = [["0"] * i + [f"cos(x{i})"] + ["0"] * (7 - i) for i in range(8)]
+    states = {f"x{i}": {"initial": 0, "drift": f"-sin(x{i})", "diffusion": row} for i, row in enumerate(rows)}
+    many = Engine(trcv.Problem(states=states, payoff="x0"), SCHEMES["taylor2"])
+    one, (start, noise) = Engine(scalar("-sin(x)", "cos(x)", 0, "x"), SCHEMES["taylor2"]), POINTS[:16].reshape(2, 8, 1)
+    assert many.program.step.text.count("for lane") > 1
+    np.testing.assert_allclose(many.advance(start, noise, 0, 4), one.advance(start.T, noise.T, 0, 4).T, rtol=1e-13)
 
 
 def test_sine_and_cosine_agree_with_libm_and_fall_back_to_it_for_huge_angles():
