@@ -52,15 +52,19 @@ def report(
     after_leading: Callable[[], None] = lambda: None,
 ) -> None:
     """A whole report. The ``leading_charts`` (None for all) come before its findings, to be on the first screen."""
+
+    def advice() -> None:
+        warnings(found.warnings)
+        cures(found.cures if offer_cures else ())
+
     figures = (figure for figure in found.draw() if figure.data)  # each is built as its turn comes
     headline(found.headline, found.notes)
     if warnings_first:
-        warnings(found.warnings)
-    cures(found.cures if offer_cures else ())
+        advice()
     charts(list(itertools.islice(figures, leading_charts)))
     after_leading()
     if not warnings_first:
-        warnings(found.warnings)
+        advice()
     findings(found.findings)
     charts(list(figures))
     for title, numbers in found.readable.items():
