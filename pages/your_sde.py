@@ -4,7 +4,7 @@ import re
 
 import streamlit as st
 
-from trcv.dashboard import frame, navigation, sidebar, state
+from trcv.dashboard import frame, link, navigation, sidebar, state
 from trcv.dashboard.editor import answer, form, preview, session
 from trcv.dashboard.widgets import show
 from trcv.problems import Problem, dump_problem
@@ -23,7 +23,7 @@ with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem
     if isinstance(outcome, Problem):
         mine.publish(outcome)
     if mine.valid is None:
-        right.info("The equation appears here once the form is valid.", icon=":material/edit:")
+        right.info("The equation appears here once the form is complete.", icon=":material/edit:")
         st.stop()
 
     # In use, the problem also has whatever values the sidebar gives its parameters.
@@ -47,7 +47,7 @@ with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem
     name = f"“{show.plain(problem.name)}”"
     with right:
         if not valid:
-            st.caption(f"The form has a fault. This is the last valid version of {name}.")
+            st.caption(f"The form is not ready. This is the last valid version of {name}.")
         elif not in_use:
             st.caption(f"This is {name}. The other pages keep {show.plain(settings.problem.name)} until you edit it.")
         elif moved := problem.parameters.items() - mine.valid.parameters.items():
@@ -55,9 +55,13 @@ with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem
             st.caption(f"Every page now works on {name}, with {show.plain(values)} from the sidebar.")
         else:
             st.caption(f"Every page now works on {name}.")
+        if valid and link.encode_problem(problem) is None:
+            st.info(
+                "This problem is too large for a link, and a reload would lose it. Download it to keep or share it."
+            )
         preview.equations(problem, above_form)
         answer.draw(problem, settings.seed, settings.options.get("max_seconds"))
         paths = st.container(gap="xsmall")
         preview.structure(problem)
         with paths:
-            preview.paths(problem, settings.seed)
+            preview.curves(problem, settings.seed)

@@ -7,13 +7,7 @@ from playwright.sync_api import expect
 from tests.browser.driver import CHART, ERROR, settle
 from trcv.problems import parse_problem
 
-FORM = {
-    "Parameter 1": "kappa = 1.5",
-    "Start of X": "1",
-    "Diffusion of X": "0.5",
-    "Payoff f": "X²",
-    "Drift of X": "−kapa·X",
-}
+FORM = {"Equations": "dX = −kappa·X dt + 0.5 dW", "Payoff f": "X²", "Start of X": "1", "kappa": "1.5"}
 
 
 def field(page, label):
@@ -23,7 +17,7 @@ def field(page, label):
 def clear_form(page):
     page.get_by_role("button", name="Start from").click()
     page.get_by_role("menuitem", name="A blank form").click()
-    expect(field(page, "Drift of X")).to_have_value("")
+    expect(field(page, "Equations")).to_have_value("")
 
 
 def open_page(page, title):
@@ -39,14 +33,15 @@ def test_type_mend_run_download_and_upload(visit):
         field(page, label).fill(text)
 
     # No Enter is pressed: the page answers as one types.
-    expect(page.locator(ERROR)).to_contain_text("Drift of X: Unknown name 'kapa'. Did you mean 'kappa'?")
-    expect(field(page, "Drift of X")).to_have_value("−kapa·X")
-    expect(field(page, "Drift of X")).to_be_focused()
-    for key in ("ArrowLeft", "ArrowLeft", "ArrowLeft", "p"):
+    field(page, "Equations").fill("dX = −kappa·X dt + 0.5 W")
+    expect(page.locator(ERROR)).to_contain_text("Equations: This term has no dt or dW")
+    expect(field(page, "Equations")).to_be_focused()
+    for key in ("ArrowLeft", "d"):
         page.keyboard.press(key)
+    expect(page.locator(ERROR)).to_have_count(0)
     expect(page.locator(".st-key-sde-beside .katex-mathml").first).to_contain_text(r"-\kappa\,X")
     settle(page)
-    expect(page.locator(CHART)).to_be_visible()
+    expect(page.locator(CHART).first).to_be_visible()
     expect(page.locator(f"{ERROR}, .katex-error")).to_have_count(0)
 
     for title in ("Compare", "Coefficients"):
@@ -60,7 +55,7 @@ def test_type_mend_run_download_and_upload(visit):
         page.get_by_role("button", name="Download").click()
     content = Path(started.value.path()).read_bytes()
     assert started.value.suggested_filename == "my-sde.toml"
-    assert parse_problem(content).to_dict()["state"] == {"X": {"initial": 1, "drift": "−kappa·X", "diffusion": ["0.5"]}}
+    assert parse_problem(content).equations.lines == FORM["Equations"]
 
     clear_form(page)
     settle(page)
@@ -68,5 +63,5 @@ def test_type_mend_run_download_and_upload(visit):
     page.locator("input[type=file]").set_input_files(
         {"name": "my-sde.toml", "mimeType": "text/plain", "buffer": content}
     )
-    expect(field(page, "Drift of X")).to_have_value("−kappa·X")
+    expect(field(page, "Equations")).to_have_value(FORM["Equations"])
     expect(page.locator(".st-key-sde-beside .katex-mathml").first).to_contain_text(r"-\kappa\,X")

@@ -2,20 +2,29 @@
 
 import math
 
+import numpy as np
 import pytest
 
-from tests.dashboard.apps import open_page, settle, text, typed_problem
+from tests.dashboard.apps import charts, open_page, settle, text, typed_problem
+from tests.studies.test_path_problems import with_every_key
+from trcv import Problem
 from trcv.dashboard.link import decode_problem, encode_problem
 from trcv.problems import dump_problem, preset
 
+LOGISTIC = "dX = {rate} X (1 - X/K) dt + {noise} dW\nX(0) = 0.5\nr = 1, K = 2, sigma = 0.3"
+
 
 def field(app, label):
-    return next(widget for widget in app.text_input if widget.label == label)
+    return next(widget for widget in (*app.text_input, *app.text_area, *app.selectbox) if widget.label == label)
 
 
 def type_into(app, label, typed):
     field(app, label).set_value(typed)
     return settle(app)
+
+
+def with_equation(app, rate="r", noise="sigma X"):
+    return type_into(app, "Equations", LOGISTIC.format(rate=rate, noise=noise))
 
 
 def linked_problem(app):
@@ -29,29 +38,62 @@ def formulas(app):
 def test_it_opens_on_an_example_and_leaves_the_other_pages_alone():
     app = open_page("your_sde")
     assert r"\sigma\,X\,\mathrm{d}W" in formulas(app)
-    assert app.get("plotly_chart")
+    assert {"X through time", "The payoff"} <= charts(app).keys()
     assert "The noise commutes" in text(app)
     assert not app.query_params
 
 
 def test_a_mistake_is_pointed_at_and_nothing_typed_is_lost():
-    app = type_into(open_page("your_sde"), "Parameter 1", "r = 2")
-    type_into(app, "Diffusion of X", "X*sigam")
-    assert "Diffusion of X: Unknown name 'sigam'. Did you mean 'sigma'?" in text(app)
+    app = with_equation(with_equation(open_page("your_sde"), "2 r"), "2 r", "sqrt(X")
+    assert "Equations: " in text(app) and "never closed" in text(app)
     assert app.code[0].value.split("\n")[-1].endswith("  ^")
-    assert field(app, "Diffusion of X").value == "X*sigam"
+    assert "sqrt(X dW" in field(app, "Equations").value
     assert linked_problem(app).states[0].diffusion == ("sigma*X",)
 
-    type_into(app, "Diffusion of X", "X·σ")
+    with_equation(app, "2 r", "X·σ")
     assert not app.error
-    assert linked_problem(app).states[0].diffusion == ("X·σ",)
-    assert linked_problem(app).parameters["r"] == 2
+    assert linked_problem(app).equations.lines == "dX = 2 r X (1 - X/K) dt + X·σ dW"
     assert linked_problem(app).name == "My SDE"
+
+
+def test_pasted_lines_are_completed_field_by_field():
+    app = type_into(open_page("your_sde"), "Equations", "dx = (curve(t) - x) dt + r dW1\ndy = dW2")
+    assert "Still missing: the start of x and y; a value for r; a table for curve." in text(app) and not app.error
+    typed = {"Start of x": "1", "Start of y": "0", "r": "0.5", "Min of x": "0", "W1 with W2": "0.3"}
+    for label, entry in (typed | {"Points of table 1": "t\tlevel\n0\t0,5\n1\t2"}).items():
+        field(app, label).set_value(entry)
+    type_into(settle(app), "At the min of x", "reflect")
+    assert linked_problem(app) == Problem(
+        name="My SDE",
+        equations="dx = (curve(t) - x) dt + r dW1\ndy = dW2",
+        states={"x": {"initial": 1, "lower": 0, "at_lower": "reflect"}, "y": {"initial": 0}},
+        payoff="x",
+        parameters={"r": 0.5},
+        correlation=[[1, 0.3], [0.3, 1]],
+        tables={"curve": {"x": [0, 1], "y": [0.5, 2]}},
+    )
+
+
+def test_a_link_keeps_every_key_through_an_edit():
+    app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(with_every_key()), "digits": 1})
+    assert linked_problem(type_into(app, "date", "0.25")) == with_every_key().with_parameters(date=0.25)
+    assert {"Reflecting wall", "Barrier", "3 dates"} <= {
+        trace["name"] for trace in charts(app)["x through time"]["data"]
+    }
+
+
+def test_a_problem_too_large_for_a_link_says_so():
+    app = open_page("your_sde", {"digits": 1})
+    points = {"x": list(range(2000)), "y": np.random.default_rng(1).random(2000).tolist()}
+    large = Problem.from_dict(typed_problem().to_dict() | {"tables": {"noise": points}})
+    app.file_uploader[0].set_value(("large.toml", dump_problem(large).encode(), "text/plain"))
+    assert "a reload would lose it" in text(settle(app)) and "sde" not in app.query_params
+    assert app.session_state["tab"].custom_problem == large
 
 
 def test_a_stratonovich_equation_shows_its_ito_form():
     app = open_page("your_sde")
-    app.segmented_control(key="sde.0.interpretation").set_value("stratonovich")
+    field(app, "Calculus").set_value("stratonovich")
     assert r"\circ" in formulas(settle(app))
     assert r"\frac{\sigma^{2} X}{2}" in formulas(app)
 
@@ -60,7 +102,7 @@ def test_a_link_fills_the_form_and_an_edit_sets_the_exact_value_aside():
     app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(preset("noncommutative"))})
     assert "does not commute (W1 with W2)" in text(app)
     assert linked_problem(app).reference is not None
-    type_into(app, "Parameter 1", "a = 2")
+    type_into(app, "a", "2")
     assert linked_problem(app).reference is None
     assert "exact value is set aside" in text(app)
 
@@ -80,7 +122,7 @@ def test_an_upload_replaces_the_form_only_if_it_is_valid_and_can_be_undone():
 
 
 def test_paths_that_leave_a_formulas_domain_are_explained_beside_the_equation():
-    app = type_into(open_page("your_sde"), "Diffusion of X", "9*sqrt(X)")
+    app = with_equation(open_page("your_sde"), noise="9*sqrt(X)")
     assert "9*sqrt(X)" in app.error[0].value.replace("\\", "")
     assert r"9\,\sqrt{X}" in formulas(app)
 
@@ -93,7 +135,7 @@ def test_the_answer_follows_the_form_to_the_digits_asked_for():
     app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(typed_problem())})
     assert "Confirmed to 3 digits" in text(app) and answer(app).eps == pytest.approx(0.01 / 4)
     app.number_input(key="digits").set_value(4)
-    type_into(app, "Parameter 1", "rate = -1")
+    type_into(app, "rate", "-1")
     assert "Confirmed to 4 digits" in text(app) and "E f = 0.367" in text(app)
     assert answer(app).eps == pytest.approx(0.0001 / 4) and abs(answer(app).value - math.exp(-1)) < 4 * answer(app).eps
 
@@ -109,13 +151,11 @@ def test_an_answer_of_zero_has_no_digits_to_chase():
     assert "cannot be told from 0" in text(open_page("your_sde", {"preset": "custom", "sde": encode_problem(problem)}))
 
 
-@pytest.mark.parametrize(
-    ("first", "shown"), [("r = 2", "last valid version, “My SDE”"), ("r = 1", "sidebar's problem")]
-)
+@pytest.mark.parametrize(("first", "shown"), [("2 r", "last valid version, “My SDE”"), ("r", "sidebar's problem")])
 def test_other_pages_say_that_the_draft_is_broken_until_it_is_mended(first, shown):
-    app = type_into(open_page("your_sde", {"methods": ""}), "Parameter 1", first)
-    type_into(app, "Diffusion of X", "X*sigam")
+    app = with_equation(open_page("your_sde", {"methods": ""}), first)
+    with_equation(app, first, "X*sigam")
     settle(app.switch_page("pages/compare.py"))
-    assert shown in text(app) and "Diffusion of X: Unknown name 'sigam'" in text(app)
-    type_into(settle(app.switch_page("pages/your_sde.py")), "Diffusion of X", "sigma*X")
+    assert shown in text(app) and "a value for sigam" in text(app)
+    with_equation(settle(app.switch_page("pages/your_sde.py")), first)
     assert "has a fault" not in text(settle(app.switch_page("pages/compare.py")))

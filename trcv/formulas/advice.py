@@ -100,6 +100,14 @@ def unknown_name(typed: str, called: bool, names: Mapping[str, str]) -> str:
     return f"{start} Add it to the parameters, or use one of {', '.join(names.values())}."
 
 
+def has_advice(typed: str, called: bool) -> bool:
+    """Whether a name is one that people write for something that trcv lacks, or spells otherwise."""
+    name = canonical(typed)
+    return (called and name.lower() in _REWRITTEN) or any(
+        re.fullmatch(each, name + "(" * called) for each, _ in _MEANINGS
+    )
+
+
 def _alike_but_for_case(name: str, names: Mapping[str, str]) -> list[str]:
     return [spelling for known, spelling in names.items() if known.lower() == name.lower() and known != "e"]
 

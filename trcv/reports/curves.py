@@ -14,7 +14,7 @@ from trcv.studies.curves.result import QUANTILES
 
 _BLUE, _AMBER, _RED = style.COLOURS[3], style.COLOURS[1], style.COLOURS[2]
 _BOUNDS = {"clamp": "Bound", "reflect": "Reflecting wall", "absorb": "Absorbing wall"}
-_DRAWN_PATHS, _DRAWN_FROM_TIMES, _DRAWN_DATES = 3, 50, 400
+DRAWN_PATHS, _DRAWN_FROM_TIMES, _DRAWN_DATES = 3, 50, 400
 _BINS, _ATOM, _TAIL = 40, 0.02, 0.005  # an atom is one value that this share of the paths takes
 
 
@@ -49,7 +49,7 @@ def fan_chart(simulation: Simulation, quantity: str, height: int = 360) -> go.Fi
         chart.add_scatter(x=x, y=y, name=label, **look)
     if len(simulation.times) >= _DRAWN_FROM_TIMES:  # through fewer points, a path would look smooth
         order, place = np.argsort(simulation.times), simulation.quantities.index(quantity)
-        for path, values in enumerate(simulation.values[:_DRAWN_PATHS, order, place]):
+        for path, values in enumerate(simulation.values[:DRAWN_PATHS, order, place]):
             look = {"mode": "lines", "line": {"color": style.GUIDE, "width": 1}, "hoverinfo": "skip"}
             chart.add_scatter(
                 x=simulation.times[order], y=values, name="Paths", legendgroup="paths", showlegend=not path, **look

@@ -1,160 +1,249 @@
-"""The form of the Your SDE page. It writes what is typed into a draft, and shows a fault under its field."""
+"""The form of the Your SDE page. It asks for what the equations need, and shows a fault under its field."""
 
+import contextlib
+import re
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
+from trcv.dashboard.editor.assembly import assemble
 from trcv.dashboard.editor.draft import Draft, Fault
+from trcv.dashboard.editor.outline import Outline
+from trcv.dashboard.editor.spreadsheet import read_points
 from trcv.dashboard.widgets import show
+from trcv.errors import ProblemError
 from trcv.problems import Problem, limits
+from trcv.reports.words import counted
 
-_UNFOLDED = 2  # with more states than this, each is folded away, and drawn only when it is opened
-_INTERPRETATIONS = {"ito": "Itô", "stratonovich": "Stratonovich"}
+_UNSCROLLED_STATES, _UNFOLDED_MOTIONS, _SHORT_VALUE = 4, 3, 11
+_CHOICES = {
+    "interpretation": {"ito": "Itô", "stratonovich": "Stratonovich"},
+    "at_lower": {"clamp": "Clamp", "reflect": "Reflect", "absorb": "Absorb"},
+    "between": {"linear": "Lines", "steps": "Steps"},
+}
+_CHOICES["at_upper"] = _CHOICES["at_lower"]
 _FORMULAS = (
-    "Formulas use your states and parameters, `t`, `T`, `pi`, `+ - * / ^`, and functions such as `exp`, `log`, "
-    "`sqrt`, `sin`, `tanh`, `abs`, `min`, `max` and `heaviside`. `2x`, `x²` and Greek letters are understood."
+    "Formulas use your own names, `t`, `T`, `pi`, `+ - * / ^`, comparisons, `if(condition, a, b)`, and functions such "
+    "as `exp`, `log`, `sqrt`, `sin`, `abs`, `min` and `max`. `2x`, `x²` and Greek letters are understood."
+)
+_WALLS = (
+    "**Clamp**: the formulas read the bound in place of a value beyond it, and the path is not moved. "
+    "**Reflect**: the path turns back. **Absorb**: the state stays there."
 )
 _HELP = {
+    "equations": (
+        "One equation for each state, such as `dS = r S dt + sigma S dW`. A Brownian motion is `dW` or `dB` with any "
+        "suffix. The form asks for what is missing; lines such as `S(0) = 100`, `r = 0.05` and `dW1 dW2 = rho dt` "
+        f"give it at once. {_FORMULAS}"
+    ),
     "horizon": "The time T at which the payoff is taken: a number, or a formula of parameters.",
-    "payoff": f"The function of the state at the time T whose mean is estimated. {_FORMULAS}",
-    "drift": f"What multiplies dt. {_FORMULAS}",
-    "diffusion": "What multiplies the dW of this noise. Leave the dW itself out.",
-    "lower": "The state is clamped to its bounds where the formulas are evaluated. Give 0 to a state under a root.",
+    "payoff": (
+        "What is averaged: a formula of the states at the time T. It may read the whole path with `integral(g)`, "
+        "`average(g)`, `path_max(g)`, `path_min(g)`, `ever(S >= 130)`, `first_time(condition)` and `at(g, 0.5)`. "
+        "Write `average(S, dates=12)` to read it on dates only."
+    ),
+    "lower": "A bound that clamps, reflects or absorbs. Give 0 to a state under a root.",
+    "at_lower": _WALLS,
+    "at_upper": _WALLS,
+    "between": "Straight lines join the points, or each value holds until the next x. A table is flat beyond its ends.",
     "reference": "E f, if you know it. Without it, the pages compute a reference and state its precision.",
-    "interpretation": "How the noise terms are read. A Stratonovich equation is converted to Itô's form.",
-    "dimension": "The number of equations.",
-    "noises": "The number of Brownian motions W that drive them.",
+    "interpretation": "How the noise terms are read. `x ∘ dW` or `x o dW` in the equations also means Stratonovich.",
 }
+_PLACEHOLDER = "dS = r S dt + sqrt(v) S dW1\ndv = kappa (theta - v) dt + xi sqrt(v) dW2"
+_SCRIPT = f"<script>{Path(__file__).with_name('live.js').read_text(encoding='utf-8')}</script>"
+_STYLE = """<style>
+[class*="st-key-sde-"]:is([class*="-equations"], [class*="-points"]) textarea {
+    font-family: "Source Code Pro", monospace
+}
+[class*="st-key-sde-"] [data-testid="InputInstructions"] { display: none }
+%s
+</style>"""
 
 
 class Form:
     """A draft's fields. ``generation`` is part of their keys."""
 
     def __init__(self, draft: Draft, generation: int) -> None:
-        self.draft = draft
-        self.prefix = f"sde.{generation}."
+        self.draft, self.prefix = draft, f"sde.{generation}."
+        # Which fields there are depends on the text of all of them, so that is taken before any is drawn.
+        for key, text in st.session_state.to_dict().items():
+            if key.startswith(self.prefix):
+                self.take(key.removeprefix(self.prefix), text)
+        self.outline = Outline(draft)
+        # Points that are pasted without a name are for the table that the formulas still lack.
+        nameless = (key for slot in draft.slots("tables") if (key := f"{slot}.name") not in draft.texts)
+        for key, name in zip(list(nameless), self.outline.missing_tables, strict=False):
+            st.session_state[self.prefix + key] = draft[key] = name
+            self.outline = Outline(draft)
         # Where each group of fields shows its fault. The places are always there, so typing never moves a field.
         self.places: dict[str, Any] = {}
 
+    def take(self, key: str, text: str) -> None:
+        is_new_reference = key == "reference" and text.strip() != self.draft[key].strip()
+        self.draft[key] = text
+        if is_new_reference:
+            self.draft.vouch()
+
     def draw(self) -> Problem | Fault:
         """Draw the form, and return what it now makes."""
-        self.sizes()
-        for index in range(self.draft.dimension):
-            self.state(index)
-        self.payoff()
-        self.parameters()
-        if self.draft.noises > 1:
+        with st.container(gap="xsmall"):
+            self.equations()
+            self.payoff()
+            self.states()
+            self.names()
             self.correlations()
-        self.extras()
-        if isinstance(outcome := self.draft.read(), Fault):
-            self.point_at(outcome)
+            self.tables()
+            self.known()
+            self.extras()
+        outcome = assemble(self.outline)
+        st.html(_STYLE % (self.point_at(outcome) if isinstance(outcome, Fault) else ""))
+        st.html(_SCRIPT, unsafe_allow_javascript=True)
         return outcome
 
-    def text(self, key: str, **keywords: Any) -> None:
-        draft = self.draft
-        usual: dict[str, Any] = {
-            "placeholder": draft.default(key),
-            "help": _HELP.get(key.rstrip(".0123456789").rpartition(".")[2]),
-            "autocomplete": "off",
-        }
-        label, typed = show.plain(draft.label(key)), draft.texts.get(key, "")
-        draft[key] = st.text_input(label, typed, key=self.prefix + key, live="500ms", **usual | keywords)
-
-    def sizes(self) -> None:
-        draft = self.draft
-
-        def count(key: str, label: str, most: int) -> int:
-            return st.number_input(
-                label, 1, most, getattr(draft, key), key=self.prefix + key, help=_HELP[key], width=121
-            )
-
-        with st.container(horizontal=True, gap="xsmall"):
-            draft.dimension = count("dimension", "States d", limits.STATES)
-            draft.noises = count("noises", "Noises m", limits.NOISES)
-            draft.interpretation = st.segmented_control(
-                "Calculus",
-                list(_INTERPRETATIONS),
-                default=draft.interpretation,
-                required=True,
-                format_func=_INTERPRETATIONS.__getitem__,
-                key=self.prefix + "interpretation",
-                help=_HELP["interpretation"],
-            )
-        self.places[""] = st.empty()
-
-    def state(self, index: int) -> None:
-        if self.draft.dimension <= _UNFOLDED:
-            with st.container(border=True, gap="xsmall"):
-                self.state_fields(index)
+    def field(self, key: str, label: str = "", *, area: bool = False, **keywords: Any) -> None:
+        """A field whose value stands in the equations' box is not asked for."""
+        if key in self.outline.paper.stated:
+            return
+        part, label = key.rpartition(".")[2], show.plain(label or self.draft.label(key))
+        part = "" if key.startswith(("value.", "correlation.")) else part  # those end in a name of the user's
+        keywords = {"key": self.prefix + key, "help": _HELP.get(part)} | keywords
+        if choices := _CHOICES.get(part):
+            index = list(choices).index(self.draft[key])
+            st.selectbox(label, list(choices), index, format_func=choices.__getitem__, filter_mode=None, **keywords)
+            return
+        keywords.setdefault("placeholder", self.outline.default(key))
+        if area:
+            st.text_area(label, self.draft.texts.get(key, ""), **keywords)
         else:
-            with self.fold(f"State {index + 1}: {self.draft[f'{index}.name']}", str(index), is_open=index == 0) as fold:
-                if fold.open:
-                    self.state_fields(index)
-        self.places[str(index)] = st.empty()
+            st.text_input(label, self.draft.texts.get(key, ""), live="500ms", autocomplete="off", **keywords)
 
-    def state_fields(self, index: int) -> None:
-        with _row():
-            self.text(f"{index}.name")
-            self.text(f"{index}.initial")
-            self.text(f"{index}.lower", placeholder="none")
-            self.text(f"{index}.upper", placeholder="none")
-        self.text(f"{index}.drift")
-        for first in range(0, self.draft.noises, 2):
-            with _row():
-                for motion in range(first, min(first + 2, self.draft.noises)):
-                    self.text(f"{index}.diffusion.{motion}")
+    def equations(self) -> None:
+        if self.draft.has_no_lines:
+            st.caption("One of this problem's names reads as a differential, so each drift and diffusion has a field.")
+        else:
+            lines = self.draft["equations"].count("\n") + 1
+            self.field("equations", area=True, placeholder=_PLACEHOLDER, height=50 + 21 * min(max(lines + 1, 4), 14))
+        self.places["equations"] = st.empty()
 
     def payoff(self) -> None:
-        with _row():
-            self.text("payoff")
-            self.text("horizon", width=110)
+        with _row(wrap=False):
+            self.field("payoff")
+            self.field("horizon", width=110)
         self.places["payoff"] = self.places["horizon"] = st.empty()
 
-    def parameters(self) -> None:
-        with st.container(gap="xsmall"):
-            st.caption("Parameters. The sidebar offers each one on every page.")
-            with st.container(horizontal=True, gap="xsmall"):
-                index = 0
-                # Typing in the last field adds another. One that was emptied stays, since the cursor may be in it.
-                while (key := f"parameter.{index}") in self.draft.parameter_keys() or key in self.draft.texts:
-                    index += 1
-                    self.text(key, placeholder="name = value", label_visibility="collapsed", width=112)
-        self.places["parameter"] = st.empty()
+    def states(self) -> None:
+        states = self.outline.states
+        with st.container(gap="xsmall", height=300 if len(states) > _UNSCROLLED_STATES else "content"):
+            for state in states:
+                with _row():
+                    for key in self.outline.state_keys(state):
+                        match key.rpartition(".")[2]:
+                            case "initial":
+                                self.field(key, width=104)
+                            case "lower" | "upper":
+                                self.field(key, placeholder="none", width=104)
+                            case "at_lower" | "at_upper":
+                                self.field(key, width=135)
+                            case _:
+                                self.field(key, placeholder="0", width=220)
+        self.places["state"] = st.empty()
+
+    def names(self) -> None:
+        keys = [key for name in self.outline.names if (key := f"value.{name}") not in self.outline.paper.stated]
+        with st.container(gap="xxsmall"):
+            if keys:
+                st.caption("Each name takes a number, which the sidebar then offers on every page, or a formula.")
+            with _row():
+                for key in keys:
+                    length = len(self.draft[key])
+                    self.field(key, width=104 if length <= _SHORT_VALUE else 216 if length <= 26 else 440)
+        self.places["value"] = st.empty()
 
     def correlations(self) -> None:
-        with self.fold("Correlations of the noises", "correlation", is_open=self.draft.noises == 2) as fold:
-            if fold.open:
-                with st.container(horizontal=True, gap="xsmall"):
-                    for key in self.draft.correlation_keys().values():
-                        self.text(key, width=104)
+        keys = [key for key in self.outline.correlation_keys() if key not in self.outline.paper.stated]
+        with st.container():
+            if keys:
+                is_open = len(self.draft.motions) <= _UNFOLDED_MOTIONS
+                with (
+                    self.fold("Correlations of the Brownian motions", f"correlation.{is_open}", is_open) as fold,
+                    _row(),
+                ):
+                    for key in keys if fold.open else ():
+                        self.field(key, width=104)
         self.places["correlation"] = st.empty()
 
+    def tables(self) -> None:
+        slots, wanted = self.slots("tables", limits.TABLES), self.outline.missing_tables
+        with self.fold("Tables", "tables", bool(slots[1:] or wanted)):
+            st.caption("A function given by points, to call as `curve(t)` or on any formula.")
+            for slot in slots:
+                with _row(wrap=False):
+                    with st.container(gap="xsmall", width=170):
+                        self.field(f"{slot}.name", placeholder=wanted[0] if wanted else "")
+                        self.field(f"{slot}.between", "Between the points")
+                    hint = "Paste two columns from a spreadsheet: x, and the value there."
+                    self.field(f"{slot}.points", area=True, placeholder=hint, height=138)
+                with st.empty(), contextlib.suppress(ProblemError):
+                    x, y = read_points(self.draft[f"{slot}.points"])
+                    ends = " to ".join(dict.fromkeys(f"({x[end]:g}, {y[end]:g})" for end in (0, -1)))
+                    st.caption(f"Read as {counted(len(x), 'point')}: {ends}.")
+        self.places["tables"] = st.empty()
+
+    def known(self) -> None:
+        slots = self.slots("known", limits.KNOWN)
+        with self.fold("Known means", "known", bool(slots[1:])):
+            st.caption("A formula like the payoff whose mean you know exactly. It serves as a control variate.")
+            for slot in slots:
+                self.field(f"{slot}.formula")
+                with _row(wrap=False):
+                    self.field(f"{slot}.mean")
+                    self.field(f"{slot}.name", width=170)
+        self.places["known"] = st.empty()
+
+    def slots(self, kind: str, most: int) -> list[str]:
+        """Those up to the last that is filled in, and one more."""
+        last = max((int(slot.split(".")[1]) for slot in self.draft.slots(kind)), default=-1)
+        return [f"{kind}.{i}" for i in range(min(last + 2, most))]
+
     def extras(self) -> None:
-        draft, before = self.draft, self.draft["reference"]
-        with st.expander("Title, description and exact value"):
-            self.text("name")
-            description = draft.texts.get("description", "")
-            draft["description"] = st.text_area("Description", description, key=self.prefix + "description")
-            self.text("reference", placeholder="unknown")
-        self.places["name"] = self.places["description"] = self.places["reference"] = st.empty()
-        if draft["reference"] != before:
-            draft.vouch()
-        if draft.reference_lapsed:
+        with st.expander("Itô or Stratonovich, title and exact value"):
+            with st.container():
+                if self.outline.has_circles:
+                    st.caption("The equations have circles, so they are read in Stratonovich's sense.")
+                else:
+                    self.field("interpretation", "Calculus")
+            self.field("name")
+            self.field("description", area=True)
+            self.field("reference", placeholder="unknown")
+        self.places[""] = st.empty()
+        if self.draft.reference_lapsed:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.caption("The exact value is set aside, because the problem has changed since it was given.")
-                st.button("It still holds", on_click=draft.vouch)
+                st.button("It still holds", on_click=self.draft.vouch)
 
-    def fold(self, label: str, name: str, *, is_open: bool) -> Any:
-        return st.expander(show.plain(label), expanded=is_open, key=f"{self.prefix}fold.{name}", on_change="rerun")
+    def fold(self, label: str, name: str, is_wanted: bool) -> Any:
+        """It opens when it comes to be wanted, and only the visitor closes it."""
+        key, wanted_before = f"fold.{self.prefix}{name}", st.session_state.setdefault("wanted_folds", set())
+        if is_wanted and (key not in wanted_before or key not in st.session_state):
+            st.session_state[key] = True
+        (wanted_before.add if is_wanted else wanted_before.discard)(key)
+        return st.expander(label, key=key, on_change="rerun")
 
-    def point_at(self, fault: Fault) -> None:
-        with self.places.get(fault.key.partition(".")[0], self.places[""]).container(gap="xsmall"):
-            show.error(self.draft.describe(fault))
-            if self.draft.label(fault.key):
-                # Streamlit has no state for an invalid field, but it gives each keyed widget a class.
-                name = (self.prefix + fault.key).replace(".", "-")
-                st.html(f"<style>.st-key-{name} input {{ box-shadow: inset 0 -3px #e5484d }}</style>")
+    def point_at(self, fault: Fault) -> str:
+        """Show the fault, and return the style that marks its fields."""
+        is_in_box = fault.key in self.outline.paper.stated
+        key = "equations" if is_in_box else fault.key
+        with self.places.get(key.partition(".")[0], self.places[""]).container(gap="xsmall"):
+            if fault.missing:
+                st.info(show.plain(fault.message), icon=":material/edit:")
+            else:
+                show.error(self.draft.describe(fault))
+        # Streamlit has no state for an invalid field, but it gives each keyed widget a class.
+        classes = (re.sub("[^A-Za-z0-9_-]", "-", self.prefix + each) for each in fault.missing or [key])
+        fields = ", ".join(f".st-key-{name} :is(input, textarea)" for name in classes)
+        return f"{fields} {{ box-shadow: inset 0 -3px {'#c08400' if fault.missing else '#e5484d'} }}"
 
 
-def _row() -> Any:
-    return st.container(horizontal=True, gap="xsmall", wrap=False)
+def _row(wrap: bool = True) -> Any:
+    return st.container(horizontal=True, gap="xsmall", wrap=wrap)

@@ -1,6 +1,6 @@
 """The Your SDE page's draft in one tab: where it starts from, and when the other pages take it up."""
 
-import copy
+import math
 from dataclasses import dataclass
 
 import streamlit as st
@@ -9,15 +9,11 @@ from trcv.dashboard import problem_choice
 from trcv.dashboard.editor.draft import Draft
 from trcv.dashboard.widgets import show
 from trcv.errors import TrcvError
-from trcv.problems import PRESETS, Problem, parse_problem, preset
+from trcv.problems import PRESETS, Problem, limits, parse_problem, preset
 
 _BLANK = "blank"
-_EXAMPLE = Problem(
-    name=Draft().default("name"),  # a title that described the example would be untrue after the first edit
-    states={"X": {"initial": 0.5, "drift": "r*X*(1 - X/K)", "diffusion": ["sigma*X"]}},
-    parameters={"r": 1, "K": 2, "sigma": 0.3},
-    payoff="X^2",
-)
+# Its numbers stand in the box, so that none is left over when other equations are pasted over it.
+_EXAMPLE = "dX = r X (1 - X/K) dt + sigma X dW\nX(0) = 0.5\nr = 1, K = 2, sigma = 0.3"
 
 
 @dataclass
@@ -25,7 +21,7 @@ class Editor:
     draft: Draft
     valid: Problem | None  # the last problem that the draft made
     custom: Problem | None  # the tab's own problem when the draft was last in step with it
-    settled: Draft | None = None  # the draft as the other pages last saw it, or as it opened
+    settled: object = None  # the draft's content as the other pages last saw it, or as it opened
     published: bool = False  # whether ``custom`` came from this draft
     replaced: Draft | None = None  # for Undo
     generation: int = 0  # part of every widget's key, so that a new draft gets new widgets
@@ -40,11 +36,11 @@ class Editor:
     def publish(self, problem: Problem) -> None:
         """Hand an edited draft to the other pages. Merely opening the page leaves them as they are."""
         self.valid = problem
-        if self.draft != self.settled:
+        if self.draft.content() != self.settled:
             self.use(problem)
 
     def use(self, problem: Problem) -> None:
-        self.settled, self.custom, self.published = copy.deepcopy(self.draft), problem, True
+        self.settled, self.custom, self.published = self.draft.content(), problem, True
         problem_choice.use_problem(problem)
 
 
@@ -52,12 +48,12 @@ def current() -> Editor:
     """This tab's editor. It follows a link, or Back, to another problem."""
     custom = problem_choice.custom_problem()
     if "editor" not in st.session_state:
-        draft = Draft.of(custom or _EXAMPLE)
-        st.session_state["editor"] = Editor(draft, None, custom, copy.deepcopy(draft), published=custom is not None)
+        draft = Draft.of(custom) if custom else Draft({"equations": _EXAMPLE})
+        st.session_state["editor"] = Editor(draft, None, custom, draft.content(), published=custom is not None)
     editor: Editor = st.session_state["editor"]
     if custom and custom != editor.custom:
         editor.start(Draft.of(custom))
-        editor.settled, editor.custom, editor.published = copy.deepcopy(editor.draft), custom, True
+        editor.settled, editor.custom, editor.published = editor.draft.content(), custom, True
     return editor
 
 
@@ -71,7 +67,10 @@ def starting_points(editor: Editor, in_sidebar: Problem) -> None:
         editor.start(Draft() if choice == _BLANK else _copy_of(choice, in_sidebar))
     with st.popover("Upload", icon=":material/upload:", key=f"upload.{editor.generation}"):
         key = f"file.{editor.generation}"
-        st.file_uploader("A problem file, in TOML", key=key, max_upload_size=1, on_change=_upload, args=(editor, key))
+        megabytes = math.ceil(limits.FILE_BYTES / 1e6)
+        st.file_uploader(
+            "A problem file, in TOML", key=key, max_upload_size=megabytes, on_change=_upload, args=(editor, key)
+        )
         if editor.upload_error:
             show.error(editor.upload_error)
     if editor.replaced:

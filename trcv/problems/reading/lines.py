@@ -16,15 +16,13 @@ from trcv.formulas.tokens import BRACKETS, Source, Token, tokenize
 from trcv.problems import limits
 
 _EXAMPLE = "dS = r S dt + sigma S dW"
-_COMMENT = re.compile(r"(#|//).*")
+COMMENT = re.compile(r"(#|//).*")
 _PIECE = re.compile(r"(?:(?!,\s*d\w+\s*=)[^\n;])+")  # a line, or one of several equations on it
-_EQUALS = re.compile(r"(?<![<>=!])=")
-_OF_TIME = r"(?:_\{t\}|_t|ₜ|\s*\(\s*t\s*\)|\[t\])"
-_LEFT = re.compile(
-    rf"d\s*(?P<state>\w+?)(?P<timed>{_OF_TIME}|t)?(?:\s*/\s*(?P<divisor>\w+?)(?P<also_timed>{_OF_TIME})?)?"
-)
+EQUALS = re.compile(r"(?<![<>=!])=")
+OF_TIME = r"(?:_\{t\}|_t|ₜ|\s*\(\s*t\s*\)|\[t\])"
+LEFT = re.compile(rf"d\s*(?P<state>\w+?)(?P<timed>{OF_TIME}|t)?(?:\s*/\s*(?P<divisor>\w+?)(?P<also_timed>{OF_TIME})?)?")
 # What may follow a motion's name: braces, a raised index, a further subscript, and (t).
-_MOTION_TAIL = re.compile(
+MOTION_TAIL = re.compile(
     r"(?:(?<=_)\{[\w, ]+\}|\^(?:\{\(?\w+\)?\}|\(\w+\)|[0-9]+|[^\W\d_]+)|_\{[\w, ]+\}|_[^\W_]+"
     rf"|[{SUPERSCRIPT_DIGITS}]+)*(?:\s*\(\s*t\s*\)|\[t\])?"
 )
@@ -40,7 +38,7 @@ def read_lines(
     text: str, names: Names, states: Sequence[str], definitions: Collection[str], interpretation: str | None
 ) -> Lines:
     """The drift and the diffusion of each of the ``states``. ``interpretation`` is None unless it was given."""
-    source = Source(_COMMENT.sub(lambda comment: " " * len(comment[0]), text), "equations")
+    source = Source(COMMENT.sub(lambda comment: " " * len(comment[0]), text), "equations")
     reader = _Reader(source, names, states, definitions)
     for start, equals, end in _statements(source):
         reader.read(start, equals, end)
@@ -65,7 +63,7 @@ def _statements(source: Source) -> Iterator[tuple[int, int, int]]:
         start = piece.end() - len(piece[0].lstrip())
         if start == piece.end():
             continue
-        if equals := _EQUALS.search(text, start, piece.end()):
+        if equals := EQUALS.search(text, start, piece.end()):
             found.append([start, equals.start(), 0])
         elif not found or not _runs_on(text[found[-1][0] : start], text[start]):
             raise source.error(f"This line has no equals sign. Write it like {_EXAMPLE}.", start)
@@ -115,7 +113,7 @@ class _Reader:
     def left_side(self, start: int, equals: int) -> tuple[str, str | None]:
         """The state, and what its differential is divided by: itself, "dt" or nothing."""
         typed = self.source.text[start:equals].strip()
-        if match := _LEFT.fullmatch(typed) if len(typed) < limits.TITLE_LENGTH else None:
+        if match := LEFT.fullmatch(typed) if len(typed) < limits.TITLE_LENGTH else None:
             state, divisor = self.state(match["state"], match["timed"]), match["divisor"]
             if state and (divisor is None or self.state(divisor, match["also_timed"]) == state):
                 return state, divisor and "itself"
@@ -164,7 +162,7 @@ class _Reader:
     def name(self, token: Token, end: int) -> tuple[Token, int]:
         """The token that a name begins, and where that ends."""
         text, name, spellings = self.source.text, canonical(token.text), self.names.spellings
-        marked = re.compile(rf"(?<=_)\{{t\}}|{_OF_TIME}").match(text, token.end, end)
+        marked = re.compile(rf"(?<=_)\{{t\}}|{OF_TIME}").match(text, token.end, end)
         if name in spellings:
             return token, marked.end() if marked and name in self.timed else token.end
         if name == "dt":
@@ -187,7 +185,7 @@ class _Reader:
 
     def motion(self, token: Token, end: int) -> tuple[Token, int]:
         """dW1, dW_1, dW^1_t and dW_{1}(t) are one motion, whose token has the text dW1."""
-        tail = _MOTION_TAIL.match(self.source.text, token.end, end)
+        tail = MOTION_TAIL.match(self.source.text, token.end, end)
         assert tail is not None  # the pattern matches nothing, too
         suffix = re.sub(f"(?=[{SUPERSCRIPT_DIGITS}])(?<![{SUPERSCRIPT_DIGITS}])", "^", token.text[2:] + tail[0])
         suffix = re.sub(r"(?<=\d)t\b", "", unicodedata.normalize("NFKC", suffix))

@@ -18,7 +18,7 @@ def payoff_sample(simulation: Simulation) -> np.ndarray:
 
     The bias of their law is not measured.
     """
-    engine, _ = engine_for(simulation.problem, simulation.scheme, simulation.times, whole_law=True)
+    engine, _ = engine_for(simulation.problem, simulation.scheme, np.empty(0), whole_law=True)
     unit, paths = engine.coarsest.steps, simulation.paths
     steps = unit * math.ceil(simulation.steps / unit)
     Sampling(engine, gaussian=True).check_limits(steps)

@@ -1,0 +1,164 @@
+"""The problem that a draft makes, or why it makes none."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from trcv.dashboard.editor.draft import NOT_MATHEMATICS, Fault
+from trcv.dashboard.editor.outline import Outline
+from trcv.dashboard.editor.spreadsheet import read_points
+from trcv.errors import ProblemError, did_you_mean
+from trcv.formulas.advice import has_advice, run_together, unknown_name
+from trcv.formulas.functions import SPELLINGS
+from trcv.formulas.names import GREEK, canonical
+from trcv.problems import Problem, limits
+from trcv.problems.reading.keys import KNOWN_KEYS, STATE_KEYS
+from trcv.reports.words import listing
+
+_NAMED_AT_MOST, _HINTS_AT_MOST = 12, 3
+_SLOT_PARTS = {"tables": ("name", "points"), "known": tuple(KNOWN_KEYS)}
+
+
+def assemble(outline: Outline) -> Problem | Fault:
+    """Until its mathematics is edited, a draft is the very problem that it opened with."""
+    draft = outline.draft
+    if draft.opened and draft.mathematics() == draft.as_opened:
+        data = draft.opened.to_dict()
+    elif fault := _fault_of_the_box(outline) or _fault_of_a_slot(outline) or _missing(outline):
+        return fault
+    else:
+        data = _data(outline)
+    data |= {key: outline[key] or None for key in NOT_MATHEMATICS}
+    try:
+        return Problem.from_dict(data | {"reference": None} if draft.reference_lapsed else data)
+    except ProblemError as error:
+        return _placed(outline, error)
+
+
+def _data(outline: Outline) -> dict[str, Any]:
+    draft, opened, definitions = outline.draft, outline.draft.opened, outline.definitions
+    data: dict[str, Any] = {key: outline[key] for key in ("horizon", "payoff")}
+    data |= {key: {} for key in ("parameters", "definitions", "tables", "known")}
+    data["interpretation"] = "stratonovich" if outline.has_circles else outline["interpretation"]
+    data["state"] = {outline.spelled(state): _state(outline, state) for state in outline.states}
+    for name in outline.names:
+        data["definitions" if name in definitions else "parameters"][outline.spelled(name)] = outline[f"value.{name}"]
+    for slot in draft.slots("tables"):
+        points = read_points(outline[f"{slot}.points"])._asdict()
+        data["tables"][outline[f"{slot}.name"].strip()] = points | {"between": outline[f"{slot}.between"]}
+    for slot in draft.slots("known"):
+        data["known"][outline[f"{slot}.name"].strip()] = {key: outline[f"{slot}.{key}"] for key in KNOWN_KEYS}
+    if {outline[key] for key in outline.correlation_keys()} - {"0"}:
+        data["correlation"] = matrix = [["1"] * len(draft.motions) for _ in draft.motions]
+        for (k, j), key in zip(itertools.combinations(range(len(matrix)), 2), outline.correlation_keys(), strict=True):
+            matrix[k][j] = matrix[j][k] = outline[key]
+    if opened and not opened.equations.lines and draft["equations"] == draft.as_opened.get("equations"):
+        # Drifts and diffusions keep their own text, and so their warnings, until the lines are edited.
+        for name, state in opened.to_dict()["state"].items():
+            data["state"][name] |= {key: state[key] for key in ("drift", "diffusion")}
+    elif not draft.has_no_lines:
+        data["equations"] = outline.paper.lines
+    return data
+
+
+def _state(outline: Outline, state: str) -> dict[str, Any]:
+    texts = {key.rpartition(".")[2]: outline[key] or None for key in outline.state_keys(state)}
+    diffusion = [texts.pop(key) or "0" for key in list(texts) if key not in STATE_KEYS]
+    return texts | {"drift": texts["drift"] or "0", "diffusion": diffusion} if diffusion else texts
+
+
+def _fault_of_the_box(outline: Outline) -> Fault | None:
+    draft, paper = outline.draft, outline.paper
+    if len(draft["equations"]) > limits.TOTAL_FORMULA_LENGTH:
+        return Fault("equations", f"The text has more than {limits.TOTAL_FORMULA_LENGTH:,} characters, the limit.")
+    if paper.repeated:
+        return Fault("equations", f"{paper.repeated} is given twice. Remove one of the two.")
+    if outline.error:
+        return _placed(outline, outline.error)
+    if not outline.states:
+        return Fault("equations", "Type or paste the equations, one for each state.", ("equations",))
+    for key in paper.stated:
+        if key.startswith("correlation.") and key not in outline.correlation_keys():
+            pair, motions = draft.label(key), listing(draft.motions)
+            return Fault("equations", f"There is a correlation of {pair}, but the equations have {motions}.")
+    return None
+
+
+def _fault_of_a_slot(outline: Outline) -> Fault | None:
+    for kind in _SLOT_PARTS:
+        seen = set()
+        for slot in outline.draft.slots(kind):
+            if (name := outline[f"{slot}.name"].strip()) and name in seen:
+                return Fault(f"{slot}.name", f"Two are called {name}. Rename one of them.")
+            seen.add(name)
+            try:
+                if points := outline[f"{slot}.points"]:
+                    read_points(points)
+            except ProblemError as error:
+                return Fault(f"{slot}.points", str(error))
+    return None
+
+
+def _missing(outline: Outline) -> Fault | None:
+    draft = outline.draft
+    starts = [state for state in outline.states if not outline[f"state.{state}.initial"]]
+    values = [name for name in outline.names if not outline[f"value.{name}"]]
+    parts = (f"{slot}.{part}" for kind in _SLOT_PARTS for slot in draft.slots(kind) for part in _SLOT_PARTS[kind])
+    slots = [key for key in parts if not outline[key]]
+    kinds = {"the start of": starts, "a value for": values, "a table for": outline.missing_tables}
+    wanted = [f"{words} {_listed(outline, names)}" for words, names in kinds.items() if names]
+    wanted += [f"the {draft.label(key).lower()}" for key in slots]
+    if not wanted:
+        return None
+    keys = (*map("state.{}.initial".format, starts), *map("value.{}".format, values), *slots)
+    sentences = [f"Still missing: {'; '.join(wanted)}.", *itertools.islice(_hints(outline, values), _HINTS_AT_MOST)]
+    return Fault("equations", " ".join(sentences), keys or ("tables",))
+
+
+def _listed(outline: Outline, names: list[str]) -> str:
+    more = [f"{len(names) - _NAMED_AT_MOST} more"] * (len(names) > _NAMED_AT_MOST)
+    return listing([*map(outline.spelled, names[:_NAMED_AT_MOST]), *more])
+
+
+def _hints(outline: Outline, values: list[str]) -> Iterator[str]:
+    """A missing name may be a slip, or something that is not a number."""
+    given = {name: outline.spelled(name) for name in sorted(outline.own)}
+    for name in outline.missing_tables[:1]:
+        yield f"If {name} is a number or a formula, write it without its bracket."
+    for name in (name for name in values if name not in GREEK.values()):
+        typed, is_called = outline.spelled(name), any(use.called for use in outline.used[name])
+        factors = run_together(typed, given | {other: other for other in values if other != name})
+        alike = [*(SPELLINGS if is_called else ()), *filter(str.isalpha, given.values())]
+        if has_advice(name, is_called):
+            yield unknown_name(typed, is_called, given)
+        elif len(factors) > 1 and set(map(canonical, factors)) & set(outline.states):
+            yield f"If {typed} is a product, write {' '.join(factors)}."
+        elif len(name) > 2 and (slip := did_you_mean(typed, alike)):
+            yield f"There is no {typed} yet.{slip}"
+        elif is_called and len(name) > 1:
+            yield f"With a value, {typed} multiplies its bracket. If it is a table, add it under Tables."
+
+
+def _placed(outline: Outline, error: ProblemError) -> Fault:
+    """The error under the field that holds its text."""
+    at, draft = error.field or "", outline.draft
+    match at.split(".", 1):
+        case ["parameters" | "definitions", name]:
+            key = f"value.{canonical(name)}"
+        case ["state", rest] if f"state.{canonical(rest)}" in outline.state_keys(canonical(rest.partition(".")[0])):
+            key = f"state.{canonical(rest)}"
+        case [("tables" | "known") as kind, rest]:
+            slots = {outline[f"{slot}.name"].strip(): slot for slot in draft.slots(kind)}
+            name, _, part = rest.partition(".")
+            if rest not in slots and name in slots:
+                key = f"{slots[name]}.{'points' if kind == 'tables' else part}"
+            else:
+                key = f"{slots.get(rest, f'{kind}.0')}.name"
+        case [entry] if entry.startswith("correlation["):
+            pair = sorted(map(int, entry.removeprefix("correlation[").removesuffix("]").split("][")))
+            key = ".".join(["correlation", *(draft.motions[k] for k in pair)])
+        case ["state" | "parameters" | "definitions", *_]:
+            key = "equations"
+        case _:
+            key = at
+    return Fault(key, str(error).removeprefix(f"{at}: "))
