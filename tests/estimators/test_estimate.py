@@ -13,7 +13,7 @@ from scipy import stats
 import trcv
 from tests.equations import codes, for_method, lognormal, scalar
 from trcv.errors import OptionError, OutOfReachError
-from trcv.estimators import METHODS, expected_seconds, sample_paths
+from trcv.estimators import METHODS, expected_seconds
 from trcv.estimators.methods import MethodName
 from trcv.estimators.options import OPTIONS, MethodOptions, SchemeName
 
@@ -187,12 +187,6 @@ def test_a_bad_option_is_named(options, message):
 def test_the_expected_time_grows_as_eps_shrinks(method):
     problem = for_method(PLANE, method)
     assert 0 < expected_seconds(problem, method, eps=0.1) < expected_seconds(problem, method, eps=0.002)
-
-
-def test_sample_paths_start_at_the_start_and_spread_as_brownian_motion():
-    paths = sample_paths(scalar("0", "1", 1, "tanh(x)"), scheme="euler", steps=4, paths=4000, seed=1)
-    assert (paths[0] == 1).all()
-    np.testing.assert_allclose(paths[1:, 0].var(axis=1), [0.25, 0.5, 0.75, 1], rtol=4 * (2 / 4000) ** 0.5)
 
 
 def test_the_interval_of_mlmc_covers_the_expectation_of_its_finest_level():

@@ -6,7 +6,6 @@ from trcv.estimators.options import Options
 from trcv.estimators.request import Method
 from trcv.estimators.result import Level, Result
 from trcv.simulation.context import Progress
-from trcv.simulation.paths import sample_paths
 from trcv.simulation.tree import scheme_expectation
 
 __all__ = [
@@ -18,6 +17,5 @@ __all__ = [
     "Result",
     "estimate",
     "expected_seconds",
-    "sample_paths",
     "scheme_expectation",
 ]

@@ -4,13 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trcv.checks import whole_number
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
-from trcv.problems import Problem
-from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import require_memory
 from trcv.simulation.failures import checked_walk, require_stable
 from trcv.simulation.increments import IncrementStream
 
@@ -42,17 +38,3 @@ def glimpse(context: RunContext, engine: Engine, steps: int, gaussian: bool) -> 
     )
     grid = engine.clock.grid(steps)
     return grid.ends[keep - 1, None], states.swapaxes(0, 1)
-
-
-def sample_paths(problem: Problem, *, scheme: str, steps: int, paths: int, seed: int) -> np.ndarray:
-    """A few paths with Gaussian increments, as (steps + 1, d, paths). Their payoff need not be defined."""
-    steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
-    engine = Engine(problem, usable_scheme(problem, scheme)[0])
-    steps = max(steps, engine.clock.fewest_steps)
-    require_memory(3 * steps * max(paths, 64) * (problem.dimension + engine.layout.rows), "The paths", "Ask for fewer.")
-    with RunContext(seed) as context:
-        noise = IncrementStream(context, engine.layout, steps, gaussian=True).draw(0, paths)
-        states = engine.walk(noise, keep=np.arange(steps + 1)).states[:, : problem.dimension, :paths].copy()
-        if not np.isfinite(states).all():
-            checked_walk(engine, noise, paths)
-        return states
