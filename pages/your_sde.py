@@ -45,9 +45,11 @@ with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem
             mine.use(problem)
 
     name = f"“{show.plain(problem.name)}”"
-    with right:
+    with right, st.container(key="sde-preview"):
+        # Dimmed, so that nobody takes the last answer for that of the equations in the form.
+        st.html(f"<style>.st-key-sde-preview > :not(:first-child) {{ opacity: {1 if valid else 0.4} }}</style>")
         if not valid:
-            st.caption(f"The form is not ready. This is the last valid version of {name}.")
+            st.markdown(f"The form is not ready. This is the last valid version of {name}.")
         elif not in_use:
             st.caption(f"This is {name}. The other pages keep {show.plain(settings.problem.name)} until you edit it.")
         elif moved := problem.parameters.items() - mine.valid.parameters.items():

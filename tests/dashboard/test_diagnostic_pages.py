@@ -102,3 +102,9 @@ def test_multilevel_stops_resumes_and_opens_its_own_file(monkeypatch):
     app.file_uploader[0].set_value(("multilevel.jsonl", whole.to_bytes(), "application/json"))
     assert trcv.report(whole).headline in text(settle(app)) and "Recorded on" in text(app)
     assert len(charts(app)) == 6 and not app.session_state["jobs"]
+
+
+def test_coefficients_fits_its_steps_to_the_dates_and_says_why_it_cannot_take_a_bridge():
+    app = open_page("coefficients", {"preset": "asian", "decay.to": 48, "decay.effort": 0.25})
+    assert app.session_state["jobs"]["coefficients"].job.value.settings["steps"] == [24, 48] and not app.error
+    assert "needs Gaussian increments" in open_page("coefficients", {"preset": "barrier"}).error[0].value

@@ -167,6 +167,7 @@ def test_an_exact_value_holds_only_for_the_equations_it_was_given_for():
         "Time (years)\tRate 2024\t\n0,5\t−2,00 %\t\n1.200\t7%\t",
         "\ufefft;r\n1\xa0200;7,0E-02\n0,5;-0,02\n;",
         't,r\n"0.5","-0.02"\n"1,200.00","0.07"',
+        "```\nsep=,\nThe curve\n\nt,r\nyears,share\n0.5,-0.02\n1200,0.07\n```",
         "0.5, -2%\n1200, .07",
         "  0,5   -0,02\n  1200   0,07",
         "t\t0.5\t1200\nrate\t-0.02\t0.07",
@@ -189,6 +190,7 @@ def test_a_table_is_read_as_people_paste_it(text):
         ("0\t1\n1\t\n2\t3", "has 1"),
         ("0\t#N/A\n1\t2", "#N/A"),
         ("x\ty", "no points"),
+        ("0.02\t0\n0.04\t1\n0.03\t2", "first column"),
     ],
 )
 def test_a_table_that_could_be_misread_is_refused(text, words):

@@ -11,6 +11,7 @@ from trcv import Problem
 from trcv.dashboard.link import decode_problem, encode_problem
 from trcv.problems import dump_problem, preset
 
+QUICK = {"digits": 1, "max_seconds": 1}
 LOGISTIC = "dX = {rate} X (1 - X/K) dt + {noise} dW\nX(0) = 0.5\nr = 1, K = 2, sigma = 0.3"
 
 
@@ -44,7 +45,7 @@ def test_it_opens_on_an_example_and_leaves_the_other_pages_alone():
 
 
 def test_a_mistake_is_pointed_at_and_nothing_typed_is_lost():
-    app = with_equation(with_equation(open_page("your_sde"), "2 r"), "2 r", "sqrt(X")
+    app = with_equation(with_equation(open_page("your_sde", QUICK), "2 r"), "2 r", "sqrt(X")
     assert "Equations: " in text(app) and "never closed" in text(app)
     assert app.code[0].value.split("\n")[-1].endswith("  ^")
     assert "sqrt(X dW" in field(app, "Equations").value
@@ -57,7 +58,7 @@ def test_a_mistake_is_pointed_at_and_nothing_typed_is_lost():
 
 
 def test_pasted_lines_are_completed_field_by_field():
-    app = type_into(open_page("your_sde"), "Equations", "dx = (curve(t) - x) dt + r dW1\ndy = dW2")
+    app = type_into(open_page("your_sde", QUICK), "Equations", "dx = (curve(t) - x) dt + r dW1\ndy = dW2")
     assert "Still missing: the start of x and y; a value for r; a table for curve." in text(app) and not app.error
     typed = {"Start of x": "1", "Start of y": "0", "r": "0.5", "Min of x": "0", "W1 with W2": "0.3"}
     for label, entry in (typed | {"Points of table 1": "t\tlevel\n0\t0,5\n1\t2"}).items():
@@ -75,7 +76,7 @@ def test_pasted_lines_are_completed_field_by_field():
 
 
 def test_a_link_keeps_every_key_through_an_edit():
-    app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(with_every_key()), "digits": 1})
+    app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(with_every_key())} | QUICK)
     assert linked_problem(type_into(app, "date", "0.25")) == with_every_key().with_parameters(date=0.25)
     assert {"Reflecting wall", "Barrier", "3 dates"} <= {
         trace["name"] for trace in charts(app)["x through time"]["data"]
@@ -83,7 +84,7 @@ def test_a_link_keeps_every_key_through_an_edit():
 
 
 def test_a_problem_too_large_for_a_link_says_so():
-    app = open_page("your_sde", {"digits": 1})
+    app = open_page("your_sde", QUICK)
     points = {"x": list(range(2000)), "y": np.random.default_rng(1).random(2000).tolist()}
     large = Problem.from_dict(typed_problem().to_dict() | {"tables": {"noise": points}})
     app.file_uploader[0].set_value(("large.toml", dump_problem(large).encode(), "text/plain"))
@@ -99,7 +100,7 @@ def test_a_stratonovich_equation_shows_its_ito_form():
 
 
 def test_a_link_fills_the_form_and_an_edit_sets_the_exact_value_aside():
-    app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(preset("noncommutative"))})
+    app = open_page("your_sde", {"preset": "custom", "sde": encode_problem(preset("noncommutative"))} | QUICK)
     assert "does not commute (W1 with W2)" in text(app)
     assert linked_problem(app).reference is not None
     type_into(app, "a", "2")
@@ -108,7 +109,7 @@ def test_a_link_fills_the_form_and_an_edit_sets_the_exact_value_aside():
 
 
 def test_an_upload_replaces_the_form_only_if_it_is_valid_and_can_be_undone():
-    app = type_into(open_page("your_sde"), "Title", "Mine")
+    app = type_into(open_page("your_sde", QUICK), "Title", "Mine")
     app.file_uploader[0].set_value(("bad.toml", b"horizon = 0,5", "text/plain"))
     assert "decimal comma" in text(settle(app))
     assert field(app, "Title").value == "Mine"
@@ -122,9 +123,14 @@ def test_an_upload_replaces_the_form_only_if_it_is_valid_and_can_be_undone():
 
 
 def test_paths_that_leave_a_formulas_domain_are_explained_beside_the_equation():
-    app = with_equation(open_page("your_sde"), noise="9*sqrt(X)")
-    assert "9*sqrt(X)" in app.error[0].value.replace("\\", "")
-    assert r"9\,\sqrt{X}" in formulas(app)
+    app = with_equation(open_page("your_sde", QUICK), noise="9*X^0.3")
+    assert "9*X^0.3" in app.error[0].value.replace("\\", "")
+    assert r"9\,X^{0.3}" in formulas(app)
+
+
+def test_a_payoff_that_is_undefined_leaves_the_curves_standing():
+    app = type_into(open_page("your_sde", QUICK), "Payoff f", "log(X - 1)")
+    assert "X through time" in charts(app) and "The payoff has no histogram" in text(app)
 
 
 def answer(app):
@@ -153,7 +159,7 @@ def test_an_answer_of_zero_has_no_digits_to_chase():
 
 @pytest.mark.parametrize(("first", "shown"), [("2 r", "last valid version, “My SDE”"), ("r", "sidebar's problem")])
 def test_other_pages_say_that_the_draft_is_broken_until_it_is_mended(first, shown):
-    app = with_equation(open_page("your_sde", {"methods": ""}), first)
+    app = with_equation(open_page("your_sde", {"methods": ""} | QUICK), first)
     with_equation(app, first, "X*sigam")
     settle(app.switch_page("pages/compare.py"))
     assert shown in text(app) and "a value for sigam" in text(app)

@@ -40,7 +40,7 @@ def assert_has_law(row, law):
         assert abs(law.cdf(getattr(row, name)) - level) < 5 * math.sqrt(level * (1 - level) / PATHS), name
 
 
-@pytest.mark.parametrize(("rate", "scheme"), [(1, None), (1, "euler"), (200, None)])
+@pytest.mark.parametrize(("rate", "scheme"), [(1, "taylor2"), (1, "euler"), (200, "taylor2"), (1e9, None)])
 def test_ornstein_uhlenbeck_is_normal_also_when_stiff(rate, scheme):
     paths = trcv.simulate(relaxing(rate, horizon=0.5), [0.003, 0.1, 0.5], paths=PATHS, scheme=scheme, seed=1)
     assert paths.converged and not paths.warnings
@@ -50,7 +50,7 @@ def test_ornstein_uhlenbeck_is_normal_also_when_stiff(rate, scheme):
 
 
 def test_quantiles_are_right_where_the_mean_is_too_noisy_to_show_any_bias():
-    paths = trcv.simulate(problem_of("dx = x dW", 1, horizon=16), [16], paths=PATHS, seed=1)
+    paths = trcv.simulate(problem_of("dx = x dW", 1, horizon=16), [16], paths=PATHS, scheme="taylor2", seed=1)
     assert codes(paths) == ["heavy-tails"]
     law = stats.lognorm(4, scale=math.exp(-8))
     for name, level in QUANTILES.items():
@@ -64,6 +64,13 @@ def test_a_price_is_lognormal_and_so_is_a_definition():
     for row in paths.summary.itertuples():
         growth = (0.1 * (row.quantity == "x") - 0.08) * row.time
         assert_has_law(row, stats.lognorm(0.4 * math.sqrt(row.time), scale=math.exp(growth)))
+
+
+def test_hestons_variance_is_noncentral_chi_squared():
+    paths = trcv.simulate(trcv.preset("heston", kappa=2, theta=0.04, V0=0.09, xi=0.3), 2, paths=PATHS, seed=1)
+    for row in paths.summary.query("quantity == 'V'").itertuples():
+        scale = -(0.3**2) * math.expm1(-2 * row.time) / 8
+        assert_has_law(row, stats.ncx2(8 * 0.04 / 0.3**2, 0.09 * math.exp(-2 * row.time) / scale, scale=scale))
 
 
 def test_a_reflected_motion_with_a_drift_has_its_known_law():
@@ -97,7 +104,7 @@ def test_a_short_pulse_between_the_times_is_not_missed():
 
 
 def test_a_curve_without_noise_is_right_to_its_stated_share():
-    summary = trcv.simulate(problem_of("dx/dt = -3 x", 1), [0, 0.5, 1], paths=10, seed=1).summary
+    summary = trcv.simulate(problem_of("dx/dt = -3 x", 1), [0, 0.5, 1], paths=10, scheme="taylor2", seed=1).summary
     assert np.allclose(summary["mean"], np.exp(-3 * summary["time"]), rtol=0, atol=1e-4)
     assert not summary["std"].any() and summary["q05"].equals(summary["mean"])
 
@@ -134,9 +141,9 @@ def test_a_budget_that_is_too_small_is_said_to_be():
     paths = trcv.simulate(relaxing(200), [0.01, 1], paths=PATHS, scheme="euler", max_seconds=0.2, seed=1)
     assert not paths.converged and codes(paths) == ["bias-above-noise"] and "may be above" in str(paths)
     with pytest.raises(trcv.OutOfReachError, match=r"stiff.*max_seconds"):
-        trcv.simulate(relaxing(20_000), paths=10**6, max_seconds=1)
+        trcv.simulate(relaxing(20_000), paths=10**6, scheme="euler", max_seconds=1)
     with pytest.raises(trcv.OutOfReachError, match=r"stiff.*limit"):
-        trcv.simulate(relaxing(1e9))
+        trcv.simulate(relaxing(1e9), scheme="euler")
 
 
 def test_an_undefined_payoff_does_no_harm_and_an_undefined_definition_is_named():
@@ -149,7 +156,7 @@ def test_an_undefined_payoff_does_no_harm_and_an_undefined_definition_is_named()
 
 def test_paths_that_fail_on_every_grid_say_why():
     with pytest.raises(trcv.SimulationError, match="lower = 0"):
-        trcv.simulate(problem_of("dx = -dt + sqrt(x) dW", 0.1), paths=100, max_seconds=0.2, seed=1)
+        trcv.simulate(problem_of("dx = -dt + x^0.3 dW", 0.1), paths=100, max_seconds=0.2, seed=1)
 
 
 @pytest.mark.parametrize("times", [0, 0.5, True, "5", [], [2], [-0.1], [math.nan], ["1"], [[0.5]], 10**9, None])

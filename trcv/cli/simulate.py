@@ -30,7 +30,7 @@ def _times(text: str) -> int | list[float]:
     help=f"A count of evenly spaced times, or a list. The one time 2 is 2.0.  [default: {DEFAULT_TIMES}]",
 )
 @click.option("--paths", type=WHOLE, help=f"The number of paths.  [default: {DEFAULT_PATHS}]")
-@click.option("--scheme", type=click.Choice(list(SCHEMES)), help="By default order 2, where the coefficients allow it.")
+@click.option("--scheme", type=click.Choice(list(SCHEMES)), help="By default, the best that suits the equations.")
 @click.option("--max-seconds", type=NUMBER, help="A bound on the work.  [default: 60]")
 @click.option("--seed", type=WHOLE, help="Repeat a run. By default a seed is drawn, and printed.")
 @workers_option

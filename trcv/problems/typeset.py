@@ -184,13 +184,16 @@ class _Typed:
                     yield rf"{self.motions[i]}\,{self.motions[j]} &= {rho}\,\mathrm{{d}}t"
 
     def named(self) -> Iterator[str]:
-        """The definitions, the derived parameters and the tables."""
+        """The definitions, the derived parameters, the tables and the known means."""
         text = self.problem.equations
         for key, pairs in (("definitions", text.definitions), ("parameters", text.derived)):
             yield from _listed(f"{symbol(name)} &= {self.formula(f'{key}.{name}')}" for name, _ in pairs)
         for table in self.problem.tables:
             shape = "steps" if table.between == "steps" else "lines"
             yield rf"{symbol(table.name)} &: \text{{{shape} through {len(table.x):,} point{'s' * (len(table.x) > 1)}}}"
+        for name in (known.name for known in text.known):
+            formula, mean = (self.formula(f"known.{name}.{key}") for key in ("formula", "mean"))
+            yield from (f"{symbol(name)} &= {formula}", rf"\operatorname{{E}} {symbol(name)} &= {mean}")
 
     def starts(self) -> Iterator[str]:
         for state, name in zip(self.problem.states, self.states, strict=True):

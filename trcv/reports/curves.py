@@ -23,7 +23,7 @@ def fan_chart(simulation: Simulation, quantity: str, height: int = 360) -> go.Fi
     rows = _from_the_start(simulation, quantity)
     chart = style.figure(
         title=f"{quantity} through time",
-        reading=f"At each time, half of {simulation.paths:,} paths lie in the dark band and 90% in the light one."
+        reading=f"Of {simulation.paths:,} paths, half lie in the inner band and 90% in the outer."
         + " The grid may be too coarse." * (not simulation.converged),
         x="Time t",
         y=quantity,
@@ -32,7 +32,7 @@ def fan_chart(simulation: Simulation, quantity: str, height: int = 360) -> go.Fi
     if not np.isfinite(rows["mean"]).any():
         return chart
     name, times = style.text(quantity), rows["time"]
-    for low, high, label, opacity in (("q05", "q95", "5–95%", 0.18), ("q25", "q75", "25–75%", 0.32)):
+    for low, high, label, opacity in (("q05", "q95", "5–95%", 0.24), ("q25", "q75", "25–75%", 0.38)):
         # A band is closed stretch by stretch, so that it leaves a gap where the quantity is not defined.
         defined = rows.dropna()
         outlines = [

@@ -16,7 +16,9 @@ from trcv.errors import ProblemError
 from trcv.problems import Problem, limits
 from trcv.reports.words import counted
 
-_UNSCROLLED_STATES, _UNFOLDED_MOTIONS, _SHORT_VALUE = 4, 3, 11
+_UNSCROLLED_STATES, _UNFOLDED_MOTIONS = 4, 3
+_SHORT_VALUE, _SHORT_FORMULA, _SHORT_PAYOFF = 10, 24, 36  # characters, beyond which a field grows
+_WHOLE_ROW = 2000  # pixels; no field gets more than its row has
 _CHOICES = {
     "interpretation": {"ito": "Itô", "stratonovich": "Stratonovich"},
     "at_lower": {"clamp": "Clamp", "reflect": "Reflect", "absorb": "Absorb"},
@@ -127,8 +129,8 @@ class Form:
         self.places["equations"] = st.empty()
 
     def payoff(self) -> None:
-        with _row(wrap=False):
-            self.field("payoff")
+        with _row():
+            self.field("payoff", width="stretch" if len(self.draft["payoff"]) <= _SHORT_PAYOFF else _WHOLE_ROW)
             self.field("horizon", width=110)
         self.places["payoff"] = self.places["horizon"] = st.empty()
 
@@ -153,11 +155,13 @@ class Form:
         keys = [key for name in self.outline.names if (key := f"value.{name}") not in self.outline.paper.stated]
         with st.container(gap="xxsmall"):
             if keys:
-                st.caption("Each name takes a number, which the sidebar then offers on every page, or a formula.")
+                st.caption("Each name takes a number or a formula.")
             with _row():
                 for key in keys:
                     length = len(self.draft[key])
-                    self.field(key, width=104 if length <= _SHORT_VALUE else 216 if length <= 26 else 440)
+                    self.field(
+                        key, width=96 if length <= _SHORT_VALUE else 200 if length <= _SHORT_FORMULA else _WHOLE_ROW
+                    )
         self.places["value"] = st.empty()
 
     def correlations(self) -> None:

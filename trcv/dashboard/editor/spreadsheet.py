@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from trcv.errors import ProblemError
@@ -29,14 +30,14 @@ def write_points(table: Table) -> str:
 
 @lru_cache(maxsize=16)
 def read_points(text: str) -> Points:
-    """Two columns or two rows, with or without headings, in any order of x. What could mean two things is refused."""
+    """Two columns or two rows, with or without headings, with x rising or falling. What could mean two things is refused."""
     lines = [line for line in text.translate(_SIGNS).splitlines() if re.search(r"\w|#", line)]
     separator = _separator(lines) if lines else " "
     rows = [list(filter(None, (cell.translate(_PADDING) for cell in _cells(line, separator)))) for line in lines]
     if len(rows) == 2 and len(rows[0]) == len(rows[1]) > 2 and _NUMBER.fullmatch(rows[0][-1]):
         rows = [list(pair) for pair in zip(*rows, strict=True)]
         lines = [" ".join(row) for row in rows]
-    if rows and not any(re.match(r"[-+(]?[.,]?\d", cell) for cell in rows[0]):
+    while rows and not any(re.match(r"[-+(]?[.,]?\d", cell) for cell in rows[0]):
         rows, lines = rows[1:], lines[1:]
     if not rows:
         raise ProblemError("There are no points. Paste two columns of numbers: x, and the table's value there.")
@@ -44,8 +45,12 @@ def read_points(text: str) -> Points:
         if len(row) != 2:
             raise _error(f"A row needs two numbers, x and the value there, and this has {len(row)}.", line)
     mark = _decimal_mark([cell for row in rows for cell in row])
-    points = sorted(tuple(_number(cell, mark, line) for cell in row) for row, line in zip(rows, lines, strict=True))
-    return Points(*zip(*points, strict=True))
+    points = [tuple(_number(cell, mark, line) for cell in row) for row, line in zip(rows, lines, strict=True)]
+    direction = 1 if points[0][0] <= points[-1][0] else -1
+    for (before, after), line in zip(pairwise(points), lines[1:], strict=True):
+        if direction * (after[0] - before[0]) < 0:  # sorting would hide two columns that are the wrong way round
+            raise _error("This row is out of order. Put x in the first column, and sort the rows by it.", line)
+    return Points(*zip(*points[::direction], strict=True))
 
 
 def _separator(lines: list[str]) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
 from trcv.simulation.increments import IncrementStream
@@ -15,7 +16,7 @@ _FIRST_PATHS = 512  # they give each row its centre and its quantiles
 _FIRST_NUMBERS = 2**23
 _QUANTILE_TIMES = 12
 _RAMP = np.minimum(0.1, 0.8 * np.minimum(LEVELS, 1 - LEVELS))  # half the share of the paths on a quantile's ramp
-_NARROWEST_RAMP = 0.05  # of the interquartile range: paths that pile up at a bound need no finer resolution
+_NARROWEST_RAMP = 0.05  # of the spread: paths that pile up at a bound need no finer resolution
 _COMPARE = 8.0  # nanoseconds, for one statistic of one path
 # As shares of how far a quantity ranges: the bias that is let pass where it has no noise, and where it has hardly any.
 WITHOUT_NOISE, _ALMOST_WITHOUT = 1e-4, 1e-6
@@ -90,7 +91,10 @@ class Comparison:
         self._centres = rows.mean(axis=1, keepdims=True)
         low, high = np.quantile(rows[self._ramped], [LEVELS - _RAMP, LEVELS + _RAMP], axis=1)[..., None]
         quartiles = np.quantile(rows[self._ramped], [0.25, 0.75], axis=1)[..., None]
-        widths = np.maximum(high - low, _NARROWEST_RAMP * (quartiles[1] - quartiles[0]))
+        scale, engine = quartiles[1] - quartiles[0], self._reader.engine
+        if regularity(engine.problem).has_bounds or engine.scheme.edges:  # the quartiles themselves may hug a bound
+            scale = np.maximum(scale, rows[self._ramped].std(axis=1, keepdims=True))
+        widths = np.maximum(high - low, _NARROWEST_RAMP * scale)
         self._middles, self._slopes = (low + high) / 2, np.where(widths > 0, 1 / widths, 0)
 
     def _run(self, batch: tuple[int, int]) -> tuple[Moments, Moments]:

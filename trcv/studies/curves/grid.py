@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from trcv.errors import OutOfReachError, SimulationError
 from trcv.estimators.planning.coarsest import out_of_steps, steps_to_be_stable, steps_to_resolve
-from trcv.problems.regularity import reachable_bounds, regularity
+from trcv.problems.regularity import regularity
 from trcv.simulation.bounds import share_at_a_bound
 from trcv.simulation.context import RunContext
 from trcv.simulation.costs import Cost
@@ -44,7 +44,7 @@ class GridSearch:
         self._context, self._reader, self._sample, self._engine = context, reader, sample, reader.engine
         self._unit, self._paths = reader.engine.coarsest.steps, max(sample.paths, _FEWEST_PATHS)
         resolving = max(steps_to_resolve(self._engine), self._whole(_FEWEST_STEPS))
-        self._coarsest = max(resolving, steps_to_be_stable(self._engine))
+        self._coarsest = self._unit if self._engine.is_exact else max(resolving, steps_to_be_stable(self._engine))
 
     def most_steps(self) -> int:
         """The finest grid on which the final sample fits in what is left of the budget."""
@@ -57,6 +57,8 @@ class GridSearch:
 
     def choose(self) -> Choice:
         self._require_reach()
+        if self._engine.is_exact:
+            return Choice(self._unit, bias=0.0)
         steps, choice, failure = 2 * self._coarsest, None, None
         while self._can_compare(comparison := Comparison(self._context, self._reader, steps), steps):
             try:
@@ -99,9 +101,9 @@ class GridSearch:
         A scheme of order 2 is credited with order 1, since it may not yet show its own.
         """
         engine = self._engine
-        bounded = reachable_bounds(engine.problem.dynamics)
+        bounded = regularity(engine.problem).has_bounds or engine.scheme.edges
         share = share_at_a_bound(self._context, engine, steps, gaussian=True) if bounded else 0.0
-        rates = regularity(engine.problem).rates(engine.scheme.order, True, share)
+        rates = engine.scheme.rates(engine.problem, True, share)
         rate = min(1.0, rates.fastest)
         # A wall has order 1. It is clamping, and a singular time, that can hide a slower part behind a fast one.
         may_hide = share > 0 or regularity(engine.problem).time.is_singular

@@ -13,6 +13,7 @@ from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import values_at
 from trcv.schemes import SCHEMES, usable_scheme
+from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation import costs
 from trcv.simulation.failures import LARGEST_VALUE, PathFailure, checked_walk
 from trcv.simulation.sampling import Sampling
@@ -30,7 +31,8 @@ def engine_for(
     problem: Problem, scheme: str | None, times: np.ndarray, whole_law: bool = False
 ) -> tuple[Engine, Notice | None]:
     """An engine whose grids pass through ``times``, and the reason if it lacks a scheme that was asked for."""
-    usable, reason = usable_scheme(problem, scheme or "taylor2", planned=True)
+    default = "tailored" if scheme is None and gains_by_tailoring(problem) else "taylor2"
+    usable, reason = usable_scheme(problem, default if scheme is None else scheme, planned=True)
     try:
         engine = Engine(problem, usable, True, times.tolist(), whole_law=whole_law)
     except OutOfReachError:  # the step of order 2 is too large to derive

@@ -32,7 +32,7 @@ class Simulation:
         paths: The number of paths in the summary.
         steps: The time steps of a path.
         scheme: The name of the scheme that took them.
-        converged: Whether coupled grids put the bias of the means, spreads and quantiles below their noise.
+        converged: Whether the steps are exact, or coupled grids put the bias of the statistics below their noise.
         warnings: Sentences on what limits the numbers, each with a ``code``.
         problem: The problem that was simulated.
         seed: With the same arguments, it repeats the simulation.
@@ -59,7 +59,7 @@ class Simulation:
     def description(self) -> str:
         """A sentence on what was run."""
         verdict = "The bias is below the noise." if self.converged else "The bias may be above the noise."
-        ran = f"{self.paths:,} paths of {self.steps:,} steps ({SCHEMES[self.scheme].label})"
+        ran = f"{self.paths:,} paths of {self.steps:,} step{'s' * (self.steps > 1)} ({SCHEMES[self.scheme].label})"
         return f"{self.problem.name}: {ran}, seed {self.seed}. {verdict}"
 
     def __str__(self) -> str:

@@ -47,7 +47,7 @@ def simulate(
         problem: From ``preset``, ``load_problem`` or ``Problem``.
         times: A list of times from 0 to the horizon T; or a whole number n, for T/n, 2T/n, ..., T.
         paths: The number of independent paths, from 2 to ten million.
-        scheme: "taylor2", of weak order 2, or "euler". By default the first, where the coefficients allow it.
+        scheme: "tailored", "taylor2" or "euler". By default the first of these that suits the equations.
         max_seconds: A bound on the work, as modelled for one core; by default 60. If the grid that it allows is too
             coarse, the result says so.
         seed: One seed gives the same numbers for any number of workers. By default a fresh one, which the result holds.
