@@ -79,6 +79,11 @@ def test_what_a_paper_states_beside_the_equations_is_read_too(text):
     assert problem.parameters == meant.parameters
 
 
+def test_the_payoff_may_stand_among_the_equations_unless_they_use_its_name():
+    assert read({"equations": "dx = dW, x(0) = 0\nf = max(x,\n 0)"}).payoff == "max(x, 0)"
+    assert read({"equations": "dx = f dW, x(0) = 0\nf = 2"}).parameters == {"f": 2}
+
+
 def test_a_name_is_a_parameter_a_derived_one_or_a_definition_by_its_formula():
     text = (
         "dx = (level - x)/tau dt + s(t) dW\nx(0) = 0, delta = 2, T = 5\ntau = delta/log(2)\ns(t) = 0.1\nlevel = 2 wave"
@@ -109,6 +114,8 @@ def test_a_missing_name_that_may_be_a_slip_gets_a_hint(drift, words):
         ("equations", "dS = r S", "Equations", "no dt or dW"),
         ("equations", "dS = S dW\nr = 1\nr = 2", "Equations", "twice"),
         ("equations", "dS = S dW\ndW1 dW2 = rho dt", "Equations", "equations have W"),
+        ("equations", "dS = r S dW\nr = 1\nK", "Equations", "no equals sign"),
+        ("equations", "dS = S dW\nS = 1", "Equations", "S(0) ="),
         ("state.V.initial", "-1", "Start of V", "below its lower bound"),
         ("value.r", "0,05", "r", "decimal comma"),
         ("correlation.W1.W2", "1.5", "W1 with W2", "between -1 and 1"),

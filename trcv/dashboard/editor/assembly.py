@@ -77,6 +77,9 @@ def _fault_of_the_box(outline: Outline) -> Fault | None:
         return _placed(outline, outline.error)
     if not outline.states:
         return Fault("equations", "Type or paste the equations, one for each state.", ("equations",))
+    if name := min(paper.spellings.keys() & {*outline.states, *outline.tables}, default=None):
+        advice = f"For its start, write {name}(0) =." if name in outline.states else "Remove the line, or the table."
+        return Fault("equations", f"{name} is a state or a table, and takes no value. {advice}")
     for key in paper.stated:
         if key.startswith("correlation.") and key not in outline.correlation_keys():
             pair, motions = draft.label(key), listing(draft.motions)

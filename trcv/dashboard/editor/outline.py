@@ -34,8 +34,8 @@ class Outline:
         self.draft, opened = draft, draft.opened
         self._opened_names = {canonical(name): name for name in opened.equations.own_names} if opened else {}
         opened_states = list(map(canonical, opened.state_names if opened else ()))
-        self._tables = {canonical(draft[f"{slot}.name"].strip()) for slot in draft.slots("tables")} - {""}
-        given = frozenset(_valued(draft.mathematics())) | self._tables
+        self.tables = {canonical(draft[f"{slot}.name"].strip()) for slot in draft.slots("tables")} - {""}
+        given = frozenset(_valued(draft.mathematics())) | self.tables
         text = draft["equations"][: limits.TOTAL_FORMULA_LENGTH]
         self.paper = read_paper(text, given, frozenset(opened_states), draft["payoff"])
         found = opened_states if draft.has_no_lines else list(self.paper.states)
@@ -119,7 +119,7 @@ class Outline:
         waiting = deque(found)
         while waiting and len(self.used) <= _MOST_NAMES:
             name = canonical((use := waiting.popleft()).name)
-            if name not in (*self.used, *self.states, *self._tables):
+            if name not in (*self.used, *self.states, *self.tables):
                 waiting += uses(self[f"value.{name}"], self.own)
             self.used.setdefault(name, []).append(use)
 
@@ -130,7 +130,7 @@ class Outline:
     def _takes_a_value(self, name: str) -> bool:
         """The parser has better words for a state whose line is gone, and for a differential in the wrong place."""
         if name in self.own:
-            return name not in (*self.states, *self._tables)
+            return name not in (*self.states, *self.tables)
         is_stray = name.startswith(("dW", "dB")) or name == "dt" or (name[0] == "d" and name[1:] in self.states)
         is_marked = name.endswith(("_t", "_T")) and name[:-2] in self.own
         was_state = bool(self.draft[f"state.{name}.initial"])
@@ -143,7 +143,7 @@ class Outline:
     def _read_lines(self) -> None:
         if self.draft.has_no_lines or not self.paper.lines.strip():
             return
-        tables = frozenset({*self._tables, *map(canonical, self.missing_tables)})
+        tables = frozenset({*self.tables, *map(canonical, self.missing_tables)})
         spellings = {name: self.spelled(name) for name in ("t", "T", "pi", "e", *self.names, *self.states, *tables)}
         states = list(map(self.spelled, self.states))
         try:

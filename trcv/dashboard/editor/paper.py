@@ -22,6 +22,7 @@ _DIFFERENTIAL = re.compile(r"dt\b|d[WB]")
 _NEXT_STATEMENT = re.compile(r"[^=,;]{1,60}(,[^=,;]{1,30}[)⟩>\]][^=,;]{0,5})?=")
 _START = re.compile(r"(?P<state>\w+?)\s*(\(\s*(t\s*=\s*)?0\s*\)|_\{0\}|(?P<plain>_?[0₀]))")
 _NAMED = re.compile(rf"(?P<name>{NAME.pattern})\s*(?P<timed>\(\s*t\s*\))?")
+_FIELDS = {"f": "payoff", "payoff": "payoff", "horizon": "horizon"}
 _CALL = re.compile(r"\s*\(\s*([\w.]+)\s*[,)]")
 
 
@@ -85,48 +86,45 @@ def read_paper(text: str, own: frozenset[str], states: frozenset[str], elsewhere
 
 
 def _statements(text: str) -> Iterator[tuple[int, int]]:
-    """Where each starts and ends. Several may share a line, and one without an equals sign runs on the one before."""
+    """Where each starts and ends. Several may share a line, and one may run on over several."""
     cuts, depth = [0], 0
     for place, character in enumerate(text):
         depth = max(0, depth + (character in BRACKETS) - (character in BRACKETS.values()))
-        if character in "\n;" or (character == "," and not depth and "=" in text[cuts[-1] : place]):
-            following = text[place + 1 : place + 200].partition("\n")[0]
-            if (
-                _NEXT_STATEMENT.match(following)
-                and EQUALS.search(following)
-                and "dates" not in following.partition("=")[0]
-            ):
-                cuts.append(place + 1)
-                depth = 0
+        if character not in "\n;,":
+            continue
+        before, following = text[cuts[-1] : place].strip(), text[place + 1 : place + 200].partition("\n")[0].strip()
+        begins = _NEXT_STATEMENT.match(following) and EQUALS.search(following) and not following.startswith("dates")
+        if character == ",":
+            ends = begins and not depth and "=" in before
+        else:
+            ends = begins or not (depth or following[:1] in "+-−–" or before[-1:] in "=+-−–*/")
+        if ends:
+            cuts.append(place + 1)
+            depth = 0
     for start, end in zip(cuts, [*cuts[1:], len(text)], strict=True):
         piece = text[start:end].rstrip().removesuffix(";")
         yield start + len(piece) - len(piece.lstrip()), start + len(piece)
 
 
 def _sides(statement: str) -> tuple[str, str]:
-    equals = next(
-        (sign for sign in EQUALS.finditer(statement) if not statement[: sign.start()].rstrip().endswith("(t")), None
-    )
-    return (statement[: equals.start()].strip(), statement[equals.end() :]) if equals else ("", statement)
+    for sign in EQUALS.finditer(statement):
+        if not (left := statement[: sign.start()].strip()).endswith("(t"):  # as in S(t=0) = 100
+            return left, statement[sign.end() :]
+    return "", statement
 
 
 def _state_of(left: str, right: str, mentioned: set[str], states: frozenset[str]) -> str | None:
     """The state whose equation this is. The line "delta = 0.1" is none, though "dx = 0" is."""
     if len(left) > 100 or not (match := LEFT.fullmatch(left)) or len(_motions_in(left)) > 1:
         return None
-    stem, whole = match["state"], match["state"] + (match["timed"] or "")
-    is_whole = canonical(whole) in states or (
-        match["timed"] == "t" and (canonical(whole) in mentioned or not ({canonical(stem)} & (mentioned | states)))
-    )
-    state = whole if is_whole else stem
-    if not NAME.fullmatch(state):
-        return None
-    is_known = canonical(state) in mentioned | states or len(state) == 1
-    return (
-        state
-        if match["divisor"] or _DIFFERENTIAL.search(right) or (is_known and canonical(left) not in mentioned)
-        else None
-    )
+    state, whole = match["state"], match["state"] + (match["timed"] or "")
+    # The t of dXt marks time only if X is used and Xt is not.
+    ends_in_t = match["timed"] == "t" and (canonical(whole) in mentioned or canonical(state) not in mentioned | states)
+    if ends_in_t or canonical(whole) in states:
+        state = whole
+    is_likely = (canonical(state) in mentioned | states or len(state) == 1) and canonical(left) not in mentioned
+    is_equation = match["divisor"] or _DIFFERENTIAL.search(right) or is_likely
+    return state if is_equation and NAME.fullmatch(state) else None
 
 
 def _stated(paper: Paper, left: str, right: str, mentioned: set[str]) -> dict[str, str]:
@@ -136,6 +134,8 @@ def _stated(paper: Paper, left: str, right: str, mentioned: set[str]) -> dict[st
         return {"correlation.{}.{}".format(*motions): re.sub(r"\s*[*·]?\s*dt$", "", right) or "1"}
     if not right or _DIFFERENTIAL.search(right):
         return {}
+    if left in _FIELDS and left not in mentioned:
+        return {_FIELDS[left]: right}
     start, named, stated = _START.fullmatch(left), _NAMED.fullmatch(left), {}
     if start and canonical(start["state"]) in paper.states:
         is_name = start["plain"] and canonical(left) in mentioned  # S0 may serve in the formulas too

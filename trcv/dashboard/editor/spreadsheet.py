@@ -30,7 +30,7 @@ def write_points(table: Table) -> str:
 
 @lru_cache(maxsize=16)
 def read_points(text: str) -> Points:
-    """Two columns or two rows, with or without headings, with x rising or falling. What could mean two things is refused."""
+    """Two columns or two rows, perhaps with headings, and x rising or falling. What is ambiguous is refused."""
     lines = [line for line in text.translate(_SIGNS).splitlines() if re.search(r"\w|#", line)]
     separator = _separator(lines) if lines else " "
     rows = [list(filter(None, (cell.translate(_PADDING) for cell in _cells(line, separator)))) for line in lines]
