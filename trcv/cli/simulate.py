@@ -39,7 +39,7 @@ def _times(text: str) -> int | list[float]:
 def simulate(
     source: str, dimension: int | None, parameters: Any, output: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Write the mean, the spread and the quantiles of every state and definition through time, as CSV.
+    """Write the means, spreads and quantiles through time, as CSV. They are of every state and definition.
 
     What was run, and any warning, goes to standard error.
 
