@@ -36,7 +36,7 @@ PAYOFFS = [
 ]
 
 
-@pytest.mark.parametrize("payoff", [*PAYOFFS, "max(exp(x) - 2, 0)*x", "max(k*exp(-2*x) + 3, 0)"])
+@pytest.mark.parametrize("payoff", [*PAYOFFS, "max(exp(x) - 2, 0)*x", "max(k*exp(-2*x) + 3, 0)", "sin(k*x + 1) - 2*cos(x)"])
 def test_the_closed_form_for_a_gaussian_state(payoff):
     problem = scalar("0", "1", 0, payoff, parameters={"k": -1.5, "zero": 0})
     assert conditioned(problem).in_closed_form
@@ -61,14 +61,14 @@ def test_a_far_tail_keeps_its_digits():
     assert payoff_at(band, 0.0, 1.0) == pytest.approx(stats.norm.sf(20) - stats.norm.sf(21), rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize("payoff", ["cos(x)", "tanh(30*(x - 0.3))", "sin(x) > 0.5"])
+@pytest.mark.parametrize("payoff", ["exp(cos(x/4))", "tanh(30*(x - 0.3))", "sin(x) > 0.5"])
 def test_the_quadrature_has_no_bias_whether_or_not_it_resolves_the_payoff(payoff):
     problem, z = scalar("0", "1", 0, payoff), np.linspace(-12, 12, 400_001)
     assert not conditioned(problem).in_closed_form
     values = payoff_at(conditioned(problem), 0.2, 1.0, z)
     mean = integrate.trapezoid(values * stats.norm.pdf(z), z)
     assert mean == pytest.approx(by_integration(problem, lambda z: 0.2 + z), abs=3e-5)
-    assert (np.abs(values - mean)[np.abs(z) < 7].max() < 1e-5) == (payoff == "cos(x)")
+    assert (np.abs(values - mean)[np.abs(z) < 7].max() < 1e-5) == (payoff == "exp(cos(x/4))")
 
 
 @pytest.mark.parametrize("rho", [-0.7, 0, 1])

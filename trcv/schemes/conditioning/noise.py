@@ -26,7 +26,8 @@ class SplitNoise:
 
 def split_noise(problem: Problem, state: int, row: Row) -> SplitNoise | None:
     """``row`` is the diffusion of the state, or of its logarithm. None if the others reveal all its noise."""
-    dynamics, numbers = problem.dynamics, {}
+    dynamics = problem.dynamics
+    numbers: dict[sympy.Symbol, float] = {}
 
     def number(value: float) -> sympy.Symbol:
         symbol = sympy.Symbol(f"n{len(numbers)}", real=True)

@@ -71,7 +71,10 @@ class Gaussian:
         return Select(covered, total / sympy.Add(*weights.values()), self.at(payoff, normal))
 
     def in_closed_form(self, payoff: sympy.Expr) -> sympy.Expr | None:
-        """None unless the payoff is a sum of terms z^n · e^(λz) between kinks and jumps that can be solved for z."""
+        """None unless the payoff is a sum of terms z^n · e^(λz) between kinks and jumps that can be solved for z.
+
+        Sines and cosines of z may be added to that.
+        """
         try:
             return Select(self._deviation, self._mean_of(payoff), self.at(payoff, _ZERO))
         except _NoClosedFormError:
@@ -84,6 +87,11 @@ class Gaussian:
             return sympy.Add(*map(self._mean_of, formula.args))
         if formula.is_Mul and (split := formula.as_independent(self.x, as_Add=False))[0] != 1:
             return split[0] * self._mean_of(split[1])
+        if isinstance(formula, sympy.sin | sympy.cos):  # the characteristic function: a wave is only damped
+            level, frequency, rate = self._line(formula.args[0])
+            if rate == 0:
+                wave = formula.func(level + frequency * self.mean, evaluate=False)
+                return wave * sympy.exp(-(frequency**2) * self.variance / 2)
         return sympy.Add(
             *(
                 weight * self._moment(power, rate, [self._end(each) for each in sorted(conditions, key=str)])
