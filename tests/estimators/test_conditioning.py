@@ -36,7 +36,9 @@ PAYOFFS = [
 ]
 
 
-@pytest.mark.parametrize("payoff", [*PAYOFFS, "max(exp(x) - 2, 0)*x", "max(k*exp(-2*x) + 3, 0)", "sin(k*x + 1) - 2*cos(x)"])
+@pytest.mark.parametrize(
+    "payoff", [*PAYOFFS, "max(exp(x) - 2, 0)*x", "max(k*exp(-2*x) + 3, 0)", "sin(k*x + 1) - 2*cos(x)"]
+)
 def test_the_closed_form_for_a_gaussian_state(payoff):
     problem = scalar("0", "1", 0, payoff, parameters={"k": -1.5, "zero": 0})
     assert conditioned(problem).in_closed_form

@@ -113,12 +113,18 @@ class Regularity:
     def payoff_may_be_rare(self) -> bool:
         """Whether the payoff can be constant, to the last digit, on most paths and not on all."""
         formulas = self._payoff, *self._dynamics.drift, *(function.formula for function in self._functions)
-        flat = any(applies(JUMPS + KINKS + _SATURATING, formula, self._read) for formula in formulas)
+        flat = any(applies(JUMPS + KINKS + _SATURATING, formula, self._random[0]) for formula in formulas)
         return flat and self.payoff_is_random
 
     @cached_property
     def payoff_is_random(self) -> bool:
         """Whether any noise reaches the payoff, directly or through other states, with the parameters as they are."""
+        random, zeros = self._random
+        return bool(self._payoff.xreplace(zeros).free_symbols & random)
+
+    @cached_property
+    def _random(self) -> tuple[set[sympy.Symbol], dict[sympy.Symbol, sympy.Expr]]:
+        """The states and path functions that noise reaches; and the parameters and states that are always 0."""
         dynamics = self._dynamics
         values = zip(dynamics.parameters, self._problem.parameter_values, strict=True)
         zeros = {symbol: sympy.S.Zero for symbol, value in values if not value}
@@ -130,7 +136,7 @@ class Regularity:
         for _ in states:
             random |= {state for state, drift, _ in states if drift.xreplace(zeros).free_symbols & random}
         random |= {each.symbol for each in self._functions if each.formula.xreplace(zeros).free_symbols & random}
-        return bool(self._payoff.xreplace(zeros).free_symbols & random)
+        return random, zeros
 
     @cached_property
     def value_function_degree(self) -> float:
