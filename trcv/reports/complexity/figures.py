@@ -20,7 +20,7 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
         reading="Each marker is one ε, with the 95% interval of its RMSE. The legend gives the slope s of the fit "
         "work ∝ RMSE⁻ˢ."
         + " Lower left is better." * (measure == "seconds")
-        + " One in brackets bears no verdict: the table says why." * any(fitted["doubt"])
+        + " A slope in brackets bears no verdict: the table says why." * any(fitted["doubt"])
         + " Operations differ in price between methods: compare slopes here, and heights in time." * (measure == "cost")
         + " Dashed guides have the theory's slopes." * guides,
         x=f"{study.settings['error'].capitalize()} root mean square error (RMSE)",
