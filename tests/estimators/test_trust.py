@@ -214,3 +214,10 @@ def test_a_result_states_the_states_and_the_motions():
     result = trcv.estimate(plane(["1"], ["x"]), "smc", steps=2, testing_paths=100)
     assert (result.dimension, result.noises) == (2, 1)
     assert "2 states, driven by 1 Brownian motion" in str(result)
+
+
+def test_a_tail_past_the_lattice_is_not_chased_with_more_paths():
+    result = trcv.estimate(trcv.preset("heston"), "smc", eps=0.02, steps=1, seed=1)
+    assert not result.converged
+    assert result.testing_paths < 100_000
+    assert any(warning.code == "unseen-tail" and "gaussian" in warning for warning in result.warnings)

@@ -56,7 +56,8 @@ def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: flo
         growth = 1.1 * (check.std_error / allowed) ** (2 / error_rate(recipe)) if check.std_error > allowed else 1.0
         # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
         too_few = (check.few_paths or check.heavy_weights) and sampler.draws < _MOST_DILUTION * draws
-        if too_few or (check.misses_tail and check.unseen.draws < room * sampler.draws):
+        within_reach = not check.past_lattice and check.unseen.draws < room * sampler.draws
+        if too_few or (check.misses_tail and within_reach):
             growth = max(growth, 2.0)
         if growth == 1:
             break

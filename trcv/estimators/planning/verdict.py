@@ -10,6 +10,7 @@ from trcv.simulation.sampler import Sampler
 
 FEW_CARRY_THE_VARIANCE = 0.1  # the concentration at which about ten paths carry all the variance
 _FEW_CARRY_THE_WEIGHTS = 0.01
+_AMPLE = 16  # times the draws that should meet a tail
 _HARMLESS = 0.25  # of eps: a standard error so small that it could be off threefold
 
 FEW_PATHS = Notice(
@@ -58,13 +59,16 @@ class SampleCheck:
     unseen: Unseen
     constant: bool
     heavy_weights: bool = False
+    past_lattice: bool = False  # the tail is not rare, but discrete increments on so few steps cannot reach it
 
     @staticmethod
     def of(target: Target, sampler: Sampler) -> "SampleCheck":
         tally, unseen = sampler.estimator, target.probe.unseen(sampler)
         error, concentration = float(tally.cautious_error), float(tally.moments.concentration)
         heavy = has_heavy_weights(sampler) and error > _HARMLESS / 5 * target.eps
-        return SampleCheck(target.eps, error, concentration, unseen, is_constant_by_chance(sampler), heavy)
+        past_lattice = not sampler.sampling.gaussian and sampler.draws > _AMPLE * unseen.draws
+        constant = is_constant_by_chance(sampler)
+        return SampleCheck(target.eps, error, concentration, unseen, constant, heavy, past_lattice)
 
     @property
     def few_paths(self) -> bool:
@@ -80,10 +84,19 @@ class SampleCheck:
         doubts = ([HEAVY_WEIGHTS] if self.heavy_weights else [FEW_PATHS] * self.few_paths) + [CONSTANT] * self.constant
         if not self.misses_tail:
             return doubts
+        cause, cure = (
+            "The sample missed an event too rare for it",
+            "importance=True or the method auto, or a larger max_seconds",
+        )
+        if self.past_lattice:
+            cause, cure = (
+                "Discrete increments on this grid cannot reach the payoff's tail",
+                'more steps, or increments="gaussian"',
+            )
+        rarity = float(f"{max(2, self.unseen.draws / 2):.2g}")
         tail = Notice(
             "unseen-tail",
-            f"The sample missed an event too rare for it: a probe of the tail puts about {self.unseen.size:.2g} of "
-            f"the mean beyond all its paths, on about one path in {max(2, self.unseen.draws / 2):.2g}. That part is "
-            "not in the estimate. Use importance=True or the method auto, or a larger max_seconds.",
+            f"{cause}: a probe of the tail puts about {self.unseen.size:.2g} of the mean beyond all the paths, on "
+            f"about one path in {rarity:g}. That part is not in the estimate. Use {cure}.",
         )
         return [tail, *doubts]
