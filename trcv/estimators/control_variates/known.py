@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,19 +43,20 @@ def fit_known(
             "The known control variate needs a quantity whose mean is known, and this problem has none. Add a table "
             '[known.NAME] with its formula and its mean, or try the preset "asian".'
         )
-    plain, weights = with_controls(problem)
-    variants = (plain, *(plain.with_parameters(**{weight: 1}) for weight in weights))
-    engines = [Engine(variant, scheme, planned=True) for variant in variants]
+    variants, weights = _variants(problem)
+    plain, engines = variants[0], [Engine(variant, scheme, planned=True) for variant in variants]
     context.enter("compiling")
     _ = engines[0].compiled
     context.enter("training")
     steps, most = 2 * stable_steps(engines[0]), Sampling(engines[0], gaussian=True).most_steps
     while steps < _FEWEST_STEPS:
         steps *= 2
+    if engines[0].is_exact:
+        steps = engines[0].clock.fewest_steps
     while True:
         try:
             Sampling(engines[0], gaussian=True).check_limits(steps)
-            fine, coarse = _sample(context, engines, steps)
+            fine, coarse = _sample(context, engines, steps)[[0, -1]]
             break
         except SimulationError:
             if (steps := 2 * steps) > most:
@@ -73,19 +75,29 @@ def fit_known(
     )
 
 
+@lru_cache(maxsize=16)
+def _variants(problem: Problem) -> tuple[tuple[Problem, ...], list[str]]:
+    """The problem with every β at 0, and then with each at 1; and the names of the β."""
+    plain, weights = with_controls(problem)
+    return (plain, *(plain.with_parameters(**{weight: 1}) for weight in weights)), weights
+
+
 def _sample(context: RunContext, engines: list[Engine], steps: int) -> np.ndarray:
-    """f and each g − E g, on a grid and on one half as fine, as (2, quantities, scramblings, paths)."""
-    engine, values = engines[0], np.empty((2, len(engines), SCRAMBLINGS, _PATHS))
+    """f and each g − E g, as (grids, quantities, scramblings, paths). A second grid, half as fine, shows any bias."""
+    engine = engines[0]
+    grids = (steps,) if engine.is_exact else (steps, steps // 2)
+    values = np.empty((len(grids), len(engines), SCRAMBLINGS, _PATHS))
     stream = IncrementStream(context, engine.layout, steps, gaussian=True, sobol=True)
     width = _PATHS if steps * engine.layout.rows * _PATHS < _BATCH_NUMBERS else LANES
     for scrambling, first in itertools.product(range(SCRAMBLINGS), range(0, _PATHS, width)):
-        fine = stream.draw(first, width, scrambling)
-        coarse = np.empty((len(fine), steps // 2, engine.as_coarse.layout.rows, LANES))
-        engine.coarsen(fine, coarse)
-        for grid, noise in zip(values, (fine, coarse), strict=True):
+        noises = [fine := stream.draw(first, width, scrambling)]
+        if not engine.is_exact:
+            noises.append(np.empty((len(fine), steps // 2, engine.as_coarse.layout.rows, LANES)))
+            engine.coarsen(*noises)
+        for grid, noise in zip(values, noises, strict=True):
             finals = checked_walk(engine, noise, width, keep=np.array([noise.shape[1]])).states[0]
             grid[:, scrambling, first : first + width] = [checked_payoff(each, finals, steps) for each in engines]
-        context.charge(Sampling(engine, gaussian=True, sobol=True).draw_cost((steps, steps // 2)) * width)
+        context.charge(Sampling(engine, gaussian=True, sobol=True).draw_cost(grids) * width)
     values[:, 1:] = values[:, :1] - values[:, 1:]
     return values
 
