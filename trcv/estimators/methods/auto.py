@@ -81,6 +81,8 @@ def _with_importance_where_it_pays(request: Request, target: Target, recipe: Rec
 
 def _exact_control_for_heavy_tails(target: Target, recipe: Recipe) -> ValueFunctionControl | None:
     """Heavy tails defeat Sobol points and mislead every pilot. Where a basis holds q_j, it is used from the start."""
+    if recipe.has_no_bias or recipe.engine.scheme.edges:  # such a step is far from a polynomial in its noise
+        return None
     exact, steps = next((control for control in _controls(recipe) if control.is_exact), None), first_top(target, recipe)
     trial = exact and steps <= _MOST_STEPS_TO_FIT and _try(target, recipe, steps, math.inf, FEWEST_DRAWS)
     return exact if trial and trial.sampler.estimator.moments.kurtosis > _HEAVY_KURTOSIS else None

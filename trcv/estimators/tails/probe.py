@@ -47,8 +47,8 @@ class TailProbe:
 
     def tails(self, engine: Engine, steps: int) -> Tails:
         if engine not in self._tails or self._tails[engine].steps < steps:
-            finer = steps
-            while finer < max(_FEWEST_STEPS, _FINER * steps) and 2 * finer <= _AMPLE_STEPS:
+            finer = steps  # exact steps reach whatever a finer grid would
+            while not engine.is_exact and finer < max(_FEWEST_STEPS, _FINER * steps) and 2 * finer <= _AMPLE_STEPS:
                 finer *= 2
             self._tails[engine] = find_tails(self._context, engine, finer, self._eps)
         return self._tails[engine]

@@ -85,6 +85,8 @@ class Gaussian:
             return formula
         if formula.is_Add:
             return sympy.Add(*map(self._mean_of, formula.args))
+        if isinstance(formula, Select) and not formula.args[0].has(self.x):  # the other branch may be undefined
+            return formula.between(*map(self._mean_of, formula.args[1:]))
         if formula.is_Mul and (split := formula.as_independent(self.x, as_Add=False))[0] != 1:
             return split[0] * self._mean_of(split[1])
         if isinstance(formula, sympy.sin | sympy.cos):  # the characteristic function: a wave is only damped

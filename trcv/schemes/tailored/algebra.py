@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -19,23 +20,28 @@ _TIMES = 257
 
 def separated(formula: sympy.Expr, variables: Collection[sympy.Symbol]) -> Parts:
     """The formula as a sum of parts that read ``variables``, and 1, each with a coefficient that reads none."""
+    return dict(_separated(formula, frozenset(variables)))
+
+
+@lru_cache(maxsize=4096)  # nested powers would otherwise take exponential time
+def _separated(formula: sympy.Expr, variables: frozenset[sympy.Symbol]) -> Parts:
     if formula.free_symbols.isdisjoint(variables):
         return {sympy.S.One: formula} if formula != 0 else {}
     sums = defaultdict(list)
     if formula.is_Add:
         for term in formula.args:
-            for part, coefficient in separated(term, variables).items():
+            for part, coefficient in _separated(term, variables).items():
                 sums[part].append(coefficient)
     elif formula.is_Mul or (formula.is_Pow and formula.base.is_Add and formula.exp in (2, 3, 4)):
         split = formula.as_two_terms() if formula.is_Mul else (formula.base, formula.base ** (formula.exp - 1))
-        left, right = (separated(factor, variables) for factor in split)
+        left, right = (_separated(factor, variables) for factor in split)
         if len(left) * len(right) > _MOST_PARTS:
             return {formula: sympy.S.One}
         for one, first in left.items():
             for other, second in right.items():
                 sums[one * other].append(first * second)
     elif isinstance(formula, Select) and formula.args[0].free_symbols.isdisjoint(variables):
-        yes, no = (separated(branch, variables) for branch in formula.args[1:])
+        yes, no = (_separated(branch, variables) for branch in formula.args[1:])
         return {part: formula.between(yes.get(part, sympy.S.Zero), no.get(part, sympy.S.Zero)) for part in yes | no}
     else:
         return {formula: sympy.S.One}
