@@ -2,18 +2,24 @@
 
 import streamlit as st
 
-from trcv.dashboard import frame, state
+from trcv.dashboard import frame, link, state
 from trcv.dashboard.learn import demos
-from trcv.dashboard.learn.lessons import LESSONS
+from trcv.dashboard.learn.lessons import CHAPTERS, LESSONS, chapter_of
 from trcv.dashboard.widgets import downloads, inputs, show
 
 NAMES = list(LESSONS)
 
 with frame.page("learn", detached=lambda: True):
-    labels = {name: f"{place} {lesson.label}" for place, (name, lesson) in enumerate(LESSONS.items(), start=1)}
-    name = inputs.choice(
-        "learn.step", "Step", labels, NAMES[0], widget="pills", label_visibility="collapsed", wrap=True
-    )
+    steps = chapter_of(state.read("learn.step", lambda text: link.decode_choice(text, NAMES), NAMES[0]))
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        for first, title in CHAPTERS.items():
+            look = "primary" if first in steps else "secondary"
+            st.button(title, type=look, on_click=state.write, args=({"learn.step": first},))
+        st.space("xxsmall")
+        labels = {name: f"{NAMES.index(name) + 1} {LESSONS[name].label}" for name in steps}
+        name = inputs.choice(
+            "learn.step", "Step", labels, NAMES[0], widget="pills", label_visibility="collapsed", wrap=True
+        )
     lesson, place = LESSONS[name], NAMES.index(name)
 
     left, right = st.columns([4, 5], gap="large")

@@ -6,7 +6,7 @@ import pytest
 import trcv
 from tests.dashboard.apps import charts, open_page, settle, text
 from trcv.dashboard.learn.demos import DEMOS
-from trcv.dashboard.learn.lessons import LESSONS
+from trcv.dashboard.learn.lessons import CHAPTERS, LESSONS, chapter_of
 from trcv.studies import lessons, recorded_paper_study
 
 
@@ -82,6 +82,50 @@ def test_fine_levels_vary_less_and_take_fewer_paths():
     assert table["correction_variance"].is_monotonic_decreasing and table["paths"].is_monotonic_decreasing
 
 
+def test_a_chapter_shows_only_its_own_steps_and_a_link_finds_it():
+    app = open_page("learn", {"learn.step": "known"})
+    assert app.subheader[0].value == LESSONS["known"].title
+    next(button for button in app.button if button.label == "The paper").click()
+    assert settle(app).subheader[0].value == LESSONS["terms"].title
+    assert [name for first in CHAPTERS for name in chapter_of(first)] == list(LESSONS)
+
+
+def test_the_known_control_has_mean_zero_and_the_best_multiple_leaves_what_the_text_says():
+    table = lessons.known_mean(103)
+    assert abs(table["control"].mean()) < 4 * table["control"].sem()
+    share = 1 - table["payoff"].corr(table["control"]) ** 2
+    assert table["controlled"].var() / table["payoff"].var() == pytest.approx(share, rel=0.1)
+
+
+@pytest.mark.parametrize("level", LESSONS["importance"].values)
+def test_shifted_paths_often_pay_and_their_weights_undo_the_shift(level):
+    plain, shifted = (rows for _, rows in lessons.shifted_paths(level).groupby("shifted"))
+    assert plain["payoff"].mean() < 0.02 < 0.3 < shifted["payoff"].mean() and shifted["weight"].max() < 10 + 1e-9
+    assert (shifted["payoff"] == (shifted["S(1)"] > level)).all()
+    weighted = shifted["payoff"] * shifted["weight"]
+    assert weighted.mean() == pytest.approx(shifted["exact"].iloc[0], abs=4 * weighted.sem())
+
+
+def test_conditioning_keeps_the_mean_and_gains_less_at_a_strong_correlation():
+    strong, weak = lessons.conditioning(-90), lessons.conditioning(-10)
+    assert weak["conditioned"].mean() == pytest.approx(weak["payoff"].mean(), abs=4 * weak["payoff"].sem())
+    assert weak["conditioned"].var() < strong["conditioned"].var() < strong["payoff"].var()
+
+
+def test_common_noise_keeps_the_slope_that_fresh_noise_loses():
+    rises = lessons.common_noise(1000).diff()[1:]
+    errors = rises.sub(rises["exact"], axis=0).abs().mean()
+    assert errors["common"] < errors["independent"] / 5
+
+
+def test_four_tailored_steps_beat_sixteen_of_eulers_where_the_variance_reaches_zero():
+    table = lessons.tailoring(100).set_index(["scheme", "steps"])
+    assert (
+        table.loc[("euler", 16), "low"] - table["exact"].iloc[0]
+        > (table.loc[("tailored", 4), ["low", "high"]] - table["exact"].iloc[0]).abs().max()
+    )
+
+
 def demo(name):
     """The page that a click on the demo leads to, and the study that it ran."""
     app = open_page("learn")
@@ -124,3 +168,27 @@ def test_the_demo_of_antithetic_pairs():
     table = variances("antithetic", "start")
     assert table.loc[0].idxmin() == "antithetic"
     assert table.loc[0.5, "antithetic"] > table.loc[0.5, ["trcv", "tsrcv"]].max()
+
+
+def test_the_demo_of_a_known_mean():
+    app, study = demo("known")
+    variance = study.summary.set_index("method")["variance"]
+    assert variance["smc"] > 200 * variance["known"] and variance["smc"] < 10 * variance["antithetic"]
+    assert "Distributions of f" in text(app)
+
+
+def test_the_demo_of_a_rare_event_has_no_histogram_of_one_bar():
+    app, study = demo("importance")
+    paths = study.summary.set_index("method")["testing_paths"]
+    assert paths["smc"] > 2e6 and paths["importance"] < 1e5 and "Distributions of f" not in text(app)
+
+
+def test_the_demo_of_conditioning():
+    table = variances("conditional", "rho")
+    left = table["conditional"] / table["smc"]
+    assert left.is_monotonic_decreasing and left.iloc[-1] < 0.02 and left.iloc[0] > 0.3
+
+
+def test_the_demo_of_common_noise():
+    rises = demo("common")[1].summary["value"].diff()[1:]
+    assert rises.std() < rises.mean() / 10

@@ -43,7 +43,7 @@ def test_colours_have_the_contrast_that_wcag_asks_of_graphics(background):
 
 def test_a_new_method_gets_a_style_of_its_own_and_moves_no_other(monkeypatch):
     before = [style.method_style(name) for name in METHODS]
-    assert len({look.colour for look in before}) == min(len(before), len(style.COLOURS))
+    assert len({look.colour for look in before}) == len({look.marker for look in before}) == len(before)
     monkeypatch.setitem(METHODS, "new", dataclasses.replace(METHODS["vcv"], name="new", label="New"))
     *after, new = map(style.method_style, METHODS)
     assert after == before and new.label == "New†"

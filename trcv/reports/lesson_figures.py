@@ -8,11 +8,11 @@ from trcv.reports import style
 from trcv.reports.complexity.figures import work_against_error
 from trcv.reports.complexity.findings import fits as complexity_fits
 from trcv.reports.decay.figures import SIDES, short_name
-from trcv.reports.words import listing, number
+from trcv.reports.words import listing, measured, number
 from trcv.studies import ComplexityStudy, lessons
 
 Shown = tuple[go.Figure, str]
-_HEIGHT = 330
+_HEIGHT = 310
 _TEAL, _ORANGE = SIDES[True][1], SIDES[False][1]
 
 
@@ -240,6 +240,125 @@ def stratified_fits(table: pd.DataFrame) -> Shown:
         figure.add_scatter(x=table["state"], y=table[column], mode="lines", line=line, hoverinfo="skip", **look)
     stratified, plain = (number(100 * _share_left(table, kind), 2) for kind in ("fit", "plain"))
     return figure, f"The stratified fits leave {stratified}% of this step's variance, and the plain ones {plain}%."
+
+
+def known_mean(table: pd.DataFrame) -> Shown:
+    shown = table.head(300)
+    figure = style.figure(
+        title="The payoff against its control variate",
+        reading=f"Each of {len(shown)} paths has a ring and a dot. The best β lays the dots flat.",
+        x="g − E g",
+        y="Value",
+        height=_HEIGHT,
+    )
+    for column, name, marker in (
+        ("payoff", "f", {"color": style.GUIDE, "symbol": "circle-open", "size": 7}),
+        ("controlled", "f − β (g − E g)", {"color": _TEAL, "size": 5}),
+    ):
+        figure.add_scatter(x=shown["control"], y=shown[column], name=name, mode="markers", marker=marker)
+    best = table["payoff"].cov(table["control"]) / table["control"].var()
+    before, after = (number(table[column].var()) for column in ("payoff", "controlled"))
+    return (
+        figure.update_traces(hovertemplate="%{y:.2f}"),
+        f"The variance goes from {before} to {after}. On these {len(table):,} paths the best β is {best:.2f}.",
+    )
+
+
+def shifted_paths(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="Paths before and after the shift",
+        reading=f"The first {lessons.SHOWN_PATHS} paths, with the same noise in both colours. A path pays if it ends "
+        "above the dashed line.",
+        x="Time t",
+        y="Price S",
+        height=_HEIGHT,
+    )
+    plain, shifted = (table[table["shifted"] == side] for side in (False, True))
+    times, level = [*np.linspace(0, 1, lessons.PATH_STEPS + 1), None], table["level"].iloc[0]
+    for rows, name, colour in ((shifted, "Shifted", _TEAL), (plain, "Plain", _ORANGE)):
+        paths = rows.filter(like="S(").head(lessons.SHOWN_PATHS).to_numpy()
+        prices = [price for path in paths for price in (*path, None)]  # None breaks the line between two paths
+        look = {"mode": "lines", "line": {"color": colour, "width": 1}, "opacity": 0.7, "hoverinfo": "skip"}
+        figure.add_scatter(x=times * len(paths), y=prices, name=name, **look)
+    style.add_guide(figure, [0, 1], [level] * 2, "Level K", zorder=1)
+    weighted, exact = shifted["payoff"] * shifted["weight"], shifted["exact"].iloc[0]
+    return figure, (
+        f"Of {len(plain):,} paths, {plain['payoff'].sum():,.0f} pay before the shift and "
+        f"{shifted['payoff'].sum():,.0f} after it. Weighted, these give {number(weighted.mean())}, with a standard "
+        f"error of {weighted.sem() / weighted.mean():.0%}. The exact value is {number(exact)}."
+    )
+
+
+def conditioning(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="The payoff, and its mean given the noise of V",
+        reading=f"Histograms of {len(table):,} paths each. Both have the same expectation, so narrower is better. "
+        "The top 0.5% of f is cut.",
+        x="Value on one path",
+        y="Share of the paths",
+        height=_HEIGHT,
+    )
+    edges = np.linspace(0, table["payoff"].quantile(0.995), 41)
+    for column, name, colour in (("payoff", "f", style.GUIDE), ("conditioned", "h", _TEAL)):
+        shares = np.histogram(table[column], edges)[0] / len(table)
+        figure.add_bar(x=(edges[:-1] + edges[1:]) / 2, y=shares, name=name, marker={"color": colour}, opacity=0.7)
+    figure.update_traces(hovertemplate="%{y:.1%} near %{x:.1f}").update_yaxes(tickformat=".0%")
+    before, after = table["payoff"].var(), table["conditioned"].var()
+    return (
+        figure.update_layout(barmode="overlay", bargap=0),
+        f"The variance falls from {number(before)} to {number(after)}, by a factor of {number(before / after, 2)}.",
+    )
+
+
+def common_noise(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="One curve, estimated in two ways",
+        reading="Every point has as many paths. With common noise the points err together, so the shape is kept.",
+        x="Volatility σ",
+        y="Estimate of E f",
+        height=_HEIGHT,
+    )
+    for column, name, colour, symbol in (
+        ("independent", "Fresh noise", _ORANGE, "square"),
+        ("common", "Common noise", _TEAL, "circle"),
+    ):
+        look = {"line": {"color": colour}, "marker": {"symbol": symbol}, "hovertemplate": "%{y:.3f}"}
+        figure.add_scatter(x=table["volatility"], y=table[column], name=name, mode="lines+markers", **look)
+    style.add_guide(figure, table["volatility"], table["exact"], "Exact")
+    rises = table.diff()[1:]
+    fresh, common = (
+        number(100 * np.sqrt(((rises[column] / rises["exact"] - 1) ** 2).mean()), 2)
+        for column in ("independent", "common")
+    )
+    return (
+        figure,
+        f"The slope between neighbours errs by about {fresh}% with fresh noise, and {common}% with common noise.",
+    )
+
+
+def tailoring(table: pd.DataFrame) -> Shown:
+    figure = style.figure(
+        title="The Heston call on ever finer grids",
+        reading="The gap to the dashed line is the bias, where it exceeds a point's 95% interval for its noise.",
+        x="Steps J of a path",
+        y="Estimate of E f",
+        log_x=True,
+        height=_HEIGHT,
+    )
+    for scheme, name, colour in (("euler", "Euler", _ORANGE), ("tailored", "Tailored", _TEAL)):
+        rows = table[table["scheme"] == scheme]
+        bars = style.interval(rows["value"], rows["low"], rows["high"], colour)
+        look = {"line": {"color": colour}, "error_y": bars, "hovertemplate": "%{y:.3f} with %{x} steps"}
+        figure.add_scatter(x=rows["steps"], y=rows["value"], name=name, **look)
+    style.add_guide(figure, table["steps"], table["exact"], "Exact")
+    steps = lessons.HESTON_STEPS[1]
+    euler, tailored = (
+        measured(row.value - row.exact, row.high - row.value) for row in table[table["steps"] == steps].itertuples()
+    )
+    return (
+        figure.update_xaxes(tickvals=lessons.HESTON_STEPS),
+        f"With J = {steps}, the bias is {euler} with Euler's scheme and {tailored} with the tailored one.",
+    )
 
 
 def _share_left(table: pd.DataFrame, kind: str) -> float:

@@ -26,9 +26,12 @@ COLOURS = (
     "#6c9c60",
     "#9084fc",
     "#786054",
+    "#9000fc",
+    "#fc48c0",
+    "#7848e4",
     "#a85400",
 )
-# One more than the colours, so that a pair of the two comes round again only after 110 methods.
+# One more than the colours, so that a pair of the two comes round again only after 182 methods.
 MARKERS = (
     "circle",
     "square",
@@ -41,6 +44,9 @@ MARKERS = (
     "hourglass",
     "pentagon",
     "bowtie",
+    "triangle-left",
+    "hexagram",
+    "triangle-right",
 )
 GUIDE = "#8a8f98"  # exact values, guides and notes
 GUIDE_LINE = {"color": GUIDE, "dash": "dash", "width": 1.5}

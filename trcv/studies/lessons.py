@@ -1,20 +1,27 @@
 """The numbers of the Learn page, from problems so small that most sums are exact. Each function gives one table."""
 
+import itertools
 import math
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from trcv.estimators import estimate, scheme_expectation
+from trcv.estimators import Result, estimate, scheme_expectation
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.regression import RegressionControl
 from trcv.estimators.control_variates.stratified import StratifiedControl
 from trcv.estimators.options import SchemeName
+from trcv.estimators.tails.mixture import fit_mixture
+from trcv.estimators.tails.search import find_tails
+from trcv.kernels.engine import Engine
 from trcv.problems import Problem, preset
-from trcv.schemes import SCHEMES, Outcomes, count_terms
+from trcv.problems.known import with_controls
+from trcv.schemes import SCHEMES, Outcomes, count_terms, usable_scheme
 from trcv.simulation.context import RunContext
+from trcv.simulation.increments import IncrementStream
+from trcv.simulation.shifts import add_by_path
 from trcv.simulation.tree import Tree
 from trcv.studies.decay import coefficient_decay
 
@@ -26,6 +33,9 @@ STRATA_DEGREE = 5
 TOY_VALUE = math.sin(4 / math.e) * math.exp(math.exp(-2) - 1)
 DECAY_STEPS = (4, 8, 16, 32, 64, 128, 256)
 FIT_STEPS, FIT_STEP, FITS = 8, 6, 8  # the fits are of the coefficient of step FIT_STEP + 1
+SAMPLE, SHOWN_PATHS, PATH_STEPS = 4096, 40, 32
+VOLATILITIES = np.linspace(0.15, 0.25, 11)
+HESTON_STEPS = (2, 4, 8, 16, 32)
 _SCHEMES: tuple[SchemeName, ...] = ("euler", "taylor2")
 
 
@@ -129,6 +139,78 @@ def multilevel(finest: int) -> pd.DataFrame:
     result = estimate(toy(), "mlmc", eps=2.0**-finest, scheme="euler", seed=1, workers=1)
     columns = ["steps", "paths", "cost", "value_variance", "correction_variance"]
     return pd.DataFrame(result.levels)[columns]
+
+
+def known_mean(percent: int) -> pd.DataFrame:
+    """On each path of the Asian call: f, g − E g for the geometric average, and f − β (g − E g) with β in per cent."""
+    problem, (beta,) = with_controls(preset("asian"))
+    # The same seed gives the same paths, so the two runs differ only by the control variate.
+    payoff, less_one = (
+        _asian_run(problem.with_parameters(**{beta: value}), SAMPLE, seed=1).payoff_sample for value in (0, 1)
+    )
+    control = payoff - less_one
+    return pd.DataFrame({"control": control, "payoff": payoff, "controlled": payoff - percent / 100 * control})
+
+
+def shifted_paths(level: int) -> pd.DataFrame:
+    """Plain paths of the rare event, and the same noise under the fitted drifts. A column for each time holds S."""
+    problem = preset("rare-event", K=level)
+    engine = Engine(problem, usable_scheme(problem, "tailored", True)[0], planned=True)
+    grid, samples = engine.clock.grid(PATH_STEPS), []
+    with RunContext(seed=1, workers=1) as context:
+        tails = find_tails(context, engine, PATH_STEPS, eps=1e-15)
+        mixture = fit_mixture(context, engine, tails, tail_only=False)
+        assert mixture is not None  # a drift can take the price to any level
+        noise = IncrementStream(context, engine.layout, PATH_STEPS, gaussian=True).draw(0, SAMPLE)
+    increments = engine.layout.increments(noise)
+    for shifted in (False, True):
+        if shifted:
+            add_by_path(increments, mixture.draw(grid, np.random.default_rng(1), SAMPLE))
+        walk = engine.walk(noise, keep=np.arange(PATH_STEPS + 1))
+        about = {"shifted": shifted, "level": level, "exact": problem.reference, "payoff": walk.payoffs}
+        about["weight"] = mixture.weights(grid, increments) if shifted else 1.0
+        prices = {f"S({time:g})": walk.states[step, 0].copy() for step, time in enumerate([0, *grid.ends])}
+        samples.append(pd.DataFrame(about | prices))
+    return pd.concat(samples, ignore_index=True)
+
+
+def conditioning(percent: int) -> pd.DataFrame:
+    """Samples of the Heston call's payoff, and of its mean given the noise of V, with ρ in per cent."""
+    problem = preset("heston", rho=percent / 100)
+    result = estimate(problem, "conditional", scheme="tailored", steps=16, testing_paths=SAMPLE, seed=1, workers=1)
+    return pd.DataFrame({"payoff": result.payoff_sample, "conditioned": result.controlled_sample})
+
+
+def common_noise(paths: int) -> pd.DataFrame:
+    """The Asian call against its volatility: exact, with a seed for each point, and with one seed for all."""
+    rows = []
+    for seed, problem in enumerate(_asians(), start=2):
+        own, common = (_asian_run(problem, paths, each).value for each in (seed, 1))
+        rows.append((problem.parameters["sigma"], problem.reference, own, common))
+    return pd.DataFrame(rows, columns=["volatility", "exact", "independent", "common"])
+
+
+def tailoring(percent: int) -> pd.DataFrame:
+    """The Heston call by Euler's scheme and by the tailored one, with ξ in per cent. Sobol points cut the noise."""
+    problem, rows = preset("heston", xi=percent / 100), []
+    schemes: tuple[SchemeName, ...] = ("euler", "tailored")
+    for scheme, steps in itertools.product(schemes, HESTON_STEPS):
+        result = estimate(problem, "rqmc", scheme=scheme, steps=steps, testing_paths=2**15, seed=1, workers=1)
+        rows.append((scheme, steps, result.value, *result.interval, problem.reference))
+    return pd.DataFrame(rows, columns=["scheme", "steps", "value", "low", "high", "exact"])
+
+
+def _asian_run(problem: Problem, paths: int, seed: int) -> Result:
+    """Plain Monte Carlo with one exact step to each fixing date, so that there is no bias."""
+    steps = round(problem.parameters["n"])
+    return estimate(
+        problem, "smc", scheme="tailored", increments="gaussian", steps=steps, testing_paths=paths, seed=seed, workers=1
+    )
+
+
+@cache
+def _asians() -> list[Problem]:
+    return [preset("asian", sigma=float(sigma)) for sigma in VOLATILITIES]
 
 
 @cache

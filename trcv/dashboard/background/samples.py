@@ -7,7 +7,7 @@ from cachetools import LRUCache
 
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.job_queue import Job
-from trcv.estimators import Progress, Result, estimate
+from trcv.estimators import METHODS, Progress, Result, estimate
 from trcv.reports import style
 from trcv.studies import ComplexityStudy
 
@@ -17,14 +17,14 @@ _LOCK = threading.Lock()
 
 def keep(study: ComplexityStudy, result: Result) -> None:
     """Keep ``result``, if it is a method's first run in ``study``."""
-    if result.terms and result.seed == study.seed_of((result.method, 0), 0):
+    if _has_control(result.method, result.terms) and result.seed == study.seed_of((result.method, 0), 0):
         with _LOCK:
             _KEPT[_key(study, result.method)] = result
 
 
 def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
     """The first run of each method that has a control variate. The job ``name`` repeats any not kept."""
-    runs = [found[0] for found in study.finished.values() if found[0].terms]
+    runs = [found[0] for found in study.finished.values() if _has_control(found[0].method, found[0].terms)]
     with _LOCK:
         kept = {run.method: result for run in runs if (result := _KEPT.get(_key(study, run.method)))}
     if len(kept) == len(runs) or not study.complete:
@@ -45,6 +45,11 @@ def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
         return results
 
     return jobs.run(name, jobs.key_of(study), work, hold=False)
+
+
+def _has_control(method: str, terms: int) -> bool:
+    """Conditioning counts: it subtracts f less its conditional mean, which has mean zero too."""
+    return bool(terms) or METHODS[method].known or METHODS[method].conditional
 
 
 def _key(study: ComplexityStudy, method: str) -> Hashable:

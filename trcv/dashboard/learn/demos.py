@@ -25,6 +25,11 @@ def _sweep(axis: str, values: str, methods: list[str]) -> dict[str, Any]:
     return {"sweep.x": axis, f"sweep.values.{axis}": values, "sweep.methods": methods, "sweep.repetitions": 3}
 
 
+def _adaptive(preset: str) -> dict[str, Any]:
+    """What choosing the preset in the sidebar sets."""
+    return {"preset": preset, "schedule": "adaptive", "eps": None, "scheme": None, "degree": None}
+
+
 DEMOS = {
     "paper": Demo(
         title="The paper's figure",
@@ -59,6 +64,34 @@ DEMOS = {
         values=_sweep("start", "0,0.1,0.25,0.5", ["smc", "antithetic", "trcv", "tsrcv"]),
         note="At start 0 most of the payoff is odd, and antithetic pairs have the lowest variance of all. At 0.5 the "
         "symmetry is gone, and both control variates beat them.",
+    ),
+    "known": Demo(
+        title="A known mean prices the Asian call",
+        page="compare",
+        values=_adaptive("asian") | {"methods": ["smc", "antithetic", "known"]},
+        note="The call on the geometric average follows the payoff so closely that subtracting it cuts the variance "
+        "hundreds of times. Antithetic pairs gain far less.",
+    ),
+    "importance": Demo(
+        title="Importance sampling finds a rare event",
+        page="compare",
+        values=_adaptive("rare-event") | {"methods": ["smc", "importance"]},
+        note="One plain path in 200,000 pays, so plain Monte Carlo (SMC) needs millions. Importance sampling reaches "
+        "the target with thousands: see the testing paths under In numbers.",
+    ),
+    "conditional": Demo(
+        title="Conditioning thrives on low correlation",
+        page="sweep",
+        values=_adaptive("heston") | _sweep("rho", "-0.9..0:4", ["smc", "conditional"]) | {"eps": 0.05},
+        note="Conditioning removes the noise that the price does not share with its variance. At ρ = 0 that is nearly "
+        "all of it; at −0.9 much less.",
+    ),
+    "common": Demo(
+        title="Common noise smooths a curve",
+        page="sweep",
+        values=_adaptive("asian") | _sweep("sigma", "0.18..0.22:9", ["smc"]) | {"eps": 0.2, "sweep.show": "value"},
+        note="All points share their noise, so the curve is smooth and its slope is known far better than the wide "
+        "intervals suggest. Switch Common noise off, and it turns ragged.",
     ),
 }
 

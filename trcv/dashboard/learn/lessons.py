@@ -6,6 +6,7 @@ To add a step, write a function that gives its table in ``trcv.studies.lessons``
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -81,6 +82,10 @@ def _report(subject: str, figure: go.Figure, finding: str, table: pd.DataFrame, 
 
 def _counts(*values: int) -> dict[int, str]:
     return {value: f"{value:,}" for value in values}
+
+
+def _percents(*values: int) -> dict[int, str]:
+    return {value: f"{value / 100:g}".replace("-", "−") for value in values}
 
 
 def _powers(first: int, last: int) -> dict[int, str]:
@@ -305,4 +310,113 @@ this gives $s = 2$.
         default=8,
         run=_tabled(lessons.multilevel, "finest"),
     ),
+    "known": Lesson(
+        label="Known",
+        title="A similar payoff with a known mean",
+        text=r"""
+An Asian call $f$ pays the excess of a price's average over a fixed level. Its mean has no formula, but that of $g$,
+the same call on the *geometric* average, has. So on each path we know $g - \mathbb{E} g$, and can subtract a multiple:
+
+$$
+f - \beta\,(g - \mathbb{E} g).
+$$
+
+This **classical control variate** keeps the mean of $f$ for any fixed $\beta$. The best is
+$\operatorname{Cov}(f, g) / \operatorname{Var} g$, which leaves the share $1 - \rho^2$ of the variance, where $\rho$ is
+the correlation of $f$ and $g$. The hard part is to find such a $g$.
+""",
+        slider="Multiple β",
+        values=_percents(0, 25, 50, 75, 90, 100, 110, 125, 150, 200, 250),
+        default=75,
+        run=_tabled(lessons.known_mean, "percent", "Asian call"),
+    ),
+    "importance": Lesson(
+        label="Importance",
+        title="Send the paths where the payoff is",
+        text=r"""
+Here $f = 1$ if a price ends above a distant level $K$, and else 0. Few plain paths pay, or none. **Importance
+sampling** adds a drift to the noise so that many do, and undoes that with a **weight** on each path:
+
+$$
+\mathbb{E} f = \mathbb{E}_\text{shifted} \left[ f\,w \right],
+\quad w = \frac{\text{plain density}}{\text{shifted density}}.
+$$
+
+A path that the drift made likely counts for little. trcv fits the drift on trial paths, and leaves a tenth of the paths
+unshifted, so that no weight exceeds 10.
+""",
+        slider="Level K",
+        values=_counts(175, 200, 250, 300, 400),
+        default=250,
+        run=_tabled(lessons.shifted_paths, "level", "Rare event, for a Black-Scholes price that starts at 100"),
+    ),
+    "conditional": Lesson(
+        label="Conditioning",
+        title="Integrate what you can",
+        text=r"""
+In Heston's model a price $S$ has a random variance $V$, and their noises have the correlation $\rho$. Given the noise
+of $V$, $\log S_T$ is Gaussian, so the call's mean given that noise, $h$, has a formula. **Conditional
+Monte Carlo** averages $h$, which has the mean of $f$, and
+
+$$
+\operatorname{Var} h = \operatorname{Var} f - \mathbb{E} (f - h)^2.
+$$
+
+The price's own noise is never drawn. The nearer $\rho$ is to $\pm 1$, the less of it there is to remove.
+""",
+        slider="Correlation ρ",
+        values=_percents(-90, -70, -50, -30, -10),
+        default=-50,
+        run=_tabled(lessons.conditioning, "percent", "Heston call"),
+    ),
+    "common": Lesson(
+        label="Common",
+        title="Compare on the same noise",
+        text=r"""
+Often we want to know how the mean changes with a parameter. For the estimates $A$ and $B$ at two nearby values,
+
+$$
+\begin{aligned} \operatorname{Var}(A - B) = {} & \operatorname{Var} A + \operatorname{Var} B \\
+& - 2 \operatorname{Cov}(A, B). \end{aligned}
+$$
+
+With fresh noise for each, the covariance is 0, and the noise can swamp the difference. With **common random numbers**
+both use the same increments, and most of their noise cancels. No single point is more accurate, but the slope is. On
+the Sweep page this is **Common noise**.
+""",
+        slider="Paths for each point",
+        values=_counts(100, 300, 1000, 3000, 10_000, 30_000),
+        default=1000,
+        run=_tabled(lessons.common_noise, "paths", "Asian call"),
+    ),
+    "tailored": Lesson(
+        label="Tailoring",
+        title="A step that suits the equation",
+        text=r"""
+Less variance does nothing for the bias. Heston's variance follows
+
+$$
+\mathrm{d}V = \kappa(\theta - V)\,\mathrm{d}t + \xi \sqrt{V}\,\mathrm{d}W,
+$$
+
+and is never negative. But with a large $\xi$ an Euler step often overshoots 0, and cutting that off adds bias.
+
+The **tailored scheme** recognises such states from their formulas. It draws $V$ from a law that is never negative and
+has the exact mean and variance, and steps the price in logarithms. A few steps then do the work of many.
+""",
+        slider="Volatility of variance ξ",
+        values=_percents(30, 50, 75, 100, 150),
+        default=100,
+        run=_tabled(lessons.tailoring, "percent", "Heston call"),
+    ),
 }
+
+# Each chapter by its first step.
+CHAPTERS = {"errors": "Basics", "terms": "The paper", "levels": "Toolbox"}
+
+
+def chapter_of(name: str) -> list[str]:
+    """The steps of the chapter that holds the step ``name``."""
+    names = list(LESSONS)
+    starts = [*map(names.index, CHAPTERS), len(names)]
+    return next(names[start:end] for start, end in pairwise(starts) if name in names[start:end])

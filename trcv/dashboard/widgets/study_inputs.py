@@ -18,13 +18,17 @@ from trcv.studies import Study, parse_study
 
 S = TypeVar("S", bound=Study)
 
+# Presets that exist to show a technique open on it. No control variate helps with a rare event, and MLMC takes long.
+_OPENING_METHODS = {"asian": [*style.paper_methods(), "known"], "rare-event": ["smc", "trcv", "importance"]}
+
 
 def methods(name: str = "methods", default: list[str] | None = None, more: Any = None) -> list[str]:
-    """Any of the methods; the paper's unless ``default`` says otherwise.
+    """Any of the methods; by default the paper's, or those that suit the preset.
 
     The paper's five stand here, and the others under them, or in the container ``more``.
     """
-    front, default = style.paper_methods(), default or style.paper_methods()
+    front = style.paper_methods()
+    default = default or _OPENING_METHODS.get(state.tab().values.get("preset", ""), front)
     among = {key: style.label(key) for key in front}
     look = {"label_visibility": "collapsed"} if more else {"help": _meanings(front)}
     inputs.choices(name, "The paper's methods", METHODS, default, among=among, wrap=True, **look)

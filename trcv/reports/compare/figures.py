@@ -13,6 +13,7 @@ from trcv.reports.words import duration, estimated, measured, number, rounded
 from trcv.studies import ComplexityStudy
 
 _BINS = 70
+_SHOWN_RANGE = (0.005, 0.995)  # the quantiles between which a histogram is drawn
 _LABEL_ROOM = 10  # characters that fit beyond the end of a line, on a phone
 
 
@@ -24,8 +25,13 @@ def charts(
     yield errors(study, rows)
     yield times(rows)
     yield gains(rows)
-    if samples:
+    if samples and _shows_spread(next(iter(samples.values())).payoff_sample):
         yield distributions(samples)
+
+
+def _shows_spread(payoffs: np.ndarray) -> bool:
+    """A rare payoff's histogram is one bar, which would look like no variance at all."""
+    return bool(np.ptp(np.quantile(payoffs, _SHOWN_RANGE)) > 0)
 
 
 def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
@@ -155,7 +161,7 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
         "is of one run's first paths and is scaled to its peak; the outermost 1% is cut.",
         x="f, or f − M, on one path",
     )
-    ends = np.array([np.quantile(sample, [0.005, 0.995]) for _, _, sample in samples])
+    ends = np.array([np.quantile(sample, _SHOWN_RANGE) for _, _, sample in samples])
     low, high = ends.min(), ends.max()
     margin = (high - low) / 100 if high - low > 1e-9 * abs(high) else max(abs(high), 1) / 100
     edges = np.linspace(low - margin, high + margin, _BINS + 1)
