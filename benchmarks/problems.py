@@ -87,7 +87,7 @@ def further() -> dict[str, trcv.Problem]:
 def _heston_in_logarithms(**changes: float) -> trcv.Problem:
     """The variance first, the log-price second, and the correlation written into the diffusion."""
     usual = _heston(**changes)
-    states = {
+    states: dict[str, dict[str, Any]] = {
         "v": {"initial": "V0", "drift": "kappa*theta - kappa*v", "diffusion": ["sqrt(xi^2*v)", "0"], "lower": 0},
         "x": {"initial": "log(S0)", "drift": "r - q - v/2", "diffusion": ["rho*v^0.5", "sqrt((1 - rho^2)*v)"]},
     }

@@ -132,6 +132,12 @@ def test_the_result_speaks_of_the_problem_as_it_was_given():
     assert result.variance < plain.variance / 2
 
 
+def test_a_rare_payoff_keeps_its_own_variance():
+    result = trcv.estimate(scalar("0", "1", 0, "x > 5"), "conditional", steps=2, testing_paths=100, seed=1)
+    assert result.value == pytest.approx(stats.norm.sf(5), rel=1e-9)
+    assert result.payoff_variance == pytest.approx(stats.norm.sf(5), rel=0.25)  # 5 standard errors
+
+
 @pytest.mark.parametrize(
     ("problem", "reason"),
     [

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from trcv.errors import OptionError
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
@@ -28,6 +30,8 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.plain import plain_payoffs
 from trcv.simulation.sampler import Sampler, interval_around
 from trcv.simulation.shifts import Mixture
+
+_FEW_PAYING = 100  # plain paths, too few to measure a variance on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,14 +218,22 @@ class Request:
             controlled_sample=sampler.first_controlled,
         )
 
+    def _plain_payoffs(self, plain: Engine, steps: int, mixture: Mixture | None) -> tuple[float, np.ndarray]:
+        """A conditioned run's drifts are those of other motions, so a rare payoff gets drifts of its own here."""
+        variance, payoffs = plain_payoffs(self.context, plain, steps, None if self.is_conditioned else mixture)
+        if self.is_conditioned and len(payoffs) and np.count_nonzero(payoffs != np.median(payoffs)) < _FEW_PAYING:
+            tails = TailProbe(self.context, math.inf).tails(plain, steps)
+            if found := with_importance(self.context, Recipe(plain, gaussian=True), tails):
+                variance = plain_payoffs(self.context, plain, steps, found[0].mixture)[0]
+        return variance, payoffs
+
     def result(self, engine: Engine, mixture: Mixture | None = None, **findings: Any) -> Result:
         context = self.context
         self.warnings += misreadings(engine, findings["steps"])
         if mixture or self.plain_engine:
             plain = self.plain_engine(engine) if self.plain_engine else engine
             self.compile(plain)
-            mixture = None if self.is_conditioned else mixture  # its drifts are those of other motions
-            findings["payoff_variance"], payoffs = plain_payoffs(context, plain, findings["steps"], mixture)
+            findings["payoff_variance"], payoffs = self._plain_payoffs(plain, findings["steps"], mixture)
             shown = min(len(payoffs), len(findings["controlled_sample"]))
             findings["payoff_sample"], findings["controlled_sample"] = (
                 payoffs[:shown],
