@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from trcv.errors import ProblemError
-from trcv.formulas import arrays, limits
+from trcv.formulas import arrays
 from trcv.formulas.calculus import derivative
+from trcv.formulas.syntax import limits
 from trcv.problems import Problem, equation_lines, typeset
 
 x, y, k = 0.3, 1.7, 2.5

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import pytest
 from threadpoolctl import threadpool_limits
 
-from trcv.simulation import blas
 from trcv.simulation.context import RunContext
+from trcv.simulation.resources import blas
 
 
 def limits(_=None):

@@ -3,7 +3,7 @@ from functools import partial
 
 import pytest
 
-from trcv.simulation import cores
+from trcv.simulation.resources import cores
 
 VERSION_1 = "4:memory:/other\n3:cpuset:/other\n2:cpu,cpuacct:/docker/abc\n0::/"
 

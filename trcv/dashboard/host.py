@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from trcv.errors import OptionError
-from trcv.simulation.cores import core_count
+from trcv.simulation.resources.cores import core_count
 
 RUN_LIMIT = "TRCV_RUN_LIMIT"
 WORKERS = "TRCV_WORKERS"

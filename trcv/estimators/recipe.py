@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from trcv.estimators.control_variates.base import ControlVariate
-from trcv.simulation.costs import Cost
+from trcv.simulation.resources.costs import Cost
 from trcv.simulation.sampling import Sampling
 
 

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 
 from trcv.formulas.functions import FUNCTIONS
-from trcv.formulas.names import GREEK
-from trcv.formulas.parser import Node
+from trcv.formulas.syntax.names import GREEK
+from trcv.formulas.syntax.parser import Node
 
 NEW_LINE = r" \\[3pt] "  # KaTeX lets the fractions of two lines touch
 _CONDITIONS = ("compare", "and", "or", "not")

@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from trcv.formulas.functions import FIRST_SPELLINGS, FUNCTIONS, SPELLINGS
-from trcv.formulas.names import canonical
-from trcv.formulas.parser import Formula, Names, Node, parse
-from trcv.formulas.tokens import Source, Token, tokenize
+from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.parser import Formula, Names, Node, parse
+from trcv.formulas.syntax.tokens import Source, Token, tokenize
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

@@ -10,10 +10,11 @@ from typing import Any
 
 import sympy
 
-from trcv.formulas import limits, numeric, special
+from trcv.formulas import numeric, special
 from trcv.formulas.functions import FUNCTIONS, VARIADIC
-from trcv.formulas.parser import Formula, Node
-from trcv.formulas.tokens import Source
+from trcv.formulas.syntax import limits
+from trcv.formulas.syntax.parser import Formula, Node
+from trcv.formulas.syntax.tokens import Source
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
 _EXACT_BITS = 256  # of a fraction that is kept exact

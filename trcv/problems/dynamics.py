@@ -9,8 +9,8 @@ from typing import NamedTuple
 import sympy
 
 from trcv.formulas import special, symbolic
-from trcv.formulas.names import canonical
-from trcv.formulas.parser import Formula
+from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.parser import Formula
 from trcv.problems.observables import Observables, PathReader
 from trcv.problems.reading.equations import Equations, parse_equations
 from trcv.problems.reading.keys import Wall

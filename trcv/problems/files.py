@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from trcv.errors import ProblemError, did_you_mean
-from trcv.formulas.tokens import printable
+from trcv.formulas.syntax.tokens import printable
 from trcv.problems import limits
 from trcv.problems.problem import Problem
 from trcv.problems.reading.fields import field_error

@@ -1,6 +1,6 @@
 """A problem's ``[known.NAME]`` tables as classical control variates."""
 
-from trcv.formulas.names import canonical
+from trcv.formulas.syntax.names import canonical
 from trcv.problems.problem import Problem
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 
 from trcv.formulas import numeric, symbolic
-from trcv.formulas.parser import Formula, Node
-from trcv.formulas.tokens import Source
+from trcv.formulas.syntax.parser import Formula, Node
+from trcv.formulas.syntax.tokens import Source
 from trcv.problems import limits
 
 _ROUND_OFF = 1e-12  # of a date, as a share of the horizon

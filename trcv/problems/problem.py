@@ -15,7 +15,7 @@ import tomli_w
 
 from trcv.errors import OptionError, ProblemError, did_you_mean
 from trcv.formulas import numeric
-from trcv.formulas.names import canonical
+from trcv.formulas.syntax.names import canonical
 from trcv.formulas.tables import Table
 from trcv.notices import Notice
 from trcv.problems.correlation import check_correlation, check_shape, lower_factor

@@ -9,7 +9,7 @@ from sympy.printing.latex import LatexPrinter
 
 from trcv.formulas import latex
 from trcv.formulas.latex import symbol
-from trcv.formulas.names import canonical
+from trcv.formulas.syntax.names import canonical
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
 from trcv.problems.reading.equations import parse_equations

@@ -15,10 +15,10 @@ import numpy as np
 
 from trcv.checks import whole_number
 from trcv.kernels.timing import ignoring_garbage_collection, readings
-from trcv.simulation.blas import limit_this_thread, one_blas_thread
-from trcv.simulation.cores import worker_count
-from trcv.simulation.costs import Cost
-from trcv.simulation.ledger import Ledger
+from trcv.simulation.resources.blas import limit_this_thread, one_blas_thread
+from trcv.simulation.resources.cores import worker_count
+from trcv.simulation.resources.costs import Cost
+from trcv.simulation.resources.ledger import Ledger
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

@@ -12,9 +12,9 @@ from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.schemes import Outcomes
 from trcv.schemes.layout import NoiseLayout
-from trcv.simulation import costs
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
+from trcv.simulation.resources import costs
+from trcv.simulation.resources.costs import Cost
 
 # The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.
 SOBOL_COORDINATES = 1024

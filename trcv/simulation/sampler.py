@@ -14,12 +14,12 @@ from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.schemes.grid import TimeGrid
-from trcv.simulation import costs
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
 from trcv.simulation.failures import checked_walk, require_stable
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
+from trcv.simulation.resources import costs
+from trcv.simulation.resources.costs import Cost
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import add_by_path
 

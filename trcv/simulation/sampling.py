@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from trcv.errors import OptionError, OutOfReachError
 from trcv.kernels.engine import Engine
-from trcv.simulation import costs
-from trcv.simulation.costs import Cost
 from trcv.simulation.increments import increments_cost
+from trcv.simulation.resources import costs
+from trcv.simulation.resources.costs import Cost
 from trcv.simulation.shifts import Mixture
 
 MAX_STEPS = 2**18

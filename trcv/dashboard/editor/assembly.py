@@ -8,9 +8,9 @@ from trcv.dashboard.editor.draft import NOT_MATHEMATICS, Fault
 from trcv.dashboard.editor.outline import Outline
 from trcv.dashboard.editor.spreadsheet import read_points
 from trcv.errors import ProblemError, did_you_mean
-from trcv.formulas.advice import has_advice, run_together, unknown_name
 from trcv.formulas.functions import SPELLINGS
-from trcv.formulas.names import GREEK, canonical
+from trcv.formulas.syntax.advice import has_advice, run_together, unknown_name
+from trcv.formulas.syntax.names import GREEK, canonical
 from trcv.problems import Problem, limits
 from trcv.problems.reading.keys import KNOWN_KEYS, STATE_KEYS
 from trcv.reports.words import listing

@@ -4,8 +4,8 @@ import itertools
 from dataclasses import dataclass, field
 
 from trcv.dashboard.editor.spreadsheet import write_points
-from trcv.formulas.names import canonical
-from trcv.formulas.parser import walk
+from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.parser import walk
 from trcv.problems import Problem, equation_lines
 from trcv.problems.reading.equations import parse_equations
 from trcv.problems.reading.fields import number_text

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from trcv.dashboard.editor.draft import Draft
 from trcv.dashboard.editor.paper import Use, read_paper, uses
 from trcv.errors import ProblemError, did_you_mean
-from trcv.formulas.advice import has_advice
 from trcv.formulas.functions import SPELLINGS
-from trcv.formulas.names import canonical
-from trcv.formulas.parser import Names
+from trcv.formulas.syntax.advice import has_advice
+from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.parser import Names
 from trcv.problems import limits
 from trcv.problems.reading.keys import KNOWN_KEYS
 from trcv.problems.reading.lines import read_lines

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from trcv.errors import ProblemError
 from trcv.formulas.functions import FIRST_SPELLINGS, SPELLINGS
-from trcv.formulas.names import NAME, canonical
-from trcv.formulas.parser import Names
-from trcv.formulas.tokens import BRACKETS
+from trcv.formulas.syntax.names import NAME, canonical
+from trcv.formulas.syntax.parser import Names
+from trcv.formulas.syntax.tokens import BRACKETS
 from trcv.problems.reading.lines import COMMENT, EQUALS, LEFT, MOTION_TAIL, OF_TIME, read_lines
 
 _WORD = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?|(?P<name>{NAME.pattern})")

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from trcv.errors import ProblemError
+from trcv.formulas.syntax.tokens import printable
 from trcv.formulas.tables import Table
-from trcv.formulas.tokens import printable
 from trcv.problems.reading.fields import number_text
 
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?%?")

@@ -16,11 +16,11 @@ from trcv.kernels.row_algebra import TABLE_WIDTH
 from trcv.kernels.rows import BasisRows, TermRows
 from trcv.problems.regularity import regularity
 from trcv.schemes import Term, count_terms, list_terms
-from trcv.simulation import costs
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
 from trcv.simulation.increments import IncrementStream, as_columns, increments_cost
 from trcv.simulation.paths import draw_paths
+from trcv.simulation.resources import costs
+from trcv.simulation.resources.costs import Cost
 
 MAX_TERMS = 60_000
 _MAX_COEFFICIENTS = 2**24

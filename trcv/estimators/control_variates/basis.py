@@ -10,8 +10,8 @@ import numpy as np
 from trcv.errors import OutOfReachError
 from trcv.kernels.engine import Engine
 from trcv.kernels.rows import BasisRows
-from trcv.simulation import costs
 from trcv.simulation.failures import basis_failure
+from trcv.simulation.resources import costs
 
 MAX_SIZE = 2000
 _REACH, _LEAST_REACH = 1.25, 5.0  # times the sample's farthest point; standard deviations

@@ -6,11 +6,11 @@ from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import least_squares, solve_nanoseconds
 from trcv.kernels import fitting
 from trcv.kernels.control_variates import Control
-from trcv.simulation import costs
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.paths import draw_paths
+from trcv.simulation.resources import costs
+from trcv.simulation.resources.costs import Cost
 
 
 class RegressionControl(ControlVariate):

@@ -15,11 +15,11 @@ from trcv.estimators.control_variates.base import MAX_TERMS, ControlVariate
 from trcv.estimators.control_variates.basis import solve_nanoseconds, whitening
 from trcv.kernels.control_variates import Control
 from trcv.kernels.rows import BasisRows
-from trcv.simulation import costs
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
 from trcv.simulation.failures import LARGEST_VALUE, checked_advance, checked_payoff
 from trcv.simulation.increments import IncrementStream
+from trcv.simulation.resources import costs
+from trcv.simulation.resources.costs import Cost
 
 _GROUPS_A_SOLVE = 1024
 

@@ -15,10 +15,10 @@ from trcv.kernels.control_variates import Control, StencilControl
 from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.schemes import Term, list_terms
-from trcv.simulation import costs
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
 from trcv.simulation.increments import IncrementStream
+from trcv.simulation.resources import costs
+from trcv.simulation.resources.costs import Cost
 
 # Each term in two increments, or in a V, costs one more point. There are about m² of them, against 2m other points.
 _MOST_NOISES_WITH_MIXED_TERMS = 3

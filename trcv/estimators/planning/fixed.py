@@ -19,7 +19,7 @@ from trcv.estimators.request import Request
 from trcv.estimators.result import Result
 from trcv.estimators.tails.probe import TailProbe
 from trcv.notices import Notice
-from trcv.simulation.costs import MAX_RUN_SECONDS, Cost
+from trcv.simulation.resources.costs import MAX_RUN_SECONDS, Cost
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 # Powers of 1/eps for J, N and N0, by the scheme's order. Order 2 is the paper's choice, for κ = 1.2. Euler's solve

@@ -7,8 +7,8 @@ import graphlib
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from trcv.formulas.parser import Formula, Names, Node, walk
-from trcv.formulas.tokens import Source
+from trcv.formulas.syntax.parser import Formula, Names, Node, walk
+from trcv.formulas.syntax.tokens import Source
 from trcv.problems import limits
 from trcv.problems.reading.fields import field_error
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from trcv.formulas import numeric
-from trcv.formulas.names import canonical
-from trcv.formulas.parser import Formula, Names, parse
+from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.parser import Formula, Names, parse
+from trcv.formulas.syntax.tokens import Source, counted_length
 from trcv.formulas.tables import Table
-from trcv.formulas.tokens import Source, counted_length
 from trcv.problems import limits
 from trcv.problems.reading import dependencies
 from trcv.problems.reading.fields import field_error

@@ -12,9 +12,9 @@ import numpy as np
 from trcv.checks import is_number
 from trcv.errors import ProblemError, did_you_mean
 from trcv.formulas import numeric
-from trcv.formulas.limits import NAME_LENGTH
-from trcv.formulas.names import NAME, canonical
-from trcv.formulas.tokens import printable
+from trcv.formulas.syntax.limits import NAME_LENGTH
+from trcv.formulas.syntax.names import NAME, canonical
+from trcv.formulas.syntax.tokens import printable
 from trcv.problems import limits
 
 

@@ -10,9 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from trcv.errors import did_you_mean
-from trcv.formulas.limits import NAME_LENGTH
+from trcv.formulas.syntax.limits import NAME_LENGTH
+from trcv.formulas.syntax.tokens import Source
 from trcv.formulas.tables import Table
-from trcv.formulas.tokens import Source
 from trcv.problems import limits
 from trcv.problems.reading import fields
 from trcv.problems.reading.fields import field_error, plain_value

@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from trcv.errors import ProblemError, did_you_mean
-from trcv.formulas.names import SUPERSCRIPT_DIGITS, canonical
-from trcv.formulas.parser import Formula, Names, Node, parse, walk
-from trcv.formulas.tokens import BRACKETS, Source, Token, tokenize
+from trcv.formulas.syntax.names import SUPERSCRIPT_DIGITS, canonical
+from trcv.formulas.syntax.parser import Formula, Names, Node, parse, walk
+from trcv.formulas.syntax.tokens import BRACKETS, Source, Token, tokenize
 from trcv.problems import limits
 
 _EXAMPLE = "dS = r S dt + sigma S dW"

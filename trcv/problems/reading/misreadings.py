@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from trcv.formulas import numeric
-from trcv.formulas.names import NAME, canonical
-from trcv.formulas.tokens import BRACKETS, Token, printable
+from trcv.formulas.syntax.names import NAME, canonical
+from trcv.formulas.syntax.tokens import BRACKETS, Token, printable
 from trcv.notices import Notice
 from trcv.problems.reading.equations import Equations, Parsed, parse_equations
 from trcv.problems.reading.keys import sharing_one_motion

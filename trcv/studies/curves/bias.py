@@ -6,9 +6,9 @@ import numpy as np
 
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
+from trcv.simulation.resources.costs import Cost
 from trcv.studies.curves.reading import Reader
 from trcv.studies.curves.result import LEVELS
 

@@ -8,7 +8,7 @@ from trcv.estimators.planning.coarsest import out_of_steps, steps_to_be_stable, 
 from trcv.problems.regularity import regularity
 from trcv.simulation.bounds import share_at_a_bound
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
+from trcv.simulation.resources.costs import Cost
 from trcv.studies.curves.bias import Comparison
 from trcv.studies.curves.reading import Reader
 from trcv.studies.curves.sample import Sample

@@ -14,8 +14,8 @@ from trcv.problems import Problem
 from trcv.problems.regularity import values_at
 from trcv.schemes import SCHEMES, usable_scheme
 from trcv.schemes.tailored import gains_by_tailoring
-from trcv.simulation import costs
 from trcv.simulation.failures import LARGEST_VALUE, PathFailure, checked_walk
+from trcv.simulation.resources import costs
 from trcv.simulation.sampling import Sampling
 
 _BATCH_NUMBERS, _BATCH_PATHS = 2**19, 2**13

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import Cost
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
+from trcv.simulation.resources.costs import Cost
 from trcv.studies.curves.reading import Reader
 from trcv.studies.curves.result import LEVELS
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from trcv.kernels.engine import Engine
 from trcv.schemes import Outcomes, Term, list_terms
-from trcv.simulation import costs
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_advance, checked_payoff
 from trcv.simulation.increments import IncrementStream
+from trcv.simulation.resources import costs
 
 BATCH_COLUMNS = 2**13  # enough to hide Python's share of a step, and few enough to stay in the cache
 _HISTORY_NUMBERS = 2**22

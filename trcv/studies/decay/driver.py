@@ -11,7 +11,7 @@ from trcv.kernels.jit import LANES
 from trcv.problems.regularity import regularity
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
-from trcv.simulation.costs import require_memory
+from trcv.simulation.resources.costs import require_memory
 from trcv.studies.decay.branching import Brancher
 from trcv.studies.decay.records import Failure, Part, Sizes, SizesAtTime, Terms, Variances
 from trcv.studies.decay.selection import Selection, term_name

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from trcv.kernels.engine import Engine
-from trcv.simulation.costs import Cost
 from trcv.simulation.moments import Moments
 from trcv.simulation.paths import Paths, draw_paths
+from trcv.simulation.resources.costs import Cost
 from trcv.simulation.sampler import Sampler
 from trcv.simulation.sampling import Sampling
 from trcv.studies.decay.branching import BATCH_COLUMNS, Brancher, unbiased_squares

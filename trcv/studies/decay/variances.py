@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from trcv.schemes import Outcomes, list_terms
-from trcv.simulation.costs import Cost
 from trcv.simulation.moments import Moments
 from trcv.simulation.paths import draw_paths
+from trcv.simulation.resources.costs import Cost
 from trcv.studies.decay.branching import BATCH_COLUMNS, Brancher, RowBlock, unbiased_squares
 from trcv.studies.decay.records import Variances
 from trcv.studies.statistics import NORMAL_QUANTILE, student_quantile

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from trcv.errors import OptionError, TrcvError
-from trcv.simulation.cores import core_count
+from trcv.simulation.resources.cores import core_count
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from trcv.errors import OutOfReachError
-from trcv.simulation.cores import worker_count
+from trcv.simulation.resources.cores import worker_count
 from trcv.studies.running.executors import TICK_SECONDS, Dispatcher, foreign_dispatcher, local_dispatcher
 from trcv.studies.running.progress import ProgressCallback, ResultCallback, StudyProgress, TaskProgress
 from trcv.studies.storage.environment import Environment, current_environment

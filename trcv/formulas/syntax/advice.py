@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 
 from trcv.errors import did_you_mean
-from trcv.formulas import limits
 from trcv.formulas.functions import FUNCTIONS, PATH_FUNCTIONS, SPELLINGS
-from trcv.formulas.names import GREEK, canonical
+from trcv.formulas.syntax import limits
+from trcv.formulas.syntax.names import GREEK, canonical
 
 RANDOM_NUMBERS = (
     "Formulas cannot draw random numbers: all chance comes from the Brownian motions, and the start is fixed. "

@@ -17,11 +17,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from trcv.errors import ProblemError
-from trcv.formulas import limits
-from trcv.formulas.advice import run_together, unknown_name
 from trcv.formulas.functions import FIRST_SPELLINGS, FUNCTIONS, PATH_FUNCTIONS, SPELLINGS, VARIADIC
-from trcv.formulas.names import canonical
-from trcv.formulas.tokens import BRACKETS, Source, Token, plain_number, tokenize
+from trcv.formulas.syntax import limits
+from trcv.formulas.syntax.advice import run_together, unknown_name
+from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.tokens import BRACKETS, Source, Token, plain_number, tokenize
 
 _STARTS_A_FACTOR = ("name", "differential", "√", *BRACKETS)
 _COMPARISONS = ("<", "<=", ">", ">=")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from trcv.errors import ProblemError
-from trcv.formulas import limits
-from trcv.formulas.advice import RANDOM_NUMBERS
-from trcv.formulas.names import NAME, SUPERSCRIPT_DIGITS
+from trcv.formulas.syntax import limits
+from trcv.formulas.syntax.advice import RANDOM_NUMBERS
+from trcv.formulas.syntax.names import NAME, SUPERSCRIPT_DIGITS
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _CONTEXT = 30  # characters shown on each side of a fault
