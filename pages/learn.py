@@ -13,8 +13,12 @@ with frame.page("learn", detached=lambda: True):
     steps = chapter_of(state.read("learn.step", lambda text: link.decode_choice(text, NAMES), NAMES[0]))
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         for first, title in CHAPTERS.items():
-            look = "primary" if first in steps else "secondary"
-            st.button(title, type=look, on_click=state.write, args=({"learn.step": first},))
+            st.button(
+                title,
+                type="primary" if first in steps else "secondary",
+                on_click=state.write,
+                args=({"learn.step": first},),
+            )
         st.space("xxsmall")
         labels = {name: f"{NAMES.index(name) + 1} {LESSONS[name].label}" for name in steps}
         name = inputs.choice(

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from trcv.dashboard import frame, state
+from trcv.dashboard import frame
 from trcv.dashboard.background import jobs
+from trcv.dashboard.openings import opening
 from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
@@ -26,9 +27,8 @@ with frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as sett
         quantity = inputs.choice("sweep.show", "Show", labels, "variance", widget="segmented_control", help=MEANING)
         view = inputs.choice("sweep.view", "As", VIEWS, "lines", widget="segmented_control")
         if source == "live":
-            is_rare = state.tab().values.get("preset") == "rare-event"
             with st.popover("Methods and repetitions", icon=":material/tune:"):
-                methods = study_inputs.methods("sweep.methods", ["importance"] if is_rare else ["trcv", "tsrcv"])
+                methods = study_inputs.methods("sweep.methods", list(opening().swept_methods))
                 repetitions = study_inputs.repetitions("sweep.repetitions", 5)
             curve = quantity == "value" and not is_setting(settings.problem, next(iter(texts)))
             # Its own key for each default, so that the widget follows a change of the default.

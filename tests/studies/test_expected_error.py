@@ -71,3 +71,9 @@ def test_the_choice_is_saved_and_changing_it_runs_nothing(tmp_path, monkeypatch)
     assert list(tmp_path.iterdir()) == [file] and file.read_bytes() == before
     with pytest.raises(trcv.OptionError, match="error must be one of"):
         saved.with_error("exact")
+
+
+def test_a_chance_error_of_exact_steps_is_no_bias_but_a_gross_one_shows(errors_of):
+    exact = {"std_error": 1.0, "bias": 0.0, "converged": True}
+    assert errors_of(exact | {"value": 3.5})[0]["bias_share"] == 0
+    assert errors_of(exact | {"value": 10.0})[0]["bias_share"] > 0.9

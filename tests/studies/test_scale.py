@@ -24,3 +24,8 @@ def test_a_value_near_zero_is_measured_by_the_spread():
 def test_a_payoff_of_zero_has_no_scale_and_says_so():
     found = scale("0*X")
     assert found.eps == 0.005 and "arbitrary" in found.reason
+
+
+def test_a_rare_event_has_the_scale_that_importance_sampling_finds():
+    found, chance = scale("X > 5"), math.erfc(5 / math.sqrt(2)) / 2
+    assert (found.value, found.spread**2) == pytest.approx((chance, chance), rel=0.5)

@@ -144,7 +144,9 @@ def for_display(chart: go.Figure, copy: bool = True) -> go.Figure:
         if axis.type == "log" and axis.tickvals is None and axis.dtick is None:
             columns = [trace[letter] for trace in shown.data if trace[letter] is not None]
             values = [value for column in columns for value in column if value and 0 < value < math.inf]
-            if ticks := _log_ticks(list(10.0 ** np.clip(axis.range, -300, 300)) if axis.range else values):
+            if ticks := _log_ticks(
+                list(10.0 ** np.clip(axis.range, -300, 300)) if axis.range else values, letter == "x"
+            ):
                 axis.update(tickvals=ticks, ticktext=[round_number(tick) for tick in ticks])
     return shown
 
@@ -162,12 +164,13 @@ def standalone(chart: go.Figure, problem_name: str) -> go.Figure:
     )
 
 
-def _log_ticks(values: list[float]) -> list[float]:
+def _log_ticks(values: list[float], side_by_side: bool) -> list[float]:
     """Ticks at 1, 2 and 5, at 1 and 3, or at powers of ten; none where Plotly's own do as well."""
     low, high = (math.log10(min(values)), math.log10(max(values))) if values else (0, 0)
     if high - low < 0.6:
         return []
-    leading = (1, 2, 5) if high - low < 1.3 else (1, 3) if high - low < 2.2 else (1,)
+    crowding = (high - low) * (2 if side_by_side and (low < -4 or high > 5) else 1)  # labels such as 2×10⁻⁷ are wide
+    leading = (1, 2, 5) if crowding < 1.3 else (1, 3) if crowding < 2.2 or high - low < 1.5 else (1,)
     stride = math.ceil((high - low) / 6)
     powers = range(math.floor(low) - 2 * stride, math.ceil(high) + 3 * stride)
     return [digit * 10.0**power for power in powers if power % stride == 0 and abs(power) < 300 for digit in leading]

@@ -52,10 +52,14 @@ def scale_of(
 ) -> Scale:
     """The problem's scale, from a short pilot of plain Monte Carlo. Its seed is fixed, so it gives the same again."""
     pilot = partial(
-        estimate, problem, "smc", scheme=scheme, max_seconds=_PILOT_SECONDS, seed=0, workers=workers, progress=progress
+        estimate, problem, scheme=scheme, max_seconds=_PILOT_SECONDS, seed=0, workers=workers, progress=progress
     )
-    result = pilot(eps=ANY_ACCURACY)
+    result = pilot(method="smc", eps=ANY_ACCURACY)
+    if any(warning.code == "constant-sample" for warning in result.warnings):
+        # Plain paths met no event, and would give a rare one the scale 0.
+        result = pilot(method="importance", eps=ANY_ACCURACY)
+        return Scale(result.value, math.sqrt(result.payoff_variance))
     rough = Scale(result.value, math.sqrt(result.payoff_variance))
     if math.hypot(result.std_error, result.bias or 0.0) > _PILOT_ACCURACY * rough.size:
-        result = pilot(eps=_PILOT_ACCURACY / RELATIVE_EPS * rough.eps)
+        result = pilot(method="smc", eps=_PILOT_ACCURACY / RELATIVE_EPS * rough.eps)
     return Scale(result.value, math.sqrt(result.payoff_variance))

@@ -71,8 +71,8 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
             kind: Any = "secondary" if slot.stopped else "primary"
             st.button("Run", key=f"{name}.run", icon=":material/play_arrow:", type=kind, on_click=start, args=(True,))
     elif status == "failed":
-        with area.container():
-            show.error(job.error or "")
+        area.empty()  # a container in its place would inherit the Stop button that this run may have drawn
+        show.error(job.error or "")
     elif status == "done":
         area.empty()
     else:

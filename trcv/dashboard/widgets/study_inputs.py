@@ -8,6 +8,7 @@ import streamlit as st
 
 from trcv.dashboard import state
 from trcv.dashboard.background import jobs
+from trcv.dashboard.openings import opening
 from trcv.dashboard.widgets import downloads, inputs, show
 from trcv.errors import StudyFileError
 from trcv.estimators import METHODS
@@ -18,9 +19,6 @@ from trcv.studies import Study, parse_study
 
 S = TypeVar("S", bound=Study)
 
-# Presets that exist to show a technique open on it. No control variate helps with a rare event, and MLMC takes long.
-_OPENING_METHODS = {"asian": [*style.paper_methods(), "known"], "rare-event": ["smc", "trcv", "importance"]}
-
 
 def methods(name: str = "methods", default: list[str] | None = None, more: Any = None) -> list[str]:
     """Any of the methods; by default the paper's, or those that suit the preset.
@@ -28,7 +26,7 @@ def methods(name: str = "methods", default: list[str] | None = None, more: Any =
     The paper's five stand here, and the others under them, or in the container ``more``.
     """
     front = style.paper_methods()
-    default = default or _OPENING_METHODS.get(state.tab().values.get("preset", ""), front)
+    default = default or list(opening().methods)
     among = {key: style.label(key) for key in front}
     look = {"label_visibility": "collapsed"} if more else {"help": _meanings(front)}
     inputs.choices(name, "The paper's methods", METHODS, default, among=among, wrap=True, **look)

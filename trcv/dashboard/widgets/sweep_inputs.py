@@ -1,5 +1,6 @@
 """The inputs that say what a sweep varies."""
 
+from trcv.dashboard.openings import opening
 from trcv.dashboard.widgets import inputs, show
 from trcv.errors import OptionError
 from trcv.estimators.options import OPTIONS
@@ -21,7 +22,7 @@ _USUAL_VALUES = {
 def axes(problem: Problem) -> dict[str, str]:
     """Draw the choice of one or two axes, and return each with its values as typed."""
     labels = {name: axis_label(name.removeprefix(SETTING)) for name in axis_names(problem)}
-    usual = next(name for name in labels if name.removeprefix(SETTING) == "degree")
+    usual = next(name for name in labels if name.removeprefix(SETTING) == opening().axis)
     meaning = "A setting, or a parameter of the problem. Its values take the place of the one in the sidebar."
     first = inputs.choice("sweep.x", "Vary", labels, usual, help=meaning, width=170)
     texts = {first: _values(problem, first)}

@@ -222,7 +222,8 @@ def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float],
 def _mark_noiseless(figure: go.Figure, rows: pd.DataFrame) -> None:
     """A log axis has no place for a variance of zero."""
     for place in rows.index[~rows["noisy"]]:
-        figure.add_annotation(text="no noise left", x=0.5, xref="paper", y=place, showarrow=False)
+        words = "saw only one value" if rows["blind"][place] else "no noise left"
+        figure.add_annotation(text=words, x=0.5, xref="paper", y=place, showarrow=False)
 
 
 def _change(reduction: float) -> str:

@@ -54,6 +54,8 @@ def table(study: ComplexityStudy) -> pd.DataFrame:
 
 def _no_baseline(row: pd.Series) -> str:
     """Why SMC's row cannot be the measure of the others; empty if it can."""
+    if row["blind"] and not row["noisy"]:
+        return "So no gain over SMC can be measured."
     if row["repetitions"] < 2:
         return "A single run cannot rank them by time."
     if row["seconds"] < BRIEF_SECONDS:
@@ -71,7 +73,9 @@ def readable(rows: pd.DataFrame) -> pd.DataFrame:
 
     columns = {
         style.label(row.method): {
-            "First estimate ± standard error": estimated(row.first_value, row.first_std_error, row.bias_bound),
+            "First estimate ± standard error": f"{row.first_value:g} on every path"
+            if row.blind and not row.noisy
+            else estimated(row.first_value, row.first_std_error, row.bias_bound),
             "Variance per path": number(row.variance),
             "Variance reduction": number(row.reduction),
             "RMSE": f"under {number(row.resolution, 2)}"

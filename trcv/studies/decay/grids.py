@@ -37,7 +37,7 @@ def require_measurable(problem: Problem, scheme: str) -> None:
         raise OptionError(
             f"The coefficients belong to discrete increments, and cannot be measured here. {NEEDS_GAUSSIAN} They can "
             "be measured where the path is read on dates (add dates=16 to a path function), for integrals, and with "
-            "reflecting walls. The multilevel diagnostics work on this problem as it is."
+            "reflecting walls. The multilevel diagnostics have no such limit."
         )
     if 2 * (unit := coarsest_grid(problem).steps) > MAX_STEPS:
         raise OptionError(

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from trcv.studies.repeated.summary import SIGNIFICANT, unresolved
+from trcv.studies.repeated.summary import significance, unresolved
 from trcv.studies.statistics import NORMAL_QUANTILE, relative_error, student_quantile
 from trcv.studies.storage.records import Reference, Run
 
@@ -52,7 +52,7 @@ def _bias(run: Run, mean: float, error: float) -> tuple[float, ...]:
     margin = NORMAL_QUANTILE * error
     squares = max(mean**2 - error**2, 0), max(abs(mean) - margin, 0) ** 2, (abs(mean) + margin) ** 2
     # A few runs of MLMC say little of a bias that is under their noise. The run's own bound holds until they show it.
-    unseen = run.converged and abs(mean) <= SIGNIFICANT * error
+    unseen = run.converged and abs(mean) <= significance(run) * error
     cap = run.bias**2 if unseen and run.bias is not None else math.inf
     return mean, error, *(min(square, cap) for square in squares)
 

@@ -14,6 +14,7 @@ from trcv.studies.storage.records import Reference, Run
 # With fewer repetitions than this, their spread says less about the noise than their own standard errors do.
 FEW = 5
 SIGNIFICANT = 3  # standard errors, beyond which a mean error is taken for bias
+_DESPITE_EXACT_STEPS = 5  # and for runs that are known to have none, where only a wrong reference can show any
 
 MEANS = ("payoff_variance", "planning_seconds", "training_seconds", "testing_seconds", "cost")
 SIZES = ("steps", "training_paths", "testing_paths", "basis_size", "terms")
@@ -65,6 +66,11 @@ def summarise(
     return row | {"bias_bound": _bias_bound(row, runs)}
 
 
+def significance(run: Run) -> float:
+    """The standard errors beyond which a mean error is taken for this run's bias."""
+    return _DESPITE_EXACT_STEPS if run.converged and run.bias == 0 else SIGNIFICANT
+
+
 def unresolved(rmse: float, reference: Reference) -> dict[str, Any] | None:
     """The error columns of an RMSE that is too fine for the reference; None if it is not."""
     resolution = RESOLUTION * reference.error
@@ -100,7 +106,7 @@ def _errors(values: np.ndarray, noise: float, reference: Reference | str) -> dic
 
 def _bias_bound(row: dict[str, Any], runs: Sequence[Run]) -> float:
     """The size of the bias where it shows, and else how much of it the reference or the runs' pilots could miss."""
-    if abs(row["bias"]) > SIGNIFICANT * row["bias_error"]:
+    if abs(row["bias"]) > min(map(significance, runs)) * row["bias_error"]:
         return abs(row["bias"])
     own = [run.bias if run.bias or (run.converged and run.bias is not None) else math.nan for run in runs]
     hidden = NORMAL_QUANTILE * row["reference_error"] if row["resolved"] else row["resolution"]

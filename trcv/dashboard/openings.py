@@ -1,0 +1,27 @@
+"""What the pages open on. A preset that exists to show a technique opens on that technique."""
+
+from dataclasses import dataclass
+
+from trcv.dashboard import state
+from trcv.reports.style import paper_methods
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opening:
+    """A link leaves out what is at these values, so those of a released preset cannot change."""
+
+    methods: tuple[str, ...] = tuple(paper_methods())  # on Compare and Complexity
+    swept_methods: tuple[str, ...] = ("trcv", "tsrcv")
+    axis: str = "degree"
+
+
+_BY_PRESET = {
+    "asian": Opening(methods=(*paper_methods(), "known")),
+    # No control variate helps with a rare event, and MLMC would keep a class waiting.
+    "rare-event": Opening(methods=("smc", "trcv", "importance"), swept_methods=("importance",), axis="K"),
+}
+
+
+def opening() -> Opening:
+    """For the sidebar's problem."""
+    return _BY_PRESET.get(state.tab().values.get("preset", ""), Opening())
