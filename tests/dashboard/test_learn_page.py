@@ -183,6 +183,13 @@ def test_the_demo_of_a_rare_event_has_no_histogram_of_one_bar():
     assert paths["smc"] > 2e6 and paths["importance"] < 1e5 and "Distributions of f" not in text(app)
 
 
+def test_the_rare_event_opens_on_importance_sampling_at_an_eps_under_its_value():
+    app = open_page("sweep", {"preset": "rare-event", "schedule": "adaptive", "eps": None, "scheme": None})
+    sweep = app.session_state["jobs"]["sweep"].job.value
+    assert list(sweep.settings["methods"]) == ["importance"] and list(sweep.axes) == ["K"]
+    assert sweep.settings["eps"] < sweep.problem.reference / 3
+
+
 def test_the_demo_of_conditioning():
     table = variances("conditional", "rho")
     left = table["conditional"] / table["smc"]

@@ -47,3 +47,11 @@ def test_a_slope_that_eps_did_not_set_bears_no_verdict(law, doubt):
 def test_equal_slopes_have_no_winner():
     laws = {"smc": lambda eps: (0, eps, eps**-2), "vcv": lambda eps: (0, eps, eps**-2.05)}
     assert "with no clear difference" in trcv.report(invented(laws, eps=EPS)).headline
+
+
+@pytest.mark.parametrize(("scheme", "said"), [("tailored", True), ("euler", False)])
+def test_exact_steps_are_named_as_the_reason_for_a_slope_of_two(scheme, said):
+    study = trcv.complexity_study(
+        trcv.preset("asian"), methods=["smc"], eps=[0.4, 0.1], schedule="adaptive", scheme=scheme, repetitions=2, seed=1
+    )
+    assert any("steps are exact" in finding for finding in trcv.report(study).findings) == said

@@ -12,6 +12,7 @@ from trcv.studies.scale import scale_of
 # not be most of it.
 _PLAIN_SECONDS = 1.3
 _COARSEST, _FIRST, _FINEST = 1 / 100, 1 / 500, 1 / 10_000  # shares of the payoff's standard deviation
+_RARE = 1 / 2000  # the share for a rare event, where the cost model is too hopeful
 _SLOPE = 2.5  # of plain Monte Carlo's time against ε
 
 
@@ -35,7 +36,7 @@ def eps_for(problem: Problem, workers: int | None = None, progress: Callable[[Pr
     def within_limits(eps: float) -> float:
         return min(max(eps, _FINEST * spread, 1e-50), max(_COARSEST * spread, 1e-50), 1e50)
 
-    eps = within_limits(_FIRST * spread)
-    for _ in range(2):  # at the first guess, the pilots may be much of the time
+    eps = within_limits((_RARE if scale.rare else _FIRST) * spread)
+    for _ in range(0 if scale.rare else 2):  # at the first guess, the pilots may be much of the time
         eps = within_limits(eps * (expected_seconds(problem, "smc", eps=eps) / _PLAIN_SECONDS) ** (1 / _SLOPE))
     return float(f"{eps:.1g}")

@@ -13,12 +13,15 @@ class Opening:
     methods: tuple[str, ...] = tuple(paper_methods())  # on Compare and Complexity
     swept_methods: tuple[str, ...] = ("trcv", "tsrcv")
     axis: str = "degree"
+    values: str = ""  # of that axis, where its usual ones do not suit
 
 
 _BY_PRESET = {
     "asian": Opening(methods=(*paper_methods(), "known")),
     # No control variate helps with a rare event, and MLMC would keep a class waiting.
-    "rare-event": Opening(methods=("smc", "trcv", "importance"), swept_methods=("importance",), axis="K"),
+    "rare-event": Opening(
+        methods=("smc", "trcv", "importance"), swept_methods=("importance",), axis="K", values="250..400:4"
+    ),
 }
 
 

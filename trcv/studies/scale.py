@@ -23,6 +23,7 @@ class Scale:
 
     value: float
     spread: float
+    rare: bool = False  # only importance sampling saw the payoff vary
 
     @property
     def size(self) -> float:
@@ -58,7 +59,7 @@ def scale_of(
     if any(warning.code == "constant-sample" for warning in result.warnings):
         # Plain paths met no event, and would give a rare one the scale 0.
         result = pilot(method="importance", eps=ANY_ACCURACY)
-        return Scale(result.value, math.sqrt(result.payoff_variance))
+        return Scale(result.value, math.sqrt(result.payoff_variance), rare=result.payoff_variance > 0)
     rough = Scale(result.value, math.sqrt(result.payoff_variance))
     if math.hypot(result.std_error, result.bias or 0.0) > _PILOT_ACCURACY * rough.size:
         result = pilot(method="smc", eps=_PILOT_ACCURACY / RELATIVE_EPS * rough.eps)

@@ -46,14 +46,15 @@ def solve(job: Job, problem: Problem, digits: int, seed: int, seconds: float) ->
 
     def report(progress: Progress) -> None:
         compiling = progress.phase == "compiling"
-        job.report(progress.fraction, f"Finding E f: {progress.phase}", compiling=compiling)
+        job.report(progress.fraction, f"{so_far}: {progress.phase}", compiling=compiling)
 
     def run(eps: float) -> Result:
         return estimate(problem, "auto", eps=eps, max_seconds=seconds, seed=seed, workers=job.workers, progress=report)
 
+    so_far = "Finding E f"
     result, eps = run(ANY_ACCURACY), ANY_ACCURACY
     while (wanted := _accuracy(result, digits)) < eps and (result.converged or eps == ANY_ACCURACY):
-        eps = wanted
+        eps, so_far = wanted, f"About {measured(result.value, _error(result))} so far. Refining"
         if seconds > SECONDS:
             job.expect(expected_seconds(problem, "auto", eps=eps, max_seconds=seconds))
         result = run(eps)

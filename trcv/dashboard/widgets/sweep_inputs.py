@@ -48,7 +48,8 @@ def _values(problem: Problem, name: str) -> str:
     spec = OPTIONS.get(name.removeprefix(SETTING)) if name not in problem.parameters else None
     meaning = show.plain(f"{spec.help} {notation.LIST_HELP}" if spec else notation.LIST_HELP)
     # Each axis keeps its own text, so that degrees are never taken for path counts.
-    return inputs.text(f"sweep.values.{name}", "Over", usual_values(problem, name), help=meaning, width=130)
+    usual = (name == opening().axis and opening().values) or usual_values(problem, name)
+    return inputs.text(f"sweep.values.{name}", "Over", usual, help=meaning, width=130)
 
 
 def usual_values(problem: Problem, name: str) -> str:

@@ -99,7 +99,8 @@ def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
         x="Root mean square error (RMSE)",
     )
     if (rows["rmse"] > 0).any():
-        parts = {"Noise": rows["rmse"] * (1 - rows["bias_share"]), "Bias": rows["rmse"] * rows["bias_share"]}
+        share = rows["expected_bias_share"]
+        parts = {"Noise": rows["rmse"] * (1 - share), "Bias": rows["rmse"] * share}
         hover = [
             f"RMSE {number(row.rmse, 2)} (95%: {number(row.rmse_low, 2)} to {number(row.rmse_high, 2)})<br>"
             f"bias {measured(row.bias, row.bias_error)}, noise {number(row.noise, 2)}"

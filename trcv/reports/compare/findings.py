@@ -36,6 +36,8 @@ def table(study: ComplexityStudy) -> pd.DataFrame:
         noisy=noisy,
         reduction=rows["payoff_variance"] / rows["variance"].where(noisy),
         **{f"expected_{name}": expected[name] for name in ("rmse", "rmse_low", "rmse_high")},
+        # A few runs' mean error is mostly chance, and would be drawn as bias.
+        expected_bias_share=expected["bias_share"].fillna(rows["bias_share"]),
         bias_bound=expected["bias_bound"],
         mostly_bias=rows.index.isin(cures.mostly_bias(pooled)["method"]),
         blind=cures.blind(study),

@@ -168,6 +168,11 @@ def _cheapest(points: pd.DataFrame) -> str:
 def findings(study: ComplexityStudy) -> list[str]:
     by_cost, by_time = fits(study, "cost"), fits(study, "seconds")
     sentences = [*_time_against_cost(study, by_time), *_doubts(by_cost), *_against_paper(study, by_cost)]
+    if any(run.converged and run.bias == 0 for runs in study.finished.values() for run in runs if run.method == "smc"):
+        sentences.append(
+            "SMC's steps are exact here, so a smaller ε needs no more of them. Its slope is then 2, and not the "
+            "theory's for a scheme with bias."
+        )
     if len(by_cost) > 1:
         sentences.append("A flat line is not a cheap one: the slope says how the work grows, and not where it starts.")
     if study.settings["error"] == "expected":
