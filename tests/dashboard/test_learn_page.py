@@ -184,7 +184,7 @@ def test_the_demo_of_a_rare_event_has_no_histogram_of_one_bar():
 
 
 def test_the_rare_event_opens_on_importance_sampling_at_an_eps_under_its_value():
-    app = open_page("sweep", {"preset": "rare-event", "schedule": "adaptive", "eps": None, "scheme": None})
+    app = open_page("sweep", {"preset": "rare-event", "schedule": "adaptive", "eps": "none", "scheme": "none"})
     sweep = app.session_state["jobs"]["sweep"].job.value
     assert list(sweep.settings["methods"]) == ["importance"] and list(sweep.axes) == ["K"]
     assert sweep.settings["eps"] < sweep.problem.reference / 3

@@ -133,7 +133,8 @@ class ComplexityStudy(RepeatedStudy):
         slopes = dict(zip(self.slopes["method"], self.slopes["slope"], strict=True))
         for method in self.settings["methods"]:
             lacks = f"{METHODS[method].label} has no slope"
-            if method not in slopes and len(self._eps_of(method)) > 1:
+            ran = any(name == method for name, _ in self.finished)  # or else its failures say why
+            if method not in slopes and ran and len(self._eps_of(method)) > 1:
                 yield Notice("no-slope", f"{lacks}: that takes two eps whose RMSEs are resolved, unequal and not 0.")
             elif math.isnan(slopes.get(method, 0)):
                 yield Notice("no-time-slope", f"{lacks} in time: its runs were too short for this machine's clock.")
