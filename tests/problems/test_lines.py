@@ -157,3 +157,8 @@ def test_any_text_is_an_equation_or_an_error_with_a_place(start, rest):
     else:
         again = Problem(states=problem.states, payoff="S", parameters=PARAMETERS, interpretation=problem.interpretation)
         assert coefficients(again) == coefficients(problem)
+
+
+def test_a_start_among_a_files_equations_is_told_where_it_belongs():
+    with pytest.raises(ProblemError, match=r"\[state.X\] with initial"):
+        Problem.from_dict({"equations": "dS = S dW\nS(0) = 1", "payoff": "S", "horizon": 1})

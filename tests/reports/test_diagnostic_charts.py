@@ -81,3 +81,8 @@ def test_the_map_over_time_bounds_what_it_cannot_measure():
     bounded = np.array(cells.text) == "≤"
     assert np.isfinite(cells.z).all() and 0 < bounded.mean() < 1
     assert all("at most" in text for text in np.array(cells.hovertext)[bounded])
+
+
+def test_levels_that_miss_a_rare_event_are_not_said_to_need_no_corrections():
+    study = trcv.multilevel_diagnostics(trcv.preset("rare-event", K=600), levels=3, paths=200, eps=[0.1], seed=1)
+    assert "rare event" in trcv.report(study).headline

@@ -113,7 +113,11 @@ class Result:
         rows = {
             "estimate": f"{self.value:.{digits}g} ± {self.std_error:.2g} (standard error)",
             "95% interval": f"{self.interval[0]:.{digits}g} to {self.interval[1]:.{digits}g}",
-            "bias": "not measured" if self.bias is None else f"up to about {self.bias:.2g}",
+            "bias": "not measured"
+            if self.bias is None
+            else f"up to about {self.bias:.2g}"
+            if self.bias
+            else "none found",
             "equation": f"{self.dimension} state{'s' * (self.dimension != 1)}, driven by "
             f"{self.noises} Brownian motion{'s' * (self.noises != 1)}",
             "method": f"{self.method}: {self.description}",

@@ -18,6 +18,11 @@ from trcv.problems.reading import fields
 from trcv.problems.reading.fields import field_error, plain_value
 
 Wall = Literal["clamp", "reflect", "absorb"]
+# Your SDE takes starts and values among the equations, and a visitor may try the same in a file.
+_STATE_TABLES = (
+    ": a table for each state, such as [state.X] with initial = 1. In a file, starts stand there and values under "
+    "[parameters], not among the equations"
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,7 @@ def check_keys(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = 
             raise field_error(prefix + name[:NAME_LENGTH], f"Unknown key.{advice}")
     for name, key in keys.items():
         if key.required and table.get(name) is None:
-            raise field_error(prefix + name, "This key is missing. Add it.")
+            raise field_error(prefix + name, f"This key is missing. Add it{_STATE_TABLES * (name == 'state')}.")
 
 
 def read_keys(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:

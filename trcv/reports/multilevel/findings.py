@@ -20,6 +20,8 @@ def headline(study: Multilevel) -> str:
     if overall is None or gamma is None:
         if study.levels["correction_variance"][1:].any():
             return "Only one level's correction varies, so there are no rates."
+        if regularity(study.problem).payoff_is_random and not study.levels["value_variance"].all():
+            return "On some levels every path had the same payoff, so there are no rates. It may hang on a rare event."
         return "The corrections showed no variance, so the coarsest level does all the sampling."
     alpha, beta = study.finest_rates.values()
     rates = [f"α = {alpha.value:.2f} ± {alpha.margin:.2f}"] if alpha else []
