@@ -25,7 +25,7 @@ def main() -> None:
         driver.serve(Path(folder) / "log") as (address, _),
         driver.chromium() as browser,
     ):
-        for name, path, height in (("compare", "/", 650), ("paper-study", "/complexity?study=recorded", 800)):
+        for name, path, height in (("compare", "/", 720), ("paper-study", "/complexity?study=recorded", 800)):
             page = driver.new_tab(browser, address + path, viewport={"width": 1280, "height": height})
             driver.settle(page)
             page.wait_for_selector(f"{driver.CHART} .point", state="attached")
