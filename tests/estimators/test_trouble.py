@@ -116,12 +116,18 @@ def rare(level):
 
 @pytest.mark.parametrize(
     "options",
-    [{"method": method, "eps": 1.0} for method in ("trcv", "mlmc", "auto")] + [{"eps": 0.25, "schedule": "paper"}],
+    [{"method": method, "eps": 1.0} for method in ("trcv", "mlmc")] + [{"eps": 0.25, "schedule": "paper"}],
 )
 def test_a_payoff_that_no_path_meets_is_not_reported_as_zero(options):
     result = trcv.estimate(rare(9), seed=1, max_seconds=1, **options)
     assert not result.converged
     assert "too rare" in " ".join(result.warnings)
+
+
+def test_auto_measures_a_payoff_that_no_plain_path_meets():
+    result = trcv.estimate(rare(9), "auto", eps=1.0, seed=1, max_seconds=1)
+    assert result.converged
+    assert result.value == pytest.approx(1e6 * math.erfc(9 / math.sqrt(2)) / 2, rel=0.15, abs=0)
 
 
 @pytest.mark.parametrize("method", ["trcv", "mlmc", "auto"])

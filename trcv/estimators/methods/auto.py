@@ -27,7 +27,7 @@ from trcv.schemes.conditioning import conditioning_pays
 from trcv.simulation.sampler import FEWEST_DRAWS
 
 _TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
-_WORTH_A_FIT = 0.05  # modelled seconds
+_WORTH_A_FIT = 0.2  # modelled seconds; fitting a mixture takes about a quarter of that
 _HEAVY_KURTOSIS = 30
 _MOST_STEPS_TO_FIT = 64
 _BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest first
@@ -51,10 +51,10 @@ def _run(request: Request) -> Result:
     recipe.check_limits(options.steps or 1)
     request.compile(recipe.engine)
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
-    recipe = _with_importance_where_it_pays(request, target, recipe)
-    if not recipe.mixture and (exact := _exact_control_for_heavy_tails(target, recipe)):
+    if not request.wants_importance and (exact := _exact_control_for_heavy_tails(target, recipe)):
         plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), steps)
         return carry_out(request, target, plan)
+    recipe = _with_importance_where_it_pays(request, target, recipe)
     plan = plan_steps(target, recipe, steps, (False,) if steps else (False, True))
     if options.steps is None and options.scheme is None and recipe.engine.scheme.order == 2:
         plan = against_euler(target, plan)

@@ -9,7 +9,7 @@ from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time, size_
 from trcv.estimators.planning.ladder import SPAN
 from trcv.estimators.planning.steps import CAUTIOUS_Z, Plan, first_top, plan_steps
 from trcv.estimators.planning.target import ROUNDING, Target
-from trcv.estimators.planning.testing import draw_to, foretells, sized
+from trcv.estimators.planning.testing import draw_to, fit_backfires, foretells, sized
 from trcv.estimators.planning.training import train_for
 from trcv.estimators.planning.verdict import SampleCheck
 from trcv.estimators.recipe import Recipe
@@ -91,6 +91,9 @@ def _run(request: Request, target: Target, plan: Plan) -> Result:
         sampler.draw(draws)
     else:
         draw_to(target, sampler, forecast, plan.bias)
+        if fit_backfires(forecast.recipe, sampler) and context.remaining:
+            plain = replace(recipe, control_variate=None, alternatives=(None,))
+            return _run(request, target, replace(plan, forecast=replace(plan.forecast, recipe=plain)))
 
     check = SampleCheck.of(target, sampler)
     if plan.beyond_reach and plan.beyond_reach.draws > sampler.draws and not check.misses_tail:

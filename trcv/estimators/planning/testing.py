@@ -9,11 +9,13 @@ import math
 from trcv.estimators.planning.target import Target
 from trcv.estimators.planning.trial import ErrorForecast, Trial, error_rate
 from trcv.estimators.planning.verdict import SampleCheck
+from trcv.estimators.recipe import Recipe
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 _SIZING_SHARE = 1 / 24  # of the testing sample, at least
 _HEAVY_KURTOSIS = 100  # at which the margin is as large as the sample itself
 _MOST_DILUTION = 32  # times the planned draws
+_CLEAR_HARM = 1.5  # times the payoff's own variance
 _SLACK = 1.15  # by which the standard error may pass its share before the sample grows
 
 
@@ -34,6 +36,12 @@ def _wanted(forecast: ErrorForecast, target: Target, steps: int, std_error: floa
     return min(forecast.draws_for(std_error), 0.9 * target.context.remaining / forecast.draw_seconds(steps))
 
 
+def fit_backfires(recipe: Recipe, sampler: Sampler) -> bool:
+    """Whether a fit that the schedule chose adds variance after all, through outliers that its trial did not meet."""
+    harms = sampler.estimator.moments.variance > _CLEAR_HARM * sampler.payoff.variance
+    return bool(recipe.control_variate and None in recipe.alternatives and harms)
+
+
 def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: float) -> None:
     """Draw a fresh sample to the standard error that ``bias`` leaves, or as near as the budget allows."""
     context, recipe, seconds, std_error = (
@@ -51,7 +59,7 @@ def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: flo
     allowed = _SLACK * std_error
     if bias < target.eps:
         allowed = max(std_error, min(allowed, math.sqrt(target.eps**2 - bias**2)))
-    while (room := 1 + context.remaining / seconds / sampler.draws) > 1.05:
+    while (room := 1 + context.remaining / seconds / sampler.draws) > 1.05 and not fit_backfires(recipe, sampler):
         check = SampleCheck.of(target, sampler)
         growth = 1.1 * (check.std_error / allowed) ** (2 / error_rate(recipe)) if check.std_error > allowed else 1.0
         # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
