@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import click
@@ -39,13 +40,14 @@ def _from_file(file: Path) -> Case:
     return trcv.load_problem(file), float(stated[1]) if stated else None
 
 
-def _cell(problem: trcv.Problem, method: str, eps: float, seeds: int, workers: int) -> tuple[str, int]:
+def _cell(
+    problem: trcv.Problem, method: str, eps: float, seeds: int, workers: int, budget: float | None
+) -> tuple[str, int]:
     """The cell's text, and how many of its runs are confirmed and over 3 eps off."""
+    run = partial(trcv.estimate, problem, method, eps=eps, max_seconds=budget, workers=1)
     with ThreadPoolExecutor(workers) as pool:
         try:
-            runs = list(
-                pool.map(lambda seed: trcv.estimate(problem, method, eps=eps, seed=seed, workers=1), range(seeds))
-            )
+            runs = list(pool.map(lambda seed: run(seed=seed), range(seeds)))
         except trcv.TrcvError as error:
             return f"refused: {str(error)[:60]}", 0
     errors = np.array([run.value - (problem.reference or 0) for run in runs if run.converged]) / eps
@@ -62,8 +64,16 @@ def _cell(problem: trcv.Problem, method: str, eps: float, seeds: int, workers: i
 @click.option("--seeds", default=20)
 @click.option("--share", default=0.005, help="eps as a share of max(1, |exact value|).")
 @click.option("--workers", default=2)
+@click.option("--max-seconds", type=float, help="The budget of each run, in place of the default.")
 def main(
-    files: list[Path], methods: list[str], sets: list[str], only: str, seeds: int, share: float, workers: int
+    files: list[Path],
+    methods: list[str],
+    sets: list[str],
+    only: str,
+    seeds: int,
+    share: float,
+    workers: int,
+    max_seconds: float | None,
 ) -> None:
     chosen = {file.stem: _from_file(file) for file in files}
     chosen = chosen or {name: case for each in sets for name, case in SETS[each]().items()}
@@ -72,7 +82,7 @@ def main(
     for name, (problem, eps) in chosen.items():
         if re.search(only, name):
             eps = eps or share * max(1, abs(problem.reference or 0))
-            cells = [_cell(problem, method, eps, seeds, workers) for method in methods]
+            cells = [_cell(problem, method, eps, seeds, workers, max_seconds) for method in methods]
             table.row(name, *(text for text, _ in cells))
             wrong += sum(count for _, count in cells)
     print(f"\nRuns that are confirmed and over 3 eps off: {wrong}")
