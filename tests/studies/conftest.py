@@ -24,7 +24,8 @@ def numbers():
     """A study's runs without their times, which differ from one run to the next."""
 
     def without_times(study):
-        return study.runs.drop(columns=[name for name in study.runs if name.endswith("seconds")]).to_dict("records")
+        runs = study.runs.drop(columns=[name for name in study.runs if name.endswith("seconds")])
+        return runs.astype(object).where(runs.notna(), None).to_dict("records")  # NaN would not equal itself
 
     return without_times
 
