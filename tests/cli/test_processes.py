@@ -1,6 +1,7 @@
 """What only a real process shows: signals, the file lock, a terminal and a code page."""
 
 import contextlib
+import functools
 import os
 import signal
 import subprocess
@@ -64,7 +65,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_says_how_to_resume(tmp_path):
     path = tmp_path / "study.jsonl"
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 120))
-    with running(long_study(path), path, lines=3, stderr=terminal) as process:
+    # A suite that runs as a background job ignores Ctrl-C, and would pass that on.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with running(long_study(path), path, lines=3, stderr=terminal, preexec_fn=heed) as process:
         shown = b""
         while b"/50,000 SMC at eps = 0.125" not in shown:
             shown += os.read(screen, 4096)
