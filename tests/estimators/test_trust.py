@@ -106,6 +106,23 @@ def test_a_tail_that_no_pilot_meets_is_found_or_reported(problem, eps, method):
         assert codes(result) & {"unseen-tail", "not-confirmed", "heavy-weights"}
 
 
+@pytest.mark.parametrize(
+    ("drift", "mean"),
+    [
+        ("1e5*heaviside(x - 3)", lambda t: 1e5 * ndtr(-3 / math.sqrt(t))),
+        ("1e5*heaviside(x - 3) - y", lambda t: 1e5 * math.exp(t - 1) * ndtr(-3 / math.sqrt(t))),
+        ("exp(3*x)", lambda t: math.exp(4.5 * t)),
+    ],
+)
+def test_a_state_that_a_rare_event_carries_far_is_not_taken_for_an_explosion(drift, mean):
+    problem = plane(["1"], ["0"], "y", ("0", drift), (0, 0))
+    result = trcv.estimate(
+        problem, "smc", scheme="euler", increments="gaussian", steps=128, testing_paths=2**18, seed=1
+    )
+    exact = quad(mean, 0, 1)[0]
+    assert result.value == pytest.approx(exact, abs=4 * result.std_error + 0.03 * exact)
+
+
 def test_the_probe_says_how_much_of_the_mean_was_missed():
     result = trcv.estimate(scalar("0", "1", 0, "x + 1e9*heaviside(x - 6)"), "smc", eps=0.05, seed=1, max_seconds=1)
     (warning,) = result.warnings

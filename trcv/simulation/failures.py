@@ -14,7 +14,7 @@ from trcv.kernels.control_variates import Control
 from trcv.kernels.engine import Engine, Walk
 from trcv.kernels.jit import LANES
 from trcv.problems import Problem
-from trcv.problems.regularity import coefficients, values_at
+from trcv.problems.regularity import coefficients, regularity, values_at
 
 LARGEST_VALUE = 1e60  # beyond this the fourth moments overflow
 _ABSURD_GROWTH = 1e12
@@ -87,6 +87,12 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
     scale = 1 + np.abs(engine.problem.initial_state)
     sizes = np.abs(finals[: len(scale)]).max(axis=1)
     if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024 or engine.is_exact:
+        return
+    # A rare event can carry a state far too, and the finer grid's few paths would miss it. That is no explosion.
+    known = regularity(engine.problem)
+    sizes = np.where(known.feeds_back, sizes, 0)
+    stable = known.fastest_rate * engine.problem.horizon / steps < 0.5
+    if known.coefficient_jumps and stable and (sizes < _ABSURD_GROWTH * scale).all():
         return
     noise = np.empty((1, max(512, 8 * steps, engine.coarsest.steps), engine.layout.rows, LANES))
     draws.draw_gaussian(draws.lane_generators(np.random.SeedSequence(0)), noise, engine.layout.laws(gaussian=True))

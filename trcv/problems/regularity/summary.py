@@ -51,7 +51,7 @@ class Regularity:
         rough = bool(self.rough_between_breaks) if rough is None else rough or self.time.breaks is None
         if not gaussian and not self.payoff_is_smooth:
             order = 0.5 if self.payoff_jumps else 1.0  # the lattice of increments meets it as in a binomial tree
-        if any(jumps_in(entry, self._moving) for _, entry in coefficients(self._problem)):
+        if self.coefficient_jumps:
             return Rates(0.5, 0.5, False)  # that rate is reached late, and coarse grids can mimic a faster one
         if share_at_a_bound > OFTEN_AT_A_BOUND:
             return Rates(0.5, min(order, 1.0), False)
@@ -155,6 +155,23 @@ class Regularity:
         linear = all(degree(entry) <= 1 for entry in dynamics.drift + sum(dynamics.diffusion, ()))
         linear &= all(each.kind in _LINEAR and degree(each.formula) <= 1 for each in self._functions)
         return degree(self._payoff) if linear and not self.has_bounds else math.inf
+
+    @cached_property
+    def coefficient_jumps(self) -> bool:
+        """With the state, or at times that are not on the grid."""
+        return any(jumps_in(entry, self._moving) for _, entry in coefficients(self._problem))
+
+    @cached_property
+    def feeds_back(self) -> tuple[bool, ...]:
+        """For each state, whether it moves itself, directly or through others. Only then can a scheme blow it up."""
+        dynamics = self._dynamics
+        rows = zip(dynamics.states, dynamics.drift, dynamics.diffusion, strict=True)
+        reads = {state: sympy.Tuple(drift, *row).free_symbols & set(dynamics.states) for state, drift, row in rows}
+        for middle in dynamics.states:
+            for read in reads.values():
+                if middle in read:
+                    read |= reads[middle]
+        return tuple(state in read for state, read in reads.items())
 
     @cached_property
     def fastest_rate(self) -> float:

@@ -83,7 +83,7 @@ def _line_chart(sweep: Sweep, quantity: str, prefix: str, series: list[tuple[dic
         reading=_line_reading(sweep, quantity),
         x=capital(axis_label(axis)),
         y=QUANTITIES[quantity].title,
-        log_x=axis == "eps" or (values[0] > 0 and values[-1] >= 8 * values[0] and np.median(values) < np.mean(values)),
+        log_x=axis == "eps" or bool(0 < 8 * values[0] <= values[-1] and np.median(values) < np.mean(values)),
         log_y=_logarithmic(sweep, quantity),
         # With a demo's note above it, a lone chart must still show its axis on a projector of 720 lines.
         height=270 if len(sweep.axes) == 1 else 360,

@@ -49,7 +49,7 @@ def _edges(problem: Problem, condition: sympy.Expr, times: np.ndarray, probes: n
     for comparison in sympy.ordered(condition.atoms(Positive, NonNegative)):
         changes = np.abs(np.diff(at(comparison, probes))) > 0
         counts = changes.cumsum(axis=1)
-        for number in range(1, min(counts.max(), _MOST_BARRIERS) + 1):
+        for number in range(1, min(int(counts.max()), _MOST_BARRIERS) + 1):
             place = (counts >= number).argmax(axis=1)[:, None]
             below, above = probes[place], probes[place + 1]
             for _ in range(24):
