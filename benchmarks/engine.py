@@ -22,6 +22,7 @@ from trcv.estimators import METHODS, expected_seconds
 ARCTAN = trcv.preset("arctan")
 STEPS, PATHS = 8, 2**20  # as the paper's schedule has them at eps = 2^-6
 ROUNDS = 7
+_OTHER_PROBLEMS = ("known", "importance", "conditional")  # the methods that have nothing to work with on arctan
 
 
 def _medians(*measures: Callable[[], float]) -> np.ndarray:
@@ -112,7 +113,7 @@ def vcv_reduction(start: float) -> str:
 def cost_model() -> str:
     ratios = {}
     for name, method in METHODS.items():
-        if method.run is None:
+        if method.run is None and name not in _OTHER_PROBLEMS:
             options: dict[str, Any] = {"eps": 2**-5, "schedule": "paper"}
             seconds = min(trcv.estimate(ARCTAN, name, workers=1, **options).seconds for _ in range(3))
             ratios[name] = seconds / expected_seconds(ARCTAN, name, **options)
