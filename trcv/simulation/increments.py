@@ -1,6 +1,7 @@
 """The noise that drives a sample: discrete or Gaussian, pseudo-random or scrambled Sobol."""
 
 from collections import deque
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from statistics import NormalDist
 
@@ -18,6 +19,7 @@ from trcv.simulation.resources.costs import Cost
 
 # The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.
 SOBOL_COORDINATES = 1024
+BATCH_NUMBERS = 2**21  # of noise, for a small sample that one thread draws: it bounds the memory on a long grid
 _UNUSED = np.ones((4, LANES), np.uint64)
 
 
@@ -31,6 +33,11 @@ class IncrementStream:
         self._layout, self._steps, self._gaussian, self._sobol = layout, steps, gaussian, sobol
         self._laws = layout.laws(gaussian or sobol)
         self._scramblings: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def batches(self, paths: int) -> Iterator[tuple[int, int]]:
+        """The first path and the number of paths of each batch, for a sample that is drawn in one loop."""
+        width = LANES * max(1, BATCH_NUMBERS // (LANES * self._steps * self._layout.rows))
+        return ((first, min(width, paths - first)) for first in range(0, paths, width))
 
     def draw(self, first: int, paths: int, scrambling: int = 0, out: np.ndarray | None = None) -> np.ndarray:
         """Noise for ``paths`` paths from number ``first`` on, in whole blocks. The thread's next draw overwrites it."""

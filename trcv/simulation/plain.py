@@ -3,7 +3,6 @@
 import numpy as np
 
 from trcv.kernels.engine import Engine
-from trcv.kernels.jit import LANES
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import LARGEST_VALUE
 from trcv.simulation.increments import IncrementStream
@@ -11,7 +10,6 @@ from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import Mixture, add_by_path
 
 _PATHS = 4096
-_BATCH_NUMBERS = 2**21
 
 
 def plain_payoffs(context: RunContext, engine: Engine, steps: int, mixture: Mixture | None) -> tuple[float, np.ndarray]:
@@ -27,13 +25,12 @@ def plain_payoffs(context: RunContext, engine: Engine, steps: int, mixture: Mixt
 def _sample(context: RunContext, engine: Engine, steps: int, mixture: Mixture | None) -> tuple[np.ndarray, np.ndarray]:
     layout, weights, payoffs = engine.layout, np.ones(_PATHS), np.empty(_PATHS)
     stream = IncrementStream(context, layout, steps, gaussian=True)
-    width = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows))
-    for first in range(0, _PATHS, width):
-        part = slice(first, min(_PATHS, first + width))
-        noise = stream.draw(first, part.stop - first)
+    for first, count in stream.batches(_PATHS):
+        part = slice(first, first + count)
+        noise = stream.draw(first, count)
         if mixture:
             grid, generator = engine.clock.grid(steps), np.random.default_rng(stream.seeds(first, 0, 1))
-            add_by_path(layout.increments(noise), mixture.draw(grid, generator, part.stop - first))
+            add_by_path(layout.increments(noise), mixture.draw(grid, generator, count))
             weights[part] = mixture.weights(grid, layout.increments(noise))
         payoffs[part] = engine.walk(noise).payoffs
     context.charge(Sampling(engine, gaussian=True).draw_cost((steps,)) * _PATHS)

@@ -17,12 +17,11 @@ from trcv.problems.known import with_controls
 from trcv.schemes import Scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_payoff, checked_walk
-from trcv.simulation.increments import IncrementStream
+from trcv.simulation.increments import BATCH_NUMBERS, IncrementStream
 from trcv.simulation.sampler import SCRAMBLINGS
 from trcv.simulation.sampling import Sampling
 
 _PATHS, _FEWEST_STEPS = 256, 32  # of each scrambling, and of the finer of two grids
-_BATCH_NUMBERS = 2**21
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def _sample(context: RunContext, engines: list[Engine], steps: int) -> np.ndarra
     grids = (steps,) if engine.is_exact else (steps, steps // 2)
     values = np.empty((len(grids), len(engines), SCRAMBLINGS, _PATHS))
     stream = IncrementStream(context, engine.layout, steps, gaussian=True, sobol=True)
-    width = _PATHS if steps * engine.layout.rows * _PATHS < _BATCH_NUMBERS else LANES
+    width = _PATHS if steps * engine.layout.rows * _PATHS < BATCH_NUMBERS else LANES
     for scrambling, first in itertools.product(range(SCRAMBLINGS), range(0, _PATHS, width)):
         noises = [fine := stream.draw(first, width, scrambling)]
         if not engine.is_exact:

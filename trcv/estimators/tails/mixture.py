@@ -20,7 +20,6 @@ _TEMPERING = (0.5, 0.5, 1.0)
 _EVEN_SHARE = 0.2  # of the shifted paths, spread evenly, since each drift's own importance is only an estimate
 _WIDENED_SHARE = 0.3  # of the shifted paths
 _NEGLIGIBLE = 1e-4  # as a share of all that the drifts explain
-_BATCH_NUMBERS = 2**21
 
 
 def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bool) -> Mixture | None:
@@ -67,9 +66,7 @@ def _sample(context: RunContext, engine: Engine, steps: int, drifts: np.ndarray)
     shifts, basis = Shifts(drifts).on(grid), Shifts(np.eye(pieces)[..., None]).on(grid)[..., 0]
     paths = -(-max(_FEWEST_PATHS, _PATHS_A_DRIFT * len(drifts)) // LANES) * LANES
     stream, parts = IncrementStream(context, layout, steps, gaussian=True), []
-    width = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows))
-    for first in range(0, paths, width):
-        count = min(width, paths - first)
+    for first, count in stream.batches(paths):
         noise = stream.draw(first, count)
         increments = layout.increments(noise)
         add_by_path(increments, shifts[np.arange(first, first + count) % len(drifts)])

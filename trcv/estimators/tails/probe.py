@@ -22,7 +22,6 @@ UNSEEN_SHARE = 0.3  # of eps: the most of the mean that may lie beyond a sample'
 _FINER, _FEWEST_STEPS, _AMPLE_STEPS = 4, 64, 1024  # the search's grid, beside the finest of the pilots
 _NEGLIGIBLE = 1e-4  # of eps, for a tail that is not worth measuring; the search's own figure is rough
 _MOST_DRAWS = 2**16
-_BATCH_NUMBERS = 2**21
 
 
 @dataclass(frozen=True)
@@ -93,10 +92,8 @@ class TailProbe:
         draws = -(-max(draws, 32 * len(shifts)) // LANES) * LANES
         turns = np.arange(draws) % len(shifts)
         shares, stream = np.bincount(turns) / draws, IncrementStream(self._context, layout, steps, gaussian=True)
-        width = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows))
         values, weights = [], []
-        for first in range(0, draws, width):
-            count = min(width, draws - first)
+        for first, count in stream.batches(draws):
             noise = stream.draw(first, count)
             add_by_path(layout.increments(noise), shifts[turns[first : first + count]])
             logs = log_likelihoods(layout.increments(noise), shifts, sampler.sampling.antithetic)

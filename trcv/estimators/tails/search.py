@@ -15,7 +15,7 @@ from trcv.kernels.jit import LANES
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import LARGEST_VALUE
-from trcv.simulation.increments import IncrementStream
+from trcv.simulation.increments import BATCH_NUMBERS, IncrementStream
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import Shifts, add_by_path
 
@@ -25,7 +25,6 @@ _WIDENINGS = ((1, 3.0), (8, 3.0), (1, 6.0))  # the coefficients of each motion t
 _MOST_GRADIENTS, _MOST_CLUSTERS, _MOST_SHIFTS = 64, 3, 128
 _NEGLIGIBLE = 1e-4  # of eps, and of the largest contribution
 _FAR = 3.9  # standard deviations
-_BATCH_NUMBERS = 2**21
 
 
 @dataclass(frozen=True)
@@ -63,8 +62,8 @@ class _Paths:
         layout, steps, count = self._engine.layout, self._grid.steps, len(coefficients)
         padded = np.resize(coefficients, (-(-count // LANES) * LANES, *self.shape))
         stream = IncrementStream(self._context, layout, steps, gaussian=True)
-        width, payoffs, states = LANES * max(1, _BATCH_NUMBERS // (LANES * steps * layout.rows)), [], []
-        for first in range(0, len(padded), width):
+        payoffs, states = [], []
+        for first, width in stream.batches(len(padded)):
             part = padded[first : first + width]
             noise = stream.draw(first, len(part)) if noisy else layout.still(len(part) // LANES, steps, LANES)
             if part.any():
@@ -143,7 +142,7 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
 
 def _between_radii(engine: Engine, ends: np.ndarray, excess: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The largest excess on the line between the final states of neighbouring radii, where a narrow band may lie."""
-    shares = np.linspace(0, 1, int(np.clip(_BATCH_NUMBERS // ends.size, 2, 48)))
+    shares = np.linspace(0, 1, int(np.clip(BATCH_NUMBERS // ends.size, 2, 48)))
     states = ends[..., :-1, None] + np.diff(ends)[..., None] * shares
     payoffs = engine.payoff(states.reshape(len(ends), -1))
     return excess(np.where(np.abs(payoffs) < LARGEST_VALUE, payoffs, np.nan)).reshape(states.shape[1:]).max(axis=2)
