@@ -1,6 +1,6 @@
 """What a reader of a study must know before trusting its figures."""
 
-from collections import defaultdict
+from itertools import groupby
 
 from trcv.estimators import METHODS
 from trcv.notices import Notice
@@ -63,15 +63,10 @@ def context(study: ComplexityStudy) -> list[str]:
 def caveats(study: RepeatedStudy) -> list[Notice]:
     """Sentences on the points without a result, the runs that did not converge, and the study's own warnings."""
     sentences = []
-    skipped = defaultdict(list)
-    for method, point in study.cells:
-        if (method, point) in study.failures:
-            skipped[method].append(point)
-    for method, points in skipped.items():
-        reason = study.failures[method, points[0]].reason
-        where = "" if len(study.points) == 1 else f" at {study.place(points[0])}"
-        more = {1: "", 2: " and one more point"}.get(len(points), f" and {len(points) - 1} more points")
-        sentences.append(Notice("skipped", f"{style.label(method)} has no result{where}{more}. {reason}"))
+    for method, (first, *others) in groupby(study.failures.values(), key=lambda skip: skip.method):
+        where = "" if len(study.points) == 1 else f" at {study.place(first.point)}"
+        more = {0: "", 1: " and one more point"}.get(len(others), f" and {len(others)} more points")
+        sentences.append(Notice("skipped", f"{style.label(method)} has no result{where}{more}. {first.reason}"))
 
     missed = [
         f"{style.label(method)} in {count} of {len(runs)} runs"
@@ -92,9 +87,7 @@ def caveats(study: RepeatedStudy) -> list[Notice]:
 def reasons(study: RepeatedStudy) -> dict[str, list[str]]:
     """Why each skipped point has no result, under a title, where ``caveats`` has room for only the first of them."""
     sentences = [
-        f"{style.label(method)} at {study.place(point)}: {study.failures[method, point].reason}"
-        for method, point in study.cells
-        if (method, point) in study.failures
+        f"{style.label(skip.method)} at {study.place(skip.point)}: {skip.reason}" for skip in study.failures.values()
     ]
     several = len(sentences) > study.skipped["method"].nunique()
     return {f"Why {len(sentences):,} points have no result": sentences} if several else {}

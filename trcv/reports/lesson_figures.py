@@ -1,5 +1,7 @@
 """The figure of each step of the Learn page, and the sentence that says what it shows."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -13,18 +15,18 @@ from trcv.studies import ComplexityStudy, lessons
 
 Shown = tuple[go.Figure, str]
 _HEIGHT = 310
+_figure = partial(style.figure, height=_HEIGHT)
 _TEAL, _ORANGE = SIDES[True][1], SIDES[False][1]
 
 
 def bias_and_noise(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="Two errors, one budget",
         reading="More steps cut the bias, but leave fewer paths, and so more noise. The star is the best split.",
         x="Steps J of a path",
         y="Error",
         log_x=True,
         log_y=True,
-        height=_HEIGHT,
     )
     for column, name, colour, dash in (
         ("bias", "Bias", _ORANGE, "dot"),
@@ -46,12 +48,11 @@ def bias_and_noise(table: pd.DataFrame) -> Shown:
 
 
 def tree(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="Every path of the scheme",
         reading="Each branch has the probability ½. A node's colour is q, the mean payoff from there on.",
         x="Time t",
         y="State X",
-        height=_HEIGHT,
     )
     steps, children = table["time"].nunique() - 1, table[1:]
     x = [point for time in children["time"] for point in (time - 1 / steps, time, None)]
@@ -75,12 +76,11 @@ def tree(table: pd.DataFrame) -> Shown:
 
 
 def cancellation(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="The payoff of each path, before and after",
         reading="Each step in M removes the noise of one coin, so paths that differ only there get the same value.",
         x="Path, by its steps down (d) and up (u)",
         y="Value",
-        height=_HEIGHT,
     )
     mean, before, after = table["payoff"].mean(), table["payoff"].var(ddof=0), table["controlled"].var(ddof=0)
     figure.add_scatter(x=table["path"], y=[mean] * len(table), name="Mean", mode="lines", line=style.GUIDE_LINE)
@@ -98,7 +98,7 @@ def cancellation(table: pd.DataFrame) -> Shown:
 
 
 def weak_orders(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="The bias of two schemes",
         reading="Each point is exact: a sum over all paths of the scheme's tree. On these axes the order is the "
         "steepness of the line.",
@@ -106,7 +106,6 @@ def weak_orders(table: pd.DataFrame) -> Shown:
         y="Bias",
         log_x=True,
         log_y=True,
-        height=_HEIGHT,
     )
     for scheme, name, colour in (
         ("euler", "Euler: two branches", _ORANGE),
@@ -124,13 +123,12 @@ def weak_orders(table: pd.DataFrame) -> Shown:
 
 
 def term_counts(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="Terms in one step",
         reading="On this logarithmic axis a straight line grows exponentially. Each term needs its own regression.",
         x="Brownian motions m",
         y="Terms",
         log_y=True,
-        height=_HEIGHT,
     )
     for scheme, rows in table.groupby("scheme", sort=False):
         for column, method in (("complete", "rcv"), ("truncated", "trcv")):
@@ -149,13 +147,12 @@ def term_counts(table: pd.DataFrame) -> Shown:
 
 def term_sizes(table: pd.DataFrame) -> Shown:
     fewest, steps = table["steps"].min(), table["steps"].max()
-    figure = style.figure(
+    figure = _figure(
         title="The size of each coefficient",
         reading=f"The paper's example with two states, at the last step. A dash marks the size with J = {fewest}.",
         x="Term",
         y="Root mean square size",
         log_y=True,
-        height=_HEIGHT,
     )
     table = table.assign(label=table["term"].map(short_name))
     before, now = (table[table["steps"] == count] for count in (fewest, steps))
@@ -181,7 +178,7 @@ def payback(study: ComplexityStudy) -> Shown:
 
 
 def multilevel(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="The variance on each level",
         reading="Once the steps are short, the corrections vary ever less, and the payoff does not. So the fine, "
         "costly levels need few paths: their counts stand beside the points.",
@@ -189,7 +186,6 @@ def multilevel(table: pd.DataFrame) -> Shown:
         y="Variance",
         log_x=True,
         log_y=True,
-        height=_HEIGHT,
     )
     steps, paths = table["steps"], [f"{count:,}" for count in table["paths"]]
     figure.add_scatter(x=steps, y=table["value_variance"], name="Payoff", line={"color": style.GUIDE, "dash": "dash"})
@@ -213,13 +209,12 @@ def multilevel(table: pd.DataFrame) -> Shown:
 
 
 def fits(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="Fitted against true coefficients",
         reading=f"The coefficient of step {lessons.FIT_STEP + 1} of {lessons.FIT_STEPS}. Each thin line is "
         "a regression on training paths of its own.",
         x="State x before the step",
         y="Coefficient a(x)",
-        height=_HEIGHT,
     )
     fitted = table.filter(like="fit")
     for place, column in enumerate(fitted):
@@ -244,12 +239,11 @@ def stratified_fits(table: pd.DataFrame) -> Shown:
 
 def known_mean(table: pd.DataFrame) -> Shown:
     shown = table.head(300)
-    figure = style.figure(
+    figure = _figure(
         title="The payoff against its control variate",
         reading=f"Each of {len(shown)} paths has a ring and a dot. The best β lays the dots flat.",
         x="g − E g",
         y="Value",
-        height=_HEIGHT,
     )
     for column, name, marker in (
         ("payoff", "f", {"color": style.GUIDE, "symbol": "circle-open", "size": 7}),
@@ -265,13 +259,12 @@ def known_mean(table: pd.DataFrame) -> Shown:
 
 
 def shifted_paths(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="Paths before and after the shift",
         reading=f"The first {lessons.SHOWN_PATHS} paths, with the same noise in both colours. A path pays if it ends "
         "above the dashed line.",
         x="Time t",
         y="Price S",
-        height=_HEIGHT,
     )
     plain, shifted = (table[table["shifted"] == side] for side in (False, True))
     times, level = [*np.linspace(0, 1, lessons.PATH_STEPS + 1), None], table["level"].iloc[0]
@@ -290,13 +283,12 @@ def shifted_paths(table: pd.DataFrame) -> Shown:
 
 
 def conditioning(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="The payoff, and its mean given the noise of V",
         reading=f"Histograms of {len(table):,} paths each. Both have the same expectation, so narrower is better. "
         "The top 0.5% of f is cut.",
         x="Value on one path",
         y="Share of the paths",
-        height=_HEIGHT,
     )
     edges = np.linspace(0, table["payoff"].quantile(0.995), 41)
     for column, name, colour in (("payoff", "f", style.GUIDE), ("conditioned", "h", _TEAL)):
@@ -311,12 +303,11 @@ def conditioning(table: pd.DataFrame) -> Shown:
 
 
 def common_noise(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="One curve, estimated in two ways",
         reading="Every point has as many paths. With common noise the points err together, so the shape is kept.",
         x="Volatility σ",
         y="Estimate of E f",
-        height=_HEIGHT,
     )
     for column, name, colour, symbol in (
         ("independent", "Fresh noise", _ORANGE, "square"),
@@ -337,13 +328,12 @@ def common_noise(table: pd.DataFrame) -> Shown:
 
 
 def tailoring(table: pd.DataFrame) -> Shown:
-    figure = style.figure(
+    figure = _figure(
         title="The Heston call on ever finer grids",
         reading="The gap to the dashed line is the bias, where it exceeds a point's 95% interval for its noise.",
         x="Steps J of a path",
         y="Estimate of E f",
         log_x=True,
-        height=_HEIGHT,
     )
     for scheme, name, colour in (("euler", "Euler", _ORANGE), ("tailored", "Tailored", _TEAL)):
         rows = table[table["scheme"] == scheme]

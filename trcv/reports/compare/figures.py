@@ -1,6 +1,6 @@
 """The charts of a comparison of methods at one ε. ``rows`` is ``findings.table(study)``."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,18 +25,14 @@ def charts(
     yield errors(study, rows)
     yield times(rows)
     yield gains(rows)
-    if samples and _shows_spread(next(iter(samples.values())).payoff_sample):
+    # A rare payoff's histogram is one bar, which would look like no variance at all.
+    if samples and np.ptp(np.quantile(next(iter(samples.values())).payoff_sample, _SHOWN_RANGE)) > 0:
         yield distributions(samples)
 
 
-def _shows_spread(payoffs: np.ndarray) -> bool:
-    """A rare payoff's histogram is one bar, which would look like no variance at all."""
-    return bool(np.ptp(np.quantile(payoffs, _SHOWN_RANGE)) > 0)
-
-
 def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
-    figure = _by_method(
-        rows["method"],
+    figure = _rows(
+        rows["method"].map(style.label),
         title="Estimates",
         reading="The marker is a method's first run, with its 95% interval; the ticks are its other runs. The interval "
         "covers the noise only, so a cluster beside the dashed line shows bias.",
@@ -65,14 +61,16 @@ def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
 
 def variances(rows: pd.DataFrame) -> go.Figure:
     mixed = " MLMC's is an average over levels of unequal cost." if (rows["method"] == "mlmc").any() else ""
-    figure = _by_method(
-        rows["method"],
+    figure = _rows(
+        rows["method"].map(style.label),
         title="Variance per testing path",
         reading=f"Further left is better. Each line runs from Var f to the variance that the method leaves.{mixed}",
         x="Variance (log scale)",
         log_x=True,
     )
-    _mark_noiseless(figure, rows)
+    for row in rows[~rows["noisy"]].itertuples():  # a log axis has no place for a variance of zero
+        words = "saw only one value" if row.blind else "no noise left"
+        figure.add_annotation(text=words, x=0.5, xref="paper", y=row.Index, showarrow=False)
     shown = rows[rows["noisy"]]
     if shown.empty:
         return figure
@@ -91,8 +89,8 @@ def variances(rows: pd.DataFrame) -> go.Figure:
 
 
 def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
-    figure = _by_method(
-        rows["method"],
+    figure = _rows(
+        rows["method"].map(style.label),
         title="Error over the repetitions",
         reading="A bar's length is the RMSE. It is split as RMSE² = bias² + noise²: more steps cure bias, and more "
         "paths or less variance cure noise.",
@@ -114,8 +112,8 @@ def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
 
 
 def times(rows: pd.DataFrame) -> go.Figure:
-    figure = _by_method(
-        rows["method"],
+    figure = _rows(
+        rows["method"].map(style.label),
         title="Time of one run",
         reading="Training fits the control variate, testing averages the paths, and planning runs pilots. The time is "
         "summed over the cores, without compilation.",
@@ -130,8 +128,8 @@ def times(rows: pd.DataFrame) -> go.Figure:
 
 
 def gains(rows: pd.DataFrame) -> go.Figure:
-    figure = _by_method(
-        rows["method"],
+    figure = _rows(
+        rows["method"].map(style.label),
         title="Gain over SMC in squared error × time",
         reading="SMC's expected squared error (bias² + standard error²) times its time, over the method's. Training "
         "and pilots count. Without bias, a gain of 10 means that SMC needs ten times as long for the same error.",
@@ -182,7 +180,7 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
     return figure.update_layout(barmode="overlay")
 
 
-def _rows(labels: Sequence[str], **keywords: Any) -> go.Figure:
+def _rows(labels: Collection[str], **keywords: Any) -> go.Figure:
     """A chart with a row for each label, at y = 0, 1, ... from the top. The labels make a legend needless."""
     figure = style.figure(y="Method", height=110 + 38 * max(len(labels), 3), **keywords)
     figure.update_layout(legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False})
@@ -195,10 +193,6 @@ def _rows(labels: Sequence[str], **keywords: Any) -> go.Figure:
         zeroline=False,
         fixedrange=True,
     )
-
-
-def _by_method(methods: pd.Series, **keywords: Any) -> go.Figure:
-    return _rows([style.label(method) for method in methods], **keywords)
 
 
 def _point(method: str, x: float, y: float, hover: str, **keywords: Any) -> go.Scatter:
@@ -218,13 +212,6 @@ def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float],
     logs = np.log10([x for trace in figure.data for x in trace.x if x > 0])
     room = 0.5 * max(np.ptp(logs), 0.5)
     figure.update_xaxes(range=[logs.min() - room, logs.max() + room])
-
-
-def _mark_noiseless(figure: go.Figure, rows: pd.DataFrame) -> None:
-    """A log axis has no place for a variance of zero."""
-    for place in rows.index[~rows["noisy"]]:
-        words = "saw only one value" if rows["blind"][place] else "no noise left"
-        figure.add_annotation(text=words, x=0.5, xref="paper", y=place, showarrow=False)
 
 
 def _change(reduction: float) -> str:

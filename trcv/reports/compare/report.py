@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from trcv.estimators import Result
-from trcv.reports.assembly import empty_report, labelled, labelled_summary, study_report
-from trcv.reports.caveats import caveats
+from trcv.reports.assembly import labelled, labelled_summary, study_report
 from trcv.reports.compare import figures, findings
 from trcv.reports.report import Report, Table
 from trcv.studies import ComplexityStudy
@@ -13,13 +12,12 @@ from trcv.studies import ComplexityStudy
 def compare_report(study: ComplexityStudy, samples: Mapping[str, Result] | None = None) -> Report:
     """``samples``, a run of each method, adds the distributions of f − M: a study keeps no single paths."""
     if study.summary.empty:
-        return empty_report(study, "Compare", caveats(study))
+        return study_report(study, "Compare")
     rows = findings.table(study)
     return study_report(
         study,
         "Compare",
         findings.headline(rows),
-        warnings=caveats(study),
         findings=findings.findings(study, rows),
         cures=findings.remedies(study, rows),
         draw=lambda: figures.charts(study, rows, samples),

@@ -1,5 +1,7 @@
 """The charts of a complexity study. ``measure`` is "seconds" or "cost", the operation count."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -9,13 +11,14 @@ from trcv.reports.complexity.findings import fits, measurable, theory
 from trcv.reports.words import counted, duration, epsilon, number
 from trcv.studies import ComplexityStudy
 
-_HEIGHT = 385  # with the page's controls and a note, the axis still shows on 720 lines
+# With the page's controls and a note, the axis still shows on 720 lines.
+_figure = partial(style.figure, log_x=True, log_y=True, height=385)
 
 
 def work_against_error(study: ComplexityStudy, measure: str, guides: bool = False) -> go.Figure:
     """The paper's figure, with ``guides`` for the theory's slopes."""
     fitted, points = fits(study, measure), measurable(study, measure)
-    figure = style.figure(
+    figure = _figure(
         title=f"{'Time' if measure == 'seconds' else 'Operation count'} against error",
         reading="Each marker is one ε, with the 95% interval of its RMSE. The legend gives the slope s of the fit "
         "work ∝ RMSE⁻ˢ."
@@ -25,9 +28,6 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
         + " Dashed guides have the theory's slopes." * guides,
         x=f"{study.settings['error'].capitalize()} root mean square error (RMSE)",
         y="CPU seconds a run" if measure == "seconds" else "Operations a run",
-        log_x=True,
-        log_y=True,
-        height=_HEIGHT,
     )
     for method, rows in points.groupby("method", sort=False):
         name = style.label(method)
@@ -58,15 +58,12 @@ def _add_guides(figure: go.Figure, points: pd.DataFrame, measure: str, slopes: l
 
 
 def variance_against_eps(study: ComplexityStudy) -> go.Figure:
-    figure = style.figure(
+    figure = _figure(
         title="Variance against ε",
         reading="The variance per testing path, with ε falling to the left. Where a control variate's variance "
         "falls with ε, that flattens its line of work against error.",
         x="ε",
         y="Variance per testing path",
-        log_x=True,
-        log_y=True,
-        height=_HEIGHT,
     )
     summary = study.summary
     for method, rows in summary[summary["variance"] > 0].groupby("method", sort=False):

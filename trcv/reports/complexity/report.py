@@ -1,7 +1,7 @@
 """The report of a complexity study at several ε."""
 
-from trcv.reports.assembly import empty_report, labelled, labelled_summary, study_report
-from trcv.reports.caveats import MEANS, caveats, reasons
+from trcv.reports.assembly import labelled, labelled_summary, study_report
+from trcv.reports.caveats import MEANS
 from trcv.reports.complexity import figures, findings
 from trcv.reports.report import Report, Table
 from trcv.studies import ComplexityStudy
@@ -17,13 +17,12 @@ _SLOPES = (
 def complexity_report(study: ComplexityStudy, measure: str = "seconds") -> Report:
     """The figure of ``measure`` comes first, and that of the other measure of work next."""
     if study.summary.empty:
-        return empty_report(study, "Complexity", caveats(study), details=reasons(study))
+        return study_report(study, "Complexity")
     measures = dict.fromkeys([measure, *MEASURES])
     return study_report(
         study,
         "Complexity",
         findings.headline(study),
-        warnings=caveats(study),
         findings=findings.findings(study),
         draw=lambda: [
             *(figures.work_against_error(study, each, guides=True) for each in measures),
@@ -33,6 +32,5 @@ def complexity_report(study: ComplexityStudy, measure: str = "seconds") -> Repor
             "Slopes": Table(findings.readable(study), _SLOPES),
             "Each method and ε": Table(findings.readable_points(study), MEANS, labelled=False),
         },
-        details=reasons(study),
         tables={"Slopes": study.slopes, "Summary": labelled_summary(study.summary), "Runs": labelled(study.runs)},
     )

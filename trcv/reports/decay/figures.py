@@ -1,5 +1,6 @@
 """The charts of a decay study. ``highest`` is the highest order of a term that is drawn."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _VERDICTS = {
     TOO_SMALL: (style.GUIDE, "circle-open"),
 }
 _MAP_ROWS = 18
+_figure = partial(style.figure, height=380)
 
 
 def charts(decay: Decay, highest: float, floor: float | None) -> list[go.Figure]:
@@ -64,13 +66,12 @@ def sizes(decay: Decay, highest: float, floor: float | None) -> go.Figure:
 
 
 def slopes(decay: Decay) -> go.Figure:
-    figure = style.figure(
+    figure = _figure(
         title="Measured against predicted slopes",
         reading="The slope s in size ∝ Δˢ for each order, with its 95% interval. On the dashed line it is as "
         "predicted; below it, the terms shrink more slowly.",
         x="Order, the predicted slope",
         y="Measured slope",
-        height=380,
     )
     rows = decay.slopes.dropna(subset="slope")
     if rows.empty:
@@ -99,13 +100,12 @@ def slopes(decay: Decay) -> go.Figure:
 def by_time(decay: Decay, highest: float) -> go.Figure:
     table = decay.by_time[decay.by_time["order"] <= highest]
     seen = table[table["resolved"].astype(bool)]
-    figure = style.figure(
+    figure = _figure(
         title="Terms over time",
         reading=f"The largest terms of each order along a path of J = {max(table['steps'], default=0)} steps; kept "
         "ones are in bold. Brighter is larger. A cell with ≤ shows an upper bound: later noise hides that term's size.",
         x="Time t/T at the end of the step",
         y="Term, by rising order",
-        height=380,
     )
     if seen.empty:
         return figure
@@ -147,14 +147,13 @@ def by_time(decay: Decay, highest: float) -> go.Figure:
 
 def shares(decay: Decay) -> go.Figure:
     steps = min(decay.shares["steps"], default=0)
-    figure = style.figure(
+    figure = _figure(
         title="Share of the variance by order",
         reading=f"The part of the payoff's variance that all terms of an order carry, over all J = {steps} steps, with "
         "95% intervals. Truncation removes the kept part and leaves the rest.",
         x="Order",
         y="Share of Var f",
         log_y=True,
-        height=380,
     )
     rows = decay.shares[decay.shares["steps"] == steps]
     if not rows["resolved"].any():
@@ -214,7 +213,7 @@ def short_name(term: str) -> str:
 
 
 def _against_step(decay: Decay, **words: Any) -> go.Figure:
-    figure = style.figure(x="Step Δ = T/J", log_x=True, log_y=True, height=380, **words)
+    figure = _figure(x="Step Δ = T/J", log_x=True, log_y=True, **words)
     counts = decay.settings["steps"]
     lengths = decay.problem.horizon / np.array(counts)
     low, high = np.log10(lengths[[-1, 0]])

@@ -4,7 +4,7 @@ from trcv.errors import OutOfReachError
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.options import PAPER_DEGREE, Options
 from trcv.notices import Notice
-from trcv.reports.assembly import empty_report, study_report
+from trcv.reports.assembly import study_report
 from trcv.reports.decay import figures, findings
 from trcv.reports.report import Report, Table
 from trcv.studies import Decay
@@ -28,7 +28,7 @@ def decay_report(
 ) -> Report:
     """Terms are drawn up to the order ``highest``. With a ``basis``, they are set against a regression's noise."""
     if decay.terms.empty:
-        return empty_report(decay, "Coefficients", decay.warnings)
+        return study_report(decay, "Coefficients")
     size, warnings = None, [*decay.warnings]
     if basis:
         degree = PAPER_DEGREE if basis.degree is None else basis.degree

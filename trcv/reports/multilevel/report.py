@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from trcv.reports.assembly import empty_report, labelled, study_report
+from trcv.reports.assembly import labelled, study_report
 from trcv.reports.multilevel import figures, findings
 from trcv.reports.report import Report, Table
 from trcv.studies import Multilevel
@@ -15,13 +15,12 @@ _LEVELS = (
 
 def multilevel_report(study: Multilevel) -> Report:
     if not study.sampled:
-        return empty_report(study, "Multilevel", study.warnings)
+        return study_report(study, "Multilevel")
     return study_report(
         study,
         "Multilevel",
         findings.headline(study),
         notes=[findings.context(study)],
-        warnings=study.warnings,
         findings=findings.findings(study),
         draw=lambda: figures.charts(study),
         readable={"In numbers": Table(findings.readable(study), _LEVELS)},

@@ -109,7 +109,8 @@ class RepeatedStudy(Study):
         """The skipped cells, each with its earliest failure: that does not depend on the order in which runs end."""
         skips = [record for record in self.records if isinstance(record, Skip)]
         skips.sort(key=lambda skip: skip.repetition or 0, reverse=True)
-        return {(skip.method, skip.point): skip for skip in skips}
+        earliest = {(skip.method, skip.point): skip for skip in skips}
+        return {cell: earliest[cell] for cell in self.cells if cell in earliest}
 
     @cached_property
     def finished(self) -> dict[Cell, list[Run]]:
@@ -179,9 +180,7 @@ class RepeatedStudy(Study):
     @cached_property
     def skipped(self) -> pd.DataFrame:
         """A row for each method and point that has no result, with the reason."""
-        return self._table(
-            ["reason"], [(cell, [self.failures[cell].reason]) for cell in self.cells if cell in self.failures]
-        )
+        return self._table(["reason"], [(cell, [skip.reason]) for cell, skip in self.failures.items()])
 
     def _own_warnings(self) -> Iterable[Notice]:
         for stored in self.reference_records.values():
