@@ -217,3 +217,9 @@ def test_a_result_shows_a_users_formula_as_text_in_a_notebook():
     result = trcv.estimate(PLANE, "smc", steps=2, testing_paths=100, seed=1)
     assert "&lt;b&gt;" in dataclasses.replace(result, warnings=("<b>",))._repr_html_()
     assert len(repr(result)) < 80
+
+
+def test_an_interval_keeps_its_ends_apart_under_a_large_bias():
+    result = trcv.estimate(PLANE, "smc", steps=2, testing_paths=100, seed=1)
+    text = str(dataclasses.replace(result, value=9.81234, std_error=0.001, interval=(9.81038, 9.8143), bias=2.0))
+    assert "9.8 ± 0.001" in text and "9.8104 to 9.8143" in text

@@ -79,3 +79,10 @@ def test_a_log_axis_has_a_few_round_ticks_over_its_data(low, high):
 )
 def test_words(text, expected):
     assert text == expected
+
+
+def test_an_interval_has_the_digits_that_tell_its_ends_apart():
+    assert words.span(0.41, 0.678) == "0.41 to 0.68"
+    assert words.span(0.5212, 0.5238) == "0.521 to 0.524"
+    assert words.span(1.21, 1.23, write=words.duration) == "1.21 s to 1.23 s"
+    assert words.span(0.5, 0.5) == "0.50 to 0.50"

@@ -110,9 +110,11 @@ class Result:
 
     def _rows(self) -> list[tuple[str, str]]:
         digits = _digits(self.value, max(self.std_error, self.bias or 0.0))
+        # The interval leaves the bias out. With the estimate's digits, a large bias would round its ends to one number.
+        ends = _digits(self.value, self.std_error) if self.std_error else digits
         rows = {
             "estimate": f"{self.value:.{digits}g} ± {self.std_error:.2g} (standard error)",
-            "95% interval": f"{self.interval[0]:.{digits}g} to {self.interval[1]:.{digits}g}",
+            "95% interval": f"{self.interval[0]:.{ends}g} to {self.interval[1]:.{ends}g}",
             "bias": "not measured"
             if self.bias is None
             else f"up to about {self.bias:.2g}"

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -54,11 +54,17 @@ def rounded(value: float, margin: float, bias: float | None) -> str:
     return measured(value, max(margin, allowed)).partition(" ±")[0]
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, digits: int = 2) -> str:
     """A time in the unit that suits it."""
     units = (("days", 86_400, 2), ("hours", 3_600, 1.5), ("min", 60, 1.5), ("s", 1, 0.9995))
     unit, size = next(((unit, size) for unit, size, least in units if seconds >= least * size), ("ms", 1e-3))
-    return f"{number(seconds / size, 2)} {unit}"
+    return f"{number(seconds / size, digits)} {unit}"
+
+
+def span(low: float, high: float, digits: int = 2, write: Callable[[float, int], str] = number) -> str:
+    """An interval, with more than ``digits`` digits if it takes more to tell its ends apart."""
+    digits = next((more for more in range(digits, 10) if write(low, more) != write(high, more)), digits)
+    return f"{write(low, digits)} to {write(high, digits)}"
 
 
 def epsilon(eps: float) -> str:

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from trcv.estimators import Result
 from trcv.reports import style
-from trcv.reports.words import duration, estimated, measured, number, rounded
+from trcv.reports.words import duration, estimated, measured, number, rounded, span
 from trcv.studies import ComplexityStudy
 
 _BINS = 70
@@ -100,7 +100,7 @@ def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
         share = rows["expected_bias_share"]
         parts = {"Noise": rows["rmse"] * (1 - share), "Bias": rows["rmse"] * share}
         hover = [
-            f"RMSE {number(row.rmse, 2)} (95%: {number(row.rmse_low, 2)} to {number(row.rmse_high, 2)})<br>"
+            f"RMSE {number(row.rmse, 2)} (95%: {span(row.rmse_low, row.rmse_high)})<br>"
             f"bias {measured(row.bias, row.bias_error)}, noise {number(row.noise, 2)}"
             for row in rows.itertuples()
         ]

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from trcv.reports import style
-from trcv.reports.words import number, round_number
+from trcv.reports.words import number, round_number, span
 from trcv.studies import Decay
 from trcv.studies.decay.verdicts import AS_PREDICTED, FASTER, SLOWER, TOO_SMALL
 
@@ -217,8 +217,8 @@ def _against_step(decay: Decay, **words: Any) -> go.Figure:
     counts = decay.settings["steps"]
     lengths = decay.problem.horizon / np.array(counts)
     low, high = np.log10(lengths[[-1, 0]])
-    span = [low - 0.08 - 0.16 * (high - low), high + 0.02 + 0.04 * (high - low)]  # with room for the guides' labels
-    return figure.update_xaxes(tickvals=lengths, ticktext=[f"T/{count}" for count in counts], range=span)
+    extent = [low - 0.08 - 0.16 * (high - low), high + 0.02 + 0.04 * (high - low)]  # with room for the guides' labels
+    return figure.update_xaxes(tickvals=lengths, ticktext=[f"T/{count}" for count in counts], range=extent)
 
 
 def _side(kept: bool, **keywords: Any) -> go.Scatter:
@@ -248,4 +248,4 @@ def _heading(row: Any) -> str:
 def _size(row: Any) -> str:
     if not row.resolved:
         return f"at most {number(row.high, 2)}"
-    return f"size {number(row.size)} ({number(row.low, 2)} to {number(row.high, 2)})"
+    return f"size {number(row.size)} ({span(row.low, row.high)})"

@@ -55,7 +55,7 @@ def amount(quantity: str, row: Any) -> str:
     """A quantity in a row of the summary; the estimate comes with its 95% interval, or its bias if that is more."""
     if quantity == "value":
         return words.estimated(row["value"], row["value_high"] - row["value"], row["bias_bound"])
-    return _plain_amount(quantity, row[quantity])
+    return words.duration(row[quantity]) if quantity == "seconds" else words.number(row[quantity])
 
 
 def cell_text(quantity: str, row: Any) -> str:
@@ -66,15 +66,12 @@ def cell_text(quantity: str, row: Any) -> str:
     return words.rounded(row["value"], margin, row["bias_bound"])
 
 
-def _plain_amount(quantity: str, value: float) -> str:
-    return words.duration(value) if quantity == "seconds" else words.number(value)
-
-
 def hover_text(sweep: Sweep, quantity: str, row: pd.Series) -> str:
     if np.isnan(row[quantity]):
         return _box(sweep, row, row["note"])
-    low, high = (_plain_amount(quantity, row[f"{quantity}_{end}"]) for end in ("low", "high"))
-    interval = "" if quantity == "value" or np.isnan(row[f"{quantity}_low"]) else f" (95%: {low} to {high})"
+    low, high = row[f"{quantity}_low"], row[f"{quantity}_high"]
+    ends = words.span(low, high, 2, words.duration) if quantity == "seconds" else words.span(low, high, 3)
+    interval = "" if quantity == "value" or np.isnan(low) else f" (95%: {ends})"
     runs = words.counted(row["repetitions"], "run")
     return _box(sweep, row, f"{QUANTITIES[quantity].label} {amount(quantity, row)}{interval}, from {runs}")
 
