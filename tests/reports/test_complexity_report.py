@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import msgspec
 import pytest
 
 import trcv
@@ -55,3 +58,21 @@ def test_exact_steps_are_named_as_the_reason_for_a_slope_of_two(scheme, said):
         trcv.preset("asian"), methods=["smc"], eps=[0.4, 0.1], schedule="adaptive", scheme=scheme, repetitions=2, seed=1
     )
     assert any("steps are exact" in finding for finding in trcv.report(study).findings) == said
+
+
+@pytest.mark.parametrize(
+    ("method", "schemes", "slope"),
+    [
+        ("smc", ["taylor2"] * 3, "2.50"),
+        ("smc", ["euler"] * 3, "3.00"),
+        ("smc", ["tailored"] * 3, "–"),
+        ("smc", ["euler", "taylor2", "taylor2"], "–"),
+        ("mlmc", ["milstein"] * 3, "2.00"),
+    ],
+)
+def test_the_theory_is_that_of_the_scheme_which_the_runs_took(method, schemes, slope):
+    study = invented({method: LAWS["smc"]}, eps=EPS, schedule="adaptive")
+    runs = tuple(msgspec.structs.replace(run, scheme=schemes[run.point]) for run in study.records)
+    report = trcv.report(replace(study, records=runs))
+    assert report.readable["Slopes"].frame["Theory"].tolist() == [slope]
+    assert ("Dashed guides" in report.charts[0].layout.meta["reading"]) == (slope != "–")

@@ -18,6 +18,7 @@ _figure = partial(style.figure, log_x=True, log_y=True, height=385)
 def work_against_error(study: ComplexityStudy, measure: str, guides: bool = False) -> go.Figure:
     """The paper's figure, with ``guides`` for the theory's slopes."""
     fitted, points = fits(study, measure), measurable(study, measure)
+    slopes = sorted({slope for method in fitted.index if guides and (slope := theory(study, method))})
     figure = _figure(
         title=f"{'Time' if measure == 'seconds' else 'Operation count'} against error",
         reading="Each marker is one ε, with the 95% interval of its RMSE. The legend gives the slope s of the fit "
@@ -25,7 +26,7 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
         + " Lower left is better." * (measure == "seconds")
         + " A slope in brackets bears no verdict: the table says why." * any(fitted["doubt"])
         + " Operations differ in price between methods: compare slopes here, and heights in time." * (measure == "cost")
-        + " Dashed guides have the theory's slopes." * guides,
+        + " Dashed guides have the theory's slopes." * bool(slopes),
         x=f"{study.settings['error'].capitalize()} root mean square error (RMSE)",
         y="CPU seconds a run" if measure == "seconds" else "Operations a run",
     )
@@ -41,7 +42,7 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
         interval = rows["rmse_low"], rows["rmse_high"]
         markers = _points(method, rows, "rmse", measure, name=name, mode="markers", error_x=interval)
         figure.add_trace(markers.update(error_x={"thickness": 1, "width": 0}))
-    if guides and (slopes := sorted({slope for method in fitted.index if (slope := theory(study, method))})):
+    if slopes:
         _add_guides(figure, points, measure, slopes)
     return figure
 

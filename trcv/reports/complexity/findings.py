@@ -11,6 +11,7 @@ from trcv.reports import cures, style
 from trcv.reports.caveats import BRIEF_SECONDS, context
 from trcv.reports.cures import names
 from trcv.reports.words import duration, epsilon, estimated, listing, measured, number
+from trcv.schemes.milstein import MILSTEIN
 from trcv.studies import PAPER_STUDY, ComplexityStudy, paper_problem
 from trcv.studies.complexity import ROUND_OFF
 from trcv.studies.repeated import OWN_SETTINGS
@@ -62,10 +63,12 @@ def measurable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
 
 
 def theory(study: ComplexityStudy, method: str) -> float | None:
-    """The method's slope in theory, on the scheme that its runs took."""
+    """The method's slope in theory, if the schemes that its runs took have one, and the same one."""
     used = {run.scheme for (name, _), runs in study.finished.items() if name == method for run in runs}
-    scheme = used.pop() if len(used) == 1 and used <= METHODS[method].theory_slopes.keys() else None
-    return METHODS[method].theory_slopes.get(scheme or study.settings["scheme"] or PAPER_SCHEME)
+    # Milstein's scheme is what multilevel Monte Carlo takes for the paper's.
+    schemes = {PAPER_SCHEME if name == MILSTEIN.name else name for name in used}
+    slopes = set(map(METHODS[method].theory_slopes.get, schemes or [study.settings["scheme"] or PAPER_SCHEME]))
+    return slopes.pop() if len(slopes) == 1 else None
 
 
 def readable(study: ComplexityStudy) -> pd.DataFrame:
