@@ -26,11 +26,11 @@ def figures(study):
 
 @pytest.fixture(scope="module", params=KINDS)
 def whole(request, arctan):
-    return KINDS[request.param][1](arctan, **CASES[request.param][0])
+    return KINDS[request.param].function(arctan, **CASES[request.param][0])
 
 
 def test_a_stopped_study_resumes_from_its_file_or_from_memory(whole, stopped, tmp_path):
-    path, function = tmp_path / "study.jsonl", KINDS[whole.kind][1]
+    path, function = tmp_path / "study.jsonl", whole.function
     partial = stopped(2, function, whole.problem, **whole.settings, path=path, workers=1)
     before = path.read_bytes()
     assert load_study(path).records == partial.records and partial.done == 2
@@ -43,7 +43,7 @@ def test_a_stopped_study_resumes_from_its_file_or_from_memory(whole, stopped, tm
 
 def test_a_file_gives_back_the_records_and_the_coded_warnings(whole):
     loaded = parse_study(whole.to_bytes())
-    assert type(loaded) is KINDS[whole.kind][0] and loaded.records == whole.records
+    assert type(loaded) is KINDS[whole.kind] and loaded.records == whole.records
     assert loaded.warnings == whole.warnings and all(isinstance(each, Notice) for each in loaded.warnings)
 
 

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import hashlib
-import inspect
 import shlex
 import textwrap
 from collections.abc import Iterator
@@ -78,9 +77,8 @@ def _default_path(study: Study) -> Path:
 def _changed_settings(study: Study) -> list[tuple[str, Any]]:
     """Those that are not at their default, so that a new option renames no file."""
     defaults = dataclasses.asdict(Options(schedule=study.settings.get("schedule", "paper")))
-    defaults |= {name: each.default for name, each in inspect.signature(study.plan).parameters.items()}
     encode = file_format.encode  # It writes a tuple and a list alike.
-    plain = {name: encode(value) for name, value in defaults.items() if value is not inspect.Parameter.empty}
+    plain = {name: encode(value) for name, value in (defaults | study.defaults).items()}
     deciding = {name: value for name, value in study.settings.items() if name not in study.views}
     return sorted((name, value) for name, value in deciding.items() if encode(value) != plain.get(name))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from trcv.estimators import Options
 from trcv.problems import Problem
-from trcv.studies import KINDS, Study
+from trcv.studies import Study
 
 _PRINTED = ("summary", "slopes", "variances", "levels", "costs")  # of these tables, those that a study has
 _NEED_NO_MENTION = [
@@ -21,7 +21,7 @@ def script(study: Study) -> str:
     """A script that gives the study's numbers, apart from the times, and prints its main tables."""
     variable = study.kind if study.kind in ("sweep", "decay") else "study"
     keywords = {name: value for name, value in study.settings.items() if (name, value) not in _NEED_NO_MENTION}
-    call = _call(f"{variable} = trcv.{KINDS[study.kind][1].__name__}", ["problem"], keywords)
+    call = _call(f"{variable} = trcv.{study.function.__name__}", ["problem"], keywords)
     tables = [name for name in _PRINTED if hasattr(study, name) and not getattr(study, name).empty]
     prints = [f"print({variable}.{table}.to_string())" for table in tables]
     return "\n".join(["import trcv", "", _problem(study.problem), call, *prints, ""])

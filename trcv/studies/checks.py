@@ -58,15 +58,19 @@ def estimate_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return dataclasses.asdict(Options(**options))
 
 
-def shared_settings(cells: int, repetitions: Any, study_seed: Any, reference: Any) -> dict[str, Any]:
-    """The settings that every study of repeated runs has, with its size checked."""
-    repetitions = whole_number("repetitions", repetitions, 1, MAX_RUNS)
+def shared_settings(cells: int, given: dict[str, Any]) -> dict[str, Any]:
+    """The settings that every study of repeated runs has, taken out of ``given``. It checks the study's size."""
+    repetitions = whole_number("repetitions", given.pop("repetitions"), 1, MAX_RUNS)
     if cells > MAX_CELLS or cells * repetitions > MAX_RUNS:
         raise OutOfReachError(
             f"This study has {cells:,} pairs of a method and a point, and {cells * repetitions:,} runs. The limits are "
             f"{MAX_CELLS:,} and {MAX_RUNS:,}. Use fewer methods, values or repetitions."
         )
-    return {"repetitions": repetitions, "seed": seed(study_seed), "reference": _reference(reference)}
+    return {
+        "repetitions": repetitions,
+        "seed": seed(given.pop("seed")),
+        "reference": _reference(given.pop("reference")),
+    }
 
 
 def _reference(reference: Any) -> float | dict[str, Any] | None:

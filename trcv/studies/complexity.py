@@ -15,12 +15,11 @@ from trcv.estimators import METHODS
 from trcv.estimators.options import MethodOptions, Schedule, lists_options
 from trcv.notices import Notice
 from trcv.problems import Problem
-from trcv.problems.problem import checked_problem
 from trcv.studies import checks
 from trcv.studies.repeated.expected import expected_errors
 from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
-from trcv.studies.running.runner import run_study
+from trcv.studies.running.runner import run_new
 from trcv.studies.statistics import fit_expected_slope, fit_slope
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
@@ -54,33 +53,21 @@ class ComplexityStudy(RepeatedStudy):
     views = ("error",)
 
     @classmethod
-    def plan(
-        cls,
-        problem: Problem,
-        *,
-        methods: Any,
-        eps: Any,
-        repetitions: Any = 20,
-        schedule: Any = "paper",
-        seed: Any = 1,
-        reference: Any = None,
-        error: Any = "observed",
-        **options: Any,
-    ) -> Self:
-        methods = checks.method_names(methods)
+    def _checked(cls, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
+        methods, eps = checks.method_names(given.pop("methods", None)), given.pop("eps", None)
         if isinstance(eps, Mapping) and set(eps) != set(methods):
             raise OptionError(f"eps is given for {list(eps)}, but the methods are {methods}. Give a list for each.")
         if isinstance(eps, Mapping):
             lists = {name: _eps_list(eps[name]) for name in methods}
         else:
             lists = dict.fromkeys(methods, _eps_list(eps))
-        shared = checks.shared_settings(sum(map(len, lists.values())), repetitions, seed, reference)
-        shared["error"] = one_of("error", error, ERRORS)
+        shared = checks.shared_settings(sum(map(len, lists.values())), given)
+        shared["error"] = one_of("error", given.pop("error"), ERRORS)
         for value in set().union(*lists.values()):
-            checked = checks.estimate_options(options | {"schedule": schedule, "eps": value})
+            checked = checks.estimate_options(given | {"eps": value})
         first = lists[methods[0]]
         checked["eps"] = first if all(values == first for values in lists.values()) else lists
-        return cls(checked_problem(problem), {"methods": methods} | shared | checked)
+        return {"methods": methods} | shared | checked
 
     def with_error(self, error: Error) -> Self:
         """The same runs, with the "observed" or the "expected" RMSE in ``summary`` and ``slopes``. Nothing is run."""
@@ -154,6 +141,7 @@ class ComplexityStudy(RepeatedStudy):
         ]
 
 
+@ComplexityStudy.run_by
 @lists_options("eps", "schedule")
 def complexity_study(
     problem: Problem,
@@ -209,9 +197,7 @@ def complexity_study(
         >>> study.reference.label
         'exact value 0.1465870885'
     """
-    shared = {"repetitions": repetitions, "schedule": schedule, "seed": seed, "reference": reference, "error": error}
-    study = ComplexityStudy.plan(problem, methods=methods, eps=eps, **shared, **options)
-    return run_study(study, path=path, executor=executor, workers=workers, progress=progress)
+    return run_new(ComplexityStudy, **locals())
 
 
 def _eps_list(values: Any) -> list[float]:

@@ -1,26 +1,20 @@
-"""The kinds of study, and opening a study file of any of them. A new kind is a class, a function and a line here."""
+"""The kinds of study, and opening a study file of any of them. A new kind is a class, a function and a name here."""
 
-from collections.abc import Callable
 from pathlib import Path
+from typing import get_args
 
 from trcv.errors import StudyFileError
-from trcv.studies.complexity import ComplexityStudy, complexity_study
-from trcv.studies.decay import Decay, coefficient_decay
-from trcv.studies.multilevel import Multilevel, multilevel_diagnostics
+from trcv.studies.complexity import ComplexityStudy
+from trcv.studies.decay import Decay
+from trcv.studies.multilevel import Multilevel
 from trcv.studies.storage import file_format
 from trcv.studies.study import FilePath
-from trcv.studies.sweeps import Sweep, sweep
+from trcv.studies.sweeps import Sweep
 
 AnyStudy = ComplexityStudy | Sweep | Decay | Multilevel
 
 
-# By kind, the class, and the public function for which ``function(study.problem, **study.settings)`` repeats one.
-KINDS: dict[str, tuple[type[AnyStudy], Callable[..., AnyStudy]]] = {
-    "complexity": (ComplexityStudy, complexity_study),
-    "sweep": (Sweep, sweep),
-    "decay": (Decay, coefficient_decay),
-    "multilevel": (Multilevel, multilevel_diagnostics),
-}
+KINDS: dict[str, type[AnyStudy]] = {kind.kind: kind for kind in get_args(AnyStudy)}
 
 
 def parse_study(data: bytes) -> AnyStudy:
@@ -28,7 +22,7 @@ def parse_study(data: bytes) -> AnyStudy:
     contents = file_format.read(data)
     if contents.header.kind not in KINDS:
         raise StudyFileError(f"This trcv knows no study of the kind {contents.header.kind!r}. A newer one may.")
-    return KINDS[contents.header.kind][0].from_contents(contents)
+    return KINDS[contents.header.kind].from_contents(contents)
 
 
 def load_study(path: FilePath) -> AnyStudy:

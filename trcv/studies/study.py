@@ -6,11 +6,12 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from trcv.errors import StudyFileError
 from trcv.notices import Notice
 from trcv.problems import Problem
+from trcv.problems.problem import checked_problem
 from trcv.studies.storage import file_format
 from trcv.studies.storage.environment import Environment, current_environment
 from trcv.studies.storage.locking import open_locked, read_start, write_error
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from trcv.studies.running.runner import Runner
 
 FilePath = str | os.PathLike[str]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +43,8 @@ class Study:
     unit: ClassVar[str] = "measurements"  # what ``done`` and ``total`` count
     views: ClassVar[tuple[str, ...]] = ()  # the settings that change the tables, and no record
     record_type: ClassVar[Any]  # a Record subclass, or a union of them
+    function: ClassVar[Any]  # ``function(study.problem, **study.settings)`` repeats a study
+    defaults: ClassVar[dict[str, Any]]
 
     problem: Problem
     settings: dict[str, Any]
@@ -49,8 +53,20 @@ class Study:
     other_environments: tuple[Environment, ...] = ()
 
     @classmethod
-    def plan(cls, problem: Problem, *args: Any, **settings: Any) -> Self:
-        """The study with these settings, checked, and with nothing run yet."""
+    def run_by(cls, function: Function) -> Function:
+        """A decorator for the kind's public function, whose signature is the one place for the settings' defaults."""
+        cls.function, keywords = staticmethod(function), function.__kwdefaults__ or {}
+        cls.defaults = {name: keywords[name] for name in keywords.keys() - {"path", "executor", "workers", "progress"}}
+        return function
+
+    @classmethod
+    def plan(cls, problem: Problem, **settings: Any) -> Self:
+        """The study with these settings, checked, and with nothing run yet. They are as for the kind's function."""
+        return cls(problem, cls._checked(checked_problem(problem), cls.defaults | settings))
+
+    @classmethod
+    def _checked(cls, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
+        """The settings as plain data. ``given`` may hold anything, as it also comes from files."""
         raise NotImplementedError
 
     @property

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,11 @@ from trcv.estimators import METHODS
 from trcv.estimators.options import OPTIONS, MethodOptions, Schedule, lists_options
 from trcv.notices import Notice
 from trcv.problems import Problem, preset
-from trcv.problems.problem import checked_problem
 from trcv.studies import checks
 from trcv.studies.repeated import derivatives, sharing
 from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
-from trcv.studies.running.runner import run_study
+from trcv.studies.running.runner import run_new
 from trcv.studies.seeds import run_seed
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
@@ -67,32 +66,20 @@ class Sweep(RepeatedStudy):
     kind = "sweep"
 
     @classmethod
-    def plan(
-        cls,
-        problem: Problem,
-        *,
-        vary: Any,
-        methods: Any = ("trcv",),
-        repetitions: Any = 20,
-        schedule: Any = "paper",
-        seed: Any = 1,
-        reference: Any = None,
-        common_noise: Any = False,
-        **options: Any,
-    ) -> Self:
-        methods = checks.method_names(methods)
-        vary = _checked_axes(checked_problem(problem), vary)
-        shared = checks.shared_settings(len(methods) * math.prod(map(len, vary.values())), repetitions, seed, reference)
+    def _checked(cls, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
+        methods, common_noise = checks.method_names(given.pop("methods")), given.pop("common_noise")
+        vary = _checked_axes(problem, given.pop("vary", None))
+        shared = checks.shared_settings(len(methods) * math.prod(map(len, vary.values())), given)
         if not isinstance(common_noise, bool | np.bool_):
             raise OptionError(f"common_noise must be True or False, not {common_noise!r}.")
         shared["common_noise"] = bool(common_noise)
         varied = {name.removeprefix(SETTING): values for name, values in vary.items() if _is_option(problem, name)}
-        if reference is not None and len(varied) < len(vary):
+        if shared["reference"] is not None and len(varied) < len(vary):
             raise OptionError("One reference cannot serve a sweep that changes the problem. Leave reference out.")
         for values in itertools.product(*varied.values()):
-            checked = checks.estimate_options(options | {"schedule": schedule} | dict(zip(varied, values, strict=True)))
+            checked = checks.estimate_options(given | dict(zip(varied, values, strict=True)))
         fixed = {name: value for name, value in checked.items() if name not in varied}
-        return cls(problem, {"vary": vary, "methods": methods} | shared | fixed)
+        return {"vary": vary, "methods": methods} | shared | fixed
 
     @cached_property
     def axes(self) -> dict[str, list[float]]:
@@ -186,6 +173,7 @@ class Sweep(RepeatedStudy):
         return {name: value for name, value in self.points[point].items() if not _is_option(self.problem, name)}
 
 
+@Sweep.run_by
 @lists_options("eps", "schedule")
 def sweep(
     problem: Problem,
@@ -243,15 +231,7 @@ def sweep(
         >>> grid.summary[["degree", "basis_size"]].to_numpy().tolist()
         [[1, 4], [2, 7]]
     """
-    shared = {
-        "repetitions": repetitions,
-        "schedule": schedule,
-        "seed": seed,
-        "reference": reference,
-        "common_noise": common_noise,
-    }
-    study = Sweep.plan(problem, vary=vary, methods=methods, eps=eps, **shared, **options)
-    return run_study(study, path=path, executor=executor, workers=workers, progress=progress)
+    return run_new(Sweep, **locals())
 
 
 def axis_names(problem: Problem) -> list[str]:

@@ -10,7 +10,6 @@ import numpy as np
 from trcv.checks import one_of, whole_number
 from trcv.errors import OptionError, SimulationError, StudyFileError
 from trcv.problems import Problem
-from trcv.problems.problem import checked_problem
 from trcv.schemes import SCHEMES, Scheme
 from trcv.studies import checks
 from trcv.studies.decay import driver, grids
@@ -29,36 +28,27 @@ class DecayPlan(Study):
     record_type = Terms | Sizes | SizesAtTime | Variances | Failure
 
     @classmethod
-    def plan(
-        cls,
-        problem: Problem,
-        *,
-        scheme: Any = "taylor2",
-        steps: Any = None,
-        position: Any = 1.0,
-        effort: Any = 1.0,
-        seed: Any = 1,
-        **unknown: Any,
-    ) -> Self:
-        grids.require_measurable(checked_problem(problem), one_of("scheme", scheme, SCHEMES))
-        given = grids.default_steps(problem) if steps is None else checks.listed("steps", steps)
-        counts = sorted({whole_number("steps", count, 1, grids.MAX_STEPS) for count in given})
+    def _checked(cls, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
+        scheme, steps, position, effort = (given[name] for name in ("scheme", "steps", "position", "effort"))
+        grids.require_measurable(problem, one_of("scheme", scheme, SCHEMES))
+        steps = grids.default_steps(problem) if steps is None else checks.listed("steps", steps)
+        counts = sorted({whole_number("steps", count, 1, grids.MAX_STEPS) for count in steps})
         grids.require_fitting(problem, counts)
         settings = {
             "scheme": scheme,
             "steps": counts,
             "position": checks.number("position", position),
             "effort": checks.number("effort", effort),
-            "seed": checks.seed(seed),
+            "seed": checks.seed(given["seed"]),
         }
-        checks.refuse_unknown(unknown, settings)
+        checks.refuse_unknown(given, settings)
         if len(counts) > MAX_STEP_COUNTS:
             raise OptionError(f"steps has {len(counts)} values, and the limit is {MAX_STEP_COUNTS}. Use fewer.")
         if not 0 <= position <= 1:
             raise OptionError(f"position is the time as a share of T, from 0 to 1, not {position!r}.")
         if not LEAST_EFFORT <= effort <= MOST_EFFORT:
             raise OptionError(f"effort must lie between {LEAST_EFFORT} and {MOST_EFFORT}, not {effort!r}.")
-        return cls(problem, settings)
+        return settings
 
     def run_remaining(self, runner: Runner) -> None:
         if self.missing:

@@ -19,7 +19,7 @@ from trcv.studies.decay.plan import DecayPlan
 from trcv.studies.decay.records import Sizes, SizesAtTime, Variances
 from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
 from trcv.studies.running.progress import ProgressCallback
-from trcv.studies.running.runner import run_study
+from trcv.studies.running.runner import run_new
 from trcv.studies.statistics import NORMAL_QUANTILE
 from trcv.studies.study import FilePath
 
@@ -193,6 +193,7 @@ class Decay(DecayPlan):
         return _stacked(frames, _TERM_COLUMNS)
 
 
+@Decay.run_by
 def coefficient_decay(
     problem: Problem,
     *,
@@ -240,8 +241,7 @@ def coefficient_decay(
         >>> decay.slopes[["order", "verdict"]].to_numpy().tolist()
         [[0.5, 'as predicted'], [1.0, 'as predicted']]
     """
-    planned = Decay.plan(problem, scheme=scheme, steps=steps, position=position, effort=effort, seed=seed)
-    return run_study(planned, path=path, executor=executor, workers=workers, progress=progress)
+    return run_new(Decay, **locals())
 
 
 def _columns(estimates: Estimates, name: str = "size", power: int = 1) -> dict[str, np.ndarray]:

@@ -9,7 +9,6 @@ from trcv.checks import one_of, positive_number, whole_number
 from trcv.errors import OptionError, StudyFileError
 from trcv.estimators import Level
 from trcv.problems import Problem
-from trcv.problems.problem import checked_problem
 from trcv.schemes import SCHEMES, Scheme
 from trcv.schemes.milstein import MILSTEIN
 from trcv.studies import checks
@@ -27,30 +26,20 @@ class MultilevelPlan(Study):
     record_type = Pilot | Levels | Means | EstimatorRun
 
     @classmethod
-    def plan(
-        cls,
-        problem: Problem,
-        *,
-        scheme: Any = "taylor2",
-        levels: Any = None,
-        paths: Any = driver.DEFAULT_PATHS,
-        eps: Any = None,
-        seed: Any = 1,
-        **unknown: Any,
-    ) -> Self:
-        if eps is not None:
+    def _checked(cls, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
+        if (eps := given["eps"]) is not None:
             eps = sorted({positive_number("eps", value) for value in checks.listed("eps", eps)}, reverse=True)
             if len(eps) > MOST_EPS:
                 raise OptionError(f"eps has {len(eps)} values, and the limit is {MOST_EPS}. Use fewer.")
         settings = {
-            "scheme": one_of("scheme", scheme, SCHEMES),
-            "levels": None if levels is None else whole_number("levels", levels, 3, MOST_LEVELS),
-            "paths": whole_number("paths", paths, 100),
+            "scheme": one_of("scheme", given["scheme"], SCHEMES),
+            "levels": None if given["levels"] is None else whole_number("levels", given["levels"], 3, MOST_LEVELS),
+            "paths": whole_number("paths", given["paths"], 100),
             "eps": eps,
-            "seed": checks.seed(seed),
+            "seed": checks.seed(given["seed"]),
         }
-        checks.refuse_unknown(unknown, settings)
-        return cls(checked_problem(problem), settings)
+        checks.refuse_unknown(given, settings)
+        return settings
 
     def run_remaining(self, runner: Runner) -> None:
         if not self.complete:

@@ -20,7 +20,7 @@ from trcv.studies.multilevel.means import ROUND_OFF
 from trcv.studies.multilevel.plan import MultilevelPlan
 from trcv.studies.multilevel.rates import Rate, fit_rate
 from trcv.studies.running.progress import ProgressCallback
-from trcv.studies.running.runner import run_study
+from trcv.studies.running.runner import run_new
 from trcv.studies.storage.records import topic
 from trcv.studies.study import FilePath
 
@@ -216,6 +216,7 @@ class Multilevel(MultilevelPlan):
                     yield Notice(warning.code, f"The run at eps = {result.eps:g} was the first to warn: {warning}")
 
 
+@Multilevel.run_by
 def multilevel_diagnostics(
     problem: Problem,
     *,
@@ -265,8 +266,7 @@ def multilevel_diagnostics(
         >>> round(study.rates["beta"])  # With Euler's scheme, a correction's variance falls as 1/J.
         1
     """
-    planned = Multilevel.plan(problem, scheme=scheme, levels=levels, paths=paths, eps=eps, seed=seed)
-    return run_study(planned, path=path, executor=executor, workers=workers, progress=progress)
+    return run_new(Multilevel, **locals())
 
 
 def _named(rows: pd.DataFrame) -> str:

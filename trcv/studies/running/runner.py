@@ -62,6 +62,14 @@ def run_study(
         return runner.study
 
 
+def run_new(kind: type[S], *, path: Any, executor: Any, workers: Any, progress: Any, **arguments: Any) -> S:
+    """Plan and run a study from the ``locals()`` of its kind's function, where further keywords are in ``options``."""
+    options = arguments.pop("options", {})
+    return run_study(
+        kind.plan(**arguments, **options), path=path, executor=executor, workers=workers, progress=progress
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """A unit of a study's work. ``work(workers, progress)`` can be pickled, and gives the same result anywhere."""
