@@ -15,7 +15,7 @@ def test_a_short_training_phase_does_not_cut_the_forecast_of_a_long_study(arctan
     for module in (progress, runner):
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock.now))
     planned = ComplexityStudy.plan(arctan, methods="trcv", eps=2**-10)
-    with Journal(planned) as journal, runner.Runner(journal, 1, None, reports.append) as running:
+    with runner.Runner(Journal(planned), 1, None, reports.append) as running:
         running.begin(8000)
         task = running._running[runner.Task("A run of 400 s", print, 400)] = progress.TaskProgress()
         task(Progress("training", 0.0))

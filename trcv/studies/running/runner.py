@@ -56,7 +56,7 @@ def run_study(
     """
     threads = worker_count(workers)
     foreign = None if executor is None else foreign_dispatcher(executor, 1 if workers is None else threads)
-    with Journal(study, path) as journal, Runner(journal, threads, foreign, progress, on_result) as runner:
+    with Journal(study, path).opened() as journal, Runner(journal, threads, foreign, progress, on_result) as runner:
         runner.study.run_remaining(runner)
         runner.end()
         return runner.study

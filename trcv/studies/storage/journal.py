@@ -6,6 +6,7 @@ import io
 import math
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
@@ -25,31 +26,26 @@ SYNC_SECONDS = 2.0
 
 
 class Journal(Generic[S]):
-    """A context manager. On entry, ``records`` holds what the study and its file already have."""
+    """The records of a study. With a ``path``, they are appended to it while the journal is ``opened``."""
 
     def __init__(self, study: S, path: FilePath | None = None) -> None:
         self._study = study
         self._path = None if path is None else Path(path).expanduser()
         self._file: io.FileIO | None = None
-        self._closing = contextlib.ExitStack()
         self._unwritten = b""  # held back until there is a record, so that a refused study leaves no file
         self._synced = time.monotonic()
         self.records: list[Any] = list(study.records)
 
-    def __enter__(self) -> Self:
-        if self._path is not None:
-            if self._path.suffix == ".gz":
-                raise StudyFileError(f"Runs cannot be appended to a compressed file. Use {self._path.with_suffix('')}.")
-            with contextlib.ExitStack() as closing:
-                self._file = closing.enter_context(open_locked(self._path))
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Self]:
+        """Within this block the file is locked, and ``records`` also holds what it had."""
+        if self._path is not None and self._path.suffix == ".gz":
+            raise StudyFileError(f"Runs cannot be appended to a compressed file. Use {self._path.with_suffix('')}.")
+        with contextlib.nullcontext() if self._path is None else open_locked(self._path) as self._file:
+            if self._file is not None:
                 self._resume(self._file)
-                self._closing = closing.pop_all()
-        return self
-
-    def __exit__(self, failure: object, *_: object) -> None:
-        with self._closing:
-            if failure is None:
-                self._write(b"", sync=True)
+            yield self
+            self._write(b"", sync=True)
 
     def study(self) -> S:
         """The study so far."""

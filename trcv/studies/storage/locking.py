@@ -86,7 +86,5 @@ def _remove_if_empty(path: Path, file: io.FileIO) -> None:
 def read_start(file: io.FileIO, limit: int) -> bytes:
     """The first ``limit`` bytes of ``file``."""
     file.seek(0)
-    data = b""
-    while block := file.read(limit - len(data)):
-        data += block
-    return data
+    with open(file.fileno(), "rb", closefd=False) as buffered:  # a raw read may stop short
+        return buffered.read(limit)
