@@ -3,7 +3,6 @@
 import itertools
 import math
 import pickle
-import typing
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from scipy import integrate, linalg, stats
 
 from trcv.errors import OptionError, ProblemError
 from trcv.problems import PRESETS, Problem, preset
-from trcv.problems.presets import PresetName
 
 
 def numeric(problem, formula):
@@ -222,6 +220,5 @@ def test_beyond_a_range_a_preset_is_like_its_plain_copy_and_keeps_a_value_that_i
 
 
 def test_help_lists_every_preset_and_option():
-    assert typing.get_args(PresetName) == tuple(PRESETS)
     for name, family in PRESETS.items():
         assert all(word in preset.__doc__ for word in (name, *(f"{option.name}=" for option in family.options)))

@@ -1,46 +1,19 @@
-"""Ready problems with exact values. A new one is a module that defines PRESET, and a line in PRESETS."""
+"""Ready problems with exact values. A new one is a module that defines PRESET, and its name in PresetName."""
 
 import contextlib
 import functools
+import importlib
 import math
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from trcv.checks import is_number
 from trcv.errors import OptionError, did_you_mean
-from trcv.problems.presets import (
-    arctan,
-    asian,
-    barrier,
-    basket,
-    double_well,
-    exit_time,
-    heston,
-    lookback,
-    noncommutative,
-    ornstein_uhlenbeck,
-    rare_event,
-)
 from trcv.problems.presets.definition import Preset, PresetOption
 from trcv.problems.problem import Problem
 
 __all__ = ["PRESETS", "Preset", "PresetOption", "preset"]
-
-PRESETS: dict[str, Preset] = {
-    "arctan": arctan.PRESET,
-    "ornstein-uhlenbeck": ornstein_uhlenbeck.PRESET,
-    "basket": basket.PRESET,
-    "noncommutative": noncommutative.PRESET,
-    "double-well": double_well.PRESET,
-    "heston": heston.PRESET,
-    "asian": asian.PRESET,
-    "barrier": barrier.PRESET,
-    "lookback": lookback.PRESET,
-    "exit-time": exit_time.PRESET,
-    "rare-event": rare_event.PRESET,
-}
-
 
 PresetName = Literal[
     "arctan",
@@ -55,6 +28,9 @@ PresetName = Literal[
     "exit-time",
     "rare-event",
 ]
+PRESETS: dict[str, Preset] = {
+    name: importlib.import_module(f"{__name__}.{name.replace('-', '_')}").PRESET for name in get_args(PresetName)
+}
 
 
 def preset(name: PresetName | str, /, **options: Any) -> Problem:

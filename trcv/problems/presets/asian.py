@@ -53,8 +53,6 @@ PRESET = Preset(
         "A call on the arithmetic average of a Black-Scholes price over evenly spaced fixing dates. "
         "It has no closed form, and is the classic example for a control variate."
     ),
-    dimensions=range(1, 2),
-    default_dimension=1,
     options=(
         STRIKE,
         PresetOption(

@@ -55,8 +55,6 @@ PRESET = Preset(
         "A Black-Scholes option that dies, or comes to life, when the price first reaches a barrier. "
         "A path can cross and come back between two steps, which the Brownian bridge accounts for."
     ),
-    dimensions=range(1, 2),
-    default_dimension=1,
     options=(
         PresetOption("kind", "Kind", "Where the barrier lies, and what it does.", "up-and-out", choices=(*_KINDS,)),
         PresetOption("payoff", "Payoff", "The option that the barrier acts on.", "call", choices=(*_PAYOFFS,)),

@@ -40,8 +40,8 @@ class Preset:
 
     title: str
     description: str
-    dimensions: range
-    default_dimension: int
+    dimensions: range = range(1, 2)
+    default_dimension: int = 1
     options: tuple[PresetOption, ...]
     equations: Callable[..., dict[str, Any]]  # from the dimension and the choices, the arguments of Problem
     exact_value: Callable[..., float]  # from the dimension and every option

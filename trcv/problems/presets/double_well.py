@@ -56,8 +56,6 @@ PRESET = Preset(
         "A particle in a potential with wells at -1 and 1; the payoff tells which well it ends in. "
         "The drift is cubic, so with a high barrier or much noise, too few steps make the scheme explode."
     ),
-    dimensions=range(1, 2),
-    default_dimension=1,
     options=(
         PresetOption("a", "Barrier a", "The barrier between the wells has height a/4.", 0.5, 0.1, 3.0, 0.1),
         PresetOption("sigma", "Noise σ", "The size of the noise, which drives the crossings.", 0.5, 0.3, 1.5, 0.05),

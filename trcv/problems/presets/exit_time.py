@@ -38,8 +38,6 @@ PRESET = Preset(
         "The time at which a Brownian motion with drift first leaves the interval from -L to L, or T if it stays. "
         "It is also the mean time to a decision in the drift-diffusion model."
     ),
-    dimensions=range(1, 2),
-    default_dimension=1,
     options=(
         PresetOption("mu", "Drift μ", "The mean speed toward the upper end.", 0.5, -2.0, 2.0, 0.1),
         PresetOption("sigma", "Noise σ", "The size of the noise.", 1.0, 0.6, 3.0, 0.05),

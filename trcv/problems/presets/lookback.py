@@ -34,8 +34,6 @@ PRESET = Preset(
         "The right to sell a Black-Scholes asset at its highest price, or to buy it at its lowest. "
         "The extreme falls between the steps, where the Brownian bridge finds it."
     ),
-    dimensions=range(1, 2),
-    default_dimension=1,
     options=(
         PresetOption(
             "payoff", "Payoff", "A put sells at the maximum; a call buys at the minimum.", "put", choices=(*_PAYOFFS,)

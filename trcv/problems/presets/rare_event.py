@@ -21,8 +21,6 @@ PRESET = Preset(
         "The probability that a Black-Scholes price ends above a distant level. "
         "At the default level that is one path in 200,000, which calls for importance sampling."
     ),
-    dimensions=range(1, 2),
-    default_dimension=1,
     options=(
         PresetOption("K", "Level K", "The price that the asset has to end above.", 250.0, 50.0, 600.0, 10.0),
         *ASSET_OPTIONS,
