@@ -104,9 +104,7 @@ class Operators:
     def require_few_double_integrals(self) -> None:
         """Count the products in all L^a σ^b from which entries read which states, before any is derived."""
         dynamics = self._dynamics
-        driving = {
-            x: sum(entry != 0 for entry in row) for x, row in zip(dynamics.states, dynamics.diffusion, strict=True)
-        }
+        driving = dict(zip(dynamics.states, map(len, self._rows), strict=True))
         products = sum(driving.get(x, 0) for row in dynamics.diffusion for entry in row for x in self._symbols(entry))
         require_small_step(2 * products)
 

@@ -29,7 +29,7 @@ class System:
         self.clock = [dynamics.time, STEP_SIZE, STEP_END, *scheme.step_symbols, *dated]
         self.bridged = self.can_split = False
         self.coupled_bridge: list[sympy.Expr] = []  # the side and the loadings of the first uniform's bridge
-        if observables.path_functions or {*dynamics.at_lower, *dynamics.at_upper} != {"clamp"}:
+        if observables.path_functions or dynamics.has_walls:
             self._watch(observables.path_functions, split, observables.whole_law)
 
     def _watch(self, functions: tuple[PathFunction, ...], split: bool, whole_law: bool) -> None:

@@ -189,16 +189,12 @@ def _read_tables(value: Any, field: str) -> tuple[Table, ...]:
     return tuple(tables)
 
 
-def _write_tables(tables: Sequence[Table]) -> dict[str, Any] | None:
-    return {table.name: write_keys(vars(table), TABLE_KEYS) for table in tables} or None
+def _write_each(named: Sequence[Table | Known], keys: Mapping[str, Key]) -> dict[str, Any] | None:
+    return {each.name: write_keys(vars(each), keys) for each in named} or None
 
 
 def _read_known(value: Any, field: str) -> tuple[Known, ...]:
     return tuple(Known(name, **kept) for name, kept in _read_each(value, field, KNOWN_KEYS, limits.KNOWN))
-
-
-def _write_known(tables: Sequence[Known]) -> dict[str, Any] | None:
-    return {table.name: write_keys(vars(table), KNOWN_KEYS) for table in tables} or None
 
 
 def _choice(*known: str, synonyms: tuple[str, ...] = ()) -> Key:
@@ -243,7 +239,7 @@ PROBLEM_KEYS = {
     "equations": Key(fields.read_equations, synonyms=("sde", "model")),
     "parameters": Key(fields.read_parameters, _write_pairs, default=()),
     "definitions": Key(partial(fields.read_formulas, limit=limits.DEFINITIONS), _write_pairs, default=()),
-    "tables": Key(_read_tables, _write_tables, default=()),
-    "known": Key(_read_known, _write_known, default=(), synonyms=("control", "controls")),
+    "tables": Key(_read_tables, partial(_write_each, keys=TABLE_KEYS), default=()),
+    "known": Key(_read_known, partial(_write_each, keys=KNOWN_KEYS), default=(), synonyms=("control", "controls")),
     "state": Key(_read_states, _write_states, required=True),
 }

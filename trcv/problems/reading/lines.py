@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from trcv.errors import ProblemError, did_you_mean
+from trcv.formulas.latex import joined
 from trcv.formulas.syntax.names import SUPERSCRIPT_DIGITS, canonical
 from trcv.formulas.syntax.parser import Formula, Names, Node, parse, walk
 from trcv.formulas.syntax.tokens import BRACKETS, Source, Token, tokenize
@@ -317,7 +318,7 @@ def write_lines(
     for state, row in zip(states, rows, strict=True):
         shown = [k for k, size in enumerate(row) if size != "0" or (k in idle and not lines)]
         terms = [steps[k] if row[k] == "1" and "∘" not in steps[k] else f"{row[k]} {steps[k]}" for k in shown]
-        lines.append(f"d{state} = {_sum(terms or ['0'])}")
+        lines.append(f"d{state} = {joined(terms or ['0'])}")
     return "\n".join(lines)
 
 
@@ -349,7 +350,7 @@ def unparse(node: Node, names: Names, within: str = "or") -> str:
             first, *rest = parts("sum")
             text = first + "".join(f" {sign} {part}" for sign, part in zip(node.text.split(), rest, strict=True))
         case "sum":
-            text = _sum(parts("product"))
+            text = joined(parts("product"))
         case "product":
             text = "*".join(parts("negative")).replace("*/", "/")
         case "negative":
@@ -360,7 +361,3 @@ def unparse(node: Node, names: Names, within: str = "or") -> str:
             name = names.spellings[node.text] if node.kind == "table" else word(node.text)
             return f"{name}({', '.join(parts('or'))})"
     return f"({text})" if _BINDING.index(node.kind) < _BINDING.index(within) else text
-
-
-def _sum(terms: Sequence[str]) -> str:
-    return terms[0] + "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in terms[1:])

@@ -1,5 +1,6 @@
 """The number of steps on which the bias of every curve is below its noise."""
 
+import bisect
 import math
 from dataclasses import dataclass, replace
 
@@ -48,12 +49,9 @@ class GridSearch:
 
     def most_steps(self) -> int:
         """The finest grid on which the final sample fits in what is left of the budget."""
-        left, low = self._context.budget - self._context.spent.seconds, 0
-        high = self._reader.sampling.most_steps // self._unit
-        while low < high:
-            middle = (low + high + 1) // 2
-            low, high = (middle, high) if self._sample.seconds(middle * self._unit) <= left else (low, middle - 1)
-        return low * self._unit
+        left = self._context.budget - self._context.spent.seconds
+        grids = range(self._unit, self._reader.sampling.most_steps + 1, self._unit)
+        return self._unit * bisect.bisect_right(grids, left, key=self._sample.seconds)
 
     def choose(self) -> Choice:
         self._require_reach()
