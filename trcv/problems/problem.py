@@ -25,8 +25,8 @@ from trcv.problems.reading import fields
 from trcv.problems.reading.equations import Equations, Parsed, parse_equations
 from trcv.problems.reading.fields import field_error, read_only
 from trcv.problems.reading.keys import PROBLEM_KEYS, Known, State, check_keys, check_states, read_keys, write_keys
-from trcv.problems.reading.lines import write_lines
 from trcv.problems.reading.misreadings import misreadings
+from trcv.problems.reading.writing import write_lines
 
 
 class Problem:

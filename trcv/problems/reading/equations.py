@@ -16,7 +16,8 @@ from trcv.problems import limits
 from trcv.problems.reading import dependencies
 from trcv.problems.reading.fields import field_error
 from trcv.problems.reading.keys import KNOWN_KEYS, PROBLEM_KEYS, STATE_KEYS, Known, State, formulas_in
-from trcv.problems.reading.lines import read_lines, unparse
+from trcv.problems.reading.lines import read_lines
+from trcv.problems.reading.writing import unparse
 
 
 @dataclass(frozen=True)
