@@ -60,10 +60,10 @@ def test_a_mistake_is_pointed_at_and_nothing_typed_is_lost():
 def test_pasted_lines_are_completed_field_by_field():
     app = type_into(open_page("your_sde", QUICK), "Equations", "dx = (curve(t) - x) dt + r dW1\ndy = dW2")
     assert "Still missing: the start of x and y; a value for r; a table for curve." in text(app) and not app.error
-    typed = {"Start of x": "1", "Start of y": "0", "r": "0.5", "Min of x": "0", "W1 with W2": "0.3"}
+    typed = {"Start of x": "1", "Start of y": "0", "r": "0.5", "Lower bound of x": "0", "W1 with W2": "0.3"}
     for label, entry in (typed | {"Points of table 1": "t\tlevel\n0\t0,5\n1\t2"}).items():
         field(app, label).set_value(entry)
-    type_into(settle(app), "At the min of x", "reflect")
+    type_into(settle(app), "At lower bound of x", "reflect")
     assert linked_problem(app) == Problem(
         name="My SDE",
         equations="dx = (curve(t) - x) dt + r dW1\ndy = dW2",
@@ -126,6 +126,12 @@ def test_paths_that_leave_a_formulas_domain_are_explained_beside_the_equation():
     app = with_equation(open_page("your_sde", QUICK), noise="9*X^0.3")
     assert "9*X^0.3" in app.error[0].value.replace("\\", "")
     assert r"9\,X^{0.3}" in formulas(app)
+
+
+def test_the_bound_that_an_error_asks_for_is_a_field_of_that_name():
+    app = with_equation(open_page("your_sde", QUICK), noise="9*X^0.3")
+    assert "give it the bound lower = 0" in app.error[0].value
+    assert not type_into(app, "Lower bound of X", "0").error
 
 
 def test_a_payoff_that_is_undefined_leaves_the_curves_standing():

@@ -144,9 +144,9 @@ class Form:
                             case "initial":
                                 self.field(key, width=104)
                             case "lower" | "upper":
-                                self.field(key, placeholder="none", width=104)
+                                self.field(key, placeholder="none", width=140)
                             case "at_lower" | "at_upper":
-                                self.field(key, width=135)
+                                self.field(key, width=160)
                             case _:
                                 self.field(key, placeholder="0", width=220)
         self.places["state"] = st.empty()
