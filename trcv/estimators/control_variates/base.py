@@ -79,6 +79,11 @@ class ControlVariate(ABC):
         return self.noise_free and self.basis.pieces == 1 and degree <= self.basis.degree
 
     @property
+    def residual_order(self) -> float:
+        """The r in: the standard deviation that it leaves ∝ Δ^r. It is 0 where the errors of the fit decide that."""
+        return 0.0
+
+    @property
     def fewest_paths(self) -> int:
         """Where the adaptive schedule begins its search for N."""
         return max(1024, 8 * self.basis.size)

@@ -14,7 +14,7 @@ from trcv.estimators.control_variates.basis import least_squares, solve_nanoseco
 from trcv.kernels.control_variates import Control, StencilControl
 from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
-from trcv.schemes import Term, list_terms
+from trcv.schemes import Term, count_terms, list_terms
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.resources import costs
@@ -39,6 +39,13 @@ class ValueFunctionControl(ControlVariate):
     @cached_property
     def term_count(self) -> int:
         return len(self.terms)
+
+    @property
+    def residual_order(self) -> float:
+        """With q_j in the basis and every term up to the truncation, only the dropped terms are left."""
+        truncation = self.engine.scheme.truncation
+        is_whole = self.clip is None and self.term_count == count_terms(self.engine.outcomes, truncation)
+        return truncation if self.is_exact and is_whole else 0.0
 
     @cached_property
     def stencil(self) -> tuple[np.ndarray, np.ndarray]:

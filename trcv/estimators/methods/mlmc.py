@@ -113,12 +113,18 @@ class _Run:
                 self._grow(wanted, 1.01)
                 if (missing > 0.01 * drawn).any() and (self.accuracy == self.aim or bias <= self.accuracy):
                     continue
-            if bias > self.accuracy / 2 and self._sharpened():
+            too_biased = bias > self._allowed_bias()
+            if too_biased and self._sharpened():
                 continue
-            if bias > self.accuracy / 2 and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
+            if too_biased and hierarchy.can_add_level(_FEWEST_ON_A_NEW_LEVEL):
                 hierarchy.add_level(_FEWEST_ON_A_NEW_LEVEL)
             elif not (missing.any() and context.remaining) and not self._diluted():
                 return bias
+
+    def _allowed_bias(self) -> float:
+        """Giles's half of the accuracy; or what the noise has left of it, where sizes with a margin left more."""
+        variance = sum(correction(sampler).cautious_error ** 2 for sampler in self.hierarchy.samplers)
+        return math.sqrt(max(self.accuracy**2 / 4, self.careful * (self.aim**2 - variance)))
 
     def _size_from_other_paths(self) -> None:
         """A level that stopped when its own variance looked small would be biased wherever the payoff is skewed."""
@@ -141,8 +147,13 @@ class _Run:
                 break
             self._grow(wanted, 1.5 * _SIZING_SHARE)
         tallies = [correction(sampler) for sampler in hierarchy.samplers]
-        seen = np.array([tally.cautious_error**2 * tally.moments.count for tally in tallies])
-        self._known_variances = seen + [part.variance for part in self._feasible_tails()]
+        # Both the cautious error and the probe stand for the outliers that a sample has missed.
+        self._known_variances = np.array(
+            [
+                max(tally.cautious_error**2 * tally.moments.count, tally.moments.variance + part.variance)
+                for tally, part in zip(tallies, self._feasible_tails(), strict=True)
+            ]
+        )
         drawn = [sampler.draws for sampler in hierarchy.samplers]
         hierarchy.restart()
         for sampler, draws in zip(hierarchy.samplers, drawn, strict=True):

@@ -21,6 +21,7 @@ _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
 _LEAST_PILOT, _MOST_PILOT = 0.02, 0.2  # of the run's cost, once the bias can be trusted
 _PILOT_BUDGET = 0.35  # of the budget
+_CLEAR_SAVING = 0.8  # of the time
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,8 @@ def plan_steps(
             return _despite_failed_pilots(ladder, steps, error)
         forecasts = [ladder.forecast().extrapolating(each) for each in extrapolations]
         cautious, optimistic = (_cheapest(target, estimate, forecasts, steps, z) for z in (CAUTIOUS_Z, _OPTIMISTIC_Z))
-        context.expect(cautious.seconds, final=False)
+        plan = cautious if steps else _finer_while_cheaper(target, cautious, estimate)
+        context.expect(plan.seconds, final=False)
 
         settled = ladder.stable and estimate.is_settled(target.eps)
         trusted = settled and cautious.steps <= _REACH * ladder.top
@@ -98,10 +100,10 @@ def plan_steps(
             share = 2.0  # a better pilot may decide whether eps is met at all
         else:
             share = _MOST_PILOT if climb or optimistic.seconds < 0.85 * cautious.seconds else _LEAST_PILOT
-        worthwhile = not trusted or spent + price < share * cautious.seconds
+        worthwhile = not trusted or spent + price < share * plan.seconds
         affordable = spent + price < allowance and context.remaining > 0
         if not (worthwhile and affordable) or (climb and 2 * ladder.top > recipe.most_steps):
-            return replace(cautious, trusted=trusted, beyond_reach=ladder.beyond_reach)
+            return replace(plan, trusted=trusted, beyond_reach=ladder.beyond_reach)
         if climb:
             ladder.top *= 2
         else:
@@ -163,6 +165,21 @@ def _cheapest(
         return max(ROUNDING, plan.error / eps, plan.bias / eps / _MOST_BIAS), plan.seconds
 
     return min(plans, key=rank)
+
+
+def _finer_while_cheaper(target: Target, plan: Plan, estimate: BiasEstimate) -> Plan:
+    """Where the variance falls faster than the steps grow, a grid finer than the bias needs is the cheaper one."""
+    recipe = plan.forecast.recipe
+    if not (recipe.control_variate and recipe.control_variate.residual_order):
+        return plan
+    while (steps := 2 * plan.steps) <= recipe.most_steps:
+        # The ladder vouches for no further fall of the bias beyond its reach.
+        bias = min(plan.bias, estimate.bias(min(steps, _REACH * estimate.top), CAUTIOUS_Z, recipe.extrapolated))
+        forecast, std_error = plan.forecast.on_grid(steps), target.std_error(bias)
+        if (seconds := forecast.seconds(steps, std_error)) > _CLEAR_SAVING * plan.seconds:
+            break
+        plan = Plan(forecast, steps, bias, std_error, seconds, estimate)
+    return plan
 
 
 def _step_counts(top: int, most: int) -> list[int]:

@@ -8,7 +8,7 @@ import math
 
 from trcv.estimators.planning.target import Target
 from trcv.estimators.planning.trial import ErrorForecast, Trial, error_rate
-from trcv.estimators.planning.verdict import SampleCheck
+from trcv.estimators.planning.verdict import FEW_CARRY_THE_VARIANCE, SampleCheck
 from trcv.estimators.recipe import Recipe
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
@@ -36,6 +36,13 @@ def _wanted(forecast: ErrorForecast, target: Target, steps: int, std_error: floa
     return min(forecast.draws_for(std_error), 0.9 * target.context.remaining / forecast.draw_seconds(steps))
 
 
+def _margin(forecast: ErrorForecast, draws: float) -> float:
+    """Room for the chance in the sample's own variance, so that it seldom has to grow. At most it doubles the draws."""
+    if forecast.recipe.sobol:  # the variance of a few scramblings is uncertain at any size
+        return 1 + min(1.0, forecast.kurtosis / _HEAVY_KURTOSIS)
+    return 1 + min(1.0, 2 * math.sqrt(forecast.kurtosis / draws))
+
+
 def fit_backfires(recipe: Recipe, sampler: Sampler) -> bool:
     """Whether a fit that the schedule chose adds variance after all, through outliers that its trial did not meet."""
     harms = sampler.estimator.moments.variance > _CLEAR_HARM * sampler.payoff.variance
@@ -50,9 +57,8 @@ def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: flo
         sampler.draw_cost.seconds,
         target.std_error(bias),
     )
-    margin = 1 + min(1.0, forecast.kurtosis / _HEAVY_KURTOSIS)
-    draws = margin * _wanted(forecast, target, sampler.grids[0], std_error)
-    draws = max(FEWEST_DRAWS, int(min(draws, context.remaining / seconds)))
+    wanted = _wanted(forecast, target, sampler.grids[0], std_error)
+    draws = max(FEWEST_DRAWS, int(min(_margin(forecast, wanted) * wanted, context.remaining / seconds)))
     context.enter("testing", draws * seconds)
     sampler.draw(draws)
 
@@ -62,6 +68,8 @@ def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: flo
     while (room := 1 + context.remaining / seconds / sampler.draws) > 1.05 and not fit_backfires(recipe, sampler):
         check = SampleCheck.of(target, sampler)
         growth = 1.1 * (check.std_error / allowed) ** (2 / error_rate(recipe)) if check.std_error > allowed else 1.0
+        if check.concentration > FEW_CARRY_THE_VARIANCE:  # the error that one outlier makes falls as 1/N, not 1/√N
+            growth = math.sqrt(growth)
         # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
         too_few = (check.few_paths or check.heavy_weights) and sampler.draws < _MOST_DILUTION * draws
         within_reach = not check.past_lattice and check.unseen.draws < room * sampler.draws

@@ -66,7 +66,8 @@ def _train(
     """
     context = target.context
     best = try_recipe(target, recipe, steps, paths or recipe.fewest_training_paths, FEWEST_DRAWS, phase)
-    gain = 0.75  # of the variance, expected from the next round
+    # The share of the variance that the next round should remove. It cannot touch what the dropped terms leave.
+    gain = 0.05 if recipe.control_variate and recipe.control_variate.residual_order else 0.75
     while paths is None and recipe.control_variate:
         forecast, more = best.feasible_forecast, 4 * best.training_paths
         price = recipe.training_seconds(steps, more)

@@ -24,11 +24,19 @@ class ErrorForecast:
     """A recipe's standard error on a sample of one size, and the tail that it missed, from which others follow."""
 
     recipe: Recipe
+    steps: int
     draws: int
     std_error: float
     unseen: Unseen
     kurtosis: float
     training_paths: int = 0
+
+    def on_grid(self, steps: int) -> "ErrorForecast":
+        """The forecast for another grid. It differs only where the variance left by a control variate falls with Δ."""
+        control = self.recipe.control_variate
+        fall = (self.steps / steps) ** (control.residual_order if control else 0)
+        unseen = replace(self.unseen, variance=fall**2 * self.unseen.variance, draws=fall * self.unseen.draws)
+        return replace(self, steps=steps, std_error=fall * self.std_error, unseen=unseen)
 
     def draws_for(self, std_error: float) -> float:
         seen = self.draws * (self.std_error / std_error) ** (2 / error_rate(self.recipe))
@@ -67,10 +75,8 @@ class Trial:
     @property
     def forecast(self) -> ErrorForecast:
         sampler, unseen = self.sampler, self.target.probe.unseen(self.sampler)
-        error = float(sampler.estimator.cautious_error)
-        return ErrorForecast(
-            self.recipe, sampler.draws, error, unseen, float(sampler.estimator.moments.kurtosis), self.training_paths
-        )
+        error, kurtosis = float(sampler.estimator.cautious_error), float(sampler.estimator.moments.kurtosis)
+        return ErrorForecast(self.recipe, sampler.grids[0], sampler.draws, error, unseen, kurtosis, self.training_paths)
 
     @property
     def feasible_forecast(self) -> ErrorForecast:

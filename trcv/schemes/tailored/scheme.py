@@ -169,9 +169,12 @@ class TailoredScheme(Scheme):
         bounded = len(clear) < len(tailoring.roots) or not clear >= set(reachable_bounds(problem.dynamics))
         rates = known.rates(self.order, gaussian, share_at_a_bound, bounded=bounded, rough=bool(tailoring.rough))
         if share_at_a_bound > OFTEN_AT_A_BOUND and _keeps_order_at_edges(problem, tailoring):
-            # Matched moments keep order 1. A faster fall is not believed, since the bias often changes its sign.
-            inside = known.rates(self.order, gaussian, bounded=True, rough=bool(tailoring.rough))
-            return Rates(inside.proved, min(inside.fastest, 1.0), False)
+            # Two matched moments keep order 2 at the edge for a smooth payoff (Alfonsi, Math. Comp. 79, 2010). But the
+            # bias often changes its sign, so less is believed. A jump is hardly smoothed while the noise is off.
+            inside = known.rates(self.order, gaussian, bounded=False, rough=bool(tailoring.rough))
+            matched = all(root.constant for root in tailoring.roots) and not known.payoff_jumps
+            most = 1.5 if matched else 1.0
+            return Rates(min(inside.proved, most), min(inside.fastest, most), False)
         # A follower's noise has the right variance to order 2, but the right covariance with a third state to order 1.
         shared = noise_pattern(problem.dynamics)
         for follower in (each for each in tailoring.followers if each.rows):
