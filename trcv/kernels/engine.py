@@ -69,6 +69,8 @@ class Engine:
         return self.scheme.is_exact(self.problem)
 
     def _at_start(self, formula: sympy.Expr) -> float:
+        if formula.is_Number:
+            return float(formula)
         problem, system = self.problem, self.system
         values = values_at(problem, problem.initial_state, 0.0)
         values |= zip(system.symbols.unclamped, problem.initial_state, strict=True)

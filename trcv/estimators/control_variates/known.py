@@ -1,6 +1,5 @@
 """The classical control variate: subtract β·(g − E g) for each g whose mean is known, with β fitted on other paths."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,7 +16,7 @@ from trcv.problems.known import with_controls
 from trcv.schemes import Scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_payoff, checked_walk
-from trcv.simulation.increments import BATCH_NUMBERS, IncrementStream
+from trcv.simulation.increments import IncrementStream
 from trcv.simulation.sampler import SCRAMBLINGS
 from trcv.simulation.sampling import Sampling
 
@@ -42,8 +41,8 @@ def fit_known(
             "The known control variate needs a quantity whose mean is known, and this problem has none. Add a table "
             '[known.NAME] with its formula and its mean, or try the preset "asian".'
         )
-    variants, weights = _variants(problem)
-    plain, engines = variants[0], [Engine(variant, scheme, planned=True) for variant in variants]
+    engines, weights = _variants(problem, scheme)
+    plain = engines[0].problem
     context.enter("compiling")
     _ = engines[0].compiled
     context.enter("training")
@@ -75,30 +74,32 @@ def fit_known(
 
 
 @lru_cache(maxsize=16)
-def _variants(problem: Problem) -> tuple[tuple[Problem, ...], list[str]]:
-    """The problem with every β at 0, and then with each at 1; and the names of the β."""
+def _variants(problem: Problem, scheme: Scheme) -> tuple[list[Engine], list[str]]:
+    """Engines for the problem with every β at 0, and then with each at 1; and the names of the β."""
     plain, weights = with_controls(problem)
-    return (plain, *(plain.with_parameters(**{weight: 1}) for weight in weights)), weights
+    variants = plain, *(plain.with_parameters(**{weight: 1}) for weight in weights)
+    return [Engine(variant, scheme, planned=True) for variant in variants], weights
 
 
 def _sample(context: RunContext, engines: list[Engine], steps: int) -> np.ndarray:
     """f and each g − E g, as (grids, quantities, scramblings, paths). A second grid, half as fine, shows any bias."""
     engine = engines[0]
     grids = (steps,) if engine.is_exact else (steps, steps // 2)
-    values = np.empty((len(grids), len(engines), SCRAMBLINGS, _PATHS))
+    values = np.empty((len(grids), len(engines), SCRAMBLINGS * _PATHS))
     stream = IncrementStream(context, engine.layout, steps, gaussian=True, sobol=True)
-    width = _PATHS if steps * engine.layout.rows * _PATHS < BATCH_NUMBERS else LANES
-    for scrambling, first in itertools.product(range(SCRAMBLINGS), range(0, _PATHS, width)):
-        noises = [fine := stream.draw(first, width, scrambling)]
+    for first, width in stream.batches(SCRAMBLINGS * _PATHS):
+        noises = [fine := np.empty((width // LANES, steps, engine.layout.rows, LANES))]
+        for block, path in enumerate(range(first, first + width, LANES)):
+            stream.draw(path % _PATHS, LANES, path // _PATHS, out=fine[block : block + 1])
         if not engine.is_exact:
             noises.append(np.empty((len(fine), steps // 2, engine.as_coarse.layout.rows, LANES)))
             engine.coarsen(*noises)
         for grid, noise in zip(values, noises, strict=True):
             finals = checked_walk(engine, noise, width, keep=np.array([noise.shape[1]])).states[0]
-            grid[:, scrambling, first : first + width] = [checked_payoff(each, finals, steps) for each in engines]
+            grid[:, first : first + width] = [checked_payoff(each, finals, steps) for each in engines]
         context.charge(Sampling(engine, gaussian=True, sobol=True).draw_cost(grids) * width)
     values[:, 1:] = values[:, :1] - values[:, 1:]
-    return values
+    return values.reshape(len(grids), len(engines), SCRAMBLINGS, _PATHS)
 
 
 def _wrong_means(problem: Problem, fine: np.ndarray, coarse: np.ndarray) -> Iterator[Notice]:

@@ -6,6 +6,7 @@ finest grid by the rate of convergence, and the largest counts.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -66,9 +67,14 @@ class BiasEstimate:
     def at(top: int, plain: Differences, extrapolated: Differences | None, rates: Rates) -> "BiasEstimate":
         return BiasEstimate(top, plain, extrapolated if rates.may_extrapolate else None, rates.fastest, rates.proved)
 
+    @cached_property
+    def rate(self) -> float:
+        """The rate at which the bias is taken to fall."""
+        return self.plain.rate(self.proved, self.order)
+
     def steps_for(self, bias: float) -> float:
         """The steps at which the bias would fall to ``bias``, if its rate held."""
-        return self.top * (self.bias(self.top, 1.0) / bias) ** (1 / self.plain.rate(self.proved, self.order))
+        return self.top * (self.bias(self.top, 1.0) / bias) ** (1 / self.rate)
 
     @property
     def supports_extrapolation(self) -> bool:
@@ -96,13 +102,11 @@ class BiasEstimate:
             allowed = self.supports_extrapolation if margin > 0 else self._shows_order(leeway=1)
             if self.extrapolated is None or steps < self.top or not allowed:
                 return math.inf
-            rate = self.extrapolated.rate(self.order + 0.5, self.order + 1)
-            rate = max(rate, self.plain.rate(self.proved, self.order))
+            rate = max(self.rate, self.extrapolated.rate(self.order + 0.5, self.order + 1))
             return self.extrapolated.bias(rate, margin) * (self.top / steps) ** rate
-        rate = self.plain.rate(self.proved, self.order)
-        at_top = self.plain.bias(rate, margin)
+        at_top = self.plain.bias(self.rate, margin)
         if steps >= self.top:
-            return at_top * (self.top / steps) ** rate
+            return at_top * (self.top / steps) ** self.rate
         below = math.log2(self.top / steps)
         if below > len(self.plain.values):
             return math.inf

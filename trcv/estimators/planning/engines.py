@@ -50,7 +50,7 @@ def against_euler(target: Target, plan: Plan) -> Plan:
         return plan
     euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"], planned=True), extrapolated=False)
     dearer = recipe.draw_cost((plan.steps,)).seconds / euler.draw_cost((plan.steps,)).seconds
-    if dearer < _MUCH_DEARER and estimate.plain.rate(estimate.proved, estimate.order) > 1.25:
+    if dearer < _MUCH_DEARER and estimate.rate > 1.25:
         return plan
     try:
         rival = plan_steps(target, euler, None, (False, True), allowance)

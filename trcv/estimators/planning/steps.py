@@ -151,6 +151,8 @@ def _cheapest(
     eps, seconds, plans = target.eps, target.context.remaining, []
     for forecast in forecasts:
         recipe = forecast.recipe
+        if recipe.extrapolated and estimate.extrapolated is None:
+            continue
         for steps in [given] if given else _step_counts(estimate.top, recipe.most_steps):
             bias = estimate.bias(steps, z, recipe.extrapolated)
             if recipe.extrapolated and (steps % (2 * recipe.engine.coarsest.steps) or math.isinf(bias)):

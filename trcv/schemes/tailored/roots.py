@@ -152,9 +152,8 @@ class RootStep:
         let, y, ratio = self._symbols.let, self.normal, self._ratio
         steady = let(sympy.sqrt(let(1 - ratio / 2)))
         share = let(1 / (2 + 2 * steady))
-        centre, width = let(sympy.sqrt(steady)), let(sympy.sqrt(share))
-        square = let(centre + self._lean * width * y) ** 2
-        deviation = 2 * centre * width * y + self._lean * share * let(y * y - 1)
+        deviation = let(2 * let(sympy.sqrt(let(steady * share))) * y + self._lean * share * let(y * y - 1))
+        square = _at_least_zero(1 + self._lean * deviation)  # (√steady + lean √share y)², with a square root fewer
         scale = let((1 + ratio) / 2)  # one over the chance of not landing on the edge
         exponential = let(scale * _at_least_zero(-sympy.log(let(scale * NormalCdf(-y)))))
         is_wide = let(Positive(ratio - _SWITCH))
