@@ -3,7 +3,8 @@
 python -m benchmarks.exotics [--rmse 1e-3 --rmse 1e-4] [--seeds 16] [--longest 10]
 
 QuantLib is sized with the exact value known, and is charged nothing for finding its size. auto plans for itself.
-A time marked ~ is scaled from a smaller run. Each ratio is of the setting in its row.
+It aims below its target, so QuantLib's time is also scaled to the RMSE that auto reached. A time marked ~
+is scaled from a smaller run. Each ratio is of the setting in its row.
 """
 
 import importlib.util
@@ -152,7 +153,7 @@ def main(targets: list[float], seeds: int, longest: float, names: list[str]) -> 
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     threadpool_limits(1)
-    table = Table("problem", "target", "entrant", "seconds", "× auto", "error")
+    table = Table("problem", "target", "entrant", "seconds", "× auto", "× auto, at its RMSE", "error")
     for name in names:
         problem = trcv.preset(name)
         settings = list(_lookback_settings() if name == "lookback" else _engine_settings(name))
@@ -163,12 +164,13 @@ def main(targets: list[float], seeds: int, longest: float, names: list[str]) -> 
             results, times = zip(*(_cpu_seconds(partial(auto, seed=seed)) for seed in range(seeds)), strict=True)
             ours, reached = np.mean(times), math.sqrt(np.mean([(each.value - exact) ** 2 for each in results]))
             doubts = f", {missed} not confirmed" if (missed := sum(not each.converged for each in results)) else ""
-            table.row(name, f"{rmse:g}", "auto", f"{ours:.3g}", 1, f"RMSE {reached:.1e}{doubts}")
-            timed = [(*_timed(setting, rmse, longest), setting.label) for setting in settings]
-            for seconds, option, label in sorted(timed, key=lambda row: row[0]):
+            table.row(name, f"{rmse:g}", "auto", f"{ours:.3g}", 1, 1, f"RMSE {reached:.1e}{doubts}")
+            timed = [(*_timed(setting, rmse, longest), setting) for setting in settings]
+            for seconds, option, setting in sorted(timed, key=lambda row: row[0]):
                 mark, error = ("~", "") if option is None else ("", f"{option.NPV() - exact:+.1e}")
-                cells = f"{mark}{seconds:.3g}", f"{mark}{seconds / ours:.3g}", error
-                table.row(name, f"{rmse:g}", f"QuantLib: {label}", *cells)
+                equal = seconds * setting.work(reached) / setting.work(rmse)
+                cells = f"{mark}{seconds:.3g}", f"{mark}{seconds / ours:.3g}", f"~{equal / ours:.3g}", error
+                table.row(name, f"{rmse:g}", f"QuantLib: {setting.label}", *cells)
 
 
 if __name__ == "__main__":
