@@ -23,6 +23,6 @@ def set_up() -> None:
 
 @cache
 def _script() -> str:
-    keep_query = Path(__file__).with_name("keep_query.js").read_text(encoding="utf-8")
-    preloads = "".join(f'import(new URL("{path}", location.href));' for path in internals.chart_modules())
-    return f"<script>{keep_query}{preloads}</script>"
+    scripts = (Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("keep_query.js", "draw_once.js"))
+    preloads = (f'import(new URL("{path}", location.href)).then(drawOnce);' for path in internals.chart_modules())
+    return f"<script>{''.join([*scripts, *preloads])}</script>"

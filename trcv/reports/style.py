@@ -139,7 +139,7 @@ def figure(
 def for_display(chart: go.Figure, copy: bool = True) -> go.Figure:
     """The chart with round ticks on its log axes, and no title: a page or a report sets that itself."""
     shown = go.Figure(chart) if copy else chart
-    shown.layout.title.update(text="", automargin=False)
+    shown.layout.title = None
     for letter, axis in (("x", shown.layout.xaxis), ("y", shown.layout.yaxis)):
         if axis.type == "log" and axis.tickvals is None and axis.dtick is None:
             columns = [trace[letter] for trace in shown.data if trace[letter] is not None]
@@ -158,7 +158,7 @@ def standalone(chart: go.Figure, problem_name: str) -> go.Figure:
     subtitle = {"text": "<br>".join(map(text, lines)), "font": {"size": 12}}
     return for_display(chart).update_layout(
         template="plotly_white",
-        title={"text": chart.layout.title.text, "subtitle": subtitle, "x": 0.02, "y": 0.95},
+        title={"text": chart.layout.title.text, "subtitle": subtitle, "x": 0.02, "y": 0.95, "yanchor": "top"},
         margin={"t": top, "l": 20, "r": 30, "b": 20},
         height=chart.layout.height + top - 30,
     )
