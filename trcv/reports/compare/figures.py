@@ -177,22 +177,22 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
             f"standard deviation {number(float(np.std(sample)))}<extra></extra>",
             showlegend=False,
         )
-    return figure.update_layout(barmode="overlay")
+    figure.layout.barmode = "overlay"
+    return figure
 
 
 def _rows(labels: Collection[str], **keywords: Any) -> go.Figure:
     """A chart with a row for each label, at y = 0, 1, ... from the top. The labels make a legend needless."""
     figure = style.figure(y="Method", height=110 + 38 * max(len(labels), 3), **keywords)
-    figure.update_layout(legend={"traceorder": "normal", "itemclick": False, "itemdoubleclick": False})
-    figure.update_xaxes(showgrid=True, zeroline=False)
-    return figure.update_yaxes(
-        tickvals=list(range(len(labels))),
-        ticktext=list(labels),
-        range=[len(labels) - 0.5, -0.65],
-        showgrid=False,
-        zeroline=False,
-        fixedrange=True,
-    )
+    # Plotly's update methods take several times as long as these assignments, and the front page waits for them.
+    legend, across, down = figure.layout.legend, figure.layout.xaxis, figure.layout.yaxis
+    legend.traceorder, legend.itemclick, legend.itemdoubleclick = "normal", False, False
+    across.showgrid, across.zeroline, down.showgrid, down.zeroline = True, False, False, False
+    down.tickvals, down.ticktext = list(range(len(labels))), list(labels)
+    down.range, down.fixedrange = [len(labels) - 0.5, -0.65], True
+    # Where a margin is too narrow for its labels or the legend, Plotly widens it and draws the chart a second time.
+    figure.layout.margin = {"l": 40 + 5.5 * max(map(len, labels), default=0), "r": 12, "t": 40, "b": 50}
+    return figure
 
 
 def _point(method: str, x: float, y: float, hover: str, **keywords: Any) -> go.Scatter:
@@ -211,7 +211,7 @@ def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float],
     # Plotly's own range leaves no room for text. On a phone, a label takes a quarter of the axis.
     logs = np.log10([x for trace in figure.data for x in trace.x if x > 0])
     room = 0.5 * max(np.ptp(logs), 0.5)
-    figure.update_xaxes(range=[logs.min() - room, logs.max() + room])
+    figure.layout.xaxis.range = [logs.min() - room, logs.max() + room]
 
 
 def _change(reduction: float) -> str:
@@ -251,6 +251,5 @@ def _stack(
     figure.add_scatter(
         x=ends, y=rows.index, mode="text", text=text, textposition="middle right", hoverinfo="skip", showlegend=False
     )
-    figure.update_layout(barmode="stack").update_xaxes(
-        rangemode="tozero", autorangeoptions={"include": [0, 1.25 * ends.max()]}
-    )
+    figure.layout.barmode, axis = "stack", figure.layout.xaxis
+    axis.rangemode, axis.autorangeoptions = "tozero", {"include": [0, 1.25 * ends.max()]}

@@ -51,7 +51,8 @@ def table(study: ComplexityStudy) -> pd.DataFrame:
     with np.errstate(divide="ignore", invalid="ignore"):
         by_error = np.log(expected["rmse_high"] / expected["rmse_low"]).fillna(0)
         margin = np.hypot(by_error, np.log(rows["seconds_high"] / rows["seconds"]))
-    return rows.assign(gain=effort.get(BASELINE, np.nan) / effort, gain_margin=margin).reset_index(drop=True)
+    rows = rows.assign(gain=effort.get(BASELINE, np.nan) / effort, gain_margin=margin).reset_index(drop=True)
+    return rows.copy()  # which joins the columns of each type, so that the many selections from it are quick
 
 
 def _no_baseline(row: pd.Series) -> str:
