@@ -121,7 +121,8 @@ class RunContext:
 
     def expect(self, seconds: float, final: bool = True) -> None:
         """Say how many modelled seconds are still to come."""
-        if self._forecast_only and (final or self.spent.seconds > _FORECAST_PILOT_SECONDS):
+        pilot = min(_FORECAST_PILOT_SECONDS, max(_FORECAST_PILOT_SECONDS / 20, seconds / 8))  # less for a short run
+        if self._forecast_only and (final or self.spent.seconds > pilot):
             raise Forecast(self.spent.seconds + seconds)
 
     # Progress

@@ -102,13 +102,15 @@ class Agenda:
                 self._shared |= {cell: (options, own) for cell, own in sizings.items()}
 
     def _runs_left(self, repetitions: range) -> Iterator[tuple["Cell", int]]:
-        """A round of every cell, cheapest first, and then the next round.
+        """A round of every cell, and then the next round.
 
-        So every point has a result early, and a busy spell of the machine does not fall on one point alone.
+        So every point has a result early, and a busy spell of the machine does not fall on one point alone. The first
+        round begins with the cheapest. The others end with it, so that no long run is left to one core at the end.
         """
-        for repetition, cell in itertools.product(repetitions, sorted(self._seconds, key=self._seconds.__getitem__)):
-            if repetition < self._ends[cell] and (*cell, repetition) not in self._finished:
-                yield cell, repetition
+        for repetition in repetitions:
+            for cell in sorted(self._seconds, key=self._seconds.__getitem__, reverse=repetition > 0):
+                if repetition < self._ends[cell] and (*cell, repetition) not in self._finished:
+                    yield cell, repetition
 
     def _runs(self, repetitions: range) -> Iterator[Task]:
         for cell, repetition in self._runs_left(repetitions):
