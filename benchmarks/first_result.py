@@ -47,6 +47,7 @@ def cpu_seconds(*processes: psutil.Process) -> float:
 def start(browser: Any, checkout: Path, folder: Path, changes: int) -> list[dict[str, float]]:
     """The figures of one start, then of each change. The browser is open beforehand, with nothing in its cache."""
     caches = {"TRCV_CACHE_DIR": str(folder / "trcv"), "NUMBA_CACHE_DIR": str(folder / "numba")}
+    caches["PYTHONDONTWRITEBYTECODE"] = ""  # a warm start has Python's own cache too, as any installed package does
     began = time.perf_counter()
     with driver.serve(folder / "log", checkout, **caches) as (address, process):
         server, stages = psutil.Process(process.pid), {"server up": time.perf_counter() - began}

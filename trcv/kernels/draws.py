@@ -9,7 +9,7 @@ import numpy as np
 
 from trcv.kernels.intrinsics import choose, row_of_floats, row_of_words
 from trcv.kernels.jit import LANES, inlined, kernel
-from trcv.kernels.vector_math import normal_quantile
+from trcv.kernels.normals import fill_normals
 from trcv.schemes.layout import NORMAL, THREE_POINT, UNIFORM
 from trcv.schemes.outcomes import ROOT3
 
@@ -63,8 +63,7 @@ def draw_discrete(generators: np.ndarray, noise: np.ndarray, laws: np.ndarray) -
 def _fill_row(words: np.ndarray, law: int, row: np.ndarray) -> None:
     """Normals, uniforms or signs from the low 32 bits of the words."""
     if law == NORMAL:
-        for lane in range(LANES):
-            row[lane] = normal_quantile(words[lane] & _LOW_HALF)
+        fill_normals(words, row)
     elif law == UNIFORM:
         for lane in range(LANES):
             row[lane] = ((words[lane] & _LOW_HALF) + 0.5) / 2**32 - 0.5

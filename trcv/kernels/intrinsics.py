@@ -62,6 +62,33 @@ def polynomial(coefficients: list[float]) -> Callable[[float], float]:
     return intrinsic(lambda _, x: (types.float64(types.float64), emit))
 
 
+@intrinsic
+def four_quadratics(_: Any, table: Any, places: Any, values: Any, first: Any) -> Any:
+    """Replace four ``values`` x, from ``first`` on, by a + x (b + x c), each with the row (a, b, c, 0) at its place.
+
+    One load a row takes half the time of the three gathers that LLVM would make of a plain loop.
+    """
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        arrays = zip(signature.args, arguments[:3], strict=False)
+        table, places, values = (context.make_array(kind)(context, builder, array).data for kind, array in arrays)
+        four, first = ir.VectorType(_DOUBLE, 4), arguments[3]
+        rows, columns = builder.bitcast(table, four.as_pointer()), [ir.Constant(four, ir.Undefined)] * 3
+        for lane in map(first.type, range(4)):
+            place = builder.load(builder.gep(places, [builder.add(first, lane)]))
+            row = builder.load(builder.gep(rows, [place]), align=8)
+            entries = (builder.extract_element(row, first.type(power)) for power in range(3))
+            columns = [builder.insert_element(*pair, lane) for pair in zip(columns, entries, strict=True)]
+        target = builder.bitcast(builder.gep(values, [first]), four.as_pointer())
+        x, total = builder.load(target, align=8), columns[2]
+        for column in columns[1::-1]:
+            total = builder.fadd(builder.fmul(total, x, flags=["contract"]), column, flags=["contract"])
+        builder.store(total, target, align=8)
+        return context.get_dummy_value()
+
+    return types.void(table, places, values, types.int64), emit
+
+
 def _row_on_stack(kind: types.Type) -> Callable[[], np.ndarray]:
     row_type = types.Array(kind, 1, "C")
 

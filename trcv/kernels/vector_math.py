@@ -6,7 +6,6 @@ Each is good to a few units in the last place (cos: in that of 1), and passes Na
 import math
 from collections.abc import Callable
 from decimal import Decimal
-from statistics import NormalDist
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -18,7 +17,7 @@ from trcv.kernels.jit import inlined
 LARGEST_ANGLE = 2.0**40
 
 # Adding this rounds a float to an integer, and leaves that integer in the low bits.
-_ROUNDER = 1.5 * 2.0**52
+ROUNDER = 1.5 * 2.0**52
 
 # What a float leaves out of π and of log 2.
 _PI_REST = math.sin(math.pi)
@@ -44,8 +43,8 @@ _artanh_series = _series([2 / (2 * k + 1) for k in range(1, 14)], 7, 0, 0.0295)
 @inlined
 def _half_turns(x: float) -> tuple[float, int]:
     """x less the nearest multiple of π, and a sign bit that is set if the multiple is odd. LLVM shares this."""
-    rounded = x * (1 / math.pi) + _ROUNDER
-    count = rounded - _ROUNDER
+    rounded = x * (1 / math.pi) + ROUNDER
+    count = rounded - ROUNDER
     rest = fma(-count, _PI_REST, fma(-count, math.pi, x))
     return choose(abs(x) < LARGEST_ANGLE, rest, math.nan), bits_of(rounded) << 63
 
@@ -65,11 +64,11 @@ def cos(x: float) -> float:
 @inlined
 def exp(x: float) -> float:
     x = choose(x > 710.0, 710.0, choose(x < -746.0, -746.0, x))
-    doublings = (x * (1 / _LOG2) + _ROUNDER) - _ROUNDER
+    doublings = (x * (1 / _LOG2) + ROUNDER) - ROUNDER
     rest = fma(-doublings, _LOG2_REST, fma(-doublings, _LOG2, x))
     # The power of two is applied in two halves, so that overflow and underflow come out right.
-    first = doublings * 0.5 + _ROUNDER
-    second = (doublings - (first - _ROUNDER)) + _ROUNDER
+    first = doublings * 0.5 + ROUNDER
+    second = (doublings - (first - ROUNDER)) + ROUNDER
     return (1 + rest * _exponential_series(rest)) * _two_to(first) * _two_to(second)
 
 
@@ -83,7 +82,7 @@ def _log_of_normal_float(x: float) -> float:
     # x = mantissa · 2^exponent, with the mantissa between √½ and √2.
     biased = np.int64(np.uint64(bits_of(x) - _ROOT_HALF_BITS + (1023 << 52)) >> np.uint64(52))
     mantissa = float_from(bits_of(x) - ((biased - 1023) << 52))
-    exponent = float_from(bits_of(_ROUNDER) + biased) - (_ROUNDER + 1023)
+    exponent = float_from(bits_of(ROUNDER) + biased) - (ROUNDER + 1023)
     ratio = (mantissa - 1) / (mantissa + 1)
     return exponent * _LOG2 + ratio * (2 + (ratio * ratio) * _artanh_series(ratio * ratio))
 
@@ -179,31 +178,3 @@ def floor(x: float) -> float:
 @inlined
 def select(condition: float, yes: float, no: float) -> float:
     return choose(condition == 0, no, choose(condition == condition, yes, condition))
-
-
-def _quantile_table() -> np.ndarray:
-    """Quadratics in r for Φ⁻¹(r / 2^32), one for each 64th of each octave of r from 1/2 to 2^31."""
-    starts = (2.0 ** np.arange(-1, 31)[:, None] * (1 + np.arange(64) / 64)).ravel()
-    widths = np.repeat(2.0 ** np.arange(-1, 31) / 64, 64)
-    a, b, c = (starts + widths * (1 + math.cos(k * math.pi / 6)) / 2 for k in (1, 3, 5))  # Chebyshev nodes
-    at_a, at_b, at_c = np.vectorize(NormalDist().inv_cdf)(np.array([a, b, c]) / 2**32)
-    slope = (at_b - at_a) / (b - a)
-    curvature = ((at_c - at_b) / (c - b) - slope) / (c - a)
-    return np.column_stack([at_a - slope * a + curvature * a * b, slope - curvature * (a + b), curvature])
-
-
-_QUANTILES = _quantile_table()
-_FIRST_QUANTILE_ROW = int(np.float64(0.5).view(np.int64)) >> 46
-
-
-@inlined
-def normal_quantile(word: int) -> float:
-    """The standard normal quantile of (word + ½) / 2^32, for a word of 32 bits, to 3e-8.
-
-    The exponent and first six bits of a float pick the row of the table, which is three times as fast as a logarithm.
-    """
-    upper = np.int64(word) >> 31
-    rank = float_from(bits_of(_ROUNDER) + ((np.int64(word) ^ -upper) & (2**31 - 1))) - _ROUNDER + 0.5
-    row = np.uint64((bits_of(rank) >> 46) - _FIRST_QUANTILE_ROW)
-    lower_tail = _QUANTILES[row, 0] + rank * (_QUANTILES[row, 1] + rank * _QUANTILES[row, 2])
-    return float_from(bits_of(lower_tail) ^ (upper << 63))

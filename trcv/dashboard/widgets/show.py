@@ -61,12 +61,12 @@ def report(
     headline(found.headline, found.notes)
     if warnings_first:
         advice()
-    charts(list(itertools.islice(figures, leading_charts)))
+    charts(itertools.islice(figures, leading_charts))
     after_leading()
     if not warnings_first:
         advice()
     findings(found.findings)
-    charts(list(figures))
+    charts(figures)
     for title, numbers in found.readable.items():
         st.subheader(title, anchor=False)
         table(numbers)
@@ -84,10 +84,10 @@ def chart(figure: go.Figure, key: str | None = None) -> None:
         st.caption(plain(reading))
 
 
-def charts(figures: Sequence[go.Figure]) -> None:
-    """Figures two abreast, or one under another on a phone."""
-    for first in range(0, len(figures), 2):
-        pair = figures[first : first + 2]
+def charts(figures: Iterable[go.Figure]) -> None:
+    """Figures two abreast, or one under another on a phone. The browser draws each pair while the next is built."""
+    waiting = iter(figures)
+    while pair := list(itertools.islice(waiting, 2)):
         for column, figure in zip(st.columns(len(pair), gap="medium"), pair, strict=True):
             with column:
                 chart(figure)
