@@ -28,7 +28,6 @@ _SLOWEST_RATE = 0.5
 _FEWEST_ON_A_NEW_LEVEL = 128
 _SIZING_SHARE = 1 / 16  # of each level's sample
 _LEEWAY = 1.3  # by which a level's variance may pass that of its sizing sample before the level grows
-_CLEAR_OF_NOISE = 4  # standard errors; a mean is looked at after every round, so chance would too often reach 3
 _BASE_SHARE = 0.2  # of the budget, for the first samples of three levels
 _MOST_DRAWS_FOR_A_RARE_PAYOFF = 2**22
 
@@ -221,10 +220,11 @@ class _Run:
 
     def _sharpened(self) -> bool:
         """Sample the levels whose mean may look large by noise alone. A level added for noise would invite another."""
-        doubtful = []
+        # A mean is looked at after every round, so chance takes it past 3 standard errors more often than once would.
+        doubtful, clear = [], 4 if self.careful else 3
         for back, sampler in enumerate(self.hierarchy.samplers[:0:-1][:3]):
             tally, harmless = correction(sampler), self.accuracy / 4 * self.hierarchy.factor ** (back / 2)
-            if tally.std_error > max(abs(tally.moments.mean) / _CLEAR_OF_NOISE, harmless):
+            if tally.std_error > max(abs(tally.moments.mean) / clear, harmless):
                 doubtful.append(sampler)
         return self._doubled(doubtful)
 
