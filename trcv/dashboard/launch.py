@@ -3,9 +3,12 @@
 import gc
 import importlib
 import os
+import sys
 import threading
 
 from trcv.dashboard import host, internals
+
+_TURN_SECONDS = 0.0003
 
 
 def launch(
@@ -26,6 +29,9 @@ def launch(
 
     flags = {"address": address, "port": port, "headless": None if open_browser else "true"}
     arguments = [f"--server.{name}={value}" for name, value in flags.items() if value is not None]
+    # The server takes the interpreter's lock several times for each part of each file that it sends. By default a busy
+    # thread keeps that lock for 5 ms at a time, which would hold a first visitor's scripts up for seconds.
+    sys.setswitchinterval(_TURN_SECONDS)
     threading.Thread(target=_warm_up, daemon=True).start()
     internals.serve([str(host.APP_FOLDER / "app.py"), *arguments])
 
