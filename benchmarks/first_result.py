@@ -53,7 +53,10 @@ def start(browser: Any, checkout: Path, folder: Path, changes: int) -> list[dict
         server, stages = psutil.Process(process.pid), {"server up": time.perf_counter() - began}
         page = driver.new_tab(browser, address)
         for stage, selector in (("page drawn", "h1"), ("first chart", f"{driver.CHART} .point")):
-            page.wait_for_selector(f"{selector}, {driver.ERROR}", state="attached")
+            # Playwright's own wait for a selector looks only every half second.
+            page.wait_for_function(
+                "any => !!document.querySelector(any)", arg=f"{selector}, {driver.ERROR}", polling=50
+            )
             stages[stage] = time.perf_counter() - began
         driver.settle(page)
         stages |= {"all repetitions": time.perf_counter() - began, "server's CPU": cpu_seconds(server)}
