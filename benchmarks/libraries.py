@@ -57,6 +57,8 @@ def diffrax_run(problem: str, pairs: int = 2048, steps: int = 64) -> Run:
     def payoff(increments: Any) -> Any:
         times = jnp.linspace(0, 1, steps + 1)
         path = diffrax.LinearInterpolation(times, jnp.cumsum(jnp.pad(increments, ((1, 0), (0, 0))), axis=0))
+        terms: Any
+        solver: Any
         if problem == "arctan":
             terms, solver, start = diffrax.ControlTerm(arctan_noise, path), diffrax.Heun(), [0.5] * 4 + [0]
         else:

@@ -125,6 +125,35 @@ def test_the_first_screen_holds_a_chart_and_nothing_is_fetched_from_elsewhere(vi
     assert fetched and all(address.startswith(server) for address in fetched)
 
 
+def test_plotly_comes_with_the_page_and_draws_a_chart_once_but_follows_a_zoom_a_resize_and_the_theme(visit, server):
+    page = visit("/?methods=smc,trcv&repetitions=2")
+    assert "PlotlyChart" in page.request.get(f"{server}/complexity").headers["link"]
+    settle(page)
+    page.evaluate(f"""() => new MutationObserver(() => document.querySelectorAll("{CHART}").forEach(chart => {{
+        if (chart.on && !chart.drawings) chart.on("plotly_afterplot", () => chart.drawings.push(1));
+        if (chart.on) chart.drawings ??= [];
+    }})).observe(document.body, {{childList: true, subtree: true}})""")
+    page.get_by_role("spinbutton", name="Seed").fill("2")
+    page.keyboard.press("Enter")
+    settle(page)
+    charts = page.locator(CHART)
+    assert charts.evaluate_all("charts => charts.map(chart => chart.drawings.length)") == [1] * 6
+
+    ticks, box = charts.first.locator(".xtick"), charts.first.locator(".nsewdrag").bounding_box()
+    before = ticks.all_text_contents()
+    page.mouse.move(box["x"] + 100, box["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 130, box["y"] + 30, steps=3)
+    page.mouse.up()
+    expect(ticks).not_to_have_text(before)
+    svg, label = charts.last.locator(".main-svg").first, charts.last.locator(".ytick text").first
+    width, style = svg.get_attribute("width"), label.get_attribute("style")
+    page.set_viewport_size({"width": 1500, "height": 720})
+    expect(svg).not_to_have_attribute("width", width)
+    page.emulate_media(color_scheme="dark")
+    expect(label).not_to_have_attribute("style", style)
+
+
 def test_a_table_says_that_it_scrolls_only_when_it_does(visit):
     page = visit("/?methods=smc,mlmc,trcv,antithetic&eps=0.25&repetitions=2", viewport=PHONE)
     hint = """getComputedStyle(document.querySelector('[data-testid="stTableStyledTable"]').parentNode, '::before')"""

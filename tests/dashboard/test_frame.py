@@ -262,7 +262,7 @@ def test_a_wheel_carries_the_app_and_its_private_settings(tmp_path):
     folder = Path(said.strip())
     assert folder.is_relative_to(tmp_path.resolve()) and (folder / "app.py").is_file()
     assert {path.name for path in folder.glob("pages/*")} == {path.name for path in ROOT.glob("pages/*.py")}
-    assert (folder.parent / "dashboard" / "keep_query.js").is_file()
+    assert (folder.parent / "dashboard" / "browser" / "keep_query.js").is_file()
     assert (folder.parent / "dashboard" / "widgets" / "save_chart.js").is_file()
     config = tomllib.loads((folder / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
     assert (config["server"]["address"], config["browser"]["gatherUsageStats"]) == ("localhost", False)

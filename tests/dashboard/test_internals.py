@@ -9,6 +9,7 @@ from streamlit.testing.v1 import AppTest
 from streamlit.testing.v1.util import patch_config_options
 from streamlit.web import bootstrap
 from streamlit.web.server import server_util
+from streamlit.web.server.starlette import starlette_app
 
 from tests.dashboard.apps import PATIENCE, ROOT
 from trcv.dashboard import internals, launch
@@ -53,6 +54,8 @@ def test_serving_a_room_asks_no_outside_service_for_the_public_address(monkeypat
     monkeypatch.setattr(net_util, "get_external_ip", net_util.get_external_ip.__wrapped__)  # uncached, and put back
     monkeypatch.setattr(config, "is_manually_set", lambda name: name == "server.address")
     monkeypatch.setattr(launch, "_warm_up", lambda: None)
+    monkeypatch.setattr(launch.sys, "setswitchinterval", lambda seconds: None)
+    monkeypatch.setattr(starlette_app, "create_streamlit_middleware", starlette_app.create_streamlit_middleware)
 
     def greet(*args, **keywords):
         with patch_config_options({"server.address": "0.0.0.0", "server.headless": True}):

@@ -5,9 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import streamlit
+from starlette.middleware import Middleware
 from streamlit import net_util, runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.web import cli
+
+from trcv.dashboard.browser.preloading import preloading
 
 
 def serve(arguments: list[str]) -> None:
@@ -15,6 +18,12 @@ def serve(arguments: list[str]) -> None:
     # Streamlit asks a service on the internet for this machine's public address: to print it when it is headless on
     # every interface, and to judge a WebSocket from another origin. No setting turns both off.
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
+    # Streamlit takes middleware only from an app that is started in another way than with ``streamlit run app.py``.
+    with contextlib.suppress(ImportError, AttributeError):  # without it, the first chart only comes later
+        from streamlit.web.server.starlette import starlette_app
+
+        own = starlette_app.create_streamlit_middleware
+        starlette_app.create_streamlit_middleware = lambda: [*own(), Middleware(preloading, chart_modules())]
     cli.main(["run", *arguments], prog_name="streamlit", standalone_mode=False)
 
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from trcv.dashboard import browser, internals
+from trcv.dashboard import internals
+from trcv.dashboard.browser import scripts
 from trcv.dashboard.host import APP_FOLDER
 
 # A page's name is its address and the name of its script: title, tooltip.
@@ -29,7 +30,7 @@ def route() -> None:
     """Draw the bar and run the page that was asked for."""
     st.session_state["routed"] = True
     page = _bar()
-    browser.set_up()
+    scripts.set_up()
     page.run()
 
 
@@ -40,7 +41,7 @@ def ensure_bar() -> None:
         # and the visitor's first change would be lost.
         with internals.keeping_active_script():
             _bar()
-        browser.set_up()
+        scripts.set_up()
 
 
 def _bar() -> st.Page:

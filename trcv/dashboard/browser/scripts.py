@@ -23,6 +23,6 @@ def set_up() -> None:
 
 @cache
 def _script() -> str:
-    scripts = (Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("keep_query.js", "draw_once.js"))
+    scripts = (path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.js")))
     preloads = (f'import(new URL("{path}", location.href)).then(drawOnce);' for path in internals.chart_modules())
     return f"<script>{''.join([*scripts, *preloads])}</script>"
