@@ -1,8 +1,6 @@
 """Jobs, which are the computations that pages wait for, and the queue that runs them for all tabs of a server."""
 
 import logging
-import os
-import sys
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -129,12 +127,6 @@ class Job:
             self.has_result.set()
 
 
-def _yield_to_pages() -> None:
-    """Lower this thread's priority, and so that of the threads that it starts. Elsewhere all threads share one."""
-    if sys.platform == "linux":
-        os.nice(5)
-
-
 class JobQueue:
     """Runs at most ``workers`` short and ``workers`` long jobs at once, and keeps the latest results by key.
 
@@ -143,7 +135,7 @@ class JobQueue:
 
     def __init__(self, workers: int, limit: float) -> None:
         self._workers, self._limit = workers, limit
-        self._executors = {long: ThreadPoolExecutor(workers, "trcv-job", _yield_to_pages) for long in (False, True)}
+        self._executors = {long: ThreadPoolExecutor(workers, thread_name_prefix="trcv-job") for long in (False, True)}
         self._active: dict[Job, Hashable] = {}  # in the order of their arrival
         self._results: LRUCache[Hashable, Job] = LRUCache(KEPT_RESULTS)
         self._lock = threading.Lock()
