@@ -41,6 +41,10 @@ def test_each_name_is_there_while_a_page_runs():
     assert callable(app.session_state["test"]) and callable(internals.runtime.Runtime.is_active_session)
 
 
+def test_no_server_is_taken_to_be_running_before_its_start():
+    assert not internals.is_serving() and internals.runtime.RuntimeState.INITIAL
+
+
 def test_the_script_that_draws_charts_is_found():
     assert len(internals.chart_modules()) == 1
 

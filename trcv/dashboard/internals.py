@@ -27,6 +27,11 @@ def serve(arguments: list[str]) -> None:
     cli.main(["run", *arguments], prog_name="streamlit", standalone_mode=False)
 
 
+def is_serving() -> bool:
+    """Whether the server of this process has started."""
+    return runtime.exists() and runtime.get_instance().state != runtime.RuntimeState.INITIAL
+
+
 def chart_modules() -> list[str]:
     """The relative addresses of the scripts that the browser otherwise loads at its first Plotly chart."""
     folder = Path(streamlit.__file__).with_name("static")

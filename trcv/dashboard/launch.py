@@ -5,6 +5,7 @@ import importlib
 import os
 import sys
 import threading
+import time
 
 from trcv.dashboard import host, internals
 
@@ -37,7 +38,9 @@ def launch(
 
 
 def _warm_up() -> None:
-    """Import the pages' modules, and compile or load the front page's loops, while the server and the browser start."""
+    """Import the pages' modules, and compile or load the front page's loops, while the browser starts."""
+    while not internals.is_serving():  # the browser can begin only then, and imports would put that off
+        time.sleep(0.02)
     # What is imported lives as long as the server, so searching it for garbage, now or later, is time lost.
     gc.disable()
     try:

@@ -20,6 +20,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import bytecode, caching, compiler, serialize, sigutils
+from numba.core.runtime import rtsys
 
 _MOST_ENTRIES = 1000  # each formula that is typed into the dashboard adds some
 
@@ -42,8 +43,9 @@ class _Cache(caching.NullCache):
         self._name = name
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         if payload := _read(self._path(signature, context)):
+            # Stored code needs Numba's runtime, but not the half second of imports with which it prepares to compile.
+            rtsys.initialize(context)
             return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
         # Numba is about to compile. It tells functions of one name apart by a counter, and the linker takes equal
         # symbols for equal code. Counting from a random start keeps the symbols of different processes distinct.

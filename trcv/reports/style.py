@@ -87,6 +87,11 @@ def label(name: str) -> str:
 
 def method_trace(name: str, /, **keywords: Any) -> go.Scatter:
     """A scatter trace in a method's style. ``error_x`` and ``error_y`` are each the lows and the highs."""
+    return go.Scatter(method_scatter(name, **keywords))
+
+
+def method_scatter(name: str, /, **keywords: Any) -> dict[str, Any]:
+    """The same as a dict. Plotly checks a dict once as it is added, and a trace object twice."""
     style = method_style(name)
     for axis in "xy":
         if ends := keywords.get(f"error_{axis}"):
@@ -99,13 +104,13 @@ def method_trace(name: str, /, **keywords: Any) -> go.Scatter:
         "marker": {"color": style.colour, "symbol": style.marker, "size": 10},
         "line": {"color": style.colour, "dash": style.dash, "width": 2},
     }
-    return go.Scatter(**(look | keywords))
+    return look | keywords
 
 
 def add_guide(chart: go.Figure, x: Any, y: Any, name: str | None = None, **keywords: Any) -> None:
     """A dashed line, such as an exact value or a predicted slope. With a ``name`` it stands in the legend."""
     look = {"mode": "lines", "line": GUIDE_LINE, "hoverinfo": "skip", "showlegend": name is not None, "zorder": -1}
-    chart.add_scatter(x=x, y=y, name=name, **(look | keywords))
+    chart.add_trace({"x": x, "y": y, "name": name} | look | keywords)
 
 
 def interval(values: Any, lows: Any, highs: Any, colour: str) -> dict[str, Any]:
@@ -147,7 +152,7 @@ def for_display(chart: go.Figure, copy: bool = True) -> go.Figure:
             if ticks := _log_ticks(
                 list(10.0 ** np.clip(axis.range, -300, 300)) if axis.range else values, letter == "x"
             ):
-                axis.update(tickvals=ticks, ticktext=[round_number(tick) for tick in ticks])
+                axis.tickvals, axis.ticktext = ticks, [round_number(tick) for tick in ticks]
     return shown
 
 

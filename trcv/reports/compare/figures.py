@@ -41,7 +41,9 @@ def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
     for place, row in enumerate(rows.itertuples()):
         others = study.runs.loc[study.runs["method"] == row.method, "value"].iloc[1:]
         colour = style.method_style(row.method).colour
-        figure.add_scatter(
+        _add(
+            figure,
+            "scatter",
             x=others,
             y=[place + 0.27] * len(others),
             mode="markers",
@@ -74,7 +76,9 @@ def variances(rows: pd.DataFrame) -> go.Figure:
     shown = rows[rows["noisy"]]
     if shown.empty:
         return figure
-    figure.add_scatter(
+    _add(
+        figure,
+        "scatter",
         x=shown["payoff_variance"],
         y=shown.index,
         mode="markers",
@@ -85,6 +89,7 @@ def variances(rows: pd.DataFrame) -> go.Figure:
     for row in shown.itertuples():
         hover = f"variance {number(row.variance)}, against {number(row.payoff_variance)} for f alone"
         _lollipop(figure, row.method, row.Index, (row.payoff_variance, row.variance), _change(row.reduction), hover)
+    _leave_room_for_labels(figure)
     return figure
 
 
@@ -142,6 +147,7 @@ def gains(rows: pd.DataFrame) -> go.Figure:
     for place in rows.index[rows["gain"].isna()]:
         figure.add_annotation(text="not ranked", x=0.5, xref="paper", y=place, showarrow=False)
     if figure.data:
+        _leave_room_for_labels(figure)
         style.add_guide(figure, [1, 1], [-1, len(rows)], "As efficient as SMC")
     return figure
 
@@ -166,7 +172,9 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
     edges = np.linspace(low - margin, high + margin, _BINS + 1)
     for place, (name, colour, sample) in enumerate(samples):
         counts = np.histogram(sample, edges)[0]
-        figure.add_bar(
+        _add(
+            figure,
+            "bar",
             x=(edges[:-1] + edges[1:]) / 2,
             y=-0.85 * counts / counts.max(),
             base=place + 0.42,
@@ -195,20 +203,28 @@ def _rows(labels: Collection[str], **keywords: Any) -> go.Figure:
     return figure
 
 
-def _point(method: str, x: float, y: float, hover: str, **keywords: Any) -> go.Scatter:
+def _add(figure: go.Figure, kind: str, **trace: Any) -> None:
+    """In half the time of ``add_scatter`` and ``add_bar``, which check a trace twice."""
+    figure.add_trace(trace | {"type": kind})
+
+
+def _point(method: str, x: float, y: float, hover: str, **keywords: Any) -> dict[str, Any]:
     template = f"{style.label(method)}: {style.text(hover)}<extra></extra>"
     keywords.setdefault("mode", "markers")
-    return style.method_trace(method, x=[x], y=[y], hovertemplate=template, showlegend=False, **keywords)
+    return style.method_scatter(method, x=[x], y=[y], hovertemplate=template, showlegend=False, **keywords)
 
 
 def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float], label: str, hover: str) -> None:
-    figure.add_trace(style.method_trace(method, x=ends, y=[y, y], mode="lines", hoverinfo="skip", showlegend=False))
+    figure.add_trace(style.method_scatter(method, x=ends, y=[y, y], mode="lines", hoverinfo="skip", showlegend=False))
     leftward = ends[1] < 1.02 * ends[0]
     side = "middle left" if leftward else "middle right"
     if len(label) > _LABEL_ROOM:  # a large factor has a long line to stand on
         side = "top right" if leftward else "top left"
     figure.add_trace(_point(method, ends[1], y, hover, mode="markers+text", text=[f" {label} "], textposition=side))
-    # Plotly's own range leaves no room for text. On a phone, a label takes a quarter of the axis.
+
+
+def _leave_room_for_labels(figure: go.Figure) -> None:
+    """Plotly's own range leaves none. On a phone, a label takes a quarter of the log axis."""
     logs = np.log10([x for trace in figure.data for x in trace.x if x > 0])
     room = 0.5 * max(np.ptp(logs), 0.5)
     figure.layout.xaxis.range = [logs.min() - room, logs.max() + room]
@@ -232,7 +248,9 @@ def _stack(
     hover = [f"{style.label(method)}: {text}" for method, text in zip(rows["method"], hover, strict=True)]
     for (name, lengths), shape in zip(parts.items(), ("", "/", "."), strict=False):
         pattern = {"shape": shape, "size": 6, "solidity": 0.4}
-        figure.add_bar(
+        _add(
+            figure,
+            "bar",
             x=lengths,
             y=rows.index,
             orientation="h",
@@ -242,14 +260,28 @@ def _stack(
             hoverinfo="text",
             showlegend=False,
         )
-        figure.add_bar(
-            x=[None], y=[None], orientation="h", name=name, marker={"color": style.GUIDE, "pattern": pattern}
+        _add(
+            figure,
+            "bar",
+            x=[None],
+            y=[None],
+            orientation="h",
+            name=name,
+            marker={"color": style.GUIDE, "pattern": pattern},
         )
     ends = pd.concat(parts, axis=1).sum(axis=1)
     ends = ends.mask(ends.between(guide - 0.2 * max(guide, ends.max()), guide), guide)
     text = [f" {total}" for total in totals]
-    figure.add_scatter(
-        x=ends, y=rows.index, mode="text", text=text, textposition="middle right", hoverinfo="skip", showlegend=False
+    _add(
+        figure,
+        "scatter",
+        x=ends,
+        y=rows.index,
+        mode="text",
+        text=text,
+        textposition="middle right",
+        hoverinfo="skip",
+        showlegend=False,
     )
     figure.layout.barmode, axis = "stack", figure.layout.xaxis
     axis.rangemode, axis.autorangeoptions = "tozero", {"include": [0, 1.25 * ends.max()]}
