@@ -44,11 +44,16 @@ def cpu_seconds(*processes: psutil.Process) -> float:
     return seconds
 
 
+def stolen_seconds() -> float:
+    """The time, over all cores, that the host of a virtual machine has given to others. It lengthens every wait."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 def start(browser: Any, checkout: Path, folder: Path, changes: int) -> list[dict[str, float]]:
     """The figures of one start, then of each change. The browser is open beforehand, with nothing in its cache."""
     caches = {"TRCV_CACHE_DIR": str(folder / "trcv"), "NUMBA_CACHE_DIR": str(folder / "numba")}
     caches["PYTHONDONTWRITEBYTECODE"] = ""  # a warm start has Python's own cache too, as any installed package does
-    began = time.perf_counter()
+    began, stolen = time.perf_counter(), stolen_seconds()
     with driver.serve(folder / "log", checkout, **caches) as (address, process):
         server, stages = psutil.Process(process.pid), {"server up": time.perf_counter() - began}
         page = driver.new_tab(browser, address)
@@ -60,6 +65,7 @@ def start(browser: Any, checkout: Path, folder: Path, changes: int) -> list[dict
             stages[stage] = time.perf_counter() - began
         driver.settle(page)
         stages |= {"all repetitions": time.perf_counter() - began, "server's CPU": cpu_seconds(server)}
+        stages["stolen"] = stolen_seconds() - stolen
         if errors := page.locator(driver.ERROR).all_inner_texts():
             raise RuntimeError(f"The page showed an error: {errors[0]}")
         figures = [stages, *(change(page, server, seed) for seed in range(2, 2 + changes))]
@@ -73,10 +79,10 @@ def change(page: Any, server: psutil.Process, seed: int) -> dict[str, float]:
     field = page.get_by_role("spinbutton", name="Seed")
     field.fill(str(seed))
     page.evaluate(TIME_A_CHANGE)
-    before = cpu_seconds(server), cpu_seconds(*browser)
+    before = cpu_seconds(server), cpu_seconds(*browser), stolen_seconds()
     field.press("Enter")
     first, settled = page.evaluate("window.timing")
-    spent = cpu_seconds(server) - before[0], cpu_seconds(*browser) - before[1]
+    spent = cpu_seconds(server) - before[0], cpu_seconds(*browser) - before[1], stolen_seconds() - before[2]
     simulation = pd.read_csv(io.BytesIO(driver.download(page, "Runs (CSV)")[1]))["seconds"].sum()
     page.get_by_text("Export and share").click()  # closed again, as a visitor has it
     page.get_by_role("heading", level=1).scroll_into_view_if_needed()
@@ -87,6 +93,7 @@ def change(page: Any, server: psutil.Process, seed: int) -> dict[str, float]:
         "simulation's CPU": simulation,
         "server's CPU beyond it": spent[0] - simulation,
         "browser's CPU": spent[1],
+        "stolen": spent[2],
     }
 
 
