@@ -1,6 +1,7 @@
 """eps as a target."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,11 @@ from scipy import stats
 import trcv
 from tests.equations import for_method, lognormal, scalar
 from trcv.estimators import METHODS
+from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.planning.bias import BiasEstimate, Differences
+from trcv.kernels.engine import Engine
+from trcv.schemes import SCHEMES
 
 CALL = lognormal("exp(-r*T)*max(x - 100, 0)", reference=10.45058357)
 SHIFTED = trcv.preset("arctan", start=0.5)
@@ -117,6 +122,30 @@ def test_an_exhausted_budget_returns_the_best_result_and_says_why(method):
     assert not result.converged
     assert "max_seconds" in " ".join(result.warnings)
     assert abs(result.value - PLANE.reference) < 4 * math.hypot(result.bias, result.std_error)
+
+
+SECOND_MOMENT = scalar("x/20", "x/5", 1, "x^2", reference=math.exp(0.14))
+
+
+def test_what_an_exact_control_variate_leaves_falls_as_the_planner_expects():
+    sizes = {"increments": "gaussian", "powers": 0, "training_paths": 4096, "testing_paths": 2**15, "seed": 1}
+    coarse, fine = (trcv.estimate(SECOND_MOMENT, "vcv", steps=steps, **sizes) for steps in (8, 32))
+    engine = Engine(SECOND_MOMENT, SCHEMES["taylor2"])
+    control = ValueFunctionControl(engine, True, Basis(1, 2, include_payoff=True), highest=1)
+    assert round(math.log(coarse.std_error / fine.std_error, 4), 1) == control.residual_order == 1
+    # Clipping, fewer terms or a basis without q_j leave more than the dropped terms.
+    others = {"clip": 5.0}, {"highest": 0.5}, {"basis": Basis(1, 1, include_payoff=False)}
+    assert [replace(control, **change).residual_order for change in others] == [0, 0, 0]
+
+
+def test_a_finer_grid_than_the_bias_needs_is_taken_where_it_is_cheaper(monkeypatch):
+    problem, eps = scalar("0", "x/2", 1, "x^2", reference=math.exp(0.25)), 3e-5
+    options = {"scheme": "taylor2", "degree": 2, "powers": 0, "increments": "gaussian", "eps": eps, "seed": 1}
+    aware = trcv.estimate(problem, "vcv", **options)
+    monkeypatch.setattr(ValueFunctionControl, "residual_order", 0)
+    unaware = trcv.estimate(problem, "vcv", **options)
+    assert aware.converged and abs(aware.value - problem.reference) < 3 * eps
+    assert aware.steps > unaware.steps and aware.cost < unaware.cost
 
 
 def test_auto_says_what_it_chose():

@@ -263,6 +263,13 @@ def test_a_rough_state_takes_eulers_step_and_the_sentences_say_so():
     assert tailoring_sentences(trcv.preset("double-well")) == []
 
 
+@pytest.mark.parametrize(("payoff", "rate"), [("max(S - K, 0)", 1.5), ("S > K", 1), ("sqrt(V)", 1)])
+def test_the_fastest_rate_to_believe_where_the_variance_often_sits_at_zero(payoff, rate):
+    problem = HESTON.with_parameters(xi=1).with_payoff(payoff)
+    rates = TAILORED.fitted_to(problem).rates(problem, gaussian=True, share_at_a_bound=0.5)
+    assert (rates.fastest, rates.may_extrapolate) == (rate, False)
+
+
 def test_extrapolation_needs_fellers_condition():
     rates = [TAILORED.fitted_to(p).rates(p, gaussian=True) for p in (HESTON, HESTON.with_parameters(xi=0.5))]
     assert [each.may_extrapolate for each in rates] == [True, False]
