@@ -39,7 +39,8 @@ def _wanted(forecast: ErrorForecast, target: Target, steps: int, std_error: floa
 def _margin(forecast: ErrorForecast, draws: float) -> float:
     """Room for the chance in the sample's own variance, so that it seldom has to grow: a factor from 1 to 2."""
     if forecast.recipe.sobol:  # the variance of a few scramblings is uncertain at any size
-        return 1 + min(1.0, forecast.kurtosis / _HEAVY_KURTOSIS)
+        caution = 1 + 2 * math.sqrt(forecast.kurtosis / forecast.draws)  # which the forecast holds already
+        return max(1.0, (1 + min(1.0, forecast.kurtosis / _HEAVY_KURTOSIS)) / caution)
     return 1 + min(1.0, 2 * math.sqrt(forecast.kurtosis / max(draws, FEWEST_DRAWS)))
 
 
