@@ -233,7 +233,9 @@ class _Run:
         check, samplers = self.check(), self.hierarchy.samplers
         if check.few_paths:
             return self._doubled([max(samplers, key=_fourths_of_mean)])
-        sizes = [part.size for part in self._feasible_tails()]
+        # A tail that is too dear to plan for on every level may still be met on the one that only just misses it.
+        tails = self.tails() if check.unseen.size < self.target.eps else self._feasible_tails()
+        sizes = [part.size for part in tails]
         return check.misses_tail and any(sizes) and self._doubled([samplers[int(np.argmax(sizes))]])
 
     def _doubled(self, samplers: list[Sampler]) -> bool:

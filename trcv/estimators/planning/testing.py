@@ -14,7 +14,7 @@ from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 _SIZING_SHARE = 1 / 24  # of the testing sample, at least
 _HEAVY_KURTOSIS = 100  # at which the margin is as large as the sample itself
-_MOST_DILUTION = 32  # times the planned draws
+_MOST_DILUTION, _DILUTION_SHARE = 32, 0.01  # times the planned draws; or that share of the budget, if it is more
 _CLEAR_HARM = 1.5  # times the payoff's own variance
 _SLACK = 1.15  # by which the standard error may pass its share before the sample grows
 
@@ -63,7 +63,7 @@ def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: flo
     context.enter("testing", draws * seconds)
     sampler.draw(draws)
 
-    allowed = _SLACK * std_error
+    allowed, most = _SLACK * std_error, max(_MOST_DILUTION * draws, _DILUTION_SHARE * context.budget / seconds)
     if bias < target.eps:
         allowed = max(std_error, min(allowed, math.sqrt(target.eps**2 - bias**2)))
     while (room := 1 + context.remaining / seconds / sampler.draws) > 1.05 and not fit_backfires(recipe, sampler):
@@ -72,7 +72,7 @@ def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: flo
         if check.concentration > FEW_CARRY_THE_VARIANCE:  # the error that one outlier makes falls as 1/N, not 1/√N
             growth = math.sqrt(growth)
         # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
-        too_few = (check.few_paths or check.heavy_weights) and sampler.draws < _MOST_DILUTION * draws
+        too_few = (check.few_paths or check.heavy_weights) and sampler.draws < most
         within_reach = not check.past_lattice and check.unseen.draws < room * sampler.draws
         if too_few or (check.misses_tail and within_reach):
             growth = max(growth, 2.0)
