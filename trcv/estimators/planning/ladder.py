@@ -19,6 +19,7 @@ from trcv.simulation.sampler import FEWEST_DRAWS, Sampler, Tally
 RUNGS = 4
 SPAN = 2 ** (RUNGS - 1)  # the finest grid's steps over the coarsest's
 _UNSTABLE = 100  # times the payoff's variance on the finest grid
+_LOOSE = 0.75  # of the variance of the next coarser difference; QE's grids part ways at an edge
 _MOST_STEPS_TO_FIT = 512  # for a control variate on every rung
 
 
@@ -59,6 +60,7 @@ class Ladder(ABC):
         self.target, self.recipe, self.top = target, recipe, top
         self.draws = FEWEST_DRAWS
         self.stable = True  # False where a grid is so coarse that its paths say nothing of the equation
+        self.loose = False  # True where finer grids on one path differ as much as coarser ones, and so show no more
         self.beyond_reach: Unseen | None = None  # the finest grid's tail, if the whole budget could not sample it
         self._rates: dict[int, Rates] = {}
 
@@ -102,7 +104,9 @@ class CoupledLadder(Ladder):
         sampler = self._pilot.sampler
         sampler.draw(self.draws)
         self.draws = sampler.draws
-        explodes = sampler.differences.moments.variance.max() > _UNSTABLE * sampler.payoff.variance > 0
+        variances = sampler.differences.moments.variance
+        explodes = variances.max() > _UNSTABLE * sampler.payoff.variance > 0
+        self.loose = bool(self.recipe.engine.scheme.edges and variances[0] > _LOOSE * variances[1])
         self.stable = not (explodes or self._is_stuck(sampler))
         plain, extrapolated = coupled_differences(sampler)
         if self.stable and self._reaches_tail(self._pilot):

@@ -93,7 +93,8 @@ def plan_steps(
         settled = ladder.stable and estimate.is_settled(target.eps)
         trusted = settled and cautious.steps <= _REACH * ladder.top
         # More draws help where the pilot's noise holds the plan back, and a finer grid where the bias does.
-        bias_is_far = optimistic.steps > 2 * ladder.top or (not trusted and ladder.seconds() > cautious.seconds / 6)
+        near = (_REACH if ladder.loose else 2) * ladder.top
+        bias_is_far = optimistic.steps > near or (not trusted and ladder.seconds() > cautious.seconds / 6)
         climb = not settled or bias_is_far
         price, spent = (2 if climb else 3) * ladder.seconds(), context.spent.seconds - start
         if cautious.error > target.eps * ROUNDING >= optimistic.error:
