@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 
 import trcv
 from tests.equations import for_method, lognormal, scalar
@@ -146,6 +146,17 @@ def test_a_finer_grid_than_the_bias_needs_is_taken_where_it_is_cheaper(monkeypat
     unaware = trcv.estimate(problem, "vcv", **options)
     assert aware.converged and abs(aware.value - problem.reference) < 3 * eps
     assert aware.steps > unaware.steps and aware.cost < unaware.cost
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_auto_goes_on_to_importance_sampling_where_an_exact_control_variate_leaves_a_tail(seed):
+    """The drifts carry paths far, which is no explosion. The moments of a linear equation solve a linear system."""
+    powers = np.arange(5)
+    generator = np.diag(0.81 * powers * (powers - 1) / 2 - powers) + np.diag(powers[1:], -1)
+    problem = scalar("1 - x", "0.9*x", 0, "x^4", horizon=3)
+    result = trcv.estimate(problem, "auto", eps=2, seed=seed)
+    assert result.converged and "importance sampling" in result.description
+    assert abs(result.value - linalg.expm(3 * generator)[4, 0]) < 3 * 2
 
 
 def test_auto_says_what_it_chose():

@@ -146,11 +146,15 @@ class Sampler:
         noise = borrow("noise", (-(-ends[-1] // LANES), self.grids[0], self.sampling.engine.layout.rows, LANES))
         for (scrambling, first, count), start in zip(batch, ends, strict=False):
             self._stream.draw(first, count, scrambling, out=noise[start // LANES : -(-(start + count) // LANES)])
-        shifts = None
+        shifts, check_growth = None, batch[0][:2] == (0, 0)
         if mixture := self.sampling.mixture:
             generator = np.random.default_rng(self._stream.seeds(batch[0][1], batch[0][0], 1))
             shifts = mixture.draw(self._grid, generator, len(noise) * LANES)
-        values, shown = self._quantities(noise, ends[-1], shifts, check_growth=batch[0][:2] == (0, 0))
+            if check_growth:  # a drift carries paths far on purpose, so an explosion must show without one
+                for_check = self._stream.draw(0, LANES, out=np.empty_like(noise[:1]))
+                finals = self.sampling.engine.walk(for_check).last_finals
+                require_stable(self.sampling.engine, np.nan_to_num(finals), self.grids[0])
+        values, shown = self._quantities(noise, ends[-1], shifts, check_growth and not mixture)
         return batch, [Moments.of(values[:, start:end]) for start, end in pairwise(ends)], shown
 
     @cached_property

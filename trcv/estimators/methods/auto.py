@@ -15,7 +15,7 @@ from trcv.estimators.planning.adaptive import carry_out
 from trcv.estimators.planning.engines import CLEAR_GAIN, MOST_FOR_A_RIVAL, against_euler, first_engine
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.planning.steps import Plan, first_top, plan_steps
-from trcv.estimators.planning.target import Target
+from trcv.estimators.planning.target import ROUNDING, Target
 from trcv.estimators.planning.trial import ErrorForecast, Trial, try_recipe
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
@@ -52,8 +52,11 @@ def _run(request: Request) -> Result:
     request.compile(recipe.engine)
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
     if not request.wants_importance and (exact := _exact_control_for_heavy_tails(target, recipe)):
-        plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), steps)
-        return carry_out(request, target, plan)
+        allowance = context.budget / 5
+        plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), steps, (False,), allowance)
+        # Even what an exact control variate leaves can have a tail that only importance sampling reaches.
+        if plan.trusted and not plan.beyond_reach and plan.error <= target.eps * ROUNDING:
+            return carry_out(request, target, plan)
     recipe = _with_importance_where_it_pays(request, target, recipe)
     plan = plan_steps(target, recipe, steps, (False,) if steps else (False, True))
     if options.steps is None and options.scheme is None and recipe.engine.scheme.order == 2:

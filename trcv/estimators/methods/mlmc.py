@@ -57,9 +57,8 @@ def _run(request: Request) -> Result:
             base *= factor
         else:
             if base > first:
-                request.warn(
-                    "coarsest-level", f"Paths failed on coarser grids, so the coarsest level has {base} steps."
-                )
+                cause = "Coarser grids were unstable, or too coarse to show the payoff"
+                request.warn("coarsest-level", f"{cause}, so the coarsest level has {base} steps.")
             return _result(request, run, bias)
 
 

@@ -109,6 +109,7 @@ def _run(request: Request, target: Target, plan: Plan) -> Result:
 def _shortfall(request: Request, plan: Plan, std_error: float) -> str:
     options, eps, recipe = request.options, request.needed_eps(), plan.forecast.recipe
     bias = f"the bias is up to about {plan.bias:.2g}" if math.isfinite(plan.bias) else "the bias could not be measured"
+    bias = bias if plan.bias else "no bias was found"
     found = f"with {plan.steps:,} step{'s' * (plan.steps > 1)} {bias}, and the noise is {std_error:.2g}"
     needed = SPAN * steps_to_be_stable(recipe.engine)
     if not plan.trusted and plan.estimate is None and needed > plan.steps:
@@ -121,7 +122,7 @@ def _shortfall(request: Request, plan: Plan, std_error: float) -> str:
     doubt = "" if plan.trusted else " The pilot grids had not settled, so the bias may be larger."
     if plan.estimate and plan.bias > 0.9 * eps and math.isfinite(plan.bias):
         doubt += f" Meeting eps would take about {float(f'{plan.estimate.steps_for(0.7 * eps):.1g}'):,.0f} steps."
-    other = "" if recipe.sobol else " The method auto is usually much faster."
+    other = "" if recipe.sobol or request.method.name == "auto" else " The method auto is usually much faster."
     return (
         f"eps = {eps:g} was not confirmed within max_seconds = {request.context.max_seconds:g}: {found}.{doubt} "
         f"Use a larger eps or a larger max_seconds.{other}"

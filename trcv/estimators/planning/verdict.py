@@ -86,7 +86,7 @@ class SampleCheck:
             return doubts
         cause, cure = (
             "The sample missed an event too rare for it",
-            "importance=True or the method auto, or a larger max_seconds",
+            "auto with importance=True, or a larger max_seconds",
         )
         if self.past_lattice:
             cause, cure = (
