@@ -55,4 +55,4 @@ def _warm_up() -> None:
 
     for method in paper_methods():
         estimate(paper_problem(), method, eps=0.5, schedule="paper", workers=1)
-    gc.freeze()  # so does what the compiler has loaded
+    gc.freeze()  # What the compiler has loaded also lives as long as the server.

@@ -34,6 +34,10 @@ class Recipe(Sampling):
     def fewest_training_paths(self) -> int:
         return self.control_variate.fewest_paths if self.control_variate else 0
 
+    @property
+    def residual_order(self) -> float:
+        return self.control_variate.residual_order if self.control_variate else 0.0
+
     def describe(self, steps: int) -> str:
         increments = "Gaussian" if self.gaussian else "discrete"
         parts = [

@@ -33,6 +33,11 @@ _BATCH_COST = Cost(5 * costs.CALL)
 Batch = list[tuple[int, int, int]]  # of each part: the scrambling, the first draw, and the draws
 
 
+def variance_allowance(concentration: np.ndarray | float) -> np.ndarray:
+    """The factor that adds two of its own standard errors to a sample's variance."""
+    return 1 + 2 * np.sqrt(concentration)
+
+
 @dataclass(frozen=True)
 class Tally:
     """The moments of one or several quantities over single draws, and the standard errors of their means."""
@@ -46,7 +51,7 @@ class Tally:
     @property
     def cautious_error(self) -> np.ndarray:
         """The standard error, raised by its own uncertainty: a sample without its outliers looks too good."""
-        return self.std_error * np.sqrt(1 + 2 * np.sqrt(self.moments.concentration))
+        return self.std_error * np.sqrt(variance_allowance(self.moments.concentration))
 
 
 class Sampler:

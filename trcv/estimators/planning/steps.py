@@ -173,7 +173,7 @@ def _cheapest(
 def _finer_while_cheaper(target: Target, plan: Plan, estimate: BiasEstimate) -> Plan:
     """Where the variance falls faster than the steps grow, a grid finer than the bias needs is the cheaper one."""
     recipe = plan.forecast.recipe
-    if not (recipe.control_variate and recipe.control_variate.residual_order):
+    if not recipe.residual_order:
         return plan
     while (steps := 2 * plan.steps) <= recipe.most_steps:
         # The ladder vouches for no further fall of the bias beyond its reach.

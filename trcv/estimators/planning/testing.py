@@ -10,7 +10,7 @@ from trcv.estimators.planning.target import Target
 from trcv.estimators.planning.trial import ErrorForecast, Trial, error_rate
 from trcv.estimators.planning.verdict import FEW_CARRY_THE_VARIANCE, SampleCheck
 from trcv.estimators.recipe import Recipe
-from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler, variance_allowance
 
 _SIZING_SHARE = 1 / 24  # of the testing sample, at least
 _HEAVY_KURTOSIS = 100  # at which the margin is as large as the sample itself
@@ -39,9 +39,9 @@ def _wanted(forecast: ErrorForecast, target: Target, steps: int, std_error: floa
 def _margin(forecast: ErrorForecast, draws: float) -> float:
     """Room for the chance in the sample's own variance, so that it seldom has to grow: a factor from 1 to 2."""
     if forecast.recipe.sobol:  # the variance of a few scramblings is uncertain at any size
-        caution = 1 + 2 * math.sqrt(forecast.kurtosis / forecast.draws)  # which the forecast holds already
+        caution = float(variance_allowance(forecast.kurtosis / forecast.draws))  # which the forecast holds already
         return max(1.0, (1 + min(1.0, forecast.kurtosis / _HEAVY_KURTOSIS)) / caution)
-    return 1 + min(1.0, 2 * math.sqrt(forecast.kurtosis / max(draws, FEWEST_DRAWS)))
+    return min(2.0, float(variance_allowance(forecast.kurtosis / max(draws, FEWEST_DRAWS))))
 
 
 def fit_backfires(recipe: Recipe, sampler: Sampler) -> bool:

@@ -67,7 +67,7 @@ def _train(
     context = target.context
     best = try_recipe(target, recipe, steps, paths or recipe.fewest_training_paths, FEWEST_DRAWS, phase)
     # The share of the variance that the next round should remove. It cannot touch what the dropped terms leave.
-    gain = 0.05 if recipe.control_variate and recipe.control_variate.residual_order else 0.75
+    gain = 0.05 if recipe.residual_order else 0.75
     while paths is None and recipe.control_variate:
         forecast, more = best.feasible_forecast, 4 * best.training_paths
         price = recipe.training_seconds(steps, more)

@@ -33,8 +33,7 @@ class ErrorForecast:
 
     def on_grid(self, steps: int) -> "ErrorForecast":
         """The forecast for another grid. It differs only where the variance left by a control variate falls with Δ."""
-        control = self.recipe.control_variate
-        fall = (self.steps / steps) ** (control.residual_order if control else 0)
+        fall = (self.steps / steps) ** self.recipe.residual_order
         unseen = replace(self.unseen, variance=fall**2 * self.unseen.variance, draws=fall * self.unseen.draws)
         return replace(self, steps=steps, std_error=fall * self.std_error, unseen=unseen)
 
