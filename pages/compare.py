@@ -16,7 +16,7 @@ INTRODUCTION = (
 )
 
 with frame.page("compare") as settings:
-    with st.container(gap="xsmall"):
+    with st.container(key="introduction", gap="xsmall"):
         left, right = st.columns(2, gap="medium", vertical_alignment="center")
         with left, st.container(gap="xsmall"):
             st.markdown(INTRODUCTION.format(settings.problem.horizon))

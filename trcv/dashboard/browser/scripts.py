@@ -13,11 +13,20 @@ _STYLE = """
 [data-testid="stStatusWidget"]:has(button), div:has(> .st-key-setup) { display: none }
 [data-stale="true"], [data-testid="stProgress"] * { transition-duration: 0s !important }
 """
+# On a phone all that stands above the first chart is stacked, and a headline may take five lines.
+_ON_A_PHONE = """@media (max-width: 640px) {
+[data-testid="stMain"] h1 { font-size: 1.4rem }
+.st-key-introduction p { font-size: 0.875rem }
+.st-key-introduction [data-testid="stCaptionContainer"] p { font-size: 0.8rem }
+.st-key-introduction button { padding-inline: 0.55rem }
+.st-key-introduction [data-testid="stPopoverButton"] span:has(> [data-testid="stIconMaterial"]) { display: none }
+[class*="st-key-remedy"] > :first-child { flex-basis: 100% }
+}"""
 
 
 def set_up() -> None:
     """It needs none of the heavy libraries, so the browser can load Plotly while a fresh server imports them."""
-    st.html(f"<style>{_STYLE}</style>")
+    st.html(f"<style>{_STYLE}{_ON_A_PHONE}</style>")
     st.container(key="setup").html(_script(), unsafe_allow_javascript=True)
 
 

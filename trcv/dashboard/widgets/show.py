@@ -113,7 +113,7 @@ def cures(offered: Sequence[Cure]) -> None:
         return
     with area.container(gap="xsmall"):
         for place, cure in enumerate(offered):
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            with st.container(key=f"remedy-{place}", horizontal=True, vertical_alignment="center"):
                 st.markdown(plain(cure.reason), width="stretch")
                 look: dict[str, Any] = {"key": f"cure.{place}", "icon": ":material/healing:", "type": "primary"}
                 st.button(plain(cure.label), on_click=state.write, args=(cure.options,), **look)
