@@ -138,6 +138,12 @@ def test_plotly_comes_with_the_page_and_draws_a_chart_once_but_follows_a_zoom_a_
     settle(page)
     charts = page.locator(CHART)
     assert charts.evaluate_all("charts => charts.map(chart => chart.drawings.length)") == [1] * 6
+    # Plotly draws a chart twice within one call if it has to widen a margin.
+    for chart in charts.all():
+        layout, area = chart.evaluate("chart => chart.layout"), chart.locator(".nsewdrag")
+        left, top, bottom = (layout["margin"][side] for side in "ltb")
+        drawn = [float(area.get_attribute(name)) for name in ("x", "y", "height")]
+        assert drawn == [left, top, layout["height"] - top - bottom]
 
     ticks, box = charts.first.locator(".xtick"), charts.first.locator(".nsewdrag").bounding_box()
     before = ticks.all_text_contents()

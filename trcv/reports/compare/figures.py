@@ -199,7 +199,7 @@ def _rows(labels: Collection[str], **keywords: Any) -> go.Figure:
     down.tickvals, down.ticktext = list(range(len(labels))), list(labels)
     down.range, down.fixedrange = [len(labels) - 0.5, -0.65], True
     # Where a margin is too narrow for its labels or the legend, Plotly widens it and draws the chart a second time.
-    figure.layout.margin = {"l": 40 + 5.5 * max(map(len, labels), default=0), "r": 12, "t": 40, "b": 50}
+    figure.layout.margin = {"l": 42 + 6 * max(map(len, labels), default=0), "r": 12, "t": 45, "b": 56}
     return figure
 
 
