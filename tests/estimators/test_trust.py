@@ -1,6 +1,7 @@
 """Each way in which a pilot can be fooled. A run has the right value, or says that it has not confirmed it."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import trcv
 from benchmarks.traps import traps
 from tests.equations import codes, lognormal, plane, scalar
 from trcv.errors import SimulationError
+from trcv.estimators.levels import payoff_variance
 from trcv.kernels.engine import Engine
 from trcv.problems.regularity import regularity
 from trcv.schemes import SCHEMES, area_pairs
@@ -238,3 +240,12 @@ def test_a_tail_past_the_lattice_is_not_chased_with_more_paths():
     assert not result.converged
     assert result.testing_paths < 100_000
     assert any(warning.code == "unseen-tail" and "gaussian" in warning for warning in result.warnings)
+
+
+def test_mlmc_takes_the_payoffs_variance_from_a_level_that_met_the_rare_event():
+    def variance(*samples):
+        return payoff_variance([SimpleNamespace(paths=paths, value_variance=seen) for paths, seen in samples])
+
+    assert variance((9000, 1), (8000, 2), (700, 3), (800, 4), (600, 5)) == 4
+    assert variance((9000, 0), (8000, 2), (700, 0), (800, 0), (600, 0)) == 2
+    assert variance((9000, 1), (8000, 0), (700, 0)) == 1

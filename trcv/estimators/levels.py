@@ -1,6 +1,7 @@
 """The levels of multilevel Monte Carlo. The estimator and the diagnostics both sample through this."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,6 +32,26 @@ def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
 def correction(level: Sampler) -> Tally:
     """What a level adds to the estimate: the payoff on level 0, and the difference of two grids above it."""
     return level.differences[0] if len(level.grids) > 1 else level.estimator
+
+
+def _summary(level: Sampler) -> Level:
+    payoff, added = level.payoff, correction(level).moments
+    return Level(
+        steps=level.grids[0],
+        paths=level.draws,
+        cost=float(sum(level.grids)),
+        value_mean=float(payoff.mean),
+        value_variance=float(payoff.variance),
+        correction_mean=float(added.mean),
+        correction_variance=float(added.variance),
+        correction_kurtosis=float(added.kurtosis),
+    )
+
+
+def payoff_variance(levels: Sequence[Level]) -> float:
+    """Var f, from the largest sample among the three finest levels that saw f vary: a rare event escapes some."""
+    varying = [level for level in levels[1:] if level.value_variance > 0][-3:] or levels[:1]
+    return max(varying, key=lambda level: level.paths).value_variance
 
 
 class Hierarchy:
@@ -64,19 +85,7 @@ class Hierarchy:
         self.samplers = [Sampler(self._context, self._sampling, sampler.grids) for sampler in self.samplers]
 
     def levels(self) -> tuple[Level, ...]:
-        return tuple(
-            Level(
-                steps=sampler.grids[0],
-                paths=sampler.draws,
-                cost=float(sum(sampler.grids)),
-                value_mean=float(sampler.payoff.mean),
-                value_variance=float(sampler.payoff.variance),
-                correction_mean=float(correction(sampler).moments.mean),
-                correction_variance=float(correction(sampler).moments.variance),
-                correction_kurtosis=float(correction(sampler).moments.kurtosis),
-            )
-            for sampler in self.samplers
-        )
+        return tuple(map(_summary, self.samplers))
 
     def require_useful_base(self) -> None:
         """A coarse grid on the edge of exploding stays finite, but its variance dwarfs the payoff's own."""

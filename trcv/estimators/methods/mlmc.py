@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from trcv.errors import SimulationError
-from trcv.estimators.levels import VARIANCE_SHARE, Hierarchy, correction, decay_rate, multilevel_engine
+from trcv.estimators.levels import VARIANCE_SHARE, Hierarchy, correction, decay_rate, multilevel_engine, payoff_variance
 from trcv.estimators.planning.coarsest import out_of_steps, steps_to_be_stable, steps_to_resolve
 from trcv.estimators.planning.target import Target
 from trcv.estimators.planning.verdict import FEW_CARRY_THE_VARIANCE, SampleCheck, is_constant_by_chance
@@ -271,7 +271,6 @@ def _result(request: Request, run: _Run, bias: float) -> Result:
         )
         doubts.insert(0, Notice("not-confirmed", sentence))
     request.warnings += doubts
-    best_known = max(levels[-3:], key=lambda level: level.paths * (level.steps > levels[0].steps))
     return request.result(
         engine,
         value=value,
@@ -288,7 +287,7 @@ def _result(request: Request, run: _Run, bias: float) -> Result:
         testing_paths=sum(level.paths for level in levels),
         basis_size=0,
         terms=0,
-        payoff_variance=best_known.value_variance,
+        payoff_variance=payoff_variance(levels),
         increments="gaussian",
         extrapolated=False,
         levels=levels,
