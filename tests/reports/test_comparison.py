@@ -10,7 +10,7 @@ import pytest
 
 import trcv
 from tests.reports.invented import invented
-from trcv.reports import style
+from trcv.reports import cures, style
 from trcv.reports.caveats import caveats, context
 from trcv.reports.compare import figures, findings
 from trcv.reports.complexity.report import complexity_report
@@ -45,7 +45,7 @@ def test_bias_and_a_missed_target_are_named_and_the_bars_add_up_to_the_rmse():
     said = " ".join(findings.findings(study, rows))
     assert "The error of TRCV is mostly bias" in said and "The RMSE of TRCV is above the target" in said
     noise, _, bias, *_ = figures.errors(study, rows).data
-    assert np.add(noise.x, bias.x) == pytest.approx([0.2, math.hypot(3, 0.1)])
+    assert np.add(noise.x, bias.x) == pytest.approx([0.2, math.sqrt(9 - 0.1**2 / 6 + 0.1**2)])
 
 
 def test_the_target_line_does_not_cross_out_an_rmse_just_under_it():
@@ -78,14 +78,14 @@ def test_no_noise_and_no_time_divide_nothing():
     rows = findings.table(study)
     assert findings.headline(rows).startswith("No method saw any noise")
     assert [chart.layout.meta["title"] for chart in trcv.report(study).charts] == ["Estimates"]
-    assert not findings.readable(rows).map(lambda cell: "nan" in cell or "inf" in cell).any(axis=None)
+    assert not findings.readable(study, rows).map(lambda cell: "nan" in cell or "inf" in cell).any(axis=None)
     assert complexity_report(study).headline.startswith("No RMSE")
 
 
 def test_an_rmse_finer_than_the_reference_is_not_shown():
     reference = {"value": 0.0, "error": 0.1, "exact": False}
     study = invented({"smc": lambda eps: (0, 1, 1), "trcv": lambda eps: (0, 0.01, 1)}, reference=reference)
-    assert findings.readable(findings.table(study)).loc["RMSE"].tolist() == ["1.0", "under 0.30"]
+    assert findings.readable(study, findings.table(study)).loc["Observed RMSE"].tolist() == ["1.0", "under 0.30"]
     assert caveats(study) == ["TRCV: The RMSE is below 0.3, the finest that the reference resolves."]
 
 
@@ -133,7 +133,9 @@ def test_a_small_gain_is_no_lead_and_a_near_rival_is_named():
         return trcv.report(invented(laws)).headline
 
     assert "none clearly beats" in said(smc=1, trcv=0.97)
-    assert "TRCV is 100 times as efficient as plain Monte Carlo (SMC), and VCV† may" in said(smc=1, trcv=0.1, vcv=0.105)
+    assert "TRCV is 100 times as efficient as plain Monte Carlo (SMC); its lead over VCV† is not" in said(
+        smc=1, trcv=0.1, vcv=0.105
+    )
 
 
 def test_a_fit_that_does_harm_is_explained_and_its_cure_works():
@@ -167,3 +169,32 @@ def test_the_exports_say_which_error_has_a_sign():
 )
 def test_an_estimate_has_the_digits_that_its_bias_allows(numbers, text):
     assert estimated(*numbers) == text
+
+
+def test_the_error_bars_agree_with_the_table_where_few_runs_lie_off_by_chance():
+    study = edited(invented({"smc": lambda eps: (0.3, 0.1, 1)}), std_error=1.0)
+    rows = findings.table(study)
+    noise, _, bias, _, _, ring = figures.errors(study, rows).data
+    assert (*noise.x, *bias.x, *ring.x) == pytest.approx((1, 0, math.hypot(0.3, 0.1)))
+    assert findings.readable(study, rows)["SMC"][["Noise", "Expected RMSE"]].tolist() == ["1.0", "1.0"]
+    assert study.summary["bias_bound"][0] == 0 and cures.mostly_bias(study).empty
+
+
+def test_a_gain_is_drawn_with_the_interval_that_the_headline_goes_by():
+    rows = findings.table(invented({"smc": lambda eps: (0, 1, 1), "trcv": lambda eps: (0, 0.5, 1)}))
+    smc, trcv_, _ = figures.gains(rows.assign(gain_margin=[0.3, 0.4])).data
+    assert (*smc.error_x.array, *trcv_.error_x.array) == pytest.approx((0, 4 * math.exp(0.5) - 4))
+
+
+def test_runs_on_different_grids_are_not_averaged_into_one():
+    study = invented({"mlmc": lambda eps: (0, 1, 1)})
+    runs = (msgspec.structs.replace(run, steps=1024 << run.repetition % 2) for run in study.records)
+    table = trcv.report(replace(study, records=tuple(runs))).readable["In numbers"].frame
+    assert table.loc["Steps J", "MLMC"] == "1,024 to 2,048"
+
+
+def test_a_spike_does_not_flatten_a_histogram():
+    result = trcv.estimate(trcv.preset("barrier"), "trcv", steps=8, training_paths=4096, testing_paths=4096, seed=1)
+    figure = figures.distributions({"trcv": result})
+    assert np.sort(-figure.data[0].y)[-2:] == pytest.approx([0.85 / 3, 0.85])
+    assert figure.layout.yaxis.ticktext[0] == f"f alone<br>s.d. {np.std(result.payoff_sample):.1f}"

@@ -71,7 +71,7 @@ def test_a_result_is_plotted_by_its_paths_or_by_its_levels(method, rows):
     if rows is None:
         assert list(figure.data[0].y) == [level.value_variance for level in result.levels]
     else:
-        assert list(figure.layout.yaxis.ticktext) == rows
+        assert [label.partition("<br>s.d. ")[0] for label in figure.layout.yaxis.ticktext] == rows
 
 
 def test_bad_arguments_name_the_fix(tmp_path):

@@ -14,7 +14,6 @@ from trcv.reports.report import Cure
 from trcv.reports.words import listing, number
 from trcv.studies.repeated import RepeatedStudy
 from trcv.studies.repeated.study import Cell
-from trcv.studies.repeated.summary import SIGNIFICANT
 
 HARM = 1.1  # times Var f; less may be chance
 _GRAVE = 2.0
@@ -38,7 +37,8 @@ def mostly_bias(study: RepeatedStudy) -> pd.DataFrame:
     """The rows of the summary whose error is mostly bias, beyond chance and round-off, by a confirmed reference."""
     rows, references = study.summary, [study.reference_at(point) for _, point in study.finished]
     confirmed = np.array([bool(reference and reference.converged) for reference in references], dtype=bool)
-    clear = rows["bias"].abs() > (SIGNIFICANT * rows["bias_error"]).clip(lower=1e-12 * rows["value"].abs())
+    size = rows["bias"].abs()
+    clear = (rows["bias_bound"] == size) & (size > 1e-12 * rows["value"].abs())  # the bound is the bias where it shows
     return rows[clear & (rows["bias_share"] > 0.5) & confirmed & ~blind(study)]
 
 

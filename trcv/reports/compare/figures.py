@@ -9,11 +9,14 @@ import plotly.graph_objects as go
 
 from trcv.estimators import Result
 from trcv.reports import style
+from trcv.reports.compare.findings import BASELINE, gain_doubts
 from trcv.reports.words import duration, estimated, measured, number, rounded, span
 from trcv.studies import ComplexityStudy
 
 _BINS = 70
 _SHOWN_RANGE = (0.005, 0.995)  # the quantiles between which a histogram is drawn
+_SPIKE = 3  # times the next highest bar; a payoff that is often exactly 0 would flatten the rest of its histogram
+_ALIKE = 1.2  # a smaller factor hardly shows on a log axis
 _LABEL_ROOM = 10  # characters that fit beyond the end of a line, on a phone
 
 
@@ -63,6 +66,8 @@ def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
 
 def variances(rows: pd.DataFrame) -> go.Figure:
     mixed = " MLMC's is an average over levels of unequal cost." if (rows["method"] == "mlmc").any() else ""
+    if rows["payoff_variance"].max() > _ALIKE * rows["payoff_variance"].min():
+        mixed += " Var f differs by row, as each method measures it on its own scheme and grid."
     figure = _rows(
         rows["method"].map(style.label),
         title="Variance per testing path",
@@ -96,23 +101,27 @@ def variances(rows: pd.DataFrame) -> go.Figure:
 def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
     figure = _rows(
         rows["method"].map(style.label),
-        title="Error over the repetitions",
-        reading="A bar's length is the RMSE. It is split as RMSE² = bias² + noise²: more steps cure bias, and more "
-        "paths or less variance cure noise.",
+        title="Error of one run",
+        reading="A bar is the expected RMSE, split as RMSE² = bias² + noise²: more steps cure bias, and more paths or "
+        "less variance cure noise. The ring is the RMSE of these few runs, which chance moves about it.",
         x="Root mean square error (RMSE)",
     )
-    if (rows["rmse"] > 0).any():
-        share = rows["expected_bias_share"]
-        parts = {"Noise": rows["rmse"] * (1 - share), "Bias": rows["rmse"] * share}
-        hover = [
-            f"RMSE {number(row.rmse, 2)} (95%: {span(row.rmse_low, row.rmse_high)})<br>"
-            f"bias {measured(row.bias, row.bias_error)}, noise {number(row.noise, 2)}"
-            for row in rows.itertuples()
-        ]
-        target = 0 if study.settings["schedule"] == "paper" else study.points[0]["eps"]
-        _stack(figure, rows, parts, [number(rmse, 2) for rmse in rows["rmse"]], hover, guide=target)
-        if target:
-            style.add_guide(figure, [target] * 2, [-1, len(rows)], "Target ε")
+    expected, observed = rows["expected_rmse"], rows["rmse"]
+    if not (expected > 0).any():
+        return figure
+    parts = {"Noise": expected * (1 - rows["expected_bias_share"]), "Bias": expected * rows["expected_bias_share"]}
+    hover = [
+        f"expected RMSE {number(row.expected_rmse, 2)} (95%: {span(row.expected_rmse_low, row.expected_rmse_high)})"
+        f"<br>noise {number(row.std_error, 2)}, observed RMSE {number(row.rmse, 2)}"
+        for row in rows.itertuples()
+    ]
+    target = 0 if study.settings["schedule"] == "paper" else study.points[0]["eps"]
+    _stack(figure, rows, parts, [number(rmse, 2) for rmse in expected], hover, guide=target)
+    ring = {"symbol": "circle-open", "color": style.GUIDE, "size": 7, "line": {"width": 2}}
+    look = {"mode": "markers", "marker": ring, "name": "Observed", "hoverinfo": "skip"}
+    _add(figure, "scatter", x=observed, y=rows.index + 0.42, **look)  # under its bar, to keep off the label
+    if target:
+        style.add_guide(figure, [target] * 2, [-1, len(rows)], "Target ε")
     return figure
 
 
@@ -137,18 +146,24 @@ def gains(rows: pd.DataFrame) -> go.Figure:
         rows["method"].map(style.label),
         title="Gain over SMC in squared error × time",
         reading="SMC's expected squared error (bias² + standard error²) times its time, over the method's. Training "
-        "and pilots count. Without bias, a gain of 10 means that SMC needs ten times as long for the same error.",
+        "and pilots count. Without bias, a gain of 10 means that SMC needs ten times as long for the same error. "
+        "A bar is the gain's 95% interval.",
         x="Gain (log scale)",
         log_x=True,
     )
-    for row in rows.dropna(subset="gain").itertuples():
+    if (ranked := rows.dropna(subset="gain")).empty:
+        return figure
+    is_baseline = ranked["method"] == BASELINE
+    factors = np.exp(gain_doubts(ranked, ranked[is_baseline].iloc[0])).mask(is_baseline, 1.0)
+    for row, factor in zip(ranked.itertuples(), factors, strict=True):
         gain = "≥ " * bool(np.isnan(row.expected_rmse)) + number(row.gain, 2)
-        _lollipop(figure, row.method, row.Index, (1, row.gain), f"×{gain}", f"{gain} times as efficient as SMC")
+        look = {"mode": "markers+text", "text": [f" ×{gain}"], "textposition": "top right"}
+        hover, ends = f"{gain} times as efficient as SMC", ([row.gain / factor], [row.gain * factor])
+        figure.add_trace(_point(row.method, row.gain, row.Index, hover, error_x=ends, **look))
     for place in rows.index[rows["gain"].isna()]:
         figure.add_annotation(text="not ranked", x=0.5, xref="paper", y=place, showarrow=False)
-    if figure.data:
-        _leave_room_for_labels(figure)
-        style.add_guide(figure, [1, 1], [-1, len(rows)], "As efficient as SMC")
+    _leave_room_for_labels(figure)
+    style.add_guide(figure, [1, 1], [-1, len(rows)], "As efficient as SMC")
     return figure
 
 
@@ -160,10 +175,11 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
         if not np.array_equal(result.controlled_sample, result.payoff_sample)
     ]
     figure = _rows(
-        [name for name, _, _ in samples],
+        [f"{name}<br>s.d. {number(float(np.std(sample)), 2)}" for name, _, sample in samples],
         title="Distributions of f and of f − M",
-        reading="The control variate M has mean zero, so f − M has the mean of f: narrower is better. Each histogram "
-        "is of one run's first paths and is scaled to its peak; the outermost 1% is cut.",
+        reading="The control variate M has mean zero, so f − M has the mean of f: a smaller standard deviation (s.d.) "
+        "is better. Each histogram is of one run's first paths and is scaled to its peak. The outermost 1% is cut, and "
+        "so is a lone spike.",
         x="f, or f − M, on one path",
     )
     ends = np.array([np.quantile(sample, _SHOWN_RANGE) for _, _, sample in samples])
@@ -172,17 +188,18 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
     edges = np.linspace(low - margin, high + margin, _BINS + 1)
     for place, (name, colour, sample) in enumerate(samples):
         counts = np.histogram(sample, edges)[0]
+        second, first = np.sort(counts)[-2:]
+        peak = min(first, _SPIKE * second) if np.count_nonzero(counts) > _BINS / 4 else first
         _add(
             figure,
             "bar",
             x=(edges[:-1] + edges[1:]) / 2,
-            y=-0.85 * counts / counts.max(),
+            y=-0.85 * np.minimum(counts / peak, 1),
             base=place + 0.42,
             width=edges[1] - edges[0],
             marker={"color": colour, "line": {"width": 0}},
             customdata=counts / len(sample),
-            hovertemplate=f"{name}: %{{customdata:.1%}} of paths near %{{x:.3g}}<br>"
-            f"standard deviation {number(float(np.std(sample)))}<extra></extra>",
+            hovertemplate=f"{name}: %{{customdata:.1%}} of paths near %{{x:.3g}}<extra></extra>",
             showlegend=False,
         )
     figure.layout.barmode = "overlay"
@@ -199,7 +216,8 @@ def _rows(labels: Collection[str], **keywords: Any) -> go.Figure:
     down.tickvals, down.ticktext = list(range(len(labels))), list(labels)
     down.range, down.fixedrange = [len(labels) - 0.5, -0.65], True
     # Where a margin is too narrow for its labels or the legend, Plotly widens it and draws the chart a second time.
-    figure.layout.margin = {"l": 42 + 6 * max(map(len, labels), default=0), "r": 12, "t": 45, "b": 56}
+    longest = max((len(line) for label in labels for line in label.split("<br>")), default=0)
+    figure.layout.margin = {"l": 42 + 6 * longest, "r": 12, "t": 45, "b": 56}
     return figure
 
 

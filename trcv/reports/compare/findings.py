@@ -68,11 +68,21 @@ def _no_baseline(row: pd.Series) -> str:
     return "" if row["expected_rmse"] > 0 else "Their errors are not known well enough to rank them."
 
 
-def readable(rows: pd.DataFrame) -> pd.DataFrame:
+def gain_doubts(rows: pd.DataFrame, against: pd.Series) -> pd.Series:
+    """Half the 95% interval, in logarithms, of each method's gain over the row ``against``."""
+    return np.hypot(rows["gain_margin"], against["gain_margin"])
+
+
+def readable(study: ComplexityStudy, rows: pd.DataFrame) -> pd.DataFrame:
     """``table`` as text for readers, with a column for each method."""
 
     def count(value: float) -> str:
         return f"{value:,}" if value else "–"
+
+    def chosen(method: str, size: str) -> str:
+        """A mean of two grids or two bases would describe a run that never was."""
+        sizes = {getattr(run, size) for run in study.finished[method, 0]}
+        return f"{min(sizes):,} to {max(sizes):,}" if len(sizes) > 1 else count(*sizes)
 
     columns = {
         style.label(row.method): {
@@ -81,20 +91,20 @@ def readable(rows: pd.DataFrame) -> pd.DataFrame:
             else estimated(row.first_value, row.first_std_error, row.bias_bound),
             "Variance per path": number(row.variance),
             "Variance reduction": number(row.reduction),
-            "RMSE": f"under {number(row.resolution, 2)}"
+            "Noise": number(row.std_error, 2),
+            "Expected RMSE": number(row.expected_rmse, 2),
+            "Observed RMSE": f"under {number(row.resolution, 2)}"
             if row.resolution > 0 and not row.resolved
             else number(row.rmse, 2),
-            "Expected RMSE": number(row.expected_rmse, 2),
-            "Bias ± standard error": measured(row.bias, row.bias_error),
-            "Noise": number(row.noise, 2),
+            "Mean error ± standard error": measured(row.bias, row.bias_error),
             "Time of a run": duration(row.seconds),
             "Gain over SMC": "≥ " * bool(row.gain > 0 and np.isnan(row.expected_rmse)) + number(row.gain, 2),
             "Increments": "Gaussian" if row.increments == "gaussian" else row.increments,
-            "Steps J": count(row.steps),
+            "Steps J": chosen(row.method, "steps"),
             "Training paths N": count(row.training_paths),
             "Testing paths N₀": count(row.testing_paths),
-            "Basis functions Q": count(row.basis_size),
-            "Terms a step": count(row.terms),
+            "Basis functions Q": chosen(row.method, "basis_size"),
+            "Terms a step": chosen(row.method, "terms"),
             "Runs": count(row.repetitions),
         }
         for row in rows.itertuples()
@@ -149,19 +159,21 @@ def _ranking(rows: pd.DataFrame) -> str:
             else "Their errors are not known well enough to rank them."
         )
     lead = "Counting bias and time too" + ("," if len(rivals) == len(others) else ", of those that could be ranked,")
-    doubt = np.maximum(np.hypot(rivals["gain_margin"], baseline["gain_margin"]), np.log(_CLEAR_GAIN))
+    doubt = np.maximum(gain_doubts(rivals, baseline), np.log(_CLEAR_GAIN))
     ahead = rivals[np.log(rivals["gain"]) > doubt]
     if ahead.empty:
         behind = (np.log(rivals["gain"]) < -doubt).all() and rivals["expected_rmse"].notna().all()
         return f"{lead} none {'beats' if behind else 'clearly beats'} plain Monte Carlo (SMC) at this ε."
     best = ahead.iloc[0]
-    doubt = np.maximum(np.hypot(rivals["gain_margin"], best["gain_margin"]), np.log(_CLEAR_GAIN))
+    doubt = np.maximum(gain_doubts(rivals, best), np.log(_CLEAR_GAIN))
     leaders = rivals[np.log(best["gain"] / rivals["gain"]) <= doubt]
     gain = f"{'at least ' * bool(np.isnan(best.expected_rmse))}{number(best.gain, 2)} times as efficient"
     if len(leaders) == 1:
         return f"{lead} {style.label(best.method)} leads: {gain} as plain Monte Carlo (SMC)."
     close = names(leaders.drop(best.name))
-    return f"{lead} {style.label(best.method)} is {gain} as plain Monte Carlo (SMC), and {close} may do as well."
+    return (
+        f"{lead} {style.label(best.method)} is {gain} as plain Monte Carlo (SMC); its lead over {close} is not certain."
+    )
 
 
 def findings(study: ComplexityStudy, rows: pd.DataFrame) -> list[str]:
@@ -180,8 +192,13 @@ def findings(study: ComplexityStudy, rows: pd.DataFrame) -> list[str]:
         sentences.append(f"{names(unfitted)} ran without a control variate: the schedule found none that would pay.")
     if not (piloting := rows[rows["planning_seconds"] > rows["seconds"] / 2]).empty:
         sentences.append(
-            f"Pilot runs take most of the time of {names(piloting)}, so at this ε the times say little about the "
-            "methods. A smaller ε tells them apart."
+            f"Pilot runs take most of the time of {names(piloting)}, and count in the gain. They weigh less at a "
+            "smaller ε, so the gain there can be very different."
+        )
+    if rows["increments"].nunique() > 1:
+        sentences.append(
+            "Increments are the random numbers that drive a step: Gaussian ones, or discrete ones that take two or "
+            "three values. With few steps the two kinds give different means."
         )
     if rows["gain"].notna().any() and not (brief := rows[rows["seconds"] < BRIEF_SECONDS]).empty:
         sentences.append(f"A run of {names(brief)} takes under {duration(BRIEF_SECONDS)}, too short to give a gain.")

@@ -8,6 +8,11 @@ from trcv.reports.compare import figures, findings
 from trcv.reports.report import Report, Table
 from trcv.studies import ComplexityStudy
 
+_NUMBERS = (
+    "Variances, times and paths are means over the runs. Noise is a run's standard error, and the expected RMSE adds "
+    "the bias to it. The observed RMSE and the mean error are those of these few runs, so they hold much chance."
+)
+
 
 def compare_report(study: ComplexityStudy, samples: Mapping[str, Result] | None = None) -> Report:
     """``samples``, a run of each method, adds the distributions of f − M: a study keeps no single paths."""
@@ -21,7 +26,7 @@ def compare_report(study: ComplexityStudy, samples: Mapping[str, Result] | None 
         findings=findings.findings(study, rows),
         cures=findings.remedies(study, rows),
         draw=lambda: figures.charts(study, rows, samples),
-        readable={"In numbers": Table(findings.readable(rows), "Variances, times and sizes are means over the runs.")},
+        readable={"In numbers": Table(findings.readable(study, rows), _NUMBERS)},
         details={"The first run of each method": findings.descriptions(study)},
         tables={"Summary": labelled_summary(rows), "Runs": labelled(study.runs)},
     )

@@ -63,7 +63,9 @@ def summarise(
     } | (expected or {})
     if count == 1:
         row["note"] = f"{row['note']} One repetition gives no interval for the variance or the time.".strip()
-    return row | {"bias_bound": _bias_bound(row, runs)}
+    # A few runs often lie close together by chance, and their mean error would then pass for bias.
+    doubt = row["bias_error"] if expected else max(row["bias_error"], std_error / math.sqrt(count))
+    return row | {"bias_bound": _bias_bound(row, runs, doubt)}
 
 
 def significance(run: Run) -> float:
@@ -104,9 +106,9 @@ def _errors(values: np.ndarray, noise: float, reference: Reference | str) -> dic
     }
 
 
-def _bias_bound(row: dict[str, Any], runs: Sequence[Run]) -> float:
-    """The size of the bias where it shows, and else how much of it the reference or the runs' pilots could miss."""
-    if abs(row["bias"]) > min(map(significance, runs)) * row["bias_error"]:
+def _bias_bound(row: dict[str, Any], runs: Sequence[Run], doubt: float) -> float:
+    """The size of the bias where it shows above ``doubt``, and else how much the reference or the pilots could miss."""
+    if abs(row["bias"]) > min(map(significance, runs)) * doubt:
         return abs(row["bias"])
     own = [run.bias if run.bias or (run.converged and run.bias is not None) else math.nan for run in runs]
     hidden = NORMAL_QUANTILE * row["reference_error"] if row["resolved"] else row["resolution"]
