@@ -49,7 +49,18 @@ def test_a_slope_that_eps_did_not_set_bears_no_verdict(law, doubt):
 
 def test_equal_slopes_have_no_winner():
     laws = {"smc": lambda eps: (0, eps, eps**-2), "vcv": lambda eps: (0, eps, eps**-2.05)}
-    assert "with no clear difference" in trcv.report(invented(laws, eps=EPS)).headline
+    assert "much alike" in trcv.report(invented(laws, eps=EPS)).headline
+
+
+def test_a_slope_with_a_wide_interval_bears_no_verdict():
+    study = invented({"smc": lambda eps: (0, eps, eps**-2), "vcv": lambda eps: (0, eps, eps**-3)}, eps=EPS)
+    erratic = [
+        msgspec.structs.replace(run, cost=run.cost * 1e3) if run.method == "vcv" and not run.repetition else run
+        for run in study.records
+    ]
+    report = trcv.report(replace(study, records=tuple(erratic)))
+    assert report.readable["Slopes"].frame.loc["VCV†", "In operations"] == "[3.00] wide interval"
+    assert "by 4.0 for SMC." in report.headline
 
 
 @pytest.mark.parametrize(("scheme", "said"), [("tailored", True), ("euler", False)])

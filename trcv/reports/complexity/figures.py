@@ -51,24 +51,28 @@ def _add_guides(figure: go.Figure, points: pd.DataFrame, measure: str, slopes: l
     """Guides one under another, the flattest first, in the lower left corner, which falling lines leave empty."""
     errors, work = np.log(points["rmse"]), np.log(points[measure])
     width, gap = min(0.3 * np.ptp(errors), 0.25 * np.ptp(work) / slopes[-1]), 0.04 * np.ptp(work)
+    # A method that is both precise and cheap takes up that corner. The guides and their labels then go under it.
+    beside = work[errors < errors.min() + width + 0.25 * np.ptp(errors)]
+    highest = min(work.min() + slopes[-1] * width + gap * (len(slopes) - 2), beside.min() - 2 * gap)
     for place, slope in enumerate(slopes):
-        top = work.min() + slopes[-1] * width + gap * (len(slopes) - 2 - place)
+        top = highest - gap * place
         label = {"text": ["", f" s = {slope:g}"], "textposition": "middle right", "textfont": {"size": 11}}
         x, y = np.exp([errors.min(), errors.min() + width]), np.exp([top, top - slope * width])
         style.add_guide(figure, x, y, None, mode="lines+text", line=style.GUIDE_LINE | {"dash": "4px,3px"}, **label)
 
 
 def variance_against_eps(study: ComplexityStudy) -> go.Figure:
+    summary = study.summary
+    has_intervals = bool(summary["repetitions"].min() > 2)  # Student's interval from two runs spans decades
     figure = _figure(
         title="Variance against ε",
         reading="The variance per testing path, with ε falling to the left. Where a control variate's variance "
-        "falls with ε, that flattens its line of work against error.",
+        "falls with ε, that flattens its line of work against error." + " The bars are 95% intervals." * has_intervals,
         x="ε",
         y="Variance per testing path",
     )
-    summary = study.summary
     for method, rows in summary[summary["variance"] > 0].groupby("method", sort=False):
-        interval = rows["variance_low"], rows["variance_high"]
+        interval = (rows["variance_low"], rows["variance_high"]) if has_intervals else None
         figure.add_trace(_points(method, rows, "eps", "variance", error_y=interval))
     values = [point["eps"] for point in study.points]
     return figure.update_xaxes(tickvals=values, ticktext=list(map(epsilon, values)))

@@ -20,9 +20,10 @@ _FIT = ["slope", "low", "high", "intercept"]
 _CLOSE = 0.15  # slopes from a few values of ε that differ by less cannot be told apart
 _DEARER = 1.5  # an operation at the largest ε over one at the smallest, beyond which that decides the slope in time
 _CLEARLY_CHEAPER = 1.5
+_WIDEST = 1.5  # of a slope's interval: the theory's slopes all lie within that of each other
 # Why no verdict rests on a slope.
 FIXED_COSTS, PILOTS, FLOOR, NARROW, ONE_RUN = "fixed costs", "pilots", "least sample", "narrow range", "one run"
-UNCONFIRMED = "not converged"
+UNCONFIRMED, UNCERTAIN = "not converged", "wide interval"
 
 
 def fits(study: ComplexityStudy, measure: str) -> pd.DataFrame:
@@ -30,7 +31,11 @@ def fits(study: ComplexityStudy, measure: str) -> pd.DataFrame:
     columns = _FIT if measure == "seconds" else [f"cost_{name}" for name in _FIT]
     fitted = study.slopes.set_index("method")[columns].set_axis(_FIT, axis=1).dropna(subset="slope")
     points = measurable(study, measure)
-    return fitted.assign(doubt=[_doubt(points[points["method"] == name], measure) for name in fitted.index])
+    doubts = [
+        _doubt(points[points["method"] == name], measure) or UNCERTAIN * (width > _WIDEST)
+        for name, width in (fitted["high"] - fitted["low"]).items()
+    ]
+    return fitted.assign(doubt=doubts)
 
 
 def _doubt(rows: pd.DataFrame, measure: str) -> str:
@@ -142,7 +147,7 @@ def _growth(study: ComplexityStudy) -> str:
     steepest = sound.iloc[-1]
     flatter = sound[(sound["high"] < steepest.low) & (sound["slope"] < steepest.slope - _CLOSE)]
     if flatter.empty:
-        tie = ", with no clear difference" * (len(sound) > 1)
+        tie = ", which these runs cannot rank" if np.ptp(sound["slope"]) > _CLOSE else ", much alike" * (len(sound) > 1)
         return f"Halving the error multiplies the operations by {factor(sound)}{tie}."
     return f"Halving the error multiplies the operations by {factor(sound[-1:])}, but by {factor(flatter)}."
 
@@ -179,7 +184,10 @@ def findings(study: ComplexityStudy) -> list[str]:
     if len(by_cost) > 1:
         sentences.append("A flat line is not a cheap one: the slope says how the work grows, and not where it starts.")
     if study.settings["error"] == "expected":
-        sentences.append("The RMSE is the expected one: the runs' own standard errors, and a bias pooled by grid.")
+        sentences.append(
+            "The RMSE is the expected one: the runs' own standard errors, and the bias. All runs on one scheme and "
+            "grid have the same bias, so they measure it together, and their rows show the same figure."
+        )
     elif 1 < (runs := study.settings["repetitions"]) < 30:
         sentences.append(
             f"An RMSE observed from {runs} runs is uncertain by about {(2 * runs) ** -0.5:.0%}. The expected RMSE "
@@ -212,6 +220,7 @@ def _doubts(by_cost: pd.DataFrame) -> list[str]:
         FLOOR: "at some ε the runs have their least size, so the work hardly grows. Start from a smaller ε",
         UNCONFIRMED: "some runs did not converge",
         NARROW: "the RMSE changes by less than a factor of 2. Widen the range of ε",
+        UNCERTAIN: "the runs differ too much. Take more repetitions, or widen the range of ε",
     }
     return [
         f"The slopes of {listing(map(style.label, rows.index))} say little: {reasons[doubt]}."

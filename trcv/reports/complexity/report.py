@@ -8,7 +8,7 @@ from trcv.studies import ComplexityStudy
 
 MEASURES = {"seconds": "Time", "cost": "Operations"}
 _SLOPES = (
-    "The slope is s in work ∝ RMSE^−s over this range of ε, with its 95% interval. One in brackets is decided by what "
+    "The slope is s in work ∝ RMSE⁻ˢ over this range of ε, with its 95% interval. One in brackets is decided by what "
     "is named beside it, and bears no verdict. “Theory” is the best case as ε tends to 0, for a smooth problem and an "
     "ever richer basis; a measured slope can lie on either side of it. It has no figure for the tailored scheme, or "
     "where a method changed its scheme between runs. “Paper” is the paper's own slope in time."
