@@ -109,8 +109,9 @@ def allocation(study: Multilevel) -> go.Figure:
 def costs(study: Multilevel) -> go.Figure:
     figure = style.figure(
         title="ε² × cost",
-        reading="The steps that Giles's rule takes for the measured levels; a flat line means cost ∝ ε⁻². Plain Monte "
-        "Carlo runs every path on MLMC's finest grid. A hollow marker is one run, whose grid chance helped to pick.",
+        reading="The steps that the cheapest spread of paths over the measured levels takes; a flat line means "
+        "cost ∝ ε⁻². Plain Monte Carlo runs every path on MLMC's finest grid. A hollow marker is one run, whose grid "
+        "chance helped to pick.",
         x="Target RMSE ε",
         y="ε² × cost",
         log_x=True,

@@ -21,7 +21,7 @@ def headline(study: Multilevel) -> str:
         if study.levels["correction_variance"][1:].any():
             return "Only one level's correction varies, so there are no rates."
         if regularity(study.problem).payoff_is_random and not study.levels["value_variance"].all():
-            return "On some levels every path had the same payoff, so there are no rates. It may hang on a rare event."
+            return "On some levels every path had the same payoff, as with a rare event, so there are no rates."
         return "The corrections showed no variance, so the coarsest level does all the sampling."
     alpha, beta = study.finest_rates.values()
     rates = [f"α = {alpha.value:.2f} ± {alpha.margin:.2f}"] if alpha else []
@@ -53,9 +53,10 @@ def context(study: Multilevel) -> str:
     scheme = f"The {study.scheme.label} scheme" if study.scheme else ""
     if study.settings["scheme"] != "euler" and not regularity(study.problem).rough_coefficient:
         scheme += " (as the noise commutes)" if study.scheme is MILSTEIN else " (as the noise does not commute)"
+    rates = " The corrections' mean falls at the rate α and their variance at β; their cost grows at γ."
     return (
         f"{scheme} with Gaussian increments. Each level has {study.factor} times the steps of the one below, "
-        f"and {study.settings['paths']:,} samples."
+        f"and {study.settings['paths']:,} samples.{rates * (study.rates['beta'] is not None)}"
     )
 
 
@@ -85,7 +86,7 @@ def findings(study: Multilevel) -> list[str]:
         value = estimated(run["value"], run["std_error"], study.results[-1].bias)
         doubt = "" if run["converged"] else " That accuracy is not confirmed."
         sentences.append(f"At ε = {epsilon(run['eps'])} MLMC gives {value}, with up to {run['steps']:,} steps.{doubt}")
-        sentences += _savings(study.costs)
+        sentences += _savings(study.costs) if study.rates["beta"] is not None else []
     return sentences
 
 
@@ -107,7 +108,7 @@ def _savings(costs: pd.DataFrame) -> list[str]:
         )
     if (known["cost"] > 1.5 * known["expected_cost"]).any():
         sentences.append(
-            "Some runs took more than that rule needs. A run must judge the bias from its own noisy means: it samples "
+            "Some runs took more steps than that. A run must judge the bias from its own noisy means: it samples "
             "on to sharpen them, and chance decides at which level it stops."
         )
     return sentences

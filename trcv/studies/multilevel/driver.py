@@ -15,7 +15,7 @@ from trcv.studies.multilevel.means import budget, measure_means
 from trcv.studies.multilevel.records import EstimatorRun, Levels, Means, Pilot
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
-from trcv.studies.scale import ANY_ACCURACY
+from trcv.studies.scale import ANY_ACCURACY, scale_of
 from trcv.studies.seeds import run_seed
 from trcv.studies.study import Study
 
@@ -52,10 +52,13 @@ def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
     """The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies."""
     result = _estimate(study, ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
     _, reason = usable_scheme(study.problem, study.settings["scheme"], planned=True)
+    variance = result.payoff_variance
+    if any(warning.code == "constant-sample" for warning in result.warnings):  # a rare event, which its paths missed
+        variance = scale_of(study.problem, study.settings["scheme"], workers, progress).spread ** 2
     return Pilot(
         scheme=result.scheme,
         base=result.levels[0].steps,
-        default_eps=tuple(_default_accuracies(result.payoff_variance, result.value)),
+        default_eps=tuple(_default_accuracies(variance, result.value)),
         warnings=(reason,) if reason else (),
     )
 
