@@ -79,7 +79,7 @@ def cancellation(table: pd.DataFrame) -> Shown:
     figure = _figure(
         title="The payoff of each path, before and after",
         reading="Each step in M removes the noise of one coin, so paths that differ only there get the same value.",
-        x="Path, by its steps down (d) and up (u)",
+        x="Path, by its steps from the top to the bottom",
         y="Value",
     )
     mean, before, after = table["payoff"].mean(), table["payoff"].var(ddof=0), table["controlled"].var(ddof=0)
@@ -89,7 +89,9 @@ def cancellation(table: pd.DataFrame) -> Shown:
         ("controlled", "f − M", {"color": _TEAL, "size": 9}),
     ):
         figure.add_scatter(x=table["path"], y=table[column], name=name, mode="markers", marker=marker)
-    figure.update_traces(hovertemplate="%{y:.4f}").update_xaxes(tickangle=-90, dtick=1)
+    figure.update_traces(hovertemplate="%{y:.4f}")
+    upright = ["<br>".join(path).replace("u", "↑").replace("d", "↓") for path in table["path"]]
+    figure.update_xaxes(tickvals=table["path"], ticktext=upright, tickangle=0)
     left = "0: every path gives the mean" if after < 1e-25 else number(after)
     return (
         figure,

@@ -35,7 +35,8 @@ DEMOS = {
         title="The paper's figure",
         page="complexity",
         values={"study": "recorded"},
-        note="Plain Monte Carlo (SMC) has a steeper line than TRCV and TSRCV, so their lead grows as the error falls.",
+        note="In time, TRCV and TSRCV reach small errors far sooner than plain Monte Carlo (SMC). In operations they "
+        "start dearer, but SMC's line is steeper.",
     ),
     "drowning": Demo(
         title="RCV drowns as the dimension grows",

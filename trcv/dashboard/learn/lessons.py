@@ -99,9 +99,9 @@ LESSONS = {
         title="Bias against noise",
         text=r"""
 We want $\mathbb{E} f(X_T)$, the mean of a **payoff** $f$ at the time $T = 1$. Here
-$\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$ starts at 2, and $f(x) = \sin 2x$. Standard Monte Carlo (SMC) averages $f$
-over $N_0$ paths of $J$ time steps each. Long steps cause a **bias**, and few paths cause **noise**. The root mean
-square error has both:
+$\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$ starts at 2, driven by a Brownian motion $W$, and $f(x) = \sin 2x$.
+Standard Monte Carlo (SMC) averages $f$ over $N_0$ paths of $J$ time steps each. Long steps cause a **bias**, and few
+paths cause **noise**. The root mean square error has both:
 
 $$
 \mathrm{RMSE}^2 = \mathrm{bias}^2 + \frac{\operatorname{Var} f}{N_0}.
@@ -178,7 +178,8 @@ polynomial $H_2(y) = (y^2 - 1)/\sqrt{2}$ has mean 0 and variance 1.
         label="Terms",
         title="The terms multiply",
         text=r"""
-With $m$ Brownian motions a step draws $m$ increments, and $M$ needs a term for every product of them. For two coins:
+This chapter follows the paper by Belomestny, Häfner and Urusov (2017). With $m$ Brownian motions a step draws $m$
+increments, and $M$ needs a term for every product of them. For two coins:
 
 $$
 a_1 y_1 + a_2 y_2 + a_{12}\, y_1 y_2.
@@ -204,9 +205,9 @@ $$
 \text{const} \cdot \Delta^{r/2}.
 $$
 
-The power $r/2$ is the term's **order**; $H_2(y)$ counts as two factors. With the order-2 scheme, truncation drops the
-orders from $3/2$ up. A term's variance is its coefficient squared, so over $J$ steps these leave only
-$J \Delta^3 \propto \Delta^2$. The scheme itself is not changed, and neither is its bias.
+The power $r/2$ is the **term's order**, not to be confused with the scheme's; $H_2(y)$ counts as two factors. With
+three points, truncation drops the terms of order $3/2$ and up. A term's variance is its coefficient squared, so over
+$J$ steps these leave only $J \Delta^3 \propto \Delta^2$. The scheme itself is not changed, and neither is its bias.
 """,
         slider="Steps J",
         values=_counts(*lessons.DECAY_STEPS),
@@ -263,8 +264,8 @@ $$
 a_j = \tfrac12 (h_+ - h_-), \quad q_{j-1} = \tfrac12 (h_+ + h_-).
 $$
 
-This is **SRCV**, and with truncation **TSRCV**. The basis, here of degree 5, must still be able to follow $q$. And
-with $3^m$ strata or more, it suits only a small $m$.
+This is stratified RCV (**SRCV**), and with truncation **TSRCV**. The basis, here of degree 5, must still be able to
+follow $q$. And with $3^m$ strata or more, it suits only a small $m$.
 """,
         slider="Training paths N",
         values=_counts(100, 300, 1000, 3000, 10_000),
@@ -284,7 +285,8 @@ $$
 
 TRCV pays for training, and for $M$ on every path. But a smaller $\varepsilon$ brings shorter steps and more training
 paths, so its variance falls, and $N_0$ grows more slowly. In theory $s$ can drop below 2. The flatter line wins in the
-end. In operations that is beyond this short study; in seconds it comes far sooner, as the Complexity page shows.
+end. In **operations**, which count steps and multiplications alike, that is beyond this short study. In seconds it
+comes far sooner, since a multiplication is much the cheaper: the Complexity page shows both.
 """,
         slider="Smallest ε",
         values=_powers(3, 6),
