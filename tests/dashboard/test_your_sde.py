@@ -1,6 +1,7 @@
 """The Your SDE page, without a browser."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -155,7 +156,9 @@ def test_the_answer_follows_the_form_to_the_digits_asked_for():
 def test_an_answer_that_misses_its_digits_says_so_and_why():
     link = {"preset": "custom", "sde": encode_problem(typed_problem()), "digits": 10, "max_seconds": 0.2}
     app = open_page("your_sde", link)
-    assert "Not confirmed to 10 digits" in text(app) and answer(app).warnings[0] in text(app)
+    assert "Not confirmed to 10 digits" in text(app)
+    in_the_pages_words = answer(app).warnings[0].replace("max_seconds", "“Seconds a run, at most”")
+    assert re.sub(r"\beps\b", "ε", in_the_pages_words) in text(app) and "max_seconds" not in text(app)
 
 
 def test_an_answer_of_zero_has_no_digits_to_chase():
@@ -171,3 +174,13 @@ def test_other_pages_say_that_the_draft_is_broken_until_it_is_mended(first, show
     assert shown in text(app) and "a value for sigam" in text(app)
     with_equation(settle(app.switch_page("pages/your_sde.py")), first)
     assert "has a fault" not in text(settle(app.switch_page("pages/compare.py")))
+
+
+def test_an_edit_keeps_the_sidebars_value_of_each_parameter_that_it_leaves_alone():
+    app = with_equation(open_page("your_sde", QUICK), "2 r")
+    for name in ("r", "K"):
+        next(widget for widget in app.sidebar.number_input if widget.label == name).set_value(3.0)
+        settle(app)
+    type_into(app, "Equations", LOGISTIC.format(rate="r", noise="sigma X").replace("K = 2", "K = 5"))
+    assert "with r = 3 from the sidebar" in text(app)
+    assert "p.r" in app.query_params and "p.K" not in app.query_params

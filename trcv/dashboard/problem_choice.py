@@ -1,5 +1,6 @@
 """The part of the sidebar that chooses the problem: a preset, or the visitor's own."""
 
+from collections.abc import Collection
 from contextlib import AbstractContextManager
 
 import streamlit as st
@@ -24,16 +25,20 @@ def custom_problem() -> Problem | None:
     return tab.custom_problem
 
 
-def use_problem(problem: Problem) -> None:
-    """Make ``problem`` the one that every page works on. If it is new, the page is drawn again from the top."""
+def use_problem(problem: Problem, is_edit: bool = False) -> None:
+    """Make ``problem`` the one that every page works on. If it is new, the page is drawn again from the top.
+
+    After an edit of the problem in use, the sidebar keeps its value of each parameter that the edit left alone.
+    """
     tab = state.tab()
     if problem == tab.custom_problem and tab.values.get("preset") == CUSTOM:
         return
+    before = tab.custom_problem.parameters.items() if is_edit and tab.custom_problem else set()
     is_new_choice, tab.custom_problem = tab.values.get("preset") != CUSTOM, problem
     state.write({"preset": CUSTOM})
     if is_new_choice:
         _start_afresh()
-    _forget_parameters()
+    _forget_parameters({name for name, _ in problem.parameters.items() & before} - {*problem.derived_parameters})
     state.forget(lambda name: name == "sde")
     st.rerun()
 
@@ -120,5 +125,7 @@ def follow_schedule() -> None:
         state.forget(lambda name: name in AUTOMATIC and state.is_automatic(name))
 
 
-def _forget_parameters() -> None:
-    state.forget(lambda name: name == "dimension" or name.startswith(_PARAMETER))
+def _forget_parameters(kept: Collection[str] = ()) -> None:
+    state.forget(
+        lambda name: name == "dimension" or (name.startswith(_PARAMETER) and name.removeprefix(_PARAMETER) not in kept)
+    )

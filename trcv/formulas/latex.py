@@ -41,6 +41,7 @@ def bracketed(text: str) -> str:
 
 def width(text: str) -> int:
     """Roughly how many characters wide ``text`` is set."""
+    text = re.sub(r"\*(\{[a-z\\ ]+\})_\{(?:[^{}]|\{[^{}]*\})*\}", r"\1", text)  # a path function's dates stand under it
     bare = re.sub(r"\\(left|right|big[lr]|mathrm|mathbf|mathopen|operatorname|text|frac|[,!])|[{}^_& ]", "", text)
     letters = re.sub(r"\\(?!sin|cos|tan|exp|log|m[ai]|arc)[A-Za-z]+", "x", bare).replace("\\", "")
     return len(letters) + len(re.findall("[+=-]", letters))  # these have space around them

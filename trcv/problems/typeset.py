@@ -23,13 +23,14 @@ _ENTRIES = 15  # and then no more than these
 _LONGEST = 400  # nodes of a derived formula
 
 
-def equations(problem: Problem) -> str:
+def equations(problem: Problem, known_means: bool = True) -> str:
     """The equations as they were typed, with the correlations, the definitions, the initial state and the bounds."""
     if indexed := _indexed(problem):
         return _aligned(indexed[0], wrap=False)
     typed = _Typed(problem)
     lines = [typed.equation(i, typed.factor(f"state.{name}.drift")) for i, name in enumerate(problem.state_names)]
-    return _aligned([*lines, *_listed(typed.correlations()), *typed.named(), *typed.starts()])
+    lines += [*_listed(typed.correlations()), *typed.named(), *typed.starts()]
+    return _aligned([*lines, *typed.known_means()] if known_means else lines)
 
 
 def payoff(problem: Problem) -> str:
@@ -184,14 +185,16 @@ class _Typed:
                     yield rf"{self.motions[i]}\,{self.motions[j]} &= {rho}\,\mathrm{{d}}t"
 
     def named(self) -> Iterator[str]:
-        """The definitions, the derived parameters, the tables and the known means."""
+        """The definitions, the derived parameters and the tables."""
         text = self.problem.equations
         for key, pairs in (("definitions", text.definitions), ("parameters", text.derived)):
             yield from _listed(f"{symbol(name)} &= {self.formula(f'{key}.{name}')}" for name, _ in pairs)
         for table in self.problem.tables:
             shape = "steps" if table.between == "steps" else "lines"
             yield rf"{symbol(table.name)} &: \text{{{shape} through {len(table.x):,} point{'s' * (len(table.x) > 1)}}}"
-        for name in (known.name for known in text.known):
+
+    def known_means(self) -> Iterator[str]:
+        for name in (known.name for known in self.problem.equations.known):
             formula, mean = (self.formula(f"known.{name}.{key}") for key in ("formula", "mean"))
             yield from (f"{symbol(name)} &= {formula}", rf"\operatorname{{E}} {symbol(name)} &= {mean}")
 

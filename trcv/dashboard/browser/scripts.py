@@ -13,6 +13,18 @@ _STYLE = """
 [data-testid="stStatusWidget"]:has(button), div:has(> .st-key-setup) { display: none }
 [data-stale="true"], [data-testid="stProgress"] * { transition-duration: 0s !important }
 """
+# Browsers hide scroll bars, so a table or a formula that is cut at the edge can look whole. An animation on a scroll
+# timeline applies only while there is something to scroll.
+_TOO_WIDE = """
+@keyframes overflowing { from, to { --hint: "Scroll sideways for more →" } }
+.katex-display, div:has(> [data-testid="stTableStyledTable"]) {
+    animation: overflowing; animation-timeline: scroll(self inline)
+}
+:is(.katex-display, div:has(> [data-testid="stTableStyledTable"]))::before {
+    content: var(--hint, none); display: block; position: sticky; left: 0; font-size: 0.875rem; opacity: 0.6;
+    text-align: left
+}
+"""
 # On a phone all that stands above the first chart is stacked, and a headline may take five lines.
 _ON_A_PHONE = """@media (max-width: 640px) {
 [data-testid="stMain"] h1 { font-size: 1.4rem }
@@ -26,7 +38,7 @@ _ON_A_PHONE = """@media (max-width: 640px) {
 
 def set_up() -> None:
     """It needs none of the heavy libraries, so the browser can load Plotly while a fresh server imports them."""
-    st.html(f"<style>{_STYLE}{_ON_A_PHONE}</style>")
+    st.html(f"<style>{_STYLE}{_TOO_WIDE}{_ON_A_PHONE}</style>")
     st.container(key="setup").html(_script(), unsafe_allow_javascript=True)
 
 

@@ -35,9 +35,8 @@ def draw(problem: Problem, seed: int, max_seconds: float | None) -> None:
             return
         line.markdown(f"### E f = {measured(result.value, _error(result))}\n{_verdict(result, digits)}", anchors=False)
         exact = "" if problem.reference is None else f" The exact value is {problem.reference:.10g}."
-        st.caption(
-            f"After ± stands the estimated error, noise and bias together.{exact} {show.plain(result.description)}"
-        )
+        meaning = "After ± stands the typical error, noise and bias together; a 95% interval is twice as wide."
+        st.caption(f"{meaning}{exact} {show.plain(result.description)}")
         show.warnings(result.warnings)
 
 

@@ -31,6 +31,7 @@ _NAMED_PAIRS = 3
 _ONE_OF_TWO_PLACES = """<style>
 @media (min-width: 641px) { div:has(> .st-key-sde-above) { display: none } }
 @media (max-width: 640px) { div:has(> .st-key-sde-beside) { display: none } }
+.st-key-sde-beside .katex, .st-key-sde-above .katex { font-size: 1.05em }
 </style>"""
 
 

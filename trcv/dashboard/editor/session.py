@@ -40,8 +40,9 @@ class Editor:
             self.use(problem)
 
     def use(self, problem: Problem) -> None:
+        is_edit = self.published
         self.settled, self.custom, self.published = self.draft.content(), problem, True
-        problem_choice.use_problem(problem)
+        problem_choice.use_problem(problem, is_edit)
 
 
 def current() -> Editor:

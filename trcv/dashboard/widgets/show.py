@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from trcv.dashboard import state
+from trcv.estimators.options import OPTIONS
 from trcv.problems import Problem, typeset
 from trcv.reports import style
 from trcv.reports.report import Cure, Report, Table
@@ -18,16 +19,9 @@ _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
 _NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code or a bare address from being converted; an unseen word joiner does.
 _CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.))", re.IGNORECASE)
-# Phones hide scroll bars, so a table that is cut between two columns looks whole. An animation on a scroll timeline
-# applies only while there is something to scroll.
-_WIDE_TABLES = """<style>
-@keyframes overflowing { from, to { --hint: "Scroll sideways for more columns →" } }
-div:has(> [data-testid="stTableStyledTable"]) { animation: overflowing; animation-timeline: scroll(self inline) }
-div:has(> [data-testid="stTableStyledTable"])::before {
-    content: var(--hint, none); display: block; position: sticky; left: 0; font-size: 0.875rem; opacity: 0.6
-}
-[data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }
-</style>"""
+# Only in the phrases of our own advice, since a user's state or parameter may have one of these names.
+_KEYWORD = re.compile(r"(?<=a larger )(eps|max_seconds)\b|\bmax_seconds(?= = \d)|\beps(?= = \S+ was not| would take)")
+_ROW_LABELS = '<style>[data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }</style>'
 _COMPACT_EQUATION = """<style>
 @keyframes cut { from { mask-image: linear-gradient(black 75%, transparent) } }
 .st-key-equation {
@@ -98,7 +92,7 @@ def equation(problem: Problem) -> None:
     st.html(_COMPACT_EQUATION)
     with st.container(key="equation", gap="xxsmall"):
         st.latex(typeset.payoff(problem))
-        st.latex(typeset.equations(problem))
+        st.latex(typeset.equations(problem, known_means=False))
 
 
 def headline(sentence: str, notes: Iterable[str] = ()) -> None:
@@ -122,10 +116,13 @@ def cures(offered: Sequence[Cure]) -> None:
 def table(numbers: Table) -> None:
     """A labelled table stands whole; a list scrolls."""
     if numbers.labelled:
-        st.html(_WIDE_TABLES)
+        st.html(_ROW_LABELS)
         st.table(numbers.frame.map(_unbroken).rename(index=plain, columns=plain), border="horizontal")
     else:
-        st.dataframe(numbers.frame, hide_index=True)
+        # Streamlit would squeeze the columns to fit, and cut numbers short.
+        widths = {name: 20 + 7 * max(map(len, [name, *map(str, cells)])) for name, cells in numbers.frame.items()}
+        columns = {name: st.column_config.Column(width=width) for name, width in widths.items()}
+        st.dataframe(numbers.frame, hide_index=True, column_config=columns)
     if numbers.caption:
         st.caption(plain(numbers.caption))
 
@@ -142,7 +139,7 @@ def findings(sentences: Iterable[str]) -> None:
 def warnings(sentences: Iterable[str]) -> None:
     """Plain sentences as a warning. Many are folded away after the first, to leave the screen to the result."""
     # The place is kept when it is empty, so that the charts below are not rebuilt.
-    place, lines = st.empty(), [plain(sentence) for sentence in sentences]
+    place, lines = st.empty(), [plain(_in_the_pages_words(sentence)) for sentence in sentences]
     if not lines:
         return
     shown = lines if len(lines) <= 2 else lines[:1]
@@ -150,6 +147,12 @@ def warnings(sentences: Iterable[str]) -> None:
         st.warning("\n\n".join(shown), icon=":material/warning:")
         if folded := lines[len(shown) :]:
             st.expander(f"{len(folded)} more warnings").warning("\n\n".join(folded))
+
+
+def _in_the_pages_words(advice: str) -> str:
+    """Advice names the keywords of ``estimate``, which a visitor knows only by the sidebar's labels."""
+    seconds = f"“{OPTIONS['max_seconds'].label}”"
+    return _KEYWORD.sub(lambda found: "ε" if found[0] == "eps" else seconds, advice)
 
 
 def error(message: str) -> None:
