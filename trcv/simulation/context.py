@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -119,10 +119,11 @@ class RunContext:
             self.cut_short |= self.ledger.elapsed() > self._deadline
         return self.cut_short
 
-    def expect(self, seconds: float, final: bool = True) -> None:
-        """Say how many modelled seconds are still to come."""
+    def expect(self, seconds: float, known: Literal["fully", "by a pilot", "roughly"] = "fully") -> None:
+        """Say how many modelled seconds are still to come. The less that is ``known``, the longer a forecast waits."""
         pilot = min(_FORECAST_PILOT_SECONDS, max(_FORECAST_PILOT_SECONDS / 20, seconds / 8))  # less for a short run
-        if self._forecast_only and (final or self.spent.seconds > pilot):
+        wait = {"fully": 0.0, "by a pilot": pilot, "roughly": 2 * _FORECAST_PILOT_SECONDS}[known]
+        if self._forecast_only and self.spent.seconds >= wait:
             raise Forecast(self.spent.seconds + seconds)
 
     # Progress

@@ -197,7 +197,7 @@ class _Run:
         wanted = np.ceil(np.sqrt(variances / prices) * effort / (VARIANCE_SHARE * self.accuracy**2))
         wanted = np.maximum(wanted, np.ceil([part.draws for part in tails]))
         seconds = np.maximum(0, wanted - drawn) @ prices
-        context.expect(seconds, final=False)
+        context.expect(seconds, "by a pilot")
         context.revise(seconds)
         return wanted, bias
 

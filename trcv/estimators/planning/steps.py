@@ -21,6 +21,7 @@ _REACH = 4  # J may be this many times the ladder's finest grid
 _MOST_BIAS = 0.7  # of eps
 _LEAST_PILOT, _MOST_PILOT = 0.02, 0.2  # of the run's cost, once the bias can be trusted
 _PILOT_BUDGET = 0.35  # of the budget
+_MOST_CAUTION = 4  # times the optimistic plan's time, for a forecast
 _CLEAR_SAVING = 0.8  # of the time
 
 
@@ -88,7 +89,8 @@ def plan_steps(
         forecasts = [ladder.forecast().extrapolating(each) for each in extrapolations]
         cautious, optimistic = (_cheapest(target, estimate, forecasts, steps, z) for z in (CAUTIOUS_Z, _OPTIMISTIC_Z))
         plan = cautious if steps else _finer_while_cheaper(target, cautious, estimate)
-        context.expect(plan.seconds, final=False)
+        # A noisy pilot makes the cautious plan far dearer than the one that a larger pilot will allow.
+        context.expect(min(plan.seconds, _MOST_CAUTION * optimistic.seconds), "by a pilot")
 
         settled = ladder.stable and estimate.is_settled(target.eps)
         trusted = settled and cautious.steps <= _REACH * ladder.top

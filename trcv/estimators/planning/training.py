@@ -71,8 +71,11 @@ def _train(
     while paths is None and recipe.control_variate:
         forecast, more = best.feasible_forecast, 4 * best.training_paths
         price = recipe.training_seconds(steps, more)
-        testing = min(forecast.draws_for(std_error) * forecast.draw_seconds(steps), context.remaining)
-        context.expect(testing, final=False)
+        needed = forecast.draws_for(std_error) * forecast.draw_seconds(steps)
+        # No run keeps a fit that adds variance. And this may be a pilot's, for a larger error on a coarser grid.
+        left, whole = best.sampler.estimator.moments.variance, best.sampler.payoff.variance
+        context.expect(min(needed * (whole / left if left > whole else 1), context.remaining), "roughly")
+        testing = min(needed, context.remaining)
         if price > min(gain * testing, _TRAINING_SHARE[phase] * context.remaining, allowance):
             break
         try:
