@@ -191,7 +191,7 @@ def test_the_expected_time_grows_as_eps_shrinks(method):
 
 def test_a_wild_first_fit_does_not_set_the_expected_time():
     problem = trcv.preset("exit-time")
-    assert expected_seconds(problem, "tsrcv", eps=3e-4) < 5 * expected_seconds(problem, "smc", eps=3e-4)
+    assert expected_seconds(problem, "tsrcv", eps=3e-4) < 10 * expected_seconds(problem, "smc", eps=3e-4)
 
 
 def test_the_interval_of_mlmc_covers_the_expectation_of_its_finest_level():

@@ -71,11 +71,8 @@ def _train(
     while paths is None and recipe.control_variate:
         forecast, more = best.feasible_forecast, 4 * best.training_paths
         price = recipe.training_seconds(steps, more)
-        needed = forecast.draws_for(std_error) * forecast.draw_seconds(steps)
-        # No run keeps a fit that adds variance. And this may be a pilot's, for a larger error on a coarser grid.
-        left, whole = best.sampler.estimator.moments.variance, best.sampler.payoff.variance
-        context.expect(min(needed * (whole / left if left > whole else 1), context.remaining), "roughly")
-        testing = min(needed, context.remaining)
+        testing = min(forecast.draws_for(std_error) * forecast.draw_seconds(steps), context.remaining)
+        context.expect(_rough_seconds(best, min(std_error, target.std_error(0))), "roughly")
         if price > min(gain * testing, _TRAINING_SHARE[phase] * context.remaining, allowance):
             break
         try:
@@ -90,3 +87,11 @@ def _train(
         added = after - trial.sampler.payoff.variance
         best, gain = trial, min(0.75, max(0.05, (before - after) / after / 4, added / after)) if after > 0 else 0.0
     return best
+
+
+def _rough_seconds(trial: Trial, std_error: float) -> float:
+    """The testing time by a fit that is still being trained, perhaps on a pilot's grid. No run keeps one that harms."""
+    forecast, sampler = trial.feasible_forecast, trial.sampler
+    left, whole = sampler.estimator.moments.variance, sampler.payoff.variance
+    seconds = forecast.draws_for(std_error) * forecast.draw_seconds(forecast.steps)
+    return min(seconds * (whole / left if left > whole else 1), trial.target.context.remaining)
