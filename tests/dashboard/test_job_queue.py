@@ -168,3 +168,15 @@ def test_no_time_is_promised_while_compiling():
     assert "left" not in _describe(job)
     job.words, job.compiling = "Compiling is only a word here", False
     assert _describe(job).endswith("left")
+
+
+@pytest.mark.parametrize(("is_wanted", "workers"), [(True, 1), (False, 2)])
+def test_cores_are_shared_only_with_work_that_is_still_wanted(is_wanted, workers):
+    shared, started, may_end = JobQueue(2, math.inf), threading.Event(), threading.Event()
+    first = ask(shared, "first", lambda job: (started.set(), may_end.wait(PATIENCE)))
+    assert started.wait(PATIENCE)
+    if not is_wanted:
+        first.watchers.clear()
+    second = ask(shared, "second", lambda job: job.workers)
+    assert ended(second) == "done" and second.value == workers
+    may_end.set()

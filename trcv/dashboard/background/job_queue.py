@@ -171,7 +171,10 @@ class JobQueue:
         return queue.index(job) if job in queue else 0
 
     def _run(self, job: Job) -> None:
-        job.workers = max(1, self._workers // len(self._active))
+        # A page asks for its next job the moment that it lets go of one, which must not cost the next half the cores.
+        with self._lock:
+            wanted = sum(bool(other.watchers) and not other.ended.is_set() for other in self._active)
+        job.workers = max(1, self._workers // max(1, wanted))
         job.run()
         with self._lock:
             key = self._active.pop(job)
