@@ -166,3 +166,11 @@ def test_progress_comes_first_and_workers_change_nothing():
 def test_bad_arguments_are_refused(options, error):
     with pytest.raises(error):
         trcv.multilevel_diagnostics(black_scholes("call"), **({"scheme": "euler"} | options))
+
+
+def test_a_rare_event_gets_accuracies_of_its_own_size_and_no_expected_costs():
+    problem = trcv.preset("rare-event")
+    pilot = driver._pilot(trcv.Multilevel.plan(problem), 1, lambda progress: None)
+    assert min(pilot.default_eps) < problem.reference < max(pilot.default_eps)
+    study = trcv.multilevel_diagnostics(problem, levels=3, paths=1000, eps=[0.01])
+    assert study.costs["expected_cost"].isna().all() and "takes a finest grid" not in str(trcv.report(study))

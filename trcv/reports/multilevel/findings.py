@@ -20,7 +20,7 @@ def headline(study: Multilevel) -> str:
     if overall is None or gamma is None:
         if study.levels["correction_variance"][1:].any():
             return "Only one level's correction varies, so there are no rates."
-        if regularity(study.problem).payoff_is_random and not study.levels["value_variance"].all():
+        if study.missed_the_payoff:
             return "On some levels every path had the same payoff, as with a rare event, so there are no rates."
         return "The corrections showed no variance, so the coarsest level does all the sampling."
     alpha, beta = study.finest_rates.values()
@@ -86,7 +86,7 @@ def findings(study: Multilevel) -> list[str]:
         value = estimated(run["value"], run["std_error"], study.results[-1].bias)
         doubt = "" if run["converged"] else " That accuracy is not confirmed."
         sentences.append(f"At ε = {epsilon(run['eps'])} MLMC gives {value}, with up to {run['steps']:,} steps.{doubt}")
-        sentences += _savings(study.costs) if study.rates["beta"] is not None else []
+        sentences += [] if study.rates["beta"] is None or study.missed_the_payoff else _savings(study.costs)
     return sentences
 
 

@@ -155,10 +155,15 @@ class Multilevel(MultilevelPlan):
         columns = ["eps", "value", "std_error", "bias", "converged", "steps", "cost", "plain_cost", "saving", "seed"]
         return pd.DataFrame(rows, columns=[*columns, "expected_steps", "expected_cost", "expected_plain_cost"])
 
+    @cached_property
+    def missed_the_payoff(self) -> bool:
+        """Whether some level saw one value of a payoff that is random, so that its variance of 0 means nothing."""
+        return regularity(self.problem).payoff_is_random and not self.levels["value_variance"].all()
+
     def _expected_costs(self, eps: float) -> tuple[float, float, float]:
         """The finest grid that leaves a bias of eps/2, and the steps that MLMC and plain Monte Carlo take on it."""
         ladder = self._ladder
-        if ladder["bias"].iloc[-1] > eps / 2:
+        if self.missed_the_payoff or ladder["bias"].iloc[-1] > eps / 2:
             return math.nan, math.nan, math.nan
         used = ladder[: max(_FEWEST_LEVELS, 1 + int(np.argmax(ladder["bias"] <= eps / 2)))]
         finest, noise = used.iloc[-1], VARIANCE_SHARE * eps**2
