@@ -89,3 +89,12 @@ def test_a_notebook_shows_the_equations_and_keeps_words_as_text():
     assert not set("$<>[]*") & set(re.sub("</?span>", "", title[2:-2]) + description)
     assert html.unescape(description) == "[a](b) # *c*"
     assert (rest[0], rest[-1]) == (f"$${typeset.equations(problem)}$$", "Exact value: 1")
+
+
+def test_an_if_in_the_last_branch_joins_one_list_of_cases():
+    text = typeset.payoff(scalar("if(x < 0, 1, if(x < 2, 3, 4))"))
+    assert r"1 & \text{if } x < 0 \\ 3 & \text{else if } x < 2 \\ 4 & \text{otherwise}" in text
+
+
+def test_the_dates_under_a_path_function_do_not_break_its_line():
+    assert r"\quad" not in typeset.payoff(preset("asian"))

@@ -73,10 +73,7 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
         case "compare" | "and" | "or" | "not":
             return rf"\mathbf{{1}}\mathopen{{}}\left[{_condition(node, symbols)}\right]"
         case "if":
-            condition, taken, other = node.children
-            test = _condition(condition, symbols) + r" \ne 0" * (condition.kind not in (*_CONDITIONS, "name", "path"))
-            rows = rf"{render(taken, symbols)} & \text{{if }} {test} \\ {render(other, symbols)} & \text{{otherwise}}"
-            return rf"{{\left\lbrace\begin{{array}}{{ll}} {rows} \end{{array}}\right\rbrace}}"
+            return rf"{{\left\lbrace\begin{{array}}{{ll}} {_cases(node, symbols)} \end{{array}}\right\rbrace}}"
         case "path":
             return _path_function(node, symbols)
         case "table":
@@ -105,6 +102,15 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
     if node.text == "abs":
         return rf"\left|{arguments}\right|"
     return FUNCTIONS[node.text].latex + r"\mathopen{}" + bracketed(arguments)
+
+
+def _cases(node: Node, symbols: Mapping[str, str], word: str = "if") -> str:
+    """The rows of an ``if``. One in its last branch goes on in the same list."""
+    if node.kind != "if":
+        return rf"{render(node, symbols)} & \text{{otherwise}}"
+    condition, taken, other = node.children
+    test = _condition(condition, symbols) + r" \ne 0" * (condition.kind not in (*_CONDITIONS, "name", "path"))
+    return rf"{render(taken, symbols)} & \text{{{word} }} {test} \\ {_cases(other, symbols, 'else if')}"
 
 
 def _condition(node: Node, symbols: Mapping[str, str]) -> str:

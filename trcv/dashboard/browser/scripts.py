@@ -16,6 +16,7 @@ _STYLE = """
 # Browsers hide scroll bars, so a table or a formula that is cut at the edge can look whole. An animation on a scroll
 # timeline applies only while there is something to scroll.
 _TOO_WIDE = """
+.katex-display > .katex { padding-inline: 3px } /* KaTeX's own layout overflows by two pixels */
 @keyframes overflowing { from, to { --hint: "Scroll sideways for more →" } }
 .katex-display, div:has(> [data-testid="stTableStyledTable"]) {
     animation: overflowing; animation-timeline: scroll(self inline)

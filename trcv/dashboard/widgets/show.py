@@ -20,7 +20,10 @@ _NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code or a bare address from being converted; an unseen word joiner does.
 _CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.))", re.IGNORECASE)
 # Only in the phrases of our own advice, since a user's state or parameter may have one of these names.
-_KEYWORD = re.compile(r"(?<=a larger )(eps|max_seconds)\b|\bmax_seconds(?= = \d)|\beps(?= = \S+ was not| would take)")
+_KEYWORD = re.compile(
+    r"(?<=a larger )(eps|max_seconds)\b|\bmax_seconds(?= = \d)|\beps(?= = \S+ was not| would take| to go)"
+    r"|(?<= at )eps(?= = \d)"
+)
 _ROW_LABELS = '<style>[data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }</style>'
 _COMPACT_EQUATION = """<style>
 @keyframes cut { from { mask-image: linear-gradient(black 75%, transparent) } }
@@ -108,7 +111,7 @@ def cures(offered: Sequence[Cure]) -> None:
     with area.container(gap="xsmall"):
         for place, cure in enumerate(offered):
             with st.container(key=f"remedy-{place}", horizontal=True, vertical_alignment="center"):
-                st.markdown(plain(cure.reason), width="stretch")
+                st.markdown(plain(_in_the_pages_words(cure.reason)), width="stretch")
                 look: dict[str, Any] = {"key": f"cure.{place}", "icon": ":material/healing:", "type": "primary"}
                 st.button(plain(cure.label), on_click=state.write, args=(cure.options,), **look)
 
@@ -133,7 +136,7 @@ def _unbroken(text: str) -> str:
 
 def findings(sentences: Iterable[str]) -> None:
     """Plain sentences as a list."""
-    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))
+    st.markdown("\n".join(f"- {plain(_in_the_pages_words(sentence))}" for sentence in sentences))
 
 
 def warnings(sentences: Iterable[str]) -> None:

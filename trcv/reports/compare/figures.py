@@ -118,7 +118,7 @@ def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
     target = 0 if study.settings["schedule"] == "paper" else study.points[0]["eps"]
     _stack(figure, rows, parts, [number(rmse, 2) for rmse in expected], hover, guide=target)
     ring = {"symbol": "circle-open", "color": style.GUIDE, "size": 7, "line": {"width": 2}}
-    look = {"mode": "markers", "marker": ring, "name": "Observed", "hoverinfo": "skip"}
+    look = {"mode": "markers", "marker": ring, "name": "Observed", "hoverinfo": "skip", "cliponaxis": False}
     _add(figure, "scatter", x=observed, y=rows.index + 0.42, **look)  # under its bar, to keep off the label
     if target:
         style.add_guide(figure, [target] * 2, [-1, len(rows)], "Target ε")
