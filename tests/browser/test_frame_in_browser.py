@@ -137,7 +137,8 @@ def test_plotly_comes_with_the_page_and_draws_a_chart_once_but_follows_a_zoom_a_
     page.keyboard.press("Enter")
     settle(page)
     charts = page.locator(CHART)
-    assert charts.evaluate_all("charts => charts.map(chart => chart.drawings.length)") == [1] * 6
+    ranked = page.get_by_text("Gain over SMC in squared error").count()  # a very fast machine has no times to rank
+    assert charts.evaluate_all("charts => charts.map(chart => chart.drawings.length)") == [1] * (5 + ranked)
     # Plotly draws a chart twice within one call if it has to widen a margin.
     for chart in charts.all():
         layout, area = chart.evaluate("chart => chart.layout"), chart.locator(".nsewdrag")
@@ -171,8 +172,9 @@ def test_a_table_says_that_it_scrolls_only_when_it_does(visit):
 
 def test_a_study_file_is_uploaded(visit, tmp_path):
     problem = trcv.preset("arctan")
-    trcv.complexity_study(problem, methods=["smc"], eps=[0.5, 0.125], repetitions=3, path=tmp_path / "study.jsonl")
+    path = tmp_path / "study.jsonl"
+    study = trcv.complexity_study(problem, methods=["smc"], eps=[0.5, 0.125], repetitions=3, path=path)
     page = visit("/complexity?study=file&work=cost")
-    page.locator("input[type=file]").set_input_files(tmp_path / "study.jsonl")
+    page.locator("input[type=file]").set_input_files(path)
     expect(page.get_by_text("Recorded on")).to_be_visible()
-    expect(page.locator(CHART).first).to_contain_text(re.compile(r"SMC \d\.\d\d"))
+    expect(page.locator(CHART).first).to_contain_text(f"SMC [{study.slopes['cost_slope'][0]:.2f}]")

@@ -18,7 +18,7 @@ def test_the_front_page_shows_the_papers_experiment_without_a_click():
     table = app.table[0].value
     assert list(table) == ["SMC", "MLMC", "RCV", "TRCV", "TSRCV"]
     assert table.loc["Terms a step"].tolist() == ["–", "–", "242", "20", "20"]
-    assert len(charts(app)) == 6
+    assert len(charts(app)) == 5 + ("too short to rank" not in text(app))  # the gains depend on the machine's speed
     assert "TSRCV cuts the variance most" in text(app) and "only indexes the runs" in text(app)
     assert not app.error
 
