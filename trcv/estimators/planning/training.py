@@ -72,7 +72,7 @@ def _train(
         forecast, more = best.feasible_forecast, 4 * best.training_paths
         price = recipe.training_seconds(steps, more)
         testing = min(forecast.draws_for(std_error) * forecast.draw_seconds(steps), context.remaining)
-        context.expect(_rough_seconds(best, min(std_error, target.std_error(0))), "roughly")
+        context.expect((1 - gain) * _rough_seconds(best, min(std_error, target.std_error(0))), "roughly")
         if price > min(gain * testing, _TRAINING_SHARE[phase] * context.remaining, allowance):
             break
         try:
