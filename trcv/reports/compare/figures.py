@@ -118,8 +118,9 @@ def errors(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
     target = 0 if study.settings["schedule"] == "paper" else study.points[0]["eps"]
     _stack(figure, rows, parts, [number(rmse, 2) for rmse in expected], hover, guide=target)
     ring = {"symbol": "circle-open", "color": style.GUIDE, "size": 7, "line": {"width": 2}}
-    look = {"mode": "markers", "marker": ring, "name": "Observed", "hoverinfo": "skip", "cliponaxis": False}
+    look = {"mode": "markers", "marker": ring, "name": "Observed", "hoverinfo": "skip"}
     _add(figure, "scatter", x=observed, y=rows.index + 0.42, **look)  # under its bar, to keep off the label
+    figure.layout.yaxis.range = [len(rows) - 0.35, -0.65]
     if target:
         style.add_guide(figure, [target] * 2, [-1, len(rows)], "Target ε")
     return figure
@@ -157,7 +158,8 @@ def gains(rows: pd.DataFrame) -> go.Figure:
     factors = np.exp(gain_doubts(ranked, ranked[is_baseline].iloc[0])).mask(is_baseline, 1.0)
     for row, factor in zip(ranked.itertuples(), factors, strict=True):
         gain = "≥ " * bool(np.isnan(row.expected_rmse)) + number(row.gain, 2)
-        look = {"mode": "markers+text", "text": [f" ×{gain}"], "textposition": "top right"}
+        side = "top left" if row.gain < 1 else "top right"  # away from the guide
+        look = {"mode": "markers+text", "text": [f" ×{gain} "], "textposition": side}
         hover, ends = f"{gain} times as efficient as SMC", ([row.gain / factor], [row.gain * factor])
         figure.add_trace(_point(row.method, row.gain, row.Index, hover, error_x=ends, **look))
     for place in rows.index[rows["gain"].isna()]:
