@@ -161,7 +161,7 @@ def _describe(job: Job) -> str:
     if job.status == "queued":
         ahead = _queue().ahead_of(job)
         return f"Queued behind {counted(ahead, 'other job')}" if ahead else "Starting"
-    words = show.plain(job.words)
+    words = show.worded(job.words)
     if job.compiling:
         return words  # the expected times leave compilation out
     if job.remaining_seconds is not None:

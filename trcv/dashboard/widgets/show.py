@@ -40,6 +40,12 @@ def plain(text: str) -> str:
     return _CONVERTED.sub("\\1\u2060", escaped)
 
 
+def worded(sentence: str) -> str:
+    """``plain``, with the sidebar's labels for the keywords of ``estimate``, which a visitor has never seen."""
+    seconds = f"“{OPTIONS['max_seconds'].label}”"
+    return plain(_KEYWORD.sub(lambda found: "ε" if found[0] == "eps" else seconds, sentence))
+
+
 def report(
     found: Report,
     *,
@@ -111,7 +117,7 @@ def cures(offered: Sequence[Cure]) -> None:
     with area.container(gap="xsmall"):
         for place, cure in enumerate(offered):
             with st.container(key=f"remedy-{place}", horizontal=True, vertical_alignment="center"):
-                st.markdown(plain(_in_the_pages_words(cure.reason)), width="stretch")
+                st.markdown(worded(cure.reason), width="stretch")
                 look: dict[str, Any] = {"key": f"cure.{place}", "icon": ":material/healing:", "type": "primary"}
                 st.button(plain(cure.label), on_click=state.write, args=(cure.options,), **look)
 
@@ -136,13 +142,13 @@ def _unbroken(text: str) -> str:
 
 def findings(sentences: Iterable[str]) -> None:
     """Plain sentences as a list."""
-    st.markdown("\n".join(f"- {plain(_in_the_pages_words(sentence))}" for sentence in sentences))
+    st.markdown("\n".join(f"- {worded(sentence)}" for sentence in sentences))
 
 
 def warnings(sentences: Iterable[str]) -> None:
     """Plain sentences as a warning. Many are folded away after the first, to leave the screen to the result."""
     # The place is kept when it is empty, so that the charts below are not rebuilt.
-    place, lines = st.empty(), [plain(_in_the_pages_words(sentence)) for sentence in sentences]
+    place, lines = st.empty(), [worded(sentence) for sentence in sentences]
     if not lines:
         return
     shown = lines if len(lines) <= 2 else lines[:1]
@@ -150,12 +156,6 @@ def warnings(sentences: Iterable[str]) -> None:
         st.warning("\n\n".join(shown), icon=":material/warning:")
         if folded := lines[len(shown) :]:
             st.expander(f"{len(folded)} more warnings").warning("\n\n".join(folded))
-
-
-def _in_the_pages_words(advice: str) -> str:
-    """Advice names the keywords of ``estimate``, which a visitor knows only by the sidebar's labels."""
-    seconds = f"“{OPTIONS['max_seconds'].label}”"
-    return _KEYWORD.sub(lambda found: "ε" if found[0] == "eps" else seconds, advice)
 
 
 def error(message: str) -> None:
