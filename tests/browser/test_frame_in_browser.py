@@ -140,7 +140,7 @@ def test_plotly_comes_with_the_page_and_draws_a_chart_once_but_follows_a_zoom_a_
     ranked = page.get_by_text("Gain over SMC in squared error").count()  # a very fast machine has no times to rank
     assert charts.evaluate_all("charts => charts.map(chart => chart.drawings.length)") == [1] * (5 + ranked)
     # Plotly draws a chart twice within one call if it has to widen a margin.
-    for chart in charts.all():
+    for chart in charts.all()[:3]:  # the ticks of the others depend on measured times
         layout, area = chart.evaluate("chart => chart.layout"), chart.locator(".nsewdrag")
         left, top, bottom = (layout["margin"][side] for side in "ltb")
         drawn = [float(area.get_attribute(name)) for name in ("x", "y", "height")]
