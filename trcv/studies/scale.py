@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from trcv.estimators import Progress, estimate
+from trcv.estimators import Progress, Result, estimate
 from trcv.estimators.options import SchemeName
 from trcv.problems import Problem
 
@@ -45,6 +45,11 @@ class Scale:
         return "an arbitrary choice, as a short pilot saw no payoff but 0"
 
 
+def met_no_event(pilot: Result) -> bool:
+    """Whether all its paths had one payoff by chance, which would give a rare event the scale 0."""
+    return any(warning.code == "constant-sample" for warning in pilot.warnings)
+
+
 def scale_of(
     problem: Problem,
     scheme: SchemeName | None = None,
@@ -56,8 +61,7 @@ def scale_of(
         estimate, problem, scheme=scheme, max_seconds=_PILOT_SECONDS, seed=0, workers=workers, progress=progress
     )
     result = pilot(method="smc", eps=ANY_ACCURACY)
-    if any(warning.code == "constant-sample" for warning in result.warnings):
-        # Plain paths met no event, and would give a rare one the scale 0.
+    if met_no_event(result):
         result = pilot(method="importance", eps=ANY_ACCURACY)
         return Scale(result.value, math.sqrt(result.payoff_variance), rare=result.payoff_variance > 0)
     rough = Scale(result.value, math.sqrt(result.payoff_variance))

@@ -10,6 +10,7 @@ from trcv.schemes.milstein import MILSTEIN
 from trcv.studies import Multilevel
 from trcv.studies.multilevel import KURTOSIS_LIMIT
 from trcv.studies.multilevel.rates import Rate
+from trcv.studies.multilevel.study import missed_the_payoff
 
 _EQUAL_RATES = 0.15  # closer than this, a few levels cannot tell β from γ
 
@@ -20,7 +21,7 @@ def headline(study: Multilevel) -> str:
     if overall is None or gamma is None:
         if study.levels["correction_variance"][1:].any():
             return "Only one level's correction varies, so there are no rates."
-        if study.missed_the_payoff:
+        if missed_the_payoff(study):
             return "On some levels every path had the same payoff, as with a rare event, so there are no rates."
         return "The corrections showed no variance, so the coarsest level does all the sampling."
     alpha, beta = study.finest_rates.values()
@@ -86,7 +87,7 @@ def findings(study: Multilevel) -> list[str]:
         value = estimated(run["value"], run["std_error"], study.results[-1].bias)
         doubt = "" if run["converged"] else " That accuracy is not confirmed."
         sentences.append(f"At ε = {epsilon(run['eps'])} MLMC gives {value}, with up to {run['steps']:,} steps.{doubt}")
-        sentences += [] if study.rates["beta"] is None or study.missed_the_payoff else _savings(study.costs)
+        sentences += [] if study.rates["beta"] is None or missed_the_payoff(study) else _savings(study.costs)
     return sentences
 
 

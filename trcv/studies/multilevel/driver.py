@@ -15,7 +15,7 @@ from trcv.studies.multilevel.means import budget, measure_means
 from trcv.studies.multilevel.records import EstimatorRun, Levels, Means, Pilot
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
-from trcv.studies.scale import ANY_ACCURACY, scale_of
+from trcv.studies.scale import ANY_ACCURACY, met_no_event, scale_of
 from trcv.studies.seeds import run_seed
 from trcv.studies.study import Study
 
@@ -53,7 +53,7 @@ def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
     result = _estimate(study, ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
     _, reason = usable_scheme(study.problem, study.settings["scheme"], planned=True)
     variance = result.payoff_variance
-    if any(warning.code == "constant-sample" for warning in result.warnings):  # a rare event, which its paths missed
+    if met_no_event(result):
         variance = scale_of(study.problem, study.settings["scheme"], workers, progress).spread ** 2
     return Pilot(
         scheme=result.scheme,

@@ -155,15 +155,10 @@ class Multilevel(MultilevelPlan):
         columns = ["eps", "value", "std_error", "bias", "converged", "steps", "cost", "plain_cost", "saving", "seed"]
         return pd.DataFrame(rows, columns=[*columns, "expected_steps", "expected_cost", "expected_plain_cost"])
 
-    @cached_property
-    def missed_the_payoff(self) -> bool:
-        """Whether some level saw one value of a payoff that is random, so that its variance of 0 means nothing."""
-        return regularity(self.problem).payoff_is_random and not self.levels["value_variance"].all()
-
     def _expected_costs(self, eps: float) -> tuple[float, float, float]:
         """The finest grid that leaves a bias of eps/2, and the steps that MLMC and plain Monte Carlo take on it."""
         ladder = self._ladder
-        if self.missed_the_payoff or ladder["bias"].iloc[-1] > eps / 2:
+        if missed_the_payoff(self) or ladder["bias"].iloc[-1] > eps / 2:
             return math.nan, math.nan, math.nan
         used = ladder[: max(_FEWEST_LEVELS, 1 + int(np.argmax(ladder["bias"] <= eps / 2)))]
         finest, noise = used.iloc[-1], VARIANCE_SHARE * eps**2
@@ -219,6 +214,11 @@ class Multilevel(MultilevelPlan):
                 if topic(warning) not in told:
                     told.add(topic(warning))
                     yield Notice(warning.code, f"The run at eps = {result.eps:g} was the first to warn: {warning}")
+
+
+def missed_the_payoff(study: Multilevel) -> bool:
+    """Whether some level saw one value of a payoff that is random, so that its variance of 0 means nothing."""
+    return regularity(study.problem).payoff_is_random and not study.levels["value_variance"].all()
 
 
 @Multilevel.run_by
