@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import trcv
+from tests.release.surface import surface
 from trcv.cli import main
 
 RELEASES = [folder for folder in sorted(Path(__file__).parent.iterdir()) if (folder / "runs.jsonl").exists()]
@@ -24,6 +25,20 @@ def recorded(file, *named_by):
         for case in json.loads(text) if file.endswith(".json") else map(json.loads, text.splitlines()):
             cases.append(pytest.param(folder, case, id="-".join([folder.name, *(case[key] for key in named_by)])))
     return cases
+
+
+def files(pattern):
+    found = [(folder, file) for folder in RELEASES for file in sorted(folder.glob(pattern))]
+    return [pytest.param(file, id=f"{folder.name}-{file.stem}") for folder, file in found]
+
+
+@pytest.mark.parametrize("file", files("surface.json"))
+def test_every_public_name_argument_and_flag_is_still_there(file):
+    then, now = json.loads(file.read_text(encoding="utf-8")), surface()
+    assert [f"{owner}: {name}" for owner, names in then.items() for name in names if name not in now[owner]] == []
+    for owner in (owner for owner in then if "()" in owner):
+        added = [name for name in now[owner] if name.isidentifier() and name not in then[owner]]
+        assert [name for name in added if f"{name} optional" not in now[owner]] == [], owner
 
 
 @pytest.mark.parametrize(("folder", "case"), recorded("runs.jsonl", "method"))
@@ -63,7 +78,7 @@ def test_the_same_command_resumes_an_unfinished_study_under_its_default_name(fol
     assert list(getattr(study, case["table"])[case["column"]]) == pytest.approx(case["numbers"], rel=ROUNDING)
 
 
-@pytest.mark.parametrize("file", [file for folder in RELEASES for file in sorted(folder.glob("*-v?.jsonl"))])
+@pytest.mark.parametrize("file", files("*-v?.jsonl"))
 def test_a_finished_study_file_opens_and_its_settings_repeat_it(file):
     saved = trcv.load_study(file)
     assert saved.complete
@@ -71,6 +86,19 @@ def test_a_finished_study_file_opens_and_its_settings_repeat_it(file):
         "complexity": (trcv.complexity_study, "runs", "value"),
         "sweep": (trcv.sweep, "runs", "value"),
         "decay": (trcv.coefficient_decay, "terms", "size"),
+        "multilevel": (trcv.multilevel_diagnostics, "levels", "correction_mean"),
     }[saved.kind]
     then, now = (list(getattr(study, table)[column]) for study in (saved, repeat(saved.problem, **saved.settings)))
     assert then and now == pytest.approx(then, rel=ROUNDING)
+
+
+@pytest.mark.parametrize("file", files("planned/*.jsonl"))
+def test_an_unfinished_study_under_the_adaptive_schedule_resumes_and_keeps_its_runs(file, tmp_path):
+    """Its further runs are planned anew, so their values are not recorded."""
+    saved, copy = trcv.load_study(file), Path(shutil.copy(file, tmp_path))
+    assert not saved.complete
+    resume = {"complexity": trcv.complexity_study, "sweep": trcv.sweep}[saved.kind]
+    study = resume(saved.problem, path=copy, **saved.settings)
+    assert study.complete and study.skipped.empty
+    assert copy.read_bytes().startswith(file.read_bytes())
+    assert set() < set(saved.runs["value"]) < set(study.runs["value"])
