@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     )
     from trcv.studies.curves import Simulation, simulate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "errors": "TrcvError OptionError OutOfReachError ProblemError SimulationError StudyFileError",
