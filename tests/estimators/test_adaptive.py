@@ -130,7 +130,7 @@ SECOND_MOMENT = scalar("x/20", "x/5", 1, "x^2", reference=math.exp(0.14))
 def test_what_an_exact_control_variate_leaves_falls_as_the_planner_expects():
     sizes = {"increments": "gaussian", "powers": 0, "training_paths": 4096, "testing_paths": 2**15, "seed": 1}
     coarse, fine = (trcv.estimate(SECOND_MOMENT, "vcv", steps=steps, **sizes) for steps in (8, 32))
-    engine = Engine(SECOND_MOMENT, SCHEMES["taylor2"])
+    engine = Engine(SECOND_MOMENT.model, SCHEMES["taylor2"])
     control = ValueFunctionControl(engine, True, Basis(1, 2, include_payoff=True), highest=1)
     assert round(math.log(coarse.std_error / fine.std_error, 4), 1) == control.residual_order == 1
     # Clipping, fewer terms or a basis without q_j leave more than the dropped terms.

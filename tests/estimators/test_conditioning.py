@@ -16,14 +16,14 @@ from trcv.schemes.tailored import TAILORED
 HESTON = trcv.preset("heston")
 
 
-def payoff_at(problem, *state):
-    return evaluate(problem.observables.payoff, values_at(problem, state, 1.0))
+def payoff_at(model, *state):
+    return evaluate(model.observables.payoff, values_at(model, state, 1.0))
 
 
 def by_integration(problem, state_at):
     """The mean of the payoff at ``state_at(z)`` over a standard normal z, on a grid fine enough for its jumps."""
     z = np.linspace(-12, 12, 2_000_001)
-    return integrate.trapezoid(payoff_at(problem, state_at(z)) * stats.norm.pdf(z), z)
+    return integrate.trapezoid(payoff_at(problem.model, state_at(z)) * stats.norm.pdf(z), z)
 
 
 PAYOFFS = [
@@ -41,10 +41,10 @@ PAYOFFS = [
 )
 def test_the_closed_form_for_a_gaussian_state(payoff):
     problem = scalar("0", "1", 0, payoff, parameters={"k": -1.5, "zero": 0})
-    assert conditioned(problem).in_closed_form
+    assert conditioned(problem.model).conditioning.in_closed_form
     expected = by_integration(problem, lambda z: 0.3 + 0.8 * z)
-    assert payoff_at(conditioned(problem), 0.3, 0.64) == pytest.approx(expected, abs=3e-5)
-    assert payoff_at(conditioned(problem), 0.3, 0.0) == payoff_at(problem, 0.3)
+    assert payoff_at(conditioned(problem.model), 0.3, 0.64) == pytest.approx(expected, abs=3e-5)
+    assert payoff_at(conditioned(problem.model), 0.3, 0.0) == payoff_at(problem.model, 0.3)
 
 
 @pytest.mark.parametrize(
@@ -53,21 +53,21 @@ def test_the_closed_form_for_a_gaussian_state(payoff):
 )
 def test_the_closed_form_for_a_lognormal_state(payoff, sign):
     problem = scalar("0", "x", sign, payoff, parameters={"k": -1.5, "zero": 0})
-    assert conditioned(problem).in_closed_form
+    assert conditioned(problem.model).conditioning.in_closed_form
     expected = by_integration(problem, lambda z: sign * np.exp(0.1 + 0.6 * z))
-    assert payoff_at(conditioned(problem), 0.1, 0.36) == pytest.approx(expected, abs=3e-5)
+    assert payoff_at(conditioned(problem.model), 0.1, 0.36) == pytest.approx(expected, abs=3e-5)
 
 
 def test_a_far_tail_keeps_its_digits():
-    band = conditioned(scalar("0", "1", 0, "20 < x < 21"))
+    band = conditioned(scalar("0", "1", 0, "20 < x < 21").model)
     assert payoff_at(band, 0.0, 1.0) == pytest.approx(stats.norm.sf(20) - stats.norm.sf(21), rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize("payoff", ["exp(cos(x/4))", "tanh(30*(x - 0.3))", "sin(x) > 0.5"])
 def test_the_quadrature_has_no_bias_whether_or_not_it_resolves_the_payoff(payoff):
     problem, z = scalar("0", "1", 0, payoff), np.linspace(-12, 12, 400_001)
-    assert not conditioned(problem).in_closed_form
-    values = payoff_at(conditioned(problem), 0.2, 1.0, z)
+    assert not conditioned(problem.model).conditioning.in_closed_form
+    values = payoff_at(conditioned(problem.model), 0.2, 1.0, z)
     mean = integrate.trapezoid(values * stats.norm.pdf(z), z)
     assert mean == pytest.approx(by_integration(problem, lambda z: 0.2 + z), abs=3e-5)
     assert (np.abs(values - mean)[np.abs(z) < 7].max() < 1e-5) == (payoff == "exp(cos(x/4))")
@@ -82,7 +82,7 @@ def test_on_heston_it_is_the_tailored_steps_mean_over_the_prices_own_noise(rho):
     own = np.linspace(-10, 10, 201)
     weights, rest = stats.norm.pdf(own) / stats.norm.pdf(own).sum(), math.sqrt(1 - rho**2)
     for problem in (by_matrix, trcv.Problem.from_dict(data)):
-        whole, reduced = Engine(problem, TAILORED), Engine(conditioned(problem), TAILORED)
+        whole, reduced = Engine(problem.model, TAILORED), Engine(conditioned(problem.model), TAILORED)
         assert reduced.layout.rows == 1
         for y in (-1.0, 0.5, 2.0):
             moved = whole.advance(whole.starts(len(own)), np.array([rho * y + rest * own, rest * y - rho * own]), 0, 1)
@@ -153,11 +153,11 @@ def test_a_rare_payoff_keeps_its_own_variance():
 def test_it_says_why_it_does_not_apply(problem, reason):
     with pytest.raises(OptionError, match=reason):
         trcv.estimate(problem, "conditional", eps=0.1)
-    assert not conditioning_pays(problem)
+    assert not conditioning_pays(problem.model)
 
 
 def test_auto_integrates_out_the_wild_asset_and_leaves_a_broad_basket_alone():
     wild = plane(["0.1*x", "0"], ["0", "2*y"], "max(x + y - 2, 0)")
-    assert conditioning_pays(wild)
-    assert conditioned(wild).sentence.startswith("y is lognormal")
-    assert not conditioning_pays(trcv.preset("basket", dimension=10, payoff="call"))
+    assert conditioning_pays(wild.model)
+    assert conditioned(wild.model).conditioning.sentence.startswith("y is lognormal")
+    assert not conditioning_pays(trcv.preset("basket", dimension=10, payoff="call").model)

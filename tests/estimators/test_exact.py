@@ -23,7 +23,7 @@ LINEAR = trcv.preset("noncommutative")
 
 def variance_left(problem, scheme, steps, highest):
     """Of f − M over every path, where M has the exact coefficients of the terms up to ``highest``."""
-    tree = Tree(problem, scheme, steps)
+    tree = Tree(problem.model, scheme, steps)
     terms = np.array([term(tree.outcomes) for term in list_terms(tree.engine.outcomes, highest)])
     states, control, weights = problem.initial_state[:, None], np.zeros(1), np.ones(1)
     for step in range(steps):
@@ -67,7 +67,7 @@ def test_the_variance_that_truncation_leaves(scheme, highest, variances):
     [(RegressionControl, math.inf), (RegressionControl, 1), (StratifiedControl, 1), (ValueFunctionControl, 1)],
 )
 def test_any_coefficients_give_mean_zero(fit, highest, clip, scheme):
-    engine = Tree(LINEAR, scheme, 3).engine
+    engine = Tree(LINEAR.model, scheme, 3).engine
     with RunContext(seed=1) as context:  # so few paths that the coefficients are as good as arbitrary
         control = fit(engine, False, Basis(2, 1, True, powers=3, pieces=2), highest, clip).fit(context, 3, 40)
     payoffs, controls, weights = over_all_paths(engine, 3, control)
@@ -84,7 +84,7 @@ def test_srcv_is_perfect_where_the_basis_holds_the_value_function(scheme):
 
 
 def test_tsrcv_then_leaves_exactly_what_truncation_does():
-    engine = Tree(LINEAR, "taylor2", 3).engine
+    engine = Tree(LINEAR.model, "taylor2", 3).engine
     with RunContext(seed=1) as context:
         control = StratifiedControl(engine, False, Basis(2, 2, True), 1).fit(context, 3, 20000)
     payoffs, controls, weights = over_all_paths(engine, 3, control)

@@ -11,7 +11,8 @@ import trcv
 from benchmarks.traps import traps
 from tests.equations import codes, lognormal, plane, scalar
 from trcv.errors import OptionError, ProblemError
-from trcv.problems.known import with_controls
+from trcv.schemes.known_means import less_known_means
+from trcv.simulation.tree import Tree
 
 RARE = scalar("0", "1", 0, "heaviside(x - 5)")
 PARTS = [{}, {"sobol": True, "antithetic": True}, {"method": "trcv", "training_paths": 500, "degree": 1}]
@@ -41,9 +42,9 @@ def test_a_known_mean_adds_no_bias(parts):
 
 def test_on_the_tree_a_known_mean_changes_the_expectation_by_beta_times_its_own_bias():
     problem = with_known(lognormal("max(x - 100, 0)"), price=("x", "100*exp(r*T)"))
-    controlled, (weight,) = with_controls(problem)
     plain, price = (trcv.scheme_expectation(problem.with_payoff(f), scheme="euler") for f in (problem.payoff, "x"))
-    found = trcv.scheme_expectation(controlled.with_parameters(**{weight: 0.7}), scheme="euler")
+    tree = Tree(less_known_means(problem.model, [0.7]), "euler", 3)
+    found = tree.values(tree.engine.starts(1), 0)[0]
     assert found == pytest.approx(plain - 0.7 * (price - 100 * math.exp(0.05)), abs=1e-10)
 
 

@@ -37,7 +37,8 @@ def test_a_path_within_half_a_deviation_of_its_bound_takes_eulers_step():
     """With Δ = 1/4, half a deviation of the step is √x/4, which x passes at 1/16."""
     states, noise = np.array([[0.06, 0.065]]), np.full((1, 2), 0.3)
     euler, taylor = (
-        Engine(square_root(lower=0), SCHEMES[name]).advance(states, noise, 0, 4)[0] for name in ("euler", "taylor2")
+        Engine(square_root(lower=0).model, SCHEMES[name]).advance(states, noise, 0, 4)[0]
+        for name in ("euler", "taylor2")
     )
     assert taylor[0] == pytest.approx(euler[0], rel=1e-14)
     assert taylor[1] != pytest.approx(euler[1], rel=0.1)

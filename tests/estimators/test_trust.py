@@ -47,13 +47,13 @@ def test_a_jump_or_a_singularity_in_time_and_an_overshoot_get_their_values(name,
     ],
 )
 def test_the_breaks_in_time_are_found(drift, breaks):
-    assert regularity(scalar(drift, "1", 0, "x")).time.breaks == pytest.approx(breaks, abs=1e-12)
+    assert regularity(scalar(drift, "1", 0, "x").model).time.breaks == pytest.approx(breaks, abs=1e-12)
 
 
 def test_order_two_holds_between_jumps_in_time():
     """The mean solves a linear equation, and one noiseless path of an additive model follows the scheme's mean."""
     problem = scalar("t*heaviside(t - 0.3) - x", "1", 1, "x")
-    engine, exact = Engine(problem, SCHEMES["taylor2"], planned=True), math.exp(-1) + 0.7 * math.exp(-0.7)
+    engine, exact = Engine(problem.model, SCHEMES["taylor2"], planned=True), math.exp(-1) + 0.7 * math.exp(-0.7)
     errors = [engine.walk(np.zeros((1, k * engine.coarsest.steps, 1, 64))).payoffs[0] - exact for k in (8, 16)]
     assert math.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.1)
 
@@ -69,7 +69,7 @@ def test_given_sizes_take_a_sound_step_where_a_derivative_in_time_is_infinite():
     [("-sign(x)", True), ("if(x > 1, 2, x)", True), ("if(x > 1, 1, x)", False), ("x*heaviside(x)", False)],
 )
 def test_only_a_true_jump_in_the_state_gets_the_slow_rate_and_no_extrapolation(drift, slow):
-    rates = regularity(scalar(drift, "1", 0, "x")).rates(order=1, gaussian=True)
+    rates = regularity(scalar(drift, "1", 0, "x").model).rates(order=1, gaussian=True)
     assert (rates.fastest, rates.may_extrapolate) == ((0.5, False) if slow else (1, True))
 
 

@@ -133,7 +133,7 @@ def test_the_corrections_of_mlmc_on_the_barrier_preset_fall_faster_than_their_co
 )
 def test_a_coarse_grid_has_the_same_expectation_whether_it_is_coupled_or_not(payoff):
     """Otherwise the levels of MLMC would not telescope. One long step is where a difference would be largest."""
-    sampling = Sampling(Engine(sinh_of_brownian(payoff), SCHEMES["euler"]), gaussian=True, antithetic=True)
+    sampling = Sampling(Engine(sinh_of_brownian(payoff).model, SCHEMES["euler"]), gaussian=True, antithetic=True)
     with RunContext(seed=1) as context:
         pair, alone = Sampler(context, sampling, (4, 1)), Sampler(context, sampling, (1,))
         pair.draw(2**19), alone.draw(2**19)
@@ -143,7 +143,7 @@ def test_a_coarse_grid_has_the_same_expectation_whether_it_is_coupled_or_not(pay
 
 
 def test_a_coarse_steps_uniform_is_uniform_and_gives_the_fine_steps_maximum():
-    engine = Engine(brownian("path_min(x)"), SCHEMES["euler"])
+    engine = Engine(brownian("path_min(x)").model, SCHEMES["euler"])
     fine = IncrementStream(RunContext(seed=1), engine.layout, 4, gaussian=True).draw(0, 2**14)
     coarse = np.empty((len(fine), 1, 2, 64))
     engine.coarsen(fine, coarse)
@@ -183,19 +183,19 @@ def test_compiled_tables_and_conditions_agree_with_numpy(between):
     problem = brownian("g(x) + if(x > 0, log(x), mod(x, 0.3)) + (-1 <= x < 0.5) + normcdf(x) + floor(x)", tables=tables)
     x = np.array([-5, -1, -0.4, 0, 0.25, 0.5, 1, 2, 7])
     expected = problem.tables[1](x) + np.where(x > 0, np.log(np.abs(x) + (x == 0)), x % 0.3) + ((x >= -1) & (x < 0.5))
-    found = Engine(problem, SCHEMES["euler"]).payoff(np.append(x, np.nan)[None])
+    found = Engine(problem.model, SCHEMES["euler"]).payoff(np.append(x, np.nan)[None])
     np.testing.assert_allclose(found, np.append(expected + ndtr(x) + np.floor(x), np.nan), atol=1e-14)
 
 
 def test_two_reflecting_walls_fold_a_step_of_any_length():
     walls = {"lower": -1, "upper": 2, "at_lower": "reflect", "at_upper": "reflect"}
     noise = np.array([[0.5, 2.5, -1.5, 5.5, -7.25, 12]])
-    moved = Engine(brownian("x", walls), SCHEMES["euler"]).advance(np.zeros((1, 6)), noise, 0, 1)
+    moved = Engine(brownian("x", walls).model, SCHEMES["euler"]).advance(np.zeros((1, 6)), noise, 0, 1)
     np.testing.assert_allclose(moved[0], [0.5, 1.5, -0.5, -0.5, -0.75, 0], atol=1e-14)
 
 
 def test_an_absorbed_state_stays_at_its_wall():
-    engine = Engine(scalar("1/x", "1", 1, "x", {"lower": 0, "at_lower": "absorb"}), SCHEMES["taylor2"])
+    engine = Engine(scalar("1/x", "1", 1, "x", {"lower": 0, "at_lower": "absorb"}).model, SCHEMES["taylor2"])
     for increment, uniform in itertools.product((-3, 3), (-0.49, 0.49)):
         assert engine.advance(np.zeros((1, 1)), np.array([[increment], [uniform]]), 0, 4) == 0
 

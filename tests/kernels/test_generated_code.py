@@ -25,7 +25,7 @@ POINTS = np.concatenate(
 
 
 def payoff(formula, points, **parameters):
-    return Engine(scalar("0", "1", 1, formula, parameters=parameters), SCHEMES["euler"]).payoff(points[None])
+    return Engine(scalar("0", "1", 1, formula, parameters=parameters).model, SCHEMES["euler"]).payoff(points[None])
 
 
 @pytest.mark.parametrize(
@@ -52,8 +52,11 @@ def test_the_normal_distribution_function_keeps_its_digits_far_into_the_tail():
 def test_a_long_step_is_cut_into_loops_that_give_what_each_state_gives_alone():
     rows = [["0"] * i + [f"cos(x{i})"] + ["0"] * (7 - i) for i in range(8)]
     states = {f"x{i}": {"initial": 0, "drift": f"-sin(x{i})", "diffusion": row} for i, row in enumerate(rows)}
-    many = Engine(trcv.Problem(states=states, payoff="x0"), SCHEMES["taylor2"])
-    one, (start, noise) = Engine(scalar("-sin(x)", "cos(x)", 0, "x"), SCHEMES["taylor2"]), POINTS[:16].reshape(2, 8, 1)
+    many = Engine(trcv.Problem(states=states, payoff="x0").model, SCHEMES["taylor2"])
+    one, (start, noise) = (
+        Engine(scalar("-sin(x)", "cos(x)", 0, "x").model, SCHEMES["taylor2"]),
+        POINTS[:16].reshape(2, 8, 1),
+    )
     assert many.program.step.text.count("for lane") > 1
     np.testing.assert_allclose(many.advance(start, noise, 0, 4), one.advance(start.T, noise.T, 0, 4).T, rtol=1e-13)
 
@@ -98,5 +101,5 @@ print(len(recorder.buffer))
 
 def test_no_name_of_the_users_reaches_the_source():
     problem = scalar("-secret*x", "1", 1, "x + secret", parameters={"secret": 1})
-    generated = Engine(problem, SCHEMES["taylor2"]).program
+    generated = Engine(problem.model, SCHEMES["taylor2"]).program
     assert "secret" not in generated.step.text + generated.payoff.text

@@ -39,7 +39,7 @@ def test_the_cubic_terms_complete_the_series_of_the_exact_solution():
     """X = exp(W) solves dX = X/2 dt + X dW, so the error of one step falls from Δ^(3/2) to Δ²."""
     problem, noise, dt = scalar("x/2", "x", 1, "x"), np.array([[1.0]]), 1e-4
     plain, cubic = (
-        Engine(problem, scheme).advance(np.ones((1, 1)), noise, 0, 10_000)
+        Engine(problem.model, scheme).advance(np.ones((1, 1)), noise, 0, 10_000)
         for scheme in (SCHEMES["taylor2"], TAYLOR2_WITH_CUBIC_TERMS)
     )
     assert abs(plain[0, 0] - math.exp(dt**0.5)) > 0.3 * dt**1.5
@@ -48,7 +48,7 @@ def test_the_cubic_terms_complete_the_series_of_the_exact_solution():
 
 def test_the_step_with_v_is_the_papers_formula():
     x, y, dt, (w1, w2, v) = 0.7, -1.3, 0.25, (0.4, -1.1, 1.0)
-    engine = Engine(plane(["y", "0"], ["0", "x"]), SCHEMES["taylor2"])
+    engine = Engine(plane(["y", "0"], ["0", "x"]).model, SCHEMES["taylor2"])
     moved = engine.advance(np.array([[x], [y]]), np.array([[w1], [w2], [v]]), 0, 4)[:, 0]
     expected = [x + y * w1 * dt**0.5 + dt / 2 * x * (w1 * w2 - v), y + x * w2 * dt**0.5 + dt / 2 * y * (w1 * w2 + v)]
     np.testing.assert_allclose(moved, expected, rtol=1e-14)
@@ -88,7 +88,7 @@ def test_a_step_with_much_dense_noise_is_refused(size, message):
     rows = [[f"sin({k + 1}*x{(i + k) % size} + {i})" for k in range(size)] for i in range(size)]
     states = {f"x{i}": {"initial": 1, "drift": "0", "diffusion": row} for i, row in enumerate(rows)}
     with pytest.raises(OutOfReachError, match=message):
-        Engine(trcv.Problem(states=states, payoff="x0"), SCHEMES["taylor2"])
+        Engine(trcv.Problem(states=states, payoff="x0").model, SCHEMES["taylor2"])
 
 
 def test_a_large_tree_is_refused_with_its_size():
@@ -97,8 +97,8 @@ def test_a_large_tree_is_refused_with_its_size():
 
 
 def test_a_grid_must_see_how_coefficients_vary_in_time():
-    assert regularity(scalar("-x", "1", 0, "x")).time.steps_to_resolve == 1
-    assert regularity(scalar("0", "1 + sin(2*pi*t)", 0, "x", horizon=16)).time.steps_to_resolve > 32
+    assert regularity(scalar("-x", "1", 0, "x").model).time.steps_to_resolve == 1
+    assert regularity(scalar("0", "1 + sin(2*pi*t)", 0, "x", horizon=16).model).time.steps_to_resolve > 32
 
 
 @pytest.mark.parametrize(
@@ -106,4 +106,4 @@ def test_a_grid_must_see_how_coefficients_vary_in_time():
     [(lognormal("x*(x + 1)^2"), 3), (lognormal("max(x, 1)"), math.inf), (scalar("-x^3", "1", 0, "x"), math.inf)],
 )
 def test_the_degree_of_the_value_function(problem, degree):
-    assert regularity(problem).value_function_degree == degree
+    assert regularity(problem.model).value_function_degree == degree

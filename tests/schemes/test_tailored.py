@@ -18,7 +18,7 @@ HESTON = trcv.preset("heston")
 
 def one_step(problem, nodes):
     """The states after one step over the whole horizon, at the nodes of a rule for normals, and the weights."""
-    engine = Engine(problem, TAILORED)
+    engine = Engine(problem.model, TAILORED)
     axes = [np.linspace(-9, 9, count) for count in nodes]
     noise = np.array(np.meshgrid(*axes)).reshape(len(nodes), -1)
     weights = np.exp(-(noise**2).sum(axis=0) / 2)
@@ -26,7 +26,7 @@ def one_step(problem, nodes):
 
 
 def kinds(problem):
-    tailoring, found = recognise(problem), [[] for _ in problem.states]
+    tailoring, found = recognise(problem.model), [[] for _ in problem.states]
     groups = {
         "log": tailoring.logarithms,
         "linear": [each.state for each in tailoring.linear],
@@ -87,7 +87,7 @@ def test_qe_has_the_exact_mean_and_variance_for_any_values(values):
     assert moved.min() >= 0
     assert weights @ moved == pytest.approx(mean, rel=1e-6)
     assert weights @ (moved - mean) ** 2 == pytest.approx(variance, rel=1e-5, abs=1e-30)
-    assert Engine(problem, TAILORED).program is Engine(CIR, TAILORED).program
+    assert Engine(problem.model, TAILORED).program is Engine(CIR.model, TAILORED).program
 
 
 def test_a_mirrored_and_shifted_root_takes_the_same_step():
@@ -126,7 +126,7 @@ def test_a_linear_system_with_enough_noises_is_exact(stiffness, rho):
     mean = linalg.expm(np.block([[rates, np.array([[1], [0]])], [np.zeros(3)]]))[:2] @ [1, 2, 1]
     covariance = integrate.quad_vec(lambda s: (flow := linalg.expm(rates * s)) @ noise @ flow.T, 0, 1)[0]
     moved, weights = one_step(problem, [41, 41])
-    assert Engine(problem, TAILORED).is_exact
+    assert Engine(problem.model, TAILORED).is_exact
     np.testing.assert_allclose(moved @ weights, mean, rtol=1e-9)
     np.testing.assert_allclose(np.cov(moved, aweights=weights, ddof=0), covariance, rtol=1e-7)
 
@@ -146,7 +146,7 @@ def test_a_linear_system_with_enough_noises_is_exact(stiffness, rho):
     ],
 )
 def test_only_what_the_formulas_prove_counts_as_exact(problem, exact):
-    assert TAILORED.fitted_to(problem).is_exact(problem) is exact
+    assert TAILORED.fitted_to(problem.model).is_exact(problem.model) is exact
 
 
 def test_a_mixture_of_steps_has_order_two():
@@ -228,7 +228,7 @@ def test_an_exact_step_needs_no_ladder_and_a_given_scheme_is_kept():
     call = lognormal("max(x - 100, 0)")
     for options in ({"scheme": "taylor2"}, {"schedule": "paper"}, {"steps": 4, "testing_paths": 100}):
         assert trcv.estimate(call, "smc", eps=0.25, **options).scheme == "taylor2"
-    assert not gains_by_tailoring(trcv.preset("arctan"))
+    assert not gains_by_tailoring(trcv.preset("arctan").model)
 
 
 @pytest.mark.parametrize("method", ["trcv", "tsrcv", "vcv", "rqmc", "mlmc", "importance"])
@@ -255,21 +255,23 @@ def test_discrete_increments_say_why_they_cannot_drive_qe():
 
 def test_a_rough_state_takes_eulers_step_and_the_sentences_say_so():
     problem = plane(["x", "0"], ["0", "1"], drifts=("0", "-sign(y)"))
-    assert TAILORED.fitted_to(problem).order == 1
-    assert tailoring_sentences(problem) == [
+    assert TAILORED.fitted_to(problem.model).order == 1
+    assert tailoring_sentences(problem.model) == [
         "x is multiplicative, and stepped in its logarithm.",
         "y has a coefficient with a kink or a jump, and so takes Euler's step, of order 1.",
     ]
-    assert tailoring_sentences(trcv.preset("double-well")) == []
+    assert tailoring_sentences(trcv.preset("double-well").model) == []
 
 
 @pytest.mark.parametrize(("payoff", "rate"), [("max(S - K, 0)", 1.5), ("S > K", 1), ("sqrt(V)", 1)])
 def test_the_fastest_rate_to_believe_where_the_variance_often_sits_at_zero(payoff, rate):
     problem = HESTON.with_parameters(xi=1).with_payoff(payoff)
-    rates = TAILORED.fitted_to(problem).rates(problem, gaussian=True, share_at_a_bound=0.5)
+    rates = TAILORED.fitted_to(problem.model).rates(problem.model, gaussian=True, share_at_a_bound=0.5)
     assert (rates.fastest, rates.may_extrapolate) == (rate, False)
 
 
 def test_extrapolation_needs_fellers_condition():
-    rates = [TAILORED.fitted_to(p).rates(p, gaussian=True) for p in (HESTON, HESTON.with_parameters(xi=0.5))]
+    rates = [
+        TAILORED.fitted_to(p.model).rates(p.model, gaussian=True) for p in (HESTON, HESTON.with_parameters(xi=0.5))
+    ]
     assert [each.may_extrapolate for each in rates] == [True, False]

@@ -49,7 +49,7 @@ def sizes_only(problem, **options):
 
 def exact_squares(problem, scheme, steps):
     """E a² for each step and each term, from the whole tree."""
-    tree = Tree(problem, scheme, steps)
+    tree = Tree(problem.model, scheme, steps)
     outcomes, rows = tree.engine.outcomes, []
     states, weights = tree.engine.starts(1), np.ones(1)
     for step in range(steps):

@@ -9,7 +9,7 @@ from trcv.errors import SimulationError
 from trcv.estimators.result import Level
 from trcv.kernels.engine import Engine
 from trcv.kernels.timing import compiling
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.schemes import SCHEMES, Scheme, area_pairs
 from trcv.schemes.milstein import MILSTEIN
 from trcv.schemes.step import frozen_in_time
@@ -20,13 +20,13 @@ from trcv.simulation.sampling import Sampling
 VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
 
 
-def multilevel_engine(problem: Problem, scheme: Scheme) -> Engine:
+def multilevel_engine(model: Model, scheme: Scheme) -> Engine:
     """Milstein stands in for the order-2 scheme where the noise commutes; otherwise Euler is the best coupling."""
     if scheme.name == "tailored":
-        return Engine(problem, scheme, planned=True)
+        return Engine(model, scheme, planned=True)
     with compiling():
-        milstein = scheme.order == 2 and not area_pairs(frozen_in_time(problem.dynamics))
-    return Engine(problem, MILSTEIN if milstein else SCHEMES["euler"], planned=True)
+        milstein = scheme.order == 2 and not area_pairs(frozen_in_time(model.dynamics))
+    return Engine(model, MILSTEIN if milstein else SCHEMES["euler"], planned=True)
 
 
 def correction(level: Sampler) -> Tally:

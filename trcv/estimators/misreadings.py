@@ -10,7 +10,7 @@ from trcv.formulas.arrays import evaluate
 from trcv.kernels.engine import Engine
 from trcv.kernels.timing import compiling
 from trcv.notices import Notice
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.problems.regularity import coefficients, reachable_bounds, values_at
 from trcv.schemes import Scheme
 from trcv.simulation.bounds import beyond_bounds
@@ -25,16 +25,16 @@ def misreadings(engine: Engine, steps: int) -> tuple[Notice, ...]:
     """They depend on no seed of the run, and are found once for a problem."""
     fine = max(_FEWEST_STEPS, 1 << (steps - 1).bit_length())
     with compiling():
-        return _misreadings(engine.problem, engine.scheme, engine.planned, fine)
+        return _misreadings(engine.model, engine.scheme, engine.planned, fine)
 
 
 @lru_cache(maxsize=256)
-def _misreadings(problem: Problem, scheme: Scheme, planned: bool, steps: int) -> tuple[Notice, ...]:
-    engine, payoff = Engine(problem, scheme, planned), f"payoff, '{problem.payoff}',"
-    read = ((payoff, function.formula) for function in problem.observables.path_functions)
-    formulas = [(payoff, engine.system.payoff), *read, *coefficients(problem)]
+def _misreadings(model: Model, scheme: Scheme, planned: bool, steps: int) -> tuple[Notice, ...]:
+    engine, payoff = Engine(model, scheme, planned), f"payoff, {model.words.quoted_payoff},"
+    read = ((payoff, function.formula) for function in model.observables.path_functions)
+    formulas = [(payoff, engine.system.payoff), *read, *coefficients(model)]
     jumping = [(words, formula) for words, formula in formulas if _jumps(engine, formula)]
-    if not (jumping or reachable_bounds(problem.dynamics)):
+    if not (jumping or reachable_bounds(model.dynamics)):
         return ()
     with RunContext(seed=0) as context:
         times, states = glimpse(context, engine, steps, gaussian=True)
@@ -42,7 +42,7 @@ def _misreadings(problem: Problem, scheme: Scheme, planned: bool, steps: int) ->
 
 
 def _jumps(engine: Engine, formula: sympy.Expr) -> list[sympy.Expr]:
-    moving = (*engine.problem.dynamics.states, *(tracker.stored for tracker in engine.system.trackers))
+    moving = (*engine.model.dynamics.states, *(tracker.stored for tracker in engine.system.trackers))
     return [jump for jump in formula.atoms(sympy.Heaviside) if jump.has(*moving)]
 
 
@@ -51,8 +51,8 @@ def _on_a_jump(
 ) -> Iterator[Notice]:
     for words, formula in formulas:
         when = slice(-1, None) if formula is engine.system.payoff else slice(None)
-        values = values_at(engine.problem, states[:, when], times[when])
-        tracked = states[engine.problem.dimension :, when]
+        values = values_at(engine.model, states[:, when], times[when])
+        tracked = states[engine.model.dimension :, when]
         values |= zip((tracker.stored for tracker in engine.system.trackers), tracked, strict=True)
         # The value at the jump matters only where the two sides of the formula differ.
         sides = (
@@ -70,9 +70,9 @@ def _on_a_jump(
 
 
 def _crossed_bounds(engine: Engine, times: np.ndarray, states: np.ndarray) -> Iterator[Notice]:
-    problem, sides = engine.problem, beyond_bounds(engine, states)
-    values = values_at(problem, states, times)
-    for state, row, side in zip(problem.states, problem.dynamics.diffusion, sides, strict=False):
+    model, sides = engine.model, beyond_bounds(engine, states)
+    values = values_at(model, states, times)
+    for state, row, side in zip(model.words.states, model.dynamics.diffusion, sides, strict=False):
         if not side.any():
             continue
         noise = np.broadcast_to(sum(evaluate(entry, values) ** 2 for entry in row), side.shape)

@@ -24,7 +24,7 @@ from trcv.kernels.timing import compiling
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
-from trcv.schemes.conditioning import ConditionedProblem, conditioned
+from trcv.schemes.conditioning import conditioned
 from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation.context import RunContext
 from trcv.simulation.plain import plain_payoffs
@@ -73,31 +73,30 @@ class Request:
     known_paths: int = 0
 
     def __post_init__(self) -> None:
-        self.given = self.problem  # as it was before any part rewrote it
+        self.model = self.problem.model  # what is simulated, which the parts below replace
         self.warnings += self.problem.warnings
 
     def subtract_known(self) -> None:
-        """From here on, the problem's payoff has its known control variates taken off."""
+        """From here on, the model's payoff has its known control variates taken off."""
         scheme = self._usable_scheme(planned=True, may_tailor=True)[0]
         known = fit_known(
-            self.context, self.problem, scheme, lambda engine: max(steps_to_resolve(engine), steps_to_be_stable(engine))
+            self.context, self.model, scheme, lambda engine: max(steps_to_resolve(engine), steps_to_be_stable(engine))
         )
-        self.problem, self.known_paths = known.problem, known.paths
-        self.plain_engine = lambda engine: Engine(known.plain, engine.scheme, engine.planned)
+        self.model, self.known_paths = known.model, known.paths
+        self.plain_engine = self.plain_engine or (lambda engine: Engine(known.plain, engine.scheme, engine.planned))
         self.notes.append(known.words)
         self.doubts += known.doubts
 
     def condition(self) -> None:
-        """From here on, the problem has a Gaussian state integrated out."""
-        whole, plain = self.problem, self.plain_engine
+        """From here on, the model has a Gaussian state integrated out."""
+        whole = self.model
         with compiling():
-            self.problem = conditioned(whole)
-        self.plain_engine = plain or (lambda engine: Engine(whole, engine.scheme, engine.planned))
-        self.notes.append(self.problem.sentence)
+            self.model = conditioned(whole)
+        self.plain_engine = self.plain_engine or (lambda engine: Engine(whole, engine.scheme, engine.planned))
 
     @property
     def is_conditioned(self) -> bool:
-        return isinstance(self.problem, ConditionedProblem)
+        return self.model.conditioning is not None
 
     @property
     def wants_importance(self) -> bool:
@@ -126,8 +125,8 @@ class Request:
         options = self.options
         is_free = planned and may_tailor and not (options.scheme or options.steps or options.increments == "discrete")
         with compiling():
-            default = "tailored" if is_free and gains_by_tailoring(self.problem) else PAPER_SCHEME
-            return usable_scheme(self.problem, options.scheme or default, planned)
+            default = "tailored" if is_free and gains_by_tailoring(self.model) else PAPER_SCHEME
+            return usable_scheme(self.model, options.scheme or default, planned)
 
     def enough_steps(self, engine: Engine, steps: int) -> int:
         """Given steps, raised if they are too few to pass through the payoff's dates."""
@@ -149,7 +148,7 @@ class Request:
         """The method's parts, with those that the options add."""
         method, options = self.method, self.options
         sobol = method.sobol or options.sobol
-        engine = Engine(self.problem, self.scheme(planned), planned)
+        engine = Engine(self.model, self.scheme(planned), planned)
         needs_gaussian = options.extrapolate or self.wants_importance or engine.system.bridged
         prefer_gaussian |= bool(engine.scheme.needs_gaussian) or self.is_conditioned or (planned and engine.is_exact)
         gaussian = options.increments == "gaussian" or (
@@ -239,7 +238,10 @@ class Request:
                 payoffs[:shown],
                 findings["controlled_sample"][:shown],
             )
-        findings["description"] = " ".join([findings["description"], *engine.scheme.sentences(self.given), *self.notes])
+        sentences = [findings["description"], *engine.scheme.sentences(self.problem.model), *self.notes]
+        if self.model.conditioning:
+            sentences.append(self.model.conditioning.sentence)
+        findings["description"] = " ".join(sentences)
         findings["converged"] &= not self.doubts
         findings["training_paths"] = findings["training_paths"] or self.known_paths
         if context.cut_short:
@@ -252,8 +254,8 @@ class Request:
         return Result(
             method=self.method.name,
             scheme=engine.scheme.name,
-            dimension=self.given.dimension,
-            noises=self.given.noises,
+            dimension=self.problem.dimension,
+            noises=self.problem.noises,
             eps=self.options.eps,
             schedule=self.options.schedule,
             seed=context.seed,

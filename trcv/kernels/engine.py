@@ -1,4 +1,4 @@
-"""A problem and a scheme, ready to run: NumPy arrays in, NumPy arrays out."""
+"""A model and a scheme, ready to run: NumPy arrays in, NumPy arrays out."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from trcv.kernels.program import program_for
 from trcv.kernels.rows import BasisRows
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.problems.regularity import values_at
 from trcv.schemes import Scheme
 from trcv.schemes.clock import Clock
@@ -36,14 +36,14 @@ class Walk(NamedTuple):
 class Engine:
     """States and noise have one column a path. Values that are not finite are passed on for the caller to explain.
 
-    A state's rows are the problem's own states, and then the trackers of its path functions. ``planned`` and ``stops``
+    A state's rows are the model's own states, and then the trackers of its path functions. ``planned`` and ``stops``
     say what the time grids pass through: see ``Clock``. With ``whole_law`` every crossing is drawn, so that the
     payoffs have the law of the payoff, and not only its mean.
     """
 
     def __init__(
         self,
-        problem: Problem,
+        model: Model,
         scheme: Scheme,
         planned: bool = False,
         stops: Sequence[float] = (),
@@ -53,28 +53,28 @@ class Engine:
         whole_law: bool = False,
     ) -> None:
         with compiling():
-            scheme = scheme.fitted_to(problem)
-            self.clock = Clock(problem, planned, scheme, stops)
-        self.problem, self.scheme, self.planned = problem, scheme, planned
-        self._variant = partial(Engine, problem, scheme, planned, stops, split=split, libm=libm, whole_law=whole_law)
-        observables = replace(problem.observables, whole_law=whole_law and bool(problem.observables.path_functions))
-        self.program = program_for(problem.dynamics, observables, scheme, self.clock.at_midpoints, split, libm)
+            scheme = scheme.fitted_to(model)
+            self.clock = Clock(model, planned, scheme, stops)
+        self.model, self.scheme, self.planned = model, scheme, planned
+        self._variant = partial(Engine, model, scheme, planned, stops, split=split, libm=libm, whole_law=whole_law)
+        observables = replace(model.observables, whole_law=whole_law and bool(model.observables.path_functions))
+        self.program = program_for(model.dynamics, observables, scheme, self.clock.at_midpoints, split, libm)
         self.system, self.coarsest = self.program.system, self.clock.coarsest
         self.layout, self.outcomes = self.system.layout, self.system.layout.outcomes
-        self.start = np.append(problem.initial_state, [self._at_start(each.start) for each in self.system.trackers])
+        self.start = np.append(model.initial_state, [self._at_start(each.start) for each in self.system.trackers])
 
     @cached_property
     def is_exact(self) -> bool:
         """Whether the payoff has no bias on any grid, given Gaussian increments."""
-        return self.scheme.is_exact(self.problem)
+        return self.scheme.is_exact(self.model)
 
     def _at_start(self, formula: sympy.Expr) -> float:
         if formula.is_Number:
             return float(formula)
-        problem, system = self.problem, self.system
-        values = values_at(problem, problem.initial_state, 0.0)
-        values |= zip(system.symbols.unclamped, problem.initial_state, strict=True)
-        values |= {symbol: problem.correlation_factor[entry] for entry, symbol in system.symbols.factor.items()}
+        model, system = self.model, self.system
+        values = values_at(model, model.initial_state, 0.0)
+        values |= zip(system.symbols.unclamped, model.initial_state, strict=True)
+        values |= {symbol: model.correlation_factor[entry] for entry, symbol in system.symbols.factor.items()}
         dates = self.clock.date_numbers(self.coarsest.knots)
         values |= {symbol: numbers[0] for symbol, numbers in zip(system.clock[::-1], dates[::-1], strict=False)}
         return float(evaluate(system.symbols.spelled_out(formula), values))
@@ -82,9 +82,9 @@ class Engine:
     @cached_property
     def compiled(self) -> Compiled:
         """The generated functions, which the first use compiles."""
-        factor = [self.problem.correlation_factor[entry] for entry in self.system.symbols.factor]
-        numbers = np.array([self.problem.horizon, *self.problem.parameter_values, *factor], dtype=float)
-        return Compiled(*self.program.addresses, np.append(numbers, tables.packed(self.problem.tables, len(numbers))))
+        factor = [self.model.correlation_factor[entry] for entry in self.system.symbols.factor]
+        numbers = np.array([self.model.horizon, *self.model.parameter_values, *factor], dtype=float)
+        return Compiled(*self.program.addresses, np.append(numbers, tables.packed(self.model.tables, len(numbers))))
 
     @cached_property
     def as_coarse(self) -> "Engine":

@@ -2,6 +2,7 @@
 
 from trcv.problems.dynamics import Dynamics
 from trcv.problems.files import load_problem, parse_problem
+from trcv.problems.model import Model
 from trcv.problems.presets import PRESETS, Preset, PresetOption, preset
 from trcv.problems.problem import Problem, dump_problem, equation_lines
 from trcv.problems.reading.keys import State
@@ -9,6 +10,7 @@ from trcv.problems.reading.keys import State
 __all__ = [
     "PRESETS",
     "Dynamics",
+    "Model",
     "Preset",
     "PresetOption",
     "Problem",

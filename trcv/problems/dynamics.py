@@ -1,4 +1,4 @@
-"""A problem's parsed formulas in SymPy: the model, from which the schemes are derived, and what is read off it."""
+"""A problem's formulas in SymPy: the equations, from which schemes are derived, and what is read off them."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ from trcv.problems.stratonovich import ito_correction
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The model in generated symbols. Equal for problems that differ only in numbers given at run time."""
+    """The equations in generated symbols. Equal for problems that differ only in numbers given at run time."""
 
     states: tuple[sympy.Symbol, ...]
     parameters: tuple[sympy.Symbol, ...]
@@ -44,6 +44,7 @@ class Symbolic(NamedTuple):
     observables: Observables
     definitions: Mapping[str, sympy.Expr]  # those without a path function, by name
     dates: tuple[Formula | None, ...]  # of each path function
+    known: tuple[tuple[Observables, tuple[Formula | None, ...]], ...]  # each known quantity, and its dates
 
 
 @functools.lru_cache(maxsize=64)
@@ -82,13 +83,17 @@ def derive(equations: Equations) -> Symbolic:
     walls = (tuple(getattr(state, key) for state in equations.states) for key in ("at_lower", "at_upper"))
     dynamics = Dynamics(states, parameters, time, horizon, drift, diffusion, correlation, *bounds, *walls)
 
-    paths = PathReader(on_the_way)
-    payoff = build("payoff", scope=scope_at(horizon, paths))
-    for known in equations.known:  # built only to find its faults now; other methods should not pay for its paths
-        build(f"known.{known.name}.formula", scope=scope_at(horizon, PathReader(on_the_way)))
+    def observed(field: str) -> tuple[Observables, tuple[Formula | None, ...]]:
+        """A formula with path functions of its own, so that a run pays only for those that it reads."""
+        paths = PathReader(on_the_way)
+        formula = build(field, scope=scope_at(horizon, paths))
+        return Observables(formula, tuple(paths.functions)), tuple(paths.dates)
+
+    observables, dates = observed("payoff")
+    known = tuple(observed(f"known.{each.name}.formula") for each in equations.known)
     plain = (name for name, _ in equations.definitions if f"definitions.{name}" not in parsed.paths)
     definitions = MappingProxyType({name: on_the_way[canonical(name)] for name in plain})
-    return Symbolic(dynamics, Observables(payoff, tuple(paths.functions)), definitions, tuple(paths.dates))
+    return Symbolic(dynamics, observables, definitions, dates, known)
 
 
 def _check_continuous(entry: sympy.Expr, states: Sequence[sympy.Symbol], formula: Formula) -> None:

@@ -45,6 +45,9 @@ class Observables:
     path_functions: tuple[PathFunction, ...] = ()
     whole_law: bool = False  # whether the payoff's law is wanted; for its mean, a smoother payoff may stand in
 
+    def reads_along_the_path(self, state: sympy.Symbol) -> bool:
+        return any(function.formula.has(state) for function in self.path_functions)
+
 
 class PathReader:
     """Gives each distinct path function its symbol while a payoff is built, and keeps the formula of its dates."""

@@ -16,10 +16,12 @@ import tomli_w
 from trcv.errors import OptionError, ProblemError, did_you_mean
 from trcv.formulas import numeric
 from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.parser import Formula
 from trcv.formulas.tables import Table
 from trcv.notices import Notice
-from trcv.problems.correlation import check_correlation, check_shape, lower_factor
+from trcv.problems.correlation import check_correlation, check_shape
 from trcv.problems.dynamics import Dynamics, derive
+from trcv.problems.model import KnownQuantity, Model, Words
 from trcv.problems.observables import Observables, dates_of
 from trcv.problems.reading import fields
 from trcv.problems.reading.equations import Equations, Parsed, parse_equations
@@ -27,6 +29,17 @@ from trcv.problems.reading.fields import field_error, read_only
 from trcv.problems.reading.keys import PROBLEM_KEYS, Known, State, check_keys, check_states, read_keys, write_keys
 from trcv.problems.reading.misreadings import misreadings
 from trcv.problems.reading.writing import write_lines
+
+_FROM_THE_MODEL = (
+    "dynamics",
+    "observables",
+    "horizon",
+    "dates",
+    "initial_state",
+    "parameter_values",
+    "correlation_matrix",
+    "correlation_factor",
+)
 
 
 class Problem:
@@ -76,8 +89,9 @@ class Problem:
         correlation_factor: Its lower Cholesky factor, with a column of zeros where the matrix is singular.
         origin: The name and the options of the preset that gives this problem, or None.
         equations: The text of all the formulas.
-        dynamics: The model in SymPy, in Itô's form, from which the schemes are derived.
+        dynamics: The equations in SymPy, in Itô's form, from which the schemes are derived.
         observables: The payoff and its path functions, in SymPy.
+        model: All that the engine simulates, as one value.
 
     Raises:
         ProblemError: An argument is not valid. The error's ``field`` and ``position`` say where.
@@ -112,6 +126,7 @@ class Problem:
     equations: Equations
     dynamics: Dynamics
     observables: Observables
+    model: Model
     initial_state: np.ndarray
     parameter_values: np.ndarray
     correlation_matrix: np.ndarray
@@ -150,29 +165,38 @@ class Problem:
         numbers = {name: scope[canonical(name)] for name in text.parameters}
         matrix = _correlation_matrix(values, noises)
         symbolic = derive(text)
-        vars(self).update(
-            {key: content[key] for key in ("name", "description", "reference", "tables", "known")},
-            _content=content,
-            _parsed=parsed,
-            _typed_parameters=dict(parameters or {}),
+        model = Model(
+            dynamics=symbolic.dynamics,
+            observables=symbolic.observables,
             horizon=values["horizon"],
-            parameters=MappingProxyType(numbers),
-            derived_parameters=MappingProxyType(dict(text.derived)),
-            equations=text,
             initial_state=read_only([_initial_value(state, values) for state in parsed.states]),
             parameter_values=read_only(list(numbers.values())),
             correlation_matrix=read_only(matrix),
-            correlation_factor=read_only(lower_factor(matrix)),
-            dynamics=symbolic.dynamics,
-            observables=symbolic.observables,
+            tables=content["tables"],
+            dates=_dates(symbolic.dates, scope, values["horizon"]),
+            known=tuple(
+                _known(each, *observed, scope, values)
+                for each, observed in zip(text.known, symbolic.known, strict=True)
+            ),
+            words=Words(parsed.states if text.lines else text.states, text.payoff),
+        )
+        vars(self).update(
+            {key: content[key] for key in ("name", "description", "reference", "tables", "known")},
+            **{key: getattr(model, key) for key in _FROM_THE_MODEL},
+            _content=content,
+            _parsed=parsed,
+            _typed_parameters=dict(parameters or {}),
+            model=model,
+            parameters=MappingProxyType(numbers),
+            derived_parameters=MappingProxyType(dict(text.derived)),
+            equations=text,
             definitions=symbolic.definitions,
-            dates=tuple(read_only(dates_of(dates, scope, values["horizon"])) for dates in symbolic.dates),
         )
 
     @property
     def states(self) -> tuple[State, ...]:
         """Each state's name and formulas, with the drift and the diffusion also if ``equations`` gave them."""
-        return self._parsed.states if self.equations.lines else self.equations.states
+        return self.model.words.states
 
     @property
     def payoff(self) -> str:
@@ -392,6 +416,26 @@ def _evaluate(parsed: Parsed, scope: numeric.Scope) -> dict[str, float]:
     # A definition is checked where it is used, since that may be in a branch that is not taken.
     formulas = {field: formula for field, formula in parsed.formulas.items() if not field.startswith("definitions.")}
     return {field: numeric.value(formula, scope) for field, formula in formulas.items()}
+
+
+def _dates(formulas: Sequence[Formula | None], scope: numeric.Scope, horizon: float) -> tuple[np.ndarray, ...]:
+    return tuple(read_only(dates_of(formula, scope, horizon)) for formula in formulas)
+
+
+def _known(
+    known: Known,
+    observables: Observables,
+    dates: Sequence[Formula | None],
+    scope: numeric.Scope,
+    values: Mapping[str, float],
+) -> KnownQuantity:
+    quantity = functools.partial(
+        KnownQuantity, known.name, known.formula, observables, mean=values[f"known.{known.name}.mean"]
+    )
+    try:
+        return quantity(_dates(dates, scope, values["horizon"]))
+    except ProblemError as error:
+        return quantity((), fault=error)
 
 
 def _correlation_matrix(values: Mapping[str, float], noises: int) -> np.ndarray:

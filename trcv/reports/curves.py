@@ -84,7 +84,7 @@ def _from_the_start(simulation: Simulation, quantity: str) -> pd.DataFrame:
     """The rows of a quantity in the order of time, beginning with its known value at time 0."""
     problem, summary = simulation.problem, simulation.summary
     rows = summary[summary["quantity"] == quantity].drop(columns="quantity")
-    start = float(evaluate(quantities(problem)[quantity], values_at(problem, problem.initial_state, 0.0)))
+    start = float(evaluate(quantities(problem)[quantity], values_at(problem.model, problem.initial_state, 0.0)))
     if np.isfinite(start):
         first = dict.fromkeys(rows.columns, start) | {"time": 0.0, "std_error": 0.0, "std": 0.0}
         rows = pd.concat([rows, pd.DataFrame([first])])

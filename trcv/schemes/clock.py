@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from trcv.errors import OptionError
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.problems.regularity import regularity
 from trcv.problems.regularity.time import distinct_times
 from trcv.schemes.grid import TimeGrid
@@ -20,18 +20,18 @@ class Clock:
     seeded values.
     """
 
-    def __init__(self, problem: Problem, planned: bool, scheme: Scheme, stops: Sequence[float] = ()) -> None:
-        time, functions = regularity(problem).time, problem.observables.path_functions
-        self._dates = [dates for dates, function in zip(problem.dates, functions, strict=True) if function.dated]
-        knots = distinct_times(np.concatenate([stops, *self._dates]), problem.horizon)
+    def __init__(self, model: Model, planned: bool, scheme: Scheme, stops: Sequence[float] = ()) -> None:
+        time, functions = regularity(model).time, model.observables.path_functions
+        self._dates = [dates for dates, function in zip(model.dates, functions, strict=True) if function.dated]
+        knots = distinct_times(np.concatenate([stops, *self._dates]), model.horizon)
         self._through_dates = self.coarsest = TimeGrid.through(knots)
         if planned and time.breaks is not None and len(time.breaks):
-            self.coarsest = TimeGrid.through(distinct_times(time.breaks, problem.horizon, keeping=knots))
+            self.coarsest = TimeGrid.through(distinct_times(time.breaks, model.horizon, keeping=knots))
         # Whether a step reads the coefficients at its middle, and takes no derivative in time.
         self.at_midpoints = (
             scheme.at_midpoints or (planned and time.is_irregular) or not time.is_finite_at_start(scheme.differentiates)
         )
-        self._step_numbers = partial(scheme.step_numbers, problem)
+        self._step_numbers = partial(scheme.step_numbers, model)
         self.rows = lru_cache(maxsize=16)(self._rows)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from trcv.formulas.rewriting import substituted
-from trcv.problems import Dynamics, Problem
+from trcv.problems import Dynamics, Model
 from trcv.problems.regularity import Rates, regularity
 from trcv.schemes.commutation import area_pairs, factor_pattern
 from trcv.schemes.operators import Operators
@@ -89,19 +89,19 @@ class Scheme:
     at_midpoints: bool = False  # whether it always reads the coefficients at the middle of a step
     needs_gaussian: str = ""  # the reason, if discrete increments will not do
 
-    def fitted_to(self, problem: Problem) -> "Scheme":
+    def fitted_to(self, model: Model) -> "Scheme":
         """The scheme as it steps one problem. Most are the same for all."""
         return self
 
-    def is_exact(self, problem: Problem) -> bool:
+    def is_exact(self, model: Model) -> bool:
         """Whether the formulas prove that, with Gaussian increments, the payoff has no bias on any grid."""
         return False
 
-    def rates(self, problem: Problem, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
+    def rates(self, model: Model, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
         """How fast the bias may be expected to fall."""
-        return regularity(problem).rates(self.order, gaussian, share_at_a_bound)
+        return regularity(model).rates(self.order, gaussian, share_at_a_bound)
 
-    def sentences(self, problem: Problem) -> list[str]:
+    def sentences(self, model: Model) -> list[str]:
         """What a result should say of the scheme besides its label."""
         return []
 
@@ -115,7 +115,7 @@ class Scheme:
         """Symbols in the step for numbers that depend on its length, and have no formula."""
         return ()
 
-    def step_numbers(self, problem: Problem, length: float) -> np.ndarray:
+    def step_numbers(self, model: Model, length: float) -> np.ndarray:
         """The values of ``step_symbols``."""
         return np.empty(0)
 
@@ -129,8 +129,8 @@ class Scheme:
         """Richardson's estimate adds this times the difference between the grids of J and J/2 steps."""
         return 1 / (2**self.order - 1)
 
-    def outcomes(self, model: Problem | Dynamics) -> Outcomes:
-        dynamics = model.dynamics if isinstance(model, Problem) else model
+    def outcomes(self, model: Model | Dynamics) -> Outcomes:
+        dynamics = model.dynamics if isinstance(model, Model) else model
         if self.differentiates:  # an oversized step is refused before any of it is derived
             Operators(dynamics).require_few_double_integrals()
         return Outcomes(len(dynamics.correlation), self.support, area_pairs(dynamics) if self.draws_areas else ())

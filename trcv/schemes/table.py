@@ -2,7 +2,7 @@
 
 from trcv.checks import one_of
 from trcv.notices import Notice
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.problems.regularity import regularity
 from trcv.schemes.euler import EULER
 from trcv.schemes.step import Scheme
@@ -12,15 +12,15 @@ from trcv.schemes.taylor2 import TAYLOR2
 SCHEMES = {scheme.name: scheme for scheme in (TAYLOR2, EULER, TAILORED)}
 
 
-def usable_scheme(problem: Problem, name: str, planned: bool = False) -> tuple[Scheme, Notice | None]:
+def usable_scheme(model: Model, name: str, planned: bool = False) -> tuple[Scheme, Notice | None]:
     """The scheme called ``name``; or Euler and the reason, where the coefficients lack the derivatives for it.
 
     A ``planned`` grid passes through the kinks and jumps in time, so those do no harm.
     """
     scheme = SCHEMES[one_of("scheme", name, SCHEMES)]
     if scheme is TAILORED:  # it takes Euler's step state by state
-        return scheme.fitted_to(problem), None
-    rough = regularity(problem).rough_between_breaks if planned else regularity(problem).rough_coefficient
+        return scheme.fitted_to(model), None
+    rough = regularity(model).rough_between_breaks if planned else regularity(model).rough_coefficient
     if not scheme.differentiates or rough is None:
         return scheme, None
     return EULER, Notice(

@@ -13,7 +13,7 @@ from trcv.kernels import draws
 from trcv.kernels.control_variates import Control
 from trcv.kernels.engine import Engine, Walk
 from trcv.kernels.jit import LANES
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.problems.regularity import coefficients, regularity, values_at
 
 LARGEST_VALUE = 1e60  # beyond this the fourth moments overflow
@@ -42,7 +42,7 @@ def checked_advance(
 ) -> np.ndarray:
     moved = engine.advance(states, noise, step, steps, out)
     if not np.isfinite(moved).all():
-        path, own = np.argmin(np.isfinite(moved).all(axis=0)), slice(engine.problem.dimension)
+        path, own = np.argmin(np.isfinite(moved).all(axis=0)), slice(engine.model.dimension)
         if np.isfinite(moved[own, path]).all():
             raise _tracker_failure(engine, (states[own, path], moved[own, path]), step, steps)
         raise _step_failure(engine, states[own, path], step, steps)
@@ -53,7 +53,7 @@ def checked_payoff(engine: Engine, states: np.ndarray, steps: int) -> np.ndarray
     payoffs = engine.payoff(states)
     if not (sound := np.abs(payoffs) < LARGEST_VALUE).all():
         path = np.argmin(sound)
-        raise _payoff_failure(engine.problem, states[: engine.problem.dimension, path], payoffs[path], steps)
+        raise _payoff_failure(engine.model, states[: engine.model.dimension, path], payoffs[path], steps)
     return payoffs
 
 
@@ -84,14 +84,14 @@ def basis_failure() -> SimulationError:
 
 def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
     """Catch an explosion that stops short of overflow: the paths end far beyond where a much finer grid takes them."""
-    scale = 1 + np.abs(engine.problem.initial_state)
+    scale = 1 + np.abs(engine.model.initial_state)
     sizes = np.abs(finals[: len(scale)]).max(axis=1)
     if (sizes < _SUSPECT_GROWTH * scale).all() or steps > 1024 or engine.is_exact:
         return
     # A rare event can carry a state far too, and the finer grid's few paths would miss it. That is no explosion.
-    known = regularity(engine.problem)
+    known = regularity(engine.model)
     sizes = np.where(known.feeds_back, sizes, 0)
-    stable = known.fastest_rate * engine.problem.horizon / steps < 0.5
+    stable = known.fastest_rate * engine.model.horizon / steps < 0.5
     if known.coefficient_jumps and stable and (sizes < _ABSURD_GROWTH * scale).all():
         return
     noise = np.empty((1, max(512, 8 * steps, engine.coarsest.steps), engine.layout.rows, LANES))
@@ -102,98 +102,98 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
         finer.any() or (sizes / scale).max() > _ABSURD_GROWTH
     ):
         worst = int(np.argmax(ratios))
-        raise _explosion(engine.problem, worst, sizes[worst], steps, steps)
+        raise _explosion(engine.model, worst, sizes[worst], steps, steps)
 
 
-def _explosion(problem: Problem, state: int, size: float, step: int, steps: int) -> SimulationError:
+def _explosion(model: Model, state: int, size: float, step: int, steps: int) -> SimulationError:
     return PathFailure(
-        f"The scheme explodes: {problem.state_names[state]} reached {size:.3g} by step {step} of {steps}. "
+        f"The scheme explodes: {model.state_names[state]} reached {size:.3g} by step {step} of {steps}. "
         f"The steps are too long for this equation, unless its solution itself blows up.",
         _MORE_STEPS,
     )
 
 
-def _runaway(problem: Problem, state: np.ndarray, step: int, steps: int) -> SimulationError | None:
-    growth = np.abs(state) / (1 + np.abs(problem.initial_state))
+def _runaway(model: Model, state: np.ndarray, step: int, steps: int) -> SimulationError | None:
+    growth = np.abs(state) / (1 + np.abs(model.initial_state))
     worst = int(np.argmax(growth))
-    return _explosion(problem, worst, state[worst], step, steps) if growth[worst] > _ABSURD_GROWTH else None
+    return _explosion(model, worst, state[worst], step, steps) if growth[worst] > _ABSURD_GROWTH else None
 
 
 def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> SimulationError:
-    problem = engine.problem
-    if runaway := _runaway(problem, state, step, steps):
+    model = engine.model
+    if runaway := _runaway(model, state, step, steps):
         return runaway
     time = engine.clock.rows(steps)[step, 0]
-    values = values_at(problem, state, time)
+    values = values_at(model, state, time)
     where = f"At step {step + 1} of {steps} (t = {time:.4g})"
-    for words, formula in coefficients(problem):
+    for words, formula in coefficients(model):
         if not np.isfinite(value := evaluate(formula, values)):
             fault = "is not defined" if np.isnan(value) else "is infinite"
-            at, advice = _place(problem, formula, state, time)
+            at, advice = _place(model, formula, state, time)
             return PathFailure(f"{where}, the {words} {fault}{at}. {advice}", _OR_MORE_STEPS)
-    moving = {*problem.dynamics.states, *[problem.dynamics.time] * (not engine.clock.at_midpoints)}
+    moving = {*model.dynamics.states, *[model.dynamics.time] * (not engine.clock.at_midpoints)}
     moving = moving if engine.scheme.differentiates else set()
-    for words, formula in coefficients(problem):
+    for words, formula in coefficients(model):
         for variable in formula.free_symbols & moving:
             slope = derivative(formula, variable)
             if not np.isfinite([evaluate(slope, values), evaluate(derivative(slope, variable), values)]).all():
-                at, advice = _place(problem, formula, state, time)
+                at, advice = _place(model, formula, state, time)
                 return PathFailure(
                     f"{where}, the {words} has no finite derivative{at}, and the order-2 scheme needs one. "
                     f"{advice} With scheme='euler' no derivative is needed.",
                     _OR_MORE_STEPS,
                 )
     worst = int(np.argmax(np.abs(state)))
-    return _explosion(problem, worst, state[worst], step, steps)
+    return _explosion(model, worst, state[worst], step, steps)
 
 
 def _tracker_failure(engine: Engine, ends: tuple[np.ndarray, np.ndarray], step: int, steps: int) -> SimulationError:
     """The states are sound, so a path function's formula is at fault, or its slope, which a bridge needs."""
-    problem, (length, time) = engine.problem, engine.clock.rows(steps)[step, 1:3]
-    if runaway := _runaway(problem, ends[1], step, steps):
+    model, (length, time) = engine.model, engine.clock.rows(steps)[step, 1:3]
+    if runaway := _runaway(model, ends[1], step, steps):
         return runaway
     where = f"At step {step + 1} of {steps} (t = {time:.4g})"
     for state, when in zip(ends, (time - length, time), strict=True):
-        for function in problem.observables.path_functions:
-            if not np.isfinite(evaluate(function.formula, values_at(problem, state, when))):
-                at, advice = _place(problem, function.formula, state, when)
-                cause = f"{where}, what '{problem.payoff}' reads in its {function.kind} is not finite{at}."
+        for function in model.observables.path_functions:
+            if not np.isfinite(evaluate(function.formula, values_at(model, state, when))):
+                at, advice = _place(model, function.formula, state, when)
+                cause = f"{where}, what {model.words.quoted_payoff} reads in its {function.kind} is not finite{at}."
                 return PathFailure(f"{cause} {advice}", _OR_MORE_STEPS)
     return PathFailure(
-        f"{where}, a path function of '{problem.payoff}' has no finite slope, which watching it between the steps "
-        "needs. Take its root or logarithm outside, as in sqrt(path_max(x)), or give it dates=.",
+        f"{where}, a path function of {model.words.quoted_payoff} has no finite slope, which watching it between "
+        "the steps needs. Take its root or logarithm outside, as in sqrt(path_max(x)), or give it dates=.",
         _OR_MORE_STEPS,
     )
 
 
-def _payoff_failure(problem: Problem, state: np.ndarray, payoff: float, steps: int) -> SimulationError:
-    if runaway := _runaway(problem, state, steps, steps):
+def _payoff_failure(model: Model, state: np.ndarray, payoff: float, steps: int) -> SimulationError:
+    if runaway := _runaway(model, state, steps, steps):
         return runaway
-    at, advice = _place(problem, problem.observables.payoff, state, problem.horizon)
+    at, advice = _place(model, model.observables.payoff, state, model.horizon)
     if np.isfinite(payoff):
         return PathFailure(
-            f"The payoff '{problem.payoff}' is {payoff:.3g}{at}, too large to take its moments. "
+            f"The payoff {model.words.quoted_payoff} is {payoff:.3g}{at}, too large to take its moments. "
             "Rescale it if that is meant.",
             _OR_MORE_STEPS,
         )
     return PathFailure(
-        f"The scheme left the payoff's domain: after {steps} step{'s' * (steps > 1)}, '{problem.payoff}' is "
+        f"The scheme left the payoff's domain: after {steps} step{'s' * (steps > 1)}, {model.words.quoted_payoff} is "
         f"{'not defined' if np.isnan(payoff) else 'infinite'}{at}. {advice}",
         _OR_MORE_STEPS,
     )
 
 
-def _place(problem: Problem, formula: sympy.Expr, state: np.ndarray, time: float) -> tuple[str, str]:
+def _place(model: Model, formula: sympy.Expr, state: np.ndarray, time: float) -> tuple[str, str]:
     """Words for the states that a formula reads, and advice: a bound, if one of them crossed it and it would help."""
-    dynamics = problem.dynamics
+    dynamics = model.dynamics
     read = [i for i, symbol in enumerate(dynamics.states) if formula.has(symbol)]
-    at = " at " + ", ".join(f"{problem.state_names[i]} = {state[i]:.4g}" for i in read[:6]) if read else ""
+    at = " at " + ", ".join(f"{model.state_names[i]} = {state[i]:.4g}" for i in read[:6]) if read else ""
     for i in read:
-        name, start = problem.state_names[i], problem.initial_state[i]
+        name, start = model.state_names[i], model.initial_state[i]
         for key, sign, given in (("lower", 1, dynamics.lower[i]), ("upper", -1, dynamics.upper[i])):
             for bound in (0, -sign):
                 crossed = given is None and sign * state[i] <= sign * bound <= sign * start
-                clamped = values_at(problem, state, time) | {dynamics.states[i]: np.float64(bound)}
+                clamped = values_at(model, state, time) | {dynamics.states[i]: np.float64(bound)}
                 if crossed and formula.free_symbols <= clamped.keys() and np.isfinite(evaluate(formula, clamped)):
                     return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}."
     return at, "Check that the solution stays in the formula's domain, or bound the state."

@@ -8,7 +8,7 @@ import numpy as np
 from trcv.checks import whole_number
 from trcv.errors import OptionError, OutOfReachError
 from trcv.kernels.engine import Engine
-from trcv.problems import Problem
+from trcv.problems import Model, Problem
 from trcv.problems.problem import checked_problem
 from trcv.schemes import usable_scheme
 from trcv.simulation.failures import checked_advance, checked_payoff
@@ -41,16 +41,16 @@ def scheme_expectation(
         >>> round(trcv.scheme_expectation(trcv.preset("arctan"), scheme="euler", steps=2), 9)
         0.001455642
     """
-    tree = Tree(checked_problem(problem), scheme, steps)
+    tree = Tree(checked_problem(problem).model, scheme, steps)
     return float(tree.values(tree.engine.starts(1), 0)[0])
 
 
 class Tree:
     """All paths of a scheme. The tree is walked depth first, so its memory stays small."""
 
-    def __init__(self, problem: Problem, scheme: str, steps: int) -> None:
+    def __init__(self, model: Model, scheme: str, steps: int) -> None:
         self.steps = whole_number("steps", steps, 1)
-        self.engine = Engine(problem, usable_scheme(problem, scheme)[0])
+        self.engine = Engine(model, usable_scheme(model, scheme)[0])
         if self.engine.system.bridged:
             raise OptionError(f"{NEEDS_GAUSSIAN} So there is no tree. Give the path functions dates=, or use estimate.")
         if reason := self.engine.scheme.needs_gaussian:

@@ -17,7 +17,6 @@ from trcv.estimators.tails.mixture import fit_mixture
 from trcv.estimators.tails.search import find_tails
 from trcv.kernels.engine import Engine
 from trcv.problems import Problem, preset
-from trcv.problems.known import with_controls
 from trcv.schemes import SCHEMES, Outcomes, count_terms, usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
@@ -115,7 +114,7 @@ def term_sizes(steps: int) -> pd.DataFrame:
 def fits(training_paths: int = 200, degree: int = 3, kind: type[ControlVariate] = RegressionControl) -> pd.DataFrame:
     """The true coefficient at each state that a path can be in, and regressions on independent training paths."""
     states, values = _levels(FIT_STEPS)
-    engine, here = Tree(toy(), "euler", FIT_STEPS).engine, states[FIT_STEP][None]
+    engine, here = Tree(toy().model, "euler", FIT_STEPS).engine, states[FIT_STEP][None]
     table = pd.DataFrame({"state": here[0], "true": _coefficient(values[FIT_STEP + 1])})
     regression = kind(engine, False, Basis(1, degree, include_payoff=False), engine.scheme.truncation)
     with RunContext(seed=1) as context:
@@ -143,19 +142,18 @@ def multilevel(finest: int) -> pd.DataFrame:
 
 def known_mean(percent: int) -> pd.DataFrame:
     """On each path of the Asian call: f, g − E g for the geometric average, and f − β (g − E g) with β in per cent."""
-    problem, (beta,) = with_controls(preset("asian"))
-    # The same seed gives the same paths, so the two runs differ only by the control variate.
-    payoff, less_one = (
-        _asian_run(problem.with_parameters(**{beta: value}), SAMPLE, seed=1).payoff_sample for value in (0, 1)
-    )
-    control = payoff - less_one
+    problem = preset("asian")
+    (known,) = problem.known
+    centred = problem.with_payoff(f"{known.formula} - ({known.mean})")
+    # The same seed gives the same paths, so the two runs differ only in what they read off them.
+    payoff, control = (_asian_run(each, SAMPLE, seed=1).payoff_sample for each in (problem, centred))
     return pd.DataFrame({"control": control, "payoff": payoff, "controlled": payoff - percent / 100 * control})
 
 
 def shifted_paths(level: int) -> pd.DataFrame:
     """Plain paths of the rare event, and the same noise under the fitted drifts. A column for each time holds S."""
     problem = preset("rare-event", K=level)
-    engine = Engine(problem, usable_scheme(problem, "tailored", True)[0], planned=True)
+    engine = Engine(problem.model, usable_scheme(problem.model, "tailored", True)[0], planned=True)
     grid, samples = engine.clock.grid(PATH_STEPS), []
     with RunContext(seed=1, workers=1) as context:
         tails = find_tails(context, engine, PATH_STEPS, eps=1e-15)
@@ -216,7 +214,7 @@ def _asians() -> list[Problem]:
 @cache
 def _levels(steps: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The states of the toy's Euler tree after each step, and q there. A node's two children stand side by side."""
-    whole = Tree(toy(), "euler", steps)
+    whole = Tree(toy().model, "euler", steps)
     states = [whole.engine.starts(1)]
     for step in range(steps):
         states.append(whole.children(states[-1], step))

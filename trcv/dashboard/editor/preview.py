@@ -117,14 +117,14 @@ def _commutation(problem: Problem) -> str:
 
 def _roughness(problem: Problem) -> list[str]:
     sentences = []
-    if rough := regularity(problem).rough_between_breaks:
+    if rough := regularity(problem.model).rough_between_breaks:
         sentences.append(f"The {rough} has a kink or a jump, so order 2 does not hold for this equation.")
-    if not regularity(problem).payoff_is_smooth:
-        flaw = "jump" if regularity(problem).payoff_jumps else "kink"
+    if not regularity(problem.model).payoff_is_smooth:
+        flaw = "jump" if regularity(problem.model).payoff_jumps else "kink"
         sentences.append(f"The payoff has a {flaw}, so the control variate's coefficients may decay more slowly.")
     return sentences
 
 
 def _tailoring(problem: Problem) -> list[str]:
-    sentences = tailoring_sentences(problem)
+    sentences = tailoring_sentences(problem.model)
     return [" ".join(["In the tailored scheme:", *sentences])] if sentences else []

@@ -75,7 +75,7 @@ class ControlVariate(ABC):
     @property
     def is_exact(self) -> bool:
         """Whether the fit is free of noise and the basis holds q_j, so that it can be trusted far from the sample."""
-        degree = regularity(self.engine.problem).value_function_degree
+        degree = regularity(self.engine.model).value_function_degree
         return self.noise_free and self.basis.pieces == 1 and degree <= self.basis.degree
 
     @property
@@ -156,7 +156,7 @@ class ControlVariate(ABC):
     def limits(self, steps: int) -> np.ndarray:
         """Ã·Δ^order. As in the paper, orders above the first dropped one count as that one, the last that is proved."""
         orders = np.minimum([term.order for term in self.terms], self.engine.scheme.truncation + 0.5)
-        return (self.clip or math.inf) * (self.engine.problem.horizon / steps) ** orders
+        return (self.clip or math.inf) * (self.engine.model.horizon / steps) ** orders
 
     def scaling_sample(self, stream: IncrementStream, paths: int) -> tuple[BasisRows, float]:
         """The basis scaled to the first training paths, and their mean payoff.

@@ -11,9 +11,9 @@ from trcv.estimators.control_variates.basis import least_squares
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.notices import Notice
-from trcv.problems import Problem
-from trcv.problems.known import with_controls
+from trcv.problems import Model
 from trcv.schemes import Scheme
+from trcv.schemes.known_means import less_known_means
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_payoff, checked_walk
 from trcv.simulation.increments import IncrementStream
@@ -25,24 +25,23 @@ _PATHS, _FEWEST_STEPS = 256, 32  # of each scrambling, and of the finer of two g
 
 @dataclass(frozen=True)
 class KnownControls:
-    problem: Problem  # its payoff is f − Σ β (g − E g)
-    plain: Problem  # the same with β = 0, which shares its compiled code
+    model: Model  # its payoff is f − Σ β (g − E g)
+    plain: Model  # the same with β = 0, which shares its compiled code
     words: str
     paths: int
     doubts: tuple[Notice, ...]
 
 
 def fit_known(
-    context: RunContext, problem: Problem, scheme: Scheme, stable_steps: Callable[[Engine], int]
+    context: RunContext, model: Model, scheme: Scheme, stable_steps: Callable[[Engine], int]
 ) -> KnownControls:
     """β hardly depends on the grid, so it is fitted once, on a grid that is fine enough to check the stated means."""
-    if not problem.known:
+    if not model.known:
         raise OptionError(
             "The known control variate needs a quantity whose mean is known, and this problem has none. Add a table "
             '[known.NAME] with its formula and its mean, or try the preset "asian".'
         )
-    engines, weights = _variants(problem, scheme)
-    plain = engines[0].problem
+    engines = _variants(model, scheme)
     context.enter("compiling")
     _ = engines[0].compiled
     context.enter("training")
@@ -63,22 +62,21 @@ def fit_known(
     spreads = np.where(centred[1:].any(axis=1), centred[1:].std(axis=1), 1)
     scaled = centred[1:] / spreads[:, None] / np.sqrt(centred.shape[1])
     betas = least_squares(scaled @ scaled.T, scaled @ centred[0] / np.sqrt(centred.shape[1])) / spreads
-    listed = ", ".join(f"{known.name} (β = {beta:.4g})" for known, beta in zip(problem.known, betas, strict=True))
+    listed = ", ".join(f"{known.name} (β = {beta:.4g})" for known, beta in zip(model.known, betas, strict=True))
     return KnownControls(
-        plain.with_parameters(**dict(zip(weights, betas.tolist(), strict=True))),
-        plain,
+        less_known_means(model, betas.tolist()),
+        engines[0].model,
         f"It subtracts the known control variate {listed}.",
         SCRAMBLINGS * _PATHS,
-        tuple(_wrong_means(problem, fine[1:].mean(axis=2), coarse[1:].mean(axis=2))),
+        tuple(_wrong_means(model, fine[1:].mean(axis=2), coarse[1:].mean(axis=2))),
     )
 
 
 @lru_cache(maxsize=16)
-def _variants(problem: Problem, scheme: Scheme) -> tuple[list[Engine], list[str]]:
-    """Engines for the problem with every β at 0, and then with each at 1; and the names of the β."""
-    plain, weights = with_controls(problem)
-    variants = plain, *(plain.with_parameters(**{weight: 1}) for weight in weights)
-    return [Engine(variant, scheme, planned=True) for variant in variants], weights
+def _variants(model: Model, scheme: Scheme) -> list[Engine]:
+    """Engines for the model with every β at 0, and then with each at 1."""
+    weights = np.eye(len(model.known) + 1, len(model.known), -1).tolist()
+    return [Engine(less_known_means(model, row), scheme, planned=True) for row in weights]
 
 
 def _sample(context: RunContext, engines: list[Engine], steps: int) -> np.ndarray:
@@ -102,9 +100,9 @@ def _sample(context: RunContext, engines: list[Engine], steps: int) -> np.ndarra
     return values.reshape(len(grids), len(engines), SCRAMBLINGS, _PATHS)
 
 
-def _wrong_means(problem: Problem, fine: np.ndarray, coarse: np.ndarray) -> Iterator[Notice]:
+def _wrong_means(model: Model, fine: np.ndarray, coarse: np.ndarray) -> Iterator[Notice]:
     """A wrong mean would bias the estimate. Noise and the scheme's own bias may explain a gap up to a point."""
-    for known, gaps, coarser in zip(problem.known, fine, coarse, strict=True):
+    for known, gaps, coarser in zip(model.known, fine, coarse, strict=True):
         noise, bias = gaps.std(ddof=1) / np.sqrt(len(gaps)), abs((gaps - coarser).mean())
         if abs(gaps.mean()) > 8 * noise + 4 * bias + 1e-9 * np.abs(gaps).max() + 1e-12:
             yield Notice(

@@ -38,10 +38,10 @@ def _run(request: Request) -> Result:
     # A given J means given increments. Otherwise the bridge, the coupled pilots and extrapolation want Gaussian ones.
     gaussian = options.increments != "discrete" or options.steps is None
     request.check_increments(gaussian)
-    if request.problem.known:
+    if request.model.known:
         request.subtract_known()
     with compiling():
-        if not (options.steps or request.is_conditioned) and conditioning_pays(request.problem):
+        if not options.steps and conditioning_pays(request.model):
             request.condition()
     recipe = Recipe(first_engine(request), gaussian, sobol=True, antithetic=True)
     if has_all_sizes(request):
@@ -69,7 +69,7 @@ def _with_importance_where_it_pays(request: Request, target: Target, recipe: Rec
     top = first_top(target, recipe)
     if request.wants_importance:
         return request.with_importance(recipe, target.probe, top)
-    if top > recipe.most_steps or not regularity(request.problem).payoff_is_random:
+    if top > recipe.most_steps or not regularity(request.model).payoff_is_random:
         return recipe
     tails = target.probe.tails(recipe.engine, top)
     if not (tails.heavy and tails.complete) or not (plain := _try(target, recipe, tails.steps, math.inf, FEWEST_DRAWS)):

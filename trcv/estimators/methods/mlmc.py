@@ -35,7 +35,7 @@ _MOST_DRAWS_FOR_A_RARE_PAYOFF = 2**22
 def _run(request: Request) -> Result:
     target, context = Target(request.context, request.needed_eps()), request.context
     context.limit_by_default()
-    engine = multilevel_engine(request.problem, request.scheme(planned=True, may_tailor=False))
+    engine = multilevel_engine(request.model, request.scheme(planned=True, may_tailor=False))
     request.compile(engine)
     sampling, factor = Sampling(engine, gaussian=True), Hierarchy(context, engine).factor
 
@@ -85,8 +85,7 @@ class _Run:
         """Without a probe: sample on while nearly all paths share one payoff and the others are too few to go by."""
         finest = self.hierarchy.samplers[-1]
         while (
-            finest.draws < _MOST_DRAWS_FOR_A_RARE_PAYOFF
-            and regularity(self.hierarchy.engine.problem).payoff_may_be_rare
+            finest.draws < _MOST_DRAWS_FOR_A_RARE_PAYOFF and regularity(self.hierarchy.engine.model).payoff_may_be_rare
         ):
             payoff, gaps = finest.payoff, np.abs(finest.first_payoffs - np.median(finest.first_payoffs))
             enough = payoff.variance > 0 and payoff.concentration < FEW_CARRY_THE_VARIANCE
@@ -128,7 +127,7 @@ class _Run:
     def _size_from_other_paths(self) -> None:
         """A level that stopped when its own variance looked small would be biased wherever the payoff is skewed."""
         hierarchy = self.hierarchy
-        if regularity(hierarchy.engine.problem).payoff_is_random:
+        if regularity(hierarchy.engine.model).payoff_is_random:
             tails = self.target.probe.tails(hierarchy.engine, hierarchy.samplers[-1].grids[0])
             while tails.far and hierarchy.samplers[-1].grids[0] < tails.steps and hierarchy.can_add_level(FEWEST_DRAWS):
                 hierarchy.add_level(FEWEST_DRAWS)
@@ -208,7 +207,7 @@ class _Run:
             [level.correction_variance + part.variance for level, part in zip(levels, tails, strict=True)]
         )
         # A faster fall of the means than theory allows is an accident of the coarse levels.
-        fastest = engine.scheme.rates(engine.problem, gaussian=True).fastest
+        fastest = engine.scheme.rates(engine.model, gaussian=True).fastest
         alpha = min(fastest, max(_SLOWEST_RATE, decay_rate(means[1:], factor) or 0))
         beta = max(_SLOWEST_RATE, decay_rate(variances[1:], factor) or 0)
         for level in range(2, len(levels)):  # a sparse level may have missed what the one before it predicts

@@ -54,7 +54,7 @@ def _recipe(request: Request) -> Recipe:
         return discrete
     gaussian = request.recipe(planned=True, prefer_gaussian=True)
     saving = gaussian.draw_cost((8,)).seconds / discrete.draw_cost((8,)).seconds
-    return discrete if saving > _DISCRETE_SAVING and regularity(request.problem).is_regular else gaussian
+    return discrete if saving > _DISCRETE_SAVING and regularity(request.model).is_regular else gaussian
 
 
 def carry_out(request: Request, target: Target, plan: Plan) -> Result:

@@ -12,7 +12,7 @@ _STABLE = 1.6  # |λ|Δ, a little inside the edge of stability at 2
 
 def steps_to_resolve(engine: Engine) -> int:
     """The fewest steps that pass through the engine's knots and see how the coefficients vary in time."""
-    return _multiple(engine, regularity(engine.problem).time.steps_to_resolve)
+    return _multiple(engine, regularity(engine.model).time.steps_to_resolve)
 
 
 def steps_to_be_stable(engine: Engine) -> int:
@@ -20,7 +20,7 @@ def steps_to_be_stable(engine: Engine) -> int:
     grid = engine.coarsest
     if engine.is_exact:
         return grid.steps
-    multiple = round(regularity(engine.problem).fastest_rate * grid.lengths.max() / _STABLE)
+    multiple = round(regularity(engine.model).fastest_rate * grid.lengths.max() / _STABLE)
     return grid.steps * max(1, min(multiple, 2**60))
 
 
@@ -35,7 +35,7 @@ def out_of_steps(error: SimulationError, engine: Engine, tried: int, most: int) 
         return SimulationError(f"{despite_more_steps(error)} The finest had {tried:,} steps.")
     remedy = "Use a larger max_seconds" if needed <= most else f"The limit is {most:,}. Use a shorter horizon"
     return SimulationError(
-        f"The equation is stiff: its fastest rate is {regularity(engine.problem).fastest_rate:.3g}, so the scheme is "
+        f"The equation is stiff: its fastest rate is {regularity(engine.model).fastest_rate:.3g}, so the scheme is "
         f"stable only from about {needed:,} steps on, and it exploded on {tried:,}. {remedy}, or replace the fast "
         "state by its equilibrium."
     )

@@ -23,21 +23,21 @@ _MUCH_DEARER = 2.5
 
 def first_engine(request: Request) -> Engine:
     """The scheme that was given, or else the best that the problem allows and whose step is not too large."""
-    problem, planned = request.problem, not has_all_sizes(request)
+    model, planned = request.model, not has_all_sizes(request)
     scheme = request.scheme(planned)
     if request.options.steps:
-        return Engine(problem, scheme, planned)
+        return Engine(model, scheme, planned)
     with suppress(OutOfReachError):
         with compiling():
-            commutes = scheme.differentiates and not scheme.outcomes(frozen_in_time(problem.dynamics)).areas
+            commutes = scheme.differentiates and not scheme.outcomes(frozen_in_time(model.dynamics)).areas
         if commutes:
             cubic = (
                 replace(scheme, cubic_terms=True) if isinstance(scheme, TailoredScheme) else TAYLOR2_WITH_CUBIC_TERMS
             )
             with suppress(OutOfReachError):  # without V, the cubic terms are most of what grids on one path differ by
-                return Engine(problem, cubic, planned)
-        return Engine(problem, scheme, planned)
-    return Engine(problem, SCHEMES["euler"], planned)
+                return Engine(model, cubic, planned)
+        return Engine(model, scheme, planned)
+    return Engine(model, SCHEMES["euler"], planned)
 
 
 def against_euler(target: Target, plan: Plan) -> Plan:
@@ -48,7 +48,7 @@ def against_euler(target: Target, plan: Plan) -> Plan:
         return plan
     if estimate is None or allowance < 8 * FEWEST_DRAWS * recipe.draw_cost((estimate.top,)).seconds:
         return plan
-    euler = replace(recipe, engine=Engine(recipe.engine.problem, SCHEMES["euler"], planned=True), extrapolated=False)
+    euler = replace(recipe, engine=Engine(recipe.engine.model, SCHEMES["euler"], planned=True), extrapolated=False)
     dearer = recipe.draw_cost((plan.steps,)).seconds / euler.draw_cost((plan.steps,)).seconds
     if dearer < _MUCH_DEARER and estimate.rate > 1.25:
         return plan

@@ -33,17 +33,17 @@ def pilot_recipe(recipe: Recipe) -> Recipe:
 
 
 def expected_rates(context: RunContext, recipe: Recipe, steps: int) -> Rates:
-    engine, known = recipe.engine, regularity(recipe.engine.problem)
+    engine, known = recipe.engine, regularity(recipe.engine.model)
     share = (
         share_at_a_bound(context, engine, steps, recipe.gaussian) if known.has_bounds or engine.scheme.edges else 0.0
     )
-    return engine.scheme.rates(engine.problem, recipe.gaussian, share)
+    return engine.scheme.rates(engine.model, recipe.gaussian, share)
 
 
 def coupled_differences(sampler: Sampler) -> tuple[Differences, Differences]:
     """The differences of a pilot on coupled grids, before and after extrapolation."""
     payoff, least_error = sampler.payoff, 0.0
-    if regularity(sampler.sampling.engine.problem).payoff_jumps:
+    if regularity(sampler.sampling.engine.model).payoff_jumps:
         # Grids differ only on the few paths that end near the jump, and a sample may hold none of them.
         least_error = 2 * np.sqrt(payoff.concentration * payoff.squares) / sampler.draws
 
@@ -82,7 +82,7 @@ class Ladder(ABC):
     def _is_stuck(self, finest: Sampler) -> bool:
         """Whether every path has one payoff though those of a finer grid vary, as when all overshoot a bound."""
         engine = self.recipe.engine
-        constant = finest.payoff.variance == 0 and regularity(engine.problem).payoff_is_random
+        constant = finest.payoff.variance == 0 and regularity(engine.model).payoff_is_random
         return bool(constant and self.target.probe.tails(engine, self.top).varies)
 
     def _bias_estimate(self, plain: Differences, extrapolated: Differences | None = None) -> BiasEstimate:

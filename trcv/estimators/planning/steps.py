@@ -53,7 +53,7 @@ def first_top(target: Target, recipe: Recipe) -> int:
 
 
 def _steps_to_reach_the_tail(target: Target, recipe: Recipe, top: int) -> int:
-    if top > recipe.most_steps or not regularity(recipe.engine.problem).payoff_is_random:
+    if top > recipe.most_steps or not regularity(recipe.engine.model).payoff_is_random:
         return 0
     tails = target.probe.tails(recipe.engine, top)
     return tails.steps if tails.far else 0

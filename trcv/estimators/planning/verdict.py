@@ -46,7 +46,7 @@ def has_heavy_weights(sampler: Sampler) -> bool:
 
 def is_constant_by_chance(sampler: Sampler) -> bool:
     """No variance is no evidence, unless the formulas prove that no noise reaches the payoff."""
-    return bool(sampler.payoff.variance == 0) and regularity(sampler.sampling.engine.problem).payoff_is_random
+    return bool(sampler.payoff.variance == 0) and regularity(sampler.sampling.engine.model).payoff_is_random
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ class TailProbe:
         """For one of the sampler's quantities. ``share`` of eps may stay unseen."""
         engine = sampler.sampling.engine
         # Importance sampling already goes where the probe would.
-        if sampler.sampling.mixture or not regularity(engine.problem).payoff_is_random:
+        if sampler.sampling.mixture or not regularity(engine.model).payoff_is_random:
             return Unseen()
         if self.tails(engine, sampler.grids[0]).largest_score < math.log(_NEGLIGIBLE * self._eps):
             return Unseen()

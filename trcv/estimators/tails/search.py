@@ -97,7 +97,7 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
     if len(rays):
         on_rays, ends = paths.run(rays.reshape(-1, *paths.shape), noisy=False)
         excesses = excess(on_rays).reshape(rays.shape[:2])
-        if regularity(engine.problem).payoff_may_be_rare:
+        if regularity(engine.model).payoff_may_be_rare:
             between = _between_radii(engine, ends[-1].reshape(-1, *rays.shape[:2]), excess)
             excesses[:, :-1] = np.where(
                 between > 10 * np.maximum(excesses[:, :-1], excesses[:, 1:]), between, excesses[:, :-1]
@@ -122,7 +122,7 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
             chosen.append(shift)
             ceiling, square = max(ceiling, largest), np.sum(shift**2)
             # A smooth payoff that only just leaves its usual range out there meets no event of its own.
-            stands_out = regularity(engine.problem).payoff_may_be_rare or largest > high - low
+            stands_out = regularity(engine.model).payoff_may_be_rare or largest > high - low
             far |= bool(stands_out and square > _FAR**2 and score > math.log(eps / 100))
             # The score is the log of an excess times a likelihood, so this is about its share of the variance.
             heavy |= bool(2 * score + square / 2 > np.log(usual.var() / 4))

@@ -12,7 +12,7 @@ from trcv.formulas.arrays import TABLES, evaluate
 from trcv.formulas.identity import provably_equal
 from trcv.formulas.rewriting import slope, substituted
 from trcv.problems.dynamics import Dynamics
-from trcv.problems.problem import Problem
+from trcv.problems.model import Model
 
 JUMPS: tuple[Any, ...] = special.JUMPS
 KINKS: tuple[Any, ...] = (sympy.Abs, sympy.Min, sympy.Max, special.Interpolate)
@@ -24,10 +24,10 @@ def applies(functions: tuple[type, ...], formula: sympy.Expr, to: Iterable[sympy
     return any(node.free_symbols & moving for node in formula.atoms(*functions))
 
 
-def coefficients(problem: Problem) -> Iterator[tuple[str, sympy.Expr]]:
+def coefficients(model: Model) -> Iterator[tuple[str, sympy.Expr]]:
     """Each drift and diffusion entry, after words that name it and quote it as it was typed."""
-    dynamics = problem.dynamics
-    for state, drift, row in zip(problem.states, dynamics.drift, dynamics.diffusion, strict=True):
+    dynamics = model.dynamics
+    for state, drift, row in zip(model.words.states, dynamics.drift, dynamics.diffusion, strict=True):
         for text, entry in zip(state.diffusion, row, strict=True):
             yield f"diffusion of {state.name}, '{text}',", entry
         yield f"drift of {state.name}, '{state.drift}',", drift
@@ -76,11 +76,11 @@ def reachable_bounds(dynamics: Dynamics) -> tuple[tuple[int, sympy.Expr], ...]:
     )
 
 
-def values_at(problem: Problem, state: np.ndarray, time: Any) -> dict[sympy.Symbol, Any]:
+def values_at(model: Model, state: np.ndarray, time: Any) -> dict[sympy.Symbol, Any]:
     """What each symbol of the problem stands for at ``state`` and ``time``, the state clamped to its bounds."""
-    dynamics = problem.dynamics
-    values: dict[sympy.Symbol, Any] = dict(zip(dynamics.parameters, problem.parameter_values, strict=True))
-    values |= {dynamics.time: time, dynamics.horizon: problem.horizon, TABLES: problem.tables}
+    dynamics = model.dynamics
+    values: dict[sympy.Symbol, Any] = dict(zip(dynamics.parameters, model.parameter_values, strict=True))
+    values |= {dynamics.time: time, dynamics.horizon: model.horizon, TABLES: model.tables}
     for symbol, value, lower, upper in zip(dynamics.states, state, dynamics.lower, dynamics.upper, strict=False):
         low = -np.inf if lower is None else evaluate(lower, values)
         high = np.inf if upper is None else evaluate(upper, values)

@@ -4,20 +4,20 @@ import numpy as np
 
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.rewriting import slope
-from trcv.problems.problem import Problem
+from trcv.problems.model import Model
 from trcv.problems.regularity.formulas import values_at
 
 _TIMES = 16
 
 
-def fastest_rate(problem: Problem, states: np.ndarray) -> float:
+def fastest_rate(model: Model, states: np.ndarray) -> float:
     """The largest |λ| of the drift's Jacobian at ``states``, shaped (d, points), among modes that decay or turn.
 
     Both schemes are stable on a real λ while |λ|Δ < 2. Entries that are not finite, as that of √x at 0, are left out.
     """
-    dynamics, points = problem.dynamics, max(_TIMES, states.shape[1])
-    times = (np.arange(points) + 0.5) / points * problem.horizon
-    values = values_at(problem, np.broadcast_to(states, (len(states), points)), times)
+    dynamics, points = model.dynamics, max(_TIMES, states.shape[1])
+    times = (np.arange(points) + 0.5) / points * model.horizon
+    values = values_at(model, np.broadcast_to(states, (len(states), points)), times)
     jacobian = np.zeros((points, len(states), len(states)))
     for i, drift in enumerate(dynamics.drift):
         read = drift.free_symbols

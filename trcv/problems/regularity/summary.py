@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import sympy
 
 from trcv.formulas.special import NormalCdf
-from trcv.problems.problem import Problem
+from trcv.problems.model import Model
 from trcv.problems.regularity.formulas import JUMPS, KINKS, applies, coefficients, is_smooth, jumps_in, reachable_bounds
 from trcv.problems.regularity.stiffness import fastest_rate
 from trcv.problems.regularity.time import TimeDependence
@@ -29,11 +29,11 @@ class Rates:
 class Regularity:
     """Kinks, jumps, bounds and fast changes in time, read from a problem's formulas. Get it from ``regularity``."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._dynamics, self._payoff = problem, problem.dynamics, problem.observables.payoff
-        self._functions = problem.observables.path_functions
+    def __init__(self, model: Model) -> None:
+        self._model, self._dynamics, self._payoff = model, model.dynamics, model.observables.payoff
+        self._functions = model.observables.path_functions
         self._read = (*self._dynamics.states, *(function.symbol for function in self._functions))  # by the payoff
-        self.time = TimeDependence(problem)
+        self.time = TimeDependence(model)
 
     def rates(
         self,
@@ -66,13 +66,13 @@ class Regularity:
     @cached_property
     def rough_coefficient(self) -> str | None:
         """Words for the first coefficient with a kink or a jump, in the state or in time, if there is one."""
-        rough = (words for words, entry in coefficients(self._problem) if not is_smooth(entry, self._dynamics))
+        rough = (words for words, entry in coefficients(self._model) if not is_smooth(entry, self._dynamics))
         return next(rough, None)
 
     @cached_property
     def rough_between_breaks(self) -> str | None:
         """The same, without the kinks and jumps in time that a grid can hold."""
-        rough = (words for words, entry in coefficients(self._problem) if applies(JUMPS + KINKS, entry, self._moving))
+        rough = (words for words, entry in coefficients(self._model) if applies(JUMPS + KINKS, entry, self._moving))
         return next(rough, None)
 
     @property
@@ -126,10 +126,10 @@ class Regularity:
     def _random(self) -> tuple[set[sympy.Symbol], dict[sympy.Symbol, sympy.Expr]]:
         """The states and path functions that noise reaches; and the parameters and states that are always 0."""
         dynamics = self._dynamics
-        values = zip(dynamics.parameters, self._problem.parameter_values, strict=True)
+        values = zip(dynamics.parameters, self._model.parameter_values, strict=True)
         zeros = {symbol: sympy.S.Zero for symbol, value in values if not value}
         states = list(zip(dynamics.states, dynamics.drift, dynamics.diffusion, strict=True))
-        for (state, drift, row), start in zip(states, self._problem.initial_state, strict=True):
+        for (state, drift, row), start in zip(states, self._model.initial_state, strict=True):
             if start == 0 and all(entry.xreplace(zeros | {state: sympy.S.Zero}) == 0 for entry in (drift, *row)):
                 zeros[state] = sympy.S.Zero  # it never leaves 0
         random = {state for state, _, row in states if any(entry.xreplace(zeros) != 0 for entry in row)}
@@ -159,7 +159,7 @@ class Regularity:
     @cached_property
     def coefficient_jumps(self) -> bool:
         """With the state, or at times that are not on the grid."""
-        return any(jumps_in(entry, self._moving) for _, entry in coefficients(self._problem))
+        return any(jumps_in(entry, self._moving) for _, entry in coefficients(self._model))
 
     @cached_property
     def feeds_back(self) -> tuple[bool, ...]:
@@ -176,7 +176,7 @@ class Regularity:
     @cached_property
     def fastest_rate(self) -> float:
         """The largest rate of decay or rotation in the drift, where the paths begin."""
-        return fastest_rate(self._problem, self._problem.initial_state[:, None])
+        return fastest_rate(self._model, self._model.initial_state[:, None])
 
 
 regularity = lru_cache(maxsize=256)(Regularity)

@@ -8,7 +8,7 @@ import sympy
 from trcv.formulas import special
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.calculus import derivative
-from trcv.problems.problem import Problem
+from trcv.problems.model import Model
 from trcv.problems.regularity.formulas import JUMPS, KINKS, coefficients, values_at
 
 MOST_BREAKS = 30_000
@@ -26,10 +26,10 @@ def distinct_times(times: np.ndarray, horizon: float, keeping: np.ndarray | None
 
 
 class TimeDependence:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._time = problem, problem.dynamics.time
-        watched = (function.formula for function in problem.observables.path_functions if not function.dated)
-        formulas = (*(entry for _, entry in coefficients(problem)), *watched)
+    def __init__(self, model: Model) -> None:
+        self._model, self._time = model, model.dynamics.time
+        watched = (function.formula for function in model.observables.path_functions if not function.dated)
+        formulas = (*(entry for _, entry in coefficients(model)), *watched)
         self._formulas = list(dict.fromkeys(formula for formula in formulas if formula.has(self._time)))
         nodes = (node for formula in self._formulas for node in sympy.postorder_traversal(formula))
         # The functions of time alone within the coefficients, inner ones first.
@@ -38,13 +38,13 @@ class TimeDependence:
             for node in dict.fromkeys(nodes)
             if (node.is_Function or node.is_Pow or isinstance(node, KINKS))
             and node.has(self._time)
-            and not node.has(*problem.dynamics.states)
+            and not node.has(*model.dynamics.states)
         ]
 
     @cached_property
     def breaks(self) -> np.ndarray | None:
         """The times within (0, T) of all jumps and kinks, or None if there are too many for a grid to hold."""
-        horizon, found = self._problem.horizon, np.empty(0)
+        horizon, found = self._model.horizon, np.empty(0)
         for switch in (part for part in self._parts if isinstance(part, JUMPS + KINKS)):
             # A pulse narrower than the samples lies about a break of a part within it, as |t − 5| < 1e-6 does.
             found = np.append(found, self._changes(switch, np.union1d(self._samples, found)))
@@ -58,7 +58,7 @@ class TimeDependence:
         """Whether a coefficient's rate of change is infinite at some time, as that of √t is at 0."""
         if not self._parts:
             return False
-        knots = distinct_times(np.empty(0) if self.breaks is None else self.breaks, self._problem.horizon)
+        knots = distinct_times(np.empty(0) if self.breaks is None else self.breaks, self._model.horizon)
         bases = (
             part.base for part in self._parts if part.is_Pow and not part.exp.is_Integer and part.base.has(self._time)
         )
@@ -75,7 +75,7 @@ class TimeDependence:
             return True
         smooth = (formula for formula in self._formulas if with_slope and not formula.has(*JUMPS))
         formulas = [*self._formulas, *(derivative(formula, self._time) for formula in smooth)]
-        times = np.array([0, 1e-9 * self._problem.horizon])
+        times = np.array([0, 1e-9 * self._model.horizon])
         return not any(list(np.isfinite(self._at(formula, times))) == [False, True] for formula in formulas)
 
     @cached_property
@@ -100,9 +100,9 @@ class TimeDependence:
         for formula in (*self._formulas, *(part for part in self._parts if part.is_Function)):
             if self.breaks is not None and formula.has(*JUMPS, special.Interpolate):
                 continue  # the grid holds its jumps, and a table's points
-            fine = self._at(formula, shares * self._problem.horizon)
+            fine = self._at(formula, shares * self._model.horizon)
             while steps < _SAMPLES // 8 and np.isfinite(fine).all() and np.ptp(fine) > 0:
-                held = self._at(formula, np.floor(shares * steps) / steps * self._problem.horizon)
+                held = self._at(formula, np.floor(shares * steps) / steps * self._model.horizon)
                 if not np.var(fine) / 2 < np.mean((fine - held) ** 2) < np.inf:
                     break
                 steps *= 2
@@ -112,11 +112,11 @@ class TimeDependence:
     def _samples(self) -> np.ndarray:
         # Off the even grid, so that no period of a switch is in step with them.
         shares = (np.arange(_SAMPLES) + np.arange(_SAMPLES) * (np.sqrt(5) - 1) / 2 % 1) / _SAMPLES
-        return np.append(shares, 1.0) * self._problem.horizon
+        return np.append(shares, 1.0) * self._model.horizon
 
     def _at(self, formula: sympy.Expr, times: np.ndarray) -> np.ndarray:
-        state = self._problem.initial_state + 0.1  # off the start, where a factor is often zero
-        return np.broadcast_to(evaluate(formula, values_at(self._problem, state, times)), times.shape)
+        state = self._model.initial_state + 0.1  # off the start, where a factor is often zero
+        return np.broadcast_to(evaluate(formula, values_at(self._model, state, times)), times.shape)
 
     def _branch(self, switch: sympy.Expr, times: np.ndarray) -> np.ndarray:
         """A number that changes exactly where the switch passes from one smooth branch to another."""
@@ -127,7 +127,7 @@ class TimeDependence:
             self._at(switch.args[-1] if isinstance(switch, special.Lookup) else switch.args[0], times)
         )
         if isinstance(switch, special.Lookup):
-            return np.searchsorted(self._problem.tables[int(switch.args[0])].x, argument, side="right")
+            return np.searchsorted(self._model.tables[int(switch.args[0])].x, argument, side="right")
         return np.floor(argument) if isinstance(switch, special.Floor) else np.sign(argument)
 
     def _changes(self, switch: sympy.Expr, times: np.ndarray) -> np.ndarray:

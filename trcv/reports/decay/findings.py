@@ -86,7 +86,7 @@ def _orders(orders: list[float]) -> str:
 
 def _roughness(decay: Decay) -> str:
     slower = decay.slopes[decay.slopes["verdict"] == SLOWER]
-    known, walled = regularity(decay.problem), decay.problem.dynamics.has_walls
+    known, walled = regularity(decay.problem.model), decay.problem.dynamics.has_walls
     if slower.empty or (known.payoff_is_smooth and not walled):
         return ""
     span = " to ".join(dict.fromkeys(f"{slope:.2f}" for slope in slower["slope"].agg(["min", "max"])))

@@ -52,7 +52,7 @@ def _law(alpha: Rate | None, beta: Rate | None, gamma: float) -> str:
 def context(study: Multilevel) -> str:
     """What was measured."""
     scheme = f"The {study.scheme.label} scheme" if study.scheme else ""
-    if study.settings["scheme"] != "euler" and not regularity(study.problem).rough_coefficient:
+    if study.settings["scheme"] != "euler" and not regularity(study.problem.model).rough_coefficient:
         scheme += " (as the noise commutes)" if study.scheme is MILSTEIN else " (as the noise does not commute)"
     rates = " The corrections' mean falls at the rate α and their variance at β; their cost grows at γ."
     return (

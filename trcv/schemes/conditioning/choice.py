@@ -7,10 +7,10 @@ import sympy
 
 from trcv.errors import OptionError
 from trcv.formulas.arrays import evaluate
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.problems.regularity import regularity, values_at
 from trcv.schemes.conditioning.noise import split_noise
-from trcv.schemes.conditioning.problem import ConditionedProblem, GaussianState
+from trcv.schemes.conditioning.reduced import GaussianState, integrated_out
 from trcv.schemes.tailored.algebra import affine
 from trcv.schemes.tailored.recognition import in_logarithms
 
@@ -18,14 +18,16 @@ _MOST_TRIED, _MOST_REASONS = 3, 3
 _WORTHWHILE_SHARE = 0.2  # of the variance of all the states that the payoff reads
 
 
-def conditioned(problem: Problem) -> ConditionedProblem:
-    """The problem with its widest Gaussian state integrated out, in closed form if one of the widest allows that.
+def conditioned(model: Model) -> Model:
+    """The model with its widest Gaussian state integrated out, in closed form if one of the widest allows that.
+
+    A model that is conditioned already is returned as it is.
 
     Raises:
         OptionError: No state qualifies. The message gives the reason for each.
     """
-    found = _search(problem)
-    if isinstance(found, ConditionedProblem):
+    found = model if model.conditioning else _search(model)
+    if isinstance(found, Model):
         return found
     reasons = "; ".join(found[:_MOST_REASONS]) + "; and so on" * (len(found) > _MOST_REASONS)
     raise OptionError(
@@ -36,46 +38,46 @@ def conditioned(problem: Problem) -> ConditionedProblem:
 
 
 @lru_cache(maxsize=256)
-def conditioning_pays(problem: Problem) -> bool:
+def conditioning_pays(model: Model) -> bool:
     """Whether a closed form, which costs next to nothing, takes out a good part of the noise.
 
     Where it would take out all, the problem has one dimension, and Sobol points settle it at once.
     """
-    spreads = _spreads(problem)
+    spreads = _spreads(model)
     least = _WORTHWHILE_SHARE * sum(spreads.values())
-    if problem.dimension == 1 or max(spreads.values(), default=0) <= least:
+    if model.conditioning or model.dimension == 1 or max(spreads.values(), default=0) <= least:
         return False
-    found = _search(problem)
-    if not (isinstance(found, ConditionedProblem) and found.in_closed_form):
+    found = _search(model)
+    if not (isinstance(found, Model) and found.conditioning and found.conditioning.in_closed_form):
         return False
-    return spreads[found.gaussian.state] > least and regularity(found).payoff_is_random
+    return spreads[found.conditioning.state] > least and regularity(found).payoff_is_random
 
 
 @lru_cache(maxsize=256)
-def _search(problem: Problem) -> ConditionedProblem | list[str]:
-    spreads, reasons, tried = _spreads(problem), [], []
+def _search(model: Model) -> Model | list[str]:
+    spreads, reasons, tried = _spreads(model), [], []
     for state in sorted(spreads, key=lambda i: -spreads[i]):
-        gaussian = _as_gaussian(problem, state)
-        if isinstance(gaussian, str) or (noise := split_noise(problem, state, gaussian.row)) is None:
+        gaussian = _as_gaussian(model, state)
+        if isinstance(gaussian, str) or (noise := split_noise(model, state, gaussian.row)) is None:
             reason = gaussian if isinstance(gaussian, str) else "has no noise of its own"
-            reasons.append(f"{problem.state_names[state]} {reason}")
+            reasons.append(f"{model.state_names[state]} {reason}")
             continue
-        tried.append(ConditionedProblem(problem, gaussian, noise))
-        if tried[-1].in_closed_form:
-            return tried[-1]
+        tried.append(reduced := integrated_out(model, gaussian, noise))
+        if reduced.conditioning and reduced.conditioning.in_closed_form:
+            return reduced
         if len(tried) == _MOST_TRIED:
             break
     return tried[0] if tried else reasons
 
 
-def _as_gaussian(problem: Problem, state: int) -> GaussianState | str:
+def _as_gaussian(model: Model, state: int) -> GaussianState | str:
     """The state as a Gaussian one, or the reason why it is none."""
-    dynamics = problem.dynamics
+    dynamics = model.dynamics
     x, row = dynamics.states[state], dynamics.diffusion[state]
-    for i, name in enumerate(problem.state_names):
+    for i, name in enumerate(model.state_names):
         if i != state and any(x in each.free_symbols for each in (dynamics.drift[i], *dynamics.diffusion[i])):
             return f"is read by {name}"
-    if any(function.formula.has(x) for function in problem.observables.path_functions):
+    if model.observables.reads_along_the_path(x):
         return "is read along the path"
     bounds = {dynamics.lower[state], dynamics.upper[state]} - {None}
     if not any(entry.has(x) for entry in row) and (line := affine(dynamics.drift[state], x)):
@@ -83,7 +85,7 @@ def _as_gaussian(problem: Problem, state: int) -> GaussianState | str:
     logarithm = in_logarithms(dynamics, state)
     if logarithm is None or any(each.has(x) for each in (logarithm[0], *logarithm[1])):
         return "is neither linear with additive noise nor multiplicative"
-    if problem.initial_state[state] == 0:
+    if model.initial_state[state] == 0:
         return "starts at 0, and stays there"
     return (
         "has a bound"
@@ -92,18 +94,16 @@ def _as_gaussian(problem: Problem, state: int) -> GaussianState | str:
     )
 
 
-def _spreads(problem: Problem) -> dict[int, float]:
+def _spreads(model: Model) -> dict[int, float]:
     """A rough variance at the horizon of each state that the payoff reads, from its noise at the start."""
-    dynamics, read, spreads = problem.dynamics, problem.observables.payoff.free_symbols, {}
+    dynamics, read, spreads = model.dynamics, model.observables.payoff.free_symbols, {}
     # Just off the start, where a variance is often 0.
-    values = values_at(problem, problem.initial_state + 1e-6 * (problem.initial_state == 0), problem.horizon / 2)
+    values = values_at(model, model.initial_state + 1e-6 * (model.initial_state == 0), model.horizon / 2)
     for i, x in enumerate(dynamics.states):
         if x in read:
             row = np.array([evaluate(entry, values) if entry != 0 else 0.0 for entry in dynamics.diffusion[i]])
-            spread = float(np.nan_to_num(row @ problem.correlation_matrix @ row * problem.horizon))
-            if (square := float(problem.initial_state[i]) ** 2) and any(
-                entry.has(x) for entry in dynamics.diffusion[i]
-            ):
+            spread = float(np.nan_to_num(row @ model.correlation_matrix @ row * model.horizon))
+            if (square := float(model.initial_state[i]) ** 2) and any(entry.has(x) for entry in dynamics.diffusion[i]):
                 spread = square * np.expm1(min(spread / square, 100))
             spreads[i] = spread
     return spreads

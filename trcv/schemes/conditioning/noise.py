@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from trcv.formulas.arrays import evaluate
-from trcv.problems import Dynamics, Problem
+from trcv.problems import Dynamics, Model
 from trcv.problems.correlation import lower_factor
 from trcv.problems.regularity import values_at
 from trcv.schemes.tailored.algebra import Row, inner, separated
@@ -24,9 +24,9 @@ class SplitNoise:
     numbers: dict[sympy.Symbol, float]  # further parameters, so that all values share one compiled program
 
 
-def split_noise(problem: Problem, state: int, row: Row) -> SplitNoise | None:
+def split_noise(model: Model, state: int, row: Row) -> SplitNoise | None:
     """``row`` is the diffusion of the state, or of its logarithm. None if the others reveal all its noise."""
-    dynamics = problem.dynamics
+    dynamics = model.dynamics
     numbers: dict[sympy.Symbol, float] = {}
 
     def number(value: float) -> sympy.Symbol:
@@ -38,7 +38,7 @@ def split_noise(problem: Problem, state: int, row: Row) -> SplitNoise | None:
     used = sorted({a for each in others for a, entry in enumerate(each) if entry != 0})
     own = [a for a, entry in enumerate(row) if entry != 0 and a not in used]
     if own:  # the other states keep their motions
-        vectors = np.eye(problem.noises)[used]
+        vectors = np.eye(model.noises)[used]
         rows = [tuple(each[a] for a in used) if each else () for each in others]
         correlation = tuple(tuple(dynamics.correlation[a][b] for b in used) for a in used)
         shared = [row[a] for a in used]
@@ -48,23 +48,23 @@ def split_noise(problem: Problem, state: int, row: Row) -> SplitNoise | None:
         if len(directions) >= len(used) or not any(row):
             return None
         own, shared = [a for a, entry in enumerate(row) if entry != 0], [sympy.S.Zero] * len(directions)
-        values = values_at(problem, problem.initial_state, 0.0)
+        values = values_at(model, model.initial_state, 0.0)
         vectors = np.array([[evaluate(entry, values) for entry in direction] for direction in directions])
-        lengths = np.sqrt(np.einsum("ja,ab,jb->j", vectors, problem.correlation_matrix, vectors).clip(min=0))
+        lengths = np.sqrt(np.einsum("ja,ab,jb->j", vectors, model.correlation_matrix, vectors).clip(min=0))
         vectors /= np.where(lengths > 0, lengths, np.inf)[:, None]
         sizes = [number(length) for length in lengths]
         rows = [tuple(size * each.get(d, 0) for d, size in zip(directions, sizes, strict=True)) for each in weights]
         entries = sympy.eye(len(directions))
         for j, k in zip(*np.triu_indices(len(directions), 1), strict=True):
             if inner(directions[j], directions[k], dynamics.correlation) != 0:
-                entries[j, k] = entries[k, j] = number(vectors[j] @ problem.correlation_matrix @ vectors[k])
+                entries[j, k] = entries[k, j] = number(vectors[j] @ model.correlation_matrix @ vectors[k])
         correlation = tuple(map(tuple, entries.tolist()))
 
     # The regression of the state's own motions on those that are kept.
-    across, matrix = problem.correlation_matrix[own] @ vectors.T, vectors @ problem.correlation_matrix @ vectors.T
+    across, matrix = model.correlation_matrix[own] @ vectors.T, vectors @ model.correlation_matrix @ vectors.T
     np.fill_diagonal(matrix, 1.0)
     slopes = across @ np.linalg.pinv(matrix, 1e-12, hermitian=True)
-    factor = lower_factor(problem.correlation_matrix[np.ix_(own, own)] - slopes @ across.T)
+    factor = lower_factor(model.correlation_matrix[np.ix_(own, own)] - slopes @ across.T)
     for a, slope in zip(own, slopes, strict=True):
         if a in used or any(dynamics.correlation[a][b] != 0 for b in used):
             shared = [entry + row[a] * number(weight) for entry, weight in zip(shared, slope, strict=True)]

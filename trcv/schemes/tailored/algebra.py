@@ -9,7 +9,7 @@ import sympy
 
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.special import Select
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.problems.regularity import values_at
 
 Row = tuple[sympy.Expr, ...]
@@ -93,8 +93,8 @@ def inner(left: Row, right: Row, correlation: tuple[Row, ...]) -> sympy.Expr:
     return sympy.Add(*(f * g * correlation[a][b] for a, f in firsts for b, g in seconds if correlation[a][b] != 0))
 
 
-def over_time(problem: Problem, formula: sympy.Expr) -> np.ndarray:
+def over_time(model: Model, formula: sympy.Expr) -> np.ndarray:
     """The formula's values at the starting state, at times all over (0, T) if it reads the time."""
-    count = _TIMES if formula.has(problem.dynamics.time) else 1
-    times = (np.arange(count) + 0.5) / count * problem.horizon
-    return evaluate(formula, values_at(problem, problem.initial_state, times))
+    count = _TIMES if formula.has(model.dynamics.time) else 1
+    times = (np.arange(count) + 0.5) / count * model.horizon
+    return evaluate(formula, values_at(model, model.initial_state, times))

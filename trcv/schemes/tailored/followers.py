@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import sympy
 
 from trcv.formulas.rewriting import substituted
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.schemes.step import STEP_SIZE, StepSymbols
 from trcv.schemes.tailored.algebra import Row, inner, separated
 from trcv.schemes.tailored.roots import Root, RootStep
@@ -51,9 +51,9 @@ class Follower:
         return sympy.Add(*terms, sympy.sqrt(STEP_SIZE) * shock(self.plain))
 
 
-def find_follower(problem: Problem, state: int, drift: sympy.Expr, row: Row, roots: list[Root]) -> Follower | None:
+def find_follower(model: Model, state: int, drift: sympy.Expr, row: Row, roots: list[Root]) -> Follower | None:
     """``drift`` and ``row`` are those of the state's logarithm, if it is stepped in that."""
-    states = problem.dynamics.states
+    states = model.dynamics.states
     read = set().union(*(each.free_symbols for each in (drift, *row)))
     roots = [root for root in roots if root.constant and root.edge.x in read]
     if not roots or states[state] in read:
@@ -65,7 +65,7 @@ def find_follower(problem: Problem, state: int, drift: sympy.Expr, row: Row, roo
                 plain[motion] = weight
                 continue
             for root in roots:
-                if (loading := root.edge.over_root(problem, part)) is not None and not loading.has(*states):
+                if (loading := root.edge.over_root(model, part)) is not None and not loading.has(*states):
                     rows[root.state][motion] += weight * loading
                     break
             else:

@@ -9,7 +9,7 @@ import sympy
 
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.special import Positive, Select
-from trcv.problems import Dynamics, Problem
+from trcv.problems import Dynamics, Model
 from trcv.problems.regularity import reachable_bounds, values_at
 from trcv.schemes.commutation import factor_pattern
 from trcv.schemes.step import STEP_SIZE, StepSymbols
@@ -70,14 +70,14 @@ class LinearSystem:
         for i, weights in zip(self.states, self.symbols, strict=True):
             yield i, sympy.Add(*(weight * each for weight, each in zip(weights, inputs, strict=True)))
 
-    def numbers(self, problem: Problem, length: float) -> np.ndarray:
+    def numbers(self, model: Model, length: float) -> np.ndarray:
         """The values of ``symbols`` for a step of that length."""
-        values, rows = values_at(problem, problem.initial_state, 0.0), problem.dynamics.diffusion
+        values, rows = values_at(model, model.initial_state, 0.0), model.dynamics.diffusion
         rates, diffusion = (
             np.array([[evaluate(entry, values) for entry in row] for row in matrix])
             for matrix in (self.rates, [rows[i] for i in self.states])
         )
-        noise = (diffusion @ problem.correlation_factor)[:, list(self.increments)]
+        noise = (diffusion @ model.correlation_factor)[:, list(self.increments)]
         decay, span, covariance = _flow(rates, noise @ noise.T, length)
         loadings = span @ noise / np.sqrt(length)
         if self.is_exact and self.increments and np.isfinite(covariance).all():

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import sympy
 
 from trcv.formulas.rewriting import substituted
-from trcv.problems import Dynamics, Problem
+from trcv.problems import Dynamics, Model
 from trcv.problems.regularity.formulas import JUMPS, KINKS, applies
 from trcv.schemes.tailored.algebra import affine, inner, over, over_time
 from trcv.schemes.tailored.followers import Follower, find_follower
@@ -55,12 +55,12 @@ class Tailoring:
 
 
 @lru_cache(maxsize=256)
-def recognise(problem: Problem) -> Tailoring:
+def recognise(model: Model) -> Tailoring:
     """A guard such as max(V, 0) is dropped where the step that is then found never needs it."""
-    guards = dict(_guards(problem))
+    guards = dict(_guards(model))
     while True:
-        tailoring = _recognise(problem, _without(problem.dynamics, guards))
-        idle = {guard: inside for guard, inside in guards.items() if _stays_positive(problem, tailoring, inside)}
+        tailoring = _recognise(model, _without(model.dynamics, guards))
+        idle = {guard: inside for guard, inside in guards.items() if _stays_positive(model, tailoring, inside)}
         if idle == guards:
             return tailoring
         guards = idle
@@ -75,7 +75,7 @@ def in_logarithms(dynamics: Dynamics, state: int) -> tuple[sympy.Expr, tuple[sym
     return rate - inner(tuple(row), tuple(row), dynamics.correlation) / 2, tuple(row)
 
 
-def _recognise(problem: Problem, dynamics: Dynamics) -> Tailoring:
+def _recognise(model: Model, dynamics: Dynamics) -> Tailoring:
     linear, systems = find_linear(dynamics)
     taken = {*linear, *(i for system in systems for i in system.states)}
     drifts, rows, logarithms, roots = list(dynamics.drift), list(dynamics.diffusion), [], []
@@ -83,10 +83,10 @@ def _recognise(problem: Problem, dynamics: Dynamics) -> Tailoring:
         if coefficients := in_logarithms(dynamics, i):
             drifts[i], rows[i] = coefficients
             logarithms.append(i)
-        elif root := find_root(problem, dynamics, i):
+        elif root := find_root(model, dynamics, i):
             roots.append(root)
     taken |= {root.state for root in roots}
-    found = (find_follower(problem, i, drifts[i], rows[i], roots) for i in range(len(drifts)) if i not in taken)
+    found = (find_follower(model, i, drifts[i], rows[i], roots) for i in range(len(drifts)) if i not in taken)
     stepped = replace(dynamics, drift=tuple(drifts), diffusion=tuple(rows))
     followers = _in_order(dynamics, list(filter(None, found)))
     return Tailoring(
@@ -101,9 +101,9 @@ def _in_order(dynamics: Dynamics, waiting: list[Follower]) -> Iterator[Follower]
         waiting = [each for each in waiting if each not in ready]
 
 
-def _guards(problem: Problem) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
+def _guards(model: Model) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
     """Each |g| and max(g, 0) in the coefficients, with its g, where that reads one state."""
-    dynamics = problem.dynamics
+    dynamics = model.dynamics
     for formula in {*dynamics.drift, *(entry for row in dynamics.diffusion for entry in row)}:
         for node in formula.atoms(sympy.Abs, sympy.Max):
             inside = [part for part in node.args if part != 0]
@@ -118,9 +118,9 @@ def _without(dynamics: Dynamics, guards: dict[sympy.Expr, sympy.Expr]) -> Dynami
     return replace(dynamics, drift=drift, diffusion=tuple(rows))
 
 
-def _stays_positive(problem: Problem, tailoring: Tailoring, formula: sympy.Expr) -> bool:
+def _stays_positive(model: Model, tailoring: Tailoring, formula: sympy.Expr) -> bool:
     states = tailoring.dynamics.states
-    edges = [root.edge for root in tailoring.roots if root.constant and root.stays_inside(problem)]
-    edges += [Edge(states[i], sympy.S.Zero, -1 if problem.initial_state[i] < 0 else 1) for i in tailoring.logarithms]
+    edges = [root.edge for root in tailoring.roots if root.constant and root.stays_inside(model)]
+    edges += [Edge(states[i], sympy.S.Zero, -1 if model.initial_state[i] < 0 else 1) for i in tailoring.logarithms]
     slopes = (edge.over_distance(formula) for edge in edges if formula.has(edge.x) and affine(formula, edge.x))
-    return any(slope is not None and (over_time(problem, slope) >= 0).all() for slope in slopes)
+    return any(slope is not None and (over_time(model, slope) >= 0).all() for slope in slopes)

@@ -13,7 +13,7 @@ import sympy
 from trcv.formulas.identity import provably_equal
 from trcv.formulas.rewriting import substituted
 from trcv.formulas.special import NonNegative, NormalCdf, Positive, Select
-from trcv.problems import Dynamics, Problem
+from trcv.problems import Dynamics, Model
 from trcv.schemes.step import STEP_SIZE, StepSymbols
 from trcv.schemes.tailored.algebra import Row, affine, inner, over, over_time, without_factor
 from trcv.schemes.tailored.linear import relative_growth
@@ -42,14 +42,14 @@ class Edge:
         quotient = over(formula, self.x) if self.level == 0 else without_factor(formula, divide)
         return None if quotient is None else self.side * quotient
 
-    def over_root(self, problem: Problem, formula: sympy.Expr) -> sympy.Expr | None:
+    def over_root(self, model: Model, formula: sympy.Expr) -> sympy.Expr | None:
         """formula / √distance, where that stays finite at the edge."""
 
         def divide(part: sympy.Expr) -> sympy.Expr | None:
             base, exponent = part.as_base_exp()
-            if (base.is_Mul and not part.is_Pow) or exponent.has(*problem.dynamics.states) or not base.has(self.x):
+            if (base.is_Mul and not part.is_Pow) or exponent.has(*model.dynamics.states) or not base.has(self.x):
                 return None
-            if not (over_time(problem, exponent) >= 0.5).all() or (rest := self.over_distance(base)) is None:
+            if not (over_time(model, exponent) >= 0.5).all() or (rest := self.over_distance(base)) is None:
                 return None
             return rest**exponent * self.distance ** (exponent - sympy.S.Half)
 
@@ -71,21 +71,21 @@ class Root:
     loadings: Row
     constant: bool
 
-    def stays_inside(self, problem: Problem) -> bool:
+    def stays_inside(self, model: Model) -> bool:
         """Whether the equation itself never passes the edge."""
-        moves = self.inflow.has(*problem.dynamics.states)
-        start = self.edge.distance.xreplace({self.edge.x: sympy.Float(problem.initial_state[self.state])})
-        return not moves and all((over_time(problem, each) >= 0).all() for each in (self.inflow, start))
+        moves = self.inflow.has(*model.dynamics.states)
+        start = self.edge.distance.xreplace({self.edge.x: sympy.Float(model.initial_state[self.state])})
+        return not moves and all((over_time(model, each) >= 0).all() for each in (self.inflow, start))
 
-    def stays_clear(self, problem: Problem) -> bool:
+    def stays_clear(self, model: Model) -> bool:
         """Feller's condition, under which it never reaches the edge."""
-        margin = 2 * self.inflow - inner(self.loadings, self.loadings, problem.dynamics.correlation)
-        return self.constant and self.stays_inside(problem) and bool((over_time(problem, margin) >= 0).all())
+        margin = 2 * self.inflow - inner(self.loadings, self.loadings, model.dynamics.correlation)
+        return self.constant and self.stays_inside(model) and bool((over_time(model, margin) >= 0).all())
 
 
-def find_root(problem: Problem, dynamics: Dynamics, state: int) -> Root | None:
-    for edge in _edges(problem, dynamics, state):
-        loadings: Row = tuple(edge.over_root(problem, edge.side * entry) for entry in dynamics.diffusion[state])
+def find_root(model: Model, dynamics: Dynamics, state: int) -> Root | None:
+    for edge in _edges(model, dynamics, state):
+        loadings: Row = tuple(edge.over_root(model, edge.side * entry) for entry in dynamics.diffusion[state])
         if None in loadings:
             continue
         drift = edge.side * dynamics.drift[state]
@@ -95,30 +95,30 @@ def find_root(problem: Problem, dynamics: Dynamics, state: int) -> Root | None:
             inflow = substituted(drift, {edge.x: edge.level}) if edge.over_distance(drift) is None else sympy.S.Zero
             rate = Select(Positive(edge.distance), (drift - inflow) / edge.distance, 0)
         at_edge = [substituted(each, {edge.x: edge.level}) for each in (inflow, *loadings) if each != 0]
-        if any(each.has(sympy.zoo, sympy.nan) or not np.isfinite(over_time(problem, each)).all() for each in at_edge):
+        if any(each.has(sympy.zoo, sympy.nan) or not np.isfinite(over_time(model, each)).all() for each in at_edge):
             continue
         # Against an inflow, QE can keep off an edge that the equation reaches, and a wall there would absorb nothing.
         absorbs = (dynamics.at_lower if edge.side > 0 else dynamics.at_upper)[state] == "absorb"
-        if absorbs and (inflow.has(*dynamics.states) or (over_time(problem, inflow) > 0).any()):
+        if absorbs and (inflow.has(*dynamics.states) or (over_time(model, inflow) > 0).any()):
             continue
         constant = not any(each.has(*dynamics.states) for each in (inflow, rate, *loadings) if each != 0)
         return Root(state, edge, inflow, rate, loadings, constant)
     return None
 
 
-def _edges(problem: Problem, dynamics: Dynamics, state: int) -> Iterator[Edge]:
+def _edges(model: Model, dynamics: Dynamics, state: int) -> Iterator[Edge]:
     """Where a fractional power in the state's diffusion vanishes, and on which side of that it is defined."""
     x, row = dynamics.states[state], dynamics.diffusion[state]
     powers = {power for entry in row if entry != 0 for power in entry.atoms(sympy.Pow) if not power.exp.is_Integer}
     for base in (power.base for power in sympy.ordered(powers) if power.base.has(x)):
         if (slope := over(base, x)) is not None:
             level, slope = sympy.S.Zero, substituted(slope, {x: sympy.S.Zero})
-        elif (line := affine(base, x)) and over_time(problem, line[1]).all():
+        elif (line := affine(base, x)) and over_time(model, line[1]).all():
             level, slope = sympy.factor_terms(-line[0]) / line[1], line[1]
         else:
             continue
-        if not level.has(problem.dynamics.time, *dynamics.states):
-            slopes = over_time(problem, slope)
+        if not level.has(model.dynamics.time, *dynamics.states):
+            slopes = over_time(model, slope)
             yield from [Edge(x, level, side) for side in (1, -1) if (side * slopes >= 0).all()][:1]
 
 

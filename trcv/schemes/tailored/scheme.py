@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from trcv.formulas.special import Select
-from trcv.problems import Dynamics, Problem
+from trcv.problems import Dynamics, Model
 from trcv.problems.regularity import Rates, reachable_bounds, regularity
 from trcv.problems.regularity.formulas import JUMPS, applies
 from trcv.problems.regularity.summary import OFTEN_AT_A_BOUND
@@ -108,8 +108,8 @@ class TailoredScheme(Scheme):
 
     cubic_terms: bool = False
 
-    def fitted_to(self, problem: Problem) -> "TailoredScheme":
-        step = _Step(tailoring := recognise(problem), self.cubic_terms)
+    def fitted_to(self, model: Model) -> "TailoredScheme":
+        step = _Step(tailoring := recognise(model), self.cubic_terms)
         return replace(
             self,
             next_state=step,
@@ -127,8 +127,8 @@ class TailoredScheme(Scheme):
     def tailoring(self) -> Tailoring:
         return self._step.tailoring
 
-    def outcomes(self, model: Problem | Dynamics) -> Outcomes:
-        if isinstance(model, Problem):
+    def outcomes(self, model: Model | Dynamics) -> Outcomes:
+        if isinstance(model, Model):
             return self.fitted_to(model).outcomes(model.dynamics)
         if self.differentiates:
             Operators(model).require_few_double_integrals()
@@ -138,19 +138,19 @@ class TailoredScheme(Scheme):
     def step_symbols(self) -> tuple[sympy.Symbol, ...]:
         return tuple(symbol for system in self.tailoring.systems for symbol in system.symbols.flat)
 
-    def step_numbers(self, problem: Problem, length: float) -> np.ndarray:
-        return np.concatenate([[], *(system.numbers(problem, length).flat for system in self.tailoring.systems)])
+    def step_numbers(self, model: Model, length: float) -> np.ndarray:
+        return np.concatenate([[], *(system.numbers(model, length).flat for system in self.tailoring.systems)])
 
     @property
     def edges(self) -> tuple[sympy.Expr, ...]:
         return tuple(root.edge.distance for root in self.tailoring.roots)
 
-    def sentences(self, problem: Problem) -> list[str]:
-        return tailoring_sentences(problem) or ["No state has a step of its own, so all take the order-2 Taylor step."]
+    def sentences(self, model: Model) -> list[str]:
+        return tailoring_sentences(model) or ["No state has a step of its own, so all take the order-2 Taylor step."]
 
-    def is_exact(self, problem: Problem) -> bool:
-        tailoring, dynamics = self.tailoring, problem.dynamics
-        if not all(function.dated for function in problem.observables.path_functions):
+    def is_exact(self, model: Model) -> bool:
+        tailoring, dynamics = self.tailoring, model.dynamics
+        if not all(function.dated for function in model.observables.path_functions):
             return False
         if reachable_bounds(dynamics) or {*dynamics.at_lower, *dynamics.at_upper} != {"clamp"}:
             return False
@@ -163,12 +163,12 @@ class TailoredScheme(Scheme):
             return False
         return all(len({filters[i] for i in states if driven[i]}) <= 1 for driven in noise_pattern(dynamics).T)
 
-    def rates(self, problem: Problem, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
-        tailoring, known = self.tailoring, regularity(problem)
-        clear = {(root.state, root.edge.level) for root in tailoring.roots if root.stays_clear(problem)}
-        bounded = len(clear) < len(tailoring.roots) or not clear >= set(reachable_bounds(problem.dynamics))
+    def rates(self, model: Model, gaussian: bool, share_at_a_bound: float = 0.0) -> Rates:
+        tailoring, known = self.tailoring, regularity(model)
+        clear = {(root.state, root.edge.level) for root in tailoring.roots if root.stays_clear(model)}
+        bounded = len(clear) < len(tailoring.roots) or not clear >= set(reachable_bounds(model.dynamics))
         rates = known.rates(self.order, gaussian, share_at_a_bound, bounded=bounded, rough=bool(tailoring.rough))
-        if share_at_a_bound > OFTEN_AT_A_BOUND and _keeps_order_at_edges(problem, tailoring):
+        if share_at_a_bound > OFTEN_AT_A_BOUND and _keeps_order_at_edges(model, tailoring):
             # Two matched moments keep order 2 at the edge for a smooth payoff (Alfonsi, Math. Comp. 79, 2010). But the
             # bias often changes its sign, so less is believed. A jump is hardly smoothed while the noise is off.
             inside = known.rates(self.order, gaussian, bounded=False, rough=bool(tailoring.rough))
@@ -176,7 +176,7 @@ class TailoredScheme(Scheme):
             most = 1.5 if matched else 1.0
             return Rates(min(inside.proved, most), min(inside.fastest, most), False)
         # A follower's noise has the right variance to order 2, but the right covariance with a third state to order 1.
-        shared = noise_pattern(problem.dynamics)
+        shared = noise_pattern(model.dynamics)
         for follower in (each for each in tailoring.followers if each.rows):
             others = np.delete(shared, [follower.state, *(i for i, _ in follower.rows)], axis=0)
             if (others & shared[follower.state]).any():
@@ -184,12 +184,12 @@ class TailoredScheme(Scheme):
         return rates
 
 
-def _keeps_order_at_edges(problem: Problem, tailoring: Tailoring) -> bool:
+def _keeps_order_at_edges(model: Model, tailoring: Tailoring) -> bool:
     """Whether the only bounds are edges that no path passes, and nothing is read that is steep at one, as √V is."""
-    edges = {(root.state, root.edge.level) for root in tailoring.roots if root.stays_inside(problem)}
-    if len(edges) < len(tailoring.roots) or not edges >= set(reachable_bounds(problem.dynamics)):
+    edges = {(root.state, root.edge.level) for root in tailoring.roots if root.stays_inside(model)}
+    if len(edges) < len(tailoring.roots) or not edges >= set(reachable_bounds(model.dynamics)):
         return False
-    roots, observables = [root.edge.x for root in tailoring.roots], problem.observables
+    roots, observables = [root.edge.x for root in tailoring.roots], model.observables
     for formula in (observables.payoff, *(function.formula for function in observables.path_functions)):
         powers = (power for power in formula.atoms(sympy.Pow) if not power.exp.is_Integer)
         if applies((*JUMPS, sympy.log), formula, roots) or any(power.base.has(*roots) for power in powers):
@@ -203,9 +203,9 @@ _NEEDS_GAUSSIAN = "The tailored scheme needs Gaussian increments for a square-ro
 TAILORED = TailoredScheme("tailored", "tailored", order=2, support=3, next_state=_not_fitted, at_midpoints=True)
 
 
-def gains_by_tailoring(problem: Problem) -> bool:
+def gains_by_tailoring(model: Model) -> bool:
     """Whether any state would take a better step than the order-2 one, which is exact for Brownian motion already."""
-    tailoring = recognise(problem)
+    tailoring = recognise(model)
     if tailoring.logarithms or tailoring.roots or tailoring.systems or any(each.rate != 0 for each in tailoring.linear):
         return True
-    return TAILORED.fitted_to(problem).is_exact(problem)
+    return TAILORED.fitted_to(model).is_exact(model)

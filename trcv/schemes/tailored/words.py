@@ -3,18 +3,18 @@
 import re
 from collections.abc import Iterable
 
-from trcv.problems import Problem
+from trcv.problems import Model
 from trcv.schemes.tailored.recognition import recognise
 
 _MOST_NAMES = 4
 
 
-def tailoring_sentences(problem: Problem) -> list[str]:
+def tailoring_sentences(model: Model) -> list[str]:
     """A sentence for each kind of step that the tailored scheme takes. Empty if it is the order-2 Taylor scheme."""
-    tailoring = recognise(problem)
+    tailoring = recognise(model)
     special = {*tailoring.logarithms, *(root.state for root in tailoring.roots)}
     rest = [i for i in tailoring.rest if i not in special]
-    if len(rest) == problem.dimension and not tailoring.rough:
+    if len(rest) == model.dimension and not tailoring.rough:
         return []
     exact = [each.state for each in tailoring.linear]
     exact += [i for system in tailoring.systems if system.is_exact for i in system.states]
@@ -34,7 +34,7 @@ def tailoring_sentences(problem: Problem) -> list[str]:
         ([i for i in rest if i not in rough], "[takes|take] the order-2 Taylor step"),
         (rough, "[has|have] a coefficient with a kink or a jump, and so [takes|take] Euler's step, of order 1"),
     ]
-    return [_sentence([problem.state_names[i] for i in sorted(states)], words) for states, words in kinds if states]
+    return [_sentence([model.state_names[i] for i in sorted(states)], words) for states, words in kinds if states]
 
 
 def _sentence(names: list[str], words: str) -> str:

@@ -92,7 +92,7 @@ class Comparison:
         low, high = np.quantile(rows[self._ramped], [LEVELS - _RAMP, LEVELS + _RAMP], axis=1)[..., None]
         quartiles = np.quantile(rows[self._ramped], [0.25, 0.75], axis=1)[..., None]
         scale, engine = quartiles[1] - quartiles[0], self._reader.engine
-        if regularity(engine.problem).has_bounds or engine.scheme.edges:  # the quartiles themselves may hug a bound
+        if regularity(engine.model).has_bounds or engine.scheme.edges:  # the quartiles themselves may hug a bound
             scale = np.maximum(scale, rows[self._ramped].std(axis=1, keepdims=True))
         widths = np.maximum(high - low, _NARROWEST_RAMP * scale)
         self._middles, self._slopes = (low + high) / 2, np.where(widths > 0, 1 / widths, 0)

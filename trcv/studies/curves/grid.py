@@ -99,12 +99,12 @@ class GridSearch:
         A scheme of order 2 is credited with order 1, since it may not yet show its own.
         """
         engine = self._engine
-        bounded = regularity(engine.problem).has_bounds or engine.scheme.edges
+        bounded = regularity(engine.model).has_bounds or engine.scheme.edges
         share = share_at_a_bound(self._context, engine, steps, gaussian=True) if bounded else 0.0
-        rates = engine.scheme.rates(engine.problem, True, share)
+        rates = engine.scheme.rates(engine.model, True, share)
         rate = min(1.0, rates.fastest)
         # A wall has order 1. It is clamping, and a singular time, that can hide a slower part behind a fast one.
-        may_hide = share > 0 or regularity(engine.problem).time.is_singular
+        may_hide = share > 0 or regularity(engine.model).time.is_singular
         return 1 / (2 ** (min(rate, rates.proved) if may_hide else rate) - 1), rate
 
     def _can_compare(self, comparison: Comparison, steps: int) -> bool:

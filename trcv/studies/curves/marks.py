@@ -21,7 +21,7 @@ def bounds(problem: Problem, quantity: str) -> Iterator[tuple[float, str]]:
         model, state = problem.dynamics, problem.state_names.index(quantity)
         for bound, kind in ((model.lower[state], model.at_lower[state]), (model.upper[state], model.at_upper[state])):
             if bound is not None:
-                yield float(evaluate(bound, values_at(problem, problem.initial_state, 0.0))), kind
+                yield float(evaluate(bound, values_at(problem.model, problem.initial_state, 0.0))), kind
 
 
 def barriers(problem: Problem, quantity: str, times: np.ndarray, low: float, high: float) -> list[np.ndarray]:
@@ -40,7 +40,7 @@ def barriers(problem: Problem, quantity: str, times: np.ndarray, low: float, hig
 
 
 def _edges(problem: Problem, condition: sympy.Expr, times: np.ndarray, probes: np.ndarray) -> Iterator[np.ndarray]:
-    values = values_at(problem, problem.initial_state, times[:, None])
+    values = values_at(problem.model, problem.initial_state, times[:, None])
 
     def at(formula: sympy.Expr, levels: np.ndarray) -> np.ndarray:
         return np.broadcast_to(evaluate(formula, values | {_LEVEL: levels}), (len(times), levels.shape[-1]))

@@ -31,14 +31,14 @@ def engine_for(
     problem: Problem, scheme: str | None, times: np.ndarray, whole_law: bool = False
 ) -> tuple[Engine, Notice | None]:
     """An engine whose grids pass through ``times``, and the reason if it lacks a scheme that was asked for."""
-    default = "tailored" if scheme is None and gains_by_tailoring(problem) else "taylor2"
-    usable, reason = usable_scheme(problem, default if scheme is None else scheme, planned=True)
+    default = "tailored" if scheme is None and gains_by_tailoring(problem.model) else "taylor2"
+    usable, reason = usable_scheme(problem.model, default if scheme is None else scheme, planned=True)
     try:
-        engine = Engine(problem, usable, True, times.tolist(), whole_law=whole_law)
+        engine = Engine(problem.model, usable, True, times.tolist(), whole_law=whole_law)
     except OutOfReachError:  # the step of order 2 is too large to derive
         if scheme:
             raise
-        engine = Engine(problem, SCHEMES["euler"], True, times.tolist(), whole_law=whole_law)
+        engine = Engine(problem.model, SCHEMES["euler"], True, times.tolist(), whole_law=whole_law)
     return engine, reason if scheme else None
 
 
@@ -49,7 +49,7 @@ class Reader:
         # Without its payoff a problem has no dates and no trackers, and cannot leave the payoff's domain.
         self.engine, self.other_scheme = engine_for(problem.with_payoff(0), scheme, times)
         self.sampling = Sampling(self.engine, gaussian=True)
-        self.times, self.formulas = times, quantities(self.engine.problem)
+        self.times, self.formulas = times, quantities(problem)
         self.rows = len(times) * len(self.formulas)
         operations = sum(sympy.count_ops(formula) + 1 for formula in self.formulas.values())
         self._read_seconds = _READ * len(times) * float(operations) / 1e9
@@ -70,13 +70,13 @@ class Reader:
 
     def read(self, noise: np.ndarray, count: int) -> np.ndarray:
         """The rows of the first ``count`` paths. A state beyond a bound that clamps is read as the formulas read it."""
-        steps, problem = noise.shape[1], self.engine.problem
+        steps, model = noise.shape[1], self.engine.model
         ends = np.append(0.0, self.engine.clock.grid(steps).ends)
         keep, places = np.unique(np.searchsorted((ends[1:] + ends[:-1]) / 2, self.times), return_inverse=True)
-        states = checked_walk(self.engine, noise, count, keep=keep).states[places, : problem.dimension, :count]
+        states = checked_walk(self.engine, noise, count, keep=keep).states[places, : model.dimension, :count]
         if (largest := max(states.max(), -states.min())) > LARGEST_VALUE:
             raise PathFailure(f"On {steps:,} steps a state reached {largest:.3g}, too large to take its moments.")
-        values = values_at(problem, states.swapaxes(0, 1), self.times[:, None])
+        values = values_at(model, states.swapaxes(0, 1), self.times[:, None])
         rows = np.empty((len(self.times), len(self.formulas), count))
         for place, formula in enumerate(self.formulas.values()):
             rows[:, place] = evaluate(formula, values)

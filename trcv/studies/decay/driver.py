@@ -46,8 +46,8 @@ def measure(runner: Runner) -> None:
 
 def _list_terms(decay: Study, _workers: int, progress: TaskProgress) -> Terms:
     progress(Progress("compiling", 0.0))
-    scheme, reason = usable_scheme(decay.problem, decay.settings["scheme"])
-    engine, most = Engine(decay.problem, scheme), max(decay.settings["steps"])
+    scheme, reason = usable_scheme(decay.problem.model, decay.settings["scheme"])
+    engine, most = Engine(decay.problem.model, scheme), max(decay.settings["steps"])
     require_memory(3 * LANES * most * engine.outcomes.rows, f"Paths of {most:,} steps", "Use fewer steps.")
     _ = engine.compiled
     terms = _selection(engine.outcomes).terms
@@ -56,14 +56,14 @@ def _list_terms(decay: Study, _workers: int, progress: TaskProgress) -> Terms:
         names=tuple(term_name(term, engine.outcomes) for term in terms),
         orders=tuple(term.order for term in terms),
         total=float(min(engine.outcomes.count - 1, int(sys.float_info.max))),
-        random=regularity(decay.problem).payoff_is_random,
+        random=regularity(decay.problem.model).payoff_is_random,
         warnings=(reason,) if reason else (),
     )
 
 
 def _survey(decay: Study, part: Part, context: RunContext) -> SizeSurvey | VarianceSurvey:
     kind, steps, step = part
-    engine = Engine(decay.problem, usable_scheme(decay.problem, decay.settings["scheme"])[0])
+    engine = Engine(decay.problem.model, usable_scheme(decay.problem.model, decay.settings["scheme"])[0])
     brancher, effort = Brancher(context, engine, steps), decay.settings["effort"]
     if kind is Variances:
         return VarianceSurvey(brancher, _VARIANCE_SECONDS * math.sqrt(min(steps, 256) / 16), effort)

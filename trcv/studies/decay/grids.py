@@ -21,11 +21,11 @@ def coarsest_grid(problem: Problem) -> TimeGrid:
     """The grid through the payoff's dates. On its multiples every step shrinks in proportion, as a slope needs."""
     if not problem.observables.path_functions:
         return TimeGrid.through(np.array([0.0, problem.horizon]))
-    return Clock(problem, planned=False, scheme=SCHEMES["euler"]).coarsest
+    return Clock(problem.model, planned=False, scheme=SCHEMES["euler"]).coarsest
 
 
 def require_measurable(problem: Problem, scheme: str) -> None:
-    fitted = SCHEMES[scheme].fitted_to(problem)
+    fitted = SCHEMES[scheme].fitted_to(problem.model)
     if fitted.needs_gaussian or fitted.order < SCHEMES[scheme].order:
         reason = fitted.needs_gaussian or "The tailored scheme mixes orders 1 and 2 here, as a coefficient has a kink."
         raise OptionError(
@@ -33,7 +33,7 @@ def require_measurable(problem: Problem, scheme: str) -> None:
             "Use the order-2 scheme, or Euler's."
         )
     may_bridge = problem.observables.path_functions or problem.dynamics.has_walls
-    if may_bridge and Engine(problem, SCHEMES["euler"]).system.bridged:
+    if may_bridge and Engine(problem.model, SCHEMES["euler"]).system.bridged:
         raise OptionError(
             f"The coefficients belong to discrete increments, and cannot be measured here. {NEEDS_GAUSSIAN} They can "
             "be measured where the path is read on dates (add dates=16 to a path function), for integrals, and with "

@@ -144,7 +144,7 @@ class Decay(DecayPlan):
                 "The payoff's dates make the steps differ in length, and Δ = T/J is their mean. All shrink alike as J "
                 "grows, so the slopes hold.",
             )
-        smooth = regularity(self.problem).payoff_is_smooth and not self.problem.dynamics.has_walls
+        smooth = regularity(self.problem.model).payoff_is_smooth and not self.problem.dynamics.has_walls
         if SLOWER in set(self.slopes["verdict"]) and smooth and self.complete:
             yield Notice(
                 "steps-too-long",

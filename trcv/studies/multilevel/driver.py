@@ -51,7 +51,7 @@ def _means(study: Any, workers: int, progress: TaskProgress) -> Means:
 def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
     """The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies."""
     result = _estimate(study, ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
-    _, reason = usable_scheme(study.problem, study.settings["scheme"], planned=True)
+    _, reason = usable_scheme(study.problem.model, study.settings["scheme"], planned=True)
     variance = result.payoff_variance
     if met_no_event(result):
         variance = scale_of(study.problem, study.settings["scheme"], workers, progress).spread ** 2
@@ -89,8 +89,8 @@ def _estimate(study: Study, eps: float, schedule: str, seed: int, workers: int, 
 
 
 def _hierarchy(study: Study, base: int, context: RunContext | None = None) -> Hierarchy:
-    scheme, _ = usable_scheme(study.problem, study.settings["scheme"], planned=True)
-    return Hierarchy(context or RunContext(0), multilevel_engine(study.problem, scheme), base)
+    scheme, _ = usable_scheme(study.problem.model, study.settings["scheme"], planned=True)
+    return Hierarchy(context or RunContext(0), multilevel_engine(study.problem.model, scheme), base)
 
 
 def _default_accuracies(variance: float, value: float) -> list[float]:

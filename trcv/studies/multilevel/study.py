@@ -196,7 +196,7 @@ class Multilevel(MultilevelPlan):
                 f"The telescoping check fails on {_named(broken)}: the mean correction is not the difference of the "
                 "levels' means. Either rare paths dominate the means, or the estimate cannot be trusted.",
             )
-        if self.sampled and not table["value_variance"].any() and regularity(self.problem).payoff_is_random:
+        if self.sampled and not table["value_variance"].any() and regularity(self.problem.model).payoff_is_random:
             yield Notice(
                 "flat-sample", "The payoff took one value on all the paths sampled. If it moves only rarely, use more."
             )
@@ -218,7 +218,7 @@ class Multilevel(MultilevelPlan):
 
 def missed_the_payoff(study: Multilevel) -> bool:
     """Whether some level saw one value of a payoff that is random, so that its variance of 0 means nothing."""
-    return regularity(study.problem).payoff_is_random and not study.levels["value_variance"].all()
+    return regularity(study.problem.model).payoff_is_random and not study.levels["value_variance"].all()
 
 
 @Multilevel.run_by

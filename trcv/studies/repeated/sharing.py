@@ -36,7 +36,7 @@ def obstacle(problem: Problem, method: str, options: dict[str, Any]) -> str:
         return "each run must check its own weights"
     if options["extrapolate"]:
         return "each run must check for itself that it may extrapolate"
-    if regularity(problem).time.is_irregular:
+    if regularity(problem.model).time.is_irregular:
         return "only a planned grid passes through the equation's jumps and kinks in time"
     return ""
 
