@@ -13,6 +13,7 @@ import msgspec
 import numpy as np
 import pytest
 
+import trcv
 from trcv.errors import StudyFileError
 from trcv.estimators import Result
 from trcv.notices import Notice
@@ -39,6 +40,10 @@ def test_a_saved_study_comes_back_whole(study, tmp_path, name):
     assert loaded.runs.equals(study.runs) and loaded.slopes.equals(study.slopes)
     assert (loaded.problem, loaded.problem.origin) == (study.problem, study.problem.origin)
     assert (loaded.settings, loaded.environment) == (study.settings, study.environment)
+
+
+def test_the_environment_has_the_version_of_the_code_that_runs():
+    assert current_environment().versions["trcv"] == trcv.__version__
 
 
 def test_the_environment_names_no_host_user_or_folder():

@@ -14,10 +14,11 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from trcv import __version__
 from trcv.studies.storage.records import Record, Text, Word
 
-# The packages whose version can change a number or a time.
-PACKAGES = ("trcv", "numpy", "scipy", "numba", "sympy")
+# The other packages whose version can change a number or a time.
+PACKAGES = ("numpy", "scipy", "numba", "sympy")
 
 _command: ContextVar[str] = ContextVar("command", default="")
 
@@ -53,11 +54,12 @@ def started_by(command: str) -> Iterator[None]:
 
 @functools.cache
 def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+    """Return the versions in use. That of trcv is read from its code, as an editable install's record goes stale."""
+    versions = {"python": platform.python_version(), "trcv": __version__}
     for package in PACKAGES:
         try:
             versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:  # trcv, run from a checkout
+        except metadata.PackageNotFoundError:
             versions[package] = "not installed"
     return versions
 
