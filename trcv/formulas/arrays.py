@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from trcv.formulas import special
+from trcv.formulas import special, ties
 
 Values = Mapping[sympy.Symbol, Any]
 TABLES = sympy.Symbol("tables")  # in ``Values``, the key of the problem's tables
@@ -21,7 +21,6 @@ def _from_scipy(name: str, x: Any) -> Any:
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "Add": lambda *terms: reduce(np.add, terms),
-    "Mul": lambda *factors: reduce(np.multiply, factors),
     "Max": lambda *values: reduce(np.maximum, values),
     "Min": lambda *values: reduce(np.minimum, values),
     "Pow": np.power,
@@ -46,12 +45,24 @@ def evaluate(formula: sympy.Expr, values: Values) -> np.ndarray:
 
 
 def _value(node: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
-    """Not a closure, whose cycle would hold every array until the next garbage collection."""
+    """The node's value, which is also kept in ``known``. As a closure, this would hold its arrays in a cycle."""
     if isinstance(node, special.Lookup) and node not in known:
         table, at = known[TABLES][int(node.args[0])], _value(node.args[1], known)
         known[node] = table.slope(at) if isinstance(node, special.InterpolateSlope) else table(at)
+    if node.is_Mul and node not in known:
+        known[node] = _product(node, known)
     if node not in known:
         name = type(node).__name__
         function = None if node.is_Atom else _FUNCTIONS.get(name) or getattr(np, name)
         known[node] = function(*(_value(part, known) for part in node.args)) if function else np.float64(node)
     return known[node]
+
+
+def _product(node: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
+    if logarithm := ties.whole_logarithm(node):
+        return getattr(np, logarithm[0])(_value(logarithm[1], known))
+    (_, first), *others = ties.operations(node)
+    total = _value(first, known)
+    for divides, factor in others:
+        total = (np.divide if divides else np.multiply)(total, _value(factor, known))
+    return total

@@ -1,8 +1,9 @@
-"""The value of a parsed formula, in floating point."""
+"""The value of a parsed formula, in floating point, with its operations taken as they are written."""
 
 import math
 import operator
 from collections.abc import Collection, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 from trcv.formulas.functions import FIRST_SPELLINGS, FUNCTIONS, SPELLINGS
@@ -46,8 +47,22 @@ def evaluate(node: Node, source: Source, values: Mapping[str, Any]) -> float:
         if node.kind == "table":
             return float(values[node.text](first))
         return evaluate(node.children[1 if first else 2], source, values)
+    if node.kind == "product":
+        return _product(node, source, values)
     operands = [evaluate(child, source, values) for child in node.children]
     return math.nan if any(map(math.isnan, operands)) else apply(node, source, operands)
+
+
+def _product(node: Node, source: Source, values: Mapping[str, Any]) -> float:
+    """The factors from left to right. A divisor truly divides, since 49 · (1/49) is not 1."""
+    total = 1.0
+    for child in node.children:
+        divides = child.kind == "reciprocal"
+        operands = [total, evaluate(child.children[0] if divides else child, source, values)]
+        if divides and operands[1] == 0:
+            operands[0] = 1.0  # an error, even if the dividend has no value yet
+        total = math.nan if any(map(math.isnan, operands)) else apply(child if divides else node, source, operands)
+    return total
 
 
 def apply(node: Node, source: Source, operands: Sequence[float]) -> float:
@@ -70,7 +85,7 @@ def apply(node: Node, source: Source, operands: Sequence[float]) -> float:
 def _operate(node: Node, operands: Sequence[float]) -> float:
     match node.kind:
         case "sum":
-            return math.fsum(operands)
+            return reduce(operator.add, operands)
         case "compare":
             return float(all(_COMPARISONS[sign](*operands[i : i + 2]) for i, sign in enumerate(node.text.split())))
         case "or":
@@ -82,7 +97,7 @@ def _operate(node: Node, operands: Sequence[float]) -> float:
         case "negative":
             return -operands[0]
         case "reciprocal":
-            return 1 / operands[0]
+            return operands[0] / operands[1] if len(operands) == 2 else 1 / operands[0]
         case "power":
             return math.pow(*operands)
         case _:

@@ -5,23 +5,29 @@ from functools import cache
 
 import sympy
 
-from trcv.formulas import special
+from trcv.formulas import special, ties
 from trcv.formulas.calculus import derivative
 
 
 def substituted(formula: sympy.Expr, values: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """The formula with ``values`` in place of their keys. Arguments that can meet a tie keep their written form."""
+
     @cache
-    def visit(node: sympy.Expr) -> sympy.Expr:
+    def visit(node: sympy.Expr, as_written: bool) -> sympy.Expr:
         if node in values:
             return values[node]
-        parts = tuple(map(visit, node.args))
+        parts = tuple(visit(part, as_written or ties.has_ties(node)) for part in node.args)
         if parts == node.args:
             return node
         if isinstance(node, special.Select) and parts[0].is_Number:
             return parts[1] if parts[0] else parts[2]
+        if as_written and (node.is_Add or node.is_Mul):
+            written = ties.in_order(node.func, parts)
+            usual = ties.simplified(written) if node.is_Add else node.func(*parts)
+            return usual if usual.is_number else ties.unless_cancelled(written, usual)
         return node.func(*parts, evaluate=node.is_Add or node.is_Mul)
 
-    return visit(sympy.sympify(formula, strict=True))
+    return visit(sympy.sympify(formula, strict=True), False)
 
 
 def slope(formula: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:

@@ -1,7 +1,8 @@
 """A parsed formula as a SymPy expression.
 
 SymPy evaluates as it builds, exactly and over the complex numbers. So constants are tried in floating point first,
-and whatever would make it compute with huge integers is rounded or refused before it sees it.
+and whatever would make it compute with huge integers is rounded or refused before it sees it. It also rearranges, so
+the arguments whose last digit matters are built a second time, as they are written (see ``ties``).
 """
 
 import itertools
@@ -10,13 +11,15 @@ from typing import Any
 
 import sympy
 
-from trcv.formulas import numeric, special
+from trcv.formulas import numeric, special, ties
 from trcv.formulas.functions import FUNCTIONS, VARIADIC
 from trcv.formulas.syntax import limits
 from trcv.formulas.syntax.parser import Formula, Node
 from trcv.formulas.syntax.tokens import Source
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E}
+_TESTED_AT_TIES = ("sign", "heaviside", "floor", "mod", "asin", "acos", "acosh", "atanh")
+_ENDING_AT_ZERO = ("sqrt", "log", "log2", "log10")
 _EXACT_BITS = 256  # of a fraction that is kept exact
 _EXACT_ROOT = 12  # the highest root of a constant that is kept exact
 _FUNCTION_TYPES = tuple(function.symbolic for function in FUNCTIONS.values() if isinstance(function.symbolic, type))
@@ -38,6 +41,8 @@ class Scope(dict[str, Any]):
     ) -> None:
         super().__init__(symbols)
         self.definitions, self.read_path = definitions, read_path
+        self.usual: dict[Node, sympy.Expr] = {}  # both forms of each node that has been built
+        self.written: dict[Node, sympy.Expr] = {}
 
     def __missing__(self, name: str) -> sympy.Expr:
         self[name] = expression(self.definitions[name].tree, self.definitions[name].source, self)
@@ -45,16 +50,31 @@ class Scope(dict[str, Any]):
 
 
 def expression(node: Node, source: Source, scope: Scope) -> sympy.Expr:
+    """The formula in SymPy's usual form, except for the arguments that can meet a tie."""
+    if node not in scope.usual:
+        scope.usual[node] = _usual(node, source, scope)
+    return scope.usual[node]
+
+
+def as_written(node: Node, source: Source, scope: Scope) -> sympy.Expr:
+    """The formula with its operations as they are typed: S/110 stays a division, and 2*(x - 1) a product."""
+    if node not in scope.written:
+        usual = expression(node, source, scope)
+        scope.written[node] = ties.unless_cancelled(_written(node, source, scope, usual), usual)
+    return scope.written[node]
+
+
+def _usual(node: Node, source: Source, scope: Scope) -> sympy.Expr:
     if node.kind == "number":
         return _rational(float(node.text))
     if node.kind == "name":
         return scope[node.text]
     if node.kind == "path" and scope.read_path:
         return scope.read_path(node, source)
-    if node.kind in ("if", "table"):
+    if node.kind == "table":
+        return scope[node.text](as_written(node.children[0], source, scope))
+    if node.kind == "if":
         first = expression(node.children[0], source, scope)
-        if node.kind == "table":
-            return scope[node.text](first)
         if first.is_number:
             return expression(node.children[1 if float(first) else 2], source, scope)
         return special.Select(first, *(expression(branch, source, scope) for branch in node.children[1:]))
@@ -63,7 +83,72 @@ def expression(node: Node, source: Source, scope: Scope) -> sympy.Expr:
         value = numeric.apply(node, source, [float(operand) for operand in operands])
         if not _stays_exact(node, operands):
             return _rational(value)
-    return _checked(_combine(node, source, operands), node, source)
+    usual = _checked(_combine(node, source, operands), node, source)
+    if usual.is_number or not _meets_ties(node, operands):
+        return usual
+    written = [as_written(child, source, scope) for child in node.children]
+    if node.kind == "compare":
+        links = zip(_sides(node, written), _leads(node, operands), node.text.split(), strict=True)
+        return sympy.Mul(*(_holds(ties.unless_cancelled(_less(*sides), lead), sign) for sides, lead, sign in links))
+    if node.text == "mod":
+        return _remainder(*written)
+    return _combine(node, source, [written[0], *operands[1:]])
+
+
+def _meets_ties(node: Node, operands: list[sympy.Expr]) -> bool:
+    if node.text in _ENDING_AT_ZERO or (node.kind == "power" and not operands[1].is_Integer):
+        return not operands[0].is_number and not ties.has_exact_sign(operands[0])
+    return node.kind == "compare" or node.text in _TESTED_AT_TIES
+
+
+def _written(node: Node, source: Source, scope: Scope, usual: sympy.Expr) -> sympy.Expr:
+    """One operation on operands that are as written. ``usual`` is its usual form, which has passed every check."""
+    if node.kind == "name" and node.text in scope.definitions:
+        return as_written(scope.definitions[node.text].tree, scope.definitions[node.text].source, scope)
+    if node.kind == "if":
+        first = expression(node.children[0], source, scope)
+        if first.is_number:
+            return as_written(node.children[1 if float(first) else 2], source, scope)
+        return special.Select(first, *(as_written(branch, source, scope) for branch in node.children[1:]))
+    if node.kind not in ("sum", "product", "negative", "reciprocal", "power", "call"):
+        return usual
+    operands = [as_written(child, source, scope) for child in node.children]
+    match node.kind:
+        case "sum" | "product":
+            return ties.in_order(sympy.Add if node.kind == "sum" else sympy.Mul, operands)
+        case "negative":
+            return _negative(operands[0])
+        case "reciprocal":
+            return ties.in_order(sympy.Pow, [operands[0], sympy.S.NegativeOne])
+        case "power":
+            base, exponent = (expression(child, source, scope) for child in node.children)
+            if base is sympy.E:
+                return sympy.exp(operands[1], evaluate=False)
+            if exponent.is_number and not _is_cheap_power(_constant_factor(base)[0], exponent):
+                return usual
+            return ties.in_order(sympy.Pow, [operands[0], exponent if exponent.is_number else operands[1]])
+    function = FUNCTIONS[node.text].symbolic
+    if node.text in ("log2", "log10"):
+        divisor = 1 / sympy.log(int(node.text.removeprefix("log")))
+        return sympy.Mul(sympy.log(operands[0], evaluate=False), divisor, evaluate=False)
+    if usual.is_number and node.text in ("floor", "mod", "normcdf"):  # SymPy cannot take these for numbers
+        return usual
+    if node.text == "mod":
+        return _remainder(*operands)
+    return function(*operands, evaluate=False)
+
+
+def _negative(written: sympy.Expr) -> sympy.Expr:
+    return sympy.Mul(-1, written, evaluate=False) if written.is_Add else -written
+
+
+def _less(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
+    return ties.in_order(sympy.Add, [left, _negative(right)])
+
+
+def _remainder(dividend: sympy.Expr, divisor: sympy.Expr) -> sympy.Expr:
+    times = special.Floor(ties.in_order(sympy.Mul, [dividend, sympy.Pow(divisor, -1, evaluate=False)]))
+    return _less(dividend, ties.in_order(sympy.Mul, [divisor, times]))
 
 
 def margin(condition: Node, source: Source, scope: Scope) -> sympy.Expr | None:
@@ -86,7 +171,12 @@ def margin(condition: Node, source: Source, scope: Scope) -> sympy.Expr | None:
 
 def _leads(comparison: Node, operands: list[sympy.Expr]) -> list[sympy.Expr]:
     """For each link of a chain, the side that should be the larger less the other."""
-    return [right - left if comparison.text[0] == "<" else left - right for left, right in itertools.pairwise(operands)]
+    return [larger - smaller for larger, smaller in _sides(comparison, operands)]
+
+
+def _sides(comparison: Node, operands: list[sympy.Expr]) -> list[tuple[sympy.Expr, sympy.Expr]]:
+    pairs = itertools.pairwise(operands)
+    return [(right, left) if comparison.text[0] == "<" else (left, right) for left, right in pairs]
 
 
 def _holds(lead: sympy.Expr, sign: str) -> sympy.Expr:

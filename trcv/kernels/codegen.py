@@ -1,17 +1,21 @@
 """Write a step and a payoff as Python source, which ``lowering`` compiles.
 
 Only generated names, operators and float literals are written, so no text of a user's can reach the source.
+
+Most arithmetic is rearranged for speed, and its ``+`` and ``*`` may be fused. Where a rounding can break a tie (see
+``formulas.ties``), it is written operation by operation, with ``add`` and ``multiply``, which are never fused.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from operator import and_
 
 import sympy
 
 from trcv.errors import OutOfReachError
+from trcv.formulas import ties
 from trcv.formulas.special import Lookup
 from trcv.kernels.jit import LANES
 from trcv.schemes.system import System
@@ -25,6 +29,14 @@ _VECTOR_FUNCTIONS |= {"Positive": 3, "NonNegative": 3, "Floor": 2}
 _LOOKUPS = {"Steps": "steps", "Interpolate": "interpolate", "InterpolateSlope": "slope"}
 _LIBM_FUNCTIONS = {"tan", "asin", "acos", "atan", "sinh", "cosh", "acosh", "atanh", "erf"}
 _LIBM_COST, _DIVISION_COST, _ROOT_COST, _POWER_COST = 400, 8, 14, 85
+# The powers that are, or are the reciprocal of, one correctly rounded operation. Other exact powers call libm.
+_EXACT_POWERS = {
+    sympy.Integer(2): "multiply({0}, {0})",
+    sympy.Integer(-1): "1.0 / {}",
+    sympy.Integer(-2): "1.0 / multiply({0}, {0})",
+    sympy.Rational(1, 2): "math.sqrt({})",
+    sympy.Rational(-1, 2): "1.0 / math.sqrt({})",
+}
 
 
 @dataclass(frozen=True)
@@ -37,19 +49,25 @@ class GeneratedCode:
 
 def step_source(system: System, libm: bool) -> GeneratedCode:
     """``out`` receives the next state."""
-    writer = _Writer(system, libm)
+    return GeneratedCode(_step(_Writer(system, libm), system).text, _step(_Counter(system, libm), system).operations)
+
+
+def payoff_source(system: System, libm: bool) -> GeneratedCode:
+    """``out`` receives the payoff, or NaN where any coordinate is not finite, though the payoff might hide that."""
+    written, counted = (
+        writer.finish([writer.poisoned(writer.name(system.payoff))])
+        for writer in (_Writer(system, libm), _Counter(system, libm))
+    )
+    return GeneratedCode(written.text, counted.operations)
+
+
+def _step(writer: "_Writer", system: System) -> GeneratedCode:
     for row, symbol in enumerate(system.noise):
         writer.names[symbol] = writer.emit(f"noise[{row * LANES} + lane]", varies=True)
     for column, symbol in enumerate(system.clock):
         writer.names[symbol] = writer.emit(f"clock[{column}]")
     formulas = [*system.next_state, *(tracker.next for tracker in system.trackers)]
     return writer.finish([writer.name(formula) for formula in formulas])
-
-
-def payoff_source(system: System, libm: bool) -> GeneratedCode:
-    """``out`` receives the payoff, or NaN where any coordinate is not finite, though the payoff might hide that."""
-    writer = _Writer(system, libm)
-    return writer.finish([writer.poisoned(writer.name(system.payoff))])
 
 
 class _Writer:
@@ -62,6 +80,7 @@ class _Writer:
         self._varying: set[str] = set()
         self._operands: dict[str, tuple[str, ...]] = {}
         self._operations = 0
+        self._exact_names: dict[sympy.Expr, str] = {}
         self.names: dict[sympy.Expr, str] = {}
         # After these numbers come the tables.
         for place, symbol in enumerate([dynamics.horizon, *dynamics.parameters, *symbols.factor.values()]):
@@ -73,7 +92,8 @@ class _Writer:
         for symbol, name, *bounds in zip(dynamics.states, self.stored, dynamics.lower, dynamics.upper, strict=False):
             for function, bound in zip(("maximum", "minimum"), bounds, strict=True):
                 if bound is not None:
-                    name = self._apply(f"vector.{function}({{}}, {{}})", name, self.name(bound), cost=3)
+                    self.names[bound] = self._exact(bound)
+                    name = self._apply(f"vector.{function}({{}}, {{}})", name, self.names[bound], cost=3)
             self.names[symbol] = name
 
     def emit(self, text: str, varies: bool = False, cost: int = 1) -> str:
@@ -142,27 +162,56 @@ class _Writer:
     def _write(self, node: sympy.Expr) -> str:
         if node in self._meanings:
             return self.name(self._meanings[node])
-        if isinstance(node, Lookup):
-            function = _LOOKUPS[type(node).__name__]
-            call = f"tables.{function}(numbers, {self._tables_offset}, {int(node.args[0])}, {{}})"
-            return self._apply(call, self.name(node.args[1]), cost=_LIBM_COST)
         if node.is_Atom:
             return f"({float(node)!r})".replace("inf", "math.inf")
         if node.is_Add:
-            return self._sum([self._factors(term) for term in node.args])
+            return self._exact(node) if ties.is_remainder(node) else self._rearranged_sum(node)
         if node.is_Mul or node.is_Pow:
             return self._product(self._factors(node))
+        return self._call(node, self._exact if ties.has_ties(node) else self.name)
+
+    def _exact(self, node: sympy.Expr) -> str:
+        """The name of the node's value in plain IEEE arithmetic. A symbol of ``let`` keeps its usual value."""
+        if node.is_Atom:
+            return self.name(node)
+        if node not in self._exact_names:
+            self._exact_names[node] = self._write_exactly(node)
+        return self._exact_names[node]
+
+    def _write_exactly(self, node: sympy.Expr) -> str:
+        if node.is_Add:
+            return reduce(partial(self._apply, "add({}, {})"), map(self._exact, node.args))
+        if node.is_Mul and (logarithm := ties.whole_logarithm(node)):
+            return self._apply(f"math.{logarithm[0]}({{}})", self._exact(logarithm[1]))
+        if node.is_Mul:
+            (_, first), *others = ties.operations(node)
+            total = self._exact(first)
+            for divides, factor in others:
+                total = self._apply("{} / {}" if divides else "multiply({}, {})", total, self._exact(factor))
+            return total
+        if node.is_Pow and node.exp in _EXACT_POWERS:
+            return self._apply(_EXACT_POWERS[node.exp], self._exact(node.base))
+        if node.is_Pow:
+            return self._apply("math.pow({}, {})", *map(self._exact, node.args))
+        return self._call(node, self._exact)
+
+    def _call(self, node: sympy.Expr, name: Callable[[sympy.Expr], str]) -> str:
+        """A function of arguments that ``name`` writes."""
         function = type(node).__name__
+        if isinstance(node, Lookup):
+            call = f"tables.{_LOOKUPS[function]}(numbers, {self._tables_offset}, {int(node.args[0])}, {{}})"
+            return self._apply(call, name(node.args[1]), cost=_LIBM_COST)
+        if function == "Guarded":
+            value, guards = name(node.args[0]), [self._exact(guard) for guard in node.args[1:]]
+            blocked = " | ".join(["({} <= 0.0)"] * len(guards))
+            return self._apply(f"choose({blocked}, 0.0, {{}})", *guards, value, cost=0)
         # Min and Max hold their arguments as a set, and the source must be the same in every process.
-        operands = [self.name(part) for part in (sympy.ordered(node.args) if function in ("Min", "Max") else node.args)]
+        operands = [name(part) for part in (sympy.ordered(node.args) if function in ("Min", "Max") else node.args)]
         match function:
             case "Max" | "Min":
                 return self._fold(f"vector.{function.lower()}imum({{}}, {{}})", operands, cost=3)
             case "Move":  # the cost of storing a state covers this and the next
                 return self._apply(" + ".join(["{}"] * len(operands)), *operands, cost=0)
-            case "Guarded":
-                blocked = " | ".join(["({} <= 0.0)"] * len(operands[1:]))
-                return self._apply(f"choose({blocked}, 0.0, {{}})", *operands[1:], operands[0], cost=0)
             case "Select":
                 return self._apply("vector.select({}, {}, {})", *operands, cost=3)
             case "NormalCdf":
@@ -180,7 +229,7 @@ class _Writer:
         factors: Counter[str] = Counter()
         for part in sympy.Mul.make_args(node):
             base, exponent = part.args if part.is_Pow else (part, sympy.S.One)
-            unit, count = self.name(base), 1
+            unit, count = self._exact(base) if part.is_Pow and ties.has_ties(part) else self.name(base), 1
             if exponent.is_Rational and exponent.q <= 2 and abs(exponent.p) <= 64:
                 count = abs(exponent.p)
                 if exponent.q == 2:
@@ -194,6 +243,9 @@ class _Writer:
 
     def _product(self, factors: Counter[str]) -> str:
         return self._fold("{} * {}", [self._whole_power(*factor) for factor in factors.items()] or ["1.0"])
+
+    def _rearranged_sum(self, node: sympy.Expr) -> str:
+        return self._sum([self._factors(term) for term in node.args])
 
     def _sum(self, terms: list[Counter[str]]) -> str:
         """Horner's rule in several variables: the factor that most terms share is taken out first."""
@@ -212,6 +264,17 @@ class _Writer:
         if count == 1:
             return unit
         return self._fold("{} * {}", [self._whole_power(unit, part) for part in (count // 2, count - count // 2)])
+
+
+class _Counter(_Writer):
+    """Counts the operations as if all were rearranged, so that the cost does not depend on how a condition is typed.
+
+    The paper's multilevel schedule sizes its samples by this count, so any change in it moves seeded results.
+    """
+
+    def _write_exactly(self, node: sympy.Expr) -> str:
+        node = ties.simplified(node)
+        return self._rearranged_sum(node) if node.is_Add else self.name(node)
 
 
 def _lines(assignments: Mapping[str, str], depth: int) -> str:

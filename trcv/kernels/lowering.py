@@ -19,7 +19,8 @@ from trcv.kernels import tables, vector_math
 from trcv.kernels.intrinsics import BLOCK_FUNCTION
 
 _MODULES = {"math": math, "tables": tables, "vector": vector_math}
-_ARITHMETIC = {ast.Add: "fadd", ast.Mult: "fmul", ast.Div: "fdiv", ast.BitOr: "or_"}
+_FUSABLE = {ast.Add: "fadd", ast.Mult: "fmul"}
+_UNFUSED = {"add": "fadd", "multiply": "fmul"}
 _DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)
 
 
@@ -81,8 +82,15 @@ class _Lowering:
                 return builder.load(self._address(node))
             case ast.BinOp(ast.Constant(int(offset)), ast.Add(), index):
                 return builder.add(_WORD(offset), self._value(index))
+            case ast.BinOp(left, ast.Div(), right):
+                return builder.fdiv(self._value(left), self._value(right))
+            case ast.BinOp(left, ast.BitOr(), right):
+                return builder.or_(self._value(left), self._value(right))
             case ast.BinOp(left, operator, right):
-                return getattr(builder, _ARITHMETIC[type(operator)])(self._value(left), self._value(right))
+                operation = getattr(builder, _FUSABLE[type(operator)])
+                return operation(self._value(left), self._value(right), flags=["contract"])
+            case ast.Call(ast.Name(name), arguments) if name in _UNFUSED:
+                return getattr(builder, _UNFUSED[name])(*map(self._value, arguments))
             case ast.Compare(left, [ast.LtE()], [right]):
                 return builder.fcmp_ordered("<=", self._value(left), self._value(right))
             case ast.Call(ast.Name("choose"), arguments):

@@ -96,9 +96,14 @@ def log(x: float) -> float:
 
 @inlined
 def power(base: float, exponent: float) -> float:
-    """base^exponent. Its relative error grows with |exponent · log base|, to 1e-13 near overflow."""
+    """base^exponent. Its relative error grows with |exponent · log base|, to 1e-13 near overflow.
+
+    A whole power of a whole number is exact below 2^44, where that error is still far less than ½.
+    """
     size = exp(choose(exponent == 0, 0.0, exponent * log(abs(base))))
     whole, even = np.floor(exponent) == exponent, np.floor(exponent / 2) == exponent / 2
+    is_whole = whole & (np.floor(base) == base) & (exponent > 0) & (size < 2.0**44)
+    size = choose(is_whole, (size + ROUNDER) - ROUNDER, size)
     return choose(base < 0, choose(whole, choose(even, size, -size), math.nan), size)
 
 

@@ -68,6 +68,11 @@ def derive(equations: Equations) -> Symbolic:
     def build(field: str, absent: sympy.Expr | None = None, scope: symbolic.Scope = on_the_way) -> sympy.Expr:
         return symbolic.expression(formulas[field].tree, formulas[field].source, scope) if field in formulas else absent
 
+    def bound(field: str) -> sympy.Expr:
+        """The bound as it is written, so that a path on it ties with the same text in a condition."""
+        given = formulas.get(field)
+        return None if given is None else symbolic.as_written(given.tree, given.source, on_the_way)
+
     prefixes = [f"state.{state.name}" for state in equations.states]
     noises = range(len(parsed.states[0].diffusion))
     drift = tuple(build(f"{prefix}.drift") for prefix in prefixes)
@@ -79,7 +84,7 @@ def derive(equations: Equations) -> Symbolic:
                 _check_continuous(entry, states, formulas[f"{prefix}.diffusion[{k}]"])
         corrections = ito_correction(states, diffusion, correlation)
         drift = tuple(given + correction for given, correction in zip(drift, corrections, strict=True))
-    bounds = (tuple(build(f"{prefix}.{key}") for prefix in prefixes) for key in ("lower", "upper"))
+    bounds = (tuple(bound(f"{prefix}.{key}") for prefix in prefixes) for key in ("lower", "upper"))
     walls = (tuple(getattr(state, key) for state in equations.states) for key in ("at_lower", "at_upper"))
     dynamics = Dynamics(states, parameters, time, horizon, drift, diffusion, correlation, *bounds, *walls)
 

@@ -11,6 +11,7 @@ from trcv.formulas import special
 from trcv.formulas.arrays import TABLES, evaluate
 from trcv.formulas.identity import provably_equal
 from trcv.formulas.rewriting import slope, substituted
+from trcv.formulas.ties import simplified
 from trcv.problems.dynamics import Dynamics
 from trcv.problems.model import Model
 
@@ -60,7 +61,7 @@ def is_proportional(dynamics: Dynamics, state: int, with_drift: bool = True) -> 
 def noise_vanishes_at(dynamics: Dynamics, state: int, bound: sympy.Expr) -> bool:
     """Whether a state has no noise at a bound. A power with a parameter, as in x^β, is taken to be a positive one."""
     x = dynamics.states[state]
-    at_bound = (entry.xreplace({x: bound}) for entry in dynamics.diffusion[state])
+    at_bound = (simplified(entry.xreplace({x: bound})) for entry in dynamics.diffusion[state])
     return all(entry.replace(lambda part: part.is_Pow and part.base == 0, lambda _: 0) == 0 for entry in at_bound)
 
 

@@ -20,8 +20,9 @@ def _walls(dynamics: Dynamics, state: int, kind: str) -> Iterator[tuple[int, sym
 
 def still_moving(symbols: StepSymbols) -> list[sympy.Expr]:
     """For each state, 0 once it sits at an absorbing wall, and else 1."""
+    dynamics, let = symbols.dynamics, symbols.let  # a wall that SymPy rearranged would miss the state by a rounding
     return [
-        symbols.let(sympy.Mul(*(Positive(side * (wall - x)) for side, wall in _walls(symbols.dynamics, i, "absorb"))))
+        let(sympy.Mul(*(Positive(side * (let(wall) - x)) for side, wall in _walls(dynamics, i, "absorb"))))
         for i, x in enumerate(symbols.unclamped)
     ]
 
@@ -42,7 +43,7 @@ def absorbed(bridges: Bridges, state: int, moved: Sequence[sympy.Expr]) -> sympy
     symbols, x = bridges.ends.symbols, moved[state]
     dynamics, result = symbols.dynamics, moved[state]
     for side, wall in _walls(dynamics, state, "absorb"):
-        touches = NonNegative(side * (x - wall))
+        touches = NonNegative(side * (x - symbols.let(wall)))
         if not noise_vanishes_at(dynamics, state, wall):
             crosses = Bridge(bridges, side * (dynamics.states[state] - wall)).crosses()
             # A step that ends beyond the other wall was absorbed there.
