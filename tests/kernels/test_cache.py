@@ -8,13 +8,17 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
+import numba
+import platformdirs
 import pytest
 from numba.core.bytecode import FunctionIdentity
 from numba.extending import register_jitable
 
-from trcv.kernels import cache
-from trcv.kernels.jit import kernel
+import trcv
+from trcv.kernels import cache, draws
+from trcv.kernels.jit import address_of, kernel
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -48,6 +52,29 @@ def test_code_is_not_shared_across_a_change_in_what_decides_it(part, monkeypatch
     else:
         monkeypatch.setattr(cache, part, "other")
     assert compiles()
+
+
+def test_code_is_not_shared_across_a_change_in_a_number_that_a_kernel_imports(monkeypatch):
+    compiles()  # this module imports draws, as if double called a function of it
+    monkeypatch.setattr(draws, "NORMAL", draws.NORMAL + 7)
+    assert [compiles(), compiles()] == [True, False]
+    assert trcv.__version__ in cache._VERSIONS
+
+
+@pytest.mark.parametrize("answer", [RuntimeError("Could not determine home directory."), "~/.cache/trcv"])
+def test_a_user_without_a_home_folder_compiles_each_time(answer, tmp_path, monkeypatch):
+    monkeypatch.delenv("TRCV_CACHE_DIR")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(platformdirs, "user_cache_dir", Mock(side_effect=[answer] * 4))
+    assert compiles() and compiles()
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_switching_numba_off_gives_an_error_that_names_the_switch(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    for call in (lambda: kernel(double)(1.0), lambda: address_of("", eval, None)):
+        with pytest.raises(trcv.TrcvError, match="NUMBA_DISABLE_JIT"):
+            call()
 
 
 def test_the_kernels_stay_in_the_one_folder_whose_sources_name_an_entry():
