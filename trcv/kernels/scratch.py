@@ -15,6 +15,11 @@ _LARGEST_KEPT = 2**21
 def borrow(purpose: str, shape: tuple[int, ...]) -> np.ndarray:
     """An array that this thread may use until it borrows for the same purpose again. It holds leftovers."""
     size = math.prod(shape)
+    return _room(purpose, size)[:size].reshape(shape)
+
+
+def _room(purpose: str, size: int) -> np.ndarray:
+    """This thread's memory for one purpose, with at least ``size`` numbers."""
     room = vars(_rooms).get(purpose)
     if room is None or room.size < size:
         # Start on a cache line: NumPy aligns to 16 bytes, which splits every other vector load.
@@ -22,7 +27,7 @@ def borrow(purpose: str, shape: tuple[int, ...]) -> np.ndarray:
         room = room[-room.ctypes.data % 64 // 8 :]
         if size <= _LARGEST_KEPT:
             vars(_rooms)[purpose] = room
-    return room[:size].reshape(shape)
+    return room
 
 
 def borrow_rows(purpose: str, *counts: int) -> list[np.ndarray]:

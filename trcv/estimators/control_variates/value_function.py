@@ -49,7 +49,10 @@ class ValueFunctionControl(ControlVariate):
 
     @cached_property
     def stencil(self) -> tuple[np.ndarray, np.ndarray]:
-        """Outcomes at which to read q, the first being 0; and the weights that turn readings into coefficients."""
+        """Outcomes at which to read q, the first being 0; and the weights that turn readings into coefficients.
+
+        Each point has every row of noise that the step reads. A bridge's uniform number stays at its median, 0.
+        """
         outcomes = self.engine.outcomes
         reach = outcomes.extreme
         points: dict[tuple[tuple[int, float], ...], int] = {(): 0}
@@ -68,7 +71,8 @@ class ValueFunctionControl(ControlVariate):
             else:
                 rule = dict.fromkeys((up, down), 1 / (3 * math.sqrt(2)))
             entries += [(place, points.setdefault(point, len(points)), weight) for point, weight in rule.items()]
-        values, weights = np.zeros((len(points), outcomes.rows, LANES)), np.zeros((len(self.terms), len(points)))
+        values = np.zeros((len(points), self.engine.layout.rows, LANES))
+        weights = np.zeros((len(self.terms), len(points)))
         for point, number in points.items():
             for row, value in point:
                 values[number, row] = value
