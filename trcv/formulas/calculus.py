@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import sympy
 
-from trcv.formulas.special import Select
+from trcv.formulas.special import Select, heaviside
 
 
 def derivative(expression: sympy.Expr, symbol: sympy.Symbol, charge: Callable[[int], None] | None = None) -> sympy.Expr:
@@ -38,5 +38,5 @@ def _partial(expression: sympy.Expr, index: int) -> sympy.Expr:
         return sympy.sign(argument, evaluate=False)
     if isinstance(expression, sympy.Max | sympy.Min):
         lead = argument - expression.func(*others, evaluate=False)
-        return sympy.Heaviside(lead if isinstance(expression, sympy.Max) else -lead)
+        return heaviside(lead if isinstance(expression, sympy.Max) else -lead)
     return expression.fdiff(index + 1)

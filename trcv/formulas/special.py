@@ -95,6 +95,12 @@ class Steps(Lookup):
     """y[i] from x[i] up to x[i + 1], so right-continuous; y[0] before the first point."""
 
 
+def heaviside(argument: sympy.Expr) -> sympy.Expr:
+    """SymPy's step function, or its value if the sign is known. SymPy's own refuses what may be outside its domain."""
+    has_a_sign = argument.is_extended_positive or argument.is_extended_negative or argument.is_zero
+    return sympy.Heaviside(argument, evaluate=bool(has_a_sign))
+
+
 JUMPS = (sympy.Heaviside, sympy.sign, Positive, NonNegative, Floor, Steps, InterpolateSlope)
 
 

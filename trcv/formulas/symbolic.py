@@ -13,6 +13,7 @@ import sympy
 
 from trcv.formulas import numeric, special, ties
 from trcv.formulas.functions import FUNCTIONS, VARIADIC
+from trcv.formulas.rewriting import substituted
 from trcv.formulas.syntax import limits
 from trcv.formulas.syntax.parser import Formula, Node
 from trcv.formulas.syntax.tokens import Source
@@ -231,7 +232,7 @@ def _combine(node: Node, source: Source, operands: list[sympy.Expr]) -> sympy.Ex
         return _power(sympy.E, operands[0], node, source)
     if node.text == "mod" and operands[1] == 0:
         raise source.error("This divides by zero. Change the divisor.", node.position)
-    function = FUNCTIONS[node.text].symbolic
+    function = special.heaviside if node.text == "heaviside" else FUNCTIONS[node.text].symbolic
     # Left to itself, SymPy turns tan(x + pi/2) into cot and abs(exp(sqrt(x))) into re, and compares all pairs in max.
     if node.text in VARIADIC or node.text in ("tan", "abs", "sign"):
         return function(*operands, evaluate=False)
@@ -287,4 +288,4 @@ def _checked(result: sympy.Expr, node: Node, source: Source) -> sympy.Expr:
             _check_exponent(part.exp, node, source)
         if part.is_Rational and _bits(part) > _EXACT_BITS:
             rounded[part] = _rational(numeric.apply(node._replace(kind="sum"), source, [float(part)]))
-    return result.xreplace({long: short for long, short in rounded.items() if long != short})
+    return substituted(result, {long: short for long, short in rounded.items() if long != short})

@@ -9,6 +9,7 @@ from sympy.printing.latex import LatexPrinter
 
 from trcv.formulas import latex
 from trcv.formulas.latex import symbol
+from trcv.formulas.rewriting import substituted
 from trcv.formulas.syntax.names import canonical
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
@@ -116,7 +117,7 @@ def _derived(problem: Problem, expression: sympy.Expr) -> str:
     }
     printer = _Printer({"symbol_names": {generated: symbol(name) for generated, name in names}})
     printer.table_names = [symbol(table.name) for table in problem.tables]
-    return printer.doprint(expression.xreplace(decimals))
+    return printer.doprint(substituted(expression, decimals))
 
 
 class _Printer(LatexPrinter):

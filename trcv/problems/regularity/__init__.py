@@ -2,6 +2,7 @@
 
 from trcv.problems.regularity.formulas import (
     coefficients,
+    is_plain_diffusion,
     is_proportional,
     is_smooth,
     noise_vanishes_at,
@@ -14,6 +15,7 @@ __all__ = [
     "Rates",
     "Regularity",
     "coefficients",
+    "is_plain_diffusion",
     "is_proportional",
     "is_smooth",
     "noise_vanishes_at",

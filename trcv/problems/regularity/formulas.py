@@ -1,6 +1,7 @@
 """Questions about single formulas of a problem: their kinks and jumps, their bounds, and their values."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import fields
 from functools import lru_cache
 from typing import Any
 
@@ -10,13 +11,29 @@ import sympy
 from trcv.formulas import special
 from trcv.formulas.arrays import TABLES, evaluate
 from trcv.formulas.identity import provably_equal
-from trcv.formulas.rewriting import slope, substituted
-from trcv.formulas.ties import simplified
+from trcv.formulas.rewriting import folded, slope, substituted, with_merged_powers
 from trcv.problems.dynamics import Dynamics
 from trcv.problems.model import Model
 
 JUMPS: tuple[Any, ...] = special.JUMPS
 KINKS: tuple[Any, ...] = (sympy.Abs, sympy.Min, sympy.Max, special.Interpolate)
+
+# What the proofs about a model have been written for.
+_PROVED_FOR = {
+    *("dynamics", "observables", "horizon", "initial_state", "parameter_values", "correlation_matrix", "tables"),
+    *("dates", "known", "words", "conditioning"),
+    *("states", "parameters", "time", "drift", "diffusion", "correlation", "lower", "upper", "at_lower", "at_upper"),
+}
+
+
+def is_plain_diffusion(model: Model) -> bool:
+    """Whether the model has only parts that the proofs know: that steps are exact, a payoff constant, a state Gaussian.
+
+    They read the drifts and diffusions, and would overlook another source of noise, such as jumps or a random start.
+    So a field that is added to ``Model`` or ``Dynamics`` makes each of them say no, wherever it is in use.
+    """
+    parts = ((each.name, getattr(owner, each.name)) for owner in (model, model.dynamics) for each in fields(owner))
+    return all(name in _PROVED_FOR or part is None or (isinstance(part, tuple) and not part) for name, part in parts)
 
 
 def applies(functions: tuple[type, ...], formula: sympy.Expr, to: Iterable[sympy.Symbol]) -> bool:
@@ -46,23 +63,34 @@ def jumps_in(formula: sympy.Expr, moving: Collection[sympy.Symbol]) -> bool:
             if isinstance(switch, special.Floor | special.Lookup) or steepness == 0 or steepness.has(*moving):
                 return True
             root = {read[0]: read[0] - lead / steepness}
-            sides = (sympy.Integer(-isinstance(switch, sympy.sign)), sympy.S.One)
-            if not provably_equal(*(substituted(formula, {switch: side}).xreplace(root) for side in sides)):
+            sides = (sympy.S.NegativeOne if isinstance(switch, sympy.sign) else sympy.S.Zero, sympy.S.One)
+            if not provably_equal(*(folded(substituted(formula, {switch: side}), root) for side in sides)):
                 return True
     return False
 
 
 def is_proportional(dynamics: Dynamics, state: int, with_drift: bool = True) -> bool:
     """Whether a state's noise, and perhaps its drift, are multiples of the state itself."""
-    x, entries = dynamics.states[state], (*dynamics.diffusion[state], *[dynamics.drift[state]] * with_drift)
+    x, row = dynamics.states[state], dynamics.diffusion[state]
+    entries = (*row, dynamics.drift[state]) if with_drift else row
     return all(entry == 0 or entry.as_independent(x, as_Add=False)[1] == x for entry in entries)
 
 
 def noise_vanishes_at(dynamics: Dynamics, state: int, bound: sympy.Expr) -> bool:
-    """Whether a state has no noise at a bound. A power with a parameter, as in x^β, is taken to be a positive one."""
-    x = dynamics.states[state]
-    at_bound = (simplified(entry.xreplace({x: bound})) for entry in dynamics.diffusion[state])
-    return all(entry.replace(lambda part: part.is_Pow and part.base == 0, lambda _: 0) == 0 for entry in at_bound)
+    """Whether a state's noise falls to 0 as it nears a bound.
+
+    All values of the parameters share the answer, so a power such as x^β is taken to be a positive one. A factor that
+    jumps, as sign(x) does, is not taken to vanish: its value on the bound says nothing of its values nearby.
+    """
+    at_bound = {dynamics.states[state]: bound}
+
+    def vanishes(entry: sympy.Expr) -> bool:
+        jumps = {jump: sympy.Dummy(real=True) for jump in entry.atoms(*JUMPS)}
+        powers = (each for each in entry.atoms(sympy.Pow) if each.exp.free_symbols and each.exp.as_coeff_Mul()[0] > 0)
+        zeros = {power: sympy.S.Zero for power in powers if folded(power.base, jumps | at_bound) == 0}
+        return folded(entry, jumps | zeros | at_bound) == 0
+
+    return all(vanishes(with_merged_powers(entry, dynamics.states[state])) for entry in dynamics.diffusion[state])
 
 
 @lru_cache(maxsize=64)
@@ -77,7 +105,7 @@ def reachable_bounds(dynamics: Dynamics) -> tuple[tuple[int, sympy.Expr], ...]:
     )
 
 
-def values_at(model: Model, state: np.ndarray, time: Any) -> dict[sympy.Symbol, Any]:
+def values_at(model: Model, state: Iterable[Any], time: Any) -> dict[sympy.Symbol, Any]:
     """What each symbol of the problem stands for at ``state`` and ``time``, the state clamped to its bounds."""
     dynamics = model.dynamics
     values: dict[sympy.Symbol, Any] = dict(zip(dynamics.parameters, model.parameter_values, strict=True))

@@ -6,9 +6,19 @@ from functools import cached_property, lru_cache
 
 import sympy
 
+from trcv.formulas.rewriting import folded
 from trcv.formulas.special import NormalCdf
 from trcv.problems.model import Model
-from trcv.problems.regularity.formulas import JUMPS, KINKS, applies, coefficients, is_smooth, jumps_in, reachable_bounds
+from trcv.problems.regularity.formulas import (
+    JUMPS,
+    KINKS,
+    applies,
+    coefficients,
+    is_plain_diffusion,
+    is_smooth,
+    jumps_in,
+    reachable_bounds,
+)
 from trcv.problems.regularity.stiffness import fastest_rate
 from trcv.problems.regularity.time import TimeDependence
 
@@ -78,7 +88,7 @@ class Regularity:
     @property
     def _moving(self) -> tuple[sympy.Symbol, ...]:
         """What a coefficient can kink or jump in, within a step of a planned grid."""
-        return (*self._dynamics.states, *[self._dynamics.time] * (self.time.breaks is None))
+        return (*self._dynamics.states, self._dynamics.time) if self.time.breaks is None else self._dynamics.states
 
     def _is_rough(self, formula: sympy.Expr) -> bool:
         return applies(JUMPS + KINKS, formula, self._read)
@@ -120,7 +130,7 @@ class Regularity:
     def payoff_is_random(self) -> bool:
         """Whether any noise reaches the payoff, directly or through other states, with the parameters as they are."""
         random, zeros = self._random
-        return bool(self._payoff.xreplace(zeros).free_symbols & random)
+        return not is_plain_diffusion(self._model) or bool(folded(self._payoff, zeros).free_symbols & random)
 
     @cached_property
     def _random(self) -> tuple[set[sympy.Symbol], dict[sympy.Symbol, sympy.Expr]]:
@@ -130,12 +140,13 @@ class Regularity:
         zeros = {symbol: sympy.S.Zero for symbol, value in values if not value}
         states = list(zip(dynamics.states, dynamics.drift, dynamics.diffusion, strict=True))
         for (state, drift, row), start in zip(states, self._model.initial_state, strict=True):
-            if start == 0 and all(entry.xreplace(zeros | {state: sympy.S.Zero}) == 0 for entry in (drift, *row)):
+            if start == 0 and all(folded(entry, zeros | {state: sympy.S.Zero}) == 0 for entry in (drift, *row)):
                 zeros[state] = sympy.S.Zero  # it never leaves 0
-        random = {state for state, _, row in states if any(entry.xreplace(zeros) != 0 for entry in row)}
+        random = {state for state, _, row in states if any(folded(entry, zeros) != 0 for entry in row)}
+        reads = {state: folded(drift, zeros).free_symbols for state, drift, _ in states}
         for _ in states:
-            random |= {state for state, drift, _ in states if drift.xreplace(zeros).free_symbols & random}
-        random |= {each.symbol for each in self._functions if each.formula.xreplace(zeros).free_symbols & random}
+            random |= {state for state, read in reads.items() if read & random}
+        random |= {each.symbol for each in self._functions if folded(each.formula, zeros).free_symbols & random}
         return random, zeros
 
     @cached_property

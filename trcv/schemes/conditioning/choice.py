@@ -8,7 +8,7 @@ import sympy
 from trcv.errors import OptionError
 from trcv.formulas.arrays import evaluate
 from trcv.problems import Model
-from trcv.problems.regularity import regularity, values_at
+from trcv.problems.regularity import is_plain_diffusion, regularity, values_at
 from trcv.schemes.conditioning.noise import split_noise
 from trcv.schemes.conditioning.reduced import GaussianState, integrated_out
 from trcv.schemes.tailored.algebra import affine
@@ -29,7 +29,7 @@ def conditioned(model: Model) -> Model:
     found = model if model.conditioning else _search(model)
     if isinstance(found, Model):
         return found
-    reasons = "; ".join(found[:_MOST_REASONS]) + "; and so on" * (len(found) > _MOST_REASONS)
+    reasons = "; ".join([*found[:_MOST_REASONS], "and so on"] if len(found) > _MOST_REASONS else found)
     raise OptionError(
         "Conditioning needs a state that only the payoff reads, at the horizon, and that is Gaussian or lognormal "
         f"given the other states. Here {reasons or 'the payoff reads no state at the horizon'}. "
@@ -72,6 +72,8 @@ def _search(model: Model) -> Model | list[str]:
 
 def _as_gaussian(model: Model, state: int) -> GaussianState | str:
     """The state as a Gaussian one, or the reason why it is none."""
+    if not is_plain_diffusion(model):
+        return "may have noise besides its diffusion"
     dynamics = model.dynamics
     x, row = dynamics.states[state], dynamics.diffusion[state]
     for i, name in enumerate(model.state_names):
@@ -82,7 +84,7 @@ def _as_gaussian(model: Model, state: int) -> GaussianState | str:
     bounds = {dynamics.lower[state], dynamics.upper[state]} - {None}
     if not any(entry.has(x) for entry in row) and (line := affine(dynamics.drift[state], x)):
         return "has a bound" if bounds else GaussianState(state, False, *line, row)
-    logarithm = in_logarithms(dynamics, state)
+    logarithm = in_logarithms(model, dynamics, state)
     if logarithm is None or any(each.has(x) for each in (logarithm[0], *logarithm[1])):
         return "is neither linear with additive noise nor multiplicative"
     if model.initial_state[state] == 0:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import sympy
 
-from trcv.formulas.rewriting import substituted
+from trcv.formulas.rewriting import rebuilt, substituted
 from trcv.formulas.special import Floor, NonNegative, NormalCdf, Positive, Select
 
 _MOST_CASES, _HIGHEST_POWER = 48, 8
@@ -121,11 +121,9 @@ class Gaussian:
     def _branches(self, formula: sympy.Expr, parts: list[sympy.Expr]) -> Iterator[Case]:
         """The cases of one function, whose arguments are the smooth ``parts``."""
         moving = [part for part in parts if part.has(self.x)]
-        if isinstance(formula, Select) and parts[0].is_Number:
-            yield frozenset(), parts[1] if parts[0] else parts[2]
-        elif moving and isinstance(formula, sympy.Max | sympy.Min):
+        if moving and isinstance(formula, sympy.Max | sympy.Min):
             fixed = [part for part in parts if not part.has(self.x)]
-            rivals = moving + [formula.func(*fixed, evaluate=False)] * bool(fixed)
+            rivals = [*moving, formula.func(*fixed, evaluate=False)] if fixed else moving
             side = 1 if isinstance(formula, sympy.Max) else -1
             for i, best in enumerate(rivals):
                 leads = (_Condition(side * (best - other), k < i) for k, other in enumerate(rivals) if k != i)
@@ -141,7 +139,7 @@ class Gaussian:
             if not self._line(parts[0])[1].is_Number:  # z may then drop out, and leave the argument at exactly 0
                 yield frozenset([above.opposite, below.opposite]), (1 + low) / 2
         else:
-            yield frozenset(), formula.func(*parts, evaluate=formula.is_Add or formula.is_Mul)
+            yield frozenset(), rebuilt(formula, parts)
 
     def _terms(self, formula: sympy.Expr) -> Terms:
         if not formula.has(self.x):

@@ -16,6 +16,7 @@ Row = tuple[sympy.Expr, ...]
 Parts = dict[sympy.Expr, sympy.Expr]
 _MOST_PARTS = 64
 _TIMES = 257
+_TOWARD_ZERO = np.logspace(0, -200, 41)
 
 
 def separated(formula: sympy.Expr, variables: Collection[sympy.Symbol]) -> Parts:
@@ -72,19 +73,33 @@ def without_factor(formula: sympy.Expr, divide: Callable[[sympy.Expr], sympy.Exp
     return None
 
 
-def over(formula: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
-    """formula / x, where x is a factor of it."""
+def over(model: Model, formula: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    """formula / x, where x is a factor of it. It is none in x·(a/x − b) or x/|x|, whose quotients have a pole at 0."""
 
     def divide(part: sympy.Expr) -> sympy.Expr | None:
         base, exponent = part.as_base_exp()
         return x ** (exponent - 1) if base == x and exponent.is_Rational and exponent >= 1 else None
 
     quotient = without_factor(formula, divide)
-    # In x·(a/x − b) the factor is there in name only.
-    has_pole = quotient is not None and any(
-        power.base == x and power.exp.is_negative for power in quotient.atoms(sympy.Pow)
-    )
-    return None if has_pole else quotient
+    return None if quotient is None or _has_pole(model, quotient, x) else quotient
+
+
+def _has_pole(model: Model, formula: sympy.Expr, x: sympy.Symbol) -> bool:
+    """Whether the formula holds a negative power of x, or grows faster than log|x| as x nears 0 within its bounds.
+
+    The growth is measured with the model's numbers, since algebra cannot tell the sign of the β − 1 in x^(β − 1), or
+    that |x| and sin(x) vanish. From 1e-100 to 1e-200 a logarithm doubles, and x^−0.005 triples.
+    """
+    if not formula.has(x):
+        return False
+    if any(power.base == x and power.exp.is_negative for power in formula.atoms(sympy.Pow)):
+        return True
+    # The other states stand at their start, or beside it if it is 0, where they might switch the pole off.
+    states = [start or 0.1 for start in model.initial_state]
+    states[model.dynamics.states.index(x)] = np.multiply.outer(_TOWARD_ZERO, [[1.0], [-1.0]])
+    sizes = np.abs(evaluate(formula, values_at(model, states, _times(model, formula))))
+    near, nearer = np.array_split(np.where(np.isnan(sizes), 0, sizes), 2)
+    return bool((np.isinf(nearer) | (nearer / 3 > near.max(axis=0))).any())
 
 
 def inner(left: Row, right: Row, correlation: tuple[Row, ...]) -> sympy.Expr:
@@ -95,6 +110,9 @@ def inner(left: Row, right: Row, correlation: tuple[Row, ...]) -> sympy.Expr:
 
 def over_time(model: Model, formula: sympy.Expr) -> np.ndarray:
     """The formula's values at the starting state, at times all over (0, T) if it reads the time."""
+    return evaluate(formula, values_at(model, model.initial_state, _times(model, formula)))
+
+
+def _times(model: Model, formula: sympy.Expr) -> np.ndarray:
     count = _TIMES if formula.has(model.dynamics.time) else 1
-    times = (np.arange(count) + 0.5) / count * model.horizon
-    return evaluate(formula, values_at(model, model.initial_state, times))
+    return (np.arange(count) + 0.5) / count * model.horizon

@@ -1,7 +1,7 @@
 """Decide which step each state of a problem takes.
 
-The numbers of a problem decide only signs, such as the side of its edge on which a root lives. The steps are formulas
-in the parameters, so problems that are recognised alike share one compiled program.
+The numbers of a problem decide only signs, such as that of a power, or the side of its edge on which a root lives.
+The steps are formulas in the parameters, so problems that are recognised alike share one compiled program.
 """
 
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import sympy
 
-from trcv.formulas.rewriting import substituted
+from trcv.formulas.rewriting import substituted, with_merged_powers
 from trcv.problems import Dynamics, Model
 from trcv.problems.regularity.formulas import JUMPS, KINKS, applies
 from trcv.schemes.tailored.algebra import affine, inner, over, over_time
@@ -66,10 +66,10 @@ def recognise(model: Model) -> Tailoring:
         guards = idle
 
 
-def in_logarithms(dynamics: Dynamics, state: int) -> tuple[sympy.Expr, tuple[sympy.Expr, ...]] | None:
+def in_logarithms(model: Model, dynamics: Dynamics, state: int) -> tuple[sympy.Expr, tuple[sympy.Expr, ...]] | None:
     """The drift and diffusion of log|x|, for a state that multiplies its own."""
     x = dynamics.states[state]
-    rate, *row = (over(each, x) for each in (dynamics.drift[state], *dynamics.diffusion[state]))
+    rate, *row = (over(model, each, x) for each in (dynamics.drift[state], *dynamics.diffusion[state]))
     if rate is None or None in row or (rate.has(x) and not any(row)):
         return None
     return rate - inner(tuple(row), tuple(row), dynamics.correlation) / 2, tuple(row)
@@ -80,10 +80,13 @@ def _recognise(model: Model, dynamics: Dynamics) -> Tailoring:
     taken = {*linear, *(i for system in systems for i in system.states)}
     drifts, rows, logarithms, roots = list(dynamics.drift), list(dynamics.diffusion), [], []
     for i in (i for i in range(len(drifts)) if i not in taken):
-        if coefficients := in_logarithms(dynamics, i):
+        if coefficients := in_logarithms(model, dynamics, i):
             drifts[i], rows[i] = coefficients
             logarithms.append(i)
-        elif root := find_root(model, dynamics, i):
+            continue
+        dynamics = _with_merged_powers(dynamics, i)
+        drifts[i], rows[i] = dynamics.drift[i], dynamics.diffusion[i]
+        if root := find_root(model, dynamics, i):
             roots.append(root)
     taken |= {root.state for root in roots}
     found = (find_follower(model, i, drifts[i], rows[i], roots) for i in range(len(drifts)) if i not in taken)
@@ -92,6 +95,14 @@ def _recognise(model: Model, dynamics: Dynamics) -> Tailoring:
     return Tailoring(
         dynamics, stepped, tuple(logarithms), tuple(linear.values()), tuple(systems), tuple(roots), tuple(followers)
     )
+
+
+def _with_merged_powers(dynamics: Dynamics, state: int) -> Dynamics:
+    """The dynamics with a state's own powers merged, so that dS/S = S^(β − 1) dW is read as dS = S^β dW."""
+    x, drifts, rows = dynamics.states[state], list(dynamics.drift), list(dynamics.diffusion)
+    drifts[state] = with_merged_powers(drifts[state], x)
+    rows[state] = tuple(with_merged_powers(entry, x) for entry in rows[state])
+    return replace(dynamics, drift=tuple(drifts), diffusion=tuple(rows))
 
 
 def _in_order(dynamics: Dynamics, waiting: list[Follower]) -> Iterator[Follower]:
@@ -122,5 +133,5 @@ def _stays_positive(model: Model, tailoring: Tailoring, formula: sympy.Expr) -> 
     states = tailoring.dynamics.states
     edges = [root.edge for root in tailoring.roots if root.constant and root.stays_inside(model)]
     edges += [Edge(states[i], sympy.S.Zero, -1 if model.initial_state[i] < 0 else 1) for i in tailoring.logarithms]
-    slopes = (edge.over_distance(formula) for edge in edges if formula.has(edge.x) and affine(formula, edge.x))
+    slopes = (edge.over_distance(model, formula) for edge in edges if formula.has(edge.x) and affine(formula, edge.x))
     return any(slope is not None and (over_time(model, slope) >= 0).all() for slope in slopes)

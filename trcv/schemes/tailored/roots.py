@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from trcv.formulas.identity import provably_equal
-from trcv.formulas.rewriting import substituted
+from trcv.formulas.rewriting import folded, substituted
 from trcv.formulas.special import NonNegative, NormalCdf, Positive, Select
 from trcv.problems import Dynamics, Model
 from trcv.schemes.step import STEP_SIZE, StepSymbols
@@ -34,12 +34,12 @@ class Edge:
     def distance(self) -> sympy.Expr:
         return self.side * (self.x - self.level)
 
-    def over_distance(self, formula: sympy.Expr) -> sympy.Expr | None:
+    def over_distance(self, model: Model, formula: sympy.Expr) -> sympy.Expr | None:
         def divide(part: sympy.Expr) -> sympy.Expr | None:
             line = affine(part, self.x)
             return line[1] if line and line[1] != 0 and provably_equal(line[0], -line[1] * self.level) else None
 
-        quotient = over(formula, self.x) if self.level == 0 else without_factor(formula, divide)
+        quotient = over(model, formula, self.x) if self.level == 0 else without_factor(formula, divide)
         return None if quotient is None else self.side * quotient
 
     def over_root(self, model: Model, formula: sympy.Expr) -> sympy.Expr | None:
@@ -49,7 +49,7 @@ class Edge:
             base, exponent = part.as_base_exp()
             if (base.is_Mul and not part.is_Pow) or exponent.has(*model.dynamics.states) or not base.has(self.x):
                 return None
-            if not (over_time(model, exponent) >= 0.5).all() or (rest := self.over_distance(base)) is None:
+            if not (over_time(model, exponent) >= 0.5).all() or (rest := self.over_distance(model, base)) is None:
                 return None
             return rest**exponent * self.distance ** (exponent - sympy.S.Half)
 
@@ -74,7 +74,7 @@ class Root:
     def stays_inside(self, model: Model) -> bool:
         """Whether the equation itself never passes the edge."""
         moves = self.inflow.has(*model.dynamics.states)
-        start = self.edge.distance.xreplace({self.edge.x: sympy.Float(model.initial_state[self.state])})
+        start = substituted(self.edge.distance, {self.edge.x: sympy.Float(model.initial_state[self.state])})
         return not moves and all((over_time(model, each) >= 0).all() for each in (self.inflow, start))
 
     def stays_clear(self, model: Model) -> bool:
@@ -92,10 +92,10 @@ def find_root(model: Model, dynamics: Dynamics, state: int) -> Root | None:
         if line := affine(drift, edge.x):
             inflow, rate = line[0] + line[1] * edge.level, edge.side * line[1]
         else:
-            inflow = substituted(drift, {edge.x: edge.level}) if edge.over_distance(drift) is None else sympy.S.Zero
+            inflow = folded(drift, {edge.x: edge.level}) if edge.over_distance(model, drift) is None else sympy.S.Zero
             rate = Select(Positive(edge.distance), (drift - inflow) / edge.distance, 0)
-        at_edge = [substituted(each, {edge.x: edge.level}) for each in (inflow, *loadings) if each != 0]
-        if any(each.has(sympy.zoo, sympy.nan) or not np.isfinite(over_time(model, each)).all() for each in at_edge):
+        at_edge = [folded(each, {edge.x: edge.level}) for each in (inflow, *loadings) if each != 0]
+        if not all(np.isfinite(over_time(model, each)).all() for each in at_edge):
             continue
         # Against an inflow, QE can keep off an edge that the equation reaches, and a wall there would absorb nothing.
         absorbs = (dynamics.at_lower if edge.side > 0 else dynamics.at_upper)[state] == "absorb"
@@ -111,7 +111,7 @@ def _edges(model: Model, dynamics: Dynamics, state: int) -> Iterator[Edge]:
     x, row = dynamics.states[state], dynamics.diffusion[state]
     powers = {power for entry in row if entry != 0 for power in entry.atoms(sympy.Pow) if not power.exp.is_Integer}
     for base in (power.base for power in sympy.ordered(powers) if power.base.has(x)):
-        if (slope := over(base, x)) is not None:
+        if (slope := over(model, base, x)) is not None:
             level, slope = sympy.S.Zero, substituted(slope, {x: sympy.S.Zero})
         elif (line := affine(base, x)) and over_time(model, line[1]).all():
             level, slope = sympy.factor_terms(-line[0]) / line[1], line[1]

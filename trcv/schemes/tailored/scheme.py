@@ -8,7 +8,7 @@ import sympy
 
 from trcv.formulas.special import Select
 from trcv.problems import Dynamics, Model
-from trcv.problems.regularity import Rates, reachable_bounds, regularity
+from trcv.problems.regularity import Rates, is_plain_diffusion, reachable_bounds, regularity
 from trcv.problems.regularity.formulas import JUMPS, applies
 from trcv.problems.regularity.summary import OFTEN_AT_A_BOUND
 from trcv.schemes.commutation import Pairs, increment_pairs, noncommuting_motions
@@ -115,7 +115,7 @@ class TailoredScheme(Scheme):
             next_state=step,
             order=1 if tailoring.rough else 2,
             differentiates=bool(step.derived),
-            needs_gaussian=_NEEDS_GAUSSIAN * bool(tailoring.roots),
+            needs_gaussian=_NEEDS_GAUSSIAN if tailoring.roots else "",
         )
 
     @property
@@ -150,7 +150,7 @@ class TailoredScheme(Scheme):
 
     def is_exact(self, model: Model) -> bool:
         tailoring, dynamics = self.tailoring, model.dynamics
-        if not all(function.dated for function in model.observables.path_functions):
+        if not is_plain_diffusion(model) or not all(function.dated for function in model.observables.path_functions):
             return False
         if reachable_bounds(dynamics) or {*dynamics.at_lower, *dynamics.at_upper} != {"clamp"}:
             return False
