@@ -9,6 +9,7 @@ import trcv
 from tests.equations import lognormal, plane, scalar
 from trcv.errors import OptionError, SimulationError
 from trcv.kernels.engine import Engine
+from trcv.schemes.clock import Clock
 from trcv.schemes.tailored import TAILORED, gains_by_tailoring, tailoring_sentences
 from trcv.schemes.tailored.recognition import recognise
 
@@ -63,6 +64,13 @@ def kinds(problem):
         ("1 - x", "x", "rest"),
         ("x*(1/x - 1)", "x", "rest"),
         ("x - x^3", "1", "rest"),
+        ("-x*log(x)", "x", "log"),
+        ("-x/(q + x)", "x*x^(k - 1)", "log"),
+        ("0", "x*min(x^(q - 1), 2)", "log"),
+        ("0", "x*x^(q - 0.5)", "edge"),  # this is x^0.8
+        ("0", "x*(x/k)^(q - 1)", "rest"),
+        ("0", "x/abs(x)", "rest"),
+        ("-x/tanh(x)", "x", "rest"),
     ],
 )
 def test_a_state_is_recognised_however_it_was_typed(drift, diffusion, kind):
@@ -129,6 +137,23 @@ def test_a_linear_system_with_enough_noises_is_exact(stiffness, rho):
     assert Engine(problem.model, TAILORED).is_exact
     np.testing.assert_allclose(moved @ weights, mean, rtol=1e-9)
     np.testing.assert_allclose(np.cov(moved, aweights=weights, ddof=0), covariance, rtol=1e-7)
+
+
+def test_each_step_of_an_uneven_grid_has_the_matrices_of_its_own_length():
+    problem = plane(["1", "0"], ["0", "2"], drifts=("40*(y - x) + 1", "-x - 2*y"))
+    stops = np.linspace(0, 1, 600) ** 8  # more lengths than one batch holds, some of which need doublings
+    clock, rates = (
+        Clock(problem.model, False, TAILORED.fitted_to(problem.model), stops),
+        np.array([[-40, 40], [-1, -2]]),
+    )
+    rows = clock.rows(clock.fewest_steps)
+    decay, span, loadings = np.split(rows[:, 3:].reshape(-1, 2, 5), [2, 3], axis=2)
+    exact = linalg.expm(rates * rows[:, 1, None, None])
+    stationary = linalg.solve_continuous_lyapunov(rates, -np.diag([1, 4]))
+    np.testing.assert_allclose(decay, exact, atol=1e-13)
+    np.testing.assert_allclose(span, np.linalg.solve(rates, exact - np.eye(2))[:, :, :1], atol=1e-13)
+    covariance = stationary - exact @ stationary @ exact.swapaxes(1, 2)
+    np.testing.assert_allclose(loadings @ loadings.swapaxes(1, 2), covariance, atol=1e-13)
 
 
 @pytest.mark.parametrize(

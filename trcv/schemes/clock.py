@@ -1,5 +1,6 @@
 """A problem's time grids, and the numbers that change from one step to the next."""
 
+import threading
 from collections.abc import Sequence
 from functools import lru_cache, partial
 
@@ -11,6 +12,8 @@ from trcv.problems.regularity import regularity
 from trcv.problems.regularity.time import distinct_times
 from trcv.schemes.grid import TimeGrid
 from trcv.schemes.step import Scheme
+
+_LENGTHS_AT_ONCE = 256  # so that their matrices stay in the processor's cache
 
 
 class Clock:
@@ -31,8 +34,8 @@ class Clock:
         self.at_midpoints = (
             scheme.at_midpoints or (planned and time.is_irregular) or not time.is_finite_at_start(scheme.differentiates)
         )
-        self._step_numbers = partial(scheme.step_numbers, model)
-        self.rows = lru_cache(maxsize=16)(self._rows)
+        self._step_numbers, self._step_columns = partial(scheme.step_numbers, model), len(scheme.step_symbols)
+        self._kept_rows, self._lock = lru_cache(maxsize=16)(self._rows), threading.Lock()
 
     @property
     def fewest_steps(self) -> int:
@@ -53,11 +56,25 @@ class Clock:
             column[np.searchsorted((times[1:] + times[:-1]) / 2, dates)] = np.arange(1, len(dates) + 1)
         return columns
 
+    def rows(self, steps: int) -> np.ndarray:
+        """A row for each step, in the order of ``System.clock``. It can be large, so only one thread computes it."""
+        with self._lock:
+            return self._kept_rows(steps)
+
     def _rows(self, steps: int) -> np.ndarray:
-        """A row for each step, in the order of ``System.clock``."""
         grid = self.grid(steps)
-        numbers = (column[1:] for column in self.date_numbers(np.append(0.0, grid.ends)))
-        lengths, places = np.unique(grid.lengths, return_inverse=True)
-        by_length = np.array([self._step_numbers(length) for length in lengths])
-        times = grid.starts + self.at_midpoints * grid.lengths / 2
-        return np.column_stack([times, grid.lengths, grid.ends, by_length[places], *numbers])
+        dates = [column[1:] for column in self.date_numbers(np.append(0.0, grid.ends))]
+        times = grid.starts + grid.lengths / 2 if self.at_midpoints else grid.starts
+        rows = np.empty((steps, 3 + self._step_columns + len(dates)))
+        rows[:, np.r_[:3, -len(dates) : 0]] = np.column_stack([times, grid.lengths, grid.ends, *dates])
+        if self._step_columns:
+            self._fill_step_numbers(grid.lengths, rows[:, 3 : 3 + self._step_columns])
+        return rows
+
+    def _fill_step_numbers(self, lengths: np.ndarray, out: np.ndarray) -> None:
+        """Compute the scheme's numbers once for each distinct length, a batch of lengths at a time."""
+        distinct, places = np.unique(lengths, return_inverse=True)
+        for first in range(0, len(distinct), _LENGTHS_AT_ONCE):
+            batch = self._step_numbers(distinct[first : first + _LENGTHS_AT_ONCE])
+            steps = np.flatnonzero(places // _LENGTHS_AT_ONCE == first // _LENGTHS_AT_ONCE)
+            out[steps] = batch[places[steps] - first]

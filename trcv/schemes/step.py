@@ -115,9 +115,9 @@ class Scheme:
         """Symbols in the step for numbers that depend on its length, and have no formula."""
         return ()
 
-    def step_numbers(self, model: Model, length: float) -> np.ndarray:
-        """The values of ``step_symbols``."""
-        return np.empty(0)
+    def step_numbers(self, model: Model, lengths: np.ndarray) -> np.ndarray:
+        """The values of ``step_symbols``, in a row for each of ``lengths``."""
+        return np.empty((len(lengths), 0))
 
     @property
     def truncation(self) -> float:

@@ -59,56 +59,68 @@ class LinearSystem:
     is_exact: bool
 
     @cached_property
+    def _fed(self) -> list[int]:
+        """The places of the states that have an inflow."""
+        return [place for place, inflow in enumerate(self.inflows) if inflow != 0]
+
+    @cached_property
     def symbols(self) -> np.ndarray:
-        """A row for each state: its weights on the states, on their inflows, and on the increments."""
-        width = 2 * len(self.states) + len(self.increments)
+        """A row for each state: its weights on the states, on the inflows that are not 0, and on the increments."""
+        width = len(self.states) + len(self._fed) + len(self.increments)
         return np.array([sympy.symbols(f"m{i}_:{width}", real=True) for i in self.states])
 
     def next(self, symbols: StepSymbols) -> Iterator[tuple[int, sympy.Expr]]:
         states, noise = [symbols.dynamics.states[i] for i in self.states], [symbols.noise[k] for k in self.increments]
-        inputs = [*states, *map(symbols.let, self.inflows), *noise]
+        inputs = [*states, *(symbols.let(self.inflows[place]) for place in self._fed), *noise]
         for i, weights in zip(self.states, self.symbols, strict=True):
             yield i, sympy.Add(*(weight * each for weight, each in zip(weights, inputs, strict=True)))
 
-    def numbers(self, model: Model, length: float) -> np.ndarray:
-        """The values of ``symbols`` for a step of that length."""
+    def numbers(self, model: Model, lengths: np.ndarray) -> np.ndarray:
+        """The values of ``symbols``, flattened, in a row for each length of step."""
         values, rows = values_at(model, model.initial_state, 0.0), model.dynamics.diffusion
         rates, diffusion = (
-            np.array([[evaluate(entry, values) for entry in row] for row in matrix])
+            np.array([[evaluate(entry, values) if entry != 0 else 0.0 for entry in row] for row in matrix])
             for matrix in (self.rates, [rows[i] for i in self.states])
         )
         noise = (diffusion @ model.correlation_factor)[:, list(self.increments)]
-        decay, span, covariance = _flow(rates, noise @ noise.T, length)
-        loadings = span @ noise / np.sqrt(length)
-        if self.is_exact and self.increments and np.isfinite(covariance).all():
-            loadings = _nearest_root(covariance, loadings)
-        return np.hstack([decay, span, loadings])
+        with np.errstate(all="ignore"):  # a system that overflows is explained when its paths do
+            decay, span, covariance = _flow(rates, noise @ noise.T, lengths)
+            loadings = span @ noise / np.sqrt(lengths)[:, None, None]
+        if self.is_exact and self.increments:
+            finite = np.isfinite(covariance).all(axis=(1, 2))
+            loadings[finite] = _nearest_root(covariance[finite], loadings[finite])
+        return np.concatenate([decay, span[:, :, self._fed], loadings], axis=2).reshape(len(lengths), -1)
 
 
-def _flow(rates: np.ndarray, covariance: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """e^(BΔ), ∫e^(Bs) ds and ∫e^(Bs) C e^(Bᵀs) ds, by their series on a short step, which is then doubled.
+def _flow(rates: np.ndarray, covariance: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """e^(BΔ), ∫e^(Bs) ds and ∫e^(Bs) C e^(Bᵀs) ds for each length Δ, by their series on a short step, then doubled.
 
     Van Loan's single exponential would hold e^(−BΔ), which overflows for a stiff system.
     """
-    doublings = max(0, int(np.frexp(4 * length * np.abs(rates).sum())[1]))
-    short = np.ldexp(length, -doublings)
-    power, moment = np.eye(len(rates)), short * covariance
-    decay, span, spread = power, short * power, moment
-    with np.errstate(all="ignore"):
-        for k in range(1, 16):
-            power, moment = short / k * rates @ power, short / (k + 1) * (rates @ moment + moment @ rates.T)
-            decay, span, spread = decay + power, span + short / (k + 1) * power, spread + moment
-        for _ in range(doublings):
-            decay, span, spread = decay @ decay, span + decay @ span, spread + decay @ spread @ decay.T
+    doublings = np.maximum(0, np.frexp(4 * lengths * np.abs(rates).sum())[1])
+    short = np.ldexp(lengths, -doublings)[:, None, None]
+    power, moment = np.tile(np.eye(len(rates)), (len(lengths), 1, 1)), short * covariance
+    decay, span, spread = power.copy(), short * power, moment.copy()
+    for k in range(1, 16):
+        power, moment = short / k * rates @ power, short / (k + 1) * (rates @ moment + moment @ rates.T)
+        decay += power
+        span += short / (k + 1) * power
+        spread += moment
+    for done in range(doublings.max()):
+        more = doublings > done
+        half = decay[more]
+        decay[more] = half @ half
+        span[more] += half @ span[more]
+        spread[more] += half @ spread[more] @ half.swapaxes(1, 2)
     return decay, span, spread
 
 
 def _nearest_root(covariance: np.ndarray, guess: np.ndarray) -> np.ndarray:
-    """The G with G Gᵀ = covariance that lies nearest to ``guess``, so that grids on one path stay close."""
-    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))[:, None]
-    sizes, axes = np.linalg.eigh(covariance / scale / scale.T)
-    root = axes * np.sqrt(np.maximum(sizes, 0))
-    left, _, right = np.linalg.svd(root.T @ (guess / scale), full_matrices=False)
+    """Each G with G Gᵀ = covariance that lies nearest to its ``guess``, so that grids on one path stay close."""
+    scale = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 1e-300))[:, :, None]
+    sizes, axes = np.linalg.eigh(covariance / scale / scale.swapaxes(1, 2))
+    root = axes * np.sqrt(np.maximum(sizes, 0))[:, None]
+    left, _, right = np.linalg.svd(root.swapaxes(1, 2) @ (guess / scale), full_matrices=False)
     return scale * root @ left @ right
 
 

@@ -138,8 +138,10 @@ class TailoredScheme(Scheme):
     def step_symbols(self) -> tuple[sympy.Symbol, ...]:
         return tuple(symbol for system in self.tailoring.systems for symbol in system.symbols.flat)
 
-    def step_numbers(self, model: Model, length: float) -> np.ndarray:
-        return np.concatenate([[], *(system.numbers(model, length).flat for system in self.tailoring.systems)])
+    def step_numbers(self, model: Model, lengths: np.ndarray) -> np.ndarray:
+        return np.hstack(
+            [np.empty((len(lengths), 0)), *(each.numbers(model, lengths) for each in self.tailoring.systems)]
+        )
 
     @property
     def edges(self) -> tuple[sympy.Expr, ...]:
