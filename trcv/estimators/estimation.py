@@ -10,6 +10,7 @@ from trcv.estimators.planning.adaptive import run_adaptive
 from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
+from trcv.formulas.last_resort import explaining_algebra
 from trcv.problems import Problem
 from trcv.problems.problem import checked_problem
 from trcv.simulation.context import Forecast, Progress, RunContext
@@ -88,6 +89,7 @@ def expected_seconds(problem: Problem, method: str, **options: Any) -> float:
     return context.spent.seconds
 
 
+@explaining_algebra()
 def _run(problem: Problem, name: str, options: Options, context: RunContext) -> Result:
     method = METHODS[one_of("method", name, METHODS)]
     request = Request(checked_problem(problem), method, options, context)

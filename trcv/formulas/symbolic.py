@@ -232,7 +232,9 @@ def _combine(node: Node, source: Source, operands: list[sympy.Expr]) -> sympy.Ex
         return _power(sympy.E, operands[0], node, source)
     if node.text == "mod" and operands[1] == 0:
         raise source.error("This divides by zero. Change the divisor.", node.position)
-    function = special.heaviside if node.text == "heaviside" else FUNCTIONS[node.text].symbolic
+    if node.text == "heaviside":
+        return special.heaviside(*operands)
+    function = FUNCTIONS[node.text].symbolic
     # Left to itself, SymPy turns tan(x + pi/2) into cot and abs(exp(sqrt(x))) into re, and compares all pairs in max.
     if node.text in VARIADIC or node.text in ("tan", "abs", "sign"):
         return function(*operands, evaluate=False)

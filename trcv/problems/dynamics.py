@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy
 
 from trcv.formulas import special, symbolic
+from trcv.formulas.last_resort import explaining_algebra
 from trcv.formulas.syntax.names import canonical
 from trcv.formulas.syntax.parser import Formula
 from trcv.problems.observables import Observables, PathReader
@@ -48,6 +49,7 @@ class Symbolic(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
+@explaining_algebra()
 def derive(equations: Equations) -> Symbolic:
     parsed = parse_equations(equations)
     formulas = parsed.formulas

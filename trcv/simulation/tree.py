@@ -7,6 +7,7 @@ import numpy as np
 
 from trcv.checks import whole_number
 from trcv.errors import OptionError, OutOfReachError
+from trcv.formulas.last_resort import explaining_algebra
 from trcv.kernels.engine import Engine
 from trcv.problems import Model, Problem
 from trcv.problems.problem import checked_problem
@@ -19,6 +20,7 @@ MAX_BRANCHES = 2**20
 _COLUMNS = 2**15
 
 
+@explaining_algebra()
 def scheme_expectation(
     problem: Problem, *, scheme: Literal["taylor2", "euler", "tailored"] = "taylor2", steps: int = 3
 ) -> float:

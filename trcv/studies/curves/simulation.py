@@ -12,6 +12,7 @@ from trcv.checks import is_number, positive_number, whole_number
 from trcv.errors import OptionError, OutOfReachError, SimulationError
 from trcv.estimators.misreadings import misreadings
 from trcv.estimators.options import SchemeName
+from trcv.formulas.last_resort import explaining_algebra
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.problem import checked_problem
@@ -27,6 +28,7 @@ MOST_TIMES, MOST_ROWS, MOST_PATHS = 20_000, 50_000, 10_000_000
 _FEW_CARRIERS, _MANY_PATHS = 5, 1_000
 
 
+@explaining_algebra()
 def simulate(
     problem: Problem,
     times: int | Iterable[float] = DEFAULT_TIMES,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from trcv.errors import OutOfReachError
+from trcv.formulas.last_resort import explaining_algebra
 from trcv.simulation.resources.cores import worker_count
 from trcv.studies.running.executors import TICK_SECONDS, Dispatcher, foreign_dispatcher, local_dispatcher
 from trcv.studies.running.progress import ProgressCallback, ResultCallback, StudyProgress, TaskProgress
@@ -182,6 +183,7 @@ class Runner(contextlib.ExitStack, Generic[S]):
         self._next_report = time.monotonic() + TICK_SECONDS * (1 + len(study.records) // _RECORDS_A_TICK)
 
 
+@explaining_algebra()
 def _perform(work: Callable[[int, TaskProgress], Any], workers: int, progress: TaskProgress) -> tuple[Any, Environment]:
     """What an executor is handed. It says where it ran, which the study file records."""
     return work(workers, progress), current_environment()
