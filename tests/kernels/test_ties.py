@@ -117,6 +117,13 @@ def test_absorbed_paths_stay_on_a_wall_that_is_a_formula_and_meet_conditions_the
     assert engine.payoff(engine.advance(states, np.array([[1.0]]), 1, 2)) == 2
 
 
+@pytest.mark.parametrize("reading", ["at(x/B, 1)", "path_max(x/49, dates=1)"])
+def test_a_reading_on_a_date_keeps_its_tie(reading):
+    problem = scalar("0", "1", 1, f"if({reading} >= 1, 1, 0)", {"upper": "B"}, parameters={"B": 49})
+    engine = Engine(problem.model, SCHEMES["euler"])
+    assert engine.payoff(engine.advance(engine.starts(1), np.array([[99.0]]), 0, 1)) == 1
+
+
 def test_a_payoff_that_is_zero_on_an_absorbing_wall_has_the_value_of_the_method_of_images():
     bounds = {"upper": "B", "at_upper": "absorb"}
     problem = scalar("0", "0.25*x", 45, "if(x/B >= 1, 0, 1)", bounds, parameters={"B": 49})

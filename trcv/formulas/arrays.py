@@ -30,6 +30,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "NormalCdf": partial(_from_scipy, "ndtr"),
     "Positive": lambda x: np.heaviside(x, 0),
     "NonNegative": lambda x: np.heaviside(x, 1),
+    "AsWritten": lambda x: x,
     "Floor": np.floor,
     "Select": lambda condition, a, b: np.where(np.isnan(condition), np.nan, np.where(condition != 0, a, b)),
 }

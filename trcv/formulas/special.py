@@ -44,6 +44,13 @@ class Floor(Special):
     brackets = (r"\left\lfloor ", r"\right\rfloor ")
 
 
+class AsWritten(Special):
+    """Its argument, computed in plain arithmetic because a condition may read the value later. See ``ties``."""
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.S.One
+
+
 class NormalCdf(Special):
     """The standard normal distribution function. Through erf, its lower tail would round to 0."""
 

@@ -12,7 +12,7 @@ import sympy
 
 from trcv.formulas import special
 
-_JUMPS_OR_ENDS = (*special.JUMPS, special.Lookup, sympy.asin, sympy.acos, sympy.acosh, sympy.atanh)
+_JUMPS_OR_ENDS = (*special.JUMPS, special.Lookup, special.AsWritten, sympy.asin, sympy.acos, sympy.acosh, sympy.atanh)
 
 
 def has_ties(node: sympy.Expr) -> bool:

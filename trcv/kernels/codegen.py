@@ -216,6 +216,8 @@ class _Writer:
                 return self._apply("vector.select({}, {}, {})", *operands, cost=3)
             case "NormalCdf":
                 return self._apply("vector.normal_cdf({})", *operands, cost=80)
+            case "AsWritten":
+                return operands[0]
             case "Abs":
                 return self._apply("abs({})", *operands)
             case "Heaviside":

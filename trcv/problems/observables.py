@@ -60,7 +60,8 @@ class PathReader:
 
     def __call__(self, node: Node, source: Source) -> sympy.Symbol:
         argument, *dates = node.children
-        formula = symbolic.expression(argument, source, self._scope)
+        build = symbolic.as_written if dates and node.text != "average" else symbolic.expression
+        formula = build(argument, source, self._scope)
         when = [(given.kind, frozenset(self._date(date, source) for date in given.children)) for given in dates]
         if (key := (node.text, formula, *when)) in self._symbols:
             return self._symbols[key]

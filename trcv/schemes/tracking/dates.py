@@ -2,7 +2,7 @@
 
 import sympy
 
-from trcv.formulas.special import Positive, Select
+from trcv.formulas.special import AsWritten, Positive, Select
 from trcv.problems.observables import PathFunction
 from trcv.schemes.step import STEP_END
 from trcv.schemes.tracking.base import Ends, Tracker
@@ -29,4 +29,6 @@ def on_dates(function: PathFunction, ends: Ends) -> Tracker:
         return Select(number, choices[function.kind], held)
 
     start = updated(horizon if function.kind == "first_time" else sympy.S.Zero, function.formula, sympy.S.Zero)
-    return Tracker(function.symbol, start, updated(function.symbol, ends.after(function.formula, STEP_END), STEP_END))
+    # All but an average hand a reading on unchanged, to a payoff that may test it for a tie.
+    read = function.formula if function.kind == "average" else AsWritten(function.formula)
+    return Tracker(function.symbol, start, updated(function.symbol, ends.after(read, STEP_END), STEP_END))
