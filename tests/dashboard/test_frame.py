@@ -250,6 +250,14 @@ def test_plain_text_has_no_live_markup():
     assert ":smile:" not in show.plain(":smile:")
 
 
+@pytest.mark.parametrize("sign", ["->", "<-", "<->", "--", ">=", "<=", "~="])
+def test_plain_text_keeps_the_signs_that_streamlit_would_redraw(sign):
+    for typed in (f"a {sign} b", f"{sign} b", f"a {sign}"):
+        shown = show.plain(typed).replace("\\", "")
+        assert sign not in shown.split()
+        assert shown.replace("\N{WORD JOINER}", "") == typed
+
+
 def test_a_wheel_carries_the_app_and_its_private_settings(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")

@@ -214,3 +214,12 @@ def test_a_simulated_stratonovich_problem_meets_its_known_value():
     )
     assert result.value == pytest.approx(math.exp(0.5), abs=4 * result.std_error)
     assert result.std_error < 0.02
+
+
+def test_no_text_of_a_problem_holds_a_code_that_a_terminal_obeys():
+    text = "a\x1b[2J\x9b\x07\tb\rc"
+    problem = trcv.Problem(
+        equations="dx = dW  # \x1b[2J", states={"x": {"initial": 0}}, payoff="x", name=text, description=text
+    )
+    assert problem.name == problem.description == "a�[2J��\tb\nc"
+    assert "\x1b" not in problem.to_dict()["equations"]

@@ -17,8 +17,8 @@ from trcv.reports.report import Cure, Report, Table
 _UNFOLDED_DETAILS = 10
 _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
 _NUMBERED = re.compile(r"^(\d+)([.)] )")
-# No backslash stops an emoji code or a bare address from being converted; an unseen word joiner does.
-_CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.))", re.IGNORECASE)
+# No backslash stops an emoji code, a bare address or a sign like -> from being converted; an unseen word joiner does.
+_CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.)|(?<!\S)\\?[-<>~](?=(?:-|=|-?\\>)(?!\S)))", re.IGNORECASE)
 # Only in the phrases of our own advice, since a user's state or parameter may have one of these names.
 _KEYWORD = re.compile(
     r"(?<=a larger )(eps|max_seconds)\b|\bmax_seconds(?= = \d)|\beps(?= = \S+ was not| would take| to go)"

@@ -17,17 +17,26 @@ from trcv.formulas.syntax.names import NAME, canonical
 from trcv.formulas.syntax.tokens import printable
 from trcv.problems import limits
 
+_CONTROL_CODE = re.compile(r"(?!\s)[\x00-\x1f\x7f-\x9f]")
+
 
 def field_error(field: str, message: str) -> ProblemError:
     return ProblemError(printable(f"{field}: {message}"), field)
 
 
 def read_text(value: Any, field: str, limit: int) -> str:
+    """Text that is safe to print and to save, whoever wrote it."""
     if not isinstance(value, str):
         raise field_error(field, f"Expected text in quotes, not {_describe(value)}.")
     if len(value) > limit:
         raise field_error(field, f"The text has {len(value):,} characters, and the limit is {limit:,}. Shorten it.")
-    return unicodedata.normalize("NFC", value.encode(errors="replace").decode())  # a lone surrogate cannot be saved
+    encodable = value.encode(errors="replace").decode()  # a lone surrogate cannot be saved
+    return _without_control_codes(unicodedata.normalize("NFC", encodable))
+
+
+def _without_control_codes(text: str) -> str:
+    """The text with plain line breaks, and with � for each code that a terminal would obey, such as an escape."""
+    return _CONTROL_CODE.sub("\N{REPLACEMENT CHARACTER}", re.sub(r"\r\n?", "\n", text))
 
 
 def read_formula(value: Any, field: str) -> str:
@@ -97,8 +106,7 @@ def read_formulas(value: Any, field: str, limit: int) -> tuple[tuple[str, str], 
 def read_equations(value: Any, field: str) -> str:
     """The text of the equations, which may be given as a list of lines."""
     lines = value if _is_list(value) else [value]
-    text = "\n".join(read_text(line, field, limits.TOTAL_FORMULA_LENGTH) for line in lines)
-    return re.sub(r"\r\n?", "\n", text)
+    return "\n".join(read_text(line, field, limits.TOTAL_FORMULA_LENGTH) for line in lines)
 
 
 def read_column(value: Any, field: str) -> np.ndarray:
