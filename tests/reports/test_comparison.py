@@ -151,6 +151,14 @@ def test_a_fit_that_does_harm_is_explained_and_its_cure_works():
         assert not trcv.report(cured).cures
 
 
+def test_a_cure_lowers_the_degree_that_the_schedule_chose():
+    study = invented({"trcv": lambda eps: (0, 1, 1)}, schedule="adaptive")
+    harmful = {"degree": 1, "basis_size": 7, "terms": 5, "training_paths": 10_000, "std_error": 10.0}
+    runs = tuple(msgspec.structs.replace(run, **harmful) for run in study.records)
+    cures = trcv.report(replace(study, records=runs)).cures
+    assert [cure.options for cure in cures if "degree" in cure.options] == [{"degree": 0}]
+
+
 def test_the_exports_say_which_error_has_a_sign():
     study = invented({"smc": lambda eps: (-3, 1, 1)})
     runs = pd.read_csv(io.BytesIO(trcv.report(study).csv("Runs")))

@@ -10,6 +10,7 @@ from trcv.estimators import Options
 from trcv.reports.decay.figures import sizes
 from trcv.reports.decay.report import decay_report
 from trcv.reports.multilevel.figures import costs
+from trcv.reports.multilevel.findings import context
 
 
 @pytest.fixture(scope="module")
@@ -86,3 +87,16 @@ def test_the_map_over_time_bounds_what_it_cannot_measure():
 def test_levels_that_miss_a_rare_event_are_not_said_to_need_no_corrections():
     study = trcv.multilevel_diagnostics(trcv.preset("rare-event", K=600), levels=3, paths=200, eps=[0.1], seed=1)
     assert "rare event" in trcv.report(study).headline
+
+
+@pytest.mark.parametrize(
+    ("name", "scheme", "reason"),
+    [
+        ("ornstein-uhlenbeck", "taylor2", "(as the noise commutes)"),
+        ("noncommutative", "taylor2", "(as the noise does not commute)"),
+        ("ornstein-uhlenbeck", "tailored", "The tailored scheme with"),
+    ],
+)
+def test_the_noise_is_given_as_the_reason_for_a_scheme_only_where_it_is(name, scheme, reason):
+    study = trcv.multilevel_diagnostics(trcv.preset(name), scheme=scheme, levels=3, paths=1000, eps=[0.5])
+    assert reason in context(study)

@@ -99,7 +99,7 @@ def _remedies(study: RepeatedStudy, cell: Cell) -> list[tuple[str, int | None, s
     """Each is an option, its value, and a label. The size of a fit's noise says how far to go, where it is known."""
     options, row, noise = study.options_at(cell[1]), study.statistics[cell], _fit_noise(study, cell)
     remedies: list[tuple[str, int | None, str]] = []
-    degree = PAPER_DEGREE if options["degree"] is None else options["degree"]
+    degree = _degree(study, cell)
     if options["schedule"] == "adaptive" and options["degree"] is not None and not options["training_paths"]:
         remedies.append(("degree", None, "Let the schedule choose the basis"))
     elif lower := [each for each in range(degree) if not noise * _shrinkage(study, cell, each) > _BEARABLE]:
@@ -114,5 +114,12 @@ def _shrinkage(study: RepeatedStudy, cell: Cell, degree: int) -> float:
     """The size of the basis at ``degree``, over its present size."""
     options, dimension = study.options_at(cell[1]), study.problem_at(cell[1]).dimension
     others = options["include_payoff"], options["powers"] or 0, options["pieces"]
-    present = PAPER_DEGREE if options["degree"] is None else options["degree"]
-    return Basis(dimension, degree, *others).size / Basis(dimension, present, *others).size
+    return Basis(dimension, degree, *others).size / Basis(dimension, _degree(study, cell), *others).size
+
+
+def _degree(study: RepeatedStudy, cell: Cell) -> int:
+    """The lowest degree that the cell's runs used, whether it was given or a schedule chose it."""
+    if recorded := [run.degree for run in study.finished[cell] if run.degree is not None]:
+        return min(recorded)
+    given = study.options_at(cell[1])["degree"]  # the first format of study files did not record it
+    return PAPER_DEGREE if given is None else given

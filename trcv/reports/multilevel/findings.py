@@ -4,9 +4,10 @@ import math
 
 import pandas as pd
 
-from trcv.problems.regularity import regularity
 from trcv.reports.words import epsilon, estimated, measured, number
+from trcv.schemes import usable_scheme
 from trcv.schemes.milstein import MILSTEIN
+from trcv.schemes.taylor2 import TAYLOR2
 from trcv.studies import Multilevel
 from trcv.studies.multilevel import KURTOSIS_LIMIT
 from trcv.studies.multilevel.rates import Rate
@@ -52,7 +53,8 @@ def _law(alpha: Rate | None, beta: Rate | None, gamma: float) -> str:
 def context(study: Multilevel) -> str:
     """What was measured."""
     scheme = f"The {study.scheme.label} scheme" if study.scheme else ""
-    if study.settings["scheme"] != "euler" and not regularity(study.problem.model).rough_coefficient:
+    if study.scheme and usable_scheme(study.problem.model, study.settings["scheme"], planned=True)[0] is TAYLOR2:
+        # Only the order-2 scheme is replaced on account of the noise.
         scheme += " (as the noise commutes)" if study.scheme is MILSTEIN else " (as the noise does not commute)"
     rates = " The corrections' mean falls at the rate α and their variance at β; their cost grows at γ."
     return (
