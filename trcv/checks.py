@@ -2,7 +2,9 @@
 
 import math
 import numbers
+import os
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 from trcv.errors import OptionError, did_you_mean
@@ -13,6 +15,11 @@ POSITIVE_RANGE = 1e-50, 1e50  # so that a square and an inverse square are numbe
 def is_number(value: Any) -> bool:
     """Whether ``value`` is a real number. Python counts True as one."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """The path with a leading ~ expanded. If there is no such home folder it stays, and opening it fails as usual."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises a RuntimeError
 
 
 def one_of(name: str, value: object, known: Collection[str]) -> str:

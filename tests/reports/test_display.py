@@ -1,5 +1,7 @@
 """``trcv.report`` and ``trcv.plot`` on every kind of study and result."""
 
+import json
+import pickle
 from dataclasses import replace
 
 import plotly.graph_objects as go
@@ -39,6 +41,13 @@ def test_every_form_of_a_report_holds_its_headline_and_its_numbers(titled, tmp_p
         assert f"{title}: {PROBLEM.name}" in form.replace("&#x27;", "'")
         assert report.headline in form.replace("&#x27;", "'") and cell in form
     assert trcv.plot(study).layout.title.text == report.figures[0].layout.title.text == MAIN_FIGURES[title]
+
+
+def test_a_report_can_be_pickled(titled):
+    report = trcv.report(titled[1])
+    copy = pickle.loads(pickle.dumps(report))
+    assert str(copy) == str(report)
+    assert [json.loads(f.to_json()) for f in copy.figures] == [json.loads(f.to_json()) for f in report.figures]
 
 
 def test_plain_text_and_a_notebook_s_study_build_no_figure(titled, monkeypatch):
@@ -89,3 +98,10 @@ def test_bad_arguments_name_the_fix(tmp_path):
         with pytest.raises(trcv.OptionError, match=message):
             call()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_path_in_a_home_folder_that_does_not_exist_is_refused_in_words():
+    with pytest.raises(trcv.StudyFileError):
+        trcv.load_study("~no-such-user/study.jsonl")
+    with pytest.raises(trcv.OptionError, match="cannot be written"):
+        trcv.Report(title="", problem_name="", headline="", python="").save("~no-such-user/report.html")

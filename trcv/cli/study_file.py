@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from trcv.checks import user_path
 from trcv.errors import TrcvError
 from trcv.estimators import Options
 from trcv.reports.words import file_stem
@@ -52,7 +53,7 @@ class RecordedCommand(click.Command):
 @contextlib.contextmanager
 def study_file(study: Study, output: str | None) -> Iterator[Path]:
     """The file for ``study``. Ctrl-C inside this block says how to resume from it."""
-    path = Path(output).expanduser() if output else _default_path(study)
+    path = user_path(output) if output else _default_path(study)
     try:
         yield path
     except KeyboardInterrupt as interrupt:

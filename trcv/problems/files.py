@@ -4,9 +4,9 @@ import codecs
 import os
 import re
 import tomllib
-from pathlib import Path
 from typing import Any
 
+from trcv.checks import user_path
 from trcv.errors import ProblemError, did_you_mean
 from trcv.formulas.syntax.tokens import printable
 from trcv.problems import limits
@@ -56,7 +56,7 @@ def load_problem(path: str | os.PathLike[str]) -> Problem:
         ...     trcv.load_problem(file).state_names
         ('S', 'V')
     """
-    file = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises for an unknown user
+    file = user_path(path)
     try:
         with file.open("rb") as stream:
             content = stream.read(limits.FILE_BYTES + 1)

@@ -5,7 +5,6 @@ import functools
 import math
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -13,6 +12,7 @@ import numpy as np
 import sympy
 import tomli_w
 
+from trcv.checks import user_path
 from trcv.errors import OptionError, ProblemError, did_you_mean
 from trcv.formulas import numeric
 from trcv.formulas.syntax.names import canonical
@@ -297,7 +297,7 @@ class Problem:
             ...     trcv.load_problem(f"{folder}/mine.toml") == trcv.preset("heston")
             True
         """
-        file = Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own raises for an unknown user
+        file = user_path(path)
         try:
             file.write_bytes(dump_problem(self).encode())
         except OSError as error:

@@ -3,14 +3,15 @@
 import html
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from trcv.checks import user_path
 from trcv.errors import OptionError
 from trcv.notices import Notice
 from trcv.reports import style, words
@@ -122,7 +123,7 @@ class Report:
         if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
             raise OptionError(f"A report is saved as HTML, so give a name that ends in .html, not {str(path)!r}.")
         try:
-            Path(path).expanduser().write_bytes(self.html())
+            user_path(path).write_bytes(self.html())
         except (OSError, ValueError) as error:
             raise OptionError(f"{path} cannot be written: {getattr(error, 'strerror', error)}.") from error
 
@@ -173,6 +174,15 @@ class Report:
         ]
         return "\n\n".join(block.rstrip() for block in blocks if block)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What is pickled or copied. The charts are drawn first, since ``draw`` may be a closure over a whole study.
+
+        They are kept as plain data: Plotly's own pickles turn their arrays into base64 text.
+        """
+        parts = [([trace.to_plotly_json() for trace in c.data], c.layout.to_plotly_json()) for c in self.charts]
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        return state | {"draw": partial(_redrawn, parts)}
+
     def __repr__(self) -> str:
         return f"<Report of {self._heading!r}: {self.headline}>"
 
@@ -196,6 +206,10 @@ class Report:
             shown = _table(table.frame, index=table.labelled, max_rows=most_rows)
             parts += [_tag("h4", title), shown, f"<p>{_tag('small', table.caption)}</p>"]
         return parts + [_tag("h4", title) + _list(sentences) for title, sentences in self.details.items()]
+
+
+def _redrawn(parts: Iterable[tuple[list[dict], dict]]) -> list[go.Figure]:
+    return [go.Figure(traces, layout) for traces, layout in parts]
 
 
 def _lines(sentences: Iterable[str], start: str = "") -> str:

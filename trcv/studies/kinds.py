@@ -1,8 +1,8 @@
 """The kinds of study, and opening a study file of any of them. A new kind is a class, a function and a name here."""
 
-from pathlib import Path
 from typing import get_args
 
+from trcv.checks import user_path
 from trcv.errors import StudyFileError
 from trcv.studies.complexity import ComplexityStudy
 from trcv.studies.decay import Decay
@@ -49,7 +49,7 @@ def load_study(path: FilePath) -> AnyStudy:
         ('complexity', True, True)
     """
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             return parse_study(file.read(file_format.MAX_BYTES + 1))
     except OSError as error:
         raise StudyFileError(f"Cannot read {path}: {error.strerror}.") from error

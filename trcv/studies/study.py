@@ -5,9 +5,9 @@ import os
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
+from trcv.checks import user_path
 from trcv.errors import StudyFileError
 from trcv.notices import Notice
 from trcv.problems import Problem
@@ -158,7 +158,7 @@ class Study:
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the study file, compressed if ``path`` ends in .gz. Only ``overwrite`` replaces another file."""
-        path = Path(path).expanduser()
+        path = user_path(path)
         data = gzip.compress(self.to_bytes(), mtime=0) if path.suffix == ".gz" else self.to_bytes()
         with open_locked(path) as file:
             present = read_start(file, len(data) + 1)

@@ -7,9 +7,9 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+from trcv.checks import user_path
 from trcv.errors import StudyFileError
 from trcv.studies.storage import file_format
 from trcv.studies.storage.environment import Environment, current_environment
@@ -30,7 +30,7 @@ class Journal(Generic[S]):
 
     def __init__(self, study: S, path: FilePath | None = None) -> None:
         self._study = study
-        self._path = None if path is None else Path(path).expanduser()
+        self._path = None if path is None else user_path(path)
         self._file: io.FileIO | None = None
         self._unwritten = b""  # held back until there is a record, so that a refused study leaves no file
         self._synced = time.monotonic()
