@@ -38,7 +38,8 @@ class Engine:
 
     A state's rows are the model's own states, and then the trackers of its path functions. ``planned`` and ``stops``
     say what the time grids pass through: see ``Clock``. With ``whole_law`` every crossing is drawn, so that the
-    payoffs have the law of the payoff, and not only its mean.
+    payoffs have the law of the payoff, and not only its mean. A planned engine's bridges also follow the shape of
+    formulas that are not linear, unless ``refined`` is off: see ``Bridge``.
     """
 
     def __init__(
@@ -51,14 +52,18 @@ class Engine:
         split: bool = False,
         libm: bool = False,
         whole_law: bool = False,
+        refined: bool = True,
     ) -> None:
         with compiling():
             scheme = scheme.fitted_to(model)
             self.clock = Clock(model, planned, scheme, stops)
         self.model, self.scheme, self.planned = model, scheme, planned
-        self._variant = partial(Engine, model, scheme, planned, stops, split=split, libm=libm, whole_law=whole_law)
+        self._variant = partial(
+            Engine, model, scheme, planned, stops, split=split, libm=libm, whole_law=whole_law, refined=refined
+        )
         observables = replace(model.observables, whole_law=whole_law and bool(model.observables.path_functions))
-        self.program = program_for(model.dynamics, observables, scheme, self.clock.at_midpoints, split, libm)
+        refined = refined and planned and bool(observables.path_functions)
+        self.program = program_for(model.dynamics, observables, scheme, self.clock.at_midpoints, split, refined, libm)
         self.system, self.coarsest = self.program.system, self.clock.coarsest
         self.layout, self.outcomes = self.system.layout, self.system.layout.outcomes
         self.start = np.append(model.initial_state, [self._at_start(each.start) for each in self.system.trackers])

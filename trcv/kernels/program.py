@@ -18,9 +18,16 @@ class Program:
     """The step and the payoff of one structure of problem. They are derived at once, and compiled on first use."""
 
     def __init__(
-        self, dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool, libm: bool
+        self,
+        dynamics: Dynamics,
+        observables: Observables,
+        scheme: Scheme,
+        frozen: bool,
+        split: bool,
+        refined: bool,
+        libm: bool,
     ) -> None:
-        self.system = System(dynamics, observables, scheme, frozen, split)
+        self.system = System(dynamics, observables, scheme, frozen, split, refined)
         self.step, self.payoff = step_source(self.system, libm), payoff_source(self.system, libm)
 
     @cached_property
@@ -44,7 +51,7 @@ def _lock_for(dynamics: Dynamics) -> threading.Lock:
 
 
 def program_for(
-    dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool, libm: bool
+    dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool, refined: bool, libm: bool
 ) -> Program:
     with compiling(), _lock_for(dynamics):
-        return _programs(dynamics, observables, scheme, frozen, split, libm)
+        return _programs(dynamics, observables, scheme, frozen, split, refined, libm)

@@ -16,9 +16,12 @@ class System:
     """The simulated state is the model's states, and then the trackers.
 
     With ``frozen``, the scheme takes no derivative in time. With ``split``, this is the coarse step of a coupled pair.
+    With ``refined``, the bridges follow the shape of formulas that are not linear.
     """
 
-    def __init__(self, dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool) -> None:
+    def __init__(
+        self, dynamics: Dynamics, observables: Observables, scheme: Scheme, frozen: bool, split: bool, refined: bool
+    ) -> None:
         model = frozen_in_time(dynamics) if frozen else dynamics
         self.symbols = symbols = StepSymbols(model, scheme.outcomes(model), dynamics.time)
         self.next_state, self.payoff = scheme.next_state(symbols), observables.payoff
@@ -30,16 +33,16 @@ class System:
         self.bridged = self.can_split = False
         self.coupled_bridge: list[sympy.Expr] = []  # the side and the loadings of the first uniform's bridge
         if observables.path_functions or dynamics.has_walls:
-            self._watch(observables.path_functions, split, observables.whole_law)
+            self._watch(observables.path_functions, split, refined, observables.whole_law)
 
-    def _watch(self, functions: tuple[PathFunction, ...], split: bool, whole_law: bool) -> None:
+    def _watch(self, functions: tuple[PathFunction, ...], split: bool, refined: bool, whole_law: bool) -> None:
         symbols, moving = self.symbols, walls.still_moving(self.symbols)
         free = [
             symbols.let(moved if is_moving == 1 else Select(is_moving, moved, held))
             for is_moving, moved, held in zip(moving, self.next_state, symbols.unclamped, strict=True)
         ]
         folded = [walls.reflected(symbols, i, x) for i, x in enumerate(free)]
-        bridges = Bridges(Ends(symbols, free, folded), moving)
+        bridges = Bridges(Ends(symbols, free, folded), moving, refined)
         self.next_state = [walls.absorbed(bridges, i, folded) for i in range(len(folded))]
         bridges.ends = Ends(symbols, free, self.next_state)
 
@@ -63,6 +66,8 @@ class System:
 
         self.bridged = bridges.in_use
         self.layout = NoiseLayout(symbols.outcomes, len(bridges.uniforms), midpoints=split)
-        self.noise += [*bridges.uniforms.values(), *bridges.midpoints * split]
+        self.noise += bridges.uniforms.values()
+        if split:
+            self.noise += bridges.midpoints
         if first := bridges.first_sampled:
             self.coupled_bridge = [first.side, *first.loadings]

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import sympy
 
 from trcv.formulas.rewriting import substituted
-from trcv.schemes.step import STEP_END, STEP_SIZE, StepSymbols
+from trcv.formulas.special import Select
+from trcv.schemes.step import STEP_END, STEP_SIZE, Guarded, StepSymbols
 
 _INSIDE = sympy.Rational(1, 10**7)  # of a step: a formula that jumps at either end is read on the step's own side
+_HUGE = sympy.Integer(10**300)
 
 
 @dataclass(frozen=True)
@@ -44,3 +46,11 @@ class Ends:
 
     def free(self, formula: sympy.Expr) -> sympy.Expr:
         return self.symbols.let(substituted(formula, self._free | {self.symbols.time: self.late}))
+
+    def finite_or(self, value: sympy.Expr, otherwise: sympy.Expr) -> sympy.Expr:
+        """``value`` where it is finite, and ``otherwise`` where it is infinite or not defined."""
+        if value.is_Rational:
+            return value
+        value = self.symbols.let(value)
+        # Guarded is the one function that does not pass a NaN on: it gives 1 for it here.
+        return self.symbols.let(Select(Guarded(1, sympy.Abs(value, evaluate=False) - _HUGE), otherwise, value))

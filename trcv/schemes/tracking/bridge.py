@@ -9,10 +9,13 @@ from functools import cached_property
 import sympy
 
 from trcv.formulas.rewriting import slope
-from trcv.formulas.special import Positive, Select
+from trcv.formulas.special import NonNegative, Positive, Select
 from trcv.problems.regularity import is_proportional
 from trcv.schemes.step import STEP_SIZE
 from trcv.schemes.tracking.base import Ends
+from trcv.schemes.tracking.chord import Chord
+from trcv.schemes.tracking.outer import Outer, outer_of
+from trcv.schemes.tracking.ranges import UNBOUNDED, range_of
 
 _TINY = sympy.Rational(1, 10**300)
 
@@ -21,45 +24,63 @@ def at_least(formula: sympy.Expr, floor: sympy.Expr | int) -> sympy.Expr:
     return sympy.Max(formula, floor, evaluate=False)
 
 
-def smooth_pieces(formula: sympy.Expr, states: Sequence[sympy.Symbol]) -> Iterator[tuple[sympy.Expr, list[sympy.Expr]]]:
+def pieces(formula: sympy.Expr, bridges: "Bridges") -> Iterator[tuple[sympy.Expr, list[sympy.Expr]]]:
     """Pieces whose largest is the formula, as x and −x are for |x|, each with the caps that it stays under.
 
     Each needs a bridge of its own. A cap reads no state: it is the 2 in min(x, 2), or t − 0.5 in the margin of
-    "x > 1 and t > 0.5".
+    "x > 1 and t > 0.5". The least of several moving things stays one piece, whose bridge follows the one that binds.
     """
+    states = bridges.ends.symbols.dynamics.states
     rest, moving = formula.as_independent(*states, as_Add=True)
     factor, inner = moving.as_coeff_Mul()
     timed = [part for part in inner.args if not part.has(*states)]
+    others = [part for part in inner.args if part.has(*states)]
     if isinstance(inner, sympy.Abs) and factor > 0:
         parts = [inner.args[0], -inner.args[0]]
     elif isinstance(inner, sympy.Max if factor > 0 else sympy.Min):
         parts = list(sympy.ordered(inner.args))
-    elif isinstance(inner, sympy.Min | sympy.Max) and len(timed) == len(inner.args) - 1:
-        (part,) = set(inner.args) - set(timed)
+    elif isinstance(inner, sympy.Min | sympy.Max) and timed and (len(others) == 1 or bridges.refined):
+        part = others[0] if len(others) == 1 else inner.func(*others, evaluate=False)
         caps = [rest + factor * limit for limit in sympy.ordered(timed)]
-        yield from ((piece, caps + more) for piece, more in smooth_pieces(rest + factor * part, states))
+        yield from ((piece, caps + more) for piece, more in pieces(rest + factor * part, bridges))
         return
     else:
         yield formula, []
         return
     for part in parts:
-        yield from smooth_pieces(rest + factor * part, states)
+        yield from pieces(rest + factor * part, bridges)
 
 
 class Bridges:
-    """The bridges of one step. Those that watch the same noise share a uniform number, so that they agree."""
+    """The bridges of one step. Those that watch the same noise share a uniform number, so that they agree.
 
-    def __init__(self, ends: Ends, moving: Sequence[sympy.Expr]) -> None:
+    ``refined`` ones also follow the shape of a formula that is not linear: see ``Bridge``.
+    """
+
+    def __init__(self, ends: Ends, moving: Sequence[sympy.Expr], refined: bool) -> None:
+        self.refined = refined
         self.ends, self.moving = ends, moving  # 0 for a state that has been absorbed, and else 1
         self.uniforms: dict[Hashable, sympy.Symbol] = {}  # each on (−½, ½)
         self.first_sampled: Bridge | None = None
         self.midpoints = sympy.symbols(f"midpoint:{ends.symbols.outcomes.motions}", real=True)
         self.in_use = False
 
+    def outer(self, formula: sympy.Expr) -> Outer | None:
+        """The formula taken apart, if its inner formula is to be watched in its place."""
+        symbols = self.ends.symbols
+        return outer_of(formula, symbols.dynamics, symbols.time, self.refined)
+
 
 class Bridge:
-    """The bridge of one smooth formula g. Where g is linear in a state that multiplies its own noise, as a price
-    does, it is a bridge of that state's logarithm, which is exact for Black-Scholes.
+    """The bridge of one formula g.
+
+    Where g is linear in a state that multiplies its own noise, as a price does, it is a bridge of that state's
+    logarithm, which is exact for Black-Scholes. Where the slope of g is not finite at the start of a step, as that of
+    a radius is at the origin, the bridge has no noise in that step.
+
+    A refined bridge differs in two ways. If g peaks on the chord of the step, the whole bridge is lifted until its
+    higher end is level with that peak. And if g is a constant less some squares, it is a bridge of the root of those
+    squares: that is a distance, whose noise does not fade toward the top of g as the noise of g does.
     """
 
     def __init__(self, bridges: Bridges, formula: sympy.Expr) -> None:
@@ -81,10 +102,47 @@ class Bridge:
         correlated = sympy.Matrix([[sympy.Add(*(weight * row[a] for weight, row in rows)) for a in motions]])
         # How far each independent increment moves the bridge toward larger g, in a unit of time.
         self.loadings = list(correlated * symbols.cholesky)
-        self._scaled = [self._ends.before(entry * sympy.sqrt(STEP_SIZE), self._ends.middle) for entry in self.loadings]
+        self._top = _top_over_squares(formula, dynamics.states, symbols.time) if bridges.refined else None
+        self._peak = Chord(self._ends, bridges.moving).peak(formula) if bridges.refined else None
+        unit = sympy.sqrt(STEP_SIZE)
+        if self._top is not None:
+            unit *= self._rooted(-1 / (2 * self._height(self._ends.before(formula, self._ends.middle))), sympy.S.One)
+        self._scaled = [self._at_start(entry * unit, self._ends.middle) for entry in self.loadings]
         self._variance = self._let(sympy.Add(*(entry**2 for entry in self._scaled)))
         self.is_noisy = any(entry != 0 for entry in self.loadings)
         bridges.in_use |= self.is_noisy
+
+    def _at_start(self, formula: sympy.Expr, time: sympy.Expr | None = None) -> sympy.Expr:
+        """A formula in the slopes of g, at the start of the step, or 0 where those are not finite."""
+        value, states = self._ends.before(formula, time), self._ends.symbols.dynamics.states
+        powers = (power for each in self._slopes.values() for power in each.atoms(sympy.Pow))
+        has_pole = any(power.base.has(*states) and not power.exp.is_nonnegative for power in powers)
+        return self._ends.finite_or(value, sympy.S.Zero) if has_pole or self._top is not None else value
+
+    def _height(self, value: sympy.Expr) -> sympy.Expr:
+        """A value of g as the quantity that is bridged, which rises with g."""
+        if self._top is None:
+            return value
+        return self._rooted(-sympy.sqrt(self._let(at_least(self._top - value, 0))), value)
+
+    def _rooted(self, with_root: sympy.Expr, without: sympy.Expr) -> sympy.Expr:
+        """The first if g has a top, and else the second. For k x² that is known only once k has its value."""
+        assert self._top is not None
+        if not self._top.has(sympy.oo, -sympy.oo):
+            return self._let(with_root)
+        return self._let(Select(Positive(1 / _TINY - self._ends.finite_or(self._top, sympy.oo)), with_root, without))
+
+    @cached_property
+    def _heights(self) -> list[sympy.Expr]:
+        """The height at the start of the step, and at its end."""
+        return [self._height(read(self._formula)) for read in (self._ends.before, self._ends.free)]
+
+    @cached_property
+    def _lift(self) -> sympy.Expr:
+        """How far the peak on the chord is above the higher end."""
+        if self._peak is None:
+            return sympy.S.Zero
+        return self._let(at_least(self._height(self._peak) - sympy.Max(*self._heights, evaluate=False), 0))
 
     @cached_property
     def side(self) -> sympy.Expr:
@@ -105,51 +163,76 @@ class Bridge:
         key = self._moving_part * self.side if len(key) > 1 else key
         row = bridges.uniforms.setdefault(key, sympy.Symbol(f"uniform{len(bridges.uniforms)}", real=True))
         bridges.first_sampled = bridges.first_sampled or self
-        return self._let(sympy.S.Half + self._ends.before(self.side) * row)
+        return self._let(sympy.S.Half + self._at_start(self.side) * row)
 
     @cached_property
     def _gaps(self) -> list[sympy.Expr]:
         """How far below 0 the two ends are, in the bridge's own coordinate."""
-        gap = at_least(-self._formula, 0)
-        if self.state is not None and self._in_logarithms:
-            x = self._ends.symbols.dynamics.states[self.state]
-            level_over_x = 1 - self._formula / (self._slopes[self.state] * x)
-            distance = sympy.Abs(sympy.log(at_least(level_over_x, _TINY), evaluate=False), evaluate=False)
-            gap = Select(Positive(-self._formula), Select(x, distance, 1 / _TINY), 0)
+        if self.state is None or not self._in_logarithms:
+            level = self._height(sympy.S.Zero) - self._lift
+            return [self._let(at_least(level - height, 0)) for height in self._heights]
+        x, lifted = self._ends.symbols.dynamics.states[self.state], self._formula + self._lift
+        level_over_x = 1 - lifted / (self._slopes[self.state] * x)
+        distance = sympy.Abs(sympy.log(at_least(level_over_x, _TINY), evaluate=False), evaluate=False)
+        gap = Select(Positive(-lifted), Select(x, distance, 1 / _TINY), 0)
         return [self._ends.before(gap), self._ends.free(gap)]
 
     def _chance(self, exponent: sympy.Expr) -> sympy.Expr:
         return self._let(Select(Positive(self._variance), sympy.exp(-self._let(exponent / self._variance)), 0))
 
+    def _given_shape(self, chance: sympy.Expr) -> sympy.Expr:
+        """A chance of crossing, made 1 where the chord itself crosses, and 0 where the top of g is below 0."""
+        if self._peak is not None:
+            chance = sympy.Max(chance, Positive(self._peak), evaluate=False)
+        return chance if self._top is None else self._rooted(NonNegative(self._top), sympy.S.One) * chance
+
     def crossing_chance(self) -> sympy.Expr:
         """The chance that g reaches 0 within the step, given its ends."""
-        return self._chance(2 * self._gaps[0] * self._gaps[1]) if self.is_noisy else sympy.S.Zero
+        return self._given_shape(self._chance(2 * self._gaps[0] * self._gaps[1]) if self.is_noisy else sympy.S.Zero)
 
     def split_crossing_chance(self) -> sympy.Expr:
         """The same, given also the midpoint that a grid twice as fine drew. Its mean is ``crossing_chance``."""
         if not self.is_noisy:
-            return sympy.S.Zero
+            return self.crossing_chance()
         toward = sympy.Add(*(entry * z for entry, z in zip(self._scaled, self._bridges.midpoints, strict=True)))
         middle = self._let(at_least((self._gaps[0] + self._gaps[1] - toward) / 2, 0))
-        return 1 - sympy.Mul(*(1 - self._chance(4 * gap * middle) for gap in self._gaps))
+        return self._given_shape(1 - sympy.Mul(*(1 - self._chance(4 * gap * middle) for gap in self._gaps)))
 
     def crosses(self) -> sympy.Expr:
         """1 or 0, drawn with ``crossing_chance``."""
-        return Positive(self.crossing_chance() - self._uniform) if self.is_noisy else sympy.S.Zero
+        return Positive(self.crossing_chance() - self._uniform) if self.is_noisy else self.crossing_chance()
 
     def maximum(self) -> sympy.Expr:
         """The largest value of g within the step, drawn from its law given the ends."""
-        ends, start = self._ends, self._ends.before(self._formula)
         if not self.is_noisy:
-            return start
+            return self._ends.before(self._formula) if self._peak is None else self._peak
+        highest = self._highest() + self._lift
+        return (
+            highest if self._top is None else self._rooted(self._top - self._let(at_least(-highest, 0)) ** 2, highest)
+        )
+
+    def _highest(self) -> sympy.Expr:
+        """The largest height of the bridge before it is lifted."""
+        ends, (start, end) = self._ends, self._heights
         spread = -2 * self._variance * sympy.log(self._uniform)
         if self.state is None or not self._in_logarithms:
-            rise = self._let(ends.free(self._formula) - start)
+            rise = self._let(end - start)
             return start + (rise + sympy.sqrt(self._let(rise**2 + spread))) / 2
         x = ends.symbols.dynamics.states[self.state]
         size = ends.before(self._slopes[self.state] * x)
-        growth = self._let(
-            Select(size, sympy.log(self._let(at_least(1 + (ends.free(self._formula) - start) / size, _TINY))), 0)
-        )
+        growth = self._let(Select(size, sympy.log(self._let(at_least(1 + (end - start) / size, _TINY))), 0))
         extreme = (growth + sympy.sign(size, evaluate=False) * sympy.sqrt(self._let(growth**2 + spread))) / 2
         return start + size * (sympy.exp(self._let(extreme)) - 1)
+
+
+def _top_over_squares(formula: sympy.Expr, states: Sequence[sympy.Symbol], time: sympy.Symbol) -> sympy.Expr | None:
+    """The c of a formula that is c less some squares, such as 1 − x² − y² or x (1 − x). For any other, None."""
+    terms = sympy.Add.make_args(formula.as_independent(*states, as_Add=True)[1])
+    varying = [term.as_independent(*states, as_Add=False)[1] for term in terms]
+    read = [x for x in states if formula.has(x)]
+    is_parabola = len(read) == 1 and formula.is_polynomial(*read) and slope(slope(formula, *read), *read).is_number
+    if not (is_parabola or all(each.is_Pow and each.exp == 2 for each in varying)):
+        return None
+    top = range_of(formula, dict.fromkeys((*states, time), UNBOUNDED)).high
+    is_linear = not any(slope(formula, x).has(*states) for x in read)
+    return None if is_linear or top.is_infinite else top

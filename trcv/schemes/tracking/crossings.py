@@ -1,5 +1,7 @@
 """``ever`` and ``first_time`` over continuous time."""
 
+from collections.abc import Iterator
+
 import sympy
 
 from trcv.formulas.rewriting import slope, substituted
@@ -8,16 +10,27 @@ from trcv.problems.observables import PathFunction
 from trcv.problems.regularity.formulas import JUMPS, KINKS, applies
 from trcv.schemes.step import STEP_SIZE
 from trcv.schemes.tracking.base import Tracker
-from trcv.schemes.tracking.bridge import Bridge, Bridges, smooth_pieces
+from trcv.schemes.tracking.bridge import Bridge, Bridges, pieces
 
 _SURVIVAL = sympy.Symbol("survival", real=True)
+
+
+def _margins(margin: sympy.Expr, bridges: Bridges) -> Iterator[tuple[sympy.Expr, list[sympy.Expr]]]:
+    """The pieces of a margin with their caps. Only their signs matter, so √x > 2 is watched as x > 4."""
+    for piece, caps in pieces(margin, bridges):
+        if outer := bridges.outer(piece):
+            yield from ((inner, caps + more) for inner, more in _margins(outer.margin, bridges))
+        else:
+            yield piece, caps
 
 
 def _watch(function: PathFunction, bridges: Bridges) -> tuple[sympy.Expr, sympy.Expr, list[tuple[sympy.Expr, Bridge]]]:
     """Whether the condition holds at the start of the step, and at its end; and the bridges that count in it."""
     ends, condition = bridges.ends, function.formula
-    pieces = smooth_pieces(function.margin, ends.symbols.dynamics.states)
-    watched = [(ends.before(sympy.Mul(*map(NonNegative, caps)), ends.middle), Bridge(bridges, g)) for g, caps in pieces]
+    watched = [
+        (ends.before(sympy.Mul(*map(NonNegative, caps)), ends.middle), Bridge(bridges, piece))
+        for piece, caps in _margins(function.margin, bridges)
+    ]
     return ends.before(condition), sympy.Max(ends.free(condition), ends.after(condition), evaluate=False), watched
 
 
