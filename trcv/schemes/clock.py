@@ -17,10 +17,10 @@ _LENGTHS_AT_ONCE = 256  # so that their matrices stay in the processor's cache
 
 
 class Clock:
-    """Every grid passes through the problem's dates and through ``stops``.
+    """The time grids of a model. Every grid passes through its dates and through ``stops``.
 
-    A ``planned`` one also passes through the kinks and jumps in time. Given sizes keep the even grid, and so their
-    seeded values.
+    A ``planned`` one also passes through the kinks and jumps in time, and the times that the payoff compares with a
+    ``first_time``. Given sizes keep the even grid, and so their seeded values.
     """
 
     def __init__(self, model: Model, planned: bool, scheme: Scheme, stops: Sequence[float] = ()) -> None:
@@ -28,8 +28,9 @@ class Clock:
         self._dates = [dates for dates, function in zip(model.dates, functions, strict=True) if function.dated]
         knots = distinct_times(np.concatenate([stops, *self._dates]), model.horizon)
         self._through_dates = self.coarsest = TimeGrid.through(knots)
-        if planned and time.breaks is not None and len(time.breaks):
-            self.coarsest = TimeGrid.through(distinct_times(time.breaks, model.horizon, keeping=knots))
+        if planned:
+            breaks = time.deadlines if time.breaks is None else np.append(time.breaks, time.deadlines)
+            self.coarsest = TimeGrid.through(distinct_times(breaks, model.horizon, keeping=knots))
         # Whether a step reads the coefficients at its middle, and takes no derivative in time.
         self.at_midpoints = (
             scheme.at_midpoints or (planned and time.is_irregular) or not time.is_finite_at_start(scheme.differentiates)

@@ -1,5 +1,6 @@
 """How the coefficients depend on time: where they jump or kink, where they are singular, and how fast they vary."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ import sympy
 from trcv.formulas import special
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.calculus import derivative
+from trcv.formulas.rewriting import substituted
 from trcv.problems.model import Model
 from trcv.problems.regularity.formulas import JUMPS, KINKS, coefficients, values_at
 
@@ -26,6 +28,8 @@ def distinct_times(times: np.ndarray, horizon: float, keeping: np.ndarray | None
 
 
 class TimeDependence:
+    """The times that a grid should pass through, and how fine it must be to follow the formulas in time."""
+
     def __init__(self, model: Model) -> None:
         self._model, self._time = model, model.dynamics.time
         watched = (function.formula for function in model.observables.path_functions if not function.dated)
@@ -44,8 +48,33 @@ class TimeDependence:
     @cached_property
     def breaks(self) -> np.ndarray | None:
         """The times within (0, T) of all jumps and kinks, or None if there are too many for a grid to hold."""
+        return self._times_of(part for part in self._parts if isinstance(part, JUMPS + KINKS))
+
+    @cached_property
+    def deadlines(self) -> np.ndarray:
+        """The times at which the payoff jumps or kinks as a ``first_time`` passes them, if a grid can hold them all.
+
+        A crossing is dated within its step, so it falls on the right side of a deadline that is on the grid.
+        """
+        observables = self._model.observables
+        firsts = [each.symbol for each in observables.path_functions if each.kind == "first_time" and not each.dated]
+        if not firsts:
+            return np.empty(0)
+        payoff = substituted(observables.payoff, dict.fromkeys(firsts, self._time))
+        random = (*self._model.dynamics.states, *(each.symbol for each in observables.path_functions))
+        switches = []
+        for node in dict.fromkeys(sympy.postorder_traversal(payoff)):
+            if isinstance(node, sympy.Min | sympy.Max):  # min(τ, 1, x) kinks at τ = 1 wherever x is the largest
+                node = node.func(*(part for part in node.args if not part.has(*random)), evaluate=False)
+            if isinstance(node, JUMPS + KINKS) and node.has(self._time) and not node.has(*random):
+                switches.append(node)
+        found = self._times_of(switches)
+        return np.empty(0) if found is None else found
+
+    def _times_of(self, switches: Iterable[sympy.Expr]) -> np.ndarray | None:
+        """The times within (0, T) at which any of some switches, inner ones first, changes. None if too many do."""
         horizon, found = self._model.horizon, np.empty(0)
-        for switch in (part for part in self._parts if isinstance(part, JUMPS + KINKS)):
+        for switch in switches:
             # A pulse narrower than the samples lies about a break of a part within it, as |t − 5| < 1e-6 does.
             found = np.append(found, self._changes(switch, np.union1d(self._samples, found)))
             found = distinct_times(found, horizon)[1:-1]
