@@ -9,6 +9,7 @@ import sympy
 from trcv.formulas.rewriting import folded
 from trcv.formulas.special import NormalCdf
 from trcv.problems.model import Model
+from trcv.problems.regularity.edges import watches_an_edge_with_inflow
 from trcv.problems.regularity.formulas import (
     JUMPS,
     KINKS,
@@ -29,7 +30,10 @@ OFTEN_AT_A_BOUND = 0.02  # as a share of all steps of all paths
 
 @dataclass(frozen=True)
 class Rates:
-    """The r in bias ∝ Δ^r: the one that theory promises, and the fastest that a pilot should be believed about."""
+    """The r in bias ∝ Δ^r: the one that theory promises, and the fastest that a pilot should be believed about.
+
+    Where ``proved`` is 0, no rate may be assumed: the bias can fall more slowly than any that one might pick.
+    """
 
     proved: float
     fastest: float
@@ -53,14 +57,17 @@ class Regularity:
         bounded: bool | None = None,
         rough: bool | None = None,
     ) -> Rates:
-        """For a scheme of weak ``order`` on a grid through the breaks, at a bound on that share of its steps.
+        """The rates of a scheme of weak ``order`` on a planned grid.
 
-        A scheme that knows better than the formulas says whether its paths meet a bound, or a kink in a coefficient.
+        ``share_at_a_bound`` is the share of all steps that paths spend at a bound. A scheme that knows better than the
+        formulas whether its paths meet a bound, or a kink in a coefficient, says so in ``bounded`` and ``rough``.
         """
         bounded = self.has_bounds if bounded is None else bounded
         rough = bool(self.rough_between_breaks) if rough is None else rough or self.time.breaks is None
         if not gaussian and not self.payoff_is_smooth:
             order = 0.5 if self.payoff_jumps else 1.0  # the lattice of increments meets it as in a binomial tree
+        if self.watches_an_edge_with_inflow:
+            return Rates(0.0, 0.5 if self.coefficient_jumps else min(order, 1.0), False)
         if self.coefficient_jumps:
             return Rates(0.5, 0.5, False)  # that rate is reached late, and coarse grids can mimic a faster one
         if share_at_a_bound > OFTEN_AT_A_BOUND:
@@ -72,6 +79,11 @@ class Regularity:
         # Near a bound, coarse grids can show the full order and hide a slower part that the clamping leaves.
         proved = min(order, 1.0) if bounded or rough else order
         return Rates(proved, order, not bounded)
+
+    @cached_property
+    def watches_an_edge_with_inflow(self) -> bool:
+        """Whether a wall or the payoff singles out a level at which a root noise vanishes and the drift flows in."""
+        return watches_an_edge_with_inflow(self._model)
 
     @cached_property
     def rough_coefficient(self) -> str | None:
