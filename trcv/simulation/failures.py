@@ -19,6 +19,7 @@ from trcv.problems.regularity import coefficients, regularity, values_at
 LARGEST_VALUE = 1e60  # beyond this the fourth moments overflow
 _ABSURD_GROWTH = 1e12
 _SUSPECT_GROWTH = 100
+_INSIDE = 0.01  # how far inside a singular bound a better one is suggested, as a share of the way to the start
 _MORE_STEPS = "Use more steps, or let the adaptive schedule choose them."
 _OR_MORE_STEPS = "Or use more steps, which the adaptive schedule does by itself."
 
@@ -131,7 +132,7 @@ def _step_failure(engine: Engine, state: np.ndarray, step: int, steps: int) -> S
             fault = "is not defined" if np.isnan(value) else "is infinite"
             at, advice = _place(model, formula, state, time)
             return PathFailure(f"{where}, the {words} {fault}{at}. {advice}", _OR_MORE_STEPS)
-    moving = {*model.dynamics.states, *[model.dynamics.time] * (not engine.clock.at_midpoints)}
+    moving = set(model.dynamics.states) if engine.clock.at_midpoints else {*model.dynamics.states, model.dynamics.time}
     moving = moving if engine.scheme.differentiates else set()
     for words, formula in coefficients(model):
         for variable in formula.free_symbols & moving:
@@ -184,16 +185,34 @@ def _payoff_failure(model: Model, state: np.ndarray, payoff: float, steps: int) 
 
 
 def _place(model: Model, formula: sympy.Expr, state: np.ndarray, time: float) -> tuple[str, str]:
-    """Words for the states that a formula reads, and advice: a bound, if one of them crossed it and it would help."""
-    dynamics = model.dynamics
+    """Words for the states at which a formula failed, and advice on the bound that would keep them from there."""
+    dynamics, values = model.dynamics, values_at(model, state, time)
+
+    def is_finite_with(i: int, value: float) -> bool:
+        moved = values | {dynamics.states[i]: np.float64(value)}
+        return formula.free_symbols <= moved.keys() and bool(np.isfinite(evaluate(formula, moved)))
+
     read = [i for i, symbol in enumerate(dynamics.states) if formula.has(symbol)]
     at = " at " + ", ".join(f"{model.state_names[i]} = {state[i]:.4g}" for i in read[:6]) if read else ""
     for i in read:
         name, start = model.state_names[i], model.initial_state[i]
         for key, sign, given in (("lower", 1, dynamics.lower[i]), ("upper", -1, dynamics.upper[i])):
+            if given is not None:
+                level = float(evaluate(given, values))
+                inside = level + _INSIDE * ((start - level) or sign)
+                if sign * state[i] <= sign * level and is_finite_with(i, inside):
+                    return at, _bound_at_a_pole(name, key, level, inside)
+                continue
             for bound in (0, -sign):
-                crossed = given is None and sign * state[i] <= sign * bound <= sign * start
-                clamped = values_at(model, state, time) | {dynamics.states[i]: np.float64(bound)}
-                if crossed and formula.free_symbols <= clamped.keys() and np.isfinite(evaluate(formula, clamped)):
+                if sign * state[i] <= sign * bound <= sign * start and is_finite_with(i, bound):
                     return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}."
-    return at, "Check that the solution stays in the formula's domain, or bound the state."
+    return at, "Check that the solution stays in the formula's domain, or bound the state within it."
+
+
+def _bound_at_a_pole(name: str, key: str, level: float, inside: float) -> str:
+    return (
+        f"There {name} is read at its bound {key} = {level:g}, which a step can reach even if the solution cannot. "
+        f"Move the bound to where the formula is finite, such as {key} = {inside:.6g}, and check that the result "
+        f"hardly depends on it. Or write the problem in a variable that has no such point, as the square of a Bessel "
+        "process has none."
+    )
