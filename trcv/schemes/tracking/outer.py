@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
-from trcv.formulas.rewriting import substituted
+from trcv.formulas.rewriting import folded
 from trcv.formulas.special import Select
 from trcv.problems import Dynamics
 from trcv.problems.regularity import is_proportional
@@ -75,6 +75,6 @@ def outer_of(formula: sympy.Expr, dynamics: Dynamics, time: sympy.Symbol, refine
 def _may_vanish(inner: sympy.Expr, dynamics: Dynamics, state: int) -> bool:
     """Whether a state's noise can take what is under a root to 0: at a guard such as |x|, or at a bound."""
     x, bounds = dynamics.states[state], (dynamics.lower[state], dynamics.upper[state])
-    at_bounds = (substituted(inner, {x: bound}) for bound in bounds if bound is not None)
-    has_zero = isinstance(inner, sympy.Abs | sympy.Max) or 0 in at_bounds
-    return has_zero and not is_proportional(dynamics, state, with_drift=False)
+    at_bounds = (folded(inner, {x: bound}) for bound in bounds if bound is not None)
+    is_guarded = any(isinstance(factor, sympy.Abs | sympy.Max) for factor in sympy.Mul.make_args(inner))
+    return (is_guarded or 0 in at_bounds) and not is_proportional(dynamics, state, with_drift=False)
