@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 import trcv
-from tests.equations import scalar
+from tests.equations import plane, scalar
 from trcv.errors import OptionError, ProblemError
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.last_resort import explaining_algebra
@@ -16,7 +16,7 @@ from trcv.kernels.engine import Engine
 from trcv.problems import Dynamics
 from trcv.problems.regularity import noise_vanishes_at, regularity, values_at
 from trcv.schemes import SCHEMES, usable_scheme
-from trcv.schemes.conditioning import conditioned
+from trcv.schemes.conditioning import conditioned, conditioning_pays
 
 ABSORBED = {"lower": 0, "at_lower": "absorb"}
 NUMBERS = {"parameters": {"zero": 0, "beta": 0.5}}
@@ -64,6 +64,11 @@ def test_conditioning_passes_over_a_pole_on_the_flat_side_of_a_kink():
     assert Engine(model, SCHEMES["euler"]).program.payoff.text
 
 
+@pytest.mark.parametrize(("noise", "start"), [("1/floor(t)", 1), ("x", 1e200)])
+def test_weighing_conditioning_raises_nothing_where_a_variance_is_not_finite(noise, start):
+    assert not conditioning_pays(plane([noise, "0"], ["0", "x"], payoff="x", start=(start, 1)).model)
+
+
 def test_a_hidden_pole_takes_the_step_of_the_same_equation_written_out():
     sizes = {"scheme": "tailored", "steps": 16, "testing_paths": 4096, "seed": 1}
     hidden, plain = (
@@ -77,7 +82,7 @@ def test_a_hidden_pole_takes_the_step_of_the_same_equation_written_out():
 @pytest.mark.parametrize(
     ("noise", "vanishes"),
     [
-        *((noise, True) for noise in ("x^beta", "x*x^(beta - 1)", "x*min(1/sqrt(x), 2)", "sin(pi*(x + 1))")),
+        *((noise, True) for noise in ("x^beta", "x*(2*x)^(-beta)", "x*min(1/sqrt(x), 2)", "sin(pi*(x + 1))")),
         *((noise, False) for noise in ("x/abs(x)", "x/sin(x)", "sign(x)", "x > 0", "x^(-beta)", "min(1/x, 2)")),
     ],
 )

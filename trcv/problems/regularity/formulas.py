@@ -11,7 +11,7 @@ import sympy
 from trcv.formulas import special
 from trcv.formulas.arrays import TABLES, evaluate
 from trcv.formulas.identity import provably_equal
-from trcv.formulas.rewriting import folded, slope, substituted, with_merged_powers
+from trcv.formulas.rewriting import folded, slope, substituted
 from trcv.problems.dynamics import Dynamics
 from trcv.problems.model import Model
 
@@ -79,18 +79,18 @@ def is_proportional(dynamics: Dynamics, state: int, with_drift: bool = True) -> 
 def noise_vanishes_at(dynamics: Dynamics, state: int, bound: sympy.Expr) -> bool:
     """Whether a state's noise falls to 0 as it nears a bound.
 
-    All values of the parameters share the answer, so a power such as x^β is taken to be a positive one. A factor that
-    jumps, as sign(x) does, is not taken to vanish: its value on the bound says nothing of its values nearby.
+    All values of the parameters share the answer. So x^β is taken to vanish at 0, and x^−β to be outweighed by a factor
+    that does. A factor that jumps, as sign(x) does, is not: its value on the bound says nothing of its values nearby.
     """
     at_bound = {dynamics.states[state]: bound}
 
     def vanishes(entry: sympy.Expr) -> bool:
-        jumps = {jump: sympy.Dummy(real=True) for jump in entry.atoms(*JUMPS)}
-        powers = (each for each in entry.atoms(sympy.Pow) if each.exp.free_symbols and each.exp.as_coeff_Mul()[0] > 0)
-        zeros = {power: sympy.S.Zero for power in powers if folded(power.base, jumps | at_bound) == 0}
-        return folded(entry, jumps | zeros | at_bound) == 0
+        values = at_bound | {jump: sympy.Dummy(real=True) for jump in entry.atoms(*JUMPS)}
+        powers = (each for each in entry.atoms(sympy.Pow) if each.exp.free_symbols and folded(each.base, values) == 0)
+        limits = {each: sympy.S.Zero if each.exp.as_coeff_Mul()[0] > 0 else sympy.Dummy(real=True) for each in powers}
+        return folded(entry, values | limits) == 0
 
-    return all(vanishes(with_merged_powers(entry, dynamics.states[state])) for entry in dynamics.diffusion[state])
+    return all(map(vanishes, dynamics.diffusion[state]))
 
 
 @lru_cache(maxsize=64)

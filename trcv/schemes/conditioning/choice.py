@@ -96,6 +96,7 @@ def _as_gaussian(model: Model, state: int) -> GaussianState | str:
     )
 
 
+@np.errstate(all="ignore")  # noise that is not finite is explained when a path meets it
 def _spreads(model: Model) -> dict[int, float]:
     """A rough variance at the horizon of each state that the payoff reads, from its noise at the start."""
     dynamics, read, spreads = model.dynamics, model.observables.payoff.free_symbols, {}
@@ -105,7 +106,7 @@ def _spreads(model: Model) -> dict[int, float]:
         if x in read:
             row = np.array([evaluate(entry, values) if entry != 0 else 0.0 for entry in dynamics.diffusion[i]])
             spread = float(np.nan_to_num(row @ model.correlation_matrix @ row * model.horizon))
-            if (square := float(model.initial_state[i]) ** 2) and any(entry.has(x) for entry in dynamics.diffusion[i]):
+            if (square := model.initial_state[i] ** 2) and any(entry.has(x) for entry in dynamics.diffusion[i]):
                 spread = square * np.expm1(min(spread / square, 100))
             spreads[i] = spread
     return spreads
