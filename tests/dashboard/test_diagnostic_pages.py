@@ -84,12 +84,13 @@ def test_multilevel_stops_resumes_and_opens_its_own_file(monkeypatch):
     def run_until_stopped(study, progress, **how):
         """The first call reports two finished parts, and then waits for the click on Stop."""
         started.append(study.done)
+        if len(started) > 1:
+            return run_study(study, progress=progress, **how)
         part = replace(study, records=run_study(study, **how).records[:3])
-        while len(started) == 1:
+        while True:
             state = {"fraction": 0.3, "expected_seconds": 1, "remaining_seconds": 1, "current": "Waiting"}
             progress(trcv.StudyProgress(done=part.done, total=part.total, partial=lambda: part, **state))
             time.sleep(0.05)
-        return run_study(study, progress=progress, **how)
 
     monkeypatch.setattr(part_cache, "run_study", run_until_stopped)
     app.number_input(key="seed").set_value(6).run()
