@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# A worker keeps to neighbouring tests, which share fixtures and compiled code, and takes another's when it runs out.
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-oldest test-newest check
+.PHONY: run test test-quick test-oldest test-newest check
 
 run: $(VENV)/runs
 	$(BIN)/trcv dashboard
 
 test: $(VENV)/develops
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope
+	$(PYTEST) --durations 20
+
+test-quick: $(VENV)/develops
+	$(PYTEST) --durations 5 -m "not slow"
 
 # Python 3.11, with every dependency at its lower bound in pyproject.toml.
 test-oldest:

@@ -16,6 +16,8 @@ from trcv.studies import parse_study
 QUICK = "methods=smc,trcv&eps=0.25&repetitions=3&finest=3"
 LONG = "/complexity?methods=smc&finest=7&repetitions=1000"  # far longer than any test waits
 
+pytestmark = pytest.mark.slow
+
 
 def first_estimates(page):
     return page.get_by_role("row").filter(has_text="First estimate").inner_text()

@@ -38,6 +38,8 @@ VIEW = """() => {
     };
 }"""
 
+pytestmark = pytest.mark.slow
+
 
 def linked(page):
     return dict(parse_qsl(urlsplit(page.url).query))

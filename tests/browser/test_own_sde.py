@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import CHART, ERROR, settle
 from trcv.problems import parse_problem
 
 FORM = {"Equations": "dX = −kappa·X dt + 0.5 dW", "Payoff f": "X²", "Start of X": "1", "kappa": "1.5"}
+
+pytestmark = pytest.mark.slow
 
 
 def field(page, label):

@@ -1,9 +1,12 @@
 import io
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import CHART, download, settle
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_sweep_is_edited_exported_and_opened_again(visit):

@@ -4,10 +4,13 @@ import io
 import re
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import CHART, ERROR, download, settle
 from trcv.studies import parse_study
+
+pytestmark = pytest.mark.slow
 
 
 def test_coefficients_draws_its_charts_and_saves_its_study(visit):

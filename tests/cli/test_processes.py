@@ -17,6 +17,8 @@ from trcv.problems import dump_problem
 
 TRCV = [sys.executable, "-m", "trcv"]
 
+pytestmark = pytest.mark.slow
+
 
 @contextlib.contextmanager
 def running(arguments, path, lines, **streams):

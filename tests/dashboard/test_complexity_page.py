@@ -1,10 +1,14 @@
 import re
 
+import pytest
+
 import trcv
 from tests.dashboard.apps import charts, open_page, settle, text
 from trcv.studies import recorded_paper_study
 
 SMALL = {"methods": ["smc", "trcv"], "eps": [0.5, 0.25, 0.125], "repetitions": 4}
+
+pytestmark = pytest.mark.slow
 
 
 def shown_slopes(app):

@@ -3,6 +3,8 @@
 import time
 from dataclasses import replace
 
+import pytest
+
 import trcv
 from tests.dashboard.apps import charts, control, open_page, settle, text
 from trcv.dashboard.background import part_cache
@@ -11,6 +13,8 @@ from trcv.studies import run_study
 
 SMALL = {"dimension": 2, "decay.from": 32, "decay.to": 64, "decay.effort": 0.25}
 CALL = {"preset": "basket", "dimension": 1, "p.payoff": "call", "scheme": "euler", "mlmc.levels": 4, "mlmc.eps": 0.05}
+
+pytestmark = pytest.mark.slow
 
 
 def exported(app):

@@ -23,6 +23,8 @@ from trcv.problems import PRESETS, Problem, preset
 LINKS = json.loads((Path(__file__).parents[1] / "release/4e4d7df/links.json").read_text(encoding="utf-8"))
 QUICK = {"methods": "smc", "eps": 0.25, "repetitions": 2, "finest": 3}
 
+pytestmark = pytest.mark.slow
+
 
 def follow(name):
     address = urlsplit(LINKS[name])

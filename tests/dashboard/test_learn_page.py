@@ -9,6 +9,8 @@ from trcv.dashboard.learn.demos import DEMOS
 from trcv.dashboard.learn.lessons import CHAPTERS, LESSONS, chapter_of
 from trcv.studies import lessons, recorded_paper_study
 
+pytestmark = pytest.mark.slow
+
 
 def test_next_leads_through_every_step_with_one_figure_each():
     app = open_page("learn", {"learn.complexity": 3})

@@ -12,6 +12,8 @@ from trcv.studies import axis_names, notation
 SMALL = {"dimension": 2, "eps": 0.5, "sweep.methods": "trcv", "sweep.repetitions": 2}
 FIXTURES = Path(__file__).parents[1] / "release" / "4e4d7df"
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_page_shows_the_sweep_and_a_change_of_view_runs_nothing():
     app = open_page("sweep", SMALL)

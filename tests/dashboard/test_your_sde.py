@@ -15,6 +15,8 @@ from trcv.problems import dump_problem, preset
 QUICK = {"digits": 1, "max_seconds": 1}
 LOGISTIC = "dX = {rate} X (1 - X/K) dt + {noise} dW\nX(0) = 0.5\nr = 1, K = 2, sigma = 0.3"
 
+pytestmark = pytest.mark.slow
+
 
 def field(app, label):
     return next(widget for widget in (*app.text_input, *app.text_area, *app.selectbox) if widget.label == label)

@@ -21,6 +21,8 @@ SHIFTED = trcv.preset("arctan", start=0.5)
 PLANE = trcv.preset("arctan", dimension=2, start=0.5)
 SEASONAL = scalar("0", "1 + sin(2*pi*t)", 0, "x^2", horizon=16, reference=24)
 
+pytestmark = pytest.mark.slow
+
 
 def assert_rmse_within(eps, problem, method, runs=30, **options):
     results = [trcv.estimate(problem, method, eps=eps, seed=seed, workers=1, **options) for seed in range(runs)]

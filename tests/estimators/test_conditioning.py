@@ -15,6 +15,8 @@ from trcv.schemes.tailored import TAILORED
 
 HESTON = trcv.preset("heston")
 
+pytestmark = pytest.mark.slow
+
 
 def payoff_at(model, *state):
     return evaluate(model.observables.payoff, values_at(model, state, 1.0))

@@ -22,6 +22,8 @@ SINGLE_LEVEL = [
     name for name in METHODS if name not in ("mlmc", "known", "importance", "conditional")
 ]  # the last two: see test_toolbox
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("schedule", ["paper", "adaptive"])

@@ -7,6 +7,8 @@ from tests.equations import lognormal
 
 ARCTAN = trcv.preset("arctan")
 
+pytestmark = pytest.mark.slow
+
 
 def paper(method, eps, seed=1, problem=ARCTAN, **options):
     return trcv.estimate(problem, method, eps=eps, schedule="paper", seed=seed, **options)

@@ -17,6 +17,8 @@ from trcv.simulation.tree import Tree
 RARE = scalar("0", "1", 0, "heaviside(x - 5)")
 PARTS = [{}, {"sobol": True, "antithetic": True}, {"method": "trcv", "training_paths": 500, "degree": 1}]
 
+pytestmark = pytest.mark.slow
+
 
 def with_known(problem, **known):
     tables = {name: {"formula": formula, "mean": mean} for name, (formula, mean) in known.items()}

@@ -15,6 +15,8 @@ SIZES = {"training_paths": 2000, "testing_paths": 20000, "seed": 1}
 LOG = lognormal("log(x)", sigma=1.5, r=0, initial=1)
 CUBIC = scalar("-x^3", "1", 5, "x^2")
 
+pytestmark = pytest.mark.slow
+
 
 def square_root(initial=0.04, **bounds):
     return scalar("0.5*(0.04 - x)", "sqrt(x)", initial, "x", bounds)

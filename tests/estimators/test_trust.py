@@ -20,6 +20,8 @@ from trcv.schemes import SCHEMES, area_pairs
 PLANNERS = ["auto", "trcv", "mlmc"]
 TRAPS = traps()
 
+pytestmark = pytest.mark.slow
+
 
 def assert_right(problem, eps, method, **options):
     result = trcv.estimate(problem, method, eps=eps, seed=1, **options)

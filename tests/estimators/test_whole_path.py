@@ -22,6 +22,8 @@ from trcv.simulation.sampling import Sampling
 ABOVE = 2 * ndtr(-1)  # the chance that a Brownian motion reaches 1 by time 1
 MEAN_MAXIMUM = math.sqrt(2 / math.pi)
 
+pytestmark = pytest.mark.slow
+
 
 def brownian(payoff, bounds=None, **more):
     return scalar("0", "1", 0, payoff, bounds, **more)

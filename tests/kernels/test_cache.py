@@ -214,6 +214,7 @@ def run_together(*commands):
     return outputs
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_on_a_cold_cache_and_a_later_one_get_their_own_code():
     answers = {"3": "6 3.0", "1.25": "2.5 1.25", "4j": "8j 4.0"}
     assert run_together(*([text] for text in answers)) == [[answer, "compiled"] for answer in answers.values()]

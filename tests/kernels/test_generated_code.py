@@ -23,6 +23,8 @@ POINTS = np.concatenate(
     ]
 )
 
+pytestmark = pytest.mark.slow
+
 
 def payoff(formula, points, **parameters):
     return Engine(scalar("0", "1", 1, formula, parameters=parameters).model, SCHEMES["euler"]).payoff(points[None])

@@ -17,6 +17,8 @@ PROBLEMS = {
 }
 _MARGIN = 256  # numbers after the end of each array, so that a loop which reads too far meets the poison too
 
+pytestmark = pytest.mark.slow
+
 
 def poison(monkeypatch, number):
     """Fill all scratch rows and all of np.empty's arrays with ``number``, and put more of it after every new array."""

@@ -17,6 +17,8 @@ PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README
 ONLY_PARSED = {"dashboard", "--paper", "--scheduler"}  # they never end, take minutes, or need a cluster
 OTHER_TOOLS = {"pip", "source", "docker"}
 
+pytestmark = pytest.mark.slow
+
 
 def blocks(page):
     return re.findall(r"^ *```(\w*)\n(.*?)^ *```", PAGES[page], re.MULTILINE | re.DOTALL)

@@ -12,6 +12,7 @@ from trcv.studies.storage.migrations import UNCODED
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8")
+WARNS = re.compile(r"(^|\.)(Notice|(?<!warnings\.)warn)$")
 
 
 def texts(node):
@@ -27,9 +28,7 @@ def nodes():
 def test_the_table_holds_exactly_the_codes_that_the_source_gives(nodes):
     """A code is given as the first argument of ``Notice`` or of a ``warn``, and is written out there."""
     calls = [node for node in nodes if isinstance(node, ast.Call) and node.args]
-    given = [
-        call.args[0] for call in calls if re.search(r"(^|\.)(Notice|(?<!warnings\.)warn)$", ast.unparse(call.func))
-    ]
+    given = [call.args[0] for call in calls if WARNS.search(ast.unparse(call.func))]
     assert {UNCODED}.union(*map(texts, given)) == set(CODES)
 
 

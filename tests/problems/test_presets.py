@@ -139,6 +139,7 @@ def test_double_well_against_finite_differences(options):
     assert problem.reference == pytest.approx((4 * solve(0.001) - solve(0.002)) / 3, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -15,6 +15,7 @@ from tests.release.surface import surface
 from trcv.cli import main
 
 RELEASES = [folder for folder in sorted(Path(__file__).parent.iterdir()) if (folder / "runs.jsonl").exists()]
+QUICK = "4e4d7df"  # its cases share a few equations, while those of later releases compile one each
 ROUNDING = 1e-7  # processors differ in the last digits, and a fit magnifies that
 
 
@@ -23,7 +24,8 @@ def recorded(file, *named_by):
     for folder in RELEASES:
         text = (folder / file).read_text(encoding="utf-8")
         for case in json.loads(text) if file.endswith(".json") else map(json.loads, text.splitlines()):
-            cases.append(pytest.param(folder, case, id="-".join([folder.name, *(case[key] for key in named_by)])))
+            name = "-".join([folder.name, *(case[key] for key in named_by)])
+            cases.append(pytest.param(folder, case, id=name, marks=() if folder.name == QUICK else pytest.mark.slow))
     return cases
 
 
@@ -78,6 +80,7 @@ def test_the_same_command_resumes_an_unfinished_study_under_its_default_name(fol
     assert list(getattr(study, case["table"])[case["column"]]) == pytest.approx(case["numbers"], rel=ROUNDING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", files("*-v?.jsonl"))
 def test_a_finished_study_file_opens_and_its_settings_repeat_it(file):
     saved = trcv.load_study(file)
@@ -92,6 +95,7 @@ def test_a_finished_study_file_opens_and_its_settings_repeat_it(file):
     assert then and now == pytest.approx(then, rel=ROUNDING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", files("planned/*.jsonl"))
 def test_an_unfinished_study_under_the_adaptive_schedule_resumes_and_keeps_its_runs(file, tmp_path):
     """Its further runs are planned anew, so their values are not recorded."""

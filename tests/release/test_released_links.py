@@ -20,6 +20,8 @@ PROBLEMS = {
     "coefficients": lambda: trcv.preset("asian", n=4),
 }
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", LINKS)
 def test_a_link_brings_its_problem_and_an_input_takes_each_of_its_values(name):

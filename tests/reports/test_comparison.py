@@ -16,6 +16,8 @@ from trcv.reports.compare import figures, findings
 from trcv.reports.complexity.report import complexity_report
 from trcv.reports.words import estimated
 
+pytestmark = pytest.mark.slow
+
 
 def test_reduction_and_gain_follow_their_definitions():
     rows = findings.table(invented({"smc": lambda eps: (0, 1, 1), "trcv": lambda eps: (0, 0.1, 4)}))

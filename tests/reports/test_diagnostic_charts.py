@@ -12,6 +12,8 @@ from trcv.reports.decay.report import decay_report
 from trcv.reports.multilevel.figures import costs
 from trcv.reports.multilevel.findings import context
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def decay():

@@ -26,6 +26,8 @@ MAIN_FIGURES = {
     "Multilevel": "Variance by level",
 }
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=STUDIES)
 def titled(request):

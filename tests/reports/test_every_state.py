@@ -10,6 +10,8 @@ from trcv.studies.storage.records import Run
 
 UNCONFIRMED = {"value": 10.0, "error": 0.5, "exact": False, "converged": False}
 
+pytestmark = pytest.mark.slow
+
 
 def states(study):
     runs = [record for record in study.records if isinstance(record, Run)]

@@ -12,6 +12,8 @@ from trcv.reports.script import script
 
 NAMES = ["=1+1", "<b>x</b>", "@SUM(A1)", "</script><i>", "'''\"\"\"\\", "Ω, %{x} $a$"]
 
+pytestmark = pytest.mark.slow
+
 
 def report(name):
     chart = style.figure(title=name, reading=name, x=name, y="y").add_scatter(x=[1], y=[1], name=style.text(name))

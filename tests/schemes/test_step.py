@@ -11,6 +11,8 @@ from trcv.problems.regularity import regularity
 from trcv.schemes import SCHEMES, area_pairs
 from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
 
+pytestmark = pytest.mark.slow
+
 
 def observed_order(problem, exact, scheme, coarse, fine):
     errors = [trcv.scheme_expectation(problem, scheme=scheme, steps=steps) - exact for steps in (coarse, fine)]

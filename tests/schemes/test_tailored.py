@@ -16,6 +16,8 @@ from trcv.schemes.tailored.recognition import recognise
 CIR = scalar("a + b*x", "xi*sqrt(x)", "x0", "x", {"lower": 0}, parameters={"a": 0.02, "b": -0.5, "xi": 1, "x0": 0.04})
 HESTON = trcv.preset("heston")
 
+pytestmark = pytest.mark.slow
+
 
 def one_step(problem, nodes):
     """The states after one step over the whole horizon, at the nodes of a rule for normals, and the weights."""

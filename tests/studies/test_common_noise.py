@@ -16,6 +16,8 @@ from trcv.studies.repeated import derivatives
 SIGMAS = [0.1, 0.15, 0.2, 0.25, 0.3]
 ADAPTIVE = {"schedule": "adaptive", "eps": 0.05, "common_noise": True}
 
+pytestmark = pytest.mark.slow
+
 
 def call():
     return trcv.preset("basket", dimension=1, payoff="call", S0=100, K=100, r=0.05, T=1)

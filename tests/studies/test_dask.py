@@ -14,6 +14,8 @@ from trcv.studies.storage.journal import Journal
 dask = pytest.importorskip("dask", reason="Dask is an optional extra")
 distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):

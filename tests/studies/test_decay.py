@@ -17,6 +17,8 @@ from trcv.studies.decay.verdicts import Estimates, Slope
 QUICK = {"steps": [4, 8, 16], "effort": 0.1}
 TABLES = ("terms", "slopes", "orders", "by_time", "shares", "variances")
 
+pytestmark = pytest.mark.slow
+
 
 def arctan(dimension):
     return trcv.preset("arctan", dimension=dimension)

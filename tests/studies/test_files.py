@@ -183,6 +183,7 @@ def places(data, trail=()):
         yield from places(child, (*trail, key))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "file", [FIXTURES / "complexity-v1.jsonl", FIXTURES / "sweep-v1.jsonl", FILES / "multilevel-v2.jsonl"]
 )

@@ -11,6 +11,8 @@ from trcv.studies.multilevel import driver
 from trcv.studies.multilevel.rates import fit_rate
 from trcv.studies.multilevel.records import Levels
 
+pytestmark = pytest.mark.slow
+
 
 def black_scholes(payoff):
     return trcv.preset("basket", dimension=1, payoff=payoff, S0=100, K=100, r=0.05, sigma=0.2, T=1)

@@ -9,6 +9,8 @@ from trcv.reports.script import script
 
 SIZES = {"steps": 8, "testing_paths": 256, "repetitions": 2}
 
+pytestmark = pytest.mark.slow
+
 
 def relaxing(payoff, **state):
     return trcv.Problem(equations="dx = -x dt + dW", states={"x": {"initial": 0.3} | state}, payoff=payoff)
