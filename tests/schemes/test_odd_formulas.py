@@ -49,9 +49,11 @@ def test_a_substitution_at_a_pole_has_the_value_that_a_path_meets_there(put_in, 
         ("max(log(x), -3)", "sqrt(x)", 0, "x", {"lower": 0}),
         ("if(x > 50, max(sqrt(-1 - x^2), 0), 0)", "1", 0, "if(x > 50, heaviside(sqrt(-1 - x^2)), x)", None),
         ("0", "1", 0, "min(2/ever(x > 1), 3)", None),
+        ("1 - x", "sqrt(x)", 1, "x > average(x)", None),
+        ("1 - x", "sqrt(x)", 1, "floor(2/max(x - 1, 0))", None),
     ],
 )
-def test_every_scheme_derives_a_step_for_a_formula_with_a_pole(drift, diffusion, start, payoff, bounds):
+def test_every_scheme_derives_a_step_for_an_odd_formula(drift, diffusion, start, payoff, bounds):
     model = scalar(drift, diffusion, start, payoff, bounds, **NUMBERS).model
     assert regularity(model).payoff_is_random and regularity(model).fastest_rate >= 0
     for name in SCHEMES:

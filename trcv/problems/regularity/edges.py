@@ -60,7 +60,8 @@ class _Edge:
     def is_zero_of(self, formula: sympy.Expr) -> bool:
         """Whether a formula is 0 here, or so near that no affordable grid could tell the difference."""
         here = self._at(formula, 0)
-        return bool((np.abs(here) < np.abs(self._at(formula, _NEAR) - here)).all(axis=0).any())
+        with np.errstate(invalid="ignore"):  # a formula that is infinite here is not 0
+            return bool((np.abs(here) < np.abs(self._at(formula, _NEAR) - here)).all(axis=0).any())
 
     @property
     def has_root_noise(self) -> bool:
@@ -96,11 +97,15 @@ def _sides(model: Model, state: int) -> Iterator[tuple[float, int]]:
 
 
 def _switches(model: Model, x: sympy.Symbol) -> Iterator[sympy.Expr]:
-    """The formulas of a state at whose zeros the payoff or a condition jumps. An extreme stands for its formula."""
+    """The formulas of a state at whose zeros the payoff or a condition jumps. An extreme stands for its formula.
+
+    A jump that reads another path function, as x > average(x) does, lies at no fixed level and is left out.
+    """
     functions = model.observables.path_functions
+    of_the_path = [each.symbol for each in functions]
     readings = {each.symbol: each.formula for each in functions if each.kind in ("path_max", "path_min", "at")}
     conditions = (each.formula for each in functions if each.kind in ("ever", "first_time"))
     for formula in (substituted(model.observables.payoff, readings), *conditions):
-        jumps = [jump for jump in formula.atoms(*JUMPS) if jump.args[0].has(x)]
+        jumps = [jump for jump in formula.atoms(*JUMPS) if jump.args[0].has(x) and not jump.has(*of_the_path)]
         if jumps and jumps_in(formula, [x]):
             yield from (jump.args[0] for jump in jumps)
