@@ -58,4 +58,4 @@ with frame.page("coefficients", unused=unused, detached=study_inputs.not_live("d
     decay = jobs.study("coefficients", planned) if planned else study_inputs.upload(Decay, "coefficients")
     if decay:
         report = decay_report(decay, highest, Options(**settings.options), paths, shade_floor=overlay)
-        study_inputs.present(decay, report, from_file=source == "file", warnings_first=False)
+        study_inputs.present(decay, report, from_file=source == "file")

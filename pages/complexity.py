@@ -1,6 +1,7 @@
 """The paper's figure: work against error, live, recorded, or from a file."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -90,5 +91,5 @@ with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("st
         study = study.with_error(error or choose_error(study.settings["error"]))
         if len(study.points) == 1:
             st.caption("A slope takes two values of ε or more, so this is a comparison of the methods at one ε.")
-        layout = {"leading_charts": 1 if measure and len(study.points) > 1 else 2, "warnings_first": False}
-        study_inputs.present(study, report(study, measure), from_file=source in ("recorded", "file"), **layout)
+        found = replace(report(study, measure), main_charts=1 if measure and len(study.points) > 1 else 2)
+        study_inputs.present(study, found, from_file=source in ("recorded", "file"))

@@ -53,4 +53,4 @@ with frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as sett
         sweep = study_inputs.upload(Sweep, "sweep")
     if sweep:
         report = sweep_report(sweep, quantity, heat_map=view == "heat")
-        study_inputs.present(sweep, report, from_file=source == "file", leading_charts=None, warnings_first=False)
+        study_inputs.present(sweep, report, from_file=source == "file")

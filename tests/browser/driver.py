@@ -78,11 +78,17 @@ def settle(page):
             return
 
 
+def unfold(page, label):
+    """Open one of the folds under a report's main charts."""
+    page.locator("summary", has_text=label).click()
+
+
 def download(page, label):
     """Click an export, and return the file's name and bytes."""
     button = page.get_by_role("button", name=label)
-    if not page.get_by_role("button", name="Report (HTML)").is_visible():
-        page.get_by_text("Export and share").click()
+    page.get_by_text("Export and share").click()
     with page.expect_download() as started:
         button.click()
+    page.keyboard.press("Escape")  # the panel would cover the page
+    expect(button).to_be_hidden()
     return started.value.suggested_filename, Path(started.value.path()).read_bytes()

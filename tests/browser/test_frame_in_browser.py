@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import trcv
-from tests.browser.driver import CHART, ERROR, LAPTOP, PHONE, download, new_tab, serve, settle
+from tests.browser.driver import CHART, ERROR, LAPTOP, PHONE, download, new_tab, serve, settle, unfold
 from tests.dashboard.apps import typed_problem
 from trcv.dashboard import link
 from trcv.studies import parse_study
@@ -66,6 +66,7 @@ def test_the_address_reproduces_a_view_across_pages_history_and_browsers(visit):
     page = visit(f"/compare?{QUICK}&steps=3&dimension=99")
     expect(page.get_by_text("dimension=99 was not used")).to_be_visible()
     settle(page)
+    unfold(page, "Tables")
     before = first_estimates(page)
     seed = set_seed(page, 8)
     settle(page)
@@ -85,12 +86,14 @@ def test_the_address_reproduces_a_view_across_pages_history_and_browsers(visit):
     expect(page.get_by_role("spinbutton", name="Steps J")).to_have_value("3")
 
     fresh = visit(f"{shared.path}?{shared.query}")
+    unfold(fresh, "Tables")
     expect(fresh.get_by_role("row").filter(has_text="First estimate")).to_have_text(changed, use_inner_text=True)
 
 
 def test_every_download_holds_the_result_and_a_name_stays_text(visit, browser, tmp_path):
     name = "=1+1 <b>x</b> *y* $z$ :smile:"
     page = visit(f"/?{QUICK}&preset=custom&sde={link.encode_problem(typed_problem(name))}")
+    unfold(page, "More charts")
     expect(page.get_by_text("Distributions of f")).to_be_visible()
     settle(page)
     assert name in page.get_by_test_id("stPopoverButton").first.inner_text().replace("\u2060", "")
@@ -139,10 +142,9 @@ def test_plotly_comes_with_the_page_and_draws_a_chart_once_but_follows_a_zoom_a_
     page.keyboard.press("Enter")
     settle(page)
     charts = page.locator(CHART)
-    ranked = page.get_by_text("Gain over SMC in squared error").count()  # a very fast machine has no times to rank
-    assert charts.evaluate_all("charts => charts.map(chart => chart.drawings.length)") == [1] * (5 + ranked)
+    assert charts.evaluate_all("charts => charts.map(chart => chart.drawings.length)") == [1, 1]
     # Plotly draws a chart twice within one call if it has to widen a margin.
-    for chart in charts.all()[:3]:  # the ticks of the others depend on measured times
+    for chart in charts.all():
         layout, area = chart.evaluate("chart => chart.layout"), chart.locator(".nsewdrag")
         left, top, bottom = (layout["margin"][side] for side in "ltb")
         drawn = [float(area.get_attribute(name)) for name in ("x", "y", "height")]
@@ -166,6 +168,7 @@ def test_plotly_comes_with_the_page_and_draws_a_chart_once_but_follows_a_zoom_a_
 def test_a_table_says_that_it_scrolls_only_when_it_does(visit):
     page = visit("/?methods=smc,mlmc,trcv,antithetic&eps=0.25&repetitions=2", viewport=PHONE)
     hint = """getComputedStyle(document.querySelector('[data-testid="stTableStyledTable"]').parentNode, '::before')"""
+    unfold(page, "Tables")
     expect(page.get_by_role("table")).to_be_visible()
     page.wait_for_function(f"{hint}.content.includes('sideways')")
     page.set_viewport_size(LAPTOP)

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 
 def test_coefficients_draws_its_charts_and_saves_its_study(visit):
     page = visit("/coefficients?dimension=2&decay.from=32&decay.to=64&decay.effort=0.25")
-    expect(page.locator(CHART)).to_have_count(5)
+    expect(page.locator(CHART)).to_have_count(2)
     settle(page)
     expect(page.get_by_text("All 4 orders decay as predicted.")).to_be_visible()
     expect(page.locator(".legendtext", has_text="Noise floor")).to_have_count(1)
@@ -26,7 +26,7 @@ def test_coefficients_draws_its_charts_and_saves_its_study(visit):
 
 def test_multilevel_draws_its_charts_and_saves_its_levels(visit):
     page = visit("/multilevel?preset=basket&dimension=1&p.payoff=call&scheme=euler&mlmc.levels=4&mlmc.eps=0.05")
-    expect(page.locator(CHART)).to_have_count(6)
+    expect(page.locator(CHART)).to_have_count(2)
     settle(page)
     assert list(pd.read_csv(io.BytesIO(download(page, "Levels (CSV)")[1]))["steps"]) == [1, 4, 16, 64]
     assert parse_study(download(page, "Study file")[1]).complete

@@ -12,11 +12,25 @@ ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 120  # seconds: only a failure waits this long
 
 
-def open_page(name, link=None, wait=True):
-    """The page ``name``, opened by a link with the parameters ``link``."""
+def open_page(name, link=None, wait=True, folded=False):
+    """The page ``name``, opened by a link with the parameters ``link``. Its folds are open, unless ``folded``."""
     app = AppTest.from_file(ROOT / "app.py", default_timeout=PATIENCE).switch_page(f"pages/{name}.py")
     app.query_params.update({key: str(value) for key, value in (link or {}).items()})
+    if not folded:
+        unfold(app)
     return settle(app) if wait else app.run()
+
+
+def unfold(app):
+    """Keep a report's further charts and its tables open. AppTest cannot click them, and forgets them at each run."""
+    run = app._run
+
+    def run_unfolded(*arguments, **keywords):
+        app.session_state["fold.charts"] = app.session_state["fold.tables"] = True
+        return run(*arguments, **keywords)
+
+    app._run = run_unfolded
+    return app
 
 
 def settle(app):

@@ -3,7 +3,7 @@ import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 import trcv
-from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text
+from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text, unfold
 from trcv.dashboard import host
 from trcv.dashboard.background import samples
 from trcv.estimators import METHODS
@@ -14,7 +14,7 @@ LONG = {"methods": "smc", "eps": 2**-6, "repetitions": 1000}
 
 
 def test_the_front_page_shows_the_papers_experiment_without_a_click():
-    app = settle(AppTest.from_file(ROOT / "app.py", default_timeout=PATIENCE))
+    app = settle(unfold(AppTest.from_file(ROOT / "app.py", default_timeout=PATIENCE)))
     table = app.table[0].value
     assert list(table) == ["SMC", "MLMC", "RCV", "TRCV", "TSRCV"]
     assert table.loc["Terms a step"].tolist() == ["–", "–", "242", "20", "20"]

@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,6 +16,12 @@ from trcv.errors import OptionError
 from trcv.notices import Notice
 from trcv.reports import style, words
 
+# The codes of warnings that leave a conclusion standing. Any other code, an unknown one too, is shown at once.
+ASIDES = frozenset(
+    {"euler-instead", "not-extrapolated", "no-importance", "more-steps", "coarsest-level", "cut-short"}
+    | {"other-machines", "no-time-slope", "one-repetition", "noise-not-common", "unresolved"}
+    | {"terms-sampled", "uneven-steps", "steps-left-out", "eps-cut-short", "no-noise-floor"}
+)
 _NOTEBOOK_ROWS = 60
 _STYLE = """
 html { background: white }
@@ -50,11 +56,13 @@ class Cure:
         label: What to do, in a few words that fit a button.
         options: The options of ``estimate`` to set. None stands for an option's default.
         reason: What it is a cure for, in one sentence.
+        decisive: Whether the conclusion may change with it. If not, a page folds it away.
     """
 
     label: str
     options: Mapping[str, Any]
     reason: str
+    decisive: bool = True
 
     def __str__(self) -> str:
         return f"{self.label} ({', '.join(f'{name}={value!r}' for name, value in self.options.items())})."
@@ -67,15 +75,21 @@ class Report:
     It shows itself in a notebook, ``print`` gives it as plain text, and ``save`` writes it as one HTML file. All its
     sentences are plain text, never markup.
 
+    A page of the dashboard shows the headline, the subtitle, the main charts, and the warnings and cures that change
+    the conclusion. All the rest is one click away.
+
     Attributes:
         title: The kind of report, such as "Compare".
         problem_name: The name of the problem that was studied.
         headline: The main finding.
+        subtitle: One short line without which the headline would be misread. Most reports have none.
         notes: What was measured, and where.
         warnings: What limits the numbers. Each has a ``code``.
+        asides: The codes of the warnings that do not change the conclusion.
         findings: The further findings.
         cures: Settings to try, each with a ``label``, the ``options`` to set and a ``reason``.
         figures: The Plotly figures, the main one first. They are built when first asked for.
+        main_charts: How many of the first figures are main ones; None for all.
         readable: Tables of rounded numbers, by their titles. Each has a ``frame`` and a ``caption``.
         details: Lists of sentences on single methods or points, by their titles.
         tables: The data frames at full precision, by their titles.
@@ -91,11 +105,15 @@ class Report:
     title: str
     problem_name: str
     headline: str
+    subtitle: str = ""
     notes: Sequence[str] = ()
     warnings: Sequence[Notice] = ()
+    asides: Collection[str] = ASIDES
     findings: Sequence[str] = ()
     cures: Sequence[Cure] = ()
-    draw: Callable[[], Iterable[go.Figure]] = tuple  # its figures come from style.figure
+    # Its figures come from style.figure. Make it a generator: a page then builds only those that it shows.
+    draw: Callable[[], Iterable[go.Figure]] = tuple
+    main_charts: int | None = 2
     readable: Mapping[str, Table] = field(default_factory=dict)
     details: Mapping[str, Sequence[str]] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -162,7 +180,7 @@ class Report:
         return words.file_stem(f"trcv {self.title} {part}", 80)
 
     def __str__(self) -> str:
-        blocks = [_lines([self._heading, *self.notes]), self.headline]
+        blocks = [_lines([self._heading, *self._small_print]), self.headline]
         for title, table in self.readable.items():
             spaced = table.frame.map(" {}".format).rename(columns=" {}".format)  # cells have single spaces within them
             blocks.append(f"{title}\n{spaced.to_string(index=table.labelled)}\n{table.caption}")
@@ -195,8 +213,12 @@ class Report:
     def _heading(self) -> str:
         return f"{self.title}: {self.problem_name}"
 
+    @property
+    def _small_print(self) -> list[str]:
+        return [line for line in (self.subtitle, *self.notes) if line]
+
     def _findings_html(self) -> list[str]:
-        lead = "<br>".join([_tag("strong", self.headline), *(_tag("small", note) for note in self.notes)])
+        lead = "<br>".join([_tag("strong", self.headline), *(_tag("small", note) for note in self._small_print)])
         warnings = [f"<p><strong>Warning:</strong> {_tag('span', warning)}</p>" for warning in self.warnings]
         return [f"<p>{lead}</p>", *warnings, _list([*self.findings, *map(str, self.cures)])]
 

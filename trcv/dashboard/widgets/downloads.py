@@ -23,10 +23,13 @@ button:hover { background: var(--st-secondary-background-color) }
 
 @st.fragment
 def offer(
-    report: Report, files: Mapping[str, tuple[str, Callable[[], bytes]]] | None = None, key: str = "result"
+    report: Report,
+    files: Mapping[str, tuple[str, Callable[[], bytes]]] | None = None,
+    key: str = "result",
+    remark: str = "",
 ) -> None:
     """Each file is built when it is clicked. ``files`` adds more: label to file name and builder."""
-    panel = st.expander("Export and share", icon=":material/download:", key=f"export.{key}", on_change="rerun")
+    panel = st.popover("Export and share", icon=":material/download:", key=f"export.{key}", on_change="rerun")
     if not panel.open:
         return
     offered: dict[str, tuple[str, Callable[[], bytes]]] = {
@@ -36,6 +39,8 @@ def offer(
         **(files or {}),
     }
     with panel:
+        if remark:
+            st.caption(remark)
         with st.container(horizontal=True):
             for label, (name, build) in offered.items():
                 st.download_button(show.plain(label), build, name, key=f"export.{key}.{name}", on_click="ignore")

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import plotly.graph_objects as go
@@ -14,7 +14,7 @@ from trcv.problems import Problem, typeset
 from trcv.reports import style
 from trcv.reports.report import Cure, Report, Table
 
-_UNFOLDED_DETAILS = 10
+_SENTENCE_END = re.compile(r"(?<=[.?]) (?=[^a-z\d])")
 _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
 _NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code, a bare address or a sign like -> from being converted; an unseen word joiner does.
@@ -49,51 +49,95 @@ def worded(sentence: str) -> str:
 def report(
     found: Report,
     *,
-    leading_charts: int | None = 2,
-    warnings_first: bool = True,
     offer_cures: bool = False,
+    beside: Callable[[], None] = lambda: None,
     after_leading: Callable[[], None] = lambda: None,
 ) -> None:
-    """A whole report. The ``leading_charts`` (None for all) come before its findings, to be on the first screen."""
+    """Show a report: its headline, what changes the conclusion, and its main charts. The rest is folded away.
 
-    def advice() -> None:
-        warnings(found.warnings)
-        cures(found.cures if offer_cures else ())
-
-    figures = (figure for figure in found.draw() if figure.data)  # each is built as its turn comes
-    headline(found.headline, found.notes)
-    if warnings_first:
-        advice()
-    charts(itertools.islice(figures, leading_charts))
+    The report says what is main, by its ``main_charts``, its ``asides`` and each cure's ``decisive``. Folded charts and
+    tables are not drawn until they are opened. ``beside`` draws next to the headline, and ``after_leading`` is called
+    once the main charts are sent.
+    """
+    offered = found.cures if offer_cures else ()
+    with st.container(key="headline", horizontal=True, vertical_alignment="center"):
+        headline(found.headline, [found.subtitle] if found.subtitle else [])
+        beside()
+    warnings(warning for warning in found.warnings if warning.code not in found.asides)
+    cures([cure for cure in offered if cure.decisive])
+    charts(itertools.islice(_figures(found), found.main_charts))
     after_leading()
-    if not warnings_first:
-        advice()
-    findings(found.findings)
-    charts(figures)
-    for title, numbers in found.readable.items():
-        st.subheader(title, anchor=False)
-        table(numbers)
-    for title, sentences in found.details.items():
-        with st.expander(title, expanded=len(sentences) <= _UNFOLDED_DETAILS):
-            findings(sentences)
+    with st.container(gap="xsmall"):
+        if found.main_charts is not None:
+            _more_charts(found)
+        _more_words(found, [cure for cure in offered if not cure.decisive])
+        if found.readable:
+            _tables(found)
+
+
+def _figures(found: Report) -> Iterator[go.Figure]:
+    return (figure for figure in found.draw() if figure.data)
+
+
+@st.fragment
+def _more_charts(found: Report) -> None:
+    if found.draw is tuple:
+        return
+    fold = st.expander("More charts", icon=":material/bar_chart:", key="fold.charts", on_change="rerun")
+    if fold.open:
+        with fold:
+            if not charts(itertools.islice(_figures(found), found.main_charts, None)):
+                st.caption("This result has no further chart.")
+
+
+def _more_words(found: Report, offered: Sequence[Cure]) -> None:
+    asides = [warning for warning in found.warnings if warning.code in found.asides]
+    sentences = [*found.findings, *asides, *found.notes]
+    if not (sentences or offered or found.details):
+        return
+    with st.expander("Findings and notes", icon=":material/notes:", key="fold.words"):
+        findings(sentences)
+        cures(offered, key="further")
+        for title, details in found.details.items():
+            st.markdown(f"**{plain(title)}**")
+            findings(details)
+
+
+@st.fragment
+def _tables(found: Report) -> None:
+    fold = st.expander("Tables", icon=":material/table:", key="fold.tables", on_change="rerun")
+    if fold.open:
+        with fold:
+            for title, numbers in found.readable.items():
+                st.markdown(f"**{plain(title)}**")
+                table(numbers)
 
 
 def chart(figure: go.Figure, key: str | None = None) -> None:
-    """A figure from ``style.figure``, between its title and how to read it. The figure is changed on the way."""
-    title, reading = figure.layout.meta["title"], figure.layout.meta["reading"]
+    """Show a figure from ``style.figure``, between its title and how to read it. The figure is changed on the way.
+
+    The first sentence of the reading is the caption. Any others are behind a question mark beside it.
+    """
+    title = figure.layout.meta["title"]
+    caption, *others = _SENTENCE_END.split(figure.layout.meta["reading"], maxsplit=1)
     with st.container(gap="xsmall"):
         st.markdown(f"**{plain(title)}**")
         st.plotly_chart(style.for_display(figure, copy=False), key=key or title, config=style.TOOLBAR, alt=title)
-        st.caption(plain(reading))
+        st.caption(plain(caption), help=plain(others[0]) if others else None)
 
 
-def charts(figures: Iterable[go.Figure]) -> None:
-    """Figures two abreast, or one under another on a phone. The browser draws each pair while the next is built."""
-    waiting = iter(figures)
+def charts(figures: Iterable[go.Figure]) -> int:
+    """Show figures two abreast, or one under another on a phone, and return how many there were.
+
+    The browser draws each pair while the next is built.
+    """
+    waiting, count = iter(figures), 0
     while pair := list(itertools.islice(waiting, 2)):
+        count += len(pair)
         for column, figure in zip(st.columns(len(pair), gap="medium"), pair, strict=True):
             with column:
                 chart(figure)
+    return count
 
 
 def equation(problem: Problem) -> None:
@@ -106,19 +150,19 @@ def equation(problem: Problem) -> None:
 
 def headline(sentence: str, notes: Iterable[str] = ()) -> None:
     """The main finding, with ``notes`` in small print."""
-    st.markdown("  \n".join([f"**{plain(sentence)}**", *(f":small[{plain(note)}]" for note in notes)]))
+    st.markdown("  \n".join([f"**{plain(sentence)}**", *(f":small[{plain(note)}]" for note in notes)]), width="stretch")
 
 
-def cures(offered: Sequence[Cure]) -> None:
+def cures(offered: Sequence[Cure], key: str = "cure") -> None:
     """Each cure's reason, beside a button that sets its options in the sidebar."""
     area = st.empty()  # kept when there are none, as for the warnings
     if not offered:
         return
     with area.container(gap="xsmall"):
         for place, cure in enumerate(offered):
-            with st.container(key=f"remedy-{place}", horizontal=True, vertical_alignment="center"):
+            with st.container(key=f"remedy-{key}-{place}", horizontal=True, vertical_alignment="center"):
                 st.markdown(worded(cure.reason), width="stretch")
-                look: dict[str, Any] = {"key": f"cure.{place}", "icon": ":material/healing:", "type": "primary"}
+                look: dict[str, Any] = {"key": f"{key}.{place}", "icon": ":material/healing:", "type": "primary"}
                 st.button(plain(cure.label), on_click=state.write, args=(cure.options,), **look)
 
 

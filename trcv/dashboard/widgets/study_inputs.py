@@ -84,16 +84,20 @@ def upload(kind: type[S], job: str) -> S | None:
     return st.session_state.get(key)
 
 
-def present(study: Study, report: Report, *, from_file: bool = False, **layout: Any) -> None:
-    """A study's report, its exports, and the study's own file. ``layout`` goes to ``show.report``."""
+def present(study: Study, report: Report, *, from_file: bool = False) -> None:
+    """A study's report, its exports, and the study's own file."""
     if from_file:
-        report = replace(report, notes=[provenance(study), *report.notes])
+        report = replace(report, subtitle=f"{provenance(study)} {report.subtitle}")
     elif state.tab().detached:  # the frame names only the sidebar's problem
-        report = replace(report, notes=[f"{study.problem.name}, d = {study.problem.dimension}.", *report.notes])
+        report = replace(report, subtitle=f"{study.problem.name}, d = {study.problem.dimension}. {report.subtitle}")
     if follows_sidebar := not state.tab().detached:  # the frame has shown the problem's own warnings
         shown = {warning.code for warning in study.problem.warnings}
         report = replace(report, warnings=[warning for warning in report.warnings if warning.code not in shown])
-    show.report(report, offer_cures=follows_sidebar, after_leading=lambda: jobs.finish_if_soon(study), **layout)
-    downloads.offer(report, {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)})
-    if not study.complete:
-        st.caption(f"The study is not finished: its files hold the {study.unit} that are in.")
+    files = {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)}
+    remark = "" if study.complete else f"The study is not finished: its files hold the {study.unit} that are in."
+    show.report(
+        report,
+        offer_cures=follows_sidebar,
+        beside=lambda: downloads.offer(report, files, remark=remark),
+        after_leading=lambda: jobs.finish_if_soon(study),
+    )

@@ -26,6 +26,7 @@ def sweep_report(sweep: Sweep, quantity: str = "variance", *, heat_map: bool = F
         findings=findings.findings(sweep, quantity),
         cures=findings.remedies(sweep, quantity),
         draw=lambda: (figures.heat_maps if heat_map else figures.lines)(sweep, quantity),
+        main_charts=None,
         readable={"In numbers": Table(findings.readable(sweep), MEANS, labelled=False), **slopes},
         tables={
             "Summary": labelled_summary(sweep.summary),
