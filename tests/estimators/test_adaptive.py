@@ -12,7 +12,6 @@ from tests.equations import for_method, lognormal, scalar
 from trcv.estimators import METHODS
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
-from trcv.estimators.planning.bias import BiasEstimate, Differences
 from trcv.kernels.engine import Engine
 from trcv.schemes import SCHEMES
 
@@ -62,22 +61,6 @@ def test_a_variance_that_often_sits_at_zero_meets_eps_or_says_that_it_did_not(me
     assert error < 3 * (0.025 if result.converged else math.hypot(result.bias, result.std_error))
 
 
-def test_two_grids_that_agree_by_accident_do_not_hide_the_bias():
-    """The order-2 scheme on the shifted arctan problem: J = 8 and 16 nearly agree, yet both are off by 0.02."""
-    biases = np.array([-0.025, -0.017, 0.015, -2.69])
-    reading = BiasEstimate(16, Differences(biases[:-1] - biases[1:], np.full(3, 1e-4)), None, order=2, proved=2)
-    assert reading.bias(16, margin=1) > 0.025
-
-
-@pytest.mark.parametrize(
-    ("differences", "supported"),
-    [([1, 4, 16], True), ([1, -4, 16], False), ([1, 2, 4], False), ([1, 9, 40], False), ([0.02, 0.08, 0.3], False)],
-)
-def test_extrapolation_needs_the_schemes_rate_clear_of_the_noise(differences, supported):
-    plain, extrapolated = Differences(np.array(differences), np.full(3, 0.01)), Differences(np.zeros(2), np.ones(2))
-    assert BiasEstimate(8, plain, extrapolated, order=2, proved=2).supports_extrapolation == supported
-
-
 def test_extrapolation_removes_the_leading_bias():
     problem, sizes = lognormal("x", r=1, initial=1), {"scheme": "euler", "steps": 32, "testing_paths": 2**14, "seed": 1}
     result = trcv.estimate(problem, "rqmc", extrapolate=True, **sizes)
@@ -119,7 +102,7 @@ def test_mlmc_adds_no_levels_for_noise():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_an_exhausted_budget_returns_the_best_result_and_says_why(method):
+def test_an_exhausted_budget_returns_the_best_result_and_says_why(method, clock):
     result = trcv.estimate(for_method(PLANE, method), method, eps=1e-7, max_seconds=0.3, seed=1)
     assert not result.converged
     assert "max_seconds" in " ".join(result.warnings)

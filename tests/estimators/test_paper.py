@@ -53,7 +53,8 @@ def test_vcv_cuts_the_variance_a_thousand_times(start):
 
 
 def test_the_level_variances_of_giles_call():
-    result = trcv.estimate(lognormal("exp(-r*T)*max(x - 100, 0)"), "mlmc", eps=0.004, scheme="euler", seed=1)
+    call = lognormal("exp(-r*T)*max(x - 100, 0)")
+    result = trcv.estimate(call, "mlmc", eps=0.004, schedule="paper", scheme="euler", seed=1)
     for level, expected in zip(result.levels[:4], [161.8, 4.44, 1.06, 0.272], strict=True):
         relative_error = (level.correction_kurtosis / level.paths) ** 0.5
         assert level.correction_variance == pytest.approx(expected, rel=0.01 + 4 * relative_error)

@@ -7,7 +7,7 @@ from trcv.checks import one_of
 from trcv.estimators.methods import METHODS, MethodName
 from trcv.estimators.options import Increments, Options, Schedule, SchemeName, lists_options
 from trcv.estimators.planning.adaptive import run_adaptive
-from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
+from trcv.estimators.planning.fixed import run_fixed
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
 from trcv.formulas.last_resort import explaining_algebra
@@ -22,6 +22,7 @@ def estimate(
     method: MethodName | str = "trcv",
     *,
     eps: float | None = None,
+    budget: float | None = None,
     schedule: Schedule = "adaptive",
     scheme: SchemeName | None = None,
     increments: Increments | None = None,
@@ -75,13 +76,15 @@ def estimate(
     """
     given = locals()
     options = Options(**{name: given[name] for name in Options.__dataclass_fields__})
-    return _run(problem, method, options, RunContext(seed, workers, progress, options.max_seconds))
+    return _run(
+        problem, method, options, RunContext(seed, workers, progress, options.max_seconds, budget=options.budget)
+    )
 
 
 def expected_seconds(problem: Problem, method: str, **options: Any) -> float:
     """The modelled seconds of a run on one core. A method that plans for itself runs a brief pilot to say."""
     checked = Options(**options)
-    context = RunContext(seed=0, max_seconds=checked.max_seconds, forecast_only=True)
+    context = RunContext(seed=0, max_seconds=checked.max_seconds, forecast_only=True, budget=checked.budget)
     try:
         _run(problem, method, checked, context)
     except Forecast as forecast:
@@ -92,12 +95,8 @@ def expected_seconds(problem: Problem, method: str, **options: Any) -> float:
 @explaining_algebra()
 def _run(problem: Problem, name: str, options: Options, context: RunContext) -> Result:
     method = METHODS[one_of("method", name, METHODS)]
-    request = Request(checked_problem(problem), method, options, context)
     with context:
-        if method.known or options.known:
-            request.subtract_known()
-        if method.conditional or options.conditional:
-            request.condition()
+        request = Request(checked_problem(problem), method, options, context)
         if method.run:
             return method.run(request)
-        return run_fixed(request) if options.schedule == "paper" or has_all_sizes(request) else run_adaptive(request)
+        return run_fixed(request) if options.schedule == "paper" or request.has_all_sizes else run_adaptive(request)

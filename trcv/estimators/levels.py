@@ -1,4 +1,4 @@
-"""The levels of multilevel Monte Carlo. The estimator and the diagnostics both sample through this."""
+"""The levels of multilevel Monte Carlo. Giles's rule and the diagnostics both sample through this."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ import numpy as np
 
 from trcv.errors import SimulationError
 from trcv.estimators.result import Level
+from trcv.estimators.tuning import Giles
 from trcv.kernels.engine import Engine
 from trcv.kernels.timing import compiling
 from trcv.problems import Model
@@ -17,16 +18,16 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler, Tally
 from trcv.simulation.sampling import Sampling
 
-VARIANCE_SHARE = 0.75  # of eps²; the rest allows a bias of eps/2
+FEWEST_LEVELS = 3  # of a run that is called multilevel: a rate needs two corrections
 
 
-def multilevel_engine(model: Model, scheme: Scheme) -> Engine:
-    """Milstein stands in for the order-2 scheme where the noise commutes; otherwise Euler is the best coupling."""
-    if scheme.name == "tailored":
-        return Engine(model, scheme, planned=True)
+def multilevel_engine(model: Model, scheme: Scheme, refined: bool = False) -> Engine:
+    """The levels' engine. Milstein's scheme replaces the order-2 one, or Euler's if the noise does not commute."""
+    if scheme not in (SCHEMES["taylor2"], SCHEMES["euler"]):
+        return Engine(model, scheme, planned=True, refined=refined)
     with compiling():
         milstein = scheme.order == 2 and not area_pairs(frozen_in_time(model.dynamics))
-    return Engine(model, MILSTEIN if milstein else SCHEMES["euler"], planned=True)
+    return Engine(model, MILSTEIN if milstein else SCHEMES["euler"], planned=True, refined=refined)
 
 
 def correction(level: Sampler) -> Tally:
@@ -34,7 +35,7 @@ def correction(level: Sampler) -> Tally:
     return level.differences[0] if len(level.grids) > 1 else level.estimator
 
 
-def _summary(level: Sampler) -> Level:
+def summary(level: Sampler) -> Level:
     payoff, added = level.payoff, correction(level).moments
     return Level(
         steps=level.grids[0],
@@ -80,18 +81,14 @@ class Hierarchy:
         sampler.draw(paths)
         self.samplers.append(sampler)
 
-    def restart(self) -> None:
-        """Replace every level's sample by an empty one with paths of its own."""
-        self.samplers = [Sampler(self._context, self._sampling, sampler.grids) for sampler in self.samplers]
-
     def levels(self) -> tuple[Level, ...]:
-        return tuple(map(_summary, self.samplers))
+        return tuple(map(summary, self.samplers))
 
     def require_useful_base(self) -> None:
         """A coarse grid on the edge of exploding stays finite, but its variance dwarfs the payoff's own."""
         levels = self.levels()
         calmest = min((level.value_variance for level in levels[2:]), default=math.inf)
-        if max(level.correction_variance for level in levels[1:]) > 1000 * calmest > 0:
+        if max(level.correction_variance for level in levels[1:]) > Giles.unstable_variance * calmest > 0:
             raise SimulationError(
                 f"The scheme is unstable on {levels[0].steps:,} steps: the corrections vary far more than the payoff. "
                 "Check whether the solution blows up, or whether the payoff has a variance."

@@ -64,6 +64,13 @@ class Options:
         "sizes, and the RMSE can be far above it.",
         sweepable=True,
     )
+    budget: float | None = _option(
+        float,
+        None,
+        "Budget in seconds",
+        "In place of eps: get the most accurate result that about this many CPU seconds allow, planning included. "
+        "They are seconds by a model of the cost, so a seed repeats the result.",
+    )
     schedule: str = _option(
         str,
         "adaptive",
@@ -198,6 +205,10 @@ class Options:
             values["scheme"] = values["scheme"] or PAPER_SCHEME
             values["degree"] = PAPER_DEGREE if values["degree"] is None else values["degree"]
         vars(self).update(values)
+        if self.budget and self.eps:
+            raise OptionError("Give eps or budget, not both. To reach eps within a time, use max_seconds.")
+        if self.budget and self.schedule == "paper":
+            raise OptionError("The paper's schedule takes its sizes from eps. Use a budget with schedule='adaptive'.")
         if self.truncation is not None and self.truncation % 0.5:
             raise OptionError(f"truncation must be 0.5, 1, 1.5 or another multiple of 0.5, not {self.truncation!r}.")
 
@@ -208,6 +219,7 @@ OPTIONS: dict[str, OptionSpec] = {field.name: field.metadata["spec"] for field i
 class MethodOptions(TypedDict, total=False):
     """The options that a study passes on to ``estimate``, spelled out for editors. A test holds it to ``OPTIONS``."""
 
+    budget: float | None
     scheme: SchemeName | None
     increments: Increments | None
     degree: int | None

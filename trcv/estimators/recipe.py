@@ -1,5 +1,6 @@
 """A single-level estimator without its sizes: a way of sampling, and perhaps a control variate to fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trcv.estimators.control_variates.base import ControlVariate
@@ -38,11 +39,14 @@ class Recipe(Sampling):
     def residual_order(self) -> float:
         return self.control_variate.residual_order if self.control_variate else 0.0
 
-    def describe(self, steps: int) -> str:
-        increments = "Gaussian" if self.gaussian else "discrete"
-        parts = [
-            f"{self.engine.scheme.label} scheme with {steps:,} step{'s' * (steps > 1)} and {increments} increments"
-        ]
+    def describe(self, grids: Sequence[int], extrapolated: bool) -> str:
+        """A sentence on a run with a level on each of ``grids``. Its control variate serves the coarsest level only."""
+        steps = grids[-1]
+        scheme, increments = self.engine.scheme.label, "Gaussian" if self.gaussian else "discrete"
+        parts = [f"{scheme} scheme with {steps:,} step{'s' if steps > 1 else ''} and {increments} increments"]
+        if len(grids) > 1:
+            span = f"{len(grids)} levels, from {grids[0]:,} to {steps:,} steps"
+            parts = [f"{scheme} scheme with {increments} increments on {span}"]
         if self.control_variate:
             parts.append(self.control_variate.describe())
         if self.mixture:
@@ -51,9 +55,9 @@ class Recipe(Sampling):
             parts.append("scrambled Sobol points on a Brownian bridge")
         if self.antithetic:
             parts.append("antithetic pairs")
-        if self.extrapolated:
+        if extrapolated:
             parts.append(f"extrapolation from {steps // 2:,} steps")
-        sentence = "The " + ", ".join(parts[:-1]) + ", and " * (len(parts) > 1) + parts[-1] + "."
+        sentence = f"The {', '.join(parts[:-1])}, and {parts[-1]}." if len(parts) > 1 else f"The {parts[0]}."
         if not self.alternatives:
             return sentence
         choice = "the basis" if self.control_variate else "no control variate, as none would have paid for itself"

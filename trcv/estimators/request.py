@@ -3,35 +3,24 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
-
-import numpy as np
 
 from trcv.errors import OptionError
+from trcv.estimators import tuning
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
-from trcv.estimators.control_variates.known import fit_known
-from trcv.estimators.misreadings import misreadings
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
-from trcv.estimators.planning.coarsest import steps_to_be_stable, steps_to_resolve
-from trcv.estimators.planning.verdict import TOO_MANY_TAILS
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
+from trcv.estimators.simplification import Simplification
 from trcv.estimators.tails.importance import with_importance
 from trcv.estimators.tails.probe import TailProbe
 from trcv.kernels.engine import Engine
-from trcv.kernels.timing import compiling
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.schemes import Scheme, usable_scheme
-from trcv.schemes.conditioning import conditioned
+from trcv.schemes.conditioning import conditioning_pays
 from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation.context import RunContext
-from trcv.simulation.plain import plain_payoffs
-from trcv.simulation.sampler import Sampler, interval_around
-from trcv.simulation.shifts import Mixture
-
-_FEW_PAYING = 100  # plain paths, too few to measure a variance on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,55 +41,51 @@ class Method:
     known: bool = False
     importance: bool = False
     conditional: bool = False
+    simplifies: bool = False  # whether it takes known means and conditioning wherever they pay
+    takes_sizes: bool = True  # False if it always chooses its own steps and paths
     run: Callable[["Request"], Result] | None = None
 
     @property
     def trains(self) -> bool:
         return self.fit is not None
 
+    @property
+    def sizes(self) -> tuple[str, ...]:
+        """The options that give all its sizes."""
+        return ("steps", "training_paths", "testing_paths") if self.trains else ("steps", "testing_paths")
 
-@dataclass
+    def has_all_sizes(self, options: Mapping[str, object]) -> bool:
+        return self.takes_sizes and all(options[name] for name in self.sizes)
+
+
 class Request:
-    problem: Problem
-    method: Method
-    options: Options
-    context: RunContext
-    warnings: list[Notice] = field(default_factory=list)
-    doubts: list[Notice] = field(default_factory=list)  # warnings that keep the result from being confirmed
-    notes: list[str] = field(default_factory=list)  # sentences for the end of its description
-    # Where the run's payoff stands in for f: the engine whose payoff is f itself, given the run's.
-    plain_engine: Callable[[Engine], Engine] | None = None
-    known_paths: int = 0
+    """One call of ``estimate``: what was asked for, the model that is simulated for it, and the warnings so far."""
 
-    def __post_init__(self) -> None:
-        self.model = self.problem.model  # what is simulated, which the parts below replace
-        self.warnings += self.problem.warnings
+    def __init__(self, problem: Problem, method: Method, options: Options, context: RunContext) -> None:
+        self.problem, self.method, self.options, self.context = problem, method, options, context
+        self.has_all_sizes = method.has_all_sizes(vars(options))
+        self.wants_importance = method.importance or options.importance
+        self.size_names = f"{', '.join(method.sizes[:-1])} and {method.sizes[-1]}"
+        self.warnings: list[Notice] = []
+        self.doubts: list[Notice] = []  # warnings that keep the result from being confirmed
+        self.model = problem.model
+        self.simplified = self._simplified()
+        self.model = self.simplified.model
 
-    def subtract_known(self) -> None:
-        """From here on, the model's payoff has its known control variates taken off."""
-        scheme = self._usable_scheme(planned=True, may_tailor=True)[0]
-        known = fit_known(
-            self.context, self.model, scheme, lambda engine: max(steps_to_resolve(engine), steps_to_be_stable(engine))
-        )
-        self.model, self.known_paths = known.model, known.paths
-        self.plain_engine = self.plain_engine or (lambda engine: Engine(known.plain, engine.scheme, engine.planned))
-        self.notes.append(known.words)
-        self.doubts += known.doubts
-
-    def condition(self) -> None:
-        """From here on, the model has a Gaussian state integrated out."""
-        whole = self.model
-        with compiling():
-            self.model = conditioned(whole)
-        self.plain_engine = self.plain_engine or (lambda engine: Engine(whole, engine.scheme, engine.planned))
-
-    @property
-    def is_conditioned(self) -> bool:
-        return self.model.conditioning is not None
-
-    @property
-    def wants_importance(self) -> bool:
-        return self.method.importance or self.options.importance
+    def _simplified(self) -> Simplification:
+        method, options, context, found = self.method, self.options, self.context, Simplification(self.model)
+        if method.known or options.known or (method.simplifies and self.model.known):
+            scheme = context.wait_for(lambda: self._usable_scheme(planned=True, may_tailor=True)[0])
+            with context.unless_late(tuning.PLANNING_ENDS):
+                found = found.less_known_means(context, scheme)
+        may_choose = method.simplifies and not options.steps
+        if (
+            method.conditional
+            or options.conditional
+            or (may_choose and context.wait_for(lambda: conditioning_pays(found.model)))
+        ):
+            return context.wait_for(found.conditioned)
+        return found
 
     def with_importance(self, recipe: Recipe, probe: TailProbe, steps: int) -> Recipe:
         """The recipe with a mixture of drifts, fitted on a grid of at least ``steps`` steps."""
@@ -111,7 +96,11 @@ class Request:
                 "Importance sampling was left out: no drift of the noise took the payoff out of its usual range.",
             )
         elif not tails.complete:
-            self.doubts.append(TOO_MANY_TAILS)
+            sentence = (
+                "The payoff's tail lies in more directions than the mixture of drifts can hold, so a part of it may be "
+                "missing. Split the payoff into parts, and add their estimates."
+            )
+            self.doubts.append(Notice("many-tails", sentence))
         return found[0] if found else recipe
 
     def scheme(self, planned: bool, may_tailor: bool = True) -> Scheme:
@@ -124,9 +113,8 @@ class Request:
     def _usable_scheme(self, planned: bool, may_tailor: bool) -> tuple[Scheme, Notice | None]:
         options = self.options
         is_free = planned and may_tailor and not (options.scheme or options.steps or options.increments == "discrete")
-        with compiling():
-            default = "tailored" if is_free and gains_by_tailoring(self.model) else PAPER_SCHEME
-            return usable_scheme(self.model, options.scheme or default, planned)
+        default = "tailored" if is_free and gains_by_tailoring(self.model) else PAPER_SCHEME
+        return usable_scheme(self.model, options.scheme or default, planned)
 
     def enough_steps(self, engine: Engine, steps: int) -> int:
         """Given steps, raised if they are too few to pass through the payoff's dates."""
@@ -139,10 +127,12 @@ class Request:
     def warn(self, code: str, sentence: str) -> None:
         self.warnings.append(Notice(code, sentence))
 
-    def needed_eps(self, unless: str = "") -> float:
-        if self.options.eps is None:
-            raise OptionError(f"{self.method.name} needs eps, such as eps=0.01{unless and f', or else {unless}'}.")
-        return self.options.eps
+    def aim(self) -> float:
+        """eps; or 0 with a budget, which asks for the least error that it allows."""
+        if self.options.eps is None and self.options.budget is None:
+            sizes = f", or else {self.size_names}" if self.method.takes_sizes else ""
+            raise OptionError(f"{self.method.name} needs eps, such as eps=0.01, or a budget in seconds{sizes}.")
+        return self.options.eps or 0.0
 
     def recipe(self, planned: bool = False, prefer_gaussian: bool = False) -> Recipe:
         """The method's parts, with those that the options add."""
@@ -150,7 +140,9 @@ class Request:
         sobol = method.sobol or options.sobol
         engine = Engine(self.model, self.scheme(planned), planned)
         needs_gaussian = options.extrapolate or self.wants_importance or engine.system.bridged
-        prefer_gaussian |= bool(engine.scheme.needs_gaussian) or self.is_conditioned or (planned and engine.is_exact)
+        prefer_gaussian |= bool(
+            engine.scheme.needs_gaussian or self.model.conditioning or (planned and engine.is_exact)
+        )
         gaussian = options.increments == "gaussian" or (
             options.increments is None and (prefer_gaussian or sobol or needs_gaussian)
         )
@@ -169,11 +161,11 @@ class Request:
         richest = with_basis(PAPER_DEGREE if options.degree is None else options.degree, powers)
         if options.degree is not None or not planned:
             return replace(recipe, control_variate=richest)
-        poorer = (with_basis(degree, options.powers or 0) for degree in reversed(range(PAPER_DEGREE)))
-        # Who gives the training paths wants them used.
-        return replace(
-            recipe, control_variate=richest, alternatives=(richest, *poorer, *[None] * (not options.training_paths))
-        )
+        alternatives: list[ControlVariate | None] = [richest]
+        alternatives += (with_basis(degree, options.powers or 0) for degree in reversed(range(PAPER_DEGREE)))
+        if not options.training_paths:  # if the caller set them, a control variate is always fitted
+            alternatives.append(None)
+        return replace(recipe, control_variate=richest, alternatives=tuple(alternatives))
 
     def check_increments(self, gaussian: bool) -> None:
         if self.options.extrapolate and not gaussian:
@@ -187,83 +179,5 @@ class Request:
     def compile(self, engine: Engine) -> None:
         """Compile as a phase of its own, so that the user sees what the wait is for."""
         self.context.enter("compiling")
-        _ = engine.compiled
+        self.context.wait_for(lambda: (engine.compiled, engine.as_coarse.compiled if engine.planned else None))
         self.context.enter("planning")
-
-    def result_of(
-        self, recipe: Recipe, sampler: Sampler, training_paths: int, bias: float | None, converged: bool
-    ) -> Result:
-        moments, control = sampler.estimator.moments, recipe.control_variate
-        value, std_error = float(moments.mean), float(sampler.estimator.std_error)
-        return self.result(
-            recipe.engine,
-            recipe.mixture,
-            value=value,
-            std_error=std_error,
-            interval=interval_around(value, std_error, sampler.degrees_of_freedom),
-            bias=bias,
-            converged=converged,
-            description=recipe.describe(sampler.grids[0]),
-            steps=sampler.grids[0],
-            training_paths=training_paths,
-            testing_paths=sampler.draws * recipe.paths_per_draw,
-            basis_size=control.basis.size if control else 0,
-            terms=control.term_count if control else 0,
-            degree=control.basis.degree if control else None,
-            payoff_variance=float(sampler.payoff.variance),
-            increments="gaussian" if recipe.gaussian else "discrete",
-            extrapolated=recipe.extrapolated,
-            payoff_sample=sampler.first_payoffs,
-            controlled_sample=sampler.first_controlled,
-        )
-
-    def _plain_payoffs(self, plain: Engine, steps: int, mixture: Mixture | None) -> tuple[float, np.ndarray]:
-        """A conditioned run's drifts are those of other motions, so a rare payoff gets drifts of its own here."""
-        variance, payoffs = plain_payoffs(self.context, plain, steps, None if self.is_conditioned else mixture)
-        if self.is_conditioned and len(payoffs) and np.count_nonzero(payoffs != np.median(payoffs)) < _FEW_PAYING:
-            tails = TailProbe(self.context, math.inf).tails(plain, steps)
-            if found := with_importance(self.context, Recipe(plain, gaussian=True), tails):
-                variance = plain_payoffs(self.context, plain, steps, found[0].mixture)[0]
-        return variance, payoffs
-
-    def result(self, engine: Engine, mixture: Mixture | None = None, **findings: Any) -> Result:
-        context = self.context
-        self.warnings += misreadings(engine, findings["steps"])
-        if mixture or self.plain_engine:
-            plain = self.plain_engine(engine) if self.plain_engine else engine
-            self.compile(plain)
-            findings["payoff_variance"], payoffs = self._plain_payoffs(plain, findings["steps"], mixture)
-            shown = min(len(payoffs), len(findings["controlled_sample"]))
-            findings["payoff_sample"], findings["controlled_sample"] = (
-                payoffs[:shown],
-                findings["controlled_sample"][:shown],
-            )
-        sentences = [findings["description"], *engine.scheme.sentences(self.problem.model), *self.notes]
-        if self.model.conditioning:
-            sentences.append(self.model.conditioning.sentence)
-        findings["description"] = " ".join(sentences)
-        findings["converged"] &= not self.doubts
-        findings["training_paths"] = findings["training_paths"] or self.known_paths
-        if context.cut_short:
-            self.warn(
-                "cut-short",
-                f"The clock cut this run short (max_seconds = {context.max_seconds:g}), "
-                "so its seed will not repeat it.",
-            )
-        context.ledger.update()
-        return Result(
-            method=self.method.name,
-            scheme=engine.scheme.name,
-            dimension=self.problem.dimension,
-            noises=self.problem.noises,
-            eps=self.options.eps,
-            schedule=self.options.schedule,
-            seed=context.seed,
-            warnings=tuple(dict.fromkeys([*self.doubts, *self.warnings])),
-            cost=float(round(context.spent.operations)),
-            planning_seconds=context.ledger.seconds["planning"],
-            training_seconds=context.ledger.seconds["training"],
-            testing_seconds=context.ledger.seconds["testing"],
-            compile_seconds=context.ledger.seconds["compiling"],
-            **findings,
-        )

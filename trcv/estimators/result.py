@@ -39,7 +39,7 @@ class Result:
         value, std_error: The estimate and its standard error.
         interval: The 95% interval for the scheme's expectation. It leaves the bias out.
         bias: The estimated size of the bias, or None if the run did not measure it.
-        converged: False when eps was the target and was not confirmed. The warnings then say why.
+        converged: False when eps, or with a budget the ``rmse``, was not confirmed. The warnings then say why.
         warnings: Sentences on what limits the result. Each has a ``code`` for programs to read.
         description: A sentence on what was run.
         steps: J; for multilevel Monte Carlo, that of the finest level.
@@ -49,7 +49,7 @@ class Result:
         dimension, noises: The problem's states d and Brownian motions m, as it was read.
         payoff_variance: The variance of f alone.
         cost: The operation count of the paper's cost model, which is the same on every machine.
-        method, eps, schedule, scheme, increments, extrapolated, seed: What was used.
+        method, eps, budget, schedule, scheme, increments, extrapolated, seed: What was used.
         levels: The levels of a multilevel run.
         planning_seconds, training_seconds, testing_seconds, compile_seconds: CPU time over all workers. Times differ
             from run to run, so equality ignores them.
@@ -89,6 +89,7 @@ class Result:
     dimension: int = 0
     noises: int = 0
     degree: int | None = None
+    budget: float | None = None
 
     planning_seconds: float = field(compare=False)
     training_seconds: float = field(compare=False)
@@ -104,6 +105,11 @@ class Result:
         return self.std_error**2 * self.testing_paths
 
     @property
+    def rmse(self) -> float | None:
+        """The error that the run claims, noise and bias together; None where the bias was not measured."""
+        return None if self.bias is None else math.hypot(self.bias, self.std_error)
+
+    @property
     def seconds(self) -> float:
         """The CPU time of planning, training and testing, without compilation."""
         return self.planning_seconds + self.training_seconds + self.testing_seconds
@@ -112,6 +118,7 @@ class Result:
         digits = _digits(self.value, max(self.std_error, self.bias or 0.0))
         # The interval leaves the bias out. With the estimate's digits, a large bias would round its ends to one number.
         ends = _digits(self.value, self.std_error) if self.std_error else digits
+        aims = [f"{name} = {size:g}" for name, size in (("eps", self.eps), ("budget", self.budget)) if size]
         rows = {
             "estimate": f"{self.value:.{digits}g} ± {self.std_error:.2g} (standard error)",
             "95% interval": f"{self.interval[0]:.{ends}g} to {self.interval[1]:.{ends}g}",
@@ -120,10 +127,11 @@ class Result:
             else f"up to about {self.bias:.2g}"
             if self.bias
             else "none found",
+            **({} if self.rmse is None else {"RMSE": f"up to about {self.rmse:.2g}"}),
             "equation": f"{self.dimension} state{'s' * (self.dimension != 1)}, driven by "
             f"{self.noises} Brownian motion{'s' * (self.noises != 1)}",
             "method": f"{self.method}: {self.description}",
-            "schedule": self.schedule + ("" if self.eps is None else f", eps = {self.eps:g}"),
+            "schedule": ", ".join([self.schedule, *aims]),
             "sizes": f"J = {self.steps:,}, {self.training_paths:,} training and {self.testing_paths:,} testing paths",
             "variance": f"{self.variance:.4g} per path ({self.payoff_variance:.4g} for the payoff alone)",
             "time": f"{self.seconds:.3g} s of CPU, and {self.compile_seconds:.2g} s to compile or load",

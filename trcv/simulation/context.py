@@ -1,20 +1,21 @@
 """What a run hands to all its parts, so that they draw on one seed, one budget and one pool of workers."""
 
 import itertools
+import math
 import os
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from trcv.checks import whole_number
-from trcv.kernels.timing import ignoring_garbage_collection, readings
+from trcv.kernels.timing import compiling, ignoring_garbage_collection, readings
 from trcv.simulation.resources.blas import limit_this_thread, one_blas_thread
 from trcv.simulation.resources.cores import worker_count
 from trcv.simulation.resources.costs import Cost
@@ -50,6 +51,10 @@ class Forecast(Exception):
         self.seconds = seconds
 
 
+class _Late(Exception):
+    """Ends work that the run can do without, once the clock has passed its share of the time."""
+
+
 class _Abandoned(Exception):
     """Ends a worker's task once nobody waits for it."""
 
@@ -64,10 +69,12 @@ class RunContext:
         progress: Callable[[Progress], None] | None = None,
         max_seconds: float | None = None,
         forecast_only: bool = False,
+        budget: float | None = None,
     ) -> None:
         self.seed = int.from_bytes(os.urandom(4)) if seed is None else whole_number("seed", seed, 0)
         self.workers = worker_count(workers)
         self.max_seconds = self._deadline = max_seconds
+        self._given_budget, self._late_from = budget, math.inf
         self.spent = Cost()
         self.ledger = Ledger()
         self.cut_short = False
@@ -102,22 +109,37 @@ class RunContext:
     def limit_by_default(self) -> None:
         """A run that plans its own sizes always has a limit."""
         if self.max_seconds is None:
-            self.max_seconds, self._deadline = DEFAULT_SECONDS, _PATIENCE * DEFAULT_SECONDS
+            self.max_seconds = max(DEFAULT_SECONDS, (self._given_budget or 0) / _PLANNED_SHARE)
+            self._deadline = _PATIENCE * self.max_seconds
 
     @property
     def budget(self) -> float:
         """The modelled seconds that a plan may use in all."""
-        return _PLANNED_SHARE * (self.max_seconds or DEFAULT_SECONDS)
+        return min(self._given_budget or math.inf, _PLANNED_SHARE * (self.max_seconds or DEFAULT_SECONDS))
 
     @property
     def remaining(self) -> float:
         return 0.0 if self.out_of_time() else max(0.0, self.budget - self.spent.seconds)
 
     def out_of_time(self) -> bool:
-        """The one place where the clock decides anything."""
-        if self._deadline is not None:
-            self.cut_short |= self.ledger.elapsed() > self._deadline
-        return self.cut_short
+        return self._has_passed(1.0)
+
+    def _has_passed(self, share: float) -> bool:
+        """Whether this share of the time is gone. It is the one place where the clock decides anything."""
+        passed = self._deadline is not None and share < math.inf and self.ledger.elapsed() > share * self._deadline
+        self.cut_short |= passed
+        return passed
+
+    @contextmanager
+    def unless_late(self, share: float) -> Iterator[None]:
+        """Run a block that the run can do without, and leave it at a tick once that share of the time is gone."""
+        outer, self._late_from = self._late_from, share
+        try:
+            yield
+        except _Late:
+            self.cut_short = True
+        finally:
+            self._late_from = outer
 
     def expect(self, seconds: float, known: Literal["fully", "by a pilot", "roughly"] = "fully") -> None:
         """Say how many modelled seconds are still to come. The less that is ``known``, the longer a forecast waits."""
@@ -144,11 +166,18 @@ class RunContext:
         self.tick()
 
     def tick(self) -> None:
-        """Report progress, which is also the caller's chance to stop the run."""
-        if threading.get_ident() != self._owner:
-            if self._abandoned:
-                raise _Abandoned
-        elif self._progress and time.perf_counter() - self._reported > _REPORT_EVERY:
+        """Give the clock and the caller a chance to end the work. Every loop calls it at least ten times a second."""
+        if threading.get_ident() == self._owner:
+            if self._has_passed(self._late_from):
+                raise _Late
+            self._report()
+        elif self._abandoned:
+            raise _Abandoned
+        elif self._deadline and self.ledger.elapsed_on_a_worker() > self._late_from * self._deadline:
+            raise _Late
+
+    def _report(self) -> None:
+        if self._progress and time.perf_counter() - self._reported > _REPORT_EVERY:
             done = (self.spent.seconds - self._phase_start) / self._phase_length if self._phase_length else 0.0
             with self.ledger.paused():
                 self._progress(Progress(self.ledger.phase, min(1.0, done)))
@@ -166,18 +195,37 @@ class RunContext:
             return
         self._pool = self._pool or ThreadPoolExecutor(self.workers, "trcv", initializer=limit_this_thread)
         waiting: deque[Future[tuple[Answer, np.ndarray]]] = deque()
-        for task in tasks:
-            waiting.append(self._pool.submit(_timed, function, task))
-            if len(waiting) > 2 * self.workers:
+        try:
+            for task in tasks:
+                waiting.append(self._pool.submit(_timed, function, task))
+                if len(waiting) > 2 * self.workers:
+                    yield self._collect(waiting.popleft())
+            while waiting:
                 yield self._collect(waiting.popleft())
-        while waiting:
-            yield self._collect(waiting.popleft())
+        finally:  # the caller may stop early
+            for future in waiting:
+                future.cancel()
+
+    def wait_for(self, preparation: Callable[[], Answer]) -> Answer:
+        """Derive or compile something. That cannot tick, so if the caller may stop the run it gets a thread."""
+
+        def prepare(_: None) -> Answer:
+            with compiling():
+                return preparation()
+
+        if not self._progress:
+            return prepare(None)
+        thread = ThreadPoolExecutor(1, "trcv", initializer=limit_this_thread)
+        try:
+            return self._collect(thread.submit(_timed, prepare, None))
+        finally:
+            thread.shutdown(wait=False)
 
     def _collect(self, future: Future[tuple[Answer, np.ndarray]]) -> Answer:
         while not future.done():
             with self.ledger.paused():
                 wait([future], timeout=_REPORT_EVERY)
-            self.tick()
+            self._report()
         answer, interval = future.result()
         self.ledger.add(interval)
         return answer

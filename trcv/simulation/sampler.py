@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -31,6 +32,17 @@ _SHOWN_PATHS = 4096
 _BATCH_COST = Cost(5 * costs.CALL)
 
 Batch = list[tuple[int, int, int]]  # of each part: the scrambling, the first draw, and the draws
+
+
+class Row(IntEnum):
+    """The quantities that a sampler tallies. With more than two grids, further corrections follow the first."""
+
+    ESTIMATOR = 0  # f − M on the finest grid, extrapolated if the sampling is
+    CORRECTION = 1  # f on the finest grid less f on the next coarser one
+    PAYOFF = -1  # f alone on the finest grid, of single paths; weighted, under importance sampling
+
+
+_OF_THE_FINEST = [Row.ESTIMATOR, Row.PAYOFF]
 
 
 def variance_allowance(concentration: np.ndarray | float) -> np.ndarray:
@@ -63,53 +75,50 @@ class Sampler:
         self.sampling, self.grids, self.control = sampling, grids, control
         self.draw_cost = sampling.draw_cost(grids)
         self.first_payoffs = self.first_controlled = np.empty(0)  # f and f − M of the first paths
+        self.draws = 0
         self._context = context
         self._stream = IncrementStream(context, sampling.engine.layout, grids[0], sampling.gaussian, sampling.sobol)
         self._parts: dict[int, list[Moments]] = {}  # by scrambling; pseudo-random draws are all in number 0
 
     @property
     def estimator(self) -> Tally:
-        """f − M on the finest grid, extrapolated if the sampling is."""
-        return self.tally[0]
+        return self.tally[Row.ESTIMATOR]
 
     @property
     def differences(self) -> Tally:
         """f on each grid less f on the next coarser one."""
-        return self.tally[1 : len(self.grids)]
-
-    @property
-    def extrapolated_differences(self) -> Tally:
-        """The same differences, between Richardson's estimates."""
-        return self.tally[len(self.grids) : -1]
+        return self.tally[Row.CORRECTION : Row.PAYOFF]
 
     @property
     def payoff(self) -> Moments:
-        """f alone on the finest grid, of single paths; weighted, under importance sampling."""
-        return self.tally.moments[-1]
-
-    @property
-    def draws(self) -> int:
-        return sum(map(self._count, self._parts))
+        return self.tally.moments[Row.PAYOFF]
 
     def draw(self, draws: int) -> None:
         """Bring the sample up to ``draws``, or a little more for Sobol points. Stops early when time is out."""
-        if draws <= self.draws:
+        if draws <= self.draws or self._is_cut_short():
             return
         vars(self).pop("tally", None)
         for batch, tallies, shown in self._context.map(self._run, self._batches(draws)):
             for (scrambling, _, _), moments in zip(batch, tallies, strict=True):
                 parts = self._parts.setdefault(scrambling, [])
                 parts.append(moments)
+                self.draws += moments.count
                 if len(parts) == 64:
                     parts[:] = [Moments.merged(parts)]
             if (room := _SHOWN_PATHS - len(self.first_payoffs)) > 0:
                 self.first_payoffs = np.append(self.first_payoffs, shown[-1, :room])
                 self.first_controlled = np.append(self.first_controlled, shown[0, :room])
             self._context.charge(self.draw_cost * sum(count for *_, count in batch) + _BATCH_COST)
+            if self._is_cut_short():
+                break
+
+    def _is_cut_short(self) -> bool:
+        """Whether the time is out, and the sample is large enough to have a standard error."""
+        return self.degrees_of_freedom > 1 and self._context.out_of_time()
 
     @cached_property
     def tally(self) -> Tally:
-        """Every quantity: the estimator, the differences, those after extrapolation, and the payoff."""
+        """Every quantity, by its ``Row``."""
         moments = Moments.merged([part for parts in self._parts.values() for part in parts])
         units = moments
         if self.sampling.sobol:  # only whole scramblings are independent
@@ -134,8 +143,6 @@ class Sampler:
             scramblings = max(scramblings, math.ceil(draws / each))
         done = [self._count(scrambling) for scrambling in range(scramblings)]
         for start in range(min(done) // width * width, each, width):
-            if start > 0 and self._context.out_of_time():
-                return
             batch: Batch = []
             for scrambling in range(scramblings):
                 first, end = max(start, done[scrambling]), min(each, start + width)
@@ -194,14 +201,16 @@ class Sampler:
                 engine.coarsen(finer, coarse)
             values = self._walk(noises, count, check_growth and not mirrored, probing)
             if mixture:
-                values[[0, -1]] -= mixture.centre
+                values[_OF_THE_FINEST] -= mixture.centre
                 values *= mixture.weights(self._grid, increments)[:count]
-                values[[0, -1]] += mixture.centre
+                values[_OF_THE_FINEST] += mixture.centre
             members.append(values)
-        values, shown = members[0], members[0][[0, -1], :_SHOWN_PATHS]
+        values, shown = members[0], members[0][_OF_THE_FINEST, :_SHOWN_PATHS]
         if self.sampling.antithetic:
-            values[:-1] = (values[:-1] + members[1][:-1]) / 2
-        return self._with_extrapolation(values), shown
+            values[: Row.PAYOFF] = (values[: Row.PAYOFF] + members[1][: Row.PAYOFF]) / 2
+        if self.sampling.extrapolated:
+            values[Row.ESTIMATOR] += engine.scheme.extrapolation_gain * values[Row.CORRECTION]
+        return values, shown
 
     def _walk(self, noises: list[np.ndarray], count: int, check_growth: bool, probing: bool) -> np.ndarray:
         """The rows f − M, the differences between the grids, and f."""
@@ -214,22 +223,14 @@ class Sampler:
             return walked
 
         finest = walk(engine, noises[0], self.control if self.sampling.gaussian or not probing else None)
-        finer = values[-1] = finest.payoffs[:count]
-        values[0] = finer - finest.controls[:count]
+        finer = values[Row.PAYOFF] = finest.payoffs[:count]
+        values[Row.ESTIMATOR] = finer - finest.controls[:count]
         for level, noise in enumerate(noises[1:], start=1):
             coarser = walk(engine.as_coarse, noise).payoffs[:count]
             values[level], finer = finer - coarser, coarser
             if engine.as_coarse is not engine and level + 1 < len(noises):  # a grid's two roles differ path by path
                 finer = walk(engine, noise).payoffs[:count]
         return values
-
-    def _with_extrapolation(self, values: np.ndarray) -> np.ndarray:
-        gain, differences = self.sampling.engine.scheme.extrapolation_gain, values[1:-1]
-        if self.sampling.extrapolated:
-            values[0] += gain * differences[0]
-        if len(differences) < 2:
-            return values
-        return np.vstack([values[:-1], (1 + gain) * differences[:-1] - gain * differences[1:], values[-1:]])
 
 
 def _power_of_two(at_most: float) -> int:

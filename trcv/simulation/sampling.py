@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from trcv.errors import OptionError, OutOfReachError
 from trcv.kernels.engine import Engine
+from trcv.schemes.tracking.exactness import is_watched_exactly
 from trcv.simulation.increments import increments_cost
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
@@ -41,7 +42,8 @@ class Sampling:
 
     @property
     def has_no_bias(self) -> bool:
-        return self.gaussian and self.engine.is_exact
+        """Whether the formulas prove that the payoff has its true mean on every grid."""
+        return self.gaussian and (self.engine.is_exact or is_watched_exactly(self.engine.model, self.engine.scheme))
 
     @property
     def paths_per_draw(self) -> int:

@@ -6,151 +6,173 @@ plan so far. The trials' samples are not used again, so the choosing cannot flat
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from trcv.errors import OutOfReachError, SimulationError
+from trcv.estimators import tuning
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
-from trcv.estimators.planning.adaptive import carry_out
-from trcv.estimators.planning.engines import CLEAR_GAIN, MOST_FOR_A_RIVAL, against_euler, first_engine
-from trcv.estimators.planning.fixed import has_all_sizes, run_fixed
-from trcv.estimators.planning.steps import Plan, first_top, plan_steps
-from trcv.estimators.planning.target import ROUNDING, Target
-from trcv.estimators.planning.trial import ErrorForecast, Trial, try_recipe
+from trcv.estimators.planning.adaptive import run_planned
+from trcv.estimators.planning.fixed import run_fixed
+from trcv.estimators.planning.parts import Part
+from trcv.estimators.planning.plans import Choices, Plan, allocate, is_better
+from trcv.estimators.planning.search import find_plan, first_top
+from trcv.estimators.planning.target import Target
+from trcv.estimators.planning.trial import Trial, try_part
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Method, Request
 from trcv.estimators.result import Result
 from trcv.estimators.tails.importance import with_importance
+from trcv.kernels.engine import Engine
 from trcv.kernels.timing import compiling
 from trcv.problems.regularity import regularity
-from trcv.schemes.conditioning import conditioning_pays
+from trcv.schemes import SCHEMES
+from trcv.schemes.step import frozen_in_time
+from trcv.schemes.tailored import TailoredScheme
+from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
 from trcv.simulation.sampler import FEWEST_DRAWS
-
-_TRIAL_SHARE = 0.02  # of the best plan's cost, for one rival's sample
-_WORTH_A_FIT = 0.2  # modelled seconds; fitting a mixture takes about a quarter of that
-_HEAVY_KURTOSIS = 30
-_MOST_STEPS_TO_FIT = 64
-_BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers, the cheapest first
 
 
 def _run(request: Request) -> Result:
-    options, context = request.options, request.context
+    options = request.options
     # A given J means given increments. Otherwise the bridge, the coupled pilots and extrapolation want Gaussian ones.
     gaussian = options.increments != "discrete" or options.steps is None
     request.check_increments(gaussian)
-    if request.model.known:
-        request.subtract_known()
-    with compiling():
-        if not options.steps and conditioning_pays(request.model):
-            request.condition()
-    recipe = Recipe(first_engine(request), gaussian, sobol=True, antithetic=True)
-    if has_all_sizes(request):
+    recipe = Recipe(request.context.wait_for(lambda: _engine(request)), gaussian, sobol=True, antithetic=True)
+    if request.has_all_sizes:
         return run_fixed(request, recipe)
-    target = Target(context, request.needed_eps(unless="steps and testing_paths"))
-    context.limit_by_default()
     recipe.check_limits(options.steps or 1)
-    request.compile(recipe.engine)
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
-    if not request.wants_importance and (exact := _exact_control_for_heavy_tails(target, recipe)):
-        allowance = context.budget / 5
-        plan = plan_steps(target, replace(recipe, sobol=False, control_variate=exact), steps, (False,), allowance)
-        # Even what an exact control variate leaves can have a tail that only importance sampling reaches.
-        if plan.trusted and not plan.beyond_reach and plan.error <= target.eps * ROUNDING:
-            return carry_out(request, target, plan)
-    recipe = _with_importance_where_it_pays(request, target, recipe)
-    plan = plan_steps(target, recipe, steps, (False,) if steps else (False, True))
-    if options.steps is None and options.scheme is None and recipe.engine.scheme.order == 2:
-        plan = against_euler(target, plan)
-    return carry_out(request, target, _best_sampling(target, plan))
+    most_levels = 1 if steps or options.testing_paths else math.inf
+    choices = Choices(steps, may_extrapolate=options.extrapolate or not steps, levels=(1, most_levels))
+    return run_planned(request, recipe, choices, _best_plan)
 
 
-def _with_importance_where_it_pays(request: Request, target: Target, recipe: Recipe) -> Recipe:
+def _engine(request: Request) -> Engine:
+    """The scheme that was given, or else the best that the problem allows and whose step is not too large."""
+    model, planned = request.model, not request.has_all_sizes
+    scheme = request.scheme(planned)
+    if request.options.steps:
+        return Engine(model, scheme, planned)
+    with suppress(OutOfReachError):
+        with compiling():
+            commutes = scheme.differentiates and not scheme.outcomes(frozen_in_time(model.dynamics)).areas
+        if commutes:
+            is_tailored = isinstance(scheme, TailoredScheme)
+            cubic = replace(scheme, cubic_terms=True) if is_tailored else TAYLOR2_WITH_CUBIC_TERMS  # type: ignore[call-arg]
+            with suppress(OutOfReachError):  # without V, the cubic terms are most of what grids on one path differ by
+                return Engine(model, cubic, planned)
+        return Engine(model, scheme, planned)
+    return Engine(model, SCHEMES["euler"], planned)
+
+
+def _best_plan(target: Target, recipe: Recipe, choices: Choices) -> Plan:
+    if recipe.mixture:
+        return _with_best_first_part(target, find_plan(target, recipe, choices))
+    exact = _exact_control_for_heavy_tails(target, recipe)
+    if not exact:
+        return _with_best_first_part(target, find_plan(target, _with_importance_where_it_pays(target, recipe), choices))
+    plan = find_plan(target, replace(recipe, sobol=False, control_variate=exact), Choices(choices.steps))
+    # Even what an exact control variate leaves can have a tail that only importance sampling reaches.
+    is_sound = not (plan.objection or plan.missed.size) and (plan.meets_eps or not target.eps)
+    if is_sound and plan.seconds < tuning.BRIEF / tuning.SMALL_SHARE:
+        return plan
+    allowance = tuning.PILOT_SHARE * plan.seconds if is_sound else math.inf
+    with target.context.unless_late(tuning.PLANNING_ENDS), suppress(SimulationError):
+        rival = find_plan(target, _with_importance_where_it_pays(target, recipe), choices, allowance)
+        plan = plan.with_parts(plan.parts, target.context.remaining)
+        return rival if is_better(rival, plan) else plan
+    return plan
+
+
+def _with_best_first_part(target: Target, plan: Plan) -> Plan:
+    if plan.seconds < tuning.BRIEF:
+        return plan
+    with target.context.unless_late(tuning.PLANNING_ENDS):
+        for rival in _first_parts(plan.parts[0]):
+            plan = _better_with(target, plan, rival)
+    return plan
+
+
+def _with_importance_where_it_pays(target: Target, recipe: Recipe) -> Recipe:
     """Where the probe finds a tail that matters, a mixture of drifts is tried against plain sampling on its grid."""
-    top = first_top(target, recipe)
-    if request.wants_importance:
-        return request.with_importance(recipe, target.probe, top)
-    if top > recipe.most_steps or not regularity(request.model).payoff_is_random:
+    top = first_top(recipe)
+    if top > recipe.most_steps or not regularity(recipe.engine.model).payoff_is_random:
         return recipe
     tails = target.probe.tails(recipe.engine, top)
-    if not (tails.heavy and tails.complete) or not (plain := _try(target, recipe, tails.steps, math.inf, FEWEST_DRAWS)):
+    if not (tails.heavy and tails.complete and (trial := _try(target, Part(recipe, tails.steps)))):
         return recipe
+
+    def plan(trial: Trial) -> Plan:
+        return allocate([trial.part()], 0.0, target.eps, target.context.remaining)
+
+    target.expect_error(plan(trial).error)
+    plain = plan(trial)
     # A payoff that the sample has hardly met leaves the pilots nothing to measure a bias on.
-    seconds = plain.forecast.seconds(tails.steps, target.std_error(0)) if tails.varies else math.inf
-    if seconds < _WORTH_A_FIT or not (found := with_importance(target.context, recipe, tails)) or not found[1].draws:
+    if tails.varies and plain.meets_eps and plain.seconds < tuning.BRIEF / tuning.PILOT_SHARE:
         return recipe
-    rival = Trial(target, *found).forecast.seconds(tails.steps, target.std_error(0))
-    return found[0] if rival < CLEAR_GAIN * seconds else recipe
+    found = with_importance(target.context, recipe, tails)
+    return (
+        found[0]
+        if found and found[1].draws and (not tails.varies or is_better(plan(Trial(target, *found)), plain))
+        else recipe
+    )
 
 
 def _exact_control_for_heavy_tails(target: Target, recipe: Recipe) -> ValueFunctionControl | None:
-    """Heavy tails defeat Sobol points and mislead every pilot. Where a basis holds q_j, it is used from the start."""
-    if recipe.has_no_bias or recipe.engine.scheme.edges:  # such a step is far from a polynomial in its noise
+    """A control variate whose basis holds q_j, if the tails are heavy: they defeat Sobol points, and mislead pilots."""
+    if recipe.has_no_bias or recipe.engine.scheme.edges:  # a step at an edge is far from a polynomial in its noise
         return None
-    exact, steps = next((control for control in _controls(recipe) if control.is_exact), None), first_top(target, recipe)
-    trial = exact and steps <= _MOST_STEPS_TO_FIT and _try(target, recipe, steps, math.inf, FEWEST_DRAWS)
-    return exact if trial and trial.sampler.estimator.moments.kurtosis > _HEAVY_KURTOSIS else None
+    exact = next((control for control in _controls(recipe) if control.is_exact), None)
+    trial = exact and _try(target, Part(recipe, first_top(recipe)))
+    return exact if trial and trial.sampler.estimator.moments.kurtosis > tuning.HEAVY_KURTOSIS else None
 
 
-def _best_sampling(target: Target, plan: Plan) -> Plan:
-    """With the grid fixed, choose the pairs, the points and the control variate."""
-    steps, first, std_error = plan.steps, plan.forecast.recipe, target.std_error(plan.bias)
-    if FEWEST_DRAWS * plan.forecast.draw_seconds(steps) > _TRIAL_SHARE * plan.seconds:
+def _first_parts(first: Part) -> Iterator[Part]:
+    """Other ways to sample the payoff on the plan's coarsest grid: without pairs, and with a control variate."""
+    yield replace(first, recipe=replace(first.recipe, antithetic=False))
+    for control in _controls(first.recipe):
+        recipe = replace(first.recipe, control_variate=control)
+        yield replace(first, recipe=recipe, training_paths=recipe.fewest_training_paths)
+
+
+def _better_with(target: Target, plan: Plan, first: Part) -> Plan:
+    """The plan with another first part, if that is cheap to try and clearly better."""
+    own = plan.draws[0] * plan.parts[0].draw_seconds
+    draws = min(tuning.MOST_TRIAL_DRAWS, max(FEWEST_DRAWS, tuning.SMALL_SHARE / 2 * own / first.draw_seconds))
+    draws = 1 << int(math.log2(draws))
+    if first.training_seconds + draws * first.draw_seconds > 2 * tuning.SMALL_SHARE * own:
         return plan
-
-    def seconds(forecast: ErrorForecast) -> float:
-        return forecast.seconds(steps, std_error)
-
-    def better(best: ErrorForecast, recipe: Recipe) -> ErrorForecast:
-        trial = _try(target, recipe, steps, min(seconds(best), target.context.remaining))
-        rival = min(_forecasts(trial), key=seconds) if trial else best
-        return rival if seconds(rival) < CLEAR_GAIN * seconds(best) else best
-
-    own = _try(target, first, steps, plan.seconds)
-    best = better(own.feasible_forecast if own else plan.forecast, replace(first, antithetic=False))
-    for control in _controls(first):
-        before, best = best, better(best, replace(best.recipe, sobol=True, control_variate=control))
-        if best is before and best.recipe.control_variate:  # a richer basis no longer pays
-            break
-    return replace(plan, forecast=best, seconds=min(seconds(best), target.context.remaining))
+    if not (trial := _try(target, first, draws)):
+        return plan
+    rival, best = (
+        plan.with_parts([each, *plan.parts[1:]], target.context.remaining) for each in (trial.part(), plan.parts[0])
+    )
+    return rival if is_better(rival, best) else best
 
 
-def _try(target: Target, recipe: Recipe, steps: int, best_seconds: float, most_draws: int = 2**16) -> Trial | None:
-    """None if the trial would cost too much, or fails."""
-    draw = recipe.draw_cost(recipe.grids(steps)).seconds
-    draws = FEWEST_DRAWS
-    while draws < most_draws and 2 * draws * draw <= _TRIAL_SHARE * best_seconds:
-        draws *= 2
-    paths = recipe.fewest_training_paths
-    if recipe.training_seconds(steps, paths) + draws * draw > MOST_FOR_A_RIVAL * best_seconds:
-        return None
-    try:
-        return try_recipe(target, recipe, steps, paths, draws)
-    except (OutOfReachError, SimulationError):
-        return None
-
-
-def _forecasts(trial: Trial) -> list[ErrorForecast]:
-    """A Sobol sample also shows the variance of single draws, and so what pseudo-random points would do."""
-    forecast, moments = trial.feasible_forecast, trial.sampler.estimator.moments
-    independent = float(moments.variance / moments.count) ** 0.5
-    return [forecast, replace(forecast, recipe=replace(forecast.recipe, sobol=False), std_error=independent)]
+def _try(target: Target, part: Part, draws: int = FEWEST_DRAWS) -> Trial | None:
+    """A trial of the part, or None if it fails."""
+    with suppress(OutOfReachError, SimulationError):
+        return try_part(target, part, draws)
+    return None
 
 
 def _controls(recipe: Recipe) -> Iterator[ValueFunctionControl]:
     engine = recipe.engine
-    for degree, powers in _BASES:
-        try:
+    with suppress(OutOfReachError):
+        for degree, powers in tuning.BASES:
             basis = Basis(len(engine.start), degree, include_payoff=True, powers=powers)
-        except OutOfReachError:
-            return
-        yield ValueFunctionControl(engine, recipe.gaussian, basis, engine.scheme.truncation)
+            yield ValueFunctionControl(engine, recipe.gaussian, basis, engine.scheme.truncation)
 
 
 AUTO = Method(
     name="auto",
     label="Auto",
     full_name="automatic choice of method",
-    summary="Combines scheme, Sobol points, pairs, control variate and extrapolation to reach ε soonest.",
+    summary="Combines scheme, levels, Sobol points, pairs, control variate and extrapolation to reach ε soonest.",
     beyond_paper=True,
+    simplifies=True,
     run=_run,
 )

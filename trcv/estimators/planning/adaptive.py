@@ -1,17 +1,20 @@
-"""The adaptive schedule: eps is the RMSE to reach, bias included, at the least modelled cost."""
+"""The adaptive schedule: reach an RMSE of eps, bias included, in the least time; or do the best within a budget."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from trcv.errors import SimulationError
+from trcv.estimators import tuning
+from trcv.estimators.assembly import result_of
+from trcv.estimators.planning import testing, verdict
 from trcv.estimators.planning.coarsest import steps_to_be_stable
-from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time, size_names
-from trcv.estimators.planning.ladder import SPAN
-from trcv.estimators.planning.steps import CAUTIOUS_Z, Plan, first_top, plan_steps
-from trcv.estimators.planning.target import ROUNDING, Target
-from trcv.estimators.planning.testing import draw_to, fit_backfires, foretells, sized
-from trcv.estimators.planning.training import train_for
-from trcv.estimators.planning.verdict import SampleCheck
+from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time
+from trcv.estimators.planning.plans import Choices, Plan
+from trcv.estimators.planning.search import find_plan, first_top, last_resort
+from trcv.estimators.planning.target import Target
+from trcv.estimators.planning.training import Training
+from trcv.estimators.planning.verdict import Sample
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
@@ -19,32 +22,17 @@ from trcv.notices import Notice
 from trcv.problems.regularity import regularity
 from trcv.simulation.sampler import Sampler
 
-_DISCRETE_SAVING = 4
-_RETRIES = 5  # with twice the steps, after a failure too rare for the pilots to meet
-
 
 def run_adaptive(request: Request) -> Result:
-    options, context = request.options, request.context
-    target = Target(context, request.needed_eps(unless=size_names(request)))
-    context.limit_by_default()
-    recipe = _recipe(request)
+    """A single-level method."""
+    options, recipe = request.options, request.context.wait_for(lambda: _recipe(request))
     recipe.check_limits(options.steps or 1, options.training_paths or recipe.fewest_training_paths)
-    request.compile(recipe.engine)
-    if request.wants_importance:
-        recipe = request.with_importance(recipe, target.probe, first_top(target, recipe))
-    steps = options.steps and request.enough_steps(recipe.engine, options.steps)
-    plan = plan_steps(target, recipe, steps, (False, True) if options.extrapolate else (False,))
-    if options.extrapolate and recipe.has_no_bias:
-        request.warn("not-extrapolated", "Extrapolation was left out: the steps are exact, so there is no bias.")
-    elif options.extrapolate and not plan.forecast.recipe.extrapolated:
-        too_dear = Notice("not-extrapolated", "Extrapolation was left out: it would have cost more than it saved.")
-        supported = plan.estimate and plan.estimate.supports_extrapolation
-        request.warnings.append(too_dear if supported else NOT_EXTRAPOLATED)
-    return carry_out(request, target, plan)
+    choices = Choices(options.steps and request.enough_steps(recipe.engine, options.steps), options.extrapolate)
+    return run_planned(request, recipe, choices)
 
 
 def _recipe(request: Request) -> Recipe:
-    """Where the schedule picks J it prefers Gaussian increments, whose pilot grids can share one path.
+    """The method's parts, with Gaussian increments where the schedule picks J, since pilots can then share one path.
 
     Discrete ones stay if they make a step far cheaper, as a table of all the terms does; but never with a kink,
     a jump or a bound, which meets their lattice and makes the bias erratic in J.
@@ -52,78 +40,106 @@ def _recipe(request: Request) -> Recipe:
     discrete = request.recipe(planned=True)
     if request.options.steps:
         return discrete
-    gaussian = request.recipe(planned=True, prefer_gaussian=True)
-    saving = gaussian.draw_cost((8,)).seconds / discrete.draw_cost((8,)).seconds
-    return discrete if saving > _DISCRETE_SAVING and regularity(request.model).is_regular else gaussian
+    gaussian, grid = request.recipe(planned=True, prefer_gaussian=True), (first_top(discrete),)
+    saving = gaussian.draw_cost(grid).seconds / discrete.draw_cost(grid).seconds
+    return discrete if saving > tuning.DISCRETE_SAVING and regularity(request.model).is_regular else gaussian
 
 
-def carry_out(request: Request, target: Target, plan: Plan) -> Result:
-    """Train and test as planned, and say whether eps was confirmed."""
-    recipe = plan.forecast.recipe
-    request.context.expect(plan.seconds)
-    for _ in range(_RETRIES):
+def run_planned(
+    request: Request, recipe: Recipe, choices: Choices, planner: Callable[[Target, Recipe, Choices], Plan] = find_plan
+) -> Result:
+    """Plan, train and test, and say whether the error was confirmed."""
+    context, target, plan = request.context, Target(request.context, request.aim()), None
+    context.limit_by_default()
+    request.compile(recipe.engine)
+    with context.unless_late(tuning.PLANNING_ENDS):
+        if request.wants_importance:
+            recipe = request.with_importance(recipe, target.probe, first_top(recipe))
+        plan = planner(target, recipe, choices)
+    stable = min(steps_to_be_stable(recipe.engine), recipe.most_steps)
+    plan = plan or last_resort(target, recipe, choices.steps or stable)
+    if request.options.extrapolate and choices.levels[1] == 1 and not plan.extrapolated:
+        request.warnings.append(_why_not_extrapolated(plan))
+    context.expect(plan.seconds)
+    while True:
         try:
-            return _run(request, target, plan)
-        except SimulationError:
-            steps = 2 * plan.steps
-            if request.options.steps or steps > recipe.most_steps or not request.context.remaining:
+            return _carry_out(request, target, plan, choices)
+        except SimulationError:  # too rare for the pilots to meet, so all grids are doubled
+            if choices.steps or 2 * plan.steps > plan.parts[0].recipe.most_steps or not context.remaining:
                 raise
-            bias = plan.estimate.bias(steps, CAUTIOUS_Z, recipe.extrapolated) if plan.estimate else math.inf
-            plan = replace(plan, steps=steps, bias=bias)
-    return _run(request, target, plan)
+            plan = plan.with_parts([part.on_grid(2 * part.steps) for part in plan.parts], context.remaining)
 
 
-def _run(request: Request, target: Target, plan: Plan) -> Result:
-    options, context, recipe = request.options, request.context, plan.forecast.recipe
-    std_error = target.std_error(plan.bias)
+def _why_not_extrapolated(plan: Plan) -> Notice:
+    if plan.reading and plan.reading.shows_order():
+        return Notice("not-extrapolated", "Extrapolation was left out: it would have cost more than it saved.")
+    if not plan.reading and not plan.bias:
+        return Notice("not-extrapolated", "Extrapolation was left out: the steps are exact, so there is no bias.")
+    return NOT_EXTRAPOLATED
+
+
+def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -> Result:
+    options, context, (first, *corrections), fitted = request.options, request.context, plan.parts, None
+    given = options.testing_paths if choices.levels[0] == 1 else None
     if options.training_paths:
-        seconds = recipe.training_seconds(plan.steps, options.training_paths)
-        require_time(seconds, f"{options.training_paths:,} training paths of {plan.steps:,} steps")
-    forecast, control = plan.forecast, None
-    if recipe.control_variate or recipe.alternatives or not foretells(forecast, target, plan.steps, std_error):
-        trial = train_for(target, recipe, plan.steps, std_error, options.training_paths, phase="training")
-        forecast, control = trial.forecast if options.testing_paths else sized(trial, std_error), trial.sampler.control
-    sampler = Sampler(context, forecast.recipe, recipe.grids(plan.steps), control)
-    if options.testing_paths:
-        draws = recipe.draws_in(options.testing_paths)
-        require_time(sampler.draw_cost.seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
-        context.enter("testing", sampler.draw_cost.seconds * draws)
-        sampler.draw(draws)
+        seconds = first.recipe.training_seconds(first.steps, options.training_paths)
+        require_time(seconds, f"{options.training_paths:,} training paths of {first.steps:,} steps")
+    with context.unless_late(tuning.PLANNING_ENDS):
+        if first.recipe.control_variate or first.recipe.alternatives:
+            fitted = Training(target, first.steps, plan.bias, options.training_paths, "training").best(first.recipe)
+            first = fitted.part()
+            plan = plan.with_parts([first, *corrections], context.remaining + first.training_seconds)
+        plan = plan if given else testing.sized(target, plan, fitted)
+    if first.recipe.control_variate and not fitted:  # the clock ended the fit
+        return _carry_out(request, target, _without_control(plan, ()), choices)
+
+    controls = [fitted.sampler.control if fitted else None, *(None for _ in corrections)]
+    samples = [
+        Sample(Sampler(context, part.recipe, part.grids, control), part.row, part.weight)
+        for part, control in zip(plan.parts, controls, strict=True)
+    ]
+    if given:
+        draws = first.recipe.draws_in(given)
+        require_time(first.draw_seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
+        context.enter("testing", first.draw_seconds * draws)
+        samples[0].sampler.draw(draws)
     else:
-        draw_to(target, sampler, forecast, plan.bias)
-        if fit_backfires(forecast.recipe, sampler) and context.remaining:
-            plain = replace(recipe, control_variate=None, alternatives=(None,))
-            return _run(request, target, replace(plan, forecast=replace(plan.forecast, recipe=plain)))
+        testing.draw(target, plan, samples)
+        if testing.fit_backfires(first, samples[0]) and context.remaining:
+            return _carry_out(request, target, _without_control(plan, (None,)), choices)
 
-    check = SampleCheck.of(target, sampler)
-    if plan.beyond_reach and plan.beyond_reach.draws > sampler.draws and not check.misses_tail:
-        check = replace(check, unseen=plan.beyond_reach)
-    doubts = check.doubts
-    if not (plan.trusted and math.hypot(plan.bias, check.std_error) <= target.eps * ROUNDING):
-        doubts.insert(0, Notice("not-confirmed", _shortfall(request, plan, check.std_error)))
-    request.warnings += doubts
-    bias = plan.bias if math.isfinite(plan.bias) else None
-    return request.result_of(forecast.recipe, sampler, forecast.training_paths, bias, converged=not doubts)
+    evidence = replace(testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices))
+    request.doubts += evidence.doubts
+    bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
+    return result_of(request, first.recipe, samples, first.training_paths, bias)
 
 
-def _shortfall(request: Request, plan: Plan, std_error: float) -> str:
-    options, eps, recipe = request.options, request.needed_eps(), plan.forecast.recipe
-    bias = f"the bias is up to about {plan.bias:.2g}" if math.isfinite(plan.bias) else "the bias could not be measured"
-    bias = bias if plan.bias else "no bias was found"
-    found = f"with {plan.steps:,} step{'s' * (plan.steps > 1)} {bias}, and the noise is {std_error:.2g}"
-    needed = SPAN * steps_to_be_stable(recipe.engine)
-    if not plan.trusted and plan.estimate is None and needed > plan.steps:
-        remedy = "Use a larger max_seconds" if needed <= recipe.most_steps else f"The limit is {recipe.most_steps:,}"
-        return f"eps = {eps:g} was not confirmed: {found}. That would take pilots of about {needed:,} steps. {remedy}."
-    if options.steps and plan.bias >= 0.9 * eps:
-        return f"eps = {eps:g} was not confirmed: {found}. Use more steps, or leave them to the schedule."
-    if options.testing_paths and plan.trusted and plan.bias < eps:
-        return f"eps = {eps:g} was not confirmed: {found}. Use more testing paths, or leave them to the schedule."
-    doubt = "" if plan.trusted else " The pilot grids had not settled, so the bias may be larger."
-    if plan.estimate and plan.bias > 0.9 * eps and math.isfinite(plan.bias):
-        doubt += f" Meeting eps would take about {float(f'{plan.estimate.steps_for(0.7 * eps):.1g}'):,.0f} steps."
+def _without_control(plan: Plan, alternatives: tuple[None, ...]) -> Plan:
+    plain = replace(plan.parts[0].recipe, control_variate=None, alternatives=alternatives)
+    return replace(plan, parts=(replace(plan.parts[0], recipe=plain, training_paths=0), *plan.parts[1:]))
+
+
+def _advice(request: Request, plan: Plan, choices: Choices) -> str:
+    """The warning for an error that is not confirmed, with a place for what was ``{found}``."""
+    options, recipe, eps = request.options, plan.parts[0].recipe, plan.eps
+    claim = f"eps = {eps:g} was not confirmed" if eps else "The error was not confirmed"
+    found = f"with {plan.steps:,} step{'s' if plan.steps > 1 else ''} {{found}}"
+    more_time = "a larger eps or a larger max_seconds" if eps else "a larger budget"
+    if (
+        not plan.reading
+        and (needed := steps_to_be_stable(recipe.engine) << tuning.DIFFERENCES) > plan.steps
+        and plan.bias
+    ):
+        remedy = f"Use {more_time}" if needed <= recipe.most_steps else f"The limit is {recipe.most_steps:,}"
+        return f"{claim}: {found} That would take pilots of about {needed:,} steps. {remedy}."
+    too_biased = eps and plan.bias >= tuning.HOPELESS_BIAS * eps
+    if choices.steps and (too_biased or math.isinf(plan.bias)):
+        return f"{claim}: {found} Use more steps, or leave them to the schedule."
+    if options.testing_paths and not (too_biased or plan.objection):
+        return f"{claim}: {found} Use more testing paths, or leave them to the schedule."
+    if plan.reading and too_biased and not plan.objection:
+        steps = float(f"{plan.reading.steps_for(tuning.MOST_BIAS * eps):.1g}")
+        found += f" Meeting eps would take about {steps:,.0f} steps." if steps < recipe.most_steps else ""
+    limit = f"max_seconds = {request.context.max_seconds:g}" if eps else f"a budget of {options.budget:g} s"
     other = "" if recipe.sobol or request.method.name == "auto" else " The method auto is usually much faster."
-    return (
-        f"eps = {eps:g} was not confirmed within max_seconds = {request.context.max_seconds:g}: {found}.{doubt} "
-        f"Use a larger eps or a larger max_seconds.{other}"
-    )
+    return f"{claim} within {limit}: {found} Use {more_time}.{other}"

@@ -1,50 +1,52 @@
-"""Read the bias off the differences between grids of J, J/2, J/4 and J/8 steps.
+"""Read the bias of a grid off the differences between ever finer grids. Nothing here simulates.
 
-Two grids can agree by accident, since the bias need not be monotone in J. So every difference is scaled to the
-finest grid by the rate of convergence, and the largest counts.
+Let D_0 be the estimator's mean on J steps less that on J/2, D_1 the same for J/2 and J/4, and so on. If the bias falls
+as Δ^r, then on J steps it is D_k / (2^(rk) (2^r − 1)) for every k. But it need not be monotone, so two grids can agree
+by accident. The largest of these figures for the finest differences therefore counts (Giles 2015, section 3.1).
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
+from trcv.estimators import tuning
 from trcv.problems.regularity import Rates
-
-_SLOWEST_RATE = 0.5
-_SIGNIFICANT = 3  # standard errors
-_RATE_TOLERANCE = 0.3  # relative, between the observed rate and the one that extrapolation relies on
 
 
 @dataclass(frozen=True)
 class Differences:
-    """The differences between the estimator on a grid and on the next coarser one, the finest pair first."""
+    """The differences D_k and their standard errors, the finest pair of grids first."""
 
     values: np.ndarray
     errors: np.ndarray
 
+    def finest(self) -> "Differences":
+        """Those on which the rate and the bias are read."""
+        return Differences(self.values[: tuning.DIFFERENCES], self.errors[: tuning.DIFFERENCES])
+
+    def extrapolated(self, order: float) -> "Differences":
+        """The differences between Richardson's estimates for a bias of this order, if ours are independent."""
+        gain, values, errors = 1 / (2**order - 1), self.values, self.errors
+        return Differences(
+            (1 + gain) * values[:-1] - gain * values[1:], np.hypot((1 + gain) * errors[:-1], gain * errors[1:])
+        )
+
     def is_significant(self, place: int) -> bool:
-        return bool(abs(self.values[place]) > _SIGNIFICANT * self.errors[place])
+        return bool(abs(self.values[place]) > tuning.SIGNIFICANT * self.errors[place])
 
-    def observed_rate(self, place: int) -> float | None:
-        """How fast the differences fall on the way to this one, if it stands clear of its noise."""
-        if not self.is_significant(place):
-            return None
-        return math.log2(max(abs(self.values[place + 1] / self.values[place]), 1e-3))
-
-    def rate(self, proved: float, order: float) -> float:
-        """The rate nearest to the expected one that the finest clear difference allows, and at most ``order``."""
-        # Where theory does not promise the scheme's order, a slower rate may set in below the noise.
-        expected = (proved + order) / 2
-        sizes = np.abs(self.values).clip(1e-300)
-        for place in range(len(self.values) - 1):
-            if (observed := self.observed_rate(place)) is not None:
-                doubt = float(np.linalg.norm((self.errors / sizes)[place : place + 2].clip(max=1))) / math.log(2)
-                rate = float(np.clip(expected, observed - doubt, observed + doubt))
-                if place:  # to have sunk into the std_error, the finest difference must have fallen at least this fast
-                    rate = min(expected, max(rate, math.log2(sizes[1] / (sizes[0] + self.errors[0]))))
-                return min(order, max(_SLOWEST_RATE, rate))
+    def rate(self, expected: float) -> float:
+        """The rate nearest to ``expected`` that the finest significant difference and the one above it allow."""
+        sizes = np.abs(self.values) + np.finfo(float).tiny
+        for place in filter(self.is_significant, range(len(sizes) - 1)):
+            observed = math.log2(sizes[place + 1]) - math.log2(sizes[place])
+            doubt = math.hypot(*np.minimum(self.errors, sizes)[place : place + 2] / sizes[place : place + 2])
+            rate = min(max(expected, observed - doubt / math.log(2)), observed + doubt / math.log(2))
+            if place:  # to have sunk into its noise, the finest difference must have fallen at least this fast
+                return min(expected, max(rate, math.log2(sizes[1] / (sizes[0] + self.errors[0]))))
+            return rate
         return expected
 
     def bias(self, rate: float, margin: float) -> float:
@@ -52,67 +54,98 @@ class Differences:
         sizes = np.maximum(0, np.abs(self.values) + margin * self.errors)
         return float(np.max(sizes / 2 ** (rate * np.arange(len(sizes))))) / (2**rate - 1)
 
+    def total(self, count: int, margin: float) -> float:
+        """How far the grid that is ``count`` halvings below the finest lies from it."""
+        return max(0.0, abs(math.fsum(self.values[:count])) + margin * math.hypot(*self.errors[:count]))
+
 
 @dataclass(frozen=True)
-class BiasEstimate:
-    """What a ladder of grids up to ``top`` steps shows."""
+class Witness:
+    """A far finer grid differs from that of ``steps`` steps by at least ``gap``."""
+
+    steps: int
+    gap: float
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the pilots on grids of up to ``top`` steps show. Single-level runs, MLMC and ``simulate`` all use it.
+
+    Attributes:
+        rates: What theory says of the rate r.
+        resolved: Whether one step of each of the finest grids lands near many short ones.
+        witness: The last comparison with a far finer grid, if there has been one.
+    """
 
     top: int
-    plain: Differences
-    extrapolated: Differences | None  # of the extrapolated estimator
-    order: float  # the fastest rate to believe
-    proved: float  # the rate that theory promises; one that cannot be observed is taken halfway to ``order``
-
-    @staticmethod
-    def at(top: int, plain: Differences, extrapolated: Differences | None, rates: Rates) -> "BiasEstimate":
-        return BiasEstimate(top, plain, extrapolated if rates.may_extrapolate else None, rates.fastest, rates.proved)
+    differences: Differences
+    rates: Rates
+    resolved: bool = True
+    witness: Witness | None = None
 
     @cached_property
     def rate(self) -> float:
-        """The rate at which the bias is taken to fall."""
-        return self.plain.rate(self.proved, self.order)
+        """The rate at which the bias is taken to fall.
+
+        Where theory does not promise the scheme's order, a slower rate may set in below the noise. So a rate that
+        cannot be observed is taken halfway between the two. Where theory promises none, none that is seen is believed.
+        """
+        proved, fastest = self.rates.proved, self.rates.fastest
+        if not proved:
+            return tuning.UNPROVED_RATE
+        return min(fastest, max(tuning.SLOWEST_RATE, self.differences.finest().rate(expected=(proved + fastest) / 2)))
+
+    def shows_order(self, margin: float = tuning.CAUTIOUS) -> bool:
+        """Whether the two finest differences are in the ratio that extrapolation relies on.
+
+        With a negative ``margin``: whether they could still turn out so, if each moved by its standard error.
+        """
+        if not self.rates.may_extrapolate or (margin > 0 and not self.differences.is_significant(0)):
+            return False
+        fine, coarse = self.differences.values[:2] * np.sign(self.differences.values[1])
+        on_fine, on_coarse = self.differences.errors[:2] if margin < 0 else (0, 0)
+        low, high = (2 ** (self.rates.fastest * (1 + sign * tuning.RATE_TOLERANCE)) for sign in (-1, 1))
+        return bool(low * (fine - on_fine) <= coarse + on_coarse and coarse - on_coarse <= high * (fine + on_fine))
+
+    def bias(self, steps: int, margin: float = tuning.CAUTIOUS, extrapolated: bool = False) -> float:
+        """The size of the bias on ``steps`` steps, or infinity where the pilots cannot say.
+
+        A negative ``margin`` gives the best that larger pilots could yet show. No fall is claimed beyond their reach.
+        """
+        at_top, rate = self._at_top(margin, extrapolated)
+        if steps >= self.top:
+            return at_top * max(self.top / steps, 1 / tuning.REACH) ** rate
+        below = math.log2(self.top / steps)
+        if extrapolated or below > len(self.differences.values):
+            return math.inf
+        # Between two of the pilots' grids, the worse one counts.
+        return at_top + max(self.differences.total(count, margin) for count in (math.floor(below), math.ceil(below)))
 
     def steps_for(self, bias: float) -> float:
-        """The steps at which the bias would fall to ``bias``, if its rate held."""
-        return self.top * (self.bias(self.top, 1.0) / bias) ** (1 / self.rate)
+        """The steps on which the bias would fall to ``bias``, if its rate held."""
+        return self.top * (self.bias(self.top) / bias) ** (1 / self.rate)
 
-    @property
-    def supports_extrapolation(self) -> bool:
-        """The two finest differences stand clear of their std_error, in the ratio that the scheme's order predicts."""
-        return self.plain.is_significant(0) and self._shows_order(leeway=0)
+    def objection(self, error: float) -> str | None:
+        """Why the differences say nothing about a bias of the size of ``error``, as a clause; None if they do."""
+        negligible, (fine, coarse, *_) = tuning.NEGLIGIBLE_BIAS * error, np.abs(self.differences.values)
+        if not self.resolved:
+            return "the steps are too long to follow the equation"
+        if self.witness and self.witness.gap > self.bias(self.witness.steps) + negligible:
+            return f"a far finer grid differs by {self.witness.gap:.2g} or more, which the pilots did not foresee"
+        if self.differences.is_significant(0) and fine > max(negligible, coarse / 2 ** (tuning.SLOWEST_RATE / 2)):
+            return "the differences between the pilot grids had not begun to fall"
+        return None
 
-    def _shows_order(self, leeway: float) -> bool:
-        """Whether they are in that ratio, with each difference moved by up to ``leeway`` standard errors."""
-        (fine, coarse), errors = self.plain.values[:2] * np.sign(self.plain.values[1]), leeway * self.plain.errors
-        low, high = (2 ** (self.order * (1 + sign * _RATE_TOLERANCE)) for sign in (-1, 1))
-        in_ratio = low * (fine - errors[0]) <= coarse + errors[1] and coarse - errors[1] <= high * (fine + errors[0])
-        return self.extrapolated is not None and bool(in_ratio)
+    @cached_property
+    def _at_top(self) -> Callable[[float, bool], tuple[float, float]]:
+        return cache(self._read)  # a plan asks once for each J that it weighs
 
-    def is_settled(self, eps: float) -> bool:
-        """False while the differences matter and have not begun to fall: they then say nothing about the bias."""
-        rate = self.plain.observed_rate(0)
-        return rate is None or rate > _SLOWEST_RATE / 2 or abs(self.plain.values[0]) < eps / 50
-
-    def bias(self, steps: int, margin: float, extrapolated: bool = False) -> float:
-        """The size of the bias with ``steps`` steps; infinite where the ladder cannot say.
-
-        A negative ``margin`` gives the best that a larger pilot could yet show.
-        """
-        if extrapolated:
-            allowed = self.supports_extrapolation if margin > 0 else self._shows_order(leeway=1)
-            if self.extrapolated is None or steps < self.top or not allowed:
-                return math.inf
-            rate = max(self.rate, self.extrapolated.rate(self.order + 0.5, self.order + 1))
-            return self.extrapolated.bias(rate, margin) * (self.top / steps) ** rate
-        at_top = self.plain.bias(self.rate, margin)
-        if steps >= self.top:
-            return at_top * (self.top / steps) ** self.rate
-        below = math.log2(self.top / steps)
-        if below > len(self.plain.values):
-            return math.inf
-        # Between two grids of the ladder, take the worse.
-        return at_top + max(self._gap(rungs, margin) for rungs in (math.floor(below), math.ceil(below)))
-
-    def _gap(self, rungs: int, margin: float) -> float:
-        values, errors = self.plain.values[:rungs], self.plain.errors[:rungs]
-        return max(0.0, abs(float(values.sum())) + margin * float(np.linalg.norm(errors)))
+    def _read(self, margin: float, extrapolated: bool) -> tuple[float, float]:
+        """The bias on ``top`` steps, and the rate at which it falls."""
+        differences, order, rate = self.differences.finest(), self.rates.fastest, self.rate
+        if extrapolated and not self.shows_order(margin):
+            return math.inf, rate
+        if extrapolated:  # what is left has the next order, which is half an order or a whole one higher
+            differences = differences.extrapolated(order)
+            rate = max(rate, min(order + 1, differences.rate(expected=order + tuning.SLOWEST_RATE)))
+        return differences.bias(rate, margin), rate

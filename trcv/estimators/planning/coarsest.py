@@ -1,18 +1,19 @@
-"""The coarsest grid that is worth running, for a ladder of pilots and for the levels of multilevel Monte Carlo."""
+"""What the formulas say of the grids that are worth running."""
 
 import math
 
 from trcv.errors import SimulationError
+from trcv.estimators import tuning
 from trcv.kernels.engine import Engine
 from trcv.problems.regularity import regularity
 from trcv.simulation.failures import despite_more_steps
-
-_STABLE = 1.6  # |λ|Δ, a little inside the edge of stability at 2
+from trcv.simulation.sampling import Sampling
 
 
 def steps_to_resolve(engine: Engine) -> int:
     """The fewest steps that pass through the engine's knots and see how the coefficients vary in time."""
-    return _multiple(engine, regularity(engine.model).time.steps_to_resolve)
+    unit = engine.coarsest.steps
+    return unit * math.ceil(regularity(engine.model).time.steps_to_resolve / unit)
 
 
 def steps_to_be_stable(engine: Engine) -> int:
@@ -20,12 +21,17 @@ def steps_to_be_stable(engine: Engine) -> int:
     grid = engine.coarsest
     if engine.is_exact:
         return grid.steps
-    multiple = round(regularity(engine.model).fastest_rate * grid.lengths.max() / _STABLE)
-    return grid.steps * max(1, min(multiple, 2**60))
+    return grid.steps * max(1, round(regularity(engine.model).fastest_rate * grid.lengths.max() / tuning.STABLE))
 
 
-def _multiple(engine: Engine, steps: int) -> int:
-    return engine.coarsest.steps * math.ceil(steps / engine.coarsest.steps)
+def witness_steps(sampling: Sampling, top: int) -> int:
+    """A grid far finer than ``top``, within the limit on steps.
+
+    It cuts each step into twice an odd number, so that it shares no period with grids that only double.
+    """
+    wanted = max(tuning.WITNESS_FINER * top, tuning.WITNESS_STEPS, 2 * steps_to_resolve(sampling.engine))
+    pairs = min(math.ceil(wanted / top / 2) | 1, sampling.most_steps // top // 2)
+    return top * max(1, 2 * pairs)
 
 
 def out_of_steps(error: SimulationError, engine: Engine, tried: int, most: int) -> SimulationError:

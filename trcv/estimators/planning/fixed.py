@@ -4,22 +4,17 @@ import math
 from dataclasses import replace
 
 from trcv.errors import OutOfReachError, SimulationError
-from trcv.estimators.planning.bias import BiasEstimate
-from trcv.estimators.planning.ladder import SPAN, coupled_differences, expected_rates, grids_below, pilot_recipe
-from trcv.estimators.planning.verdict import (
-    CONSTANT,
-    FEW_CARRY_THE_VARIANCE,
-    FEW_PATHS,
-    HEAVY_WEIGHTS,
-    has_heavy_weights,
-    is_constant_by_chance,
-)
+from trcv.estimators import tuning
+from trcv.estimators.assembly import result_of
+from trcv.estimators.planning.bias import Reading
+from trcv.estimators.planning.ladder import coupled_differences, expected_rates, grids_below, pilot_recipe
+from trcv.estimators.planning.verdict import Evidence, Sample, is_constant, rests_on_few_paths
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
 from trcv.estimators.tails.probe import TailProbe
 from trcv.notices import Notice
-from trcv.simulation.resources.costs import MAX_RUN_SECONDS, Cost
+from trcv.simulation.resources.costs import MAX_RUN_SECONDS
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 
 # Powers of 1/eps for J, N and N0, by the scheme's order. Order 2 is the paper's choice, for κ = 1.2. Euler's solve
@@ -47,19 +42,10 @@ def paper_sizes(recipe: Recipe, eps: float) -> tuple[int, int, int]:
     return scaled(steps), recipe.control_variate.paper_factor * scaled(training), _TESTING_FACTOR * scaled(testing)
 
 
-def has_all_sizes(request: Request) -> bool:
-    options = request.options
-    return None not in (options.steps, options.testing_paths, options.training_paths if request.method.trains else 0)
-
-
-def size_names(request: Request) -> str:
-    return "steps, training_paths and testing_paths" if request.method.trains else "steps and testing_paths"
-
-
 def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     options, context = request.options, request.context
-    eps = 1.0 if has_all_sizes(request) else request.needed_eps(unless=size_names(request))
-    recipe = recipe or request.recipe()
+    eps = 1.0 if request.has_all_sizes else request.aim()
+    recipe = recipe or context.wait_for(request.recipe)
     steps, training_paths, testing_paths = paper_sizes(recipe, eps)
     coarsest = recipe.engine.coarsest.steps
     steps = request.enough_steps(recipe.engine, options.steps) if options.steps else -(-steps // coarsest) * coarsest
@@ -68,51 +54,51 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     draws = recipe.draws_in(testing_paths)
 
     recipe.check_limits(steps, training_paths)
-    training = recipe.control_variate.training_cost(steps, training_paths) if recipe.control_variate else Cost()
-    seconds = (training + recipe.draw_cost((steps,)) * draws).seconds
+    training = recipe.training_seconds(steps, training_paths)
+    seconds = training + recipe.draw_cost((steps,)).seconds * draws
     require_time(seconds, f"{testing_paths:,} testing and {training_paths:,} training paths of {steps:,} steps")
-    context.expect(min(seconds, training.seconds + (options.max_seconds or math.inf)))
+    context.expect(min(seconds, options.max_seconds or math.inf))
 
     request.compile(recipe.engine)
-    if request.wants_importance:
-        recipe = request.with_importance(recipe, TailProbe(context, math.inf), steps)
-    if options.extrapolate:
-        recipe = replace(recipe, extrapolated=_supports_extrapolation(request, recipe, steps, seconds))
     control = None
-    if recipe.control_variate:
-        context.enter("training", training.seconds)
-        control = recipe.control_variate.fit(context, steps, training_paths)
-    sampler = Sampler(context, recipe, recipe.grids(steps), control)
-    context.enter("testing", sampler.draw_cost.seconds * draws)
-    sampler.draw(draws)
-    if constant := is_constant_by_chance(sampler):
-        request.warnings.append(CONSTANT)
-    moments = sampler.estimator.moments
-    beyond_rounding = sampler.estimator.std_error > 1e-12 * abs(moments.mean)
-    if has_heavy_weights(sampler):
-        request.warnings.append(HEAVY_WEIGHTS)
-    elif moments.concentration > FEW_CARRY_THE_VARIANCE and moments.count > 100 and beyond_rounding:
-        request.warnings.append(FEW_PATHS)
-    if unchecked := options.schedule == "adaptive" and options.eps is not None:
-        request.warn(
-            "eps-unchecked", f"eps was not checked, since {size_names(request)} were given. Leave one out, or eps."
-        )
-    return request.result_of(recipe, sampler, training_paths, bias=None, converged=not (constant or unchecked))
+    with context.unless_late(tuning.PLANNING_ENDS):
+        if request.wants_importance:
+            recipe = request.with_importance(recipe, TailProbe(context, math.inf), steps)
+        if options.extrapolate:
+            recipe = replace(recipe, extrapolated=_supports_extrapolation(request, recipe, steps, seconds))
+        if recipe.control_variate:
+            context.enter("training", training)
+            control = recipe.control_variate.fit(context, steps, training_paths)
+    if control is None:
+        recipe, training_paths = replace(recipe, control_variate=None), 0
+    sample = Sample(Sampler(context, recipe, recipe.grids(steps), control))
+    context.enter("testing", sample.sampler.draw_cost.seconds * draws)
+    sample.sampler.draw(draws)
+
+    evidence = Evidence.of(tuning.ROUND_OFF * abs(sample.value), [sample])
+    request.doubts += filter(None, [is_constant(evidence)])
+    if evidence.weighted or sample.sampler.draws > tuning.FEW_WEIGHTS[0]:  # in a smaller sample all paths are few
+        request.warnings += filter(None, [rests_on_few_paths(evidence)])
+    if options.schedule == "adaptive" and (aim := "eps" if options.eps else options.budget and "budget"):
+        sentence = f"{aim} was not checked, since {request.size_names} were given. Leave one out, or {aim}."
+        request.doubts.append(Notice("eps-unchecked", sentence))
+    return result_of(request, recipe, [sample], training_paths)
 
 
 def _supports_extrapolation(request: Request, recipe: Recipe, steps: int, run_seconds: float) -> bool:
     """Whether pilots of up to a fifth of the run's cost see the scheme's rate on the run's grids. Warns if not."""
-    if steps % (multiple := SPAN * recipe.engine.coarsest.steps):
+    if steps % (multiple := recipe.engine.coarsest.steps << tuning.DIFFERENCES):
         needs = f"checking its rate needs a multiple of {multiple} steps, not {steps}"
         request.warn("not-extrapolated", f"Extrapolation was left out: {needs}.")
         return False
     pilot = Sampler(request.context, pilot_recipe(recipe), grids_below(steps))
+    seconds = tuning.PILOT_SHARE * run_seconds
     try:
         pilot.draw(FEWEST_DRAWS)
-        while pilot.draws * pilot.draw_cost.seconds < run_seconds / 20:
-            pilot.draw(4 * pilot.draws)
+        while tuning.GROWTH * pilot.draws * pilot.draw_cost.seconds < seconds and not request.context.out_of_time():
+            pilot.draw(tuning.GROWTH * pilot.draws)
         rates = expected_rates(request.context, recipe, steps)
-        supported = BiasEstimate.at(steps, *coupled_differences(pilot), rates).supports_extrapolation
+        supported = Reading(steps, coupled_differences(pilot), rates).shows_order()
     except SimulationError:  # on a coarser grid than the run's own
         supported = False
     if not supported:

@@ -1,173 +1,152 @@
-"""Pilot runs on grids of J, J/2, J/4 and J/8 steps, from which the bias is read."""
+"""The pilots: samples on grids that double, from which the bias and the costs are read."""
 
-from abc import ABC, abstractmethod
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from trcv.estimators.planning.bias import BiasEstimate, Differences
+from trcv.estimators import tuning
+from trcv.estimators.planning.bias import Differences, Reading
+from trcv.estimators.planning.coarsest import witness_steps
+from trcv.estimators.planning.parts import Part
+from trcv.estimators.planning.plans import Choices, Costs
 from trcv.estimators.planning.target import Target
-from trcv.estimators.planning.training import train_for
-from trcv.estimators.planning.trial import ErrorForecast, Trial
+from trcv.estimators.planning.training import Training
+from trcv.estimators.planning.trial import Trial, try_part
 from trcv.estimators.recipe import Recipe
-from trcv.estimators.tails.probe import Unseen
 from trcv.problems.regularity import Rates, regularity
 from trcv.simulation.bounds import share_at_a_bound
 from trcv.simulation.context import RunContext
-from trcv.simulation.sampler import FEWEST_DRAWS, Sampler, Tally
-
-RUNGS = 4
-SPAN = 2 ** (RUNGS - 1)  # the finest grid's steps over the coarsest's
-_UNSTABLE = 100  # times the payoff's variance on the finest grid
-_LOOSE = 0.75  # of the variance of the next coarser difference; QE's grids part ways at an edge
-_MOST_STEPS_TO_FIT = 512  # for a control variate on every rung
+from trcv.simulation.sampler import Row, Sampler
+from trcv.simulation.sampling import Sampling
 
 
 def grids_below(top: int) -> tuple[int, ...]:
-    return tuple(top >> rung for rung in range(RUNGS))
+    """The grids whose differences give the bias of ``top`` steps, finest first."""
+    return tuple(top >> halvings for halvings in range(tuning.DIFFERENCES + 1))
 
 
 def pilot_recipe(recipe: Recipe) -> Recipe:
-    """All grids follow one Brownian path. Sobol points and antithetic pairs make the differences cheaper still."""
+    """The cheapest way to measure the difference of two grids: one Brownian path, Sobol points and antithetic pairs."""
     return Recipe(recipe.engine, gaussian=True, sobol=True, antithetic=True, mixture=recipe.mixture)
 
 
-def expected_rates(context: RunContext, recipe: Recipe, steps: int) -> Rates:
-    engine, known = recipe.engine, regularity(recipe.engine.model)
-    share = (
-        share_at_a_bound(context, engine, steps, recipe.gaussian) if known.has_bounds or engine.scheme.edges else 0.0
-    )
-    return engine.scheme.rates(engine.model, recipe.gaussian, share)
+def expected_rates(context: RunContext, sampling: Sampling, steps: int) -> Rates:
+    """What theory says of the rate, given how often paths of ``steps`` steps sit at a bound."""
+    engine, share = sampling.engine, 0.0
+    if regularity(engine.model).has_bounds or engine.scheme.edges:
+        share = share_at_a_bound(context, engine, steps, sampling.gaussian)
+    return engine.scheme.rates(engine.model, sampling.gaussian, share)
 
 
-def coupled_differences(sampler: Sampler) -> tuple[Differences, Differences]:
-    """The differences of a pilot on coupled grids, before and after extrapolation."""
-    payoff, least_error = sampler.payoff, 0.0
+def coupled_differences(sampler: Sampler) -> Differences:
+    """The differences between a sample's grids."""
+    tally, least_error = sampler.differences, 0.0
     if regularity(sampler.sampling.engine.model).payoff_jumps:
         # Grids differ only on the few paths that end near the jump, and a sample may hold none of them.
-        least_error = 2 * np.sqrt(payoff.concentration * payoff.squares) / sampler.draws
-
-    def differences(tally: Tally) -> Differences:
-        return Differences(tally.moments.mean, np.maximum(tally.cautious_error, least_error))
-
-    return differences(sampler.differences), differences(sampler.extrapolated_differences)
+        least_error = 2 * np.sqrt(sampler.payoff.concentration * sampler.payoff.squares) / sampler.draws
+    return Differences(tally.moments.mean, np.maximum(tally.cautious_error, least_error))
 
 
-class Ladder(ABC):
-    """``read`` samples what is missing, after ``top`` or ``draws`` has grown."""
+def least_gap(measure: Callable[[int], tuple[float, float]], draws: float, most: float) -> float:
+    """A lower bound on a gap, which ``measure`` gives with its standard error from a sample of so many draws.
 
-    def __init__(self, target: Target, recipe: Recipe, top: int) -> None:
-        self.target, self.recipe, self.top = target, recipe, top
-        self.draws = FEWEST_DRAWS
-        self.stable = True  # False where a grid is so coarse that its paths say nothing of the equation
-        self.loose = False  # True where finer grids on one path differ as much as coarser ones, and so show no more
-        self.beyond_reach: Unseen | None = None  # the finest grid's tail, if the whole budget could not sample it
-        self._rates: dict[int, Rates] = {}
-
-    @abstractmethod
-    def read(self) -> BiasEstimate: ...
-
-    @abstractmethod
-    def forecast(self) -> ErrorForecast:
-        """The predicted standard error of the estimator that will be run, which need not be the pilot's."""
-
-    @abstractmethod
-    def seconds(self) -> float:
-        """What the present sample cost."""
-
-    def _reaches_tail(self, finest: Trial) -> bool:
-        self.beyond_reach = None if finest.reaches_tail else finest.forecast.unseen
-        return finest.reaches_tail
-
-    def _is_stuck(self, finest: Sampler) -> bool:
-        """Whether every path has one payoff though those of a finer grid vary, as when all overshoot a bound."""
-        engine = self.recipe.engine
-        constant = finest.payoff.variance == 0 and regularity(engine.model).payoff_is_random
-        return bool(constant and self.target.probe.tails(engine, self.top).varies)
-
-    def _bias_estimate(self, plain: Differences, extrapolated: Differences | None = None) -> BiasEstimate:
-        if self.top not in self._rates:
-            self._rates[self.top] = expected_rates(self.target.context, self.recipe, self.top)
-        return BiasEstimate.at(self.top, plain, extrapolated, self._rates[self.top])
+    A small sample can only raise a suspicion, so it grows while the gap is neither clear nor lost in its noise.
+    """
+    draws = int(max(tuning.RESOLUTION_PATHS, min(draws, tuning.MOST_TRIAL_DRAWS)))
+    gap, error = measure(draws)
+    while error < gap / (tuning.WITNESS_MARGIN / 2) < 2 * error and tuning.GROWTH * draws < tuning.SMALL_SHARE * most:
+        gap, error = measure(draws := tuning.GROWTH * draws)
+    return max(0.0, gap - tuning.WITNESS_MARGIN * error)
 
 
-class CoupledLadder(Ladder):
-    """The grids share their Brownian paths, so the differences need no control variate."""
+class Ladder:
+    """A sample for each rung, which also runs half the rung's steps on the same Brownian paths.
 
-    _pilot: Trial | None = None
-    _forecast: tuple[int, ErrorForecast] | None = None  # and the grid that it was made on
+    These are the levels of multilevel Monte Carlo, so one ladder prices both kinds of plan. Discrete increments cannot
+    share a path, and an exact control variate removes more noise than sharing does. There each rung runs alone.
+    """
 
-    def read(self) -> BiasEstimate:
-        if self._pilot is None or self._pilot.sampler.grids[0] != self.top:
-            recipe = pilot_recipe(self.recipe)
-            self._pilot = Trial(self.target, recipe, Sampler(self.target.context, recipe, grids_below(self.top)))
-        sampler = self._pilot.sampler
-        sampler.draw(self.draws)
-        self.draws = sampler.draws
-        variances = sampler.differences.moments.variance
-        explodes = variances.max() > _UNSTABLE * sampler.payoff.variance > 0
-        self.loose = bool(self.recipe.engine.scheme.edges and variances[0] > _LOOSE * variances[1])
-        self.stable = not (explodes or self._is_stuck(sampler))
-        plain, extrapolated = coupled_differences(sampler)
-        if self.stable and self._reaches_tail(self._pilot):
-            # The tail that the pilot missed has a bias of its own.
-            unseen = [self.target.probe.unseen(sampler, row) for row in range(1, 2 * RUNGS - 2)]
-            plain, extrapolated = _with_tail(plain, unseen[: RUNGS - 1]), _with_tail(extrapolated, unseen[RUNGS - 1 :])
-        return self._bias_estimate(plain, extrapolated)
+    def __init__(self, target: Target, recipe: Recipe, choices: Choices) -> None:
+        self._target, self._recipe, self._choices = target, recipe, choices
+        is_exact = recipe.control_variate and recipe.control_variate.is_exact and not choices.may_extrapolate
+        self._coupled, self._multilevel = recipe.gaussian and not is_exact, choices.levels[1] > 1
+        self._pilot = pilot_recipe(recipe) if self._coupled and not self._multilevel else recipe
+        self._rungs: dict[int, Trial] = {}
+        self._own: Trial | None = None  # a sample with the run's recipe, where the rungs have another
+        self._down_to = choices.steps or math.inf  # given steps need their own rung, however coarse they are
+        self.sampling: Sampling = recipe
 
-    def forecast(self) -> ErrorForecast:
-        assert self._pilot is not None
-        if self._pilot.recipe == self.recipe:
-            return self._pilot.feasible_forecast
-        if self._forecast is None or 4 * self._forecast[0] < self.top or not self._forecast[1].std_error:
-            trial = train_for(self.target, self.recipe, self.top, 2 * self.target.eps)
-            self._forecast = self.top, trial.feasible_forecast
-        return self._forecast[1]
+    def read(self, top: int, draws: int) -> Reading:
+        """Bring the rungs that give the bias of ``top`` steps up to ``draws``, and read them."""
+        grids = grids_below(top)
+        lowest, unit = grids[-1], self._recipe.engine.coarsest.steps
+        while self._down_to < lowest and lowest % (2 * unit) == 0:
+            lowest //= 2
+        self._down_to = math.inf  # if those coarse grids fail, the next reading does without them
+        for steps in (lowest << doublings for doublings in range((top // lowest).bit_length())):
+            if steps not in self._rungs:
+                self._rungs[steps] = self._rung(steps, is_lowest=steps == lowest)
+            if steps > grids[-1] or not self._coupled:
+                self._rungs[steps].sampler.draw(draws)
+        if self._pilot is not self._recipe and (not self._own or self._own.sampler.grids[0] * tuning.REACH < top):
+            self._own = Training(self._target, top).best(self._recipe)
+        rates = expected_rates(self._target.context, self._recipe, top)
+        return Reading(top, self._differences(top), rates if self._coupled else replace(rates, may_extrapolate=False))
 
-    def seconds(self) -> float:
-        assert self._pilot is not None
-        return self._pilot.sampler.draw_cost.seconds * self.draws
+    def costs(self) -> Costs:
+        if self._own:
+            return Costs({self._own.sampler.grids[0]: self._own.part()})
+        payoffs = {steps: rung.part() for steps, rung in self._rungs.items()}
+        pairs = (steps for steps, rung in self._rungs.items() if self._multilevel and len(rung.sampler.grids) > 1)
+        return Costs(payoffs, {steps: self._rungs[steps].part(Row.CORRECTION) for steps in pairs})
 
+    def seconds(self, top: int, draws: int) -> float:
+        """The modelled time that ``read`` would take."""
+        total = 0.0
+        for steps in grids_below(top)[: -1 if self._coupled else None]:
+            rung, row = self._rungs.get(steps), Row.CORRECTION if self._coupled else Row.ESTIMATOR
+            part = Part(self._pilot, steps, row=row, training_paths=self._pilot.fewest_training_paths)
+            total += max(0, draws - rung.sampler.draws) * part.draw_seconds if rung else draws * part.draw_seconds
+            total += 0 if rung else part.training_seconds
+        return total
 
-def _with_tail(differences: Differences, unseen: list[Unseen]) -> Differences:
-    means, errors = np.transpose([(part.mean, part.error) for part in unseen])
-    return replace(differences, values=differences.values + means, errors=np.hypot(differences.errors, errors))
+    def witness(self, top: int, seconds: float) -> float:
+        """The least by which a far finer grid differs from ``top``, on a sample of about ``seconds``."""
+        sampling = Sampling(self._recipe.engine, gaussian=True, mixture=self._recipe.mixture)
+        if (steps := witness_steps(sampling, top)) == top:
+            return 0.0
+        sampler = Sampler(self._target.context, sampling, (steps, top))
 
+        def gap(draws: int) -> tuple[float, float]:
+            sampler.draw(draws)
+            return abs(float(sampler.differences.moments.mean[0])), float(sampler.differences.std_error[0])
 
-class IndependentLadder(Ladder):
-    """Each grid is a run of its own, with the method's control variate. Discrete increments cannot share a path."""
+        return least_gap(
+            gap, seconds / sampler.draw_cost.seconds, self._target.context.remaining / sampler.draw_cost.seconds
+        )
 
-    def __init__(self, target: Target, recipe: Recipe, top: int) -> None:
-        super().__init__(target, recipe, top)
-        self._trials: dict[int, Trial] = {}
+    def _rung(self, steps: int, is_lowest: bool) -> Trial:
+        if not self._coupled:
+            return Training(self._target, steps).best(self._recipe)
+        return try_part(self._target, Part(self._pilot, steps, row=Row.ESTIMATOR if is_lowest else Row.CORRECTION))
 
-    def read(self) -> BiasEstimate:
-        grids = grids_below(self.top)
-        for steps in reversed(grids):
-            if steps not in self._trials:
-                self._trials[steps] = train_for(self.target, self.recipe, steps, 2 * self.target.eps)
-        samplers = [self._trials[steps].sampler for steps in grids]
-        for sampler in samplers:
-            sampler.draw(self.draws)
-        self.draws = samplers[0].draws
-        variances = [sampler.payoff.variance for sampler in samplers]
-        self.stable = not (max(variances) > _UNSTABLE * variances[0] > 0 or self._is_stuck(samplers[0]))
-        means = np.array([sampler.estimator.moments.mean for sampler in samplers])
-        errors = np.array([sampler.estimator.cautious_error for sampler in samplers])
-        if self.stable and self._reaches_tail(self._trials[self.top]):
-            errors = np.hypot(errors, self.target.probe.unseen(samplers[0]).size)
-        return self._bias_estimate(Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:])))
-
-    def forecast(self) -> ErrorForecast:
-        return self._trials[self.top].feasible_forecast
-
-    def seconds(self) -> float:
-        forecast = self.forecast()
-        return 2 * self.draws * forecast.draw_seconds(self.top) + forecast.training_seconds(self.top)
-
-
-def ladder_for(target: Target, recipe: Recipe, top: int, extrapolating: bool) -> Ladder:
-    # An exact control variate removes more noise than coupling does, and tames heavy tails too.
-    exact = recipe.control_variate and recipe.control_variate.is_exact and top <= _MOST_STEPS_TO_FIT
-    coupled = recipe.gaussian and (extrapolating or not exact)
-    return (CoupledLadder if coupled else IndependentLadder)(target, recipe, top)
+    def _differences(self, top: int) -> Differences:
+        """Those of every rung from ``top`` down. The tail that a sample missed adds a bias of its own."""
+        samplers, probe = [self._rungs[top].sampler], self._target.probe
+        while (below := self._rungs.get(samplers[-1].grids[0] // 2)) and samplers[-1].grids[0] % 2 == 0:
+            samplers.append(below.sampler)
+            if self._coupled and len(below.sampler.grids) == 1:
+                break
+        tail = probe.unseen(samplers[0])
+        counts_tail = tail.draws * self._recipe.draw_cost((top,)).seconds < self._target.context.budget
+        if not self._coupled:
+            means = np.array([each.estimator.moments.mean for each in samplers])
+            errors = np.hypot([each.estimator.cautious_error for each in samplers], tail.size if counts_tail else 0)
+            return Differences(means[:-1] - means[1:], np.hypot(errors[:-1], errors[1:]))
+        found = []
+        for sampler in samplers[:-1]:
+            seen, unseen = coupled_differences(sampler), probe.unseen(sampler, Row.CORRECTION).times(float(counts_tail))
+            found.append((seen.values[0] + unseen.mean, math.hypot(seen.errors[0], unseen.error)))
+        return Differences(*np.transpose(found))

@@ -1,23 +1,21 @@
-"""The accuracy that a run plans for, and how it is shared between bias and standard error."""
+"""What a run plans for."""
 
 import math
 
 from trcv.estimators.tails.probe import TailProbe
 from trcv.simulation.context import RunContext
 
-ROUNDING = 1.001  # an error that was aimed at eps exactly must not count as over it
-_MOST_STD_ERROR = 0.8  # of eps, even where the pilots see no bias: they are only estimates
-_HOPELESS_BIAS = 0.9  # of eps
-
 
 class Target:
-    """An RMSE of ``eps``, with the run's context and its probe of the tails, which every pilot shares."""
+    """An RMSE of ``eps``; or, where that is 0, the least that the context's budget allows.
+
+    It holds the probe of the tails, which all of a run's samples share.
+    """
 
     def __init__(self, context: RunContext, eps: float) -> None:
-        self.context, self.eps, self.probe = context, eps, TailProbe(context, eps)
+        self.context, self.eps, self.probe = context, eps, TailProbe(context, eps or math.inf)
 
-    def std_error(self, bias: float) -> float:
-        """What the bias leaves of eps. Where it leaves too little, there is no use in going far below the bias."""
-        if bias < _HOPELESS_BIAS * self.eps:
-            return min(_MOST_STD_ERROR * self.eps, math.sqrt(self.eps**2 - bias**2))
-        return math.sqrt(1 - _HOPELESS_BIAS**2) * (bias if math.isfinite(bias) else 2 * self.eps)
+    def expect_error(self, error: float) -> None:
+        """Without eps, the error that the run now expects to reach decides which tails matter."""
+        if not self.eps and error < math.inf:
+            self.probe.eps = error

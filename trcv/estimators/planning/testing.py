@@ -1,82 +1,121 @@
-"""The testing sample of an adaptive run.
+"""The testing sample of a planned run.
 
 Stopping a sample once its own error looks small would bias a skewed payoff, since a sample that has missed the tail
-looks both low and precise. So the size comes from other paths, with a margin, and is raised only if it proves short.
+looks both low and precise. So the sizes come from other paths, with a margin, and are raised only if they prove short.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
+from trcv.estimators import tuning
+from trcv.estimators.planning import verdict
+from trcv.estimators.planning.parts import Part
+from trcv.estimators.planning.plans import Plan, allowed_std_error
 from trcv.estimators.planning.target import Target
-from trcv.estimators.planning.trial import ErrorForecast, Trial, error_rate
-from trcv.estimators.planning.verdict import FEW_CARRY_THE_VARIANCE, SampleCheck
-from trcv.estimators.recipe import Recipe
-from trcv.simulation.sampler import FEWEST_DRAWS, Sampler, variance_allowance
-
-_SIZING_SHARE = 1 / 24  # of the testing sample, at least
-_HEAVY_KURTOSIS = 100  # at which the margin is as large as the sample itself
-_MOST_DILUTION, _DILUTION_SHARE = 32, 0.01  # times the planned draws; or that share of the budget, if it is more
-_CLEAR_HARM = 1.5  # times the payoff's own variance
-_SLACK = 1.15  # by which the standard error may pass its share before the sample grows
+from trcv.estimators.planning.trial import Trial, try_part
+from trcv.estimators.planning.verdict import Evidence, Sample
+from trcv.estimators.tails.probe import Unseen
+from trcv.problems.regularity import regularity
+from trcv.simulation.sampler import FEWEST_DRAWS, variance_allowance
 
 
-def sized(trial: Trial, std_error: float) -> ErrorForecast:
-    """The trial's forecast, once its sample is a fair share of the one that it foretells."""
-    sampler = trial.sampler
-    while not foretells(forecast := trial.feasible_forecast, trial.target, sampler.grids[0], std_error):
-        wanted = _SIZING_SHARE * _wanted(forecast, trial.target, sampler.grids[0], std_error)
-        sampler.draw(min(16 * sampler.draws, 2 ** math.ceil(math.log2(wanted))))
-    return forecast
+def sized(target: Target, plan: Plan, fitted: Trial | None) -> Plan:
+    """The plan, once each part's size rests on a sample that is a fair share of it. ``fitted`` is the first part's."""
+    trials = {0: fitted} if fitted else {}
+    while True:
+        parts = list(plan.parts)
+        short = [k for k, part in enumerate(parts) if part.draws < tuning.SMALL_SHARE * plan.draws[k]]
+        if not short:
+            return plan
+        for k in short:
+            draws = min(
+                tuning.GROWTH**2 * parts[k].draws, 2 ** math.ceil(math.log2(tuning.SMALL_SHARE * plan.draws[k]))
+            )
+            trials[k] = trials.get(k) or try_part(target, parts[k], draws)
+            trials[k].sampler.draw(draws)
+            parts[k] = trials[k].part(parts[k].row, parts[k].weight)
+        plan = plan.with_parts(parts, target.context.remaining + parts[0].training_seconds)
+        target.expect_error(plan.error)
 
 
-def foretells(forecast: ErrorForecast, target: Target, steps: int, std_error: float) -> bool:
-    return forecast.draws >= _SIZING_SHARE * _wanted(forecast, target, steps, std_error)
-
-
-def _wanted(forecast: ErrorForecast, target: Target, steps: int, std_error: float) -> float:
-    return min(forecast.draws_for(std_error), 0.9 * target.context.remaining / forecast.draw_seconds(steps))
-
-
-def _margin(forecast: ErrorForecast, draws: float) -> float:
+def _margin(part: Part, draws: float) -> float:
     """Room for the chance in the sample's own variance, so that it seldom has to grow: a factor from 1 to 2."""
-    if forecast.recipe.sobol:  # the variance of a few scramblings is uncertain at any size
-        caution = float(variance_allowance(forecast.kurtosis / forecast.draws))  # which the forecast holds already
-        return max(1.0, (1 + min(1.0, forecast.kurtosis / _HEAVY_KURTOSIS)) / caution)
-    return min(2.0, float(variance_allowance(forecast.kurtosis / max(draws, FEWEST_DRAWS))))
+    if part.recipe.sobol:  # the variance of a few scramblings is uncertain at any size
+        allowed_already = float(variance_allowance(part.kurtosis / part.draws))
+        return max(1.0, (1 + min(1.0, (part.kurtosis / tuning.HEAVY_KURTOSIS / 2) ** 2)) / allowed_already)
+    return min(2.0, float(variance_allowance(part.kurtosis / draws)))
 
 
-def fit_backfires(recipe: Recipe, sampler: Sampler) -> bool:
+def fit_backfires(part: Part, sample: Sample) -> bool:
     """Whether a fit that the schedule chose adds variance after all, through outliers that its trial did not meet."""
-    harms = sampler.estimator.moments.variance > _CLEAR_HARM * sampler.payoff.variance
-    return bool(recipe.control_variate and None in recipe.alternatives and harms)
+    harms = tuning.CLEAR_GAIN * sample.sampler.estimator.moments.variance > sample.sampler.payoff.variance
+    return bool(part.recipe.control_variate and None in part.recipe.alternatives and harms)
 
 
-def draw_to(target: Target, sampler: Sampler, forecast: ErrorForecast, bias: float) -> None:
-    """Draw a fresh sample to the standard error that ``bias`` leaves, or as near as the budget allows."""
-    context, recipe, seconds, std_error = (
-        target.context,
-        forecast.recipe,
-        sampler.draw_cost.seconds,
-        target.std_error(bias),
-    )
-    wanted = _wanted(forecast, target, sampler.grids[0], std_error)
-    draws = max(FEWEST_DRAWS, int(min(_margin(forecast, wanted) * wanted, context.remaining / seconds)))
-    context.enter("testing", draws * seconds)
-    sampler.draw(draws)
+def evidence_of(target: Target, plan: Plan, samples: Sequence[Sample]) -> tuple[Evidence, list[Unseen]]:
+    """The evidence on a plan's samples, and the tail that each missed. With no eps, their own RMSE stands for it."""
+    context, evidence = target.context, Evidence.of(target.eps, samples)
+    eps = target.eps or math.hypot(plan.bias if math.isfinite(plan.bias) else 0, evidence.std_error)
+    target.expect_error(eps)
+    tails = [Unseen()]
+    objection: str | None = "the clock ended the run before its tails were probed"
+    with context.unless_late(tuning.CHECKS_END):
+        tails = [target.probe.unseen(each.sampler, each.row).times(each.weight) for each in samples]
+        objection = plan.objection
+    evidence = replace(Evidence.of(eps, samples, tails), bias=plan.bias, objection=objection)
+    if plan.missed.size > evidence.unseen.size and plan.missed.draws > samples[0].sampler.draws:
+        evidence = replace(evidence, unseen=plan.missed)  # the run's own grid may be too coarse to show it
+    return evidence, tails
 
-    allowed, most = _SLACK * std_error, max(_MOST_DILUTION * draws, _DILUTION_SHARE * context.budget / seconds)
-    if bias < target.eps:
-        allowed = max(std_error, min(allowed, math.sqrt(target.eps**2 - bias**2)))
-    while (room := 1 + context.remaining / seconds / sampler.draws) > 1.05 and not fit_backfires(recipe, sampler):
-        check = SampleCheck.of(target, sampler)
-        growth = 1.1 * (check.std_error / allowed) ** (2 / error_rate(recipe)) if check.std_error > allowed else 1.0
-        if check.concentration > FEW_CARRY_THE_VARIANCE:  # the error that one outlier makes falls as 1/N, not 1/√N
-            growth = math.sqrt(growth)
-        # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
-        too_few = (check.few_paths or check.heavy_weights) and sampler.draws < most
-        within_reach = not check.past_lattice and check.unseen.draws < room * sampler.draws
-        if too_few or (check.misses_tail and within_reach):
-            growth = max(growth, 2.0)
-        if growth == 1:
-            break
-        context.revise(seconds * sampler.draws * (min(growth, room) - 1))
-        sampler.draw(math.ceil(sampler.draws * min(growth, 8, room)))
+
+def draw(target: Target, plan: Plan, samples: Sequence[Sample]) -> None:
+    """Draw fresh samples as planned, and then more for as long as that can answer a doubt within the budget."""
+    context, prices = target.context, [part.draw_seconds for part in plan.parts]
+
+    def seconds(counts: Sequence[float]) -> float:
+        return sum(
+            max(0, n - each.sampler.draws) * price for n, each, price in zip(counts, samples, prices, strict=True)
+        )
+
+    def draw_to(counts: Sequence[float]) -> None:
+        context.revise(seconds(counts))
+        # Several parts grow in step, so that a run which the clock cuts short is still balanced.
+        for stage in range(2 if len(samples) > 1 else 0, -1, -1):
+            for count, sample in zip(counts, samples, strict=True):
+                sample.sampler.draw(max(FEWEST_DRAWS, math.ceil(count / tuning.GROWTH**stage)))
+
+    counts = [_margin(part, count) * count for part, count in zip(plan.parts, plan.draws, strict=True)]
+    fit = context.remaining / seconds(counts)
+    spends_all = not target.eps and regularity(plan.parts[0].recipe.engine.model).payoff_is_random
+    context.enter("testing")
+    draw_to([count * (fit if spends_all else min(1.0, fit)) for count in counts])
+    # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
+    patience = context.spent.seconds + tuning.AMPLE * max(plan.seconds, tuning.BRIEF)
+    while target.eps and not fit_backfires(plan.parts[0], samples[0]):
+        drawn = [sample.sampler.draws for sample in samples]
+        room = context.remaining / sum(count * price for count, price in zip(drawn, prices, strict=True))
+        growths = _growths(target, plan, samples, room, context.spent.seconds < patience)
+        if room < tuning.LEAST_GROWTH - 1 or max(growths) == 1:
+            return
+        draw_to([count * min(growth, 1 + room) for count, growth in zip(drawn, growths, strict=True)])
+
+
+def _growths(target: Target, plan: Plan, samples: Sequence[Sample], room: float, patient: bool) -> list[float]:
+    """The factor by which each sample should grow. ``room`` is how many more such samples the budget holds."""
+    (evidence, tails), eps, growth = evidence_of(target, plan, samples), target.eps, 1.0
+    allowed = math.sqrt(eps**2 - plan.bias**2) if plan.meets_eps else 2 * allowed_std_error(eps, plan.bias)
+    if evidence.std_error > min(allowed, tuning.HOPELESS_BIAS * eps if plan.meets_eps else math.inf):
+        goal = min(allowed, tuning.MOST_STD_ERROR * eps) if plan.meets_eps else allowed
+        # The error that one outlier makes falls as 1/N, and not as 1/√N.
+        power = 1 if evidence.concentration * tuning.FEW_PATHS[0] > 1 else 2 / plan.parts[0].error_rate
+        growth = min(2 * tuning.GROWTH, tuning.LEAST_GROWTH * (evidence.std_error / goal) ** power)
+    growths = [growth] * len(samples)
+    if patient and verdict.rests_on_few_paths(evidence):
+        fourths = [sample.variance**2 * sample.concentration for sample in samples]
+        growths[fourths.index(max(fourths))] = max(2.0, growth)
+    if verdict.misses_tail(evidence) and not evidence.past_lattice:
+        k = tails.index(max(tails, key=lambda tail: tail.size))
+        if tails[k].size and evidence.unseen.draws < (1 + room) * samples[k].sampler.draws:
+            growths[k] = max(2.0, growth)
+    return growths

@@ -1,102 +1,152 @@
-"""The reasons not to believe a sample's standard error."""
+"""Whether a result is confirmed: one list of checks, each of which gives a warning or nothing."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
-from trcv.estimators.planning.target import Target
-from trcv.estimators.tails.probe import UNSEEN_SHARE, Unseen
+from trcv.estimators import tuning
+from trcv.estimators.tails.probe import NOTHING_UNSEEN, Unseen
 from trcv.notices import Notice
 from trcv.problems.regularity import regularity
-from trcv.simulation.sampler import Sampler
-
-FEW_CARRY_THE_VARIANCE = 0.1  # the concentration at which about ten paths carry all the variance
-_FEW_CARRY_THE_WEIGHTS = 0.01
-_AMPLE = 16  # times the draws that should meet a tail
-_HARMLESS = 0.25  # of eps: a standard error so small that it could be off threefold
-
-FEW_PATHS = Notice(
-    "few-paths",
-    "A handful of paths carry most of the variance, so the standard error is itself uncertain. "
-    "Use more testing paths, or more steps if the scheme is close to exploding.",
-)
-CONSTANT = Notice(
-    "constant-sample",
-    "The payoff took one value on every path, though its formulas do not prove it constant. It may hang on an event "
-    "too rare for this sample, so the standard error of 0 means nothing. Use more paths, or the method importance or "
-    "auto.",
-)
-HEAVY_WEIGHTS = Notice(
-    "heavy-weights",
-    "A few paths carry most of the importance weights' variance, so the drifts do not cover the ways in which the "
-    "payoff comes about, and the estimate may be far too low. That happens when the time of an event is loose. Use a "
-    "larger max_seconds, or a shorter horizon.",
-)
-TOO_MANY_TAILS = Notice(
-    "many-tails",
-    "The payoff's tail lies in more directions than the mixture of drifts can hold, so a part of it may be missing. "
-    "Split the payoff into parts, and add their estimates.",
-)
-
-
-def has_heavy_weights(sampler: Sampler) -> bool:
-    """Weights with a heavy tail make a sample look precise while it is too low, so they are held to more."""
-    return sampler.sampling.mixture is not None and bool(
-        sampler.estimator.moments.concentration > _FEW_CARRY_THE_WEIGHTS
-    )
-
-
-def is_constant_by_chance(sampler: Sampler) -> bool:
-    """No variance is no evidence, unless the formulas prove that no noise reaches the payoff."""
-    return bool(sampler.payoff.variance == 0) and regularity(sampler.sampling.engine.model).payoff_is_random
+from trcv.simulation.sampler import Row, Sampler
 
 
 @dataclass(frozen=True)
-class SampleCheck:
-    """What speaks for and against the error of a testing sample, or of all the levels of a multilevel run."""
+class Evidence:
+    """What speaks for and against the error of an estimate.
+
+    Attributes:
+        eps: The RMSE to confirm.
+        bias: Its size, or infinity where it was not measured.
+        objection: Why that figure cannot be trusted, as a clause.
+        concentration: About 1/k when k paths carry all the variance.
+        constant: Whether every path had one payoff, though the formulas do not prove that it must.
+        weighted: Whether the paths have importance weights.
+        past_lattice: Whether the unseen tail is not rare, but beyond what discrete increments reach on this grid.
+        advice: What to do about an error above eps.
+    """
 
     eps: float
     std_error: float
-    concentration: float
-    unseen: Unseen
-    constant: bool
-    heavy_weights: bool = False
-    past_lattice: bool = False  # the tail is not rare, but discrete increments on so few steps cannot reach it
+    bias: float = 0.0
+    objection: str | None = None
+    concentration: float = 0.0
+    unseen: Unseen = NOTHING_UNSEEN
+    constant: bool = False
+    weighted: bool = False
+    past_lattice: bool = False
+    advice: str = ""
 
     @staticmethod
-    def of(target: Target, sampler: Sampler) -> "SampleCheck":
-        tally, unseen = sampler.estimator, target.probe.unseen(sampler)
-        error, concentration = float(tally.cautious_error), float(tally.moments.concentration)
-        heavy = has_heavy_weights(sampler) and error > _HARMLESS / 5 * target.eps
-        past_lattice = not sampler.sampling.gaussian and sampler.draws > _AMPLE * unseen.draws
-        constant = is_constant_by_chance(sampler)
-        return SampleCheck(target.eps, error, concentration, unseen, constant, heavy, past_lattice)
-
-    @property
-    def few_paths(self) -> bool:
-        return self.concentration > FEW_CARRY_THE_VARIANCE and self.std_error > _HARMLESS * self.eps
-
-    @property
-    def misses_tail(self) -> bool:
-        return self.unseen.size > UNSEEN_SHARE * self.eps
+    def of(eps: float, samples: Sequence["Sample"], tails: Sequence[Unseen] = (Unseen(),)) -> "Evidence":
+        """The evidence of the samples that add up to an estimate, and of the tail that each missed."""
+        first, variance = samples[0].sampler, sum(sample.variance for sample in samples)
+        # The tails of a payoff and of its corrections telescope, so they are added with their signs.
+        size = abs(sum(tail.mean for tail in tails)) + max(tail.size - abs(tail.mean) for tail in tails)
+        unseen = replace(max(tails, key=lambda tail: tail.size), size=size)
+        return Evidence(
+            eps,
+            math.sqrt(variance),
+            concentration=sum(
+                (sample.variance / variance) ** 2 * sample.concentration for sample in samples if variance
+            ),
+            unseen=unseen,
+            constant=all(is_constant_by_chance(sample.sampler) for sample in samples),
+            weighted=first.sampling.mixture is not None,
+            past_lattice=not first.sampling.gaussian and first.draws > tuning.AMPLE * unseen.draws,
+        )
 
     @property
     def doubts(self) -> list[Notice]:
-        """Any of these keeps a result from being confirmed."""
-        doubts = ([HEAVY_WEIGHTS] if self.heavy_weights else [FEW_PATHS] * self.few_paths) + [CONSTANT] * self.constant
-        if not self.misses_tail:
-            return doubts
-        cause, cure = (
-            "The sample missed an event too rare for it",
-            "auto with importance=True, or a larger max_seconds",
+        """Any of these keeps the result from being confirmed."""
+        return [doubt for check in CHECKS if (doubt := check(self))]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One term of an estimate: ``weight`` times the mean of one row of a sampler."""
+
+    sampler: Sampler
+    row: Row = Row.ESTIMATOR
+    weight: float = 1.0
+
+    @property
+    def value(self) -> float:
+        return self.weight * float(self.sampler.tally[self.row].moments.mean)
+
+    @property
+    def std_error(self) -> float:
+        return self.weight * float(self.sampler.tally[self.row].std_error)
+
+    @property
+    def variance(self) -> float:
+        """The square of its standard error, raised by that error's own uncertainty."""
+        return (self.weight * float(self.sampler.tally[self.row].cautious_error)) ** 2
+
+    @property
+    def concentration(self) -> float:
+        return float(self.sampler.tally[self.row].moments.concentration)
+
+
+def is_constant_by_chance(sampler: Sampler) -> bool:
+    """Whether every path had one payoff, though noise reaches it. A variance of 0 is then no evidence."""
+    return bool(sampler.payoff.variance == 0) and regularity(sampler.sampling.engine.model).payoff_is_random
+
+
+def misses_eps(evidence: Evidence) -> Notice | None:
+    bias, noise = evidence.bias, evidence.std_error
+    if not evidence.objection and math.hypot(bias, noise) <= evidence.eps * tuning.ROUNDING:
+        return None
+    found = f"the bias is up to about {bias:.2g}" if math.isfinite(bias) else "the bias could not be measured"
+    doubt = f" The bias may be larger, as {evidence.objection}." if evidence.objection else ""
+    sentence = f"{found if bias else 'no bias was found'}, and the noise is {noise:.2g}.{doubt}"
+    return Notice("not-confirmed", evidence.advice.format(found=sentence))
+
+
+def misses_tail(evidence: Evidence) -> Notice | None:
+    unseen = evidence.unseen
+    if unseen.size <= tuning.UNSEEN_SHARE * evidence.eps:
+        return None
+    cause, cure = "The sample missed an event too rare for it", "auto with importance=True, or a larger max_seconds"
+    if evidence.past_lattice:
+        cause = "Discrete increments on this grid cannot reach the payoff's tail"
+        cure = 'more steps, or increments="gaussian"'
+    rarity = float(f"{max(2, unseen.draws / 2):.2g}")
+    return Notice(
+        "unseen-tail",
+        f"{cause}: a probe of the tail puts about {unseen.size:.2g} of the mean beyond all the paths, on about one "
+        f"path in {rarity:g}. That part is not in the estimate. Use {cure}.",
+    )
+
+
+def rests_on_few_paths(evidence: Evidence) -> Notice | None:
+    """Weights with a heavy tail make a sample look precise while it is too low, so they are held to more."""
+    carriers, harmless = tuning.FEW_WEIGHTS if evidence.weighted else tuning.FEW_PATHS
+    if evidence.concentration * carriers <= 1 or evidence.std_error <= harmless * evidence.eps:
+        return None
+    if evidence.weighted:
+        return Notice(
+            "heavy-weights",
+            "A few paths carry most of the importance weights' variance, so the drifts do not cover the ways in which "
+            "the payoff comes about, and the estimate may be far too low. That happens when the time of an event is "
+            "loose. Use a larger max_seconds, or a shorter horizon.",
         )
-        if self.past_lattice:
-            cause, cure = (
-                "Discrete increments on this grid cannot reach the payoff's tail",
-                'more steps, or increments="gaussian"',
-            )
-        rarity = float(f"{max(2, self.unseen.draws / 2):.2g}")
-        tail = Notice(
-            "unseen-tail",
-            f"{cause}: a probe of the tail puts about {self.unseen.size:.2g} of the mean beyond all the paths, on "
-            f"about one path in {rarity:g}. That part is not in the estimate. Use {cure}.",
-        )
-        return [tail, *doubts]
+    return Notice(
+        "few-paths",
+        "A handful of paths carry most of the variance, so the standard error is itself uncertain. "
+        "Use more testing paths, or more steps if the scheme is close to exploding.",
+    )
+
+
+def is_constant(evidence: Evidence) -> Notice | None:
+    if not evidence.constant:
+        return None
+    return Notice(
+        "constant-sample",
+        "The payoff took one value on every path, though its formulas do not prove it constant. It may hang on an "
+        "event too rare for this sample, so the standard error of 0 means nothing. Use more paths, or the method "
+        "importance or auto.",
+    )
+
+
+CHECKS: tuple[Callable[[Evidence], Notice | None], ...] = (misses_eps, misses_tail, rests_on_few_paths, is_constant)

@@ -9,19 +9,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from trcv.estimators import tuning
 from trcv.estimators.tails.search import Tails, find_tails
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
-from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
+from trcv.simulation.sampler import FEWEST_DRAWS, Row, Sampler
 from trcv.simulation.shifts import add_by_path, likelihood_ratios, log_likelihoods
 
-UNSEEN_SHARE = 0.3  # of eps: the most of the mean that may lie beyond a sample's range
 _FINER, _FEWEST_STEPS, _AMPLE_STEPS = 4, 64, 1024  # the search's grid, beside the finest of the pilots
 _NEGLIGIBLE = 1e-4  # of eps, for a tail that is not worth measuring; the search's own figure is rough
-_MOST_DRAWS = 2**16
 
 
 @dataclass(frozen=True)
@@ -34,12 +33,20 @@ class Unseen:
     variance: float = 0.0  # what the sample's variance lacks, up to the level that matters for eps
     draws: float = 0.0  # how many draws reach that level
 
+    def times(self, factor: float) -> "Unseen":
+        """The same for a multiple of the quantity."""
+        scaled = (factor * self.mean, factor * self.error, factor * self.size, factor**2 * self.variance)
+        return self if factor == 1 else Unseen(*scaled, draws=factor * self.draws)
+
+
+NOTHING_UNSEEN = Unseen()
+
 
 class TailProbe:
     """One run's probe. It searches once for each scheme, and again if the pilots climb past the grid searched."""
 
     def __init__(self, context: RunContext, eps: float) -> None:
-        self._context, self._eps = context, eps
+        self._context, self.eps = context, eps
         self._tails: dict[Engine, Tails] = {}
         self._samples: WeakKeyDictionary[Sampler, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
         self._found: WeakKeyDictionary[Sampler, dict[tuple[int, int, float], Unseen]] = WeakKeyDictionary()
@@ -49,31 +56,34 @@ class TailProbe:
             finer = steps  # exact steps reach whatever a finer grid would
             while not engine.is_exact and finer < max(_FEWEST_STEPS, _FINER * steps) and 2 * finer <= _AMPLE_STEPS:
                 finer *= 2
-            self._tails[engine] = find_tails(self._context, engine, finer, self._eps)
+            self._tails[engine] = find_tails(self._context, engine, finer, self.eps or math.inf)
         return self._tails[engine]
 
-    def unseen(self, sampler: Sampler, row: int = 0, share: float = UNSEEN_SHARE) -> Unseen:
-        """For one of the sampler's quantities. ``share`` of eps may stay unseen."""
+    def unseen(self, sampler: Sampler, row: Row = Row.ESTIMATOR) -> Unseen:
+        """What one of the sampler's quantities has beyond the range of its sample."""
         engine = sampler.sampling.engine
         # Importance sampling already goes where the probe would.
         if sampler.sampling.mixture or not regularity(engine.model).payoff_is_random:
             return Unseen()
-        if self.tails(engine, sampler.grids[0]).largest_score < math.log(_NEGLIGIBLE * self._eps):
+        if np.exp(self.tails(engine, sampler.grids[0]).largest_score) <= _NEGLIGIBLE * self.eps:
             return Unseen()
         # Discrete increments cannot be shifted, so the plain payoff under Gaussian ones stands in.
-        row, known = row if sampler.sampling.gaussian else -1, self._found.setdefault(sampler, {})
-        if (key := (sampler.draws, row, share)) not in known:
-            known[key] = self._unseen(sampler, row, share, FEWEST_DRAWS)
-            if known[key].error > max(sampler.tally.std_error[row], self._eps / 20):
-                known[key] = self._unseen(sampler, row, share, min(_MOST_DRAWS, sampler.draws))
+        row, known = row if sampler.sampling.gaussian else Row.PAYOFF, self._found.setdefault(sampler, {})
+        if (key := (sampler.draws, row, self.eps)) not in known:
+            known[key] = self._unseen(sampler, row, FEWEST_DRAWS)
+            if known[key].error > max(sampler.tally.std_error[row], self.eps / 20):
+                known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws))
         return known[key]
 
-    def _unseen(self, sampler: Sampler, row: int, share: float, draws: int) -> Unseen:
+    def _unseen(self, sampler: Sampler, row: Row, draws: int) -> Unseen:
         if sampler not in self._samples or len(self._samples[sampler][1]) < draws:
             self._samples[sampler] = self._weighted_sample(sampler, draws)
         (values, weights), moments = self._samples[sampler], sampler.tally.moments[row]
-        excess = values[row] - np.clip(values[row], moments.lowest, moments.highest)
-        sides = [_level(side * (values[row] - moments.mean), weights, share * self._eps) for side in (1, -1)]
+        excess, allowed = (
+            values[row] - np.clip(values[row], moments.lowest, moments.highest),
+            tuning.UNSEEN_SHARE * self.eps,
+        )
+        sides = [_level(side * (values[row] - moments.mean), weights, allowed) for side in (1, -1)]
         clipped = np.clip(excess, -sides[1][0], sides[0][0])
         return Unseen(
             mean=float(weights @ excess),

@@ -90,7 +90,7 @@ class Bridge:
         self._slopes = {i: slope(formula, x) for i, x in enumerate(dynamics.states) if formula.has(x)}
         # The one state in which g is linear, if there is one.
         self.state = next(iter(self._slopes)) if len(self._slopes) == 1 else None
-        if self.state is not None and self._slopes[self.state].has(*dynamics.states):
+        if self.state is not None and (self._slopes[self.state] == 0 or self._slopes[self.state].has(*dynamics.states)):
             self.state = None
         self._in_logarithms = self.state is not None and is_proportional(dynamics, self.state, with_drift=False)
         rows = [(self._slopes[i] * bridges.moving[i], dynamics.diffusion[i]) for i in self._slopes]

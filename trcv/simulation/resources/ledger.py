@@ -10,7 +10,7 @@ from trcv.kernels.timing import readings
 
 
 class Ledger:
-    """CPU seconds by phase, over all threads. Only the thread that made it may use it."""
+    """CPU seconds by phase, over all threads. Only the thread that made it may add to it."""
 
     def __init__(self) -> None:
         self.phase = "compiling"
@@ -33,6 +33,10 @@ class Ledger:
         """Wall time, without compilation."""
         self.update()
         return time.perf_counter() - self._started
+
+    def elapsed_on_a_worker(self) -> float:
+        """At most the same, for another thread, whose own compilation may not have been added yet."""
+        return time.perf_counter() - self._started - readings()[2]
 
     @contextmanager
     def paused(self) -> Iterator[None]:

@@ -50,7 +50,7 @@ def _means(study: Any, workers: int, progress: TaskProgress) -> Means:
 
 def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
     """The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies."""
-    result = _estimate(study, ANY_ACCURACY, "adaptive", _seed(study, "pilot"), workers, progress)
+    result = _estimate(study, ANY_ACCURACY, "paper", _seed(study, "pilot"), workers, progress)
     _, reason = usable_scheme(study.problem.model, study.settings["scheme"], planned=True)
     variance = result.payoff_variance
     if met_no_event(result):

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from trcv.estimators import Level, Result
-from trcv.estimators.levels import VARIANCE_SHARE, decay_rate
+from trcv.estimators.levels import decay_rate
 from trcv.estimators.options import SchemeName
+from trcv.estimators.tuning import Giles
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import regularity
@@ -148,7 +149,9 @@ class Multilevel(MultilevelPlan):
         for result in self.results:
             cost = sum(level.paths * level.cost for level in result.levels)
             nearest = min(self.sampled, key=lambda level: abs(math.log(level.steps / result.steps)))
-            plain = result.steps * max(1, math.ceil(nearest.value_variance / (VARIANCE_SHARE * (result.eps or 1) ** 2)))
+            plain = result.steps * max(
+                1, math.ceil(nearest.value_variance / (Giles.variance_share * (result.eps or 1) ** 2))
+            )
             outcome = result.value, result.std_error, result.bias, result.converged, result.steps
             expected = self._expected_costs(result.eps or 1)
             rows.append((result.eps, *outcome, cost, float(plain), plain / cost, result.seed, *expected))
@@ -161,7 +164,7 @@ class Multilevel(MultilevelPlan):
         if missed_the_payoff(self) or ladder["bias"].iloc[-1] > eps / 2:
             return math.nan, math.nan, math.nan
         used = ladder[: max(_FEWEST_LEVELS, 1 + int(np.argmax(ladder["bias"] <= eps / 2)))]
-        finest, noise = used.iloc[-1], VARIANCE_SHARE * eps**2
+        finest, noise = used.iloc[-1], Giles.variance_share * eps**2
         cost = max(np.sqrt(used["correction_variance"] * used["cost"]).sum() ** 2 / noise, used["cost"].sum())
         return finest["steps"], cost, finest["steps"] * max(finest["value_variance"] / noise, 1)
 

@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from trcv.estimators import METHODS, estimate
-from trcv.estimators.planning.target import ROUNDING
+from trcv.estimators.tuning import ROUNDING
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import regularity

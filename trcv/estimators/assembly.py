@@ -1,0 +1,97 @@
+"""Make the ``Result`` of a run from its samples."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from trcv.estimators import levels, tuning
+from trcv.estimators.misreadings import misreadings
+from trcv.estimators.planning.verdict import Sample
+from trcv.estimators.recipe import Recipe
+from trcv.estimators.request import Request
+from trcv.estimators.result import Result
+from trcv.estimators.tails.importance import with_importance
+from trcv.estimators.tails.probe import TailProbe
+from trcv.kernels.engine import Engine
+from trcv.simulation.plain import plain_payoffs
+from trcv.simulation.sampler import interval_around
+
+
+def result_of(
+    request: Request, recipe: Recipe, samples: Sequence[Sample], training_paths: int = 0, bias: float = math.inf
+) -> Result:
+    """``samples`` add up to the estimate, coarsest first. ``recipe`` is that of the first."""
+    context, options, simplified = request.context, request.options, request.simplified
+    first, steps, control = samples[0].sampler, samples[-1].sampler.grids[0], recipe.control_variate
+    value, std_error = math.fsum(each.value for each in samples), math.hypot(*(each.std_error for each in samples))
+    # Welch's degrees of freedom, for a sum of means whose variances are each estimated.
+    spread = sum((each.std_error / std_error) ** 4 / each.sampler.degrees_of_freedom for each in samples if std_error)
+    summaries = tuple(levels.summary(each.sampler) for each in samples) if len(samples) > 1 else ()
+    variance = levels.payoff_variance(summaries) if summaries else float(first.payoff.variance)
+    payoffs, controlled = (np.empty(0), np.empty(0)) if summaries else (first.first_payoffs, first.first_controlled)
+    if recipe.mixture or simplified.plain:
+        with context.unless_late(tuning.CHECKS_END):
+            variance, payoffs = _plain_payoffs(request, recipe, steps)
+    shown, extrapolated = min(len(payoffs), len(controlled)), recipe.extrapolated or samples[-1].weight != 1
+    request.warnings += context.wait_for(lambda: misreadings(recipe.engine, steps))
+    if context.cut_short:
+        limit = f"max_seconds = {context.max_seconds:g}"
+        request.warn("cut-short", f"The clock cut this run short ({limit}), so its seed will not repeat it.")
+    sentence, doubts = (
+        recipe.describe([each.sampler.grids[0] for each in samples], extrapolated),
+        [*simplified.doubts, *request.doubts],
+    )
+    context.ledger.update()
+    return Result(
+        method=request.method.name,
+        value=value,
+        std_error=std_error,
+        interval=interval_around(value, std_error, 1 / spread if spread else math.inf),
+        bias=bias if math.isfinite(bias) else None,
+        converged=not doubts,
+        warnings=tuple(dict.fromkeys([*doubts, *request.problem.warnings, *request.warnings])),
+        description=" ".join([sentence, *recipe.engine.scheme.sentences(request.problem.model), *simplified.sentences]),
+        steps=steps,
+        training_paths=training_paths or simplified.paths,
+        testing_paths=sum(each.sampler.draws * each.sampler.sampling.paths_per_draw for each in samples),
+        basis_size=control.basis.size if control else 0,
+        terms=control.term_count if control else 0,
+        degree=control.basis.degree if control else None,
+        payoff_variance=variance,
+        cost=float(round(context.spent.operations)),
+        eps=options.eps,
+        budget=options.budget,
+        schedule=options.schedule,
+        scheme=recipe.engine.scheme.name,
+        increments="gaussian" if recipe.gaussian else "discrete",
+        extrapolated=extrapolated,
+        seed=context.seed,
+        levels=summaries,
+        dimension=request.problem.dimension,
+        noises=request.problem.noises,
+        planning_seconds=context.ledger.seconds["planning"],
+        training_seconds=context.ledger.seconds["training"],
+        testing_seconds=context.ledger.seconds["testing"],
+        compile_seconds=context.ledger.seconds["compiling"],
+        payoff_sample=payoffs[:shown],
+        controlled_sample=controlled[:shown],
+    )
+
+
+def _plain_payoffs(request: Request, recipe: Recipe, steps: int) -> tuple[float, np.ndarray]:
+    """The variance of f itself, and a sample of it, for a run whose own paths show something else.
+
+    A rare payoff's variance is measured by importance sampling. A conditioned run has other motions than the plain
+    model, so its drifts cannot serve, and new ones are fitted.
+    """
+    context, engine, is_conditioned = request.context, recipe.engine, request.model.conditioning is not None
+    if plain := request.simplified.plain:
+        engine = context.wait_for(lambda: Engine(plain, recipe.engine.scheme, recipe.engine.planned))
+    request.compile(engine)
+    variance, payoffs = plain_payoffs(context, engine, steps, None if is_conditioned else recipe.mixture)
+    if is_conditioned and len(payoffs) and np.count_nonzero(payoffs != np.median(payoffs)) < tuning.FEW_WEIGHTS[0]:
+        tails = TailProbe(context, math.inf).tails(engine, steps)
+        if found := with_importance(context, Recipe(engine, gaussian=True), tails):
+            variance = plain_payoffs(context, engine, steps, found[0].mixture)[0]
+    return variance, payoffs

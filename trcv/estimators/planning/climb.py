@@ -1,0 +1,89 @@
+"""Run pilots until the bias is known well enough: the one loop that every planned run goes through."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol, TypeVar
+
+from trcv.errors import SimulationError
+from trcv.estimators import tuning
+from trcv.estimators.planning.bias import Reading, Witness
+from trcv.estimators.planning.coarsest import witness_steps
+from trcv.estimators.planning.ladder import grids_below
+from trcv.estimators.planning.moves import Move, Prices, Prospect, next_move
+from trcv.estimators.planning.resolution import resolves
+from trcv.simulation.context import RunContext
+from trcv.simulation.sampler import FEWEST_DRAWS
+from trcv.simulation.sampling import Sampling
+
+Planned = TypeVar("Planned", bound=Prospect)
+
+
+class Pilots(Protocol):
+    """Samples on grids that double. ``Ladder`` describes the methods."""
+
+    sampling: Sampling
+
+    def read(self, top: int, draws: int) -> Reading: ...
+    def seconds(self, top: int, draws: int) -> float: ...
+    def witness(self, top: int, seconds: float) -> float: ...
+
+
+class NoReading(Exception):
+    """No pilots on up to ``top`` steps gave a reading: their paths failed with ``failure``, or time was too short."""
+
+    def __init__(self, top: int, failure: SimulationError | None) -> None:
+        self.top, self.failure = top, failure
+
+
+def climb(
+    context: RunContext, pilots: Pilots, top: int, plans: Callable[[Reading], tuple[Planned, Planned]], allowance: float
+) -> Planned:
+    """The plan that the last reading vouches for. ``plans`` gives that for a reading, and the best one to hope for.
+
+    The pilots begin at ``top`` steps, and take at most ``allowance`` modelled seconds, or a moment if that is less.
+    """
+    sampling, start, draws = pilots.sampling, context.spent.seconds, FEWEST_DRAWS
+    allowance, move = max(allowance, tuning.BRIEF), Move.CLIMB
+    reading: Reading | None = None
+    safe = failure = witness = None
+
+    def price(top: int, draws: int) -> float:
+        """What a reading on ``top`` steps would take, with its least witness."""
+        if top > sampling.most_steps:
+            return float("inf")
+        witness = tuning.RESOLUTION_PATHS * sampling.draw_cost((witness_steps(sampling, top),)).seconds
+        return pilots.seconds(top, draws) + witness
+
+    def can_read(top: int) -> bool:
+        return context.spent.seconds - start + price(top, draws) < allowance
+
+    if not can_read(top):
+        raise NoReading(top, None)
+    with context.unless_late(tuning.PLANNING_ENDS):
+        while move is not Move.STOP:
+            if move is Move.CLIMB:
+                while not (resolved := resolves(context, sampling.engine, grids_below(top))) and can_read(2 * top):
+                    top *= 2
+            try:
+                if move is Move.WITNESS and safe and reading:
+                    seconds = tuning.SMALL_SHARE * max(tuning.BRIEF, safe.seconds)
+                    witness = Witness(top, pilots.witness(top, seconds))
+                    if not witness.gap:
+                        break
+                    reading = replace(reading, witness=witness)
+                else:
+                    reading = replace(pilots.read(top, draws), resolved=resolved, witness=witness)
+            except SimulationError as error:  # a finer grid may not fail
+                safe, failure, move = None, error, Move.CLIMB
+                if not can_read(2 * top):
+                    break
+                top *= 2
+                continue
+            safe, hoped = plans(reading)
+            finer, larger = price(2 * top, draws), pilots.seconds(top, tuning.GROWTH * draws)
+            move = next_move(reading, safe, hoped, Prices(context.spent.seconds - start, finer, larger, allowance))
+            top *= 2 if move is Move.CLIMB else 1
+            draws *= tuning.GROWTH if move is Move.SHARPEN else 1
+    if safe is None:
+        raise NoReading(top, failure)
+    return safe

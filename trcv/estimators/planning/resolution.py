@@ -1,0 +1,79 @@
+"""Test whether a grid's steps are short enough to follow the equation.
+
+Grids that all miss the dynamics can agree with each other: an angle is uniform on each, or a thin layer is jumped by
+all. So from states that a finer path visits, one step is taken beside the many short ones of that path, on the same
+Brownian motion. Only single steps are compared, so the test holds for a chaotic equation too.
+"""
+
+import numpy as np
+
+from trcv.estimators import tuning
+from trcv.kernels.engine import Engine
+from trcv.simulation.context import RunContext
+from trcv.simulation.increments import IncrementStream, as_columns
+from trcv.simulation.sampling import Sampling
+
+
+def resolves(context: RunContext, engine: Engine, grids: tuple[int, ...]) -> bool:
+    """Whether on the coarsest of ``grids`` a step errs by less than it moves, and the error then falls as √Δ."""
+    allowed = tuning.RESOLVED * np.sqrt(min(grids) / np.array(grids))
+    return bool((step_errors(context, engine, grids) <= allowed).all())
+
+
+def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...]) -> np.ndarray:
+    """For each grid, the largest error of one step in any state, over the smaller of that state's move and its spread.
+
+    All three are root mean squares over paths and steps. The result is NaN where a path fails.
+    """
+    sampling = Sampling(engine, gaussian=True)
+    fine = max(grids) * max(1, min(tuning.SHORT_STEPS, sampling.most_steps // max(grids)))
+    tested = [_tested_steps(steps) for steps in grids]
+    ends = [np.array([each, each + 1]) * (fine // steps) for steps, each in zip(grids, tested, strict=True)]
+    keep, stream = np.unique(np.hstack(ends)), IncrementStream(context, engine.layout, fine, gaussian=True)
+    batches = []
+    for first, count in stream.batches(tuning.RESOLUTION_PATHS):
+        noise = stream.draw(first, count)
+        states = engine.walk(noise, keep=keep).states
+        batches.append(
+            [
+                _beside(engine, noise, steps, each, *states[np.searchsorted(keep, places)])
+                for steps, each, places in zip(grids, tested, ends, strict=True)
+            ]
+        )
+        context.charge(sampling.draw_cost((fine,)) * count)
+    rows = _moving_rows(engine)
+    return np.array(
+        [_relative_error(*np.concatenate(parts, axis=-1)[:, :, rows]) for parts in zip(*batches, strict=True)]
+    )
+
+
+def _tested_steps(steps: int) -> np.ndarray:
+    """Evenly spread steps, and more of the first ones, since a path often settles soon after its start."""
+    places = np.append(np.linspace(1, steps, min(steps, tuning.TESTED_STEPS)), 2 ** np.arange(steps.bit_length()))
+    return np.unique(places.astype(np.int64)) - 1
+
+
+def _beside(
+    engine: Engine, noise: np.ndarray, steps: int, tested: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> np.ndarray:
+    """The states before each tested step, after the short steps, and after one long step: (3, tested, rows, paths)."""
+    blocks, _, rows, lanes = noise.shape
+    short = noise.reshape(blocks, steps, -1, rows, lanes)[:, tested].reshape(blocks, -1, rows, lanes)
+    long = np.empty((blocks, len(tested), engine.as_coarse.layout.rows, lanes))
+    engine.coarsen(np.ascontiguousarray(short), long)
+    columns = as_columns(long, blocks * lanes)
+    return np.array([before, after, [engine.advance(before[k], columns[k], j, steps) for k, j in enumerate(tested)]])
+
+
+def _moving_rows(engine: Engine) -> list[int]:
+    """The states and the running integrals. An extreme or a crossing changes by jumps, so the witness judges those."""
+    functions = engine.model.observables.path_functions
+    integrals = {each.symbol for each in functions if each.kind in ("integral", "average") and not each.dated}
+    own = len(engine.start) - len(engine.system.trackers)
+    return [*range(own), *(own + k for k, each in enumerate(engine.system.trackers) if each.stored in integrals)]
+
+
+def _relative_error(before: np.ndarray, after: np.ndarray, stepped: np.ndarray) -> float:
+    error, move, size = (np.mean(each**2, axis=(0, 2)) for each in (stepped - after, after - before, after))
+    scale = np.minimum(move, np.var([before, after], axis=(0, 1, 3))) + tuning.ROUND_OFF**2 * size
+    return float(np.sqrt(np.max(np.where(error == 0, 0, error / scale))))

@@ -1,0 +1,84 @@
+"""Find the plan for one recipe: from the formulas where its steps are exact, and otherwise from a ladder of pilots."""
+
+import math
+from dataclasses import replace
+
+from trcv.errors import SimulationError
+from trcv.estimators import tuning
+from trcv.estimators.planning.bias import Reading
+from trcv.estimators.planning.climb import NoReading, climb
+from trcv.estimators.planning.coarsest import out_of_steps
+from trcv.estimators.planning.ladder import Ladder
+from trcv.estimators.planning.parts import Part
+from trcv.estimators.planning.plans import Choices, Plan, allocate, cheapest
+from trcv.estimators.planning.target import Target
+from trcv.estimators.planning.training import Training
+from trcv.estimators.recipe import Recipe
+from trcv.problems.regularity import regularity
+
+
+def first_top(recipe: Recipe) -> int:
+    """The finest grid of the first pilots."""
+    return recipe.engine.coarsest.steps << (0 if recipe.has_no_bias else tuning.DIFFERENCES)
+
+
+def find_plan(target: Target, recipe: Recipe, choices: Choices, allowance: float = math.inf) -> Plan:
+    """With the steps given, only their bias is measured. ``allowance`` bounds the pilots' modelled seconds."""
+    context, unit, given = target.context, recipe.engine.coarsest.steps, choices.steps
+    if recipe.has_no_bias and choices.levels[0] == 1:
+        return _on_one_grid(target, recipe, given or unit, bias=0.0)
+    if given and given < unit:
+        return _on_one_grid(target, recipe, given)
+    top = unit << tuning.DIFFERENCES
+    while top < _steps_to_reach_the_tail(target, recipe, top) or top * tuning.REACH < (given or 0):
+        top *= 2
+    ladder = Ladder(target, recipe, choices)
+
+    def plans(reading: Reading) -> tuple[Plan, Plan]:
+        costs, seconds = ladder.costs(), context.remaining
+        safe, hoped = (
+            cheapest(reading, costs, choices, target.eps, seconds, z) for z in (tuning.CAUTIOUS, tuning.HOPEFUL)
+        )
+        target.expect_error(safe.error)
+        # A plan that falls short of eps would take this much longer to meet it.
+        shortfall = (hoped.error / target.eps) ** (2 + 1 / reading.rate) if target.eps else 1.0
+        context.expect(
+            min(seconds, shortfall * max(hoped.seconds, min(safe.seconds, tuning.GROWTH * hoped.seconds))), "by a pilot"
+        )
+        return safe, hoped
+
+    try:
+        return climb(context, ladder, top, plans, min(allowance, tuning.MOST_FOR_PILOTS * context.remaining))
+    except NoReading as ended:  # the finest grid may still give a value, though not its bias
+        steps = given or (ended.top if ended.failure else max(unit, ended.top >> tuning.DIFFERENCES))
+        try:
+            return _on_one_grid(target, recipe, min(steps, recipe.most_steps))
+        except SimulationError as error:
+            raise (
+                error if given else out_of_steps(ended.failure or error, recipe.engine, steps, recipe.most_steps)
+            ) from None
+
+
+def _steps_to_reach_the_tail(target: Target, recipe: Recipe, top: int) -> int:
+    """The probe's grid, if it found a far event there, which coarser grids may not reach at all."""
+    if top > recipe.most_steps or not regularity(recipe.engine.model).payoff_is_random:
+        return 0
+    tails = target.probe.tails(recipe.engine, top)
+    return tails.steps if tails.far else 0
+
+
+def _on_one_grid(target: Target, recipe: Recipe, steps: int, bias: float = math.inf) -> Plan:
+    """A plan whose bias is known from the formulas, or not at all."""
+    trial = Training(target, steps, bias).best(recipe)
+    target.expect_error(allocate([trial.part()], bias, target.eps, target.context.remaining).error)
+    return allocate([trial.part()], bias, target.eps, target.context.remaining)
+
+
+def last_resort(target: Target, recipe: Recipe, steps: int) -> Plan:
+    """Plain paths for whatever time is left, where the clock ended the pilots before they had a plan."""
+    plain = replace(recipe, control_variate=None, alternatives=(), sobol=False, mixture=None)
+    part = Part(plain, steps)
+    draws = max(part.draws, target.context.remaining / part.draw_seconds)
+    return Plan(
+        (part,), (draws,), target.eps, 0.0 if plain.has_no_bias else math.inf, math.inf, draws * part.draw_seconds
+    )

@@ -1,0 +1,76 @@
+"""Every number that the planner is tuned by, each with its reason. Seconds are those of the cost model.
+
+``python -m benchmarks.accuracy`` and ``python -m benchmarks.peers`` show what a change does.
+"""
+
+# The error
+ROUNDING = 1.001  # an error that was aimed at eps exactly must not count as over it
+ROUND_OFF = 1e-10  # of a value: a smaller difference may be the rounding of many steps
+MOST_BIAS = 0.7  # of eps; about 1/√2, so that the noise gets at least half of eps²
+MOST_STD_ERROR = 0.8  # of eps, even where the pilots see no bias, since they are only estimates
+HOPELESS_BIAS = 0.9  # of eps; beyond it, the noise that is left would take over five times the paths
+
+# Reading the bias
+DIFFERENCES = 3  # as in Giles's rule: two grids can agree by accident, and three differences seldom all vanish
+SIGNIFICANT = 3  # standard errors, from which a difference is not taken for noise
+CAUTIOUS, HOPEFUL = 1.0, -2.0  # standard errors added to each difference: for the plan, and for the best case
+SLOWEST_RATE = 0.5  # that of a jump, or of a boundary read off the grid: the slowest that theory gives
+UNPROVED_RATE = 0.1  # where theory gives none; the bias may then be 14 times the last difference
+RATE_TOLERANCE = 0.3  # between the observed rate and the order, for extrapolation; it tells order 2 from 1
+REACH = 4  # times the pilots' finest steps, up to which the rate is trusted
+NEGLIGIBLE_BIAS = 0.02  # of the error: it would take fifty such differences to matter
+
+# Checking that the grids resolve the equation. Problems that fooled coarse grids have step errors of 1 to 100 there.
+RESOLVED = 1.0  # a step's error over its move, on the coarsest rung
+SHORT_STEPS = 6  # in one step of the finest rung; not a power of two, so that they share no period with it
+RESOLUTION_PATHS = 128  # of the test, and at least of the witness: they give a mean square to about 12%
+TESTED_STEPS = 16  # of each grid, since each takes a call from Python
+STABLE = 1.6  # |λ|Δ, a little inside the edge of stability at 2
+WITNESS_FINER, WITNESS_STEPS = 16, 512  # times the pilots' finest steps, and at least so many
+WITNESS_MARGIN = 4  # standard errors: a false alarm only costs a rung, but skewed differences raise one often at 3
+
+# Spending on pilots
+BRIEF = 0.05  # seconds that nobody waits for: even a tight limit allows this much
+GROWTH = 4  # of a sample in one round, which halves its standard error
+PILOT_SHARE = 0.2  # of the run, for pilots that can only save time
+MOST_FOR_PILOTS = 0.5  # of the budget, for pilots that decide whether eps is met
+SMALL_SHARE = 0.04  # of the run, for a sample that checks or sizes it; a smaller one misses the run's outliers
+CLEAR_GAIN = 0.5  # of a plan's effort, for a rival: the ratio of two variances from 16 scramblings is uncertain by half
+MOST_TRIAL_DRAWS = 2**16  # they give a variance to about 1%
+
+# How errors fall with the draws: theory allows Sobol points up to 3, and SDEs of many steps show 1.1 to 1.5.
+SOBOL_RATE = 1.3
+ROUGH_SOBOL_RATE = 1.1  # for a correction, and for what a control variate leaves
+
+# Control variates
+DISCRETE_SAVING = 4  # how much cheaper a step must be with discrete increments, since their pilots cannot be coupled
+FIT_SHARE = 0.3  # of the run, for one fit: all smaller fits before it add a third to that
+TRAINING_GAINS = (0.05, 0.75)  # the least and the most of the variance that four times the paths are taken to remove
+BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers that auto tries, the cheapest first
+HEAVY_KURTOSIS = 30  # ten times a normal's: Sobol points gain little there, and a sample's variance is unsure
+
+# Believing a sample
+UNSEEN_SHARE = 0.3  # of eps: the most of the mean that may lie beyond a sample's range, which adds 4% to the RMSE
+FEW_PATHS = (10, 0.25)  # paths that carry the variance, and the share of eps under which that is harmless
+FEW_WEIGHTS = (100, 0.05)  # the same for importance weights, whose tail hides more
+AMPLE = 16  # times the draws that should meet a tail, or that a plan foresaw, after which more are of no use
+LEAST_GROWTH = 1.1  # of a testing sample that proves short, so that it need not grow twice
+
+# The clock, as shares of max_seconds
+PLANNING_ENDS, CHECKS_END = 0.75, 1.1  # which leaves time for testing, and ends the run within 1.25
+
+
+class Giles:
+    """The multilevel rule of the paper's schedule. Its seeded values are promised, so these are fixed."""
+
+    variance_share = 0.75  # of eps², which leaves eps/2 for the bias
+    new_level_paths = 128  # enough for a first variance
+    span = (
+        4  # one round's growth, the share 1/span that is small, and the levels' steps that show their own instability
+    )
+    slack = 0.01  # the share of a level's paths that may still be missing
+    most_growth = 8  # of a level in one round, so that a poor first variance wastes little
+    first_share = 0.2  # of the budget, for the first levels, and kept back for a last one
+    unstable_variance = 1000  # times the payoff's, for a correction whose coarse grid nearly explodes
+    rare_share, same_payoff = 0.02, 1e-3  # fewer paths differ from the median by this share of the spread: it is rare
+    most_for_a_rare_payoff = 2**22  # paths
