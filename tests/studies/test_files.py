@@ -286,7 +286,16 @@ def test_a_study_shows_each_code_of_its_runs_once_and_its_file_keeps_them(study)
 
 def test_a_run_stores_every_field_of_a_result_that_its_study_does_not_know():
     left_out = {field.name for field in fields(Result)} - set(Run.__struct_fields__)
-    assert left_out == {"eps", "budget", "schedule", "levels", "dimension", "noises", "payoff_sample", "controlled_sample"}
+    assert left_out == {
+        "eps",
+        "budget",
+        "schedule",
+        "levels",
+        "dimension",
+        "noises",
+        "payoff_sample",
+        "controlled_sample",
+    }
 
 
 def test_settings_may_come_from_numpy(arctan, path):
