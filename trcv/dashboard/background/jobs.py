@@ -111,6 +111,11 @@ def finish_if_soon(shown: Any) -> None:
             st.rerun()
 
 
+def has_failed(name: str) -> bool:
+    """Whether the work at ``name`` ended with an error."""
+    return name in _slots() and _slots()[name].job.status == "failed"
+
+
 def key_of(study: Study) -> Hashable:
     """All that a study's numbers and its script depend on."""
     return study.kind, study.problem, repr((study.problem.origin, sorted(study.settings.items())))
