@@ -2,18 +2,20 @@
 
 import streamlit as st
 
-from trcv.dashboard import frame, sidebar
+from trcv.dashboard import former_links, frame, sidebar, state
 from trcv.dashboard.background import jobs
 from trcv.dashboard.sidebar import Settings
-from trcv.dashboard.widgets import inputs, study_inputs
+from trcv.dashboard.widgets import inputs, study_inputs, ways_on
 from trcv.estimators.options import Options
 from trcv.reports.decay.report import HIGHEST_ORDER, TRAINING_PATHS, decay_report
 from trcv.studies import Decay
 from trcv.studies.decay import grids
 
+EFFORTS = {effort: f"×{effort:g}" for effort in (0.25, 1.0, 4.0, 16.0)}
+EFFORT = 0.25  # about a second of CPU
 ORDERS = {1.5: "1.5", 2.5: "2.5", 5.0: "5", 20.0: "All"}
 HELP = {
-    "position": "Which step of the path is measured. At 1, the last, no later noise blurs the small coefficients.",
+    "position": "Which step of the path is measured. The last that changes the payoff is the clearest.",
     "orders": "The highest order drawn, term by term. The prediction is that a term of order r shrinks as Δ^r.",
     "floor": "Shade the sizes that a regression with the sidebar's basis cannot see: those under √(Var f · Q/N).",
     "effort": "Multiplies the samples, and so the time. Four times the effort halves the error bars.",
@@ -21,15 +23,13 @@ HELP = {
 
 
 def plan(settings: Settings, position: float) -> Decay:
-    grids.require_measurable(settings.problem, settings.options["scheme"])
     usual = grids.default_steps(settings.problem)
-    counts = [steps for steps in grids.doublings(settings.problem) if 2 <= steps <= max(1024, usual[-1])]
+    counts = [steps for steps in grids.doublings(settings.problem) if steps > 1]
     fewest, most = usual[0], usual[-1]
     if len(counts) > 2:
         fewest = inputs.choice("decay.from", "Fewest steps J", counts[:-1], fewest, widget="select_slider")
         most = inputs.choice("decay.to", "Most steps J", counts[1:], most, widget="select_slider")
-    efforts = {effort: f"×{effort:g}" for effort in (0.25, 1.0, 4.0, 16.0)}
-    effort = inputs.choice("decay.effort", "Effort", efforts, 1.0, widget="segmented_control", help=HELP["effort"])
+    effort = inputs.choice("decay.effort", "Effort", EFFORTS, EFFORT, widget="segmented_control", help=HELP["effort"])
     steps = [count for count in counts if min(fewest, most) <= count <= max(fewest, most)]
     scheme = settings.options["scheme"]
     return Decay.plan(
@@ -37,23 +37,42 @@ def plan(settings: Settings, position: float) -> Decay:
     )
 
 
+def require_measurable(settings: Settings, offers: dict) -> None:
+    """Refuse what cannot be measured. The ``offers`` get the cure for that, or else the one for paths that fail."""
+    try:
+        grids.require_measurable(settings.problem, settings.options["scheme"])
+    except grids.SchemeRefused:
+        offers["Use the order-2 scheme"] = {"scheme": "taylor2"}
+        raise
+    finest = grids.doublings(settings.problem)[-3:]
+    if state.tab().values.get("decay.to") != str(finest[-1]):
+        offers["Use shorter steps"] = {"decay.from": finest[0], "decay.to": finest[-1]}
+
+
 unused = sidebar.all_but("scheme", "degree", "include_payoff", "powers", "pieces")
-with frame.page("coefficients", unused=unused, detached=study_inputs.not_live("decay.source")) as settings:
+with (
+    frame.page("coefficients", unused=unused, detached=study_inputs.not_live("decay.source")) as settings,
+    ways_on.after_refusal("coefficients", "decay.", elsewhere="multilevel") as offers,
+):
+    former_links.keep_meaning("decay.", "decay.effort", EFFORT, {"decay.effort": 1})
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = study_inputs.source("decay.source")
         if source == "live":
+            require_measurable(settings, offers)
+            last = grids.last_position(settings.problem)
             position = inputs.number(
-                "decay.position", "Time t/T", 1.0, 0.0, 1.0, step=0.05, width=130, help=HELP["position"]
+                "decay.position", "Time t/T", last, 0.0, 1.0, step=0.05, width=130, help=HELP["position"]
             )
         highest = inputs.choice(
             "decay.orders", "Orders up to", ORDERS, HIGHEST_ORDER, widget="segmented_control", help=HELP["orders"]
         )
-        overlay = inputs.toggle("decay.floor", "Noise floor", True, help=HELP["floor"])
-        with st.popover("Steps and effort", icon=":material/tune:"):
+        with st.popover("More", icon=":material/tune:"):
             planned = plan(settings, position) if source == "live" else None
+            overlay = inputs.toggle("decay.floor", "Noise floor", True, help=HELP["floor"])
             paths = inputs.number(
                 "decay.paths", "Training paths N, for the floor", TRAINING_PATHS, 1, 10**12, step=10_000
             )
+        ways_on.sharpen("decay.effort", planned.settings["effort"] if planned else None, max(EFFORTS))
 
     decay = jobs.study("coefficients", planned) if planned else study_inputs.upload(Decay, "coefficients")
     if decay:

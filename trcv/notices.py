@@ -66,6 +66,7 @@ CODES = {
     # Coefficient decay and multilevel diagnostics
     "flat-sample": Code("The payoff took one value on all the paths sampled."),
     "no-noise": Code("No noise reaches the payoff, so every coefficient is 0."),
+    "dated-version": Code("The problem watches its path at all times, and the decay was measured on dates instead."),
     "steps-left-out": Code("A value of J is left out, because its paths failed."),
     "terms-sampled": Code("The terms are too many to list, so representative ones were measured."),
     "uneven-steps": Code("The payoff's dates make the steps differ in length, and Δ is their mean."),

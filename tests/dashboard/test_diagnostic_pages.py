@@ -7,6 +7,7 @@ import pytest
 
 import trcv
 from tests.dashboard.apps import charts, control, open_page, settle, text
+from trcv.dashboard import link
 from trcv.dashboard.background import part_cache
 from trcv.reports.words import number
 from trcv.studies import run_study
@@ -26,7 +27,7 @@ def exported(app):
 
 def test_coefficients_shows_five_charts_and_the_script_repeats_them():
     app = open_page("coefficients", SMALL)
-    assert len(charts(app)) == 5 and "All 4 orders decay as predicted" in text(app) and not app.error
+    assert len(charts(app)) == 5 and "Orders 0.5 to 2: as predicted" in text(app) and not app.error
     assert "Q = 7 functions and N = 100,000 paths" in text(app)
     decay = exported(app)["decay"]
     shown = [float(cell.split()[0]) for cell in app.table[0].value["Measured slope"]]
@@ -109,7 +110,32 @@ def test_multilevel_stops_resumes_and_opens_its_own_file(monkeypatch):
     assert len(charts(app)) == 6 and not app.session_state["jobs"]
 
 
-def test_coefficients_fits_its_steps_to_the_dates_and_says_why_it_cannot_take_a_bridge():
+def test_coefficients_fits_its_steps_to_the_dates():
     app = open_page("coefficients", {"preset": "asian", "decay.to": 48, "decay.effort": 0.25})
     assert app.session_state["jobs"]["coefficients"].job.value.settings["steps"] == [24, 48] and not app.error
-    assert "needs Gaussian increments" in open_page("coefficients", {"preset": "barrier"}).error[0].value
+
+
+def test_coefficients_opens_on_the_dated_version_at_a_step_that_matters():
+    app = open_page("coefficients", {"preset": "exit-time", "decay.to": 32, "decay.effort": 0.25})
+    assert "watched on 16 dates" in text(app) and "The payoff has a jump" in text(app) and not app.error
+
+
+def test_a_refusal_has_buttons_that_lead_on():
+    app = open_page("coefficients", SMALL | {"preset": "heston", "dimension": 2, "scheme": "tailored"})
+    assert app.error and not charts(app)
+    assert charts(settle(app.button(key="way.Use the order-2 scheme").click().run())) and not app.error
+
+    wall = trcv.Problem(equations="dx = dW", states={"x": {"initial": 1, "lower": 0, "at_lower": "absorb"}}, payoff="x")
+    app = open_page("coefficients", {"preset": "custom", "sde": link.encode_problem(wall)})
+    assert "absorbing wall" in app.error[0].value and app.button(key="way.elsewhere").label == "Open Multilevel"
+
+
+def test_a_released_link_keeps_its_effort_and_a_new_one_states_it():
+    def effort(app):
+        return app.session_state["jobs"]["coefficients"].job.value.settings["effort"]
+
+    assert effort(open_page("coefficients", {"dimension": 1, "decay.from": 2, "decay.to": 4})) == 1
+    app = open_page("coefficients", {"dimension": 1})
+    control(app, "decay.to").set_value("32")
+    assert effort(settle(app)) == 0.25 and app.session_state["tab"].values["decay.effort"] == "0.25"
+    assert effort(settle(app.button(key="decay.effort.more").click().run())) == 1

@@ -47,18 +47,20 @@ def test_every_stage_of_a_study_can_be_shown(decay):
 
 def test_the_findings_count_the_terms_under_the_floor(decay):
     assert "3 of 3 dropped and 0 of 5 kept" in decay_report(decay, 20, Options(), 10**7).findings[-1]
-    assert trcv.report(decay).headline == "All 4 orders decay as predicted."
+    assert (decay.conclusion.verdict, list(decay.conclusion.slopes)) == ("as predicted", [0.5, 1, 1.5, 2])
+    assert trcv.report(decay).headline.startswith("Halving the step divides the coefficients of order 0.5 by 1.4 and")
+    assert decay.loss.share == decay.variances["left"][0] / decay.variances["payoff_variance"][0]
 
 
 @pytest.mark.parametrize(
     ("parameters", "headline", "charts"),
-    [({"a": 0}, "Orders 0.5 and 1 vanish.", 0), ({"a": 1}, "Order 0.5 decays as predicted; order 1 vanishes.", 4)],
+    [({"a": 0}, "Every coefficient is 0", 0), ({"a": 1}, "of order 0.5 by 1.4, as predicted.", 4)],
 )
 def test_terms_that_vanish_are_named_and_not_drawn(parameters, headline, charts):
     states = {"x": {"initial": 1, "drift": "0", "diffusion": ["1"]}}
     problem = trcv.Problem(states=states, payoff="2 + a*x", parameters=parameters)
     figures, words = everything(trcv.coefficient_decay(problem, steps=[2, 4], effort=0.1, workers=1))
-    assert (words, len(figures)) == (headline, charts)
+    assert headline in words and len(figures) == charts
 
     study = trcv.multilevel_diagnostics(problem, paths=1000, eps=[0.1], workers=1)
     assert "showed no variance" in everything(study)[1]

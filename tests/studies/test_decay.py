@@ -1,6 +1,7 @@
 """The decay of the coefficients, against exact sums over small trees and against the theory."""
 
 import json
+import math
 
 import numpy as np
 import pandas as pd
@@ -282,3 +283,19 @@ def test_a_damaged_file_is_refused_or_still_readable():
             parse_study(b"".join([header, *lines]))
     without = parse_study(b"".join([header, terms, *rest]))
     assert not without.complete and list(without.variances["steps"]) == [8, 16]
+
+
+@pytest.mark.parametrize("payoff", ["x > 4.6", "abs(x) > 4.6"])
+def test_a_rare_event_has_the_variance_and_the_sizes_of_its_tree(payoff):
+    """After J steps of Euler's scheme, x is a binomial count. The last step decides for the counts beside the level."""
+    steps, sides = 64, 2 if "abs" in payoff else 1
+    problem = trcv.Problem(equations="dx = dW", states={"x": {"initial": 0}}, payoff=payoff)
+    decay = trcv.coefficient_decay(problem, scheme="euler", steps=[steps], effort=0.25)
+    ups = math.ceil((4.6 * math.sqrt(steps) + steps) / 2)
+    chance = sides * sum(math.comb(steps, count) for count in range(ups, steps + 1)) / 2**steps
+    size = math.sqrt(sides * math.comb(steps - 1, ups - 1) / 2 ** (steps - 1)) / 2
+    (term,), (share,) = decay.terms.itertuples(), decay.shares.itertuples()
+    assert decay.listing.rare and term.resolved and share.resolved
+    assert term.size == pytest.approx(size, abs=term.high - term.low)
+    assert share.variance == pytest.approx(chance, abs=share.high - share.low)
+    assert decay.variances["payoff_variance"][0] == pytest.approx(chance, rel=0.25)

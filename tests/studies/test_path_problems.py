@@ -6,6 +6,7 @@ from click.testing import CliRunner
 import trcv
 from trcv.cli import main
 from trcv.reports.script import script
+from trcv.studies.decay.grids import last_position
 
 SIZES = {"steps": 8, "testing_paths": 256, "repetitions": 2}
 
@@ -27,18 +28,29 @@ def with_every_key():
     )
 
 
+@pytest.mark.parametrize("payoff", ["path_max(x{})", "ever(x > 1{}) + at(x, 0.5)"])
+def test_the_decay_under_a_bridge_is_that_of_the_dated_problem_and_says_so(payoff):
+    dates = f", dates={[date / 16 for date in range(17)]}"
+    watched, dated = (
+        trcv.coefficient_decay(relaxing(payoff.format(text)), steps=[16], effort=0.1) for text in ("", dates)
+    )
+    assert list(watched.terms["size"]) == pytest.approx(list(dated.terms["size"]))
+    assert {each.code for each in watched.warnings} - {each.code for each in dated.warnings} == {"dated-version"}
+    assert "watched on 16 dates" in trcv.report(watched).subtitle
+
+
 @pytest.mark.parametrize(
-    "problem", [relaxing("path_max(x)"), relaxing("ever(x > 1)"), relaxing("x", lower=0, at_lower="absorb")]
+    ("payoff", "position"), [("x", 1), ("integral(x)", 1), ("at(x, 0.25)", 0.25), ("first_time(x > 1)", 15 / 16)]
 )
-def test_the_decay_is_refused_under_a_bridge_and_says_what_would_work(problem):
-    with pytest.raises(trcv.OptionError, match=r"Brownian bridge.*dates=.*multilevel"):
-        trcv.coefficient_decay(problem)
+def test_the_last_step_that_changes_the_payoff_is_found(payoff, position):
+    assert last_position(relaxing(payoff)) == position
 
 
-def test_the_shell_refuses_before_it_writes_a_file(tmp_path, monkeypatch):
+def test_the_shell_refuses_an_absorbing_wall_before_it_writes_a_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    outcome = CliRunner().invoke(main, ["decay", "barrier"])
-    assert outcome.exit_code == 1 and "Brownian bridge" in outcome.stderr and not list(tmp_path.iterdir())
+    relaxing("x", lower=0, at_lower="absorb").save("wall.toml")
+    outcome = CliRunner().invoke(main, ["decay", "wall.toml"])
+    assert outcome.exit_code == 1 and "absorbing wall" in outcome.stderr and len(list(tmp_path.iterdir())) == 1
 
 
 @pytest.mark.parametrize(

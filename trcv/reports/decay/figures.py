@@ -1,5 +1,6 @@
 """The charts of a decay study. ``highest`` is the highest order of a term that is drawn."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -24,18 +25,21 @@ _MAP_ROWS = 18
 _figure = partial(style.figure, height=380)
 
 
-def charts(decay: Decay, highest: float, floor: float | None) -> list[go.Figure]:
-    return [sizes(decay, highest, floor), slopes(decay), by_time(decay, highest), shares(decay), left(decay)]
+def charts(decay: Decay, highest: float, floor: float | None) -> Iterator[go.Figure]:
+    yield sizes(decay, highest, floor)
+    yield slopes(decay)
+    yield by_time(decay, highest)
+    yield shares(decay)
+    yield left(decay)
 
 
 def sizes(decay: Decay, highest: float, floor: float | None) -> go.Figure:
+    hidden = "; in the shaded band, it is too small for a regression to fit" if floor else ""
     figure = _against_step(
         decay,
         title="Size of each term against the step",
-        reading="Each line is one term's root mean square coefficient; a dashed guide has the slope that its order "
-        "predicts. Sizes that cannot be told from 0 are left out."
-        + " A regression cannot see a term in the shaded band: fitting it only adds noise."
-        * bool(floor),
+        reading=f"Each line is a term{hidden}. Its size is the root mean square of its coefficient, and a dashed guide "
+        "has the slope that its order predicts. Sizes that cannot be told from 0 are left out.",
         y="Size of the coefficient",
     )
     terms = decay.terms[decay.terms["resolved"].astype(bool) & (decay.terms["order"] <= highest)]
@@ -68,8 +72,8 @@ def sizes(decay: Decay, highest: float, floor: float | None) -> go.Figure:
 def slopes(decay: Decay) -> go.Figure:
     figure = _figure(
         title="Measured against predicted slopes",
-        reading="The slope s in size ∝ Δˢ for each order, with its 95% interval. On the dashed line it is as "
-        "predicted; below it, the terms shrink more slowly.",
+        reading="On the dashed line, an order shrinks as predicted; below it, more slowly. The slope is s in "
+        "size ∝ Δˢ, with its 95% interval.",
         x="Order, the predicted slope",
         y="Measured slope",
     )
@@ -159,7 +163,7 @@ def shares(decay: Decay) -> go.Figure:
     if not rows["resolved"].any():
         return figure
     total = (rows["variance"] / rows["share"]).max()
-    labels = [f"{'≥ ' * row.and_above}{row.order:g}" for row in rows.itertuples()]
+    labels = [f"{'≥ ' if row.and_above else ''}{row.order:g}" for row in rows.itertuples()]
     rows = rows.assign(label=labels, low=rows["low"] / total, high=rows["high"] / total)
     for kept, side in reversed(list(rows[rows["resolved"]].groupby("kept"))):
         name, colour, _, _ = SIDES[bool(kept)]
@@ -213,7 +217,7 @@ def short_name(term: str) -> str:
 
 
 def _against_step(decay: Decay, **words: Any) -> go.Figure:
-    figure = _figure(x="Step Δ = T/J", log_x=True, log_y=True, **words)
+    figure = _figure(x="Length Δ of a step", log_x=True, log_y=True, **words)
     counts = decay.settings["steps"]
     lengths = decay.problem.horizon / np.array(counts)
     low, high = np.log10(lengths[[-1, 0]])

@@ -4,50 +4,84 @@ import math
 
 import pandas as pd
 
-from trcv.problems.regularity import regularity
 from trcv.reports.words import counted, listing, measured, number
 from trcv.studies import Decay
+from trcv.studies.decay.conclusion import Conclusion, Loss
 from trcv.studies.decay.verdicts import AS_PREDICTED, FASTER, SLOWER, TOO_SMALL, VANISHES
 from trcv.studies.statistics import NORMAL_QUANTILE
 
-# For one order, and for several.
-_PHRASES = {
-    SLOWER: ("decays more slowly than predicted", "decay more slowly than predicted"),
-    AS_PREDICTED: ("decays as predicted", "decay as predicted"),
-    FASTER: ("decays faster than predicted", "decay faster than predicted"),
-    VANISHES: ("vanishes", "vanish"),
-    TOO_SMALL: ("is too small to measure", "are too small to measure"),
+_CAUSES = {
+    "jump": "The payoff has a jump, so",
+    "kink": "The payoff has a kink, so",
+    "wall": "A wall puts a kink in the step, so",
+    None: "On these steps,",
+}
+_WITHOUT_A_SLOPE = {
+    TOO_SMALL: "The coefficients are too small beside the noise to show how they shrink.",
+    VANISHES: "Every coefficient is 0 here: on the paths sampled, this step did not change the payoff.",
 }
 
 
 def headline(decay: Decay) -> str:
-    """The verdicts, from the lowest order up."""
-    slopes = decay.slopes
-    if len(set(decay.terms["steps"])) < 2:
-        return "A slope needs the sizes at two step counts."
-    clauses = []
-    for verdict, orders in slopes.groupby("verdict", sort=False)["order"]:
-        subject = f"all {len(orders)} orders" if len(orders) == len(slopes) > 2 else _orders(list(orders))
-        clauses.append(f"{subject} {_PHRASES[str(verdict)][len(orders) > 1]}")
-    sentence = "; ".join(clauses)
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    """Say how fast the coefficients shrink, and what truncation loses."""
+    if decay.conclusion is None:
+        return "The coefficients are measured at one step length. It takes two to see how they shrink."
+    return _shrinking(decay.conclusion) + (f" {_loss(decay.loss)}" if decay.loss else "")
+
+
+def _shrinking(found: Conclusion) -> str:
+    if found.verdict in _WITHOUT_A_SLOPE:
+        return _WITHOUT_A_SLOPE[found.verdict]
+    lowest, highest = min(found.slopes), max(found.slopes)
+    first, last = (number(2 ** found.slopes[order], 2) for order in (lowest, highest))
+    if found.verdict == SLOWER:
+        return (
+            f"{_CAUSES[found.roughness]} coefficients shrink more slowly than predicted: halving the step divides "
+            f"those of order {highest:g} by {last}, not by {number(2**highest, 2)}."
+        )
+    others = f" and those of order {highest:g} by {last}" if highest > lowest else ""
+    judgement = "as predicted" if found.verdict == AS_PREDICTED else "which is more than predicted"
+    return f"Halving the step divides the coefficients of order {lowest:g} by {first}{others}, {judgement}."
+
+
+def _loss(loss: Loss) -> str:
+    if loss.share is None:
+        return "Truncation has no term to drop here."
+    if not loss.share:
+        return "The dropped terms are 0, so truncation loses nothing."
+    share = f"{'at most ' if loss.is_bound else ''}{number(100 * loss.share, 2)}%"
+    return f"At {loss.steps:,} steps, the terms that truncation drops carry {share} of the variance."
+
+
+def subtitle(decay: Decay) -> str:
+    """Say what an order is, and how the measurement departs from the problem."""
+    sentences = ["A term is a product of one step's random increments; each factor adds ½ to its order."]
+    sentences += [warning for warning in decay.warnings if warning.code == "dated-version"]
+    if decay.listing.rare:
+        sentences.append("The event is rare, so importance sampling led the paths to it.")
+    return " ".join(sentences)
 
 
 def context(decay: Decay) -> str:
     """What was measured."""
     position, total = decay.settings["position"], decay.listing.total
-    where = {0: "the first step", 1: "the last step"}.get(position, f"t = {position:g} T")
+    where = {0: "the first step", 1: "the last step"}.get(position, f"t = {position:.3g} T")
     kept = decay.scheme.truncation
     return (
         f"The {decay.scheme.label} scheme at {where}. Of {counted(total, 'term')} a step, "
-        f"truncation keeps those of order {'up to ' * (kept > 0.5)}{kept:g}."
+        f"truncation keeps those of order {'up to ' if kept > 0.5 else ''}{kept:g}."
     )
 
 
 def findings(decay: Decay, basis_size: int | None, training_paths: int) -> list[str]:
-    sentences = [_roughness(decay), _along_the_path(decay), _blur(decay), _kept_share(decay), _left(decay)]
+    sentences = [_verdicts(decay), _roughness(decay), _along_the_path(decay), _blur(decay), _dropped(decay)]
     floor = _floor(decay, basis_size, training_paths) if basis_size else ""
-    return [sentence for sentence in (*sentences, floor) if sentence]
+    return [sentence for sentence in (*sentences, _left(decay), floor) if sentence]
+
+
+def _verdicts(decay: Decay) -> str:
+    groups = decay.slopes.groupby("verdict", sort=False)["order"] if decay.conclusion else []
+    return " ".join(f"{_orders(list(orders)).capitalize()}: {verdict}." for verdict, orders in groups)
 
 
 def readable(decay: Decay) -> pd.DataFrame:
@@ -59,7 +93,7 @@ def readable(decay: Decay) -> pd.DataFrame:
     for _, run in slopes.groupby(starts.cumsum()):
         first, last = run.iloc[0], run.iloc[-1]
         fitted = not math.isnan(first["slope"])
-        rows[f"{first['order']:g}" + f" to {last['order']:g}" * (len(run) > 1)] = {
+        rows[" to ".join(dict.fromkeys(f"{end['order']:g}" for end in (first, last)))] = {
             "Measured slope": _slope(first["slope"], first["high"] - first["slope"]) if fitted else "–",
             "Verdict": first["verdict"],
             "Fitted on J": f"{first['from_steps']} to {first['to_steps']}" if fitted else "–",
@@ -81,21 +115,16 @@ def _orders(orders: list[float]) -> str:
         else:
             runs.append([order])
     parts = [[f"{run[0]:g} to {run[-1]:g}"] if len(run) > 2 else [f"{order:g}" for order in run] for run in runs]
-    return f"order{'s' * (len(orders) > 1)} {listing(part for each in parts for part in each)}"
+    return f"{'orders' if len(orders) > 1 else 'order'} {listing(part for each in parts for part in each)}"
 
 
 def _roughness(decay: Decay) -> str:
-    slower = decay.slopes[decay.slopes["verdict"] == SLOWER]
-    known, walled = regularity(decay.problem.model), decay.problem.dynamics.has_walls
-    if slower.empty or (known.payoff_is_smooth and not walled):
+    found = decay.conclusion
+    if not (found and found.verdict == SLOWER and found.roughness):
         return ""
-    span = " to ".join(dict.fromkeys(f"{slope:.2f}" for slope in slower["slope"].agg(["min", "max"])))
-    cause = f"The payoff has a {'jump' if known.payoff_jumps else 'kink'}, and the prediction needs a smooth one."
-    if known.payoff_is_smooth:
-        cause = "A wall puts a kink in the step, and the prediction needs a smooth one."
     return (
-        f"{cause} "
-        f"The slower orders have the slope {span}: a state within one step of it gives every term a large coefficient."
+        f"The prediction is for smooth problems. A path that is within one step of the {found.roughness} gives every "
+        "term a large coefficient."
     )
 
 
@@ -119,21 +148,15 @@ def _blur(decay: Decay) -> str:
     )
 
 
-def _kept_share(decay: Decay) -> str:
-    rows = decay.shares[decay.shares["steps"] == min(decay.shares["steps"], default=0)]
-    if not rows["resolved"].any():
+def _dropped(decay: Decay) -> str:
+    if not (decay.loss and decay.loss.share):
         return ""
     sums = decay.variances.iloc[0]
-    if rows["kept"].all():
-        return "This scheme has no term to drop here, so the truncated control variate is the complete one."
-    if decay.left_slope[2] == VANISHES:
-        return "The dropped terms vanish at every step, so truncation loses nothing."
-    amount = measured(sums["left"], sums["high"] - sums["left"]) if sums["resolved"] else ""
-    share = 100 * sums["left" if amount else "high"] / sums["payoff_variance"]
-    return (
-        f"At J = {sums['steps']} the dropped terms carry a variance of {amount or 'at most ' + number(sums['high'], 2)}"
-        f", which is {'at most ' * (not amount)}{number(share, 2)}% of the payoff's {number(sums['payoff_variance'])}."
-    )
+    amount = measured(sums["left"], sums["high"] - sums["left"])
+    if decay.loss.is_bound:
+        amount = f"at most {number(sums['high'], 2)}"
+    whole = number(sums["payoff_variance"])
+    return f"At J = {sums['steps']} the dropped terms carry a variance of {amount}, of the payoff's {whole}."
 
 
 def _left(decay: Decay) -> str:

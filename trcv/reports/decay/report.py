@@ -29,7 +29,7 @@ def decay_report(
     """Terms are drawn up to the order ``highest``. With a ``basis``, they are set against a regression's noise."""
     if decay.terms.empty:
         return study_report(decay, "Coefficients")
-    size, warnings = None, [*decay.warnings]
+    size, warnings = None, [warning for warning in decay.warnings if warning.code != "dated-version"]  # in the subtitle
     if basis:
         degree = PAPER_DEGREE if basis.degree is None else basis.degree
         try:
@@ -42,6 +42,7 @@ def decay_report(
         decay,
         "Coefficients",
         findings.headline(decay),
+        subtitle=findings.subtitle(decay),
         notes=[findings.context(decay)],
         warnings=warnings,
         findings=findings.findings(decay, size, training_paths),

@@ -12,11 +12,14 @@ from trcv.problems.regularity import regularity
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.resources.costs import require_memory
+from trcv.simulation.shifts import Mixture
 from trcv.studies.decay.branching import Brancher
+from trcv.studies.decay.grids import measured_model
 from trcv.studies.decay.records import Failure, Part, Sizes, SizesAtTime, Terms, Variances
 from trcv.studies.decay.selection import Selection, term_name
 from trcv.studies.decay.sizes import SizeSurvey
 from trcv.studies.decay.variances import VarianceSurvey
+from trcv.studies.rare import rare_event_mixture
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
 from trcv.studies.seeds import run_seed
@@ -26,6 +29,7 @@ from trcv.studies.study import Study
 # Modelled seconds of one measurement at effort 1. Before the last step, sizes need more to rise above the noise.
 # The variance's are for 16 steps: longer paths get more, as each of their states is dearer.
 _LAST_STEP_SECONDS, _EARLIER_STEP_SECONDS, _VARIANCE_SECONDS, _BY_TIME_SECONDS = 0.15, 0.6, 0.2, 0.08
+_PILOT_STEPS = 32
 _WORDS = {Sizes: "Sizes of the terms", Variances: "Variance by order", SizesAtTime: "Sizes over time"}
 
 _selection = functools.lru_cache(maxsize=4)(Selection)
@@ -37,17 +41,20 @@ def measure(runner: Runner) -> None:
     listing = runner.prepare(Task("Listing the terms", functools.partial(_list_terms, decay)))
     if decay.records and (decay.listing.names, decay.listing.scheme) != (listing.names, listing.scheme):
         raise StudyFileError("This study was begun with other terms, by another version of trcv. Use another file.")
-    seconds = functools.cache(lambda part: _survey(decay, part, RunContext(0)).seconds)
+    rare = (decay.listing if decay.records else listing).rare
+    seconds = functools.cache(lambda part: _survey(decay, rare, part, RunContext(0)).seconds)
     runner.begin(sum(map(seconds, decay.missing)), *([] if decay.records else [listing]))
     while missing := runner.study.missing:
         kind, steps, _ = part = missing[0]
-        runner.perform([Task(f"{_WORDS[kind]}, J = {steps}", functools.partial(_measure, decay, part), seconds(part))])
+        work = functools.partial(_measure, decay, rare, part)
+        runner.perform([Task(f"{_WORDS[kind]}, J = {steps}", work, seconds(part))])
 
 
 def _list_terms(decay: Study, _workers: int, progress: TaskProgress) -> Terms:
     progress(Progress("compiling", 0.0))
-    scheme, reason = usable_scheme(decay.problem.model, decay.settings["scheme"])
-    engine, most = Engine(decay.problem.model, scheme), max(decay.settings["steps"])
+    model = measured_model(decay.problem)
+    scheme, reason = usable_scheme(model, decay.settings["scheme"])
+    engine, most = Engine(model, scheme), max(decay.settings["steps"])
     require_memory(3 * LANES * most * engine.outcomes.rows, f"Paths of {most:,} steps", "Use fewer steps.")
     _ = engine.compiled
     terms = _selection(engine.outcomes).terms
@@ -56,15 +63,23 @@ def _list_terms(decay: Study, _workers: int, progress: TaskProgress) -> Terms:
         names=tuple(term_name(term, engine.outcomes) for term in terms),
         orders=tuple(term.order for term in terms),
         total=float(min(engine.outcomes.count - 1, int(sys.float_info.max))),
-        random=regularity(decay.problem.model).payoff_is_random,
+        random=regularity(model).payoff_is_random,
         warnings=(reason,) if reason else (),
+        rare=_mixture(decay) is not None,
     )
 
 
-def _survey(decay: Study, part: Part, context: RunContext) -> SizeSurvey | VarianceSurvey:
+def _mixture(decay: Study) -> Mixture | None:
+    """The drifts toward a rare event. They do not depend on the step counts, so that studies can share their parts."""
+    model = measured_model(decay.problem)
+    return rare_event_mixture(model, usable_scheme(model, decay.settings["scheme"])[0], _PILOT_STEPS)
+
+
+def _survey(decay: Study, rare: bool, part: Part, context: RunContext) -> SizeSurvey | VarianceSurvey:
     kind, steps, step = part
-    engine = Engine(decay.problem.model, usable_scheme(decay.problem.model, decay.settings["scheme"])[0])
-    brancher, effort = Brancher(context, engine, steps), decay.settings["effort"]
+    model = measured_model(decay.problem)
+    engine = Engine(model, usable_scheme(model, decay.settings["scheme"])[0])
+    brancher, effort = Brancher(context, engine, steps, _mixture(decay) if rare else None), decay.settings["effort"]
     if kind is Variances:
         return VarianceSurvey(brancher, _VARIANCE_SECONDS * math.sqrt(min(steps, 256) / 16), effort)
     seconds = (
@@ -73,12 +88,12 @@ def _survey(decay: Study, part: Part, context: RunContext) -> SizeSurvey | Varia
     return SizeSurvey(brancher, _selection(engine.outcomes), kind, step - 1, seconds, effort)
 
 
-def _measure(decay: Study, part: Part, workers: int, progress: TaskProgress) -> Record:
+def _measure(decay: Study, rare: bool, part: Part, workers: int, progress: TaskProgress) -> Record:
     kind, steps, step = part
     # Each part has its own seed, so that a resumed study, or one with other step counts, has the same numbers.
     seed = run_seed(decay.settings["seed"], kind.__struct_config__.tag, {"steps": steps}, step)
     with RunContext(seed, workers, progress) as context:
-        survey = _survey(decay, part, context)
+        survey = _survey(decay, rare, part, context)
         context.enter("testing", survey.seconds)
         try:
             return survey.measure()

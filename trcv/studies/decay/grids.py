@@ -1,43 +1,98 @@
 """The problems and the step counts on which the decay can be measured."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from trcv.errors import OptionError
 from trcv.kernels.engine import Engine
-from trcv.problems import Problem
+from trcv.problems import Model, Problem
 from trcv.schemes import SCHEMES
 from trcv.schemes.clock import Clock
 from trcv.schemes.grid import TimeGrid
-from trcv.simulation.sampling import NEEDS_GAUSSIAN
 
 MAX_STEPS = 2048
 _FEWEST_BY_DEFAULT, _DEFAULT_COUNTS = 16, 5
+_EXTREMES_AND_CONDITIONS = ("path_max", "path_min", "ever", "first_time")
+
+
+class SchemeRefused(OptionError):
+    """The scheme has no coefficients on this problem, and another one has."""
+
+
+@lru_cache(maxsize=16)
+def measured_model(problem: Problem) -> Model:
+    """Return the problem's own model, or its dated version if it watches the path between the steps.
+
+    Watching takes a Brownian bridge, and the terms are those of discrete increments, which have none. The dated version
+    looks at the path at time 0 and at 16 or more dates, among them the payoff's own.
+    """
+    model = problem.model
+    if not _is_bridged(model):
+        return model
+    grid = _grid_through_dates(model)
+    dates = np.append(0.0, grid.with_steps(grid.steps << ((_FEWEST_BY_DEFAULT - 1) // grid.steps).bit_length()).ends)
+    functions, all_dates = list(model.observables.path_functions), list(model.dates)
+    for place, function in enumerate(functions):
+        if function.kind in _EXTREMES_AND_CONDITIONS and not function.dated:
+            functions[place], all_dates[place] = replace(function, dated=True), dates
+    observables = replace(model.observables, path_functions=tuple(functions))
+    return replace(model, observables=observables, dates=tuple(all_dates))
+
+
+def added_dates(problem: Problem) -> int:
+    """Return the number of dates after time 0 that the dated version has got, or 0 if the problem needs none."""
+    pairs = zip(measured_model(problem).dates, problem.dates, strict=True)
+    return max((len(dates) - 1 for dates, own in pairs if len(dates) > len(own)), default=0)
+
+
+def _is_bridged(model: Model) -> bool:
+    may_be = model.observables.path_functions or model.dynamics.has_walls
+    return bool(may_be) and Engine(model, SCHEMES["euler"]).system.bridged
+
+
+def _grid_through_dates(model: Model) -> TimeGrid:
+    if not model.observables.path_functions:
+        return TimeGrid.through(np.array([0.0, model.horizon]))
+    return Clock(model, planned=False, scheme=SCHEMES["euler"]).coarsest
 
 
 @lru_cache(maxsize=16)
 def coarsest_grid(problem: Problem) -> TimeGrid:
     """The grid through the payoff's dates. On its multiples every step shrinks in proportion, as a slope needs."""
-    if not problem.observables.path_functions:
-        return TimeGrid.through(np.array([0.0, problem.horizon]))
-    return Clock(problem.model, planned=False, scheme=SCHEMES["euler"]).coarsest
+    return _grid_through_dates(measured_model(problem))
+
+
+def last_position(problem: Problem) -> float:
+    """Return the last time at which a step can change the payoff, as a share of the horizon.
+
+    That step is the clearest to measure. A first time is T whether or not its condition comes to hold at T.
+    """
+    model = measured_model(problem)
+    if model.observables.payoff.has(*model.dynamics.states):
+        return 1.0
+    times = [0.0]
+    for function, dates in zip(model.observables.path_functions, model.dates, strict=True):
+        if not function.dated:
+            return 1.0
+        times += list(dates[dates < model.horizon] if function.kind == "first_time" else dates)
+    return float(max(times) / model.horizon) or 1.0
 
 
 def require_measurable(problem: Problem, scheme: str) -> None:
-    fitted = SCHEMES[scheme].fitted_to(problem.model)
+    model = measured_model(problem)
+    if _is_bridged(model):
+        raise OptionError(
+            "The coefficients cannot be measured with an absorbing wall. A path can touch it between two steps, which "
+            "takes Gaussian increments, and the coefficients belong to discrete ones. The multilevel diagnostics work."
+        )
+    fitted = SCHEMES[scheme].fitted_to(model)
     if fitted.needs_gaussian or fitted.order < SCHEMES[scheme].order:
         reason = fitted.needs_gaussian or "The tailored scheme mixes orders 1 and 2 here, as a coefficient has a kink."
-        raise OptionError(
+        raise SchemeRefused(
             f"The coefficients belong to discrete increments and to one order, and cannot be measured here. {reason} "
             "Use the order-2 scheme, or Euler's."
-        )
-    may_bridge = problem.observables.path_functions or problem.dynamics.has_walls
-    if may_bridge and Engine(problem.model, SCHEMES["euler"]).system.bridged:
-        raise OptionError(
-            f"The coefficients belong to discrete increments, and cannot be measured here. {NEEDS_GAUSSIAN} They can "
-            "be measured where the path is read on dates (add dates=16 to a path function), for integrals, and with "
-            "reflecting walls. The multilevel diagnostics have no such limit."
         )
     if 2 * (unit := coarsest_grid(problem).steps) > MAX_STEPS:
         raise OptionError(

@@ -21,6 +21,7 @@ class Terms(Record, tag="terms", frozen=True, kw_only=True):
     total: Annotated[float, Meta(ge=1)]  # terms of the complete control variate
     random: bool  # whether any noise reaches the payoff
     warnings: Warnings
+    rare: bool = False  # whether importance sampling leads the paths to the payoff
 
 
 class Sizes(Record, tag="sizes", frozen=True, kw_only=True):

@@ -6,7 +6,7 @@ import numpy as np
 
 from trcv.kernels.engine import Engine
 from trcv.simulation.moments import Moments
-from trcv.simulation.paths import Paths, draw_paths
+from trcv.simulation.paths import Paths
 from trcv.simulation.resources.costs import Cost
 from trcv.simulation.sampler import Sampler
 from trcv.simulation.sampling import Sampling
@@ -16,7 +16,7 @@ from trcv.studies.decay.selection import Selection
 
 _FEWEST_STATES, _FEWEST_AT_THE_END, _MOST_STATES = 32, 512, 2**15
 _TASKS = 4  # at least, for the workers to share
-_PLAIN_PATHS = 2**14  # for the variance of the payoff
+_PLAIN_PATHS, _TILTED_PATHS = 2**14, 2**11  # for the variance of the payoff
 _NUDGE = 2.0**-26
 
 
@@ -40,19 +40,19 @@ class SizeSurvey:
     def measure(self) -> Sizes:
         brancher, selection = self._brancher, self._selection
         context, engine, count = brancher.context, brancher.engine, len(selection.terms)
-        plain = Sampler(context, Sampling(engine, gaussian=False), (brancher.steps,))
-        plain.draw(_PLAIN_PATHS)
+        payoff_variance = _payoff_variance(brancher)
         noise, stream = brancher.new_stream(), context.new_stream()
         width = min(brancher.most_paths, -(-self._states // _TASKS))
         members = np.equal.outer(selection.orders, [term.order for term in selection.terms])
         averaging = members / members.sum(axis=1, keepdims=True)
 
         def task(first: int) -> tuple[Moments, float]:
-            paths = draw_paths(engine, noise, first, min(width, self._states - first))
+            paths, weights = brancher.paths(noise, first, min(width, self._states - first))
             generator, states = np.random.default_rng(context.seeds(stream, first)), paths.states[self._step]
             parts = []
             for start in range(0, states.shape[1], self._batch):
                 squares = self._squares(states[:, start : start + self._batch], generator)
+                squares *= weights[self._step, start : start + self._batch]
                 parts.append(Moments.of(np.vstack([squares, averaging @ squares])))
             return Moments.merged(parts), _rounding(engine, paths)
 
@@ -72,7 +72,7 @@ class SizeSurvey:
             order_squares=tuple(means[count:]),
             order_errors=tuple(errors[count:]),
             round_off=rounding * math.sqrt(brancher.steps - self._step),
-            payoff_variance=float(plain.payoff.variance),
+            payoff_variance=payoff_variance,
         )
 
     def _squares(self, states: np.ndarray, generator: np.random.Generator) -> np.ndarray:
@@ -84,6 +84,16 @@ class SizeSurvey:
             by_number = brancher.coefficients(states, self._step, probe.block, sampled, generator)
             squares[probe.places] = unbiased_squares(probe.read(by_number, sampled))
         return squares
+
+
+def _payoff_variance(brancher: Brancher) -> float:
+    if brancher.mixture is None:
+        plain = Sampler(brancher.context, Sampling(brancher.engine, gaussian=False), (brancher.steps,))
+        plain.draw(_PLAIN_PATHS)
+        return float(plain.payoff.variance)
+    paths, weights = brancher.paths(brancher.new_stream(), 0, min(_TILTED_PATHS, brancher.most_paths))
+    excess = paths.payoffs - brancher.mixture.centre
+    return max(0.0, float(np.mean(weights[-1] * excess**2) - np.mean(weights[-1] * excess) ** 2))
 
 
 def _rounding(engine: Engine, paths: Paths) -> float:

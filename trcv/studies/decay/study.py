@@ -13,8 +13,8 @@ from trcv.checks import whole_number
 from trcv.estimators.options import SchemeName
 from trcv.notices import Notice
 from trcv.problems import Problem
-from trcv.problems.regularity import regularity
 from trcv.studies.decay import grids
+from trcv.studies.decay.conclusion import Conclusion, Loss
 from trcv.studies.decay.plan import DecayPlan
 from trcv.studies.decay.records import Sizes, SizesAtTime, Variances
 from trcv.studies.decay.verdicts import SLOWER, VANISHES, Estimates, Slope, vanishing
@@ -41,6 +41,8 @@ class Decay(DecayPlan):
         by_time: A table of each term's size along the path, on the coarsest grid.
         shares: A table of the share of Var f that each order carries.
         variances: A table of the variance that the exact truncated control variate leaves.
+        conclusion: The ``verdict`` that matters most, and the ``slopes`` of the orders that have it.
+        loss: The ``share`` of Var f that truncation drops on the coarsest grid.
         scheme: The scheme that was used.
     """
 
@@ -112,6 +114,23 @@ class Decay(DecayPlan):
         slope = Slope.fit(self.variances["steps"].to_numpy(dtype=int), self._left)  # of the square root
         return 2 * slope.value, 2 * slope.error, slope.verdict(self.scheme.order / 2)
 
+    @cached_property
+    def conclusion(self) -> Conclusion | None:
+        """The verdict over all orders. None until there are sizes at two step counts."""
+        return Conclusion.of(self.slopes, grids.measured_model(self.problem)) if len(self._sizes) > 1 else None
+
+    @cached_property
+    def loss(self) -> Loss | None:
+        """What truncation loses. None until a variance has been measured."""
+        rows = self.shares[self.shares["steps"] == min(self.shares["steps"], default=0)]
+        if not rows["resolved"].any() or self._unseen:
+            return None
+        sums = self.variances.iloc[0]
+        if rows["kept"].all() or self.left_slope[2] == VANISHES:
+            return Loss(int(sums["steps"]), None if rows["kept"].all() else 0.0)
+        left = sums["left" if sums["resolved"] else "high"]
+        return Loss(int(sums["steps"]), min(1.0, float(left / sums["payoff_variance"])), not sums["resolved"])
+
     def noise_floor(self, basis_size: int, training_paths: int) -> float:
         """√(Var f · Q/N): the error of a coefficient that is fitted by regression, however small the step."""
         ratio = whole_number("basis_size", basis_size, 1) / whole_number("training_paths", training_paths, 1)
@@ -123,6 +142,11 @@ class Decay(DecayPlan):
             return
         listing = self.listing
         yield from listing.warnings
+        if dates := grids.added_dates(self.problem):
+            yield Notice(
+                "dated-version",
+                f"The path is watched on {dates:,} dates here, as watching it at all times leaves no terms to measure.",
+            )
         for steps, reason in sorted(self.failures.items()):
             yield Notice("steps-left-out", f"J = {steps} is left out. {reason}")
         if listing.total > len(listing.names):
@@ -144,12 +168,12 @@ class Decay(DecayPlan):
                 "The payoff's dates make the steps differ in length, and Δ = T/J is their mean. All shrink alike as J "
                 "grows, so the slopes hold.",
             )
-        smooth = regularity(self.problem.model).payoff_is_smooth and not self.problem.dynamics.has_walls
-        if SLOWER in set(self.slopes["verdict"]) and smooth and self.complete:
+        found = self.conclusion
+        if found and found.verdict == SLOWER and not found.roughness and self.complete:
             yield Notice(
                 "steps-too-long",
-                "The payoff has no kink or jump, so 'slower' may only mean that these steps are too long for the "
-                "prediction, which is a limit. Try more steps.",
+                "The payoff is smooth, so these steps may only be too long: the prediction is for short ones. "
+                "Try more steps.",
             )
         if self.complete and len(self._sizes) == 1:
             yield Notice("no-slope", "A slope needs at least two step counts.")
@@ -210,7 +234,8 @@ def coefficient_decay(
     """Measure how the exact coefficients of the control variate shrink with the step Δ = T/J.
 
     For a smooth problem, the coefficient of a term of order k falls as Δ^k. That is why the control variate can be
-    truncated: see Belomestny, Häfner and Urusov, arXiv:1701.00273.
+    truncated: see Belomestny, Häfner and Urusov, arXiv:1701.00273. A maximum, a minimum or a condition without dates
+    is read on 16 or more dates instead, with a warning. A rare event is reached by importance sampling.
 
     Args:
         problem: From ``preset``, ``load_problem`` or ``Problem``.
@@ -229,8 +254,8 @@ def coefficient_decay(
         A ``Decay``, with the tables ``terms``, ``slopes``, ``by_time``, ``shares`` and ``variances``.
 
     Raises:
-        OptionError: An argument is not valid; or paths are watched between the steps, for a path function without
-            dates or an absorbing wall, which the discrete increments of the coefficients do not allow.
+        OptionError: An argument is not valid; or the noise reaches an absorbing wall, which the discrete increments of
+            the coefficients do not allow.
         OutOfReachError: The paths would not fit in memory.
         SimulationError: Paths fail at every J.
         StudyFileError: ``path`` holds something else, is in use, or cannot be written.

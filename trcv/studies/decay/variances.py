@@ -13,7 +13,6 @@ import numpy as np
 
 from trcv.schemes import Outcomes, list_terms
 from trcv.simulation.moments import Moments
-from trcv.simulation.paths import draw_paths
 from trcv.simulation.resources.costs import Cost
 from trcv.studies.decay.branching import BATCH_COLUMNS, Brancher, RowBlock, unbiased_squares
 from trcv.studies.decay.records import Variances
@@ -65,15 +64,16 @@ class VarianceSurvey:
         context, noise, stream = brancher.context, brancher.new_stream(), brancher.context.new_stream()
 
         def one_round(number: int) -> np.ndarray:
-            history = draw_paths(brancher.engine, noise, number * count, count).states
+            paths, weights = brancher.paths(noise, number * count, count)
             generator, total, first = np.random.default_rng(context.seeds(stream, number)), np.zeros(self._orders), 0
             for stratum in self._strata:
                 columns = self._first.cube.count * stratum.continuations
                 batch, end = max(1, BATCH_COLUMNS // 2 // columns), first + stratum.states
                 for start in range(first, end, batch):
                     step = int(generator.integers(stratum.steps.start, stratum.steps.stop))
-                    states = history[step, :, start : min(end, start + batch)]
-                    sums = self._sum_by_order(states, step, stratum.continuations, generator)
+                    chosen = slice(start, min(end, start + batch))
+                    states = paths.states[step, :, chosen]
+                    sums = self._sum_by_order(states, weights[step, chosen], step, stratum.continuations, generator)
                     total += len(stratum.steps) / stratum.states * sums
                 first = end
             return np.append(total, total[round(2 * brancher.engine.scheme.truncation) :].sum())
@@ -96,14 +96,14 @@ class VarianceSurvey:
         )
 
     def _sum_by_order(
-        self, states: np.ndarray, step: int, continuations: int, generator: np.random.Generator
+        self, states: np.ndarray, weights: np.ndarray, step: int, continuations: int, generator: np.random.Generator
     ) -> np.ndarray:
-        """Σ a² over the states and over all terms of each order, without bias."""
+        """Σ a² over the weighted states and over all terms of each order, without bias."""
         brancher, outcomes, count = self._brancher, self._brancher.engine.outcomes, states.shape[1]
         sampled = brancher.draw(generator, continuations, count)
         if self._complete:
             squares = unbiased_squares(brancher.coefficients(states, step, self._first, sampled, generator))
-            return np.bincount(_halves(self._first.cube)[0], squares.sum(axis=1))[1:]
+            return np.bincount(_halves(self._first.cube)[0], (squares * weights).sum(axis=1))[1:]
 
         rows, size, twins = outcomes.rows, self._rows, max(2, continuations // 2)
         block = RowBlock(outcomes, tuple(sorted(generator.choice(rows, size, replace=False).tolist())))
@@ -115,10 +115,10 @@ class VarianceSurvey:
         of_twins, share = unbiased_squares(estimates[:, :twins]), math.comb(twins, 2) / math.comb(continuations, 2)
         of_others = (unbiased_squares(estimates) - share * of_twins) / (1 - share)
         halves, factors = _halves(block.cube)
-        squares = np.where((factors == size)[:, None], of_twins, of_others).sum(axis=1)
+        squares = (np.where((factors == size)[:, None], of_twins, of_others) * weights).sum(axis=1)
         # The inverse of the chance that a block holds so many given rows.
-        weights = np.array([math.comb(rows, given) / math.comb(size, given) for given in range(size + 1)])
-        return np.bincount(np.minimum(halves, size), squares * weights[factors])[1:]
+        inverses = np.array([math.comb(rows, given) / math.comb(size, given) for given in range(size + 1)])
+        return np.bincount(np.minimum(halves, size), squares * inverses[factors])[1:]
 
 
 @lru_cache(maxsize=64)
