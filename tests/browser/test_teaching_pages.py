@@ -17,7 +17,7 @@ def test_coefficients_draws_its_charts_and_saves_its_study(visit):
     page = visit("/coefficients?dimension=2&decay.from=32&decay.to=64&decay.effort=0.25")
     expect(page.locator(CHART)).to_have_count(2)
     settle(page)
-    expect(page.get_by_text("All 4 orders decay as predicted.")).to_be_visible()
+    expect(page.get_by_text("Halving the step divides")).to_be_visible()
     expect(page.locator(".legendtext", has_text="Noise floor")).to_have_count(1)
     assert parse_study(download(page, "Study file")[1]).complete
     page.get_by_text("Noise floor").first.click()
