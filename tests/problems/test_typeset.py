@@ -21,8 +21,11 @@ def scalar(payoff="x", drift="0", diffusion=("1",), **others):
         ("x12", "x_{12}"),
         ("rate", r"\text{rate}"),
         ("input", r"\text{input}"),
-        ("a_b_c", r"a_{\text{b\_c}}"),
-        ("_x", r"\text{\_x}"),
+        ("a_b_c", r"a_{\text{b}\_\text{c}}"),
+        ("_x", r"\_\text{x}"),
+        ("Beta", r"\mathrm{B}"),
+        ("Ρ_Kappa", r"\mathrm{P}_{\mathrm{K}}"),
+        ("Gamma", r"\Gamma"),
     ],
 )
 def test_names(name, expected):

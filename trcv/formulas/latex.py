@@ -12,6 +12,20 @@ NEW_LINE = r" \\[3pt] "  # KaTeX lets the fractions of two lines touch
 _CONDITIONS = ("compare", "and", "or", "not")
 _SIGNS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 LINE_WIDTH = 34  # in visible characters, roughly: what fits a phone
+# TeX, and so MathJax, has no command for a Greek capital that looks like a Latin one.
+_LIKE_LATIN = {GREEK[greek]: latin for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)}
+# The commands in our formulas, and in SymPy's, that are macros in KaTeX, each with an equal that is not.
+_MACROS = {
+    r"\\,": r"\\mkern3mu ",
+    r"\\:": r"\\mkern4mu ",
+    r"\\;": r"\\mkern5mu ",
+    r"\\!": r"\\mkern-3mu ",
+    r"\\quad\b": r"\\mkern18mu ",
+    r"\\neq?\b": r"\\mathrel{{=}\\mkern-11.5mu{/}\\mkern2.5mu}",
+    r"\\operatorname\*\{([^{}]*)\}": r"\\mathop{{}\\mathrm{\1}}\\limits",
+    r"\\operatorname\{([^{}]*)\}": r"\\mathop{{}\\mathrm{\1}}\\nolimits",
+}
+_MOST_MACROS = 50  # KaTeX stops at 1,000 expansions, and none of these takes over 20
 
 
 def symbol(name: str) -> str:
@@ -23,10 +37,19 @@ def symbol(name: str) -> str:
 
 def _word(word: str) -> str:
     if (spelled := GREEK.get(word, word)) in GREEK.values():
-        return "\\" + spelled
+        return rf"\mathrm{{{_LIKE_LATIN[spelled]}}}" if spelled in _LIKE_LATIN else "\\" + spelled
     if re.fullmatch("[A-Za-z]|[0-9]+", word):
         return word
-    return r"\text{" + re.sub(r"\W", "", word).replace("_", r"\_") + "}"
+    # Within \text, MathJax would print the backslash of an underscore.
+    return r"\_".join(rf"\text{{{part}}}" if part else "" for part in re.sub(r"\W", "", word).split("_"))
+
+
+def within_macro_limit(text: str) -> str:
+    """``text``, written without macros if it has more than KaTeX expands. A shorter one stays easier to read."""
+    if len(re.findall("|".join(_MACROS), text)) > _MOST_MACROS:
+        for macro, equal in _MACROS.items():
+            text = re.sub(macro, equal, text)
+    return text
 
 
 def number(text: str) -> str:

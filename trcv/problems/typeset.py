@@ -86,7 +86,7 @@ def covariance(problem: Problem) -> str:
         if problem.dimension == 1:
             return _aligned([f"{name} &= {rows[0]}"])
         if max(map(latex.width, rows)) <= latex.LINE_WIDTH - 8:
-            return name + r" = \begin{pmatrix} " + latex.NEW_LINE.join(rows) + r" \end{pmatrix}"
+            return latex.within_macro_limit(rf"{name} = \begin{{pmatrix}} {latex.NEW_LINE.join(rows)} \end{{pmatrix}}")
     pairs = itertools.combinations_with_replacement(states, 2)
     entries = ((i, j, _covariance_entry(problem, i, j)) for i, j in pairs)
     lines = _listed(f"({name})_{{{i + 1},{j + 1}}} &= {entry}" for i, j, entry in entries if entry != "0")
@@ -144,7 +144,8 @@ def _listed(lines: Iterator[str]) -> list[str]:
 
 
 def _aligned(lines: list[str], wrap: bool = True) -> str:
-    return r"\begin{aligned} " + latex.NEW_LINE.join(map(latex.wrapped, lines) if wrap else lines) + r" \end{aligned}"
+    body = latex.NEW_LINE.join(map(latex.wrapped, lines) if wrap else lines)
+    return latex.within_macro_limit(rf"\begin{{aligned}} {body} \end{{aligned}}")
 
 
 class _Typed:
@@ -176,7 +177,8 @@ class _Typed:
         parts = [(drift, r"\,", r"\mathrm{d}t")]
         parts += [(self.factor(f"{prefix}.diffusion[{k}]"), times, motion) for k, motion in enumerate(self.motions)]
         terms = [step if size == "1" else size + sign + step for size, sign, step in parts if size != "0"] or ["0"]
-        gap = r"\," if self.states[index].startswith(r"\text") else ""  # or the d would join an upright word
+        is_upright = self.states[index].startswith((r"\text", r"\mathrm"))
+        gap = r"\," if is_upright else ""  # or the d would join the name
         return rf"\mathrm{{d}}{gap}{self.states[index]} &= {latex.joined(terms)}"
 
     def correlations(self) -> Iterator[str]:
