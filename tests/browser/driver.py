@@ -25,15 +25,18 @@ SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"]
 
 
 @contextlib.contextmanager
-def serve(log, checkout=ROOT, **environment):
-    """Start the server of a ``checkout`` with its output in the file ``log``. Yields its address and its process."""
+def serve(log, checkout=ROOT, before="", **environment):
+    """Start the server of a ``checkout`` with its output in the file ``log``. Yields its address and its process.
+
+    ``before`` is Python that the server runs first.
+    """
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     script = f"from trcv.dashboard.launch import launch; launch(address='127.0.0.1', port={port}, open_browser=False)"
     with Path(log).open("w") as output:
         process = subprocess.Popen(
-            [sys.executable, "-u", "-c", script],
+            [sys.executable, "-u", "-c", f"{before}\n{script}"],
             cwd=checkout,
             env=os.environ | environment,
             stdout=output,

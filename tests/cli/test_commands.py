@@ -172,8 +172,8 @@ def test_decay_gives_the_numbers_of_python_and_a_file():
 def test_dashboard_passes_its_options_on(monkeypatch):
     calls = []
     monkeypatch.setattr("trcv.dashboard.launch.launch", lambda **options: calls.append(options))
-    shell("dashboard --port 8600 --no-browser --run-limit 30")
-    assert calls == [{"port": 8600, "open_browser": False, "run_limit": 30}]
+    shell("dashboard --port 8600 --no-browser --run-limit 30 --memory-limit 500")
+    assert calls == [{"port": 8600, "open_browser": False, "run_limit": 30, "memory_limit": 500}]
 
 
 @pytest.mark.parametrize(

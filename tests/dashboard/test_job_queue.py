@@ -7,8 +7,9 @@ import trcv
 from trcv.dashboard import host
 from trcv.dashboard.background import job_queue, part_cache
 from trcv.dashboard.background.job_queue import JobQueue
-from trcv.dashboard.background.jobs import _describe
+from trcv.dashboard.background.jobs import _describe, _queue
 from trcv.dashboard.background.part_cache import PartCache
+from trcv.simulation.resources.memory import POOL
 from trcv.studies import ComplexityStudy, Sweep, run_study
 from trcv.studies.repeated import tasks
 from trcv.studies.storage import file_format
@@ -156,10 +157,18 @@ def test_a_sweep_with_an_impossible_point_goes_on():
 
 
 @pytest.mark.parametrize("text", ["0", "-1", "soon", "nan"])
-def test_a_bad_limit_is_named(monkeypatch, text):
-    monkeypatch.setenv(host.RUN_LIMIT, text)
-    with pytest.raises(trcv.TrcvError, match="TRCV_RUN_LIMIT must be"):
-        host.run_limit()
+@pytest.mark.parametrize("read", [host.run_limit, host.memory_limit])
+def test_a_bad_limit_is_named(monkeypatch, read, text):
+    monkeypatch.setenv(variable := f"TRCV_{read.__name__.upper()}", text)
+    with pytest.raises(trcv.TrcvError, match=f"{variable} must be"):
+        read()
+
+
+def test_the_queue_takes_the_memory_limit_in_megabytes(monkeypatch):
+    monkeypatch.setenv(host.MEMORY_LIMIT, "300")
+    monkeypatch.setattr(POOL, "limit", math.inf)
+    _queue.__wrapped__()
+    assert POOL.limit == 3e8
 
 
 def test_no_time_is_promised_while_compiling():

@@ -9,6 +9,7 @@ from trcv.errors import OptionError
 from trcv.simulation.resources.cores import core_count
 
 RUN_LIMIT = "TRCV_RUN_LIMIT"
+MEMORY_LIMIT = "TRCV_MEMORY_LIMIT"
 WORKERS = "TRCV_WORKERS"
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -19,6 +20,11 @@ APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.par
 def run_limit() -> float:
     """The most seconds that one job may take."""
     return _positive(RUN_LIMIT, float, "a number of seconds above 0", math.inf)
+
+
+def memory_limit() -> float:
+    """The most bytes that all jobs may hold together."""
+    return 1e6 * _positive(MEMORY_LIMIT, float, "a number of megabytes above 0, such as 500", math.inf)
 
 
 def workers() -> int:

@@ -19,14 +19,16 @@ def launch(
     open_browser: bool = True,
     run_limit: float | None = None,
     workers: int | None = None,
+    memory_limit: float | None = None,
 ) -> None:
     """Serve the dashboard until Ctrl-C. Without a ``port``, take the first free one from 8501."""
-    for variable, value in {host.RUN_LIMIT: run_limit, host.WORKERS: workers}.items():
+    for variable, value in {host.RUN_LIMIT: run_limit, host.WORKERS: workers, host.MEMORY_LIMIT: memory_limit}.items():
         if value is not None:
             os.environ[variable] = str(value)
     # Refuse a bad limit now, and not on the first visitor's page.
     host.run_limit()
     host.workers()
+    host.memory_limit()
 
     flags = {"address": address, "port": port, "headless": None if open_browser else "true"}
     arguments = [f"--server.{name}={value}" for name, value in flags.items() if value is not None]

@@ -21,6 +21,7 @@ class Tab:
     values: dict[str, str] = field(default_factory=dict)  # those that differ from their defaults
     unchecked: set[str] = field(default_factory=set)  # came by link, and no input has read them yet
     notices: list[str] = field(default_factory=list)  # shown on every page until an input changes
+    published: dict[str, str] = field(default_factory=dict)  # the values as they were last written to the address
     page: str | None = None
     visits: int = 0  # counts the changes of page
     detached: bool = False  # the page now shows something that ignores the sidebar
@@ -35,13 +36,22 @@ def tab() -> Tab:
 def enter(page: str) -> None:
     """Take the settings from the address when the tab is new, or after Back or Forward. Otherwise write them to it."""
     state = tab()
-    if state.page is None or internals.came_by_history():
+    if state.page is None or _came_by_history(page):
         adopt(st.query_params.to_dict())
         # The run before may still have had its own address on the way to the browser.
         st.query_params.from_dict(state.values)
     if page != state.page:
         state.page, state.visits = page, state.visits + 1
     publish()
+
+
+def _came_by_history(page: str) -> bool:
+    """Whether Back or Forward led here. If Streamlit does not tell, an address that changed by itself means that."""
+    if (told := internals.came_by_history()) is not None:
+        return told
+    state, address = tab(), st.query_params.to_dict()
+    dropped_by_the_bar = page != state.page and not address
+    return state.values == state.published != address and not dropped_by_the_bar
 
 
 def adopt(values: Mapping[str, str]) -> None:
@@ -54,6 +64,7 @@ def adopt(values: Mapping[str, str]) -> None:
 
 def publish() -> None:
     """Write the settings to the address."""
+    tab().published = dict(tab().values)
     if st.query_params.to_dict() != tab().values:
         st.query_params.from_dict(tab().values)
 

@@ -20,6 +20,7 @@ from trcv.simulation.resources.blas import limit_this_thread, one_blas_thread
 from trcv.simulation.resources.cores import worker_count
 from trcv.simulation.resources.costs import Cost
 from trcv.simulation.resources.ledger import Ledger
+from trcv.simulation.resources.memory import POOL, WAITING
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -36,7 +37,7 @@ class Progress:
     """How far a run has come, as the ``progress`` callback of ``estimate`` is told.
 
     Attributes:
-        phase: "compiling", "planning", "training" or "testing".
+        phase: "compiling", "planning", "training" or "testing"; on a dashboard with a limit, also "waiting for memory".
         fraction: The finished share of this phase, from 0 to 1.
     """
 
@@ -84,15 +85,18 @@ class RunContext:
         self._owner, self._abandoned = threading.get_ident(), False
         self._pool: ThreadPoolExecutor | None = None
         self._exits = ExitStack()
+        self._reserved: dict[str, float] | None = None  # numbers by purpose, while the context is entered
 
     def __enter__(self) -> "RunContext":
         self._exits.enter_context(one_blas_thread())
         self._exits.enter_context(ignoring_garbage_collection())
         self._exits.enter_context(np.errstate(all="ignore"))  # what is not finite is found and explained
+        self._reserved = {}
+        self._exits.callback(POOL.release, id(self))
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._abandoned = True
+        self._abandoned, self._reserved = True, None
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
         self._exits.close()
@@ -182,6 +186,19 @@ class RunContext:
             with self.ledger.paused():
                 self._progress(Progress(self.ledger.phase, min(1.0, done)))
             self._reported = time.perf_counter()
+
+    # Memory
+
+    def reserve(self, purpose: str, floats: float, what: str, *, or_more: bool = False) -> None:
+        """Hold room for ``floats`` numbers until the run ends, and wait for it if the host has set a limit.
+
+        This replaces what was held for ``purpose``, unless that is more and ``or_more`` is set.
+        """
+        if self._reserved is None or threading.get_ident() != self._owner:
+            return
+        self._reserved[purpose] = max(floats, self._reserved.get(purpose, 0.0)) if or_more else floats
+        report = self._progress or (lambda progress: None)
+        POOL.reserve(id(self), 8 * sum(self._reserved.values()), what, lambda: report(Progress(WAITING, 0.0)))
 
     # Workers
 

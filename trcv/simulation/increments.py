@@ -32,6 +32,9 @@ class IncrementStream:
         self._context, self._stream = context, context.new_stream()
         self._layout, self._steps, self._gaussian, self._sobol = layout, steps, gaussian, sobol
         self._laws = layout.laws(gaussian or sobol)
+        # A batch is at least one block, which on a long grid is large. Each thread has it and two coarsened copies.
+        block = 3 * context.workers * LANES * steps * layout.rows
+        context.reserve("noise", block, f"Paths of {steps:,} steps", or_more=True)
         self._scramblings: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def batches(self, paths: int) -> Iterator[tuple[int, int]]:

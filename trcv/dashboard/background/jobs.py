@@ -12,6 +12,7 @@ from trcv.dashboard.background.job_queue import Job, JobQueue
 from trcv.dashboard.background.part_cache import PartCache
 from trcv.dashboard.widgets import show
 from trcv.reports.words import counted, duration
+from trcv.simulation.resources import memory
 from trcv.studies import Study
 from trcv.studies.repeated import RepeatedStudy
 from trcv.studies.running.progress import ResultCallback
@@ -36,7 +37,7 @@ class _Slot:
     stopped: bool = False  # Somebody has clicked Stop in this tab. The job goes on if another tab wants it.
     kept: Any = None  # What had finished at the stop.
     shown: Any = None  # The result so far, as the page last drew it.
-    bar: Any = None  # The progress bar above that.
+    bar: Any = None  # The progress bar above that. None until this run of the page has drawn it.
 
 
 def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True) -> T | None:
@@ -77,7 +78,7 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
         area.empty()
     else:
         with _row(area):
-            slot.shown = value
+            slot.shown, slot.bar = value, None
             _progress(slot)
             st.button("Stop", key=f"{name}.stop", icon=":material/stop:", on_click=_stop, args=(name,))
     return slot.kept if slot.stopped else value
@@ -147,10 +148,10 @@ def _await_first_result(name: str, job: Job, area: Any) -> None:
 
 @st.fragment(run_every=_POLL_SECONDS)
 def _progress(slot: _Slot) -> None:
-    job = slot.job
+    job, is_poll = slot.job, slot.bar is not None
     slot.bar = st.progress(job.fraction, _describe(job))
     # Only a poll may redraw the page, or quick partial results would keep it from ever being drawn to the end.
-    if internals.is_fragment_run() and (job.value is not slot.shown or job.ended.wait(0.8 * _POLL_SECONDS)):
+    if is_poll and (job.value is not slot.shown or job.ended.wait(0.8 * _POLL_SECONDS)):
         st.rerun()
 
 
@@ -199,4 +200,5 @@ def _watcher(name: str) -> tuple[int, str]:
 
 @st.cache_resource(show_spinner=False)
 def _queue() -> JobQueue:
+    memory.POOL.limit = host.memory_limit()
     return JobQueue(host.workers(), host.run_limit())

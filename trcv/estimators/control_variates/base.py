@@ -61,9 +61,16 @@ class ControlVariate(ABC):
                 "at its default truncation, or vcv."
             )
 
-    @abstractmethod
     def fit(self, context: RunContext, steps: int, paths: int) -> Control:
-        """Fit the coefficients on training paths of their own."""
+        """Fit the coefficients on training paths of their own, once there is memory for that."""
+        what = f"Training on {paths:,} paths of {steps:,} steps"
+        context.reserve("training", self.floats_held(steps, paths), what)
+        control = self._fit(context, steps, paths)
+        context.reserve("training", sum(part.size for part in control if isinstance(part, np.ndarray)), what)
+        return control
+
+    @abstractmethod
+    def _fit(self, context: RunContext, steps: int, paths: int) -> Control: ...
 
     @abstractmethod
     def training_cost(self, steps: int, paths: int) -> Cost: ...

@@ -17,7 +17,7 @@ class RegressionControl(ControlVariate):
     name = "regression"
     noise_free = False
 
-    def fit(self, context: RunContext, steps: int, paths: int) -> Control:
+    def _fit(self, context: RunContext, steps: int, paths: int) -> Control:
         engine, size, outcomes = self.engine, self.basis.size, self.engine.outcomes
         stream = IncrementStream(context, engine.layout, steps, self.gaussian)
         basis, mean = self.scaling_sample(stream, paths)

@@ -49,7 +49,7 @@ class StratifiedControl(ControlVariate):
             )
         super().check_limits(steps, paths)
 
-    def fit(self, context: RunContext, steps: int, paths: int) -> Control:
+    def _fit(self, context: RunContext, steps: int, paths: int) -> Control:
         engine, size = self.engine, self.basis.size
         stream = IncrementStream(context, engine.layout, steps, self.gaussian)
         basis, mean = self.scaling_sample(stream, paths)

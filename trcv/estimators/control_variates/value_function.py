@@ -80,7 +80,7 @@ class ValueFunctionControl(ControlVariate):
             weights[place, number] = weight  # the first point needs none: readings are differences from it
         return values, weights
 
-    def fit(self, context: RunContext, steps: int, paths: int) -> Control:
+    def _fit(self, context: RunContext, steps: int, paths: int) -> Control:
         stream = IncrementStream(context, self.engine.layout, steps, self.gaussian)
         basis, mean = self.scaling_sample(stream, paths)
         stored = self.stored_paths(context, stream, steps, paths, with_noise=True)

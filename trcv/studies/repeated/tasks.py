@@ -5,12 +5,13 @@ from typing import Any
 from trcv.errors import OptionError, OutOfReachError, ProblemError, SimulationError
 from trcv.estimators import estimate
 from trcv.problems import Problem
+from trcv.simulation.resources.memory import MemoryLimitError
 from trcv.studies.repeated.reference import reference_for
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.storage.records import LARGEST, ReferenceRecord, Run, Skip
 
 # What ends one point of a study, and not the whole.
-REFUSALS = (OutOfReachError, SimulationError, OptionError, ProblemError)
+REFUSALS = (OutOfReachError, SimulationError, OptionError, ProblemError, MemoryLimitError)
 
 
 def run(

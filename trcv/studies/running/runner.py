@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 from trcv.errors import OutOfReachError
 from trcv.formulas.last_resort import explaining_algebra
 from trcv.simulation.resources.cores import worker_count
+from trcv.simulation.resources.memory import WAITING
 from trcv.studies.running.executors import TICK_SECONDS, Dispatcher, foreign_dispatcher, local_dispatcher
 from trcv.studies.running.progress import ProgressCallback, ResultCallback, StudyProgress, TaskProgress
 from trcv.studies.storage.environment import Environment, current_environment
@@ -154,7 +155,8 @@ class Runner(contextlib.ExitStack, Generic[S]):
     def _tick(self) -> None:
         if time.monotonic() >= self._next_report:
             oldest, progress = next(iter(self._running.items()))
-            self._report(oldest.label, compiling=progress.phase == "compiling")
+            current = f"{oldest.label}: {WAITING}" if progress.phase == WAITING else oldest.label
+            self._report(current, compiling=progress.phase == "compiling")
 
     def _report(self, current: str, compiling: bool = False) -> None:
         if self._progress is None:
