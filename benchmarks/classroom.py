@@ -1,103 +1,97 @@
-"""A class on one server on loopback: every tab opens Compare at once, each with its own seed.
+"""A class on one server on loopback: its waits and the server's memory, with one seed for all and with a seed each.
 
-python -m benchmarks.classroom
+python -m benchmarks.classroom [--page NAME]... [--walk]
+
+All tabs open at once, spread evenly over the pages' default views. They are light clients that speak Streamlit's
+protocol and draw nothing, since so many Chromium tabs would starve a small server. So a wait ends when the server has
+sent the chart, and leaves out a student's own browser.
 """
 
+import asyncio
 import contextlib
 import statistics
 import tempfile
-import time
+from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import click
 import psutil
 
-import trcv
+from benchmarks.light_tab import LightTab, Visit
+from benchmarks.pages import WALKED
+from benchmarks.report import Table
 from tests.browser import driver
-from trcv.reports.words import measured
-from trcv.studies import run_seed
 
-EPS = 2.0**-4
-# The page's state in one question, since the browser shares the cores with the server.
-STATE = f"""() => ({{
-    chart: Boolean(document.querySelector('{driver.CHART}')),
-    settled: Boolean(({driver.SETTLED})()),
-    error: document.querySelector('{driver.ERROR}')?.innerText,
-}})"""
+MOST_BYTES = 1e9
 
 
-def yield_to(server: psutil.Process) -> None:
-    """Students draw on their own devices. Here twenty renderers would starve the server, so they go after it."""
-    for process in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            for thread in process.threads() if process != server else ():  # Linux keeps a priority for each thread
-                psutil.Process(thread.id).nice(19)
+async def attend(address: str, routes: list[tuple[str, list[str]]]) -> list[Visit]:
+    """Open a tab for each query, and let it visit its pages. All tabs stay open until the last has finished."""
+
+    async def follow(tab: LightTab, pages: list[str]) -> list[Visit]:
+        return [await tab.visit(page) for page in pages]
+
+    async with contextlib.AsyncExitStack() as room:
+        tabs = [(await room.enter_async_context(LightTab(address, query)), pages) for query, pages in routes]
+        return [visit for visits in await asyncio.gather(*(follow(*tab) for tab in tabs)) for visit in visits]
 
 
-def watch(pages: list[Any], server: psutil.Process, began: float, limit: float) -> tuple[dict[str, list[float]], int]:
-    """When the tabs got their first chart and their whole result, and the server's peak memory."""
-    reached: dict[str, dict[Any, float]] = {"first chart": {}, "whole result": {}}
-    peak = 0
-    while waiting := [page for page in pages if page not in reached["whole result"]]:
-        for page in waiting:
-            state, now = page.evaluate(STATE), time.perf_counter() - began
-            peak = max(peak, server.memory_info().rss)
-            if state["error"] or now > limit:
-                raise RuntimeError(f"{page.url}: {state['error'] or f'no result within {limit:g} s'}")
-            if state["chart"]:
-                reached["first chart"].setdefault(page, now)
-            if state["chart"] and state["settled"]:
-                reached["whole result"][page] = now
-        time.sleep(0.5)
-    return {stage: list(times.values()) for stage, times in reached.items()}, peak
+async def lesson(
+    address: str, server: psutil.Process, routes: list[tuple[str, list[str]]], limit: float
+) -> tuple[list[Visit], int]:
+    """The visits, and the server's peak resident bytes meanwhile."""
+    work, peak = asyncio.create_task(asyncio.wait_for(attend(address, routes), limit)), 0
+    while not work.done():
+        peak = max(peak, server.memory_info().rss)
+        await asyncio.sleep(0.02)
+    try:
+        return work.result(), peak
+    except TimeoutError:
+        raise click.ClickException(f"Some tabs had not settled after {limit:g} s. Give a larger --limit.") from None
 
 
-def check_own_result(page: Any, seed: int) -> None:
-    """The tab must show the estimate that its seed gives outside the server."""
-    result = trcv.estimate(
-        trcv.preset("arctan"), "trcv", eps=EPS, schedule="paper", seed=run_seed(seed, "trcv", EPS, 0)
-    )
-    shown = page.get_by_role("row").filter(has_text="First estimate").inner_text().replace("\u00a0", " ")
-    if (wanted := measured(result.value, result.std_error)) not in shown:
-        raise click.ClickException(f"The tab with seed {seed} shows {shown!r}, without {wanted}.")
+def spread(seconds: list[float]) -> str:
+    return f"{min(seconds):.1f} / {statistics.median(seconds):.1f} / {max(seconds):.1f}" if seconds else "–"
 
 
 @click.command(help=__doc__)
-@click.option("--tabs", default=20, show_default=True, type=click.IntRange(1, 100))
-@click.option("--limit", default=600.0, show_default=True, help="Seconds after which the run fails.")
-def main(tabs: int, limit: float) -> None:
-    if driver.CHROMIUM is None:
-        raise click.ClickException("Chromium is not on the PATH.")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        driver.serve(Path(folder) / "log") as (address, process),
-        driver.chromium() as browser,
-    ):
+@click.option("--tabs", default=30, show_default=True, type=click.IntRange(1, 200))
+@click.option("--page", "pages", multiple=True, type=click.Choice(WALKED), help="[default: all]")
+@click.option("--walk", is_flag=True, help="Each tab goes on through all the pages, which takes as many times as long.")
+@click.option("--query", default="", help="More of the link, such as preset=heston&schedule=adaptive.")
+@click.option("--limit", default=900.0, show_default=True, help="Seconds after which a class fails.")
+def main(tabs: int, pages: tuple[str, ...], walk: bool, query: str, limit: float) -> None:
+    order = list(pages or WALKED)
+
+    def route(tab: int, seed: int) -> tuple[str, list[str]]:
+        visited = [order[(tab + step) % len(order)] for step in range(len(order) if walk else 1)]
+        return f"seed={seed}&{query}".rstrip("&"), visited
+
+    # No class has the seed of an earlier one, so each begins with compiled code and without its results.
+    classes = {
+        "The lecturer, beforehand": [(route(0, 0)[0], order)],
+        f"{tabs} tabs, one seed": [route(tab, 1) for tab in range(tabs)],
+        f"{tabs} tabs, a seed each": [route(tab, 2 + tab) for tab in range(tabs)],
+    }
+    faults: Counter[str] = Counter()
+    peaks = []
+    with tempfile.TemporaryDirectory() as folder, driver.serve(Path(folder) / "log") as (address, process):
         server = psutil.Process(process.pid)
-        lecturer = driver.new_tab(browser, f"{address}/?eps={EPS}&seed=0")  # who compiles before the class comes
-        driver.settle(lecturer)
-        lecturer.close()
-        memory, cpu = server.memory_info().rss, sum(server.cpu_times()[:2])
-
-        began, seeds = time.perf_counter(), range(1, tabs + 1)
-        pages = []
-        for seed in seeds:
-            pages.append(driver.new_tab(browser, f"{address}/?eps={EPS}&seed={seed}", reduced_motion="reduce"))
-            yield_to(server)
-        latencies, peak = watch(pages, server, began, limit)
-        cpu = sum(server.cpu_times()[:2]) - cpu
-        for page, seed in zip(pages, seeds, strict=True):
-            check_own_result(page, seed)
-
-    click.echo(f"{tabs} tabs each show their own result, and no error.")
-    for stage, times in latencies.items():
-        click.echo(
-            f"{stage}: {min(times):.1f} s first, {statistics.median(times):.1f} s median, {max(times):.1f} s last"
-        )
-    click.echo(
-        f"server: {memory / 2**20:.0f} MB before, {peak / 2**20:.0f} MB at the peak, {cpu / tabs:.1f} CPU s a tab"
-    )
+        table = Table("Who", "First chart, s (least / median / most)", "Settled, s", "Server's CPU, s", "Peak, MB")
+        for name, routes in classes.items():
+            before = sum(server.cpu_times()[:2])
+            visits, peak = asyncio.run(lesson(address, server, routes, limit))
+            charts = spread([visit.first_chart for visit in visits if visit.first_chart is not None])
+            cpu = sum(server.cpu_times()[:2]) - before
+            table.row(name, charts, spread([visit.settled for visit in visits]), f"{cpu:.0f}", f"{peak / 1e6:.0f}")
+            faults.update(f"{name}, {visit.page}: {fault}" for visit in visits for fault in visit.faults)
+            peaks.append(peak)
+    problems = [f"{fault} ({count} times)" for fault, count in faults.items()]
+    if max(peaks) > MOST_BYTES:
+        problems.append(f"The server's memory passed {MOST_BYTES / 1e9:g} GB.")
+    if problems:
+        raise click.ClickException("\n".join(problems))
+    click.echo(f"\nEvery tab got its charts, and the server stayed under {MOST_BYTES / 1e9:g} GB.")
 
 
 if __name__ == "__main__":
