@@ -17,6 +17,7 @@ from trcv.schemes.step import frozen_in_time
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import Sampler, Tally
 from trcv.simulation.sampling import Sampling
+from trcv.simulation.shifts import Mixture
 
 FEWEST_LEVELS = 3  # of a run that is called multilevel: a rate needs two corrections
 
@@ -58,11 +59,11 @@ def payoff_variance(levels: Sequence[Level]) -> float:
 class Hierarchy:
     """Level l has base·factor^l steps. Above level 0, a sample is the difference of two grids on one Brownian path."""
 
-    def __init__(self, context: RunContext, engine: Engine, base: int = 1) -> None:
+    def __init__(self, context: RunContext, engine: Engine, base: int = 1, mixture: Mixture | None = None) -> None:
         self.engine = engine
         self.factor = 2 if engine.system.can_split else engine.scheme.level_factor  # a bridge is split in halves
         self.samplers: list[Sampler] = []
-        self._context, self._base, self._sampling = context, base, Sampling(engine, gaussian=True)
+        self._context, self._base, self.sampling = context, base, Sampling(engine, gaussian=True, mixture=mixture)
 
     def grids(self, level: int) -> tuple[int, ...]:
         """The steps of a level, and above level 0 those of the level below."""
@@ -71,13 +72,13 @@ class Hierarchy:
 
     def can_add_level(self, paths: int) -> bool:
         grids = self.grids(len(self.samplers))
-        affordable = self._sampling.draw_cost(grids).seconds * paths <= self._context.remaining
-        return grids[0] <= self._sampling.most_steps and affordable
+        affordable = self.sampling.draw_cost(grids).seconds * paths <= self._context.remaining
+        return grids[0] <= self.sampling.most_steps and affordable
 
     def add_level(self, paths: int) -> None:
         grids = self.grids(len(self.samplers))
-        self._sampling.check_limits(grids[0], 0)
-        sampler = Sampler(self._context, self._sampling, grids)
+        self.sampling.check_limits(grids[0], 0)
+        sampler = Sampler(self._context, self.sampling, grids)
         sampler.draw(paths)
         self.samplers.append(sampler)
 
