@@ -80,6 +80,7 @@ def test_multilevel_warns_of_kurtosis_and_refuses_too_many_levels():
     assert "kurtosis is above 100" in text(open_page("multilevel", CALL | {"p.payoff": "digital", "mlmc.levels": 5}))
     app = open_page("multilevel", CALL | {"mlmc.levels": 12})
     assert "out of reach" in app.error[0].value and not charts(app)
+    assert charts(settle(app.button(key="way.reset").click().run())) and not app.error
 
 
 def test_multilevel_stops_resumes_and_opens_its_own_file(monkeypatch):
@@ -139,3 +140,13 @@ def test_a_released_link_keeps_its_effort_and_a_new_one_states_it():
     control(app, "decay.to").set_value("32")
     assert effort(settle(app)) == 0.25 and app.session_state["tab"].values["decay.effort"] == "0.25"
     assert effort(settle(app.button(key="decay.effort.more").click().run())) == 1
+
+
+def test_multilevel_opens_on_a_budget_and_a_released_link_on_its_samples():
+    def settings(app):
+        return app.session_state["jobs"]["multilevel"].job.value.settings
+
+    app = open_page("multilevel", {"preset": "rare-event"})
+    assert settings(app)["budget"] == 1.5 and "Work against the error" in charts(app) and not app.warning
+    released = settings(open_page("multilevel", CALL))
+    assert released["paths"] == 50_000 and "budget" not in released

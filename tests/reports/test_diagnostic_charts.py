@@ -63,17 +63,17 @@ def test_terms_that_vanish_are_named_and_not_drawn(parameters, headline, charts)
     assert headline in words and len(figures) == charts
 
     study = trcv.multilevel_diagnostics(problem, paths=1000, eps=[0.1], workers=1)
-    assert "showed no variance" in everything(study)[1]
+    assert "do not vary" in everything(study)[1]
 
 
 @pytest.mark.parametrize(
-    ("payoff", "scheme", "words"),
-    [("call", "taylor2", "grows as ε⁻²."), ("call", "euler", "(log ε)²"), ("digital", "euler", "cost grows faster")],
+    ("payoff", "scheme", "case"),
+    [("call", "taylor2", "coarse"), ("call", "euler", "evenly"), ("digital", "euler", "fine")],
 )
-def test_the_rates_choose_the_case_of_the_complexity_theorem(payoff, scheme, words):
+def test_the_rates_choose_the_case_of_the_complexity_theorem(payoff, scheme, case):
     problem = trcv.preset("basket", dimension=1, payoff=payoff)
     study = trcv.multilevel_diagnostics(problem, scheme=scheme, levels=4, eps=[0.4, 0.2], workers=1)
-    assert words in trcv.report(study).headline
+    assert study.law.case == case and "half the error takes" in trcv.report(study).headline
     for line, column in zip(costs(study).data, ["expected_plain_cost", "expected_cost", "cost"], strict=True):
         assert list(line.y) == pytest.approx(list((study.costs[column] * [0.16, 0.04]).dropna()))
 

@@ -7,6 +7,7 @@ import pytest
 
 import trcv
 from trcv.errors import OptionError, OutOfReachError
+from trcv.studies import parse_study
 from trcv.studies.multilevel import driver
 from trcv.studies.multilevel.rates import fit_rate
 from trcv.studies.multilevel.records import Levels
@@ -61,7 +62,7 @@ def test_the_papers_example_has_a_measured_alpha_and_a_steady_cost():
     alpha, costs = study.finest_rates["alpha"], study.costs
     assert not study.levels["correction_resolved"].any()  # the plain samples show nothing of it
     assert abs(alpha.value - 1) < 1.5 * alpha.margin < 0.6
-    assert trcv.report(study).headline.startswith(f"α = {study.rates['alpha']:.2f} ± ")
+    assert f"α = {study.rates['alpha']:.2f} ± " in trcv.report(study).findings[0]
     assert (costs["eps"] ** 2 * costs["expected_cost"]).round().nunique() == 1
 
 
@@ -89,8 +90,8 @@ def test_no_law_is_drawn_from_a_rate_that_has_not_settled(call):
         replace(level, correction_variance=size) for level, size in zip(call.sampled, (9, 8, 7, 4, 0.1), strict=True)
     ]
     bent = replace(call, records=(call.pilot, Levels(levels=tuple(levels)), *call.records[2:]))
-    assert "ε⁻² (log ε)²" in trcv.report(call).headline
-    assert "β has not settled" in trcv.report(bent).headline and "ε⁻²" not in trcv.report(bent).headline
+    assert call.law.case == "evenly" and "a little over 4 times the work" in trcv.report(call).headline
+    assert bent.law is None and "times the work" not in trcv.report(bent).headline
 
 
 def test_milstein_doubles_the_rate_of_the_variance():
@@ -160,6 +161,7 @@ def test_progress_comes_first_and_workers_change_nothing():
         ({"paths": 3}, OptionError),
         ({"eps": [0.1, 0]}, OptionError),
         ({"eps": []}, OptionError),
+        ({"budget": 0}, OptionError),
         ({"scheme": "milstein"}, OptionError),
         ({"levels": 12}, OutOfReachError),
         ({"paths": 10**15}, OutOfReachError),
@@ -176,3 +178,22 @@ def test_a_rare_event_gets_accuracies_of_its_own_size_and_no_expected_costs():
     assert min(pilot.default_eps) < problem.reference < max(pilot.default_eps)
     study = trcv.multilevel_diagnostics(problem, levels=3, paths=1000, eps=[0.01])
     assert study.costs["expected_cost"].isna().all() and "takes a finest grid" not in str(trcv.report(study))
+
+
+def test_a_budget_sets_the_samples_and_the_rule_stands_in_for_the_runs():
+    small, large = (trcv.multilevel_diagnostics(black_scholes("call"), budget=budget) for budget in (0.05, 0.2))
+    assert large.sampled[0].paths == pytest.approx(4 * small.sampled[0].paths, rel=0.1)
+    assert large.complete and not large.results and not large.warnings
+    for row in large.forecast.itertuples():
+        levels = large.allocation[large.allocation["eps"] == row.eps].merge(large.levels[["level", "cost"]])
+        assert (levels["paths"] * levels["cost"]).sum() == pytest.approx(row.cost, rel=0.02)
+    assert parse_study(large.to_bytes()).forecast.equals(large.forecast) and len(large.forecast) == 5
+
+
+def test_under_a_budget_the_levels_of_a_rare_event_add_up_to_its_probability():
+    problem = trcv.preset("rare-event")
+    study = trcv.multilevel_diagnostics(problem, budget=0.2)
+    levels = study.levels
+    error = np.hypot.reduce(levels["precise_error"]) + abs(levels["precise_mean"].iloc[-1])
+    assert abs(levels["precise_mean"].sum() - problem.reference) < 4 * error < problem.reference / 5
+    assert "importance sampling" in trcv.report(study).subtitle

@@ -37,7 +37,7 @@ JSON_CONTENTS = {
     "complexity": ["summary", "skipped", "slopes"],
     "sweep": ["summary", "skipped", "slopes"],
     "decay": ["terms", "slopes", "variances"],
-    "multilevel": ["levels", "rates", "allocation", "costs"],
+    "multilevel": ["levels", "rates", "allocation", "forecast", "costs"],
 }
 
 study_options = together(
@@ -140,6 +140,9 @@ def decay(source: str, dimension: int | None, parameters: Any, **options: Any) -
 @click.option("--levels", type=WHOLE, help="Levels to measure. By default, up to 256 times the steps of the coarsest.")
 @click.option("--paths", type=WHOLE, help=f"Samples on each level.  [default: {DEFAULT_PATHS}]")
 @click.option("--eps", type=NUMBERS, help="Accuracies for the estimator. By default, five that suit the payoff.")
+@click.option(
+    "--budget", type=NUMBER, help="CPU seconds for the levels. The estimator then runs only at a given --eps."
+)
 @study_options
 def multilevel(source: str, dimension: int | None, parameters: Any, **options: Any) -> None:
     """Measure the levels and rates of multilevel Monte Carlo (MLMC).

@@ -22,5 +22,5 @@ def keep_meaning(prefix: str, marker: str, usual: Any, former: Mapping[str, Any]
         return
     if is_new_link and stated & tab.unchecked:
         tab.values = {name: link.encode(value) for name, value in former.items()} | tab.values
-    else:
+    if marker not in tab.values:
         state.write({marker: usual})

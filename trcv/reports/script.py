@@ -8,7 +8,7 @@ from trcv.estimators import Options
 from trcv.problems import Problem
 from trcv.studies import Study
 
-_PRINTED = ("summary", "slopes", "variances", "levels", "costs")  # of these tables, those that a study has
+_PRINTED = ("summary", "slopes", "variances", "levels", "forecast", "costs")  # of these tables, those that a study has
 _NEED_NO_MENTION = [
     ("reference", None),
     ("error", "observed"),

@@ -16,12 +16,12 @@ from trcv.simulation.sampler import Sampler
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import Mixture
 
-_PATHS = 4096
+RARE_STEPS, _PATHS = 32, 4096  # of the pilot
 _RARE = 1 / 500  # of the paths; with fewer events than this, a quick study has too few to measure a variance
 
 
 @lru_cache(maxsize=16)
-def rare_event_mixture(model: Model, scheme: Scheme, steps: int) -> Mixture | None:
+def rare_event_mixture(model: Model, scheme: Scheme) -> Mixture | None:
     """Return drifts that lead paths to the event, if nearly all plain paths have one payoff; and otherwise None.
 
     Its seed is fixed, so every part of a study finds the same drifts, on any machine.
@@ -30,7 +30,7 @@ def rare_event_mixture(model: Model, scheme: Scheme, steps: int) -> Mixture | No
         return None
     engine = Engine(model, scheme, planned=True)
     with RunContext(0, 1) as context:
-        plain = Sampler(context, Sampling(engine, gaussian=True), (max(steps, engine.coarsest.steps),))
+        plain = Sampler(context, Sampling(engine, gaussian=True), (max(RARE_STEPS, engine.coarsest.steps),))
         try:
             plain.draw(_PATHS)
         except SimulationError:  # the study meets the same failure, and reports it

@@ -1,6 +1,7 @@
 """The charts of the multilevel diagnostics."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from trcv.reports import style
+from trcv.reports.multilevel.findings import single_grid
 from trcv.reports.words import epsilon, number
 from trcv.studies import Multilevel
 from trcv.studies.multilevel import KURTOSIS_LIMIT
@@ -15,17 +17,19 @@ from trcv.studies.multilevel import KURTOSIS_LIMIT
 _SHADES = ["rgb(76, 134, 232)", "rgb(166, 82, 154)", "rgb(217, 102, 43)"]  # from the largest ε to the smallest
 
 
-def charts(study: Multilevel) -> list[go.Figure]:
-    by_level = variances(study.levels, study.rates["beta"])
-    return [by_level, means(study), allocation(study), costs(study), consistency(study), kurtosis(study)]
+def charts(study: Multilevel) -> Iterator[go.Figure]:
+    yield variances(study.levels, study.rates["beta"])
+    for chart in (costs, means, allocation, consistency, kurtosis):
+        yield chart(study)
 
 
 def variances(levels: pd.DataFrame, beta: float | None = None) -> go.Figure:
     figure = _by_level(
         levels,
         title="Variance by level",
-        reading="A level's value is the payoff on its grid; its correction is the difference to the grid below, on "
-        "the same Brownian path. The corrections' variance falls as J to the power −β.",
+        reading="The less a correction varies, the fewer samples it needs. A level's value is the payoff on its grid; "
+        "its correction is the difference to the grid below, on the same Brownian path. With J steps, the corrections' "
+        "variance falls as J to the power −β.",
         y="Variance",
     )
     _add(figure, "smc", "Value", levels, "value_variance")
@@ -87,8 +91,8 @@ def allocation(study: Multilevel) -> go.Figure:
     figure = _by_level(
         table,
         title="Samples per level",
-        reading="What the estimator chose for each ε. A level gets more samples the cheaper it is and the more it "
-        "varies, and a smaller ε tends to add finer levels.",
+        reading="A level gets more samples the cheaper it is and the more it varies. A smaller ε tends to add finer "
+        "levels.",
         y="Samples",
     )
     groups = list(table.groupby("eps", sort=False))
@@ -107,40 +111,39 @@ def allocation(study: Multilevel) -> go.Figure:
 
 
 def costs(study: Multilevel) -> go.Figure:
+    runs = " A hollow marker is one run, whose grid chance helped to pick." if study.results else ""
     figure = style.figure(
-        title="ε² × cost",
-        reading="The steps that the cheapest spread of paths over the measured levels takes; a flat line means "
-        "cost ∝ ε⁻². Plain Monte Carlo runs every path on MLMC's finest grid. A hollow marker is one run, whose grid "
-        "chance helped to pick.",
-        x="Target RMSE ε",
-        y="ε² × cost",
+        title="Work against the error",
+        reading="On a flat line, half the error takes 4 times the work. The work is the number of steps that the "
+        f"cheapest spread of paths over the measured levels takes, or else all paths on the finest of them.{runs}",
+        x="Target error ε (RMSE)",
+        y="ε² × steps simulated",
         log_x=True,
         log_y=True,
     )
-    table = study.costs
-    if table.empty:
-        return figure
     hollow = {"mode": "markers", "marker_symbol": f"{style.method_style('mlmc').marker}-open"}
-    for method, name, column, steps, look in (
-        ("smc", "Plain Monte Carlo", "expected_plain_cost", "expected_steps", {}),
-        ("mlmc", "MLMC", "expected_cost", "expected_steps", {}),
-        ("mlmc", "One run of MLMC", "cost", "steps", hollow),
+    rival = single_grid(study)
+    for method, name, rows, column, look in (
+        ("smc", rival[0].upper() + rival[1:], study.forecast, "plain_cost", {}),
+        ("mlmc", "MLMC", study.forecast, "cost", {}),
+        ("mlmc", "One run of MLMC", study.costs, "cost", hollow),
     ):
-        rows = table.dropna(subset=column)
         hover = [
-            f"<b>{name}</b>, ε = {epsilon(row['eps'])}<br>{number(row[column])} steps in all, J = {row[steps]:,.0f}"
+            f"<b>{name}</b>, ε = {epsilon(row['eps'])}<br>{number(row[column])} steps in all, J = {row['steps']:,.0f}"
             for _, row in rows.iterrows()
         ]
-        scaled = rows["eps"] ** 2 * rows[column]
-        trace = style.method_trace(method, x=rows["eps"], y=scaled, name=name, legendgroup=name, hovertext=hover)
-        figure.add_trace(trace.update(look))
-    return figure.update_xaxes(tickvals=table["eps"], ticktext=list(map(epsilon, table["eps"])))
+        if hover:
+            scaled = rows["eps"] ** 2 * rows[column]
+            trace = style.method_trace(method, x=rows["eps"], y=scaled, name=name, legendgroup=name, hovertext=hover)
+            figure.add_trace(trace.update(look))
+    ticks = sorted({*study.forecast["eps"], *study.costs["eps"]})
+    return figure.update_xaxes(tickvals=ticks, ticktext=[number(eps, 2) for eps in ticks])
 
 
 def _by_level(rows: pd.DataFrame, log_y: bool = True, **words: Any) -> go.Figure:
-    figure = style.figure(x="Level, above its steps J", log_y=log_y, **words)
+    figure = style.figure(x="Level (steps of its grid)", log_y=log_y, **words)
     ticks = rows.drop_duplicates("level")
-    texts = [f"{row.level}<br>{row.steps}" for row in ticks.itertuples()]
+    texts = [f"{row.level}<br>({row.steps})" for row in ticks.itertuples()]
     return figure.update_xaxes(tickvals=ticks["level"], ticktext=texts, tickangle=0, zeroline=False)
 
 

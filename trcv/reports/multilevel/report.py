@@ -4,7 +4,7 @@ import pandas as pd
 
 from trcv.reports.assembly import labelled, study_report
 from trcv.reports.multilevel import figures, findings
-from trcv.reports.report import Report, Table
+from trcv.reports.report import ASIDES, Report, Table
 from trcv.studies import Multilevel
 
 _LEVELS = (
@@ -20,10 +20,13 @@ def multilevel_report(study: Multilevel) -> Report:
         study,
         "Multilevel",
         findings.headline(study),
+        subtitle=findings.subtitle(study),
+        asides=ASIDES | {"high-kurtosis"} if study.law else ASIDES,  # a settled rate has allowed for the kurtosis
         notes=[findings.context(study)],
         findings=findings.findings(study),
         draw=lambda: figures.charts(study),
         readable={"In numbers": Table(findings.readable(study), _LEVELS)},
         tables={"Levels": study.levels, "Rates": pd.DataFrame([study.rates])}
-        | {"Samples": study.allocation, "Costs": labelled(study.costs)},
+        | {"Samples": study.allocation, "Forecast": study.forecast}
+        | ({"Costs": labelled(study.costs)} if study.runs_estimator else {}),
     )

@@ -29,7 +29,6 @@ from trcv.studies.study import Study
 # Modelled seconds of one measurement at effort 1. Before the last step, sizes need more to rise above the noise.
 # The variance's are for 16 steps: longer paths get more, as each of their states is dearer.
 _LAST_STEP_SECONDS, _EARLIER_STEP_SECONDS, _VARIANCE_SECONDS, _BY_TIME_SECONDS = 0.15, 0.6, 0.2, 0.08
-_PILOT_STEPS = 32
 _WORDS = {Sizes: "Sizes of the terms", Variances: "Variance by order", SizesAtTime: "Sizes over time"}
 
 _selection = functools.lru_cache(maxsize=4)(Selection)
@@ -70,9 +69,8 @@ def _list_terms(decay: Study, _workers: int, progress: TaskProgress) -> Terms:
 
 
 def _mixture(decay: Study) -> Mixture | None:
-    """The drifts toward a rare event. They do not depend on the step counts, so that studies can share their parts."""
     model = measured_model(decay.problem)
-    return rare_event_mixture(model, usable_scheme(model, decay.settings["scheme"])[0], _PILOT_STEPS)
+    return rare_event_mixture(model, usable_scheme(model, decay.settings["scheme"])[0])
 
 
 def _survey(decay: Study, rare: bool, part: Part, context: RunContext) -> SizeSurvey | VarianceSurvey:

@@ -7,12 +7,14 @@ from typing import Any
 from trcv.errors import SimulationError
 from trcv.estimators import Result, estimate, expected_seconds
 from trcv.estimators.levels import Hierarchy, multilevel_engine
+from trcv.estimators.planning.coarsest import steps_to_resolve
 from trcv.estimators.planning.fixed import require_time
-from trcv.estimators.recipe import Recipe
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
-from trcv.studies.multilevel.means import budget, measure_means
+from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
+from trcv.studies.multilevel.means import measure_means, usual_seconds
 from trcv.studies.multilevel.records import EstimatorRun, Levels, Means, Pilot
+from trcv.studies.rare import RARE_STEPS, rare_event_mixture
 from trcv.studies.running.progress import TaskProgress
 from trcv.studies.running.runner import Runner, Task
 from trcv.studies.scale import ANY_ACCURACY, met_no_event, scale_of
@@ -24,6 +26,8 @@ EPS_COUNT = 5
 _FINEST_OVER_COARSEST = 256  # steps, unless the levels are given
 _SPREAD_OVER_EPS = 2048  # for the smallest eps, unless they are given
 _LONG_RUN = 0.7  # modelled seconds; the next eps would take from 4 to 30 times as long
+_FEWEST_PATHS, _ENOUGH_PATHS = 500, 4000  # on a level, under a budget
+_LEVELS_SHARE = 0.5  # of a budget; the means get the rest
 
 
 def measure(runner: Runner) -> None:
@@ -32,10 +36,10 @@ def measure(runner: Runner) -> None:
     sampling, seconds = runner.prepare(Task("Planning the runs", partial(_forecast, study, pilot)))
     done = set(study.wanted_eps) - set(study.missing_eps)
     left = sum(length for eps, length in seconds.items() if eps not in done) + (0 if study.sampled else sampling)
-    sharpening = 0 if study.means else budget(study.settings["paths"])
+    sharpening = 0 if study.means else _seconds_for_means(study)
     runner.begin(left + sharpening, *([] if study.pilot else [pilot]))
     if not study.sampled:
-        runner.perform([Task("Sampling every level", partial(_sample, study, pilot.base), sampling)])
+        runner.perform([Task("Sampling every level", partial(_sample, study, pilot), sampling)])
     while missing := runner.study.missing_eps:
         runner.perform([Task(f"MLMC at ε = {missing[0]:g}", partial(_run, study, missing[0]), seconds[missing[0]])])
     if not study.means:  # last, as it can take longest
@@ -45,13 +49,27 @@ def measure(runner: Runner) -> None:
 def _means(study: Any, workers: int, progress: TaskProgress) -> Means:
     steps = [level.steps for level in study.sampled]
     with RunContext(_seed(study, "means"), workers, progress) as context:
-        return measure_means(context, _hierarchy(study, steps[0]), steps, budget(study.settings["paths"]))
+        return measure_means(context, _hierarchy(study, steps[0], study.pilot.rare), steps, _seconds_for_means(study))
 
 
-def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
+def _seconds_for_means(study: Study) -> float:
+    budget = study.settings.get("budget")
+    return (1 - _LEVELS_SHARE) * budget if budget else usual_seconds(study.settings["paths"])
+
+
+def _pilot(study: Any, workers: int, progress: TaskProgress) -> Pilot:
     """The estimator's first paths show how coarse a grid the problem bears, and how much the payoff varies."""
-    result = _estimate(study, ANY_ACCURACY, "paper", _seed(study, "pilot"), workers, progress)
     _, reason = usable_scheme(study.problem.model, study.settings["scheme"], planned=True)
+    warnings = (reason,) if reason else ()
+    # The estimator has no importance sampling, so beside its runs the levels are sampled as it samples them.
+    if not study.runs_estimator and (sampling := _hierarchy(study, 1, rare=True).sampling).mixture:
+        base = steps_to_resolve(sampling.engine)
+        with RunContext(_seed(study, "pilot"), workers, progress) as context:
+            first = Sampler(context, sampling, (max(base, RARE_STEPS),))
+            first.draw(FEWEST_DRAWS)
+        eps = tuple(_default_accuracies(float(first.payoff.variance), float(first.payoff.mean)))
+        return Pilot(scheme=sampling.engine.scheme.name, base=base, default_eps=eps, warnings=warnings, rare=True)
+    result = _estimate(study, ANY_ACCURACY, _seed(study, "pilot"), workers, progress)
     variance = result.payoff_variance
     if met_no_event(result):
         variance = scale_of(study.problem, study.settings["scheme"], workers, progress).spread ** 2
@@ -59,18 +77,18 @@ def _pilot(study: Study, workers: int, progress: TaskProgress) -> Pilot:
         scheme=result.scheme,
         base=result.levels[0].steps,
         default_eps=tuple(_default_accuracies(variance, result.value)),
-        warnings=(reason,) if reason else (),
+        warnings=warnings,
     )
 
 
-def _forecast(study: Study, pilot: Pilot, *_: object) -> tuple[float, dict[float, float]]:
+def _forecast(study: Any, pilot: Pilot, *_: object) -> tuple[float, dict[float, float]]:
     """The modelled seconds of sampling the levels, and of the run at each eps."""
-    settings, hierarchy = study.settings, _hierarchy(study, pilot.base)
+    settings, hierarchy = study.settings, _hierarchy(study, pilot.base, pilot.rare)
     paths = _equal_paths(study, hierarchy)
     sampling, finest = _seconds(hierarchy, paths), hierarchy.grids(len(paths) - 1)[0]
-    require_time(sampling, f"{settings['paths']:,} paths on each level up to {finest:,} steps")
+    require_time(sampling, f"{paths[0]:,} paths on each level up to {finest:,} steps")
     seconds, before = {}, 0.0
-    for eps in settings["eps"] or pilot.default_eps:
+    for eps in (settings["eps"] or pilot.default_eps) if study.runs_estimator else ():
         length = expected_seconds(study.problem, "mlmc", eps=eps, schedule="paper", scheme=settings["scheme"])
         seconds[eps] = length if settings["eps"] or before <= _LONG_RUN else 0.0
         before = length
@@ -78,19 +96,21 @@ def _forecast(study: Study, pilot: Pilot, *_: object) -> tuple[float, dict[float
 
 
 def _run(study: Study, eps: float, workers: int, progress: TaskProgress) -> EstimatorRun:
-    result = _estimate(study, eps, "paper", _seed(study, "mlmc", eps), workers, progress)
+    result = _estimate(study, eps, _seed(study, "mlmc", eps), workers, progress)
     spent = _seconds(_hierarchy(study, result.levels[0].steps), [level.paths for level in result.levels])
     return EstimatorRun.of(result, point=0, repetition=0, long=bool(spent > _LONG_RUN))
 
 
-def _estimate(study: Study, eps: float, schedule: str, seed: int, workers: int, progress: TaskProgress) -> Result:
-    options = {"eps": eps, "schedule": schedule, "scheme": study.settings["scheme"]}
+def _estimate(study: Study, eps: float, seed: int, workers: int, progress: TaskProgress) -> Result:
+    options = {"eps": eps, "schedule": "paper", "scheme": study.settings["scheme"]}
     return estimate(study.problem, "mlmc", **options, seed=seed, workers=workers, progress=progress)
 
 
-def _hierarchy(study: Study, base: int, context: RunContext | None = None) -> Hierarchy:
+def _hierarchy(study: Study, base: int, rare: bool = False, context: RunContext | None = None) -> Hierarchy:
     scheme, _ = usable_scheme(study.problem.model, study.settings["scheme"], planned=True)
-    return Hierarchy(context or RunContext(0), multilevel_engine(study.problem.model, scheme), base)
+    engine = multilevel_engine(study.problem.model, scheme)
+    mixture = rare_event_mixture(engine.model, engine.scheme) if rare else None
+    return Hierarchy(context or RunContext(0), engine, base, mixture)
 
 
 def _default_accuracies(variance: float, value: float) -> list[float]:
@@ -105,25 +125,32 @@ def _seed(study: Study, part: str, point: float = 0.0) -> int:
 
 
 def _equal_paths(study: Study, hierarchy: Hierarchy) -> list[int]:
-    """The paths of each level to be measured. By default there are fewer levels above a fine level 0."""
+    """The paths of each level to be measured. By default there are fewer levels above a fine level 0.
+
+    A budget lowers the paths to what it pays for. If that is too few to measure a variance, it drops levels first.
+    """
     reach = min(_FINEST_OVER_COARSEST, 4 * _FINEST_OVER_COARSEST / hierarchy.grids(0)[0])
     levels = study.settings["levels"] or max(3, 1 + round(math.log(reach, hierarchy.factor)))
-    Recipe(hierarchy.engine, gaussian=True).check_limits(hierarchy.grids(levels - 1)[0], 0)
-    return [study.settings["paths"]] * levels
+    paths, seconds = study.settings["paths"], _LEVELS_SHARE * study.settings.get("budget", math.inf)
+    while levels > 3 and not study.settings["levels"] and _seconds(hierarchy, [_ENOUGH_PATHS] * levels) > seconds:
+        levels -= 1
+    hierarchy.sampling.check_limits(hierarchy.grids(levels - 1)[0])
+    affordable = float(f"{seconds / _seconds(hierarchy, [1] * levels):.2g}")
+    return [int(min(paths, max(affordable, _FEWEST_PATHS)))] * levels
 
 
 def _seconds(hierarchy: Hierarchy, paths: list[int]) -> float:
     """The modelled time of so many paths on each level."""
-    recipe = Recipe(hierarchy.engine, gaussian=True)
-    return sum(recipe.draw_cost(hierarchy.grids(level)).seconds * count for level, count in enumerate(paths))
+    cost = hierarchy.sampling.draw_cost
+    return sum(cost(hierarchy.grids(level)).seconds * count for level, count in enumerate(paths))
 
 
-def _sample(study: Study, base: int, workers: int, progress: TaskProgress) -> Levels:
+def _sample(study: Study, pilot: Pilot, workers: int, progress: TaskProgress) -> Levels:
     """More paths may find a failure that the pilot missed. The coarsest level then moves up, twice at most."""
-    retries = 2
+    base, retries = pilot.base, 2
     with RunContext(_seed(study, "levels"), workers, progress) as context:
         while True:
-            hierarchy = _hierarchy(study, base, context)
+            hierarchy = _hierarchy(study, base, pilot.rare, context)
             paths = _equal_paths(study, hierarchy)
             context.enter("testing", _seconds(hierarchy, paths))
             try:

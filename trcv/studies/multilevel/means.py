@@ -4,13 +4,14 @@ A mean correction can be a thousandth of its standard deviation, so the levels' 
 Here one Brownian path serves all grids, on Sobol points and in antithetic pairs, until the means stand clear.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from trcv.errors import SimulationError
 from trcv.estimators.levels import Hierarchy
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler, Tally
-from trcv.simulation.sampling import Sampling
 from trcv.studies.multilevel.records import Means
 
 ROUND_OFF = 1e-12  # of the payoff's size
@@ -20,14 +21,14 @@ _FIRST_SHARE = 0.1  # of the seconds, for all the levels together
 _CHEAP_SPAN = 64  # the rest goes to the levels with up to this many times the steps of level 0
 
 
-def budget(paths: int) -> float:
-    """The most modelled seconds that the means may take."""
+def usual_seconds(paths: int) -> float:
+    """The most modelled seconds that the means may take in a study without a budget."""
     return min(_SECONDS_A_PATH * paths, _MOST_SECONDS)
 
 
 def measure_means(context: RunContext, hierarchy: Hierarchy, steps: list[int], seconds: float) -> Means:
     """``steps`` are the levels', from level 0 up. The record is empty if so many paths meet a failure."""
-    sampling = Sampling(hierarchy.engine, gaussian=True, sobol=True, antithetic=True)
+    sampling = replace(hierarchy.sampling, sobol=True, antithetic=True)
     cheap = [count for count in steps if count <= _CHEAP_SPAN * steps[0]]
     context.enter("testing", seconds)
     try:

@@ -38,7 +38,9 @@ class MultilevelPlan(Study):
             "eps": eps,
             "seed": checks.seed(given["seed"]),
         }
-        checks.refuse_unknown(given, settings)
+        checks.refuse_unknown(given, [*settings, "budget"])
+        if given["budget"] is not None:  # left out otherwise, as the settings name the study's file
+            settings["budget"] = positive_number("budget", given["budget"])
         return settings
 
     def run_remaining(self, runner: Runner) -> None:
@@ -61,10 +63,15 @@ class MultilevelPlan(Study):
     def means(self) -> Means | None:
         return self._parts.get(Means)
 
+    @property
+    def runs_estimator(self) -> bool:
+        """Whether the estimator is run. A budget goes to the levels alone, unless eps is given too."""
+        return bool(self.settings["eps"]) or "budget" not in self.settings
+
     @cached_property
     def wanted_eps(self) -> list[float]:
-        """Those given, or the pilot's down to the first whose run was long. Largest first."""
-        if self.settings["eps"] or self.pilot is None:
+        """The eps to run at: those given, or the pilot's down to the first whose run was long. Largest first."""
+        if self.settings["eps"] or self.pilot is None or not self.runs_estimator:
             return self.settings["eps"] or []
         values = list(self.pilot.default_eps)
         long = [index for index, eps in enumerate(values) if eps in self._parts and self._parts[eps].long]
@@ -76,7 +83,7 @@ class MultilevelPlan(Study):
 
     @property
     def total(self) -> int:
-        return 2 + (len(self.wanted_eps) or driver.EPS_COUNT)
+        return 2 + (len(self.wanted_eps) or (driver.EPS_COUNT if self.runs_estimator else 0))
 
     @property
     def done(self) -> int:
@@ -88,7 +95,8 @@ class MultilevelPlan(Study):
     def reusing(self, find: Callable[[Hashable], Any]) -> Self:
         if (pilot := find(self._key(Pilot))) is None:
             return self
-        found = [find(self._key(part)) for part in (Levels, Means, *(self.settings["eps"] or pilot.default_eps))]
+        runs = (self.settings["eps"] or pilot.default_eps) if self.runs_estimator else ()
+        found = [find(self._key(part)) for part in (Levels, Means, *runs)]
         return replace(self, records=(pilot, *filter(None, found)))
 
     def check_records(self) -> None:
@@ -114,11 +122,12 @@ class MultilevelPlan(Study):
         return {getattr(record, "eps", type(record)): record for record in self.records}
 
     def _outline(self) -> str:
-        return f"{(self.scheme or SCHEMES[self.settings['scheme']]).label}, {self.settings['paths']:,} paths a level"
+        paths = self.sampled[0].paths if self.sampled else self.settings["paths"]
+        return f"{(self.scheme or SCHEMES[self.settings['scheme']]).label}, {paths:,} paths a level"
 
     def _key(self, part: Any) -> Hashable:
-        names = ["scheme", "seed", "levels", "paths"] if part in (Levels, Means) else ["scheme", "seed"]
-        return self.kind, self.problem, part, *(self.settings[name] for name in names)
+        names = ["scheme", "seed", "levels", "paths", "budget"] if part in (Levels, Means) else ["scheme", "seed"]
+        return self.kind, self.problem, part, self.runs_estimator, *map(self.settings.get, names)
 
 
 def _is_possible(level: Level) -> bool:

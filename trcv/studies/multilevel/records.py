@@ -17,6 +17,7 @@ class Pilot(Record, tag="pilot", frozen=True, kw_only=True):
     base: Annotated[int, Meta(ge=1, le=2**32)]  # steps of the coarsest level
     default_eps: Annotated[tuple[Positive, ...], Meta(min_length=1, max_length=MOST_EPS)]
     warnings: Warnings
+    rare: bool = False  # whether importance sampling leads the paths to the payoff
 
 
 class Levels(Record, tag="levels", frozen=True, kw_only=True):

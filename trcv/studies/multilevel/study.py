@@ -17,6 +17,7 @@ from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import regularity
 from trcv.studies.multilevel.driver import DEFAULT_PATHS
+from trcv.studies.multilevel.law import Law, law_of
 from trcv.studies.multilevel.means import ROUND_OFF
 from trcv.studies.multilevel.plan import MultilevelPlan
 from trcv.studies.multilevel.rates import Rate, fit_rate
@@ -40,7 +41,9 @@ class Multilevel(MultilevelPlan):
         levels: A table of each level's steps, cost and moments, and its telescoping check.
         rates: ``alpha``, ``beta`` and ``gamma`` of Giles's complexity theorem.
         finest_rates: ``alpha`` and ``beta`` on the finest levels, with ``value``, ``margin`` and ``settled``.
-        allocation: A table of the paths that the estimator took on each level, for each eps.
+        law: How the cost grows as eps falls: the ``case`` of that theorem and its ``power``. None if it is not known.
+        forecast: A table of the finest grid and the costs that Giles's rule gives each eps on the measured levels.
+        allocation: A table of the paths on each level, for each eps: the estimator's, or without runs, the rule's.
         costs: A table of each run's value, seed and cost, beside the cost of plain Monte Carlo; and both as expected.
         scheme: The scheme that was used; None before the pilot.
         sampled: The levels as ``Level`` objects, each with the same number of paths.
@@ -58,10 +61,10 @@ class Multilevel(MultilevelPlan):
         """The warnings on how the study was planned."""
         if self.pilot is None:
             return ()
-        if self.settings["eps"] or len(self.wanted_eps) == len(self.pilot.default_eps):
+        if self.settings["eps"] or not self.runs_estimator or len(self.wanted_eps) == len(self.pilot.default_eps):
             return self.pilot.warnings
         last = self.wanted_eps[-1]
-        ended = f"The runs end at eps = {last:g}, as smaller ones would take long. Give the eps to go further."
+        ended = f"The runs end at eps = {last:g}, as smaller ones would take long. To run those too, name them as eps."
         return *self.pilot.warnings, Notice("eps-cut-short", ended)
 
     @property
@@ -129,13 +132,32 @@ class Multilevel(MultilevelPlan):
         }
 
     @cached_property
+    def law(self) -> Law | None:
+        """How the cost grows as eps falls. None unless the variance falls at a settled rate."""
+        gamma = self.rates["gamma"]
+        return None if gamma is None else law_of(self.finest_rates["alpha"], self.finest_rates["beta"], gamma)
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        """The steps and costs that Giles's rule gives on the measured levels, for each eps that they can tell of."""
+        values = (self.settings["eps"] or self.pilot.default_eps) if self.pilot and self.sampled else ()
+        rows = [(eps, *self._expected_costs(eps)) for eps in values]
+        table = pd.DataFrame(rows, columns=["eps", "steps", "cost", "plain_cost"]).dropna(ignore_index=True)
+        return table.assign(saving=table["plain_cost"] / table["cost"])
+
+    @cached_property
     def allocation(self) -> pd.DataFrame:
-        """The paths that the estimator took on each level, for each eps."""
+        """The paths that the estimator took on each level, for each eps. Without runs, those of the ``forecast``."""
         rows = [
             (result.eps, number, level.steps, level.paths)
             for result in self.results
             for number, level in enumerate(result.levels)
         ]
+        for eps, steps in [] if self.runs_estimator else self.forecast[["eps", "steps"]].to_numpy():
+            used = self._ladder[self._ladder["steps"] <= steps]
+            efforts = np.sqrt(used["correction_variance"] * used["cost"])
+            paths = np.ceil(efforts / used["cost"] * efforts.sum() / (Giles.variance_share * eps**2)).clip(lower=1)
+            rows += [(eps, level, int(used["steps"][level]), int(paths[level])) for level in used.index]
         return pd.DataFrame(rows, columns=["eps", "level", "steps", "paths"])
 
     @cached_property
@@ -201,12 +223,14 @@ class Multilevel(MultilevelPlan):
             )
         if self.sampled and not table["value_variance"].any() and regularity(self.problem.model).payoff_is_random:
             yield Notice(
-                "flat-sample", "The payoff took one value on all the paths sampled. If it moves only rarely, use more."
+                "flat-sample",
+                "The payoff took one value on all the paths sampled. If it moves only rarely, use more; or give a "
+                "budget and no eps, which allows importance sampling.",
             )
         told = set(map(topic, self.notes))
         if self.sampled and self.sampled[0].steps > 1:
             told.add("coarsest-level")
-            dates = "a date of the payoff, or " * any(map(len, self.problem.dates))
+            dates = "a date of the payoff, or " if any(map(len, self.problem.dates)) else ""
             yield Notice(
                 "coarsest-level",
                 f"Level 0 has {self.sampled[0].steps:,} steps: on coarser grids paths fail, or miss "
@@ -232,6 +256,7 @@ def multilevel_diagnostics(
     levels: int | None = None,
     paths: int = DEFAULT_PATHS,
     eps: Iterable[float] | None = None,
+    budget: float | None = None,
     seed: int = 1,
     path: FilePath | None = None,
     executor: Any = None,
@@ -251,6 +276,9 @@ def multilevel_diagnostics(
             for each 50,000.
         eps: Up to 12 accuracies to run the estimator at. By default five, down to about 1/2000 of the payoff's
             standard deviation, or fewer where the runs grow long.
+        budget: About the CPU seconds, by the cost model, for the levels and their means. ``paths`` is then the most
+            that a level gets. Unless ``eps`` is given, the estimator is not run: costs come from the measured levels,
+            and a rare event is reached by importance sampling.
         seed: Gives the same numbers for any number of workers.
         path: A study file, written as the parts finish. The same call resumes from it.
         executor: A ``concurrent.futures`` executor or a Dask client, which gets the parts one after another.
@@ -278,4 +306,4 @@ def multilevel_diagnostics(
 
 
 def _named(rows: pd.DataFrame) -> str:
-    return f"level{'s' * (len(rows) > 1)} {', '.join(map(str, rows['level']))}"
+    return f"{'levels' if len(rows) > 1 else 'level'} {', '.join(map(str, rows['level']))}"
