@@ -54,7 +54,7 @@ with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem
             st.caption(f"This is {name}. The other pages keep {show.plain(settings.problem.name)} until you edit it.")
         elif moved := problem.parameters.items() - mine.valid.parameters.items():
             values = ", ".join(f"{name} = {value:g}" for name, value in sorted(moved))
-            st.caption(f"Every page now works on {name}, with {show.plain(values)} from the sidebar.")
+            st.caption(f"Every page now works on {name}, with {show.worded(values)} from the sidebar.")
         else:
             st.caption(f"Every page now works on {name}.")
         if valid and link.encode_problem(problem) is None:

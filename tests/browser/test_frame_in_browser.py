@@ -107,9 +107,15 @@ def test_every_download_holds_the_result_and_a_name_stays_text(visit, browser, t
     assert script["study"].runs["value"].tolist() == study.runs["value"].tolist()
     assert download(page, "Save as PNG")[1].startswith(b"\x89PNG")
     file_name, picture = download(page, "Save as SVG")
-    assert file_name == "trcv-compare-estimates.svg" and {name, "TRCV"} <= set(
-        ElementTree.fromstring(picture).itertext()
-    )
+    assert file_name == "trcv-compare-estimates.svg" and "TRCV" in ElementTree.fromstring(picture).itertext()
+    assert f"{name}, d = 1, ε = 2⁻², seed 1" in ElementTree.fromstring(picture).itertext()
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.get_by_text("Export and share").click()
+    page.get_by_role("button", name="Copy link").click()
+    expect(page.get_by_role("button", name="Copied")).to_be_visible()
+    assert page.evaluate("navigator.clipboard.readText()") == page.url
+    page.get_by_text("Export and share").click()
+    expect(page.get_by_role("button", name="Copied")).to_be_hidden()
 
     (tmp_path / "report.html").write_bytes(download(page, "Report (HTML)")[1])
     report = new_tab(browser, (tmp_path / "report.html").as_uri(), offline=True)
@@ -128,6 +134,15 @@ def test_the_first_screen_holds_a_chart_and_nothing_is_fetched_from_elsewhere(vi
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
     fetched = page.evaluate("performance.getEntriesByType('resource').map(entry => entry.name)")
     assert fetched and all(address.startswith(server) for address in fetched)
+
+
+def test_a_demos_axes_fit_a_projector_and_the_toolbar_covers_no_label(visit):
+    page = visit("/complexity?study=recorded&demo=paper")
+    expect(page.get_by_text("What to look for")).to_be_visible()
+    chart = page.locator(CHART).first
+    expect(chart.locator(".xtitle")).to_be_in_viewport(ratio=1)
+    toolbar = chart.locator(".modebar").bounding_box()
+    assert toolbar["y"] + toolbar["height"] <= chart.locator(".legend").bounding_box()["y"] + 1
 
 
 def test_plotly_comes_with_the_page_and_draws_a_chart_once_but_follows_a_zoom_a_resize_and_the_theme(visit, server):

@@ -128,6 +128,12 @@ def test_a_demo_holds_across_pages_history_and_reloads_and_one_click_leaves_it(v
     page.reload()
     expect(page.get_by_text("What to look for")).to_be_visible()
     assert linked(page) == of_demo
+    page.go_back()
+    page.wait_for_url("**/learn?*")
+    agree(page)
+    assert linked(page) == own
+    page.go_forward()
+    expect(page.get_by_text("What to look for")).to_be_visible()
     page.get_by_role("button", name="Back to my settings").click()
     page.wait_for_url(lambda address: "demo=" not in address)
     go(page, "compare")

@@ -180,10 +180,10 @@ def test_the_automatic_eps_follows_the_payoffs_units():
     def eps(payoff):
         sde = link.encode_problem(typed_problem().with_payoff(payoff))
         app = bare_page({"preset": "custom", "sde": sde, "schedule": "adaptive", "eps": "none"})
-        return float(re.search(r"ε = ([\d.e-]+),", text(app))[1])
+        return float(re.search(r"ε = ([\d.]+),", text(app))[1])
 
-    assert eps("1000*S") == pytest.approx(1000 * eps("S"))
-    assert eps("0*S + 7") > 0
+    assert eps("1000*S") == pytest.approx(10 * eps("100*S"))
+    assert eps("0*S + 7000") > 0
 
 
 def test_at_the_automatic_eps_the_paths_and_not_the_pilots_are_most_of_the_work():
@@ -206,7 +206,7 @@ def test_every_page_takes_automatic_settings_and_names_its_problem(name):
 def test_a_likely_misreading_is_shown_once(name):
     problem = Problem.from_dict(typed_problem().to_dict() | {"parameters": {"rate": 0.1, "unused": 1}})
     light = {"mlmc.levels": 3, "mlmc.eps": 0.1, "preset": "custom", "sde": link.encode_problem(problem)}
-    assert text(open_page(name, QUICK | light)).count(problem.warnings[0]) == 1
+    assert text(open_page(name, QUICK | light)).count("Parameter unused: No formula uses") == 1
 
 
 def test_a_value_that_the_visitor_did_not_set_gets_a_widget_without_a_past():
@@ -272,7 +272,7 @@ def test_a_wheel_carries_the_app_and_its_private_settings(tmp_path):
     folder = Path(said.strip())
     assert folder.is_relative_to(tmp_path.resolve()) and (folder / "app.py").is_file()
     assert {path.name for path in folder.glob("pages/*")} == {path.name for path in ROOT.glob("pages/*.py")}
-    assert (folder.parent / "dashboard" / "browser" / "keep_query.js").is_file()
+    assert (folder.parent / "dashboard" / "browser" / "history.js").is_file()
     assert (folder.parent / "dashboard" / "widgets" / "save_chart.js").is_file()
     config = tomllib.loads((folder / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
     assert (config["server"]["address"], config["browser"]["gatherUsageStats"]) == ("localhost", False)

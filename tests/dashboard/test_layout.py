@@ -38,6 +38,7 @@ def test_only_what_changes_the_conclusion_is_shown_and_nothing_folded_is_built()
     app = AppTest.from_function(page, default_timeout=PATIENCE).run()
     assert list(charts(app)) == app.session_state["built"] == ["A"] and not app.table
     assert [warning.value for warning in app.warning] == ["A doubt."]
+    assert "1 warning below" in app.markdown[0].value
     assert (app.caption[0].value, app.caption[0].help) == ("Short.", "And the rest.")
     assert app.button(key="cure.0").label == "Mend" and app.button(key="further.0").label == "Polish"
     assert "- An aside.\n- A note." in [each.value for each in app.markdown]

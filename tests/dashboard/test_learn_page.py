@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import trcv
-from tests.dashboard.apps import charts, open_page, settle, text
+from tests.dashboard.apps import charts, control, open_page, settle, text
+from trcv.dashboard import link
 from trcv.dashboard.learn.demos import DEMOS
 from trcv.dashboard.learn.lessons import CHAPTERS, LESSONS, chapter_of
 from trcv.studies import lessons, recorded_paper_study
@@ -140,6 +141,14 @@ def demo(name):
 
 def variances(name, axis):
     return demo(name)[1].summary.pivot(index=axis, columns="method", values="variance")
+
+
+def test_a_demos_note_stands_only_while_its_settings_do():
+    settings = {name: link.encode(value) for name, value in DEMOS["paper"].values.items()} | {"demo": "paper"}
+    app = open_page("complexity", settings | {"seed": 2}, folded=True)
+    assert "What to look for" in text(app)
+    control(app, "error").set_value("expected").run()
+    assert "What to look for" not in text(app) and "You have changed the settings" in text(app)
 
 
 def test_the_demo_of_the_papers_figure():

@@ -1,7 +1,6 @@
 """The Your SDE page, without a browser."""
 
 import math
-import re
 
 import numpy as np
 import pytest
@@ -133,7 +132,7 @@ def test_paths_that_leave_a_formulas_domain_are_explained_beside_the_equation():
 
 def test_the_bound_that_an_error_asks_for_is_a_field_of_that_name():
     app = with_equation(open_page("your_sde", QUICK), noise="9*X^0.3")
-    assert "give it the bound lower = 0" in app.error[0].value
+    assert "give it the lower bound 0" in app.error[0].value
     assert not type_into(app, "Lower bound of X", "0").error
 
 
@@ -159,8 +158,8 @@ def test_an_answer_that_misses_its_digits_says_so_and_why():
     link = {"preset": "custom", "sde": encode_problem(typed_problem()), "digits": 10, "max_seconds": 0.2}
     app = open_page("your_sde", link)
     assert "Not confirmed to 10 digits" in text(app)
-    in_the_pages_words = answer(app).warnings[0].replace("max_seconds", "“Seconds a run, at most”")
-    assert re.sub(r"\beps\b", "ε", in_the_pages_words) in text(app) and "max_seconds" not in text(app)
+    assert "ε = 2.5×10⁻¹⁰ was not confirmed within “Seconds a run, at most” = 0.2" in text(app)
+    assert "max_seconds" not in text(app)
 
 
 def test_an_answer_of_zero_has_no_digits_to_chase():

@@ -76,7 +76,7 @@ def test_leaving_the_payoffs_domain_is_explained(method):
 @pytest.mark.parametrize("scheme", ["euler", "taylor2"])
 @pytest.mark.parametrize("steps", [2, 4, 8])  # with 2 and 4 steps the numbers stay finite
 def test_an_explosion_is_explained(steps, scheme, method):
-    with pytest.raises(SimulationError, match=r"explodes: x reached.*more steps"):
+    with pytest.raises(SimulationError, match=r"explodes: the state x reached.*more steps"):
         trcv.estimate(CUBIC, method, scheme=scheme, steps=steps, **SIZES)
 
 

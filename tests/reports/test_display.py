@@ -62,7 +62,8 @@ def test_every_stage_of_a_study_is_reported_as_unfinished(titled):
     for end in range(len(study.records)):
         part = replace(study, records=study.records[:end])
         report = trcv.report(part)
-        assert report.headline.startswith(f"So far, from {part.done} of {part.total}")
+        opening = "So far, from" if report.tables else "No result yet, after"
+        assert report.headline.startswith(f"{opening} {part.done} of {part.total}")
         assert "not finished" not in " ".join(report.warnings) and "nan" not in str(report).lower().split()
         assert bool(trcv.plot(part).data) == bool(report.figures)
 

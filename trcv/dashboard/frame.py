@@ -10,7 +10,7 @@ from trcv.dashboard import accuracy, navigation, sidebar, state
 from trcv.dashboard.background import jobs
 from trcv.dashboard.learn import demos
 from trcv.dashboard.sidebar import Settings
-from trcv.dashboard.widgets import inputs, show
+from trcv.dashboard.widgets import downloads, inputs, show
 from trcv.errors import TrcvError
 from trcv.problems import Problem, typeset
 
@@ -48,7 +48,7 @@ def page(
         _header(name, settings.problem if about_problem else None)
         if settings.eps is None and "eps" not in unused and not state.tab().detached:
             settings = replace(settings, eps=accuracy.automatic_eps(settings.problem) or st.stop())
-            under_eps.caption(f"ε = {settings.eps:g}, from the problem's scale")
+            under_eps.caption(show.worded(f"ε = {settings.eps:g}, from the problem's scale"))
     try:
         yield settings
     except TrcvError as error:
@@ -67,7 +67,8 @@ def about(problem: Problem) -> None:
             for formulas in (typeset.equations, typeset.payoff, typeset.parameters):
                 st.latex(formulas(problem))
             known = problem.reference is not None
-            st.caption(f"The exact value of E f is {problem.reference:.10g}." if known else "No exact value is known.")
+            exact = f"The exact value of E f is {problem.reference:.10g}." if known else "No exact value is known."
+            st.caption(show.worded(exact))
 
 
 def _broken_draft(fault: str, problem: Problem) -> None:
@@ -92,13 +93,18 @@ def _header(name: str, problem: Problem | None) -> None:
             )
         if problem:
             about(problem)
+        downloads.reserve_place()
     for notice in tab.notices:
         st.warning(show.plain(notice), icon=":material/link_off:")
     if problem and tab.draft_fault:
         _broken_draft(tab.draft_fault, problem)
     if problem and problem.warnings:
         show.warnings(problem.warnings)
-    if demo and demo.page == name and "demo.note" not in tab.values:
+    is_changed = demos.is_changed()
+    tab.crowded = bool(demo and demo.page == name and not is_changed and "demo.note" not in tab.values)
+    if demo and is_changed:
+        st.caption(f"You have changed the settings of the demo “{demo.title}”.")
+    elif demo and tab.crowded:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.info(f"**What to look for.** {demo.note}", icon=":material/visibility:")
             st.button("Hide", key="hide_note", type="tertiary", on_click=state.write, args=({"demo.note": False},))

@@ -10,6 +10,7 @@ from trcv.checks import POSITIVE_RANGE
 from trcv.dashboard import link, state
 from trcv.dashboard.problem_choice import choose_problem, follow_schedule
 from trcv.dashboard.widgets import inputs, show
+from trcv.dashboard.widgets.wording import CHOICE_LABELS
 from trcv.errors import TrcvError
 from trcv.estimators.options import OPTIONS, PAPER_SCHEME, Options
 from trcv.problems import Problem
@@ -22,7 +23,6 @@ _FOLDED = {
     "Sampling": ("increments", "antithetic", "sobol", "known", "conditional", "importance", "extrapolate"),
     "Sizes": ("steps", "training_paths", "testing_paths", "max_seconds"),
 }
-_CHOICE_LABELS = {None: "Automatic", "taylor2": "Order 2", "paper": "Paper's"}
 _PLACEHOLDERS = dict.fromkeys(["steps", "training_paths", "testing_paths"], "From the schedule")
 _PLACEHOLDERS |= {"powers": "The method's own", "clip": "No clipping"}
 _STRIDES = {"eps": 0.001, "clip": 1.0, "training_paths": 1024, "testing_paths": 1024, "max_seconds": 10.0}
@@ -102,7 +102,7 @@ def _option(name: str, labels: dict[Any, str] | None = None, aside: str = "", **
 
 
 def _named(choices: Iterable[Any]) -> dict[Any, str]:
-    return {choice: _CHOICE_LABELS.get(choice) or str(choice).capitalize() for choice in choices}
+    return {choice: CHOICE_LABELS.get(choice) or str(choice).capitalize() for choice in choices}
 
 
 def _orders() -> dict[float | None, str]:

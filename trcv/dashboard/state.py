@@ -25,6 +25,7 @@ class Tab:
     page: str | None = None
     visits: int = 0  # counts the changes of page
     detached: bool = False  # the page now shows something that ignores the sidebar
+    crowded: bool = False  # a demo's note now stands above the results
     custom_problem: Problem | None = None
     draft_fault: str | None = None  # why the form of Your SDE now makes no problem
 

@@ -100,7 +100,7 @@ def plot(subject: Result | Simulation | Study, show: Show | str | None = None) -
         found = report(subject, cast(Show | None, show))
         if not found.charts:
             return _nothing_to_draw(found.problem_name, [found.headline, *found.warnings[:1]])
-        return style.standalone(found.charts[0], found.problem_name)
+        return style.standalone(found.charts[0], found.problem_name, found.setting)
     _refuse(show)
     name = f"{style.label(subject.method)}, with up to J = {subject.steps:,} steps"
     if subject.levels:

@@ -81,6 +81,7 @@ class Report:
     Attributes:
         title: The kind of report, such as "Compare".
         problem_name: The name of the problem that was studied.
+        setting: The dimension, the ε or the budget, and the seed, which a saved figure states under its title.
         headline: The main finding.
         subtitle: One short line without which the headline would be misread. Most reports have none.
         notes: What was measured, and where.
@@ -104,6 +105,7 @@ class Report:
 
     title: str
     problem_name: str
+    setting: str = ""
     headline: str
     subtitle: str = ""
     notes: Sequence[str] = ()
@@ -127,7 +129,7 @@ class Report:
     @cached_property
     def figures(self) -> list[go.Figure]:
         """The Plotly figures, each with its title and how to read it."""
-        return [style.standalone(chart, self.problem_name) for chart in self.charts]
+        return [style.standalone(chart, self.problem_name, self.setting) for chart in self.charts]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report as one HTML file of about 5 MB, which works offline. An earlier file is replaced.

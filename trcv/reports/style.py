@@ -13,7 +13,7 @@ import pandas  # noqa: F401
 import plotly.graph_objects as go
 
 from trcv.estimators import METHODS
-from trcv.reports.words import round_number
+from trcv.reports.words import round_number, with_powers
 
 # Each has a contrast of 3 or more on both themes, and they stay apart under the three kinds of colour blindness.
 COLOURS = (
@@ -52,6 +52,7 @@ GUIDE = "#8a8f98"  # exact values, guides and notes
 GUIDE_LINE = {"color": GUIDE, "dash": "dash", "width": 1.5}
 BEYOND_PAPER = "†"
 _LINE = 100  # characters of a subtitle that fit Plotly's default width
+_FONT = {"size": 14}  # legible on a projector. Each part needs it, or the theme of the page sets a smaller one.
 TOOLBAR = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d"]]}
 
 
@@ -135,7 +136,8 @@ def figure(
             "xaxis": _axis(x, log_x),
             "yaxis": _axis(y, log_y),
             "showlegend": True,
-            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "maxheight": 0.4},
+            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "maxheight": 0.4, "font": _FONT},
+            "font": _FONT,
             "hoverlabel": {"align": "left"},
         }
     )
@@ -156,9 +158,10 @@ def for_display(chart: go.Figure, copy: bool = True) -> go.Figure:
     return shown
 
 
-def standalone(chart: go.Figure, problem_name: str) -> go.Figure:
-    """A copy to show or save alone: on white, under its title, the problem's name and how to read it."""
-    lines = [textwrap.shorten(problem_name, _LINE), *textwrap.wrap(chart.layout.meta["reading"], _LINE)]
+def standalone(chart: go.Figure, problem_name: str, setting: str = "") -> go.Figure:
+    """A copy to show or save alone: on white, under its title, the problem's name and setting, and how to read it."""
+    subject = ", ".join(filter(None, [textwrap.shorten(problem_name, _LINE), setting]))
+    lines = [*textwrap.wrap(subject, _LINE), *textwrap.wrap(chart.layout.meta["reading"], _LINE)]
     top = 100 + 17 * len(lines)
     subtitle = {"text": "<br>".join(map(text, lines)), "font": {"size": 12}}
     return for_display(chart).update_layout(
@@ -183,10 +186,11 @@ def _log_ticks(values: list[float], side_by_side: bool) -> list[float]:
 
 def text(words: str) -> str:
     """``words`` for a Plotly label or hover text, which would otherwise read tags and %{...} in them."""
-    return html.escape(words, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+    return html.escape(with_powers(words), quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
 def _axis(title: str, log: bool) -> dict[str, Any]:
-    axis = {"title": {"text": text(title), "standoff": 8}, "automargin": True, "exponentformat": "power"}
+    heading = {"text": text(title), "standoff": 8, "font": _FONT}
+    axis = {"title": heading, "tickfont": _FONT, "automargin": True, "exponentformat": "power"}
     # By default Plotly labels the ticks between powers of ten with a bare digit, which readers take for the value.
     return axis | ({"type": "log", "minorloglabels": "complete", "nticks": 6} if log else {})

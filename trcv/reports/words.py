@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Iterable
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Not within a name, a quoted formula or a power, where 10⁻⁶ would mean something else.
+_EXPONENTIAL = re.compile(r"(?<![\w.'*/^=])(\d(?:\.\d+)?)e([-+]\d{2,3})(?![\w'*/^])")
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -17,6 +19,11 @@ def number(value: float, digits: int = 3) -> str:
     else:
         text = f"{mantissa}×{_power(10, int(exponent))}"
     return text.replace("-", "−")
+
+
+def with_powers(text: str) -> str:
+    """Return ``text`` with each number that Python wrote as 1e-06 or 2.8e-07 written as 10⁻⁶ or 2.8×10⁻⁷."""
+    return _EXPONENTIAL.sub(lambda found: ("" if found[1] == "1" else f"{found[1]}×") + _power(10, int(found[2])), text)
 
 
 def round_number(value: float) -> str:
@@ -70,7 +77,7 @@ def span(low: float, high: float, digits: int = 2, write: Callable[[float, int],
 def epsilon(eps: float) -> str:
     """ε as a power of two, if it is one."""
     mantissa, exponent = math.frexp(eps)
-    return _power(2, exponent - 1) if mantissa == 0.5 else f"{eps:g}"
+    return _power(2, exponent - 1) if mantissa == 0.5 else with_powers(f"{eps:g}")
 
 
 def counted(count: float, noun: str) -> str:

@@ -108,7 +108,7 @@ def require_stable(engine: Engine, finals: np.ndarray, steps: int) -> None:
 
 def _explosion(model: Model, state: int, size: float, step: int, steps: int) -> SimulationError:
     return PathFailure(
-        f"The scheme explodes: {model.state_names[state]} reached {size:.3g} by step {step} of {steps}. "
+        f"The scheme explodes: the state {model.state_names[state]} reached {size:.3g} by step {step} of {steps}. "
         f"The steps are too long for this equation, unless its solution itself blows up.",
         _MORE_STEPS,
     )
@@ -205,13 +205,14 @@ def _place(model: Model, formula: sympy.Expr, state: np.ndarray, time: float) ->
                 continue
             for bound in (0, -sign):
                 if sign * state[i] <= sign * bound <= sign * start and is_finite_with(i, bound):
-                    return at, f"If {name} cannot pass {bound}, give it the bound {key} = {bound}."
+                    return at, f"If the state {name} cannot pass {bound}, give it the bound {key} = {bound}."
     return at, "Check that the solution stays in the formula's domain, or bound the state within it."
 
 
 def _bound_at_a_pole(name: str, key: str, level: float, inside: float) -> str:
     return (
-        f"There {name} is read at its bound {key} = {level:g}, which a step can reach even if the solution cannot. "
+        f"There the state {name} is read at its bound {key} = {level:g}, which a step can reach even if the solution "
+        "cannot. "
         f"Move the bound to where the formula is finite, such as {key} = {inside:.6g}, and check that the result "
         f"hardly depends on it. Or write the problem in a variable that has no such point, as the square of a Bessel "
         "process has none."

@@ -13,6 +13,19 @@ _STYLE = """
 [data-testid="stStatusWidget"]:has(button), div:has(> .st-key-setup) { display: none }
 [data-stale="true"], [data-testid="stProgress"] * { transition-duration: 0s !important }
 """
+# A projector has 720 lines and little contrast. So margins are tight, small print is dark, and Plotly's toolbar stands
+# in the line of a chart's title, where it covers no label.
+_ON_A_PROJECTOR = """
+@media (min-width: 641px) { [data-testid="stMainBlockContainer"] { padding-inline: 2rem } }
+[data-testid="stMainBlockContainer"] > [data-testid="stVerticalBlock"] { gap: 0.7rem }
+[data-testid="stMain"] [data-testid="stAlertContainer"] { padding-block: 0.5rem }
+[data-testid="stCaptionContainer"] { opacity: 0.85 }
+[data-testid="stMain"] [data-testid="stCaptionContainer"] p { font-size: 0.95rem }
+.stPlotlyChart :is(.xtick text, .ytick text, .xtitle, .ytitle) { fill: currentColor !important }
+div:has(> div > .stPlotlyChart), .stPlotlyChart .js-plotly-plot { overflow: visible !important }
+.stPlotlyChart .js-plotly-plot .plotly .modebar { top: -1.7rem }
+div:has(+ div > div > .stPlotlyChart) p { padding-right: 5.5rem }
+"""
 # Browsers hide scroll bars, so a table or a formula that is cut at the edge can look whole. An animation on a scroll
 # timeline applies only while there is something to scroll.
 _TOO_WIDE = """
@@ -22,24 +35,27 @@ _TOO_WIDE = """
     animation: overflowing; animation-timeline: scroll(self inline)
 }
 :is(.katex-display, div:has(> [data-testid="stTableStyledTable"]))::before {
-    content: var(--hint, none); display: block; position: sticky; left: 0; font-size: 0.875rem; opacity: 0.6;
+    content: var(--hint, none); display: block; position: sticky; left: 0; font-size: 0.875rem; opacity: 0.85;
     text-align: left
 }
 """
 # On a phone all that stands above the first chart is stacked, and a headline may take five lines.
 _ON_A_PHONE = """@media (max-width: 640px) {
 [data-testid="stMain"] h1 { font-size: 1.4rem }
+.st-key-introduction .st-key-equation { font-size: 0.7rem }
 .st-key-introduction p { font-size: 0.875rem }
 .st-key-introduction [data-testid="stCaptionContainer"] p { font-size: 0.8rem }
 .st-key-introduction button { padding-inline: 0.55rem }
 .st-key-introduction [data-testid="stPopoverButton"] span:has(> [data-testid="stIconMaterial"]) { display: none }
+[class*="st-key-export-"] [data-testid="stPopoverButton"] p { font-size: 0 }
+.st-key-about_problem button { max-width: 11rem }
 [class*="st-key-remedy"] > :first-child { flex-basis: 100% }
 }"""
 
 
 def set_up() -> None:
     """It needs none of the heavy libraries, so the browser can load Plotly while a fresh server imports them."""
-    st.html(f"<style>{_STYLE}{_TOO_WIDE}{_ON_A_PHONE}</style>")
+    st.html(f"<style>{_STYLE}{_ON_A_PROJECTOR}{_TOO_WIDE}{_ON_A_PHONE}</style>")
     st.container(key="setup").html(_script(), unsafe_allow_javascript=True)
 
 

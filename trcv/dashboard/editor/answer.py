@@ -36,7 +36,7 @@ def draw(problem: Problem, seed: int, max_seconds: float | None) -> None:
         line.markdown(f"### E f = {measured(result.value, _error(result))}\n{_verdict(result, digits)}", anchors=False)
         exact = "" if problem.reference is None else f" The exact value is {problem.reference:.10g}."
         meaning = "After ± stands the typical error, noise and bias together; a 95% interval is twice as wide."
-        st.caption(f"{meaning}{exact} {show.plain(result.description)}")
+        st.caption(show.worded(f"{meaning}{exact} {result.description}"))
         show.warnings(result.warnings)
 
 

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import dataclass, field
 
 from trcv.dashboard.editor.spreadsheet import write_points
+from trcv.dashboard.widgets.wording import FIELD_LABELS
 from trcv.formulas.syntax.names import canonical
 from trcv.formulas.syntax.parser import walk
 from trcv.problems import Problem, equation_lines
@@ -12,24 +13,6 @@ from trcv.problems.reading.fields import number_text
 from trcv.problems.reading.lines import read_lines
 
 NOT_MATHEMATICS = ("name", "description", "reference")
-_LABELS = {
-    "name": "Title",
-    "description": "Description",
-    "reference": "Exact value",
-    "equations": "Equations",
-    "horizon": "Horizon T",
-    "payoff": "Payoff f",
-    "initial": "Start",
-    "drift": "Drift",
-    "lower": "Lower bound",
-    "upper": "Upper bound",
-    "at_lower": "At lower bound",
-    "at_upper": "At upper bound",
-    "points": "Points",
-    "between": "Between the points",
-    "formula": "Formula",
-    "mean": "Exact mean",
-}
 _DEFAULTS = {"interpretation": "ito", "at_lower": "clamp", "at_upper": "clamp", "between": "linear"}
 
 
@@ -116,12 +99,12 @@ class Draft:
                 return f"{first} with {second}"
             case ["state", name, part]:
                 motion = part.removeprefix("diffusion[").removesuffix("]")
-                words = _LABELS.get(part) or f"Diffusion on {self.motions[int(motion)]}"
+                words = FIELD_LABELS.get(part) or f"Diffusion on {self.motions[int(motion)]}"
                 return f"{words} of {self.spellings.get(name, name)}"
             case [("tables" | "known") as kind, index, part]:
                 slot = f"{'table' if kind == 'tables' else 'known mean'} {int(index) + 1}"
-                return f"Name of {slot}" if part == "name" else f"{_LABELS[part]} of {slot}"
-        return _LABELS.get(key, "")
+                return f"Name of {slot}" if part == "name" else f"{FIELD_LABELS[part]} of {slot}"
+        return FIELD_LABELS.get(key, "")
 
     def describe(self, fault: Fault) -> str:
         """A fault's message, after the label of its field."""

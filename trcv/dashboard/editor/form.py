@@ -242,7 +242,7 @@ class Form:
             if fault.missing:
                 st.info(show.plain(fault.message), icon=":material/edit:")
             else:
-                show.error(self.draft.describe(fault))
+                show.error(self.draft.describe(fault), as_typed=True)
         # Streamlit has no state for an invalid field, but it gives each keyed widget a class.
         classes = (re.sub("[^A-Za-z0-9_-]", "-", self.prefix + each) for each in fault.missing or [key])
         fields = ", ".join(f".st-key-{name} :is(input, textarea)" for name in classes)

@@ -73,7 +73,7 @@ def starting_points(editor: Editor, in_sidebar: Problem) -> None:
             "A problem file, in TOML", key=key, max_upload_size=megabytes, on_change=_upload, args=(editor, key)
         )
         if editor.upload_error:
-            show.error(editor.upload_error)
+            show.error(editor.upload_error, as_typed=True)
     if editor.replaced:
         meaning = "Bring back what was in the form before it was replaced."
         st.button("Undo", icon=":material/undo:", help=meaning, on_click=editor.start, args=(editor.replaced,))

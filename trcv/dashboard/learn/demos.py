@@ -10,7 +10,9 @@ from urllib.parse import parse_qsl, urlencode
 
 import streamlit as st
 
-from trcv.dashboard import navigation, state
+from trcv.dashboard import link, navigation, state
+
+_IMMATERIAL = ("demo", "demo.note", "own", "seed")  # a note holds whatever these are
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +80,7 @@ DEMOS = {
         page="compare",
         values=_adaptive("rare-event") | {"methods": ["smc", "importance"]},
         note="One plain path in 200,000 pays, so plain Monte Carlo (SMC) needs millions. Importance sampling reaches "
-        "the target with thousands: see the testing paths under In numbers.",
+        "the target with thousands: see the testing paths under Tables.",
     ),
     "conditional": Demo(
         title="Conditioning thrives on low correlation",
@@ -110,6 +112,14 @@ def start(key: str) -> None:
 def current() -> Demo | None:
     """The demo whose settings are in force."""
     return DEMOS.get(state.tab().values.get("demo", ""))
+
+
+def is_changed() -> bool:
+    """Return whether the settings are no longer those of the demo under way, so that its note may be untrue."""
+    demo = current()
+    promised = {name: link.encode(value) for name, value in demo.values.items()} if demo else {}
+    values = state.tab().values
+    return promised != {name: values[name] for name in values if not (_is_kept(name) or name in _IMMATERIAL)}
 
 
 def leave() -> None:

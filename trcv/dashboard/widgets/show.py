@@ -9,26 +9,27 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from trcv.dashboard import state
-from trcv.estimators.options import OPTIONS
+from trcv.dashboard.widgets.wording import for_visitors
 from trcv.problems import Problem, typeset
 from trcv.reports import style
 from trcv.reports.report import Cure, Report, Table
+from trcv.reports.words import counted, with_powers
 
+_CROWDED_HEIGHT = 330  # pixels that are left for a chart under a demo's note, on a screen of 720 lines
 _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[^a-z\d])")
 _MARKUP = re.compile(r"[\\`*_{}\[\]<>#|~$&]|^[-+]")
 _NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code, a bare address or a sign like -> from being converted; an unseen word joiner does.
 _CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.)|(?<!\S)\\?[-<>~](?=(?:-|=|-?\\>)(?!\S)))", re.IGNORECASE)
-# Only in the phrases of our own advice, since a user's state or parameter may have one of these names.
-_KEYWORD = re.compile(
-    r"(?<=a larger )(eps|max_seconds)\b|\bmax_seconds(?= = \d)|\beps(?= = \S+ was not| would take| to go)"
-    r"|(?<= at )eps(?= = \d)"
-)
 _ROW_LABELS = '<style>[data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }</style>'
 _COMPACT_EQUATION = """<style>
-@keyframes cut { from { mask-image: linear-gradient(black 75%, transparent) } }
+@keyframes cut { from { --more: "Scroll down for more ↓" } }
 .st-key-equation {
-    font-size: 0.75rem; max-height: 10rem; overflow: auto; animation: cut step-end; animation-timeline: scroll(self)
+    font-size: 0.8rem; max-height: 13rem; overflow: auto; animation: cut step-end; animation-timeline: scroll(self)
+}
+.st-key-equation::after {
+    content: var(--more, none); position: sticky; bottom: 0; align-self: end; font-size: 0.875rem; line-height: 1;
+    margin-top: -1.125rem; backdrop-filter: blur(1rem)
 }
 .st-key-equation :is(.katex-display, [data-testid="stMarkdownContainer"]) { margin: 0; font-size: inherit }
 </style>"""
@@ -41,31 +42,28 @@ def plain(text: str) -> str:
 
 
 def worded(sentence: str) -> str:
-    """``plain``, with the sidebar's labels for the keywords of ``estimate``, which a visitor has never seen."""
-    seconds = f"“{OPTIONS['max_seconds'].label}”"
-    return plain(_KEYWORD.sub(lambda found: "ε" if found[0] == "eps" else seconds, sentence))
+    """Return one of the package's messages in the words of the pages, and escaped as by ``plain``."""
+    return plain(for_visitors(sentence))
 
 
-def report(
-    found: Report,
-    *,
-    offer_cures: bool = False,
-    beside: Callable[[], None] = lambda: None,
-    after_leading: Callable[[], None] = lambda: None,
-) -> None:
-    """Show a report: its headline, what changes the conclusion, and its main charts. The rest is folded away.
+def report(found: Report, *, offer_cures: bool = False, after_leading: Callable[[], None] = lambda: None) -> None:
+    """Show a report: its headline, its main charts, and what changes the conclusion. The rest is folded away.
 
     The report says what is main, by its ``main_charts``, its ``asides`` and each cure's ``decisive``. Folded charts and
-    tables are not drawn until they are opened. ``beside`` draws next to the headline, and ``after_leading`` is called
-    once the main charts are sent.
+    tables are not drawn until they are opened. ``after_leading`` is called once all that is main has been sent.
+
+    Warnings and cures stand under the charts, which they would otherwise push off the screen. A badge after the
+    headline points to them.
     """
     offered = found.cures if offer_cures else ()
-    with st.container(key="headline", horizontal=True, vertical_alignment="center"):
-        headline(found.headline, [found.subtitle] if found.subtitle else [])
-        beside()
-    warnings(warning for warning in found.warnings if warning.code not in found.asides)
-    cures([cure for cure in offered if cure.decisive])
-    charts(itertools.islice(_figures(found), found.main_charts))
+    doubts = [warning for warning in found.warnings if warning.code not in found.asides]
+    decisive = [cure for cure in offered if cure.decisive]
+    flag = f"{counted(len(doubts), 'warning')} below" if doubts else "A better setting is offered below"
+    headline(found.headline, [found.subtitle] if found.subtitle else [], flag if doubts or decisive else "")
+    with st.container():  # one element however many charts there are, so that what follows keeps its place
+        charts(itertools.islice(_figures(found), found.main_charts))
+    warnings(doubts)
+    cures(decisive)
     after_leading()
     with st.container(gap="xsmall"):
         if found.main_charts is not None:
@@ -118,12 +116,14 @@ def chart(figure: go.Figure, key: str | None = None) -> None:
 
     The first sentence of the reading is the caption. Any others are behind a question mark beside it.
     """
+    if state.tab().crowded:
+        figure.layout.height = min(figure.layout.height, _CROWDED_HEIGHT)
     title = figure.layout.meta["title"]
     caption, *others = _SENTENCE_END.split(figure.layout.meta["reading"], maxsplit=1)
-    with st.container(gap="xsmall"):
+    with st.container(gap="xxsmall"):
         st.markdown(f"**{plain(title)}**")
         st.plotly_chart(style.for_display(figure, copy=False), key=key or title, config=style.TOOLBAR, alt=title)
-        st.caption(plain(caption), help=plain(others[0]) if others else None)
+        st.caption(worded(caption), help=worded(others[0]) if others else None)
 
 
 def charts(figures: Iterable[go.Figure]) -> int:
@@ -141,16 +141,17 @@ def charts(figures: Iterable[go.Figure]) -> int:
 
 
 def equation(problem: Problem) -> None:
-    """A problem's payoff and equations in small type. Long ones fade out and scroll, to leave room for results."""
+    """A problem's payoff and equations in small type. Very long ones scroll, to leave room for results."""
     st.html(_COMPACT_EQUATION)
     with st.container(key="equation", gap="xxsmall"):
         st.latex(typeset.payoff(problem))
         st.latex(typeset.equations(problem, known_means=False))
 
 
-def headline(sentence: str, notes: Iterable[str] = ()) -> None:
-    """The main finding, with ``notes`` in small print."""
-    st.markdown("  \n".join([f"**{plain(sentence)}**", *(f":small[{plain(note)}]" for note in notes)]), width="stretch")
+def headline(sentence: str, notes: Iterable[str] = (), flag: str = "") -> None:
+    """Show the main finding, with a ``flag`` as a badge after it and ``notes`` in small print."""
+    badge = f" :orange-badge[:material/warning: {flag}]" if flag else ""
+    st.markdown("  \n".join([f"**{worded(sentence)}**{badge}", *(f":small[{worded(note)}]" for note in notes)]))
 
 
 def cures(offered: Sequence[Cure], key: str = "cure") -> None:
@@ -163,7 +164,7 @@ def cures(offered: Sequence[Cure], key: str = "cure") -> None:
             with st.container(key=f"remedy-{key}-{place}", horizontal=True, vertical_alignment="center"):
                 st.markdown(worded(cure.reason), width="stretch")
                 look: dict[str, Any] = {"key": f"{key}.{place}", "icon": ":material/healing:", "type": "primary"}
-                st.button(plain(cure.label), on_click=state.write, args=(cure.options,), **look)
+                st.button(worded(cure.label), on_click=state.write, args=(cure.options,), **look)
 
 
 def table(numbers: Table) -> None:
@@ -177,11 +178,11 @@ def table(numbers: Table) -> None:
         columns = {name: st.column_config.Column(width=width) for name, width in widths.items()}
         st.dataframe(numbers.frame, hide_index=True, column_config=columns)
     if numbers.caption:
-        st.caption(plain(numbers.caption))
+        st.caption(worded(numbers.caption))
 
 
 def _unbroken(text: str) -> str:
-    return plain(text).replace(" ", "\u00a0")
+    return plain(with_powers(text)).replace(" ", "\u00a0")
 
 
 def findings(sentences: Iterable[str]) -> None:
@@ -202,9 +203,12 @@ def warnings(sentences: Iterable[str]) -> None:
             st.expander(f"{len(folded)} more warnings").warning("\n\n".join(folded))
 
 
-def error(message: str) -> None:
-    """An error's message. Lines after the first, such as a formula and the caret under it, keep their columns."""
+def error(message: str, *, as_typed: bool = False) -> None:
+    """An error's message. Lines after the first, such as a formula and the caret under it, keep their columns.
+
+    ``as_typed`` is for a message about a text or a file of the visitor's, whose keys and numbers must be found there.
+    """
     first, _, rest = message.partition("\n")
-    st.error(plain(first), icon=":material/error:")
+    st.error(plain(first) if as_typed else worded(first), icon=":material/error:")
     if rest:
         st.code(rest, language=None)

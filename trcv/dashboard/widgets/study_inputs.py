@@ -95,9 +95,5 @@ def present(study: Study, report: Report, *, from_file: bool = False) -> None:
         report = replace(report, warnings=[warning for warning in report.warnings if warning.code not in shown])
     files = {"Study file": (f"{report.file_stem()}.jsonl", study.to_bytes)}
     remark = "" if study.complete else f"The study is not finished: its files hold the {study.unit} that are in."
-    show.report(
-        report,
-        offer_cures=follows_sidebar,
-        beside=lambda: downloads.offer(report, files, remark=remark),
-        after_leading=lambda: jobs.finish_if_soon(study),
-    )
+    downloads.offer(report, files, remark=remark)
+    show.report(report, offer_cures=follows_sidebar, after_leading=lambda: jobs.finish_if_soon(study))

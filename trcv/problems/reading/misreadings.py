@@ -101,6 +101,6 @@ def _idle(parsed: Parsed, values: Mapping[str, float], horizon: float) -> Iterat
         elif not any(canonical(name) in names for names in used.values()):
             yield Notice(
                 "unused-parameter",
-                f"parameters.{name}: No formula uses {name}, so its value changes nothing. Write {name} in the "
+                f"parameters.{name}: No formula uses this parameter, so its value changes nothing. Write it in the "
                 "formula that it belongs to, or remove it.",
             )

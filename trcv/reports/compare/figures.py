@@ -219,7 +219,7 @@ def _rows(labels: Collection[str], **keywords: Any) -> go.Figure:
     down.range, down.fixedrange = [len(labels) - 0.5, -0.65], True
     # Where a margin is too narrow for its labels or the legend, Plotly widens it and draws the chart a second time.
     longest = max((len(line) for label in labels for line in label.split("<br>")), default=0)
-    figure.layout.margin = {"l": 42 + 6 * longest, "r": 12, "t": 45, "b": 56}
+    figure.layout.margin = {"l": 46 + 8 * longest, "r": 12, "t": 45, "b": 58}
     return figure
 
 
