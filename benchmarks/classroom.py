@@ -47,7 +47,9 @@ async def lesson(
     try:
         return work.result(), peak
     except TimeoutError:
-        raise click.ClickException(f"Some tabs had not settled after {limit:g} s. Give a larger --limit.") from None
+        raise click.ClickException(
+            f"Some tabs had not settled after {limit:g} s, with a peak of {peak / 1e6:.0f} MB. Give a larger --limit."
+        ) from None
 
 
 def spread(seconds: list[float]) -> str:
@@ -57,10 +59,11 @@ def spread(seconds: list[float]) -> str:
 @click.command(help=__doc__)
 @click.option("--tabs", default=30, show_default=True, type=click.IntRange(1, 200))
 @click.option("--page", "pages", multiple=True, type=click.Choice(WALKED), help="[default: all]")
+@click.option("--seeds", multiple=True, type=click.Choice(["one", "each"]), help="The classes to run.  [default: both]")
 @click.option("--walk", is_flag=True, help="Each tab goes on through all the pages, which takes as many times as long.")
 @click.option("--query", default="", help="More of the link, such as preset=heston&schedule=adaptive.")
 @click.option("--limit", default=900.0, show_default=True, help="Seconds after which a class fails.")
-def main(tabs: int, pages: tuple[str, ...], walk: bool, query: str, limit: float) -> None:
+def main(tabs: int, pages: tuple[str, ...], seeds: tuple[str, ...], walk: bool, query: str, limit: float) -> None:
     order = list(pages or WALKED)
 
     def route(tab: int, seed: int) -> tuple[str, list[str]]:
@@ -68,11 +71,11 @@ def main(tabs: int, pages: tuple[str, ...], walk: bool, query: str, limit: float
         return f"seed={seed}&{query}".rstrip("&"), visited
 
     # No class has the seed of an earlier one, so each begins with compiled code and without its results.
-    classes = {
-        "The lecturer, beforehand": [(route(0, 0)[0], order)],
-        f"{tabs} tabs, one seed": [route(tab, 1) for tab in range(tabs)],
-        f"{tabs} tabs, a seed each": [route(tab, 2 + tab) for tab in range(tabs)],
-    }
+    classes = {"The lecturer, beforehand": [(route(0, 0)[0], order)]}
+    if "one" in seeds or not seeds:
+        classes[f"{tabs} tabs, one seed"] = [route(tab, 1) for tab in range(tabs)]
+    if "each" in seeds or not seeds:
+        classes[f"{tabs} tabs, a seed each"] = [route(tab, 2 + tab) for tab in range(tabs)]
     faults: Counter[str] = Counter()
     peaks = []
     with tempfile.TemporaryDirectory() as folder, driver.serve(Path(folder) / "log") as (address, process):

@@ -4,7 +4,7 @@ python -m benchmarks.pages [--problem NAME]... [--page NAME]... [--screenshots F
 
 One tab in Chromium chooses a problem in the sidebar, and then clicks through the pages, on their default views. The
 server is new, so it holds no results. There is no pass to warm the compile cache: a view that had to compile is
-measured once more at the end, on another new server.
+measured once more at the end, on another new server. Other processes that fill the same cache look like that too.
 """
 
 import os
