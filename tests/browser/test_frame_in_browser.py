@@ -84,6 +84,10 @@ def test_the_address_reproduces_a_view_across_pages_history_and_browsers(visit):
     page.get_by_text("Sizes").click()
     expect(seed).to_have_value("8")
     expect(page.get_by_role("spinbutton", name="Steps J")).to_have_value("3")
+    for is_open in (False, True):  # a closed fold drops its widgets, and must keep their values
+        page.get_by_text("Sizes", exact=True).click()
+        expect(page.locator('input[aria-label="Steps J"]')).to_have_count(int(is_open))
+    expect(page.get_by_role("spinbutton", name="Steps J")).to_have_value("3")
 
     fresh = visit(f"{shared.path}?{shared.query}")
     unfold(fresh, "Tables")

@@ -33,7 +33,6 @@ VIEW = """() => {
         problem: field("Problem")?.value || box?.innerText.split("\\n").pop(),
         schedule: sidebar.querySelector('[aria-label="Schedule"] [aria-checked="true"]')?.innerText.trim(),
         seed: field("Seed")?.value,
-        steps: field("Steps J")?.value,
         demo: main.innerText.includes("Back to my settings"),
     };
 }"""
@@ -56,7 +55,6 @@ def disagreement(view):
         "problem": PRESETS[preset].title,
         "schedule": "Adaptive" if link.get("schedule") == "adaptive" else "Paper's",
         "seed": link.get("seed", "1"),
-        "steps": link.get("steps", ""),
         "demo": "demo" in link,
     }
     wrong = {name: (view.get(name), value) for name, value in wanted.items() if view.get(name) != value}

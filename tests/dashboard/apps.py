@@ -7,6 +7,7 @@ from pathlib import Path
 from streamlit.testing.v1 import AppTest
 
 from trcv import Problem
+from trcv.dashboard import sidebar
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 120  # seconds: only a failure waits this long
@@ -22,11 +23,12 @@ def open_page(name, link=None, wait=True, folded=False):
 
 
 def unfold(app):
-    """Keep a report's further charts and its tables open. AppTest cannot click them, and forgets them at each run."""
+    """Keep the folds of the report and the sidebar open. AppTest cannot click them, and forgets them at each run."""
     run = app._run
 
     def run_unfolded(*arguments, **keywords):
-        app.session_state["fold.charts"] = app.session_state["fold.tables"] = True
+        for name in ("charts", "tables", *sidebar._FOLDED):
+            app.session_state[f"fold.{name}"] = True
         return run(*arguments, **keywords)
 
     app._run = run_unfolded

@@ -13,7 +13,7 @@ import pytest
 from hatchling.builders.wheel import WheelBuilder
 from streamlit.testing.v1 import AppTest
 
-from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text, typed_problem
+from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text, typed_problem, unfold
 from trcv.dashboard import accuracy, link
 from trcv.dashboard.widgets import show
 from trcv.estimators import expected_seconds
@@ -31,7 +31,7 @@ def follow(name):
     return open_page(address.path.strip("/"), dict(parse_qsl(address.query)))
 
 
-def bare_page(link=None):
+def bare_page(link=None, folded=False):
     """A page with the frame and no work."""
 
     def script():
@@ -46,8 +46,14 @@ def bare_page(link=None):
 
     app = AppTest.from_function(script, default_timeout=PATIENCE)
     app.query_params.update(link or {})
-    assert not app.run().exception
+    assert not (app if folded else unfold(app)).run().exception
     return app
+
+
+def test_a_closed_fold_gives_its_values_and_draws_nothing():
+    app = bare_page({"steps": "3"}, folded=True)
+    assert app.session_state["settings"].options["steps"] == 3 and "steps" not in app.session_state["controls"]
+    assert control(unfold(app).run(), "steps").value == 3
 
 
 def test_a_shared_link_sets_every_option():

@@ -74,7 +74,7 @@ def draw(unused: Collection[str]) -> tuple[Settings, Any]:
         meaning = "The same seed gives the same numbers; another gives independent ones."
         seed = inputs.number("seed", "Seed", 1, 0, 2**32 - 1, help=meaning)
         for title, names in _FOLDED.items():
-            with st.expander(title):
+            with inputs.fold(title):
                 for name in names:
                     add(name, labels=_orders() if name == "truncation" else None)
     if isinstance(problem, TrcvError):

@@ -9,7 +9,9 @@ value, the widget is replaced by one with a new key, which has no past.
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,6 +22,7 @@ from trcv.errors import OptionError
 
 T = TypeVar("T")
 _MOST_LEFT_BEHIND = 10
+_UNSEEN = ContextVar("unseen", default=False)
 
 
 @dataclass
@@ -108,6 +111,20 @@ def text(name: str, label: str, default: str = "", *, max_chars: int = 200, **ke
     return value
 
 
+@contextmanager
+def fold(title: str) -> Iterator[None]:
+    """Put the inputs of this block in an expander. While it is closed they give their values, and draw nothing.
+
+    The browser builds every widget anew on each page, even a hidden one.
+    """
+    with st.expander(title, key=f"fold.{title}", on_change="rerun") as expander:
+        before = _UNSEEN.set(not expander.open)
+        try:
+            yield
+        finally:
+            _UNSEEN.reset(before)
+
+
 def take_changes() -> None:
     """Write the visitor's changes to the settings.
 
@@ -169,6 +186,8 @@ def _draw(
         if on_change:
             on_change()
 
+    if _UNSEEN.get():
+        return
     place = keywords.pop("key", name)
     labels = [keywords["format_func"](option) for option in keywords.get("options", ())]
     built_for = (state.tab().visits, widget, labels, keywords.get("min_value"), keywords.get("max_value"))
