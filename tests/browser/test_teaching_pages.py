@@ -21,7 +21,7 @@ def test_coefficients_draws_its_charts_and_saves_its_study(visit):
     expect(page.locator(".legendtext", has_text="Noise floor")).to_have_count(1)
     assert parse_study(download(page, "Study file")[1]).complete
     page.keyboard.press("Escape")
-    page.get_by_test_id("stPopoverButton").filter(has_text="More").click()
+    page.get_by_test_id("stPopoverButton").get_by_text("More", exact=True).click()
     page.get_by_test_id("stPopoverBody").get_by_text("Noise floor").click()
     expect(page.locator(".legendtext", has_text="Noise floor")).to_have_count(0)
 

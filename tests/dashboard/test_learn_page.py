@@ -81,7 +81,7 @@ def test_stratified_fits_beat_plain_ones_at_every_place_of_the_slider(paths):
 
 
 def test_fine_levels_vary_less_and_take_fewer_paths():
-    table = lessons.multilevel(7)[1:]
+    table = lessons.multilevel(9)[1:]  # at a coarser ε most levels keep the least number of paths
     assert table["correction_variance"].is_monotonic_decreasing and table["paths"].is_monotonic_decreasing
 
 
