@@ -18,12 +18,13 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.paths import glimpse
 
 _FEWEST_STEPS = 256  # so that a coarse grid's overshoots are not taken for the equation's
+_MOST_STEPS = 2**14  # so that looking takes only a moment
 _OFTEN = 0.002  # as a share of all states of all paths
 
 
 def misreadings(engine: Engine, steps: int) -> tuple[Notice, ...]:
     """They depend on no seed of the run, and are found once for a problem."""
-    fine = max(_FEWEST_STEPS, 1 << (steps - 1).bit_length())
+    fine = max(_FEWEST_STEPS, 1 << (min(steps, _MOST_STEPS) - 1).bit_length(), engine.coarsest.steps)
     with compiling():
         return _misreadings(engine.model, engine.scheme, engine.planned, fine)
 

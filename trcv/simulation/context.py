@@ -71,11 +71,12 @@ class RunContext:
         max_seconds: float | None = None,
         forecast_only: bool = False,
         budget: float | None = None,
+        reads_clock: bool = True,
     ) -> None:
         self.seed = int.from_bytes(os.urandom(4)) if seed is None else whole_number("seed", seed, 0)
         self.workers = worker_count(workers)
-        self.max_seconds = self._deadline = max_seconds
-        self._given_budget, self._late_from = budget, math.inf
+        self.max_seconds, self._deadline = max_seconds, max_seconds if reads_clock else None
+        self._given_budget, self._share, self._late_from = budget, _PLANNED_SHARE, math.inf
         self.spent = Cost()
         self.ledger = Ledger()
         self.cut_short = False
@@ -119,7 +120,11 @@ class RunContext:
     @property
     def budget(self) -> float:
         """The modelled seconds that a plan may use in all."""
-        return min(self._given_budget or math.inf, _PLANNED_SHARE * (self.max_seconds or DEFAULT_SECONDS))
+        return min(self._given_budget or math.inf, self._share * (self.max_seconds or DEFAULT_SECONDS))
+
+    def release_reserve(self) -> None:
+        """Let the plan use all of max_seconds. That is for a run which would otherwise just miss eps."""
+        self._share = 1.0
 
     @property
     def remaining(self) -> float:

@@ -50,21 +50,21 @@ class Differences:
         return expected
 
     def bias(self, rate: float, margin: float) -> float:
-        """The bias on the finest grid, with ``margin`` standard errors added to each difference."""
-        sizes = np.maximum(0, np.abs(self.values) + margin * self.errors)
-        return float(np.max(sizes / 2 ** (rate * np.arange(len(sizes))))) / (2**rate - 1)
+        """The bias on the finest grid: by the largest difference, or by their weighted mean plus ``margin`` of its errors.
+
+        A negative margin is taken off each difference instead.
+        """
+        scales = 2 ** (rate * np.arange(len(self.values))) * (2**rate - 1)
+        values, errors = self.values / scales, self.errors / scales
+        largest = max(0.0, float(np.max(np.abs(values) + min(margin, 0) * errors)))
+        if margin < 0 or not errors.all():
+            return largest
+        weights = (errors.min() / errors) ** 2
+        return max(largest, abs(weights @ values) / weights.sum() + margin * errors.min() / math.sqrt(weights.sum()))
 
     def total(self, count: int, margin: float) -> float:
         """How far the grid that is ``count`` halvings below the finest lies from it."""
         return max(0.0, abs(math.fsum(self.values[:count])) + margin * math.hypot(*self.errors[:count]))
-
-
-@dataclass(frozen=True)
-class Witness:
-    """A far finer grid differs from that of ``steps`` steps by at least ``gap``."""
-
-    steps: int
-    gap: float
 
 
 @dataclass(frozen=True)
@@ -74,14 +74,16 @@ class Reading:
     Attributes:
         rates: What theory says of the rate r.
         resolved: Whether one step of each of the finest grids lands near many short ones.
-        witness: The last comparison with a far finer grid, if there has been one.
+        witnessed: The least by which a far finer grid differs from ``top``, or None while that has not been run.
+        interrupted: Whether the clock ended the pilots before that.
     """
 
     top: int
     differences: Differences
     rates: Rates
     resolved: bool = True
-    witness: Witness | None = None
+    witnessed: float | None = None
+    interrupted: bool = False
 
     @cached_property
     def rate(self) -> float:
@@ -128,10 +130,12 @@ class Reading:
     def objection(self, error: float) -> str | None:
         """Why the differences say nothing about a bias of the size of ``error``, as a clause; None if they do."""
         negligible, (fine, coarse, *_) = tuning.NEGLIGIBLE_BIAS * error, np.abs(self.differences.values)
+        if self.interrupted:
+            return "the clock ended the pilots before their last check"
         if not self.resolved:
             return "the steps are too long to follow the equation"
-        if self.witness and self.witness.gap > self.bias(self.witness.steps) + negligible:
-            return f"a far finer grid differs by {self.witness.gap:.2g} or more, which the pilots did not foresee"
+        if self.witnessed and self.witnessed > self.bias(self.top) + negligible:
+            return f"a far finer grid differs by {self.witnessed:.2g} or more, which the pilots did not foresee"
         if self.differences.is_significant(0) and fine > max(negligible, coarse / 2 ** (tuning.SLOWEST_RATE / 2)):
             return "the differences between the pilot grids had not begun to fall"
         return None

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 from trcv.errors import SimulationError
 from trcv.estimators import tuning
-from trcv.estimators.planning.bias import Reading, Witness
+from trcv.estimators.planning.bias import Reading
 from trcv.estimators.planning.coarsest import witness_steps
 from trcv.estimators.planning.ladder import grids_below
 from trcv.estimators.planning.moves import Move, Prices, Prospect, next_move
@@ -36,16 +36,22 @@ class NoReading(Exception):
 
 
 def climb(
-    context: RunContext, pilots: Pilots, top: int, plans: Callable[[Reading], tuple[Planned, Planned]], allowance: float
+    context: RunContext,
+    pilots: Pilots,
+    top: int,
+    plans: Callable[[Reading, float], tuple[Planned, Planned]],
+    allowance: float,
 ) -> Planned:
-    """The plan that the last reading vouches for. ``plans`` gives that for a reading, and the best one to hope for.
+    """The plan that the last reading vouches for. ``plans`` gives that for a reading, and the best one to hope for
+    if the pilots took so many more seconds.
 
     The pilots begin at ``top`` steps, and take at most ``allowance`` modelled seconds, or a moment if that is less.
     """
     sampling, start, draws = pilots.sampling, context.spent.seconds, FEWEST_DRAWS
     allowance, move = max(allowance, tuning.BRIEF), Move.CLIMB
     reading: Reading | None = None
-    safe = failure = witness = None
+    safe = failure = None
+    witness_share = tuning.SMALL_SHARE
 
     def price(top: int, draws: int) -> float:
         """What a reading on ``top`` steps would take, with its least witness."""
@@ -66,24 +72,28 @@ def climb(
                     top *= 2
             try:
                 if move is Move.WITNESS and safe and reading:
-                    seconds = tuning.SMALL_SHARE * max(tuning.BRIEF, safe.seconds)
-                    witness = Witness(top, pilots.witness(top, seconds))
-                    if not witness.gap:
-                        break
-                    reading = replace(reading, witness=witness)
+                    seconds = min(witness_share * max(tuning.BRIEF, safe.seconds), tuning.PILOT_SHARE * allowance)
+                    reading = replace(reading, witnessed=pilots.witness(top, seconds))
+                    witness_share *= 2 * tuning.GROWTH  # a second witness must be able to see what this one did
                 else:
-                    reading = replace(pilots.read(top, draws), resolved=resolved, witness=witness)
+                    reading = replace(pilots.read(top, draws), resolved=resolved)
             except SimulationError as error:  # a finer grid may not fail
                 safe, failure, move = None, error, Move.CLIMB
                 if not can_read(2 * top):
                     break
                 top *= 2
                 continue
-            safe, hoped = plans(reading)
-            finer, larger = price(2 * top, draws), pilots.seconds(top, tuning.GROWTH * draws)
-            move = next_move(reading, safe, hoped, Prices(context.spent.seconds - start, finer, larger, allowance))
+            if safe and reading.witnessed == 0:
+                return safe
+            spent, more = context.spent.seconds - start, tuning.GROWTH * draws
+            more //= 2 if spent + pilots.seconds(top, more) > tuning.CLEAR_GAIN * allowance else 1
+            prices = Prices(spent, price(2 * top, draws), pilots.seconds(top, more), allowance)
+            safe, hoped = plans(reading, min(prices.climb, prices.sharpen))
+            move = next_move(reading, safe, hoped, prices)
             top *= 2 if move is Move.CLIMB else 1
-            draws *= tuning.GROWTH if move is Move.SHARPEN else 1
-    if safe is None:
-        raise NoReading(top, failure)
-    return safe
+            draws = more if move is Move.SHARPEN else draws
+        if safe:
+            return safe
+    if safe and reading:  # the clock ended the pilots
+        return plans(replace(reading, interrupted=True), 0.0)[0]
+    raise NoReading(top, failure)

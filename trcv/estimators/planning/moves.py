@@ -39,7 +39,7 @@ class Prices:
 
 
 def next_move(reading: Reading, safe: Prospect, hoped: Prospect, prices: Prices) -> Move:
-    """``safe`` is the best plan that the reading vouches for, and ``hoped`` the best that larger pilots might allow.
+    """``safe`` is the best plan that the reading vouches for, and ``hoped`` the best that the move might allow.
 
     A move that may decide whether eps is met is made whenever it fits the allowance. One that can only save time is
     made while all the pilots cost less than it may save. So a time limit can end the pilots, but never steers them.
@@ -48,12 +48,13 @@ def next_move(reading: Reading, safe: Prospect, hoped: Prospect, prices: Prices)
     climb = bool(objection) or hoped.steps > tuning.REACH / 2 * reading.top
     total = prices.spent + (prices.climb if climb else prices.sharpen)
     closer = (hoped.error / safe.error) ** 2 if hoped.error < safe.error else 1.0
-    decisive = not safe.meets_eps and (climb or hoped.meets_eps or closer < tuning.CLEAR_GAIN)
+    decisive = not safe.meets_eps and (
+        hoped.meets_eps or closer < tuning.CLEAR_GAIN or (climb and total < prices.allowance / 2)
+    )
     # The hoped plan is a best case, so only a part of its saving is worth paying for.
     worth = max(
         tuning.CLEAR_GAIN * (safe.seconds - closer * hoped.seconds), tuning.PILOT_SHARE * safe.seconds if climb else 0
     )
     if (objection or decisive or total < worth) and total < prices.allowance:
         return Move.CLIMB if climb else Move.SHARPEN
-    is_witnessed = reading.witness and reading.witness.steps == reading.top
-    return Move.STOP if objection or is_witnessed else Move.WITNESS
+    return Move.WITNESS if reading.witnessed is None and not objection else Move.STOP

@@ -171,7 +171,7 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
     """The quickest plan that meets eps within ``seconds``, or else the most accurate one."""
     recipe, best = next(iter(costs.payoffs.values())).recipe, None
     pairs = 2 * recipe.engine.coarsest.steps  # half of such a grid passes through the same dates
-    counts = [choices.steps] if choices.steps else _step_counts(reading.top, recipe.most_steps, recipe.residual_order)
+    counts = [choices.steps] if choices.steps else step_counts(reading.top, recipe.most_steps, recipe.residual_order)
     for extrapolated in (False, True) if choices.may_extrapolate and reading.shows_order(margin) else (False,):
         for steps in counts:
             bias = reading.bias(steps, margin, extrapolated)
@@ -192,7 +192,7 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
     return replace(best, reading=reading)
 
 
-def _step_counts(top: int, most: int, residual_order: float) -> list[int]:
+def step_counts(top: int, most: int, residual_order: float = 0) -> list[int]:
     """The values of J to weigh, finest first: four to each doubling from ``top`` on, and the pilots' grids below it.
 
     They end at the pilots' reach, unless the variance falls with Δ, which can make a finer grid the cheaper one.
@@ -200,4 +200,4 @@ def _step_counts(top: int, most: int, residual_order: float) -> list[int]:
     quarters = (quarter * top << doubling >> 2 for doubling in range(most.bit_length()) for quarter in range(4, 8))
     last = most if residual_order else min(most, tuning.REACH * top)
     coarser = [top >> halvings for halvings in range(1, tuning.DIFFERENCES + 1)]
-    return sorted([*coarser, *(steps for steps in quarters if steps <= last)], reverse=True)
+    return sorted((steps for steps in (*coarser, *quarters) if steps <= last), reverse=True)

@@ -34,11 +34,14 @@ def find_plan(target: Target, recipe: Recipe, choices: Choices, allowance: float
         top *= 2
     ladder = Ladder(target, recipe, choices)
 
-    def plans(reading: Reading) -> tuple[Plan, Plan]:
+    def plans(reading: Reading, price: float) -> tuple[Plan, Plan]:
         costs, seconds = ladder.costs(), context.remaining
-        safe, hoped = (
-            cheapest(reading, costs, choices, target.eps, seconds, z) for z in (tuning.CAUTIOUS, tuning.HOPEFUL)
-        )
+        safe = cheapest(reading, costs, choices, target.eps, seconds, tuning.CAUTIOUS)
+        hoped = cheapest(reading, costs, choices, target.eps, max(0.0, seconds - price), tuning.HOPEFUL)
+        if not safe.meets_eps and (hoped.meets_eps or safe.rmse < 2 * target.eps) and safe.seconds > seconds / 2:
+            context.release_reserve()
+            if context.remaining > seconds:
+                return plans(reading, price)
         target.expect_error(safe.error)
         # A plan that falls short of eps would take this much longer to meet it.
         shortfall = (hoped.error / target.eps) ** (2 + 1 / reading.rate) if target.eps else 1.0

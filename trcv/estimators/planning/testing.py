@@ -92,6 +92,8 @@ def draw(target: Target, plan: Plan, samples: Sequence[Sample]) -> None:
     draw_to([count * (fit if spends_all else min(1.0, fit)) for count in counts])
     # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
     patience = context.spent.seconds + tuning.AMPLE * max(plan.seconds, tuning.BRIEF)
+    if plan.meets_eps:
+        context.release_reserve()
     while target.eps and not fit_backfires(plan.parts[0], samples[0]):
         drawn = [sample.sampler.draws for sample in samples]
         room = context.remaining / sum(count * price for count, price in zip(drawn, prices, strict=True))

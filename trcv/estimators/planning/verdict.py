@@ -23,7 +23,7 @@ class Evidence:
         constant: Whether every path had one payoff, though the formulas do not prove that it must.
         weighted: Whether the paths have importance weights.
         past_lattice: Whether the unseen tail is not rare, but beyond what discrete increments reach on this grid.
-        advice: What to do about an error above eps.
+        advice: The warning for an error above eps, with a place for what was ``{found}``.
     """
 
     eps: float
@@ -35,7 +35,7 @@ class Evidence:
     constant: bool = False
     weighted: bool = False
     past_lattice: bool = False
-    advice: str = ""
+    advice: str = "{found}"
 
     @staticmethod
     def of(eps: float, samples: Sequence["Sample"], tails: Sequence[Unseen] = (Unseen(),)) -> "Evidence":

@@ -1,9 +1,10 @@
-"""The bias of the curves on one grid, from the same Brownian paths on half as many steps."""
+"""The bias of the curves on one grid, from the same Brownian paths on fewer steps."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from trcv.estimators import tuning
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
@@ -37,22 +38,26 @@ class Comparison:
     The functions are x for the mean, (x − centre)² for the spread, and for a quantile a ramp from 0 to 1 across it.
     """
 
-    def __init__(self, context: RunContext, reader: Reader, steps: int) -> None:
-        self._context, self._reader, self._steps = context, reader, steps
+    def __init__(
+        self, context: RunContext, reader: Reader, steps: int, coarse: int, first_paths: int = _FIRST_PATHS
+    ) -> None:
+        self._context, self._reader, self._steps, self._coarse = context, reader, steps, coarse
         self._stream = IncrementStream(context, reader.engine.layout, steps, gaussian=True)
         self.paths = 0
-        self.first_paths = max(64, min(_FIRST_PATHS, _FIRST_NUMBERS // reader.rows))
+        self.first_paths = max(64, min(first_paths, _FIRST_NUMBERS // reader.rows))
         # Quantiles are dear, and are compared at some times only. The earliest have had the fewest steps.
         count, width = len(reader.times), len(reader.formulas)
         spread = np.append(np.linspace(0, count - 1, _QUANTILE_TIMES - 2).round(), [1, 3]).astype(int)
         self._ramped = (np.unique(spread[spread < count])[:, None] * width + np.arange(width)).ravel()
         statistics = 2 * reader.rows + len(LEVELS) * len(self._ramped)
-        self.path_seconds = reader.seconds(steps, steps // 2) + 2 * _COMPARE * statistics / 1e9
+        self.path_seconds = reader.seconds(steps, coarse) + 2 * _COMPARE * statistics / 1e9
         self._fine: list[Moments] = []
         self._differences: list[Moments] = []
 
     def draw(self, paths: int) -> None:
         """Bring the sample up to ``paths``."""
+        if paths <= self.paths:
+            return
         if not self.paths:
             self._set_scales()
         for fine, differences in self._context.map(self._run, self._reader.batches(self._steps, self.paths, paths)):
@@ -75,7 +80,9 @@ class Comparison:
         noise = np.maximum(np.sqrt(fine.variance / final_paths), floors)
         gaps, errors = np.abs(differences.mean) / noise, np.sqrt(differences.variance / self.paths) / noise
         # The largest of many gaps is already raised by chance, so the margin above it is the smaller one.
-        low, high = (np.where(np.isfinite(bound), bound, 0) for bound in (gaps - 4 * errors, gaps + errors))
+        low, high = (
+            np.where(np.isfinite(bound), bound, 0) for bound in (gaps - tuning.WITNESS_MARGIN * errors, gaps + errors)
+        )
         return Gap(float(low.max()), float(high.max()), self._words(int(high.argmax())))
 
     def _words(self, statistic: int) -> str:
@@ -99,9 +106,9 @@ class Comparison:
 
     def _run(self, batch: tuple[int, int]) -> tuple[Moments, Moments]:
         noise, count = self._stream.draw(*batch), batch[1]
-        halved = np.empty((len(noise), self._steps // 2, *noise.shape[2:]))
-        self._reader.engine.coarsen(noise, halved)
-        fine, coarse = (self._statistics(self._reader.read(each, count)) for each in (noise, halved))
+        coarser = np.empty((len(noise), self._coarse, *noise.shape[2:]))
+        self._reader.engine.coarsen(noise, coarser)
+        fine, coarse = (self._statistics(self._reader.read(each, count)) for each in (noise, coarser))
         return Moments.of(fine), Moments.of(fine - coarse)
 
     def _statistics(self, rows: np.ndarray) -> np.ndarray:

@@ -1,127 +1,133 @@
-"""The number of steps on which the bias of every curve is below its noise."""
+"""The number of steps on which the bias of every curve is below its noise.
+
+The pilots, their reading and their decisions are those of an estimate. Here a bias is measured in units of its
+statistic's noise, the worst statistic counts, and eps is 1.
+"""
 
 import bisect
 import math
 from dataclasses import dataclass, replace
 
-from trcv.errors import OutOfReachError, SimulationError
-from trcv.estimators.planning.coarsest import out_of_steps, steps_to_be_stable, steps_to_resolve
-from trcv.problems.regularity import regularity
-from trcv.simulation.bounds import share_at_a_bound
+import numpy as np
+
+from trcv.errors import OutOfReachError
+from trcv.estimators import tuning
+from trcv.estimators.planning.bias import Differences, Reading
+from trcv.estimators.planning.climb import NoReading, climb
+from trcv.estimators.planning.coarsest import out_of_steps, steps_to_be_stable, witness_steps
+from trcv.estimators.planning.ladder import expected_rates, grids_below
+from trcv.estimators.planning.plans import step_counts
+from trcv.estimators.planning.verdict import Evidence, misses_eps
 from trcv.simulation.context import RunContext
-from trcv.simulation.resources.costs import Cost
-from trcv.studies.curves.bias import Comparison
+from trcv.simulation.sampler import FEWEST_DRAWS
+from trcv.studies.curves.bias import Comparison, Gap
 from trcv.studies.curves.reading import Reader
 from trcv.studies.curves.sample import Sample
-
-_FEWEST_STEPS = 8  # of the coarser grid of a pair
-_FEWEST_PATHS = 1_000  # a handful of paths has noise enough to excuse any grid
-_PILOT_SHARE = 0.4  # of the budget
-_FURTHEST = 8  # how many times finer than the last pair a grid may be, on the strength of the rate alone
 
 
 @dataclass(frozen=True)
 class Choice:
-    """``bias`` bounds the largest bias, in units of its statistic's noise. It is infinite if none was measured."""
+    """A grid for the final sample.
+
+    Attributes:
+        bias: A bound on the largest bias, in units of its statistic's noise; infinite if none was measured.
+        statistic: Words for that statistic.
+        objection: Why the bound cannot be trusted, as a clause.
+        seconds: The modelled time of the final sample.
+    """
 
     steps: int
     bias: float = math.inf
     statistic: str = ""
-    rate: float = 1.0
+    objection: str | None = None
+    seconds: float = 0.0
 
     @property
-    def is_fine_enough(self) -> bool:
-        return self.bias <= 1 + 1e-9  # a grid that was worked out from the rate can meet the bound exactly
+    def error(self) -> float:
+        return max(1.0, self.bias)
 
-    def on(self, steps: int) -> "Choice":
-        """The same bound on another grid, if the bias falls as Δ^rate."""
-        return replace(self, steps=steps, bias=self.bias * (self.steps / steps) ** self.rate)
+    @property
+    def meets_eps(self) -> bool:
+        return not misses_eps(Evidence(eps=1.0, std_error=0.0, bias=self.bias, objection=self.objection))
 
 
 class GridSearch:
-    """Doubles the steps until two coupled grids agree. The budget is in modelled time, so a seed repeats anywhere."""
+    """The pilots of ``simulate``. The budget is in modelled time, so a seed repeats anywhere."""
 
     def __init__(self, context: RunContext, reader: Reader, sample: Sample) -> None:
         self._context, self._reader, self._sample, self._engine = context, reader, sample, reader.engine
-        self._unit, self._paths = reader.engine.coarsest.steps, max(sample.paths, _FEWEST_PATHS)
-        resolving = max(steps_to_resolve(self._engine), self._whole(_FEWEST_STEPS))
-        self._coarsest = self._unit if self._engine.is_exact else max(resolving, steps_to_be_stable(self._engine))
+        self._unit, self.sampling = reader.engine.coarsest.steps, reader.sampling
+        self._paths = max(sample.paths, FEWEST_DRAWS)  # a handful of paths has noise enough to excuse any grid
+        self._rungs: dict[int, Comparison] = {}
+        self._worst = ""
 
     def most_steps(self) -> int:
         """The finest grid on which the final sample fits in what is left of the budget."""
         left = self._context.budget - self._context.spent.seconds
-        grids = range(self._unit, self._reader.sampling.most_steps + 1, self._unit)
+        grids = range(self._unit, self.sampling.most_steps + 1, self._unit)
         return self._unit * bisect.bisect_right(grids, left, key=self._sample.seconds)
 
     def choose(self) -> Choice:
-        self._require_reach()
+        stable = steps_to_be_stable(self._engine)
+        self._require_reach(stable)
         if self._engine.is_exact:
             return Choice(self._unit, bias=0.0)
-        steps, choice, failure = 2 * self._coarsest, None, None
-        while self._can_compare(comparison := Comparison(self._context, self._reader, steps), steps):
-            try:
-                choice, settled = self._judge(comparison, steps)
-            except SimulationError as error:
-                self._context.charge(Cost(1e9 * 64 * comparison.path_seconds))
-                choice, failure, steps = None, out_of_steps(error, self._engine, steps, steps), 4 * steps
-                continue
-            if settled:
-                return choice
-            steps *= 4 if choice.steps > 16 * steps else 2
-        if choice is None and failure:
-            raise failure
-        most = max(self.most_steps(), self._coarsest)
-        if choice is None:
-            return Choice(most)
-        return choice.on(min(choice.steps, most))
+        spare = self._context.budget - self._sample.seconds(stable)
+        allowance = min(spare, self._context.budget / 2)
+        try:
+            choice = climb(self._context, self, self._unit << tuning.DIFFERENCES, self._choices, allowance)
+        except NoReading as ended:
+            if ended.failure and ended.top >= self.most_steps():
+                raise out_of_steps(ended.failure, self._engine, ended.top, ended.top) from None
+            return Choice(max(stable, self.most_steps()))
+        return replace(choice, steps=max(choice.steps, stable)) if choice.objection else choice
 
-    def _judge(self, comparison: Comparison, steps: int) -> tuple[Choice, bool]:
-        """The grid that this pair calls for, and whether that is near enough to be taken on trust."""
-        comparison.draw(comparison.first_paths)
-        gain, rate = self._rates(steps)
-        while True:
-            gap = comparison.gap(self._paths)
-            measured, seen = Choice(steps, gain * gap.at_most, gap.statistic, rate), gain * max(0.0, gap.at_least)
-            wanted = self._whole(steps * min(max(1.0, measured.bias), 1e9) ** (1 / rate))
-            # Four times the paths halve the part of the bound that is chance.
-            hoped = self._whole(steps * min(max(1.0, (measured.bias + seen) / 2), 1e9) ** (1 / rate))
-            cost = 3 * comparison.paths * comparison.path_seconds
-            pays = cost < self._sample.seconds(wanted) - self._sample.seconds(hoped) and self._can_spend(cost)
-            if seen > 1 or not pays:
-                # A bias that is plain to see may fall faster than assumed, which a finer pair would show.
-                reach = min(steps * (2 if seen > 1 else _FURTHEST), self.most_steps())
-                return measured.on(wanted), wanted <= reach
-            comparison.draw(4 * comparison.paths)
+    def read(self, top: int, draws: int) -> Reading:
+        gaps: list[Gap] = []
+        for steps in grids_below(top)[-2::-1]:
+            rung = self._rungs.get(steps) or Comparison(self._context, self._reader, steps, steps // 2)
+            rung.draw(self._scaled(rung, draws))
+            self._rungs[steps] = rung
+            gaps.insert(0, rung.gap(self._paths))
+        self._worst = gaps[0].statistic
+        # The values and errors whose cautious and hopeful readings are the ends of the gaps.
+        ends = np.array([(max(0.0, gap.at_least), gap.at_most) for gap in gaps])
+        errors = (ends[:, 1] - ends[:, 0]) / (tuning.CAUTIOUS - tuning.HOPEFUL)
+        differences = Differences(ends[:, 1] - tuning.CAUTIOUS * errors, errors)
+        return Reading(top, differences, expected_rates(self._context, self.sampling, top))
 
-    def _rates(self, steps: int) -> tuple[float, float]:
-        """The bias as a multiple of the gap between two grids, and the rate at which it is taken to fall.
+    def seconds(self, top: int, draws: int) -> float:
+        grids = grids_below(top)[:-1]
+        rungs = (self._rungs.get(each) or Comparison(self._context, self._reader, each, each // 2) for each in grids)
+        return sum(max(0, self._scaled(rung, draws) - rung.paths) * rung.path_seconds for rung in rungs)
 
-        A scheme of order 2 is credited with order 1, since it may not yet show its own.
-        """
-        engine = self._engine
-        bounded = regularity(engine.model).has_bounds or engine.scheme.edges
-        share = share_at_a_bound(self._context, engine, steps, gaussian=True) if bounded else 0.0
-        rates = engine.scheme.rates(engine.model, True, share)
-        rate = min(1.0, rates.fastest)
-        # A wall has order 1. It is clamping, and a singular time, that can hide a slower part behind a fast one.
-        may_hide = share > 0 or regularity(engine.model).time.is_singular
-        return 1 / (2 ** (min(rate, rates.proved) if may_hide else rate) - 1), rate
+    def witness(self, top: int, seconds: float) -> float:
+        if (steps := witness_steps(self.sampling, top)) == top:
+            return 0.0
+        far = Comparison(self._context, self._reader, steps, top, first_paths=tuning.RESOLUTION_PATHS)
+        far.draw(int(max(far.first_paths, min(seconds / far.path_seconds, tuning.MOST_TRIAL_DRAWS))))
+        return max(0.0, far.gap(self._paths).at_least)
 
-    def _can_compare(self, comparison: Comparison, steps: int) -> bool:
-        return steps <= self.most_steps() and self._can_spend(2 * comparison.first_paths * comparison.path_seconds)
+    @staticmethod
+    def _scaled(rung: Comparison, draws: int) -> int:
+        """The paths that stand for ``draws``. They are fewer where each is read at very many times."""
+        return rung.first_paths * draws // FEWEST_DRAWS
 
-    def _can_spend(self, seconds: float) -> bool:
-        return self._context.spent.seconds + seconds <= _PILOT_SHARE * self._context.budget
+    def _choices(self, reading: Reading, _: float) -> tuple[Choice, Choice]:
+        """The coarsest grid that the reading vouches for, and the coarsest that larger pilots might allow."""
+        counts = step_counts(reading.top, max(self._unit, self.most_steps()))
+        choices = []
+        for margin in (tuning.CAUTIOUS, tuning.HOPEFUL):
+            steps = min(counts or [self._unit], key=lambda each: (max(1.0, reading.bias(each, margin)), each))
+            bias = reading.bias(steps, margin)
+            choices.append(Choice(steps, bias, self._worst, reading.objection(1.0), self._sample.seconds(steps)))
+        return choices[0], choices[1]
 
-    def _whole(self, steps: float) -> int:
-        return self._unit * math.ceil(steps / self._unit)
-
-    def _require_reach(self) -> None:
-        steps, most = self._coarsest, self._reader.sampling.most_steps
+    def _require_reach(self, steps: int) -> None:
         if steps <= self.most_steps():
             return
-        stiff = steps_to_be_stable(self._engine) == steps > self._unit
-        why = "to be stable, as the equation is stiff" if stiff else "to pass through the times and follow the equation"
+        most = self.sampling.most_steps
+        why = "to be stable, as the equation is stiff" if steps > self._unit else "to pass through the times"
         if steps > most:
             raise OutOfReachError(
                 f"A path needs {steps:,} steps {why}, and the limit is {most:,}. Use a shorter horizon or fewer times."

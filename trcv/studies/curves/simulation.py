@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -79,10 +80,10 @@ def simulate(
     asked = _checked_times(times, checked_problem(problem))
     paths = whole_number("paths", paths, 2, MOST_PATHS)
     budget = DEFAULT_SECONDS if max_seconds is None else positive_number("max_seconds", max_seconds)
-    with RunContext(seed, workers, progress, budget) as context:
+    with RunContext(seed, workers, progress, budget, reads_clock=False) as context:
         context.enter("compiling")
-        reader = Reader(problem, scheme, asked)
-        _ = reader.engine.compiled
+        reader = context.wait_for(lambda: Reader(problem, scheme, asked))
+        context.wait_for(lambda: reader.engine.compiled)
         context.enter("planning")
         sample = Sample(context, reader, paths)
         choice, drawn = _draw(context, sample, GridSearch(context, reader, sample))
@@ -102,7 +103,7 @@ def simulate(
         paths=paths,
         steps=choice.steps,
         scheme=reader.engine.scheme.name,
-        converged=choice.is_fine_enough,
+        converged=choice.meets_eps,
         warnings=notices,
         problem=problem,
         seed=context.seed,
@@ -144,7 +145,7 @@ def _draw(context: RunContext, sample: Sample, search: GridSearch) -> tuple[Choi
         except SimulationError as error:
             if 2 * choice.steps > search.most_steps():
                 raise despite_more_steps(error) from None
-            choice = choice.on(2 * choice.steps)
+            choice = replace(choice, steps=2 * choice.steps)
 
 
 def _table(statistics: np.ndarray, times: np.ndarray, names: tuple[str, ...], paths: int) -> pd.DataFrame:
@@ -166,7 +167,11 @@ def _of_the_grid(reader: Reader, choice: Choice) -> Iterator[Notice]:
             "bias-not-measured",
             f"The bias on {choice.steps:,} steps is not known, as a comparison of two grids was out of reach. {remedy}",
         )
-    elif not choice.is_fine_enough:
+    elif choice.objection:
+        yield Notice(
+            "bias-not-measured", f"The bias on {choice.steps:,} steps is not known, as {choice.objection}. {remedy}"
+        )
+    elif not choice.meets_eps:
         yield Notice(
             "bias-above-noise",
             f"On {choice.steps:,} steps, the most within reach, the bias of the {choice.statistic} may be "
