@@ -15,7 +15,8 @@ def clock(monkeypatch):
     def with_modelled_clock(self, *arguments, **keywords):
         start(self, *arguments, **keywords)
         self.ledger.elapsed = self.ledger.elapsed_on_a_worker = lambda: Clock.pace * self.spent.seconds
-        Clock.context = self if self.max_seconds else getattr(Clock, "context", None)
+        if self.max_seconds or keywords.get("budget"):  # the run's own, and not that of a look at a few paths
+            Clock.context = self
 
     monkeypatch.setattr(context.RunContext, "__init__", with_modelled_clock)
     return Clock

@@ -34,7 +34,7 @@ from trcv.studies.scale import scale_of
 def run(source: str, dimension: int | None, parameters: Any, method: str, as_json: bool, **options: Any) -> None:
     """Estimate E f(X_T) for one problem.
 
-    With no --eps, and not all the sizes, it runs to about 0.5% of the value, which a short pilot finds.
+    With no --eps or --budget, and not all the sizes, it runs to about 0.5% of the value, which a short pilot finds.
 
     \b
       trcv run heston
@@ -50,7 +50,7 @@ def run(source: str, dimension: int | None, parameters: Any, method: str, as_jso
         result = estimate(problem, method, progress=progress, **given(options))
     if as_json:
         fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result) if field.repr}
-        derived = {"variance": result.variance, "seconds": result.seconds, "eps_choice": choice}
+        derived = {"rmse": result.rmse, "variance": result.variance, "seconds": result.seconds, "eps_choice": choice}
         print_json({"problem": problem.name, "reference": problem.reference, **fields, **derived})
         return
     click.echo(f"{'problem':<13} {problem.name}")
@@ -73,5 +73,5 @@ def _text(result: Result, exact: float | None) -> str:
 
 def _lacks_eps(method: Method, options: Options) -> bool:
     """Whether the run needs a target. Under the paper's schedule eps is none, so the user must choose it."""
-    sizes = [options.steps, options.testing_paths, *[options.training_paths] * method.trains]
-    return options.eps is None and options.schedule == "adaptive" and (None in sizes or method.name == "mlmc")
+    has_aim = options.eps or options.budget
+    return not has_aim and options.schedule == "adaptive" and not method.has_all_sizes(vars(options))

@@ -21,6 +21,7 @@ from trcv.schemes import Scheme, usable_scheme
 from trcv.schemes.conditioning import conditioning_pays
 from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation.context import RunContext
+from trcv.simulation.preparation import prepare
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,5 +180,5 @@ class Request:
     def compile(self, engine: Engine) -> None:
         """Compile as a phase of its own, so that the user sees what the wait is for."""
         self.context.enter("compiling")
-        self.context.wait_for(lambda: (engine.compiled, engine.as_coarse.compiled if engine.planned else None))
+        self.context.wait_for(lambda: prepare(engine, self.method.sobol or self.options.sobol))
         self.context.enter("planning")

@@ -57,7 +57,7 @@ AMPLE = 16  # times the draws that should meet a tail, or that a plan foresaw, a
 LEAST_GROWTH = 1.1  # of a testing sample that proves short, so that it need not grow twice
 
 # The clock, as shares of max_seconds
-PLANNING_ENDS, CHECKS_END = 0.75, 1.1  # which leaves time for testing, and ends the run within 1.25
+PLANNING_ENDS, CHECKS_END = 0.75, 1.05  # which leaves time for testing, and ends the run within 1.25
 
 
 class Giles:
@@ -74,3 +74,33 @@ class Giles:
     unstable_variance = 1000  # times the payoff's, for a correction whose coarse grid nearly explodes
     rare_share, same_payoff = 0.02, 1e-3  # fewer paths differ from the median by this share of the spread: it is rare
     most_for_a_rare_payoff = 2**22  # paths
+
+
+class Search:
+    """The search for tails. Importance sampling with given sizes starts from it, so these are fixed too."""
+
+    steps = (64, 1024)  # the least and the most of its grid, which is finer than the pilots' so as to reach further
+    paths = 256  # plain ones, as many for each widening, and as many for each drift of a mixture
+    pieces = 32  # of time, on which a drift is constant
+    radii = (*(half / 2 for half in range(4, 17)), 9, 10, 12, 14, 17, 20, 24, 29, 35)  # out to a chance of 1e-268
+    widenings = ((1, 3.0), (8, 3.0), (1, 6.0))  # the coefficients of each motion that are widened, and the factor
+    most_gradients, most_clusters, most_shifts = 64, 3, 128  # which bound its time
+    atom = 0.2  # the share of paths with one payoff, from which that is the usual value and not the median
+    elite = 0.9  # the quantile of the widened paths' payoffs above which they point to a tail
+    alike = (0.3, 1000)  # the least cosine between the ends of two paths of a cluster, and the most ratio of payoffs
+    same_direction = 0.9  # the cosine from which a gradient repeats another
+    apart = 1.5  # standard deviations, within which one drift's paths cover another's
+    far = 3.9  # standard deviations: one path in 20,000, which the first pilots do not meet
+    negligible = 1e-4  # of eps, and of the largest contribution; the search's own figures are rough
+    stands_out = 100  # the ratio from which the smaller of two contributions is ignored
+    ceiling = 30  # times the largest payoff that was found: beyond it a path has exploded on a coarser grid
+
+
+class Drifts:
+    """The fit of a mixture for importance sampling. These are fixed for the same reason."""
+
+    fewest_paths = 2048  # of a round of cross-entropy
+    tempering = (0.5, 0.5, 1.0)  # the weights' power in each round; a far drift's weight would rest on a few paths
+    even_share = 0.2  # of the shifted paths, spread evenly, since each drift's own importance is only an estimate
+    unshifted_shares = (0.1, 0.9)  # which bounds the weights by 10; and for a rare event on top of a varying payoff
+    widened_shares = (0.3, 0.8)  # of the shifted paths; and of all, in the rival for a tail with no direction

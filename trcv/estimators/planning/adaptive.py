@@ -57,7 +57,7 @@ def run_planned(
             recipe = request.with_importance(recipe, target.probe, first_top(recipe))
         plan = planner(target, recipe, choices)
     stable = min(steps_to_be_stable(recipe.engine), recipe.most_steps)
-    plan = plan or last_resort(target, recipe, choices.steps or stable)
+    plan = plan or last_resort(target, recipe, choices.steps or max(stable, target.steps))
     if request.options.extrapolate and choices.levels[1] == 1 and not plan.extrapolated:
         request.warnings.append(_why_not_extrapolated(plan))
     context.expect(plan.seconds)

@@ -50,7 +50,7 @@ class Differences:
         return expected
 
     def bias(self, rate: float, margin: float) -> float:
-        """The bias on the finest grid: by the largest difference, or by their weighted mean plus ``margin`` of its errors.
+        """The bias on the finest grid: by the largest difference, or their weighted mean plus ``margin`` errors.
 
         A negative margin is taken off each difference instead.
         """

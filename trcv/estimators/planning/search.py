@@ -54,8 +54,9 @@ def find_plan(target: Target, recipe: Recipe, choices: Choices, allowance: float
         return climb(context, ladder, top, plans, min(allowance, tuning.MOST_FOR_PILOTS * context.remaining))
     except NoReading as ended:  # the finest grid may still give a value, though not its bias
         steps = given or (ended.top if ended.failure else max(unit, ended.top >> tuning.DIFFERENCES))
+        target.steps = min(steps, recipe.most_steps)
         try:
-            return _on_one_grid(target, recipe, min(steps, recipe.most_steps))
+            return _on_one_grid(target, recipe, target.steps)
         except SimulationError as error:
             raise (
                 error if given else out_of_steps(ended.failure or error, recipe.engine, steps, recipe.most_steps)

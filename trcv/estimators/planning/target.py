@@ -14,6 +14,7 @@ class Target:
 
     def __init__(self, context: RunContext, eps: float) -> None:
         self.context, self.eps, self.probe = context, eps, TailProbe(context, eps or math.inf)
+        self.steps = 0  # the finest grid that pilots were found to need, for a run that the clock leaves no plan
 
     def expect_error(self, error: float) -> None:
         """Without eps, the error that the run now expects to reach decides which tails matter."""

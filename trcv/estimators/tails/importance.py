@@ -8,13 +8,11 @@ from trcv.errors import SimulationError
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.tails.mixture import fit_mixture
 from trcv.estimators.tails.search import Tails
+from trcv.estimators.tuning import GROWTH, Drifts
 from trcv.kernels.engine import Engine
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
 from trcv.simulation.shifts import Mixture
-
-_TRIAL_DRAWS = 4 * FEWEST_DRAWS
-_MOSTLY = 0.8  # the share of widened paths in a mixture for a tail with no direction
 
 
 def with_importance(context: RunContext, recipe: Recipe, tails: Tails) -> tuple[Recipe, Sampler] | None:
@@ -24,7 +22,7 @@ def with_importance(context: RunContext, recipe: Recipe, tails: Tails) -> tuple[
     for mixture in _mixtures(context, recipe.engine, tails):
         sampler = Sampler(context, replace(recipe, mixture=mixture, control_variate=None), (tails.steps,))
         try:
-            sampler.draw(_TRIAL_DRAWS)
+            sampler.draw(GROWTH * FEWEST_DRAWS)
         except SimulationError:  # the drifts lead paths where this grid fails, and a finer one may not
             best = best or (replace(recipe, mixture=mixture), sampler)
             continue
@@ -38,6 +36,10 @@ def _mixtures(context: RunContext, engine: Engine, tails: Tails) -> Iterator[Mix
     if whole := fit_mixture(context, engine, tails, tail_only=False):
         yield whole
         if whole.widened:
-            yield replace(whole, shares=whole.shares * (1 - _MOSTLY) / whole.shares.sum(), widened=_MOSTLY)
+            yield replace(
+                whole,
+                shares=whole.shares * (1 - Drifts.widened_shares[1]) / whole.shares.sum(),
+                widened=Drifts.widened_shares[1],
+            )
     if tails.varies and (beyond := fit_mixture(context, engine, tails, tail_only=True)):
         yield beyond

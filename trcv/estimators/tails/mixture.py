@@ -7,19 +7,13 @@ explains, weighted by how far the payoff is from its usual value.
 import numpy as np
 
 from trcv.estimators.tails.search import Tails
+from trcv.estimators.tuning import Drifts, Search
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import Mixture, Shifts, add_by_path, log_likelihoods
-
-_PATHS_A_DRIFT, _FEWEST_PATHS = 256, 2048
-# The power of the weights in each round. While a drift is still far off, a few paths would carry all its weight.
-_TEMPERING = (0.5, 0.5, 1.0)
-_EVEN_SHARE = 0.2  # of the shifted paths, spread evenly, since each drift's own importance is only an estimate
-_WIDENED_SHARE = 0.3  # of the shifted paths
-_NEGLIGIBLE = 1e-4  # as a share of all that the drifts explain
 
 
 def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bool) -> Mixture | None:
@@ -29,7 +23,7 @@ def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bo
     suits a rare event on top of a payoff that varies anyway, whose bulk Sobol points and pairs deal with better.
     """
     drifts, (low, high) = tails.shifts.coefficients, tails.usual if tail_only else (tails.centre, tails.centre)
-    for power in _TEMPERING:
+    for power in Drifts.tempering:
         if not len(drifts):
             return None
         noise, payoffs, logs = _sample(context, engine, tails.steps, drifts)
@@ -42,8 +36,8 @@ def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bo
         weights = np.exp(logs - total + log_weights - log_weights.max())  # (drifts, paths)
         masses = weights.sum(axis=1)
         # A drift that explains much of the variance matters, even where it adds little to the mean.
-        rare = tail_only & (weights @ sizes > _NEGLIGIBLE * (weights @ sizes).sum())
-        kept = (masses > _NEGLIGIBLE * masses.sum()) | rare
+        rare = tail_only & (weights @ sizes > Search.negligible * (weights @ sizes).sum())
+        kept = (masses > Search.negligible * masses.sum()) | rare
         masses, drifts = masses[kept], drifts[kept]
         weights = np.exp((logs - total)[kept] + power * (log_weights - log_weights.max()))
         weights /= weights.sum(axis=1, keepdims=True)
@@ -52,10 +46,12 @@ def fit_mixture(context: RunContext, engine: Engine, tails: Tails, tail_only: bo
         candidates = drifts.shape[2] * 2 * np.arange(1, drifts.shape[1] + 1)[:, None]
         chance = np.sqrt(2 + 2.5 * np.log(candidates)) * np.linalg.norm(weights, axis=1)[:, None, None]
         drifts = drifts + moves * (np.abs(moves) > chance)
-    unshifted, motions = 0.9 if tail_only else 0.1, drifts.shape[2]
-    widening = np.linalg.norm(drifts, axis=(1, 2))[masses > masses.max() / 100].max() / np.sqrt(motions)
-    widened = (1 - unshifted) * _WIDENED_SHARE * bool(motions > 1 and widening > 1.5)
-    shares = (1 - unshifted - widened) * ((1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses))
+    unshifted, motions = Drifts.unshifted_shares[tail_only], drifts.shape[2]
+    widening = np.linalg.norm(drifts, axis=(1, 2))[masses > masses.max() / Search.stands_out].max() / np.sqrt(motions)
+    widened = (1 - unshifted) * Drifts.widened_shares[0] * bool(motions > 1 and widening > Search.apart)
+    shares = (1 - unshifted - widened) * (
+        (1 - Drifts.even_share) * masses / masses.sum() + Drifts.even_share / len(masses)
+    )
     shifts = Shifts(np.concatenate([drifts, 0 * drifts[:1]]))
     return Mixture(shifts, np.append(shares, unshifted), tails.centre, widened, float(widening))
 
@@ -64,7 +60,7 @@ def _sample(context: RunContext, engine: Engine, steps: int, drifts: np.ndarray)
     """Under the drifts in turn: each path's noise as Haar coefficients, its payoff, and each drift's likelihood."""
     layout, grid, pieces = engine.layout, engine.clock.grid(steps), drifts.shape[1]
     shifts, basis = Shifts(drifts).on(grid), Shifts(np.eye(pieces)[..., None]).on(grid)[..., 0]
-    paths = -(-max(_FEWEST_PATHS, _PATHS_A_DRIFT * len(drifts)) // LANES) * LANES
+    paths = -(-max(Drifts.fewest_paths, Search.paths * len(drifts)) // LANES) * LANES
     stream, parts = IncrementStream(context, layout, steps, gaussian=True), []
     for first, count in stream.batches(paths):
         noise = stream.draw(first, count)

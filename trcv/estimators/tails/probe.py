@@ -11,6 +11,7 @@ import numpy as np
 
 from trcv.estimators import tuning
 from trcv.estimators.tails.search import Tails, find_tails
+from trcv.estimators.tuning import Search
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems.regularity import regularity
@@ -18,9 +19,6 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.sampler import FEWEST_DRAWS, Row, Sampler
 from trcv.simulation.shifts import add_by_path, likelihood_ratios, log_likelihoods
-
-_FINER, _FEWEST_STEPS, _AMPLE_STEPS = 4, 64, 1024  # the search's grid, beside the finest of the pilots
-_NEGLIGIBLE = 1e-4  # of eps, for a tail that is not worth measuring; the search's own figure is rough
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,11 @@ class TailProbe:
     def tails(self, engine: Engine, steps: int) -> Tails:
         if engine not in self._tails or self._tails[engine].steps < steps:
             finer = steps  # exact steps reach whatever a finer grid would
-            while not engine.is_exact and finer < max(_FEWEST_STEPS, _FINER * steps) and 2 * finer <= _AMPLE_STEPS:
+            while (
+                not engine.is_exact
+                and finer < max(Search.steps[0], tuning.REACH * steps)
+                and 2 * finer <= Search.steps[1]
+            ):
                 finer *= 2
             self._tails[engine] = find_tails(self._context, engine, finer, self.eps or math.inf)
         return self._tails[engine]
@@ -65,13 +67,13 @@ class TailProbe:
         # Importance sampling already goes where the probe would.
         if sampler.sampling.mixture or not regularity(engine.model).payoff_is_random:
             return Unseen()
-        if np.exp(self.tails(engine, sampler.grids[0]).largest_score) <= _NEGLIGIBLE * self.eps:
+        if np.exp(self.tails(engine, sampler.grids[0]).largest_score) <= Search.negligible * self.eps:
             return Unseen()
         # Discrete increments cannot be shifted, so the plain payoff under Gaussian ones stands in.
         row, known = row if sampler.sampling.gaussian else Row.PAYOFF, self._found.setdefault(sampler, {})
         if (key := (sampler.draws, row, self.eps)) not in known:
             known[key] = self._unseen(sampler, row, FEWEST_DRAWS)
-            if known[key].error > max(sampler.tally.std_error[row], self.eps / 20):
+            if known[key].error > max(sampler.tally.std_error[row], tuning.SMALL_SHARE * self.eps):
                 known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws))
         return known[key]
 
@@ -99,7 +101,7 @@ class TailProbe:
         tails, layout = self.tails(engine, steps), engine.layout
         shifts = tails.shifts.on(engine.clock.grid(steps))
         shifts = np.concatenate([shifts, np.zeros_like(shifts[:1])])  # unshifted paths bound the weights
-        draws = -(-max(draws, 32 * len(shifts)) // LANES) * LANES
+        draws = -(-max(draws, LANES // 2 * len(shifts)) // LANES) * LANES
         turns = np.arange(draws) % len(shifts)
         shares, stream = np.bincount(turns) / draws, IncrementStream(self._context, layout, steps, gaussian=True)
         values, weights = [], []

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trcv.estimators.tuning import Search
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems.regularity import regularity
@@ -19,12 +20,7 @@ from trcv.simulation.increments import BATCH_NUMBERS, IncrementStream
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import Shifts, add_by_path
 
-_RADII = np.array([*np.arange(2, 8.1, 0.5), 9, 10, 12, 14, 17, 20, 24, 29, 35])  # in standard deviations
-_PATHS = 256  # plain ones, and as many for each way of widening
-_WIDENINGS = ((1, 3.0), (8, 3.0), (1, 6.0))  # the coefficients of each motion that are widened, and by what factor
-_MOST_GRADIENTS, _MOST_CLUSTERS, _MOST_SHIFTS = 64, 3, 128
-_NEGLIGIBLE = 1e-4  # of eps, and of the largest contribution
-_FAR = 3.9  # standard deviations
+_RADII = np.array(Search.radii)
 
 
 @dataclass(frozen=True)
@@ -55,7 +51,10 @@ class _Paths:
         self._cost = Sampling(engine, gaussian=True).draw_cost((steps,))
         self._keep = np.unique(np.ceil(np.arange(1, 5) / 4 * steps).astype(np.int64))
         motions = engine.layout.motions
-        self.shape = min(32, 1 << max(2, (256 // motions).bit_length() - 1), 1 << steps.bit_length() - 1), motions
+        self.shape = (
+            min(Search.pieces, 1 << max(2, (Search.paths // motions).bit_length() - 1), 1 << steps.bit_length() - 1),
+            motions,
+        )
 
     def run(self, coefficients: np.ndarray, noisy: bool) -> tuple[np.ndarray, np.ndarray]:
         """The payoffs, and the states at a few times as (times, d, paths)."""
@@ -77,14 +76,14 @@ class _Paths:
 
 def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> Tails:
     paths = _Paths(context, engine, steps)
-    payoffs, states = paths.run(np.zeros((_PATHS, *paths.shape)), noisy=True)
+    payoffs, states = paths.run(np.zeros((Search.paths, *paths.shape)), noisy=True)
     usual = np.sort(payoffs[np.isfinite(payoffs)])
-    if len(usual) < _PATHS // 2:
+    if len(usual) < Search.paths // 2:
         return Tails(steps, Shifts(np.empty((0, *paths.shape))), 0.0, (-math.inf, math.inf), -math.inf, 0.0)
     low, centre, high = usual[[2, len(usual) // 2, -3]]
 
     values, counts = np.unique(usual, return_counts=True)
-    centre = values[counts.argmax()] if counts.max() > len(usual) / 5 else centre
+    centre = values[counts.argmax()] if counts.max() > len(usual) * Search.atom else centre
 
     def excess(values: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.abs(values - np.clip(values, low, high)))
@@ -105,38 +104,42 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
     scores = np.log(excesses) - _RADII**2 / 2
     beside = np.pad(scores, ((0, 0), (1, 1)), constant_values=-np.inf)
     found = [
-        (scores[ray, place], rays[ray, place], excesses[ray, _RADII[place] + 6 >= _RADII].max())
+        (scores[ray, place], rays[ray, place], excesses[ray, _RADII[place] + Search.widenings[-1][1] >= _RADII].max())
         for ray, place in np.argwhere((scores > beside[:, :-2]) & (scores >= beside[:, 2:]))
     ]
     # An event that only noise reaches, such as a small disc, lies on no ray.
     for (mean, size), along in zip(clusters, excesses[len(excesses) - len(clusters) :], strict=True):
-        if along.max() < size / 100:
+        if along.max() < size / Search.stands_out:
             found.append((math.log(size) - np.sum(mean**2) / 2, mean, size))
     found.sort(key=lambda candidate: -candidate[0])
     chosen: list[np.ndarray] = []
     far = False
     ceiling, heavy = max(high - centre, centre - low), not high > low
     for score, shift, largest in found:
-        matters = score > math.log(_NEGLIGIBLE) + min(math.log(eps), found[0][0])
-        if matters and len(chosen) <= _MOST_SHIFTS and all(np.linalg.norm(shift - other) > 1.5 for other in chosen):
+        matters = score > math.log(Search.negligible) + min(math.log(eps), found[0][0])
+        if (
+            matters
+            and len(chosen) <= Search.most_shifts
+            and all(np.linalg.norm(shift - other) > Search.apart for other in chosen)
+        ):
             chosen.append(shift)
             ceiling, square = max(ceiling, largest), np.sum(shift**2)
             # A smooth payoff that only just leaves its usual range out there meets no event of its own.
             stands_out = regularity(engine.model).payoff_may_be_rare or largest > high - low
-            far |= bool(stands_out and square > _FAR**2 and score > math.log(eps / 100))
+            far |= bool(stands_out and square > Search.far**2 and score > math.log(eps / Search.stands_out))
             # The score is the log of an excess times a likelihood, so this is about its share of the variance.
             heavy |= bool(2 * score + square / 2 > np.log(usual.var() / 4))
-    shifts = Shifts(np.reshape(chosen[:_MOST_SHIFTS], (-1, *paths.shape)))
+    shifts = Shifts(np.reshape(chosen[: Search.most_shifts], (-1, *paths.shape)))
     return Tails(
         steps,
         shifts,
         centre,
         (low, high),
         found[0][0] if found else -math.inf,
-        30 * ceiling,
+        Search.ceiling * ceiling,
         far,
         far or bool(heavy and chosen),
-        len(chosen) <= _MOST_SHIFTS,
+        len(chosen) <= Search.most_shifts,
     )
 
 
@@ -157,8 +160,8 @@ def _gradients(paths: _Paths) -> np.ndarray:
     lengths = np.linalg.norm(gradients, axis=1)
     moves = (lengths > 1e-9 * np.abs(readings[:, 0])) & np.isfinite(lengths)
     units = gradients[moves] / lengths[moves, None]
-    repeats = np.triu(np.abs(units @ units.T) > 0.9, 1).any(axis=0)
-    return units[~repeats][:_MOST_GRADIENTS].reshape(-1, *paths.shape)
+    repeats = np.triu(np.abs(units @ units.T) > Search.same_direction, 1).any(axis=0)
+    return units[~repeats][: Search.most_gradients].reshape(-1, *paths.shape)
 
 
 def _widened_clusters(
@@ -166,22 +169,24 @@ def _widened_clusters(
 ) -> list[tuple[np.ndarray, float]]:
     """The mean drift and the median excess of groups of widened paths that have the largest payoffs and end alike."""
     generator = np.random.default_rng(context.seeds(context.new_stream()))
-    spreads = np.zeros((len(_WIDENINGS), 1, *paths.shape))
-    for spread, (coefficients, factor) in zip(spreads, _WIDENINGS, strict=True):
+    spreads = np.zeros((len(Search.widenings), 1, *paths.shape))
+    for spread, (coefficients, factor) in zip(spreads, Search.widenings, strict=True):
         spread[:, :coefficients] = math.sqrt(factor**2 - 1)
-    drifts = spreads * generator.standard_normal((len(_WIDENINGS), _PATHS, *paths.shape))
+    drifts = spreads * generator.standard_normal((len(Search.widenings), Search.paths, *paths.shape))
     payoffs, states = paths.run(drifts.reshape(-1, *paths.shape), noisy=True)
     scale = usual_states.std(axis=1, keepdims=True)
     ends = np.arcsinh(np.nan_to_num((states[-1] - np.median(usual_states, axis=1, keepdims=True)) / scale, posinf=0))
-    ends = np.nan_to_num(ends / np.linalg.norm(ends, axis=0)).T.reshape(len(_WIDENINGS), _PATHS, -1)
+    ends = np.nan_to_num(ends / np.linalg.norm(ends, axis=0)).T.reshape(len(Search.widenings), Search.paths, -1)
     clusters = []
-    for spread, drift, sizes, end in zip(spreads, drifts, excess(payoffs).reshape(-1, _PATHS), ends, strict=True):
-        elite = np.flatnonzero((sizes > 0) & (sizes >= np.quantile(sizes, 0.9)))
-        for _ in range(_MOST_CLUSTERS):
+    for spread, drift, sizes, end in zip(spreads, drifts, excess(payoffs).reshape(-1, Search.paths), ends, strict=True):
+        elite = np.flatnonzero((sizes > 0) & (sizes >= np.quantile(sizes, Search.elite)))
+        for _ in range(Search.most_clusters):
             if not len(elite):
                 break
             leader = elite[np.argmax(sizes[elite])]
-            alike = (end[elite] @ end[leader] > 0.3) & (sizes[elite] > sizes[leader] / 1000) | (elite == leader)
+            alike = (end[elite] @ end[leader] > Search.alike[0]) & (sizes[elite] > sizes[leader] / Search.alike[1]) | (
+                elite == leader
+            )
             members, elite = elite[alike], elite[~alike]
             mean = drift[members].mean(axis=0)
             # What chance explains would only make the drift less likely.
