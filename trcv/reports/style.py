@@ -193,4 +193,4 @@ def _axis(title: str, log: bool) -> dict[str, Any]:
     heading = {"text": text(title), "standoff": 8, "font": _FONT}
     axis = {"title": heading, "tickfont": _FONT, "automargin": True, "exponentformat": "power"}
     # By default Plotly labels the ticks between powers of ten with a bare digit, which readers take for the value.
-    return axis | ({"type": "log", "minorloglabels": "complete", "nticks": 6} if log else {})
+    return axis | ({"type": "log", "minorloglabels": "complete", "nticks": 4} if log else {})

@@ -21,7 +21,9 @@ _ON_A_PROJECTOR = """
 [data-testid="stMain"] [data-testid="stAlertContainer"] { padding-block: 0.5rem }
 [data-testid="stCaptionContainer"] { opacity: 0.85 }
 [data-testid="stMain"] [data-testid="stCaptionContainer"] p { font-size: 0.95rem }
-.stPlotlyChart :is(.xtick text, .ytick text, .xtitle, .ytitle) { fill: currentColor !important }
+.stPlotlyChart :is(.xtick text, .ytick text, .xtitle, .ytitle) {
+    fill: currentColor !important; fill-opacity: 1 !important; opacity: 1 !important
+}
 div:has(> div > .stPlotlyChart), .stPlotlyChart .js-plotly-plot { overflow: visible !important }
 .stPlotlyChart .js-plotly-plot .plotly .modebar { top: -1.7rem }
 div:has(+ div > div > .stPlotlyChart) p { padding-right: 5.5rem }
