@@ -4,8 +4,7 @@ import streamlit as st
 
 from trcv.dashboard import frame
 from trcv.dashboard.background import jobs
-from trcv.dashboard.openings import opening
-from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs
+from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs, ways_on
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
 from trcv.studies import Sweep
@@ -18,18 +17,22 @@ MEANING = (
 )
 
 
-with frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as settings:
+with (
+    frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as settings,
+    ways_on.after_refusal("sweep", "sweep.", elsewhere="compare"),
+):
+    sweep_inputs.keep_meaning_of_links(settings.problem)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = study_inputs.source("sweep.source", "Sweep")
         texts = sweep_inputs.axes(settings.problem) if source == "live" else {}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         labels = {name: quantity.label for name, quantity in QUANTITIES.items()}
-        quantity = inputs.choice("sweep.show", "Show", labels, "variance", widget="segmented_control", help=MEANING)
+        quantity = inputs.choice("sweep.show", "Show", labels, "value", widget="segmented_control", help=MEANING)
         view = inputs.choice("sweep.view", "As", VIEWS, "lines", widget="segmented_control")
         if source == "live":
             with st.popover("Methods and repetitions", icon=":material/tune:"):
-                methods = study_inputs.methods("sweep.methods", list(opening().swept_methods))
-                repetitions = study_inputs.repetitions("sweep.repetitions", 5)
+                methods = study_inputs.methods("sweep.methods", ["auto"])
+                repetitions = study_inputs.repetitions("sweep.repetitions", 2)
             curve = quantity == "value" and not is_setting(settings.problem, next(iter(texts)))
             # Its own key for each default, so that the widget follows a change of the default.
             common_noise = inputs.toggle(

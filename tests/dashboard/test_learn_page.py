@@ -171,7 +171,7 @@ def test_the_demo_of_a_basis_too_rich():
 
 def test_the_demo_of_a_digital_payoff():
     app, decay = demo("digital")
-    assert "All 6 orders decay more slowly" in text(app) and "The payoff has a jump" in text(app)
+    assert "Orders 0.5 to 3: slower" in text(app) and "The payoff has a jump" in text(app)
     assert decay.slopes["slope"].to_numpy() == pytest.approx(0.25, abs=0.05)
 
 
@@ -194,10 +194,10 @@ def test_the_demo_of_a_rare_event_has_no_histogram_of_one_bar():
     assert paths["smc"] > 2e6 and paths["importance"] < 1e5 and "Distributions of f" not in text(app)
 
 
-def test_the_rare_event_opens_on_importance_sampling_at_an_eps_under_its_value():
+def test_the_rare_event_opens_at_an_eps_under_its_value():
     app = open_page("sweep", {"preset": "rare-event", "schedule": "adaptive", "eps": "none", "scheme": "none"})
     sweep = app.session_state["jobs"]["sweep"].job.value
-    assert list(sweep.settings["methods"]) == ["importance"] and list(sweep.axes) == ["K"]
+    assert list(sweep.axes) == ["K"] and (sweep.summary["value"] > 0).all()
     assert sweep.settings["eps"] < sweep.problem.reference / 3
 
 

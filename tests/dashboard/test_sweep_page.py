@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import trcv
-from tests.dashboard.apps import charts, open_page, settle, text, typed_problem
+from tests.dashboard.apps import charts, control, open_page, settle, text, typed_problem
 from trcv.dashboard import link
 from trcv.dashboard.widgets import sweep_inputs
 from trcv.problems import PRESETS
@@ -85,3 +85,20 @@ def test_the_estimate_against_a_parameter_has_common_noise_and_a_slope_unless_th
     assert common() == (True, True)
     assert common(**{"sweep.common_noise": "off"}) == (False, True)
     assert common(**{"sweep.show": "variance"}) == common(**{"sweep.x": "degree"}) == (False, False)
+
+
+def test_the_page_opens_on_the_estimate_by_auto_against_a_parameter():
+    app = open_page("sweep", {"preset": "barrier", "eps": 0.5})
+    sweep = app.session_state["jobs"]["sweep"].job.value
+    assert sweep.settings["methods"] == ["auto"] and min(sweep.axes["B"]) > sweep.problem.parameters["S0"]
+    assert list(charts(app)) == ["Estimate against parameter B"] and "the estimate rises from" in text(app)
+    control(app, "sweep.values.B").set_value("120,140").run()
+    shared = open_page("sweep", app.session_state["tab"].values)
+    assert shared.session_state["jobs"]["sweep"].job.value.settings == sweep.settings | {"vary": {"B": [120, 140]}}
+
+
+def test_a_released_link_keeps_the_defaults_that_it_left_out():
+    app = open_page("sweep", {"preset": "barrier", "eps": 0.5, "sweep.x": "K"}, wait=False)
+    values = app.session_state["tab"].values
+    former = [values[f"sweep.{name}"] for name in ("values.K", "show", "methods", "repetitions")]
+    assert former == ["50..150:5", "variance", "trcv,tsrcv", "5"]

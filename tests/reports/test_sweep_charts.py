@@ -8,6 +8,7 @@ import trcv
 from trcv.reports import style
 from trcv.reports.sweep import findings
 from trcv.reports.sweep.figures import heat_maps, lines
+from trcv.reports.sweep.headline import headline
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.studies import Reference
 
@@ -54,7 +55,7 @@ def test_the_first_run_of_a_sweep_can_be_shown(grid, quantity):
     first_run = next(index for index, record in enumerate(grid.records) if hasattr(record, "seed"))
     early = dataclasses.replace(grid, records=grid.records[first_run : first_run + 1])  # and no reference
     assert len([style.for_display(chart) for chart in lines(early, quantity) + heat_maps(early, quantity)]) == 4
-    sentences = [findings.headline(early, quantity), *findings.findings(early, quantity)]
+    sentences = [headline(early, quantity), *findings.findings(early, quantity)]
     assert "nan" not in " ".join(sentences) and len(findings.readable(early)) == 1
 
 
@@ -62,7 +63,7 @@ def test_an_unresolved_rmse_is_drawn_as_a_bound():
     sweep = sweep_of({"degree": [1, 2]}, methods=["trcv"], reference=Reference(0.15, error=10.0, exact=False))
     trace, bound = lines(sweep, "rmse")[0].data
     assert np.isnan(trace.y).all() and list(bound.y) == [30, 30]
-    assert findings.headline(sweep, "rmse").startswith("No point has an RMSE. The RMSE is below 30")
+    assert headline(sweep, "rmse").startswith("No point has an RMSE. The RMSE is below 30")
 
 
 def test_too_many_lines_are_thinned_and_the_chart_says_so():

@@ -109,6 +109,7 @@ def sweep(source: str, vary: Any, dimension: int | None, parameters: Any, **opti
     """Vary one or two settings or parameters.
 
     \b
+      trcv sweep barrier --vary B=110..170:7 --methods auto --budget 0.1 -r 1
       trcv sweep arctan --vary dimension=1..8 --methods rcv,trcv --eps 2^-3
       trcv sweep arctan --vary degree=0..3 --vary start=0..1:5 --eps 2^-4
       trcv sweep heston --vary S0=90..110:5 --schedule adaptive --eps 0.02 -r 5 --common-noise

@@ -20,15 +20,17 @@ from trcv.studies import checks
 from trcv.studies.repeated import derivatives, sharing
 from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
-from trcv.studies.running.runner import run_new
+from trcv.studies.running.runner import Runner, run_new
 from trcv.studies.seeds import run_seed
 from trcv.studies.storage.records import Reference
 from trcv.studies.study import FilePath
+from trcv.studies.sweep_budget import SweepAgenda, claimed_errors
+from trcv.studies.trends import Trend, change_of_lead, trends
 
 _FIRST_SETTINGS = ("dimension", "degree", "steps", "training_paths", "testing_paths", "eps", "truncation")
 # What can be varied besides the problem's parameters, and whether it takes whole numbers.
 SETTINGS = dict.fromkeys(_FIRST_SETTINGS, True)
-SETTINGS |= {name: spec.kind is int for name, spec in OPTIONS.items() if spec.sweepable}
+SETTINGS |= {name: spec.kind is int for name, spec in OPTIONS.items() if spec.sweepable} | {"horizon": False}
 # A parameter with one of these names is written parameter.NAME, and the setting that it shadows setting.NAME.
 # Seeds and saved sweeps hold that spelling, so this set must never change. A parameter keeps its bare name against
 # any later arrival: such a column is called NAME_used in its sweep, and such a setting setting.NAME.
@@ -68,6 +70,8 @@ class Sweep(RepeatedStudy):
     @classmethod
     def _checked(cls, problem: Problem, given: dict[str, Any]) -> dict[str, Any]:
         methods, common_noise = checks.method_names(given.pop("methods")), given.pop("common_noise")
+        if given["schedule"] is None:
+            given["schedule"] = "paper" if given.get("budget") is None else "adaptive"
         vary = _checked_axes(problem, given.pop("vary", None))
         shared = checks.shared_settings(len(methods) * math.prod(map(len, vary.values())), given)
         if not isinstance(common_noise, bool | np.bool_):
@@ -92,12 +96,43 @@ class Sweep(RepeatedStudy):
     def points(self) -> list[Point]:
         return [dict(zip(self.axes, values, strict=True)) for values in itertools.product(*self.axes.values())]
 
+    @property
+    def by_budget(self) -> bool:
+        return self.settings.get("budget") is not None
+
+    def run_remaining(self, runner: Runner) -> None:
+        if self.by_budget:
+            SweepAgenda(self).work_through(runner)
+        else:
+            super().run_remaining(runner)
+
+    def _expected_errors(self) -> dict[Cell, dict[str, Any]]:
+        return {cell: claimed_errors(runs) for cell, runs in self.finished.items()} if self.by_budget else {}
+
+    def trends(self, quantity: str) -> dict[str, Trend]:
+        """Return, by method, how a column of the summary moves along the axis. It is empty if there are two axes.
+
+        Args:
+            quantity: "value", "variance", "rmse" or "seconds".
+        """
+        return trends(self.summary, next(iter(self.axes)), quantity) if len(self.axes) == 1 else {}
+
+    def change_of_lead(self, quantity: str) -> tuple[pd.Series, pd.Series] | None:
+        """Return the summary's lowest row at each end of a lone axis, if two methods clearly swap places.
+
+        Args:
+            quantity: "variance", "rmse" or "seconds".
+        """
+        return change_of_lead(self.summary, next(iter(self.axes)), quantity) if self.trends(quantity) else None
+
     def problem_at(self, point: int) -> Problem:
         changes = self._changes(point)
         problem = self.problem
         if "dimension" in changes and problem.origin is not None:
             name, options = problem.origin
             problem = preset(name, **{**options, "dimension": changes.pop("dimension")})
+        for axis in [axis for axis in changes if is_setting(problem, axis)]:  # only the horizon is left
+            problem = Problem.from_dict(problem.to_dict() | {"horizon": changes.pop(axis), "reference": None})
         parameters = {name.removeprefix(PARAMETER): value for name, value in changes.items()}
         return problem.with_parameters(**parameters) if parameters else problem
 
@@ -130,6 +165,8 @@ class Sweep(RepeatedStudy):
             return {}
         options = self.options_at(0)
         planning = [method for method in self.settings["methods"] if sharing.plans_itself(method, options)]
+        if self.by_budget:
+            return dict.fromkeys(planning, "each spends its own budget")
         return {method: sharing.obstacle(self.problem, method, options) for method in planning}
 
     @cached_property
@@ -182,7 +219,7 @@ def sweep(
     methods: Iterable[str] = ("trcv",),
     eps: float | None = None,
     repetitions: int = 20,
-    schedule: Schedule = "paper",
+    schedule: Schedule | None = None,
     seed: int = 1,
     reference: float | Reference | None = None,
     common_noise: bool = False,
@@ -198,14 +235,14 @@ def sweep(
 
     Args:
         problem: From ``preset``, ``load_problem`` or ``Problem``.
-        vary: One or two names, each with its values. A name is a parameter of the problem, a preset's dimension, or
-            degree, steps, training_paths, testing_paths, eps or truncation. Where a parameter has the name of one of
-            those, write "parameter.NAME" or "setting.NAME".
+        vary: One or two names, each with its values. A name is a parameter of the problem, a preset's dimension, the
+            horizon where that is a number, or degree, steps, training_paths, testing_paths, eps or truncation. Where a
+            parameter has the name of one of those, write "parameter.NAME" or "setting.NAME".
         methods: Names of methods, as for ``estimate``.
-        eps: The accuracy of every run. It is needed unless it is varied, or all the sizes are given.
+        eps: The accuracy of every run. It is needed unless it is varied, or a budget or all the sizes are given.
         repetitions: Runs of each method at each point.
         schedule: "paper" takes the sizes from the paper's formulas, so that eps only indexes the runs. "adaptive" plans
-            each run to reach eps.
+            each run to reach eps. The default is the paper's, or with a budget the adaptive one.
         seed: Each run's seed derives from it. It gives the same numbers on any workers or executor.
         reference: The value to measure errors against. By default the problem's exact value, or else one that is
             computed for the purpose.
@@ -215,7 +252,8 @@ def sweep(
         executor: A ``concurrent.futures`` executor or a Dask client. By default, local threads.
         workers: Local threads, by default one a core. With an executor, the threads of each run, by default 1.
         progress: Called with a ``StudyProgress`` on this thread. An exception from it stops the study.
-        **options: Passed on to ``estimate``, and listed below.
+        **options: Passed on to ``estimate``, and listed below. With a ``budget``, no reference is computed, and the
+            RMSE is the one that the runs claim. One repetition is then enough.
 
     Returns:
         A ``Sweep``, with the tables ``runs``, ``summary``, ``slopes`` and ``skipped``.
@@ -236,12 +274,21 @@ def sweep(
 
 def axis_names(problem: Problem) -> list[str]:
     """All that a sweep of ``problem`` can vary, spelled so that no name means two things."""
-    settings = [name for name in SETTINGS if name != "dimension" or problem.origin is not None]
+    # A horizon that is a formula is varied through its parameters.
+    allowed = {
+        "dimension": problem.origin is not None,
+        "horizon": problem.origin is None and _has_a_plain_horizon(problem),
+    }
+    settings = [name for name in SETTINGS if allowed.get(name, True)]
     return [SETTING + name if name in problem.parameters else name for name in settings] + [
         PARAMETER + name if name in _RESERVED else name
         for name in problem.parameters
         if name not in problem.derived_parameters
     ]
+
+
+def _has_a_plain_horizon(problem: Problem) -> bool:
+    return not any(map(str.isalpha, str(problem.equations.horizon)))
 
 
 def is_setting(problem: Problem, axis: str) -> bool:

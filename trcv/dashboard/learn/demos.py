@@ -24,7 +24,8 @@ class Demo:
 
 
 def _sweep(axis: str, values: str, methods: list[str]) -> dict[str, Any]:
-    return {"sweep.x": axis, f"sweep.values.{axis}": values, "sweep.methods": methods, "sweep.repetitions": 3}
+    axes = {"sweep.version": 2, "sweep.x": axis, f"sweep.values.{axis}": values}
+    return axes | {"sweep.methods": methods, "sweep.repetitions": 3, "sweep.show": "variance"}
 
 
 def _adaptive(preset: str) -> dict[str, Any]:

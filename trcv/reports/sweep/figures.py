@@ -84,7 +84,7 @@ def _line_chart(sweep: Sweep, quantity: str, prefix: str, series: list[tuple[dic
         x=capital(axis_label(axis)),
         y=QUANTITIES[quantity].title,
         log_x=axis == "eps" or bool(0 < 8 * values[0] <= values[-1] and np.median(values) < np.mean(values)),
-        log_y=_logarithmic(sweep, quantity),
+        log_y=is_logarithmic(sweep, quantity),
         # With a demo's note above it, a lone chart must still show its axis on a projector of 720 lines.
         height=270 if len(sweep.axes) == 1 else 360,
     )
@@ -131,9 +131,9 @@ def _add_references(chart: go.Figure, sweep: Sweep) -> None:
 
 def _line_reading(sweep: Sweep, quantity: str) -> str:
     count = sweep.settings["repetitions"]
-    reading = "Each point is one run." if count == 1 else f"Each point comes from {count:,} runs."
-    if count > 1 or quantity in ("value", "rmse"):
-        reading += " Its bar, unless too short to see, is a 95% interval."
+    reading = "Each point is one run" if count == 1 else f"Each point comes from {count:,} runs"
+    has_bars = sweep.summary[f"{quantity}_low"].notna().any()
+    reading += "; its bar, unless too short to see, is a 95% interval." if has_bars else "."
     reading += " Lower is better." if quantity != "value" else ""
     if quantity == "value" and sweep.summary["reference"].notna().any():
         together = "the points share, so that they hit or miss the dashed line together"
@@ -150,8 +150,8 @@ def _line_reading(sweep: Sweep, quantity: str) -> str:
 
 def _heat_map(sweep: Sweep, quantity: str, prefix: str, down: str, keys: list[Any], selection: dict) -> go.Figure:
     across, values = next(iter(sweep.axes.items()))
-    logarithmic = _logarithmic(sweep, quantity)
-    reading = f"Colour is the {QUANTITIES[quantity].noun}{', on a log scale' * logarithmic}: darker is lower. "
+    logarithmic = is_logarithmic(sweep, quantity)
+    reading = f"Colour is the {QUANTITIES[quantity].noun}{', on a log scale' if logarithmic else ''}: darker is lower. "
     reading += "" if sweep.skipped.empty else "A cross marks a point that could not be run. "
     chart = style.figure(
         title=f"{prefix}{QUANTITIES[quantity].label} by {' and '.join(map(axis_label, sweep.axes))}",
@@ -202,9 +202,10 @@ def _cell_axis(labels: list[str]) -> dict[str, Any]:
     return ticks | {"showgrid": False, "zeroline": False, "range": [-0.5, len(labels) - 0.5]}
 
 
-def _logarithmic(sweep: Sweep, quantity: str) -> bool:
+def is_logarithmic(sweep: Sweep, quantity: str) -> bool:
     known = sweep.summary[quantity].dropna()
-    return bool(quantity != "value" and len(known) and 0 < 5 * known.min() < known.max())
+    span = 10_000 if quantity == "value" else 5  # an estimate spans so much only as the chance of a rare event does
+    return bool(len(known) and 0 < span * known.min() < known.max())
 
 
 def _select(table: pd.DataFrame, selection: dict[str, Any]) -> pd.DataFrame:

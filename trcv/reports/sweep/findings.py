@@ -9,28 +9,7 @@ from trcv.reports.sweep.labels import QUANTITIES, amount, place
 from trcv.studies import Sweep
 
 
-def headline(sweep: Sweep, quantity: str) -> str:
-    """The range of the estimate, or the best point by any other quantity; and whether bias is most of the error."""
-    known, noun = sweep.summary.dropna(subset=quantity), QUANTITIES[quantity].noun
-    if known.empty:
-        return f"No point has an RMSE. {sweep.summary['note'][0]}"
-    best = known.loc[known[quantity].idxmin()]
-    least, most = amount(quantity, best), amount(quantity, known.loc[known[quantity].idxmax()])
-    if least == most and len(known) > 1:
-        sentence = f"The {noun} is {least} throughout."
-    elif quantity == "value" and len(known) > 1:
-        sentence = f"The estimate runs from {least} to {most}.{_slope_sentence(sweep)}"
-    else:
-        lead = "The lowest" if len(known) > 1 else "The only"
-        sentence = f"{lead} {noun} measured is {least}, by {style.label(best['method'])} at {place(sweep, best)}."
-        sentence += _doubt(quantity, sweep.summary) if len(known) > 1 else ""
-    if quantity in ("value", "rmse") and len(biased := cures.mostly_bias(sweep)):
-        where = "" if len(biased) == len(sweep.summary) else f" in {len(biased)} of {len(sweep.summary)} estimates"
-        sentence += f" Bias is most of the error{where}."
-    return sentence
-
-
-def _slope_sentence(sweep: Sweep) -> str:
+def slope_sentence(sweep: Sweep) -> str:
     """The slope in the middle of a lone axis, from the method that knows it best."""
     slopes = sweep.slopes.dropna(subset="slope_low")
     if slopes.empty or len(sweep.axes) > 1:
@@ -40,7 +19,7 @@ def _slope_sentence(sweep: Sweep) -> str:
     rows = slopes[slopes[axis] == middle]
     row = rows.loc[(rows["slope_high"] - rows["slope"] + rows["slope_bias_bound"].fillna(0)).idxmin()]
     where = "Between the two points" if row["slope_points"] == 2 else f"At {place(sweep, row)}"
-    by = f", by {style.label(row['method'])}" * (len(sweep.settings["methods"]) > 1)
+    by = f", by {style.label(row['method'])}" if len(sweep.settings["methods"]) > 1 else ""
     return f" {where} its slope is {_slope(row)}{by}."
 
 
@@ -60,7 +39,7 @@ def readable_slopes(sweep: Sweep) -> pd.DataFrame:
     )
 
 
-def _doubt(quantity: str, rows: pd.DataFrame) -> str:
+def doubt(quantity: str, rows: pd.DataFrame) -> str:
     """Why the lowest of ``rows`` may not be the best; empty if it is clearly."""
     best = rows.loc[rows[quantity].idxmin()]
     if quantity == "seconds" and best["seconds"] < BRIEF_SECONDS:
@@ -87,14 +66,19 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
     """For each method, where ``quantity`` is lowest and highest; and what the errors are measured against."""
     known = sweep.summary.dropna(subset=quantity)
     sentences = [_extremes(sweep, quantity, rows) for _, rows in known.groupby("method", sort=False)]
-    if quantity == "value" and not sweep.slopes.empty and not sweep.settings["common_noise"]:
+    if quantity == "value" and not (sweep.slopes.empty or sweep.settings["common_noise"] or sweep.by_budget):
         sentences.append("Each point has noise of its own, which blurs the slope. Common noise would sharpen it.")
     if sweep.settings["common_noise"]:
         sentences.append(
             "With common noise the points err together: their differences are more precise than their intervals "
             "suggest, and a smooth curve may still be off as a whole."
         )
-    if quantity in ("value", "rmse"):
+    if sweep.by_budget:
+        seconds = words.duration(sweep.settings["budget"])
+        sentences.append(
+            f"Each run had {seconds} of CPU by the cost model. Its RMSE is its own noise and measured bias."
+        )
+    elif quantity in ("value", "rmse"):
         sentences += references(sweep)
     return sentences + cures.harm(sweep)[0]
 
@@ -121,7 +105,8 @@ def _extremes(sweep: Sweep, quantity: str, rows: pd.DataFrame) -> str:
     if pd.isna(low[f"{quantity}_high"]) or pd.isna(high[f"{quantity}_low"]):
         return f"{sentence}. One run a point cannot tell that from chance."
     if low[f"{quantity}_high"] >= high[f"{quantity}_low"]:
-        return f"{sentence}. Their intervals overlap{', so that may be chance' * (not sweep.settings['common_noise'])}."
+        chance = "" if sweep.settings["common_noise"] else ", so that may be chance"
+        return f"{sentence}. Their intervals overlap{chance}."
     rivals = int((rows[f"{quantity}_low"] <= low[f"{quantity}_high"]).sum()) - 1
     if rivals and quantity != "value":
         return f"{sentence}. The lowest's interval overlaps {'one other' if rivals == 1 else f'{rivals} others'}."

@@ -30,6 +30,7 @@ QUANTITIES = {
 }
 _SYMBOLS = {
     "dimension": "d",
+    "horizon": "T",
     "steps": "J",
     "training_paths": "N",
     "testing_paths": "N₀",
@@ -42,7 +43,7 @@ def axis_label(axis: str) -> str:
     """The name of an axis as it stands in a sentence."""
     if axis in OPTIONS and OPTIONS[axis].sweepable:
         return OPTIONS[axis].label[0].lower() + OPTIONS[axis].label[1:]
-    return axis if axis == "dimension" else f"parameter {axis.removeprefix(PARAMETER)}"
+    return axis if axis in ("dimension", "horizon") else f"parameter {axis.removeprefix(PARAMETER)}"
 
 
 def place(sweep: Sweep, row: Any, axes: list[str] | None = None) -> str:

@@ -1,15 +1,26 @@
 """The report of a sweep."""
 
+import numpy as np
+
 from trcv.reports.assembly import labelled, labelled_summary, study_report
 from trcv.reports.caveats import MEANS
-from trcv.reports.report import Report, Table
-from trcv.reports.sweep import figures, findings
+from trcv.reports.report import ASIDES, Report, Table
+from trcv.reports.sweep import figures, findings, headline
 from trcv.studies import Sweep
 
 _SLOPES = (
     "The derivative of the estimate by the parameter, from up to five neighbouring points. Its ± is a 95% interval for "
     "the noise, widened for the spacing of the points. With only two points it is the slope of their chord."
 )
+_SMALL_ERROR = 0.01  # of the range of the estimates
+_DOUBTS_OF_A_SIZE = {"not-converged", "not-confirmed", "unseen-tail"}
+
+
+def _asides(sweep: Sweep, quantity: str) -> frozenset[str]:
+    """A doubt about errors that are far too small to see leaves the curve standing. The subtitle counts those."""
+    rows = sweep.summary
+    unseen = headline.subtitle(sweep, quantity) and rows["rmse"].max() < _SMALL_ERROR * np.ptp(rows["value"])
+    return ASIDES | _DOUBTS_OF_A_SIZE if unseen else ASIDES
 
 
 def sweep_report(sweep: Sweep, quantity: str = "variance", *, heat_map: bool = False) -> Report:
@@ -22,7 +33,9 @@ def sweep_report(sweep: Sweep, quantity: str = "variance", *, heat_map: bool = F
     return study_report(
         sweep,
         "Sweep",
-        findings.headline(sweep, quantity),
+        headline.headline(sweep, quantity),
+        subtitle=headline.subtitle(sweep, quantity),
+        asides=_asides(sweep, quantity),
         findings=findings.findings(sweep, quantity),
         cures=findings.remedies(sweep, quantity),
         draw=lambda: (figures.heat_maps if heat_map else figures.lines)(sweep, quantity),
