@@ -10,12 +10,13 @@ from trcv.estimators.options import Options
 from trcv.reports.decay.report import HIGHEST_ORDER, TRAINING_PATHS, decay_report
 from trcv.studies import Decay
 from trcv.studies.decay import grids
+from trcv.studies.decay.position import clearest_position, needs_search
 
 EFFORTS = {effort: f"×{effort:g}" for effort in (0.25, 1.0, 4.0, 16.0)}
 EFFORT = 0.25  # about a second of CPU
 ORDERS = {1.5: "1.5", 2.5: "2.5", 5.0: "5", 20.0: "All"}
 HELP = {
-    "position": "Which step of the path is measured. The last that changes the payoff is the clearest.",
+    "position": "Which step of the path is measured. The last that often changes the payoff is the clearest.",
     "orders": "The highest order drawn, term by term. The prediction is that a term of order r shrinks as Δ^r.",
     "floor": "Shade the sizes that a regression with the sidebar's basis cannot see: those under √(Var f · Q/N).",
     "effort": "Multiplies the samples, and so the time. Four times the effort halves the error bars.",
@@ -35,6 +36,14 @@ def plan(settings: Settings, position: float) -> Decay:
     return Decay.plan(
         settings.problem, scheme=scheme, steps=steps, position=position, effort=effort, seed=settings.seed
     )
+
+
+def usual_position(settings: Settings) -> float:
+    """The clearest step. A search for it may compile, so it is a job."""
+    if not needs_search(settings.problem):
+        return 1.0
+    arguments = settings.problem, settings.options["scheme"]
+    return jobs.run("position", arguments, lambda _: clearest_position(*arguments)) or 1.0
 
 
 def require_measurable(settings: Settings, offers: dict) -> None:
@@ -59,7 +68,7 @@ with (
         source = study_inputs.source("decay.source")
         if source == "live":
             require_measurable(settings, offers)
-            last = grids.last_position(settings.problem)
+            last = usual_position(settings)
             position = inputs.number(
                 "decay.position", "Time t/T", last, 0.0, 1.0, step=0.05, width=130, help=HELP["position"]
             )

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 import trcv
 from trcv.cli import main
 from trcv.reports.script import script
-from trcv.studies.decay.grids import last_position
+from trcv.studies.decay.position import clearest_position
 
 SIZES = {"steps": 8, "testing_paths": 256, "repetitions": 2}
 
@@ -40,10 +40,11 @@ def test_the_decay_under_a_bridge_is_that_of_the_dated_problem_and_says_so(payof
 
 
 @pytest.mark.parametrize(
-    ("payoff", "position"), [("x", 1), ("integral(x)", 1), ("at(x, 0.25)", 0.25), ("first_time(x > 1)", 15 / 16)]
+    ("payoff", "position"),
+    [("x", 1), ("integral(x)", 1), ("at(x, 0.25)", 0.25), ("first_time(t + x/100 > 0.4)", 7 / 16)],
 )
-def test_the_last_step_that_changes_the_payoff_is_found(payoff, position):
-    assert last_position(relaxing(payoff)) == position
+def test_the_last_step_that_often_changes_the_payoff_is_found(payoff, position):
+    assert clearest_position(relaxing(payoff), "euler") == position
 
 
 def test_the_shell_refuses_an_absorbing_wall_before_it_writes_a_file(tmp_path, monkeypatch):

@@ -40,7 +40,7 @@ def _shrinking(found: Conclusion) -> str:
             f"those of order {highest:g} by {last}, not by {number(2**highest, 2)}."
         )
     others = f" and those of order {highest:g} by {last}" if highest > lowest else ""
-    judgement = "as predicted" if found.verdict == AS_PREDICTED else "which is more than predicted"
+    judgement = "as predicted" if found.verdict == AS_PREDICTED else "which is even more than the theory promises"
     return f"Halving the step divides the coefficients of order {lowest:g} by {first}{others}, {judgement}."
 
 

@@ -64,22 +64,6 @@ def coarsest_grid(problem: Problem) -> TimeGrid:
     return _grid_through_dates(measured_model(problem))
 
 
-def last_position(problem: Problem) -> float:
-    """Return the last time at which a step can change the payoff, as a share of the horizon.
-
-    That step is the clearest to measure. A first time is T whether or not its condition comes to hold at T.
-    """
-    model = measured_model(problem)
-    if model.observables.payoff.has(*model.dynamics.states):
-        return 1.0
-    times = [0.0]
-    for function, dates in zip(model.observables.path_functions, model.dates, strict=True):
-        if not function.dated:
-            return 1.0
-        times += list(dates[dates < model.horizon] if function.kind == "first_time" else dates)
-    return float(max(times) / model.horizon) or 1.0
-
-
 def require_measurable(problem: Problem, scheme: str) -> None:
     model = measured_model(problem)
     if _is_bridged(model):
