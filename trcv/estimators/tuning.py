@@ -23,7 +23,7 @@ NEGLIGIBLE_BIAS = 0.02  # of the error: it would take fifty such differences to 
 # Checking that the grids resolve the equation. Problems that fooled coarse grids have step errors of 1 to 100 there.
 RESOLVED = 1.0  # a step's error over its move, on the coarsest rung
 SHORT_STEPS = 6  # in one step of the finest rung; not a power of two, so that they share no period with it
-RESOLUTION_PATHS = 128  # of the test, and at least of the witness: they give a mean square to about 12%
+ROUGH_PATHS = 128  # they give a mean square to about 12%: enough for this test, a witness or a small correction
 TESTED_STEPS = 16  # of each grid, since each takes a call from Python
 STABLE = 1.6  # |λ|Δ, a little inside the edge of stability at 2
 WITNESS_FINER, WITNESS_STEPS = 16, 512  # times the pilots' finest steps, and at least so many

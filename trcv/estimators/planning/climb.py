@@ -48,7 +48,7 @@ def climb(
     The pilots begin at ``top`` steps, and take at most ``allowance`` modelled seconds, or a moment if that is less.
     """
     sampling, start, draws = pilots.sampling, context.spent.seconds, FEWEST_DRAWS
-    allowance, move = max(allowance, tuning.BRIEF), Move.CLIMB
+    allowance, move, resolved = max(allowance, tuning.BRIEF), Move.CLIMB, False
     reading: Reading | None = None
     safe = failure = None
     witness_share = tuning.SMALL_SHARE
@@ -57,7 +57,7 @@ def climb(
         """What a reading on ``top`` steps would take, with its least witness."""
         if top > sampling.most_steps:
             return float("inf")
-        witness = tuning.RESOLUTION_PATHS * sampling.draw_cost((witness_steps(sampling, top),)).seconds
+        witness = tuning.ROUGH_PATHS * sampling.draw_cost((witness_steps(sampling, top),)).seconds
         return pilots.seconds(top, draws) + witness
 
     def can_read(top: int) -> bool:
@@ -67,14 +67,17 @@ def climb(
         raise NoReading(top, None)
     with context.unless_late(tuning.PLANNING_ENDS):
         while move is not Move.STOP:
-            if move is Move.CLIMB:
-                while not (resolved := resolves(context, sampling.engine, grids_below(top))) and can_read(2 * top):
-                    top *= 2
+            while move is Move.CLIMB:
+                grids = grids_below(top)  # those below the new one need no second test once they have passed
+                resolved = resolves(context, sampling.engine, grids[:1] if resolved else grids, grids[-1])
+                if resolved or not can_read(2 * top):
+                    break
+                top *= 2
             try:
                 if move is Move.WITNESS and safe and reading:
                     seconds = min(witness_share * max(tuning.BRIEF, safe.seconds), tuning.PILOT_SHARE * allowance)
                     reading = replace(reading, witnessed=pilots.witness(top, seconds))
-                    witness_share *= 2 * tuning.GROWTH  # a second witness must be able to see what this one did
+                    witness_share = 2 * tuning.PILOT_SHARE  # a second witness must be able to see what this one did
                 else:
                     reading = replace(pilots.read(top, draws), resolved=resolved)
             except SimulationError as error:  # a finer grid may not fail

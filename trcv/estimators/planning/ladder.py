@@ -54,7 +54,7 @@ def least_gap(measure: Callable[[int], tuple[float, float]], draws: float, most:
 
     A small sample can only raise a suspicion, so it grows while the gap is neither clear nor lost in its noise.
     """
-    draws = int(max(tuning.RESOLUTION_PATHS, min(draws, tuning.MOST_TRIAL_DRAWS)))
+    draws = int(max(tuning.ROUGH_PATHS, min(draws, tuning.MOST_TRIAL_DRAWS)))
     gap, error = measure(draws)
     while error < gap / (tuning.WITNESS_MARGIN / 2) < 2 * error and tuning.GROWTH * draws < tuning.SMALL_SHARE * most:
         gap, error = measure(draws := tuning.GROWTH * draws)

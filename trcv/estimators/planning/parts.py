@@ -37,6 +37,11 @@ class Part:
     def grids(self) -> tuple[int, ...]:
         return (self.steps, self.steps // 2) if self.row is Row.CORRECTION else self.recipe.grids(self.steps)
 
+    @property
+    def fewest_draws(self) -> int:
+        """The least testing sample. A correction that needs fewer carries little of the error, so a rough one will do."""
+        return tuning.ROUGH_PATHS if self.row is Row.CORRECTION and not self.recipe.sobol else FEWEST_DRAWS
+
     @cached_property
     def draw_seconds(self) -> float:
         return self.recipe.draw_cost(self.grids).seconds

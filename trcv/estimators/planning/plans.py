@@ -12,7 +12,6 @@ from trcv.estimators import tuning
 from trcv.estimators.planning.bias import Reading
 from trcv.estimators.planning.parts import Part
 from trcv.estimators.tails.probe import NOTHING_UNSEEN, Unseen
-from trcv.simulation.sampler import FEWEST_DRAWS
 
 _MOST_RESCALINGS = 8  # of an error toward the one that fills the time; two are enough unless a part is at its least
 
@@ -86,7 +85,7 @@ def allowed_std_error(eps: float, bias: float) -> float:
 def allocate(parts: Sequence[Part], bias: float, eps: float, seconds: float) -> Plan:
     """The fewest draws that meet eps, or else the most precise ones within ``seconds``."""
     training, missed = sum(part.training_seconds for part in parts), Unseen()
-    time = max(seconds - training, sum(FEWEST_DRAWS * part.draw_seconds for part in parts))
+    time = max(seconds - training, sum(part.fewest_draws * part.draw_seconds for part in parts))
     if sum(part.unseen.draws * part.draw_seconds for part in parts) > time:
         missed = max((part.unseen for part in parts), key=lambda unseen: unseen.size)
         parts = [replace(part, unseen=Unseen()) for part in parts]
@@ -113,7 +112,7 @@ def _draws(parts: Sequence[Part], std_error: float) -> tuple[float, ...]:
     roots = [math.sqrt(part.draws_for(std_error) * part.draw_seconds) for part in parts]
     total = sum(roots)
     return tuple(
-        max(FEWEST_DRAWS, part.unseen.draws, root and part.draws_for(std_error * math.sqrt(root / total)))
+        max(part.fewest_draws, part.unseen.draws, root and part.draws_for(std_error * math.sqrt(root / total)))
         for part, root in zip(parts, roots, strict=True)
     )
 

@@ -14,9 +14,9 @@ from trcv.simulation.increments import IncrementStream, as_columns
 from trcv.simulation.sampling import Sampling
 
 
-def resolves(context: RunContext, engine: Engine, grids: tuple[int, ...]) -> bool:
-    """Whether on the coarsest of ``grids`` a step errs by less than it moves, and the error then falls as √Δ."""
-    allowed = tuning.RESOLVED * np.sqrt(min(grids) / np.array(grids))
+def resolves(context: RunContext, engine: Engine, grids: tuple[int, ...], coarsest: int) -> bool:
+    """Whether the grids' errors are small enough: at most the move on ``coarsest`` steps, and falling as √Δ."""
+    allowed = tuning.RESOLVED * np.sqrt(coarsest / np.array(grids))
     return bool((step_errors(context, engine, grids) <= allowed).all())
 
 
@@ -31,7 +31,7 @@ def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...]) -> 
     ends = [np.array([each, each + 1]) * (fine // steps) for steps, each in zip(grids, tested, strict=True)]
     keep, stream = np.unique(np.hstack(ends)), IncrementStream(context, engine.layout, fine, gaussian=True)
     batches = []
-    for first, count in stream.batches(tuning.RESOLUTION_PATHS):
+    for first, count in stream.batches(tuning.ROUGH_PATHS):
         noise = stream.draw(first, count)
         states = engine.walk(noise, keep=keep).states
         batches.append(

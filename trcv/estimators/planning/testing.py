@@ -17,7 +17,7 @@ from trcv.estimators.planning.trial import Trial, try_part
 from trcv.estimators.planning.verdict import Evidence, Sample
 from trcv.estimators.tails.probe import Unseen
 from trcv.problems.regularity import regularity
-from trcv.simulation.sampler import FEWEST_DRAWS, variance_allowance
+from trcv.simulation.sampler import variance_allowance
 
 
 def sized(target: Target, plan: Plan, fitted: Trial | None) -> Plan:
@@ -43,7 +43,7 @@ def _margin(part: Part, draws: float) -> float:
     """Room for the chance in the sample's own variance, so that it seldom has to grow: a factor from 1 to 2."""
     if part.recipe.sobol:  # the variance of a few scramblings is uncertain at any size
         allowed_already = float(variance_allowance(part.kurtosis / part.draws))
-        return max(1.0, (1 + min(1.0, (part.kurtosis / tuning.HEAVY_KURTOSIS / 2) ** 2)) / allowed_already)
+        return max(1.0, (1 + min(1.0, part.kurtosis / (tuning.GROWTH * tuning.HEAVY_KURTOSIS))) / allowed_already)
     return min(2.0, float(variance_allowance(part.kurtosis / draws)))
 
 
@@ -82,8 +82,8 @@ def draw(target: Target, plan: Plan, samples: Sequence[Sample]) -> None:
         context.revise(seconds(counts))
         # Several parts grow in step, so that a run which the clock cuts short is still balanced.
         for stage in range(2 if len(samples) > 1 else 0, -1, -1):
-            for count, sample in zip(counts, samples, strict=True):
-                sample.sampler.draw(max(FEWEST_DRAWS, math.ceil(count / tuning.GROWTH**stage)))
+            for count, part, sample in zip(counts, plan.parts, samples, strict=True):
+                sample.sampler.draw(max(part.fewest_draws, math.ceil(count / tuning.GROWTH**stage)))
 
     counts = [_margin(part, count) * count for part, count in zip(plan.parts, plan.draws, strict=True)]
     fit = context.remaining / seconds(counts)

@@ -104,7 +104,7 @@ class GridSearch:
     def witness(self, top: int, seconds: float) -> float:
         if (steps := witness_steps(self.sampling, top)) == top:
             return 0.0
-        far = Comparison(self._context, self._reader, steps, top, first_paths=tuning.RESOLUTION_PATHS)
+        far = Comparison(self._context, self._reader, steps, top, first_paths=tuning.ROUGH_PATHS)
         far.draw(int(max(far.first_paths, min(seconds / far.path_seconds, tuning.MOST_TRIAL_DRAWS))))
         return max(0.0, far.gap(self._paths).at_least)
 
