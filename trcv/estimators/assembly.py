@@ -48,7 +48,7 @@ def result_of(
         value=value,
         std_error=std_error,
         interval=interval_around(value, std_error, 1 / spread if spread else math.inf),
-        bias=bias if math.isfinite(bias) else None,
+        bias=float(bias) if math.isfinite(bias) else None,
         converged=not doubts,
         warnings=tuple(dict.fromkeys([*doubts, *request.problem.warnings, *request.warnings])),
         description=" ".join([sentence, *recipe.engine.scheme.sentences(request.problem.model), *simplified.sentences]),
