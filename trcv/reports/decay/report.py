@@ -30,7 +30,9 @@ def decay_report(
     if decay.terms.empty:
         return study_report(decay, "Coefficients")
     size, warnings = None, [warning for warning in decay.warnings if warning.code != "dated-version"]  # in the subtitle
-    if basis:
+    if basis and decay.listing.rare:
+        warnings.insert(0, Notice("no-noise-floor", "There is no noise floor: plain training paths miss a rare event."))
+    elif basis:
         degree = PAPER_DEGREE if basis.degree is None else basis.degree
         try:
             states = decay.problem.dimension + len(decay.problem.observables.path_functions)
