@@ -216,10 +216,9 @@ class Options:
 OPTIONS: dict[str, OptionSpec] = {field.name: field.metadata["spec"] for field in dataclasses.fields(Options)}
 
 
-class MethodOptions(TypedDict, total=False):
+class SharedOptions(TypedDict, total=False):
     """The options that a study passes on to ``estimate``, spelled out for editors. A test holds it to ``OPTIONS``."""
 
-    budget: float | None
     scheme: SchemeName | None
     increments: Increments | None
     degree: int | None
@@ -238,6 +237,12 @@ class MethodOptions(TypedDict, total=False):
     training_paths: int | None
     testing_paths: int | None
     max_seconds: float | None
+
+
+class MethodOptions(SharedOptions, total=False):
+    """The same for a sweep, whose budget is one number. A complexity study has its own."""
+
+    budget: float | None
 
 
 def lists_options(*without: str) -> Callable[[Function], Function]:

@@ -9,6 +9,7 @@ from trcv.estimators import tuning
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
+from trcv.estimators.planning.plans import Choices, Plan
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
 from trcv.estimators.simplification import Simplification
@@ -45,6 +46,8 @@ class Method:
     simplifies: bool = False  # whether it takes known means and conditioning wherever they pay
     takes_sizes: bool = True  # False if it always chooses its own steps and paths
     run: Callable[["Request"], Result] | None = None
+    # With ``run``: the recipe to begin with, what a plan may choose, and any planner that also changes the recipe.
+    search: Callable[["Request"], tuple[Recipe, Choices, Callable[..., Plan] | None]] | None = None
 
     @property
     def trains(self) -> bool:

@@ -5,7 +5,7 @@ plan so far. The trials' samples are not used again, so the choosing cannot flat
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -35,18 +35,26 @@ from trcv.simulation.sampler import FEWEST_DRAWS
 
 
 def _run(request: Request) -> Result:
+    if request.has_all_sizes:
+        return run_fixed(request, _recipe(request))
+    return run_planned(request, *_search(request))
+
+
+def _recipe(request: Request) -> Recipe:
     options = request.options
     # A given J means given increments. Otherwise the bridge, the coupled pilots and extrapolation want Gaussian ones.
     gaussian = options.increments != "discrete" or options.steps is None
     request.check_increments(gaussian)
-    recipe = Recipe(request.context.wait_for(lambda: _engine(request)), gaussian, sobol=True, antithetic=True)
-    if request.has_all_sizes:
-        return run_fixed(request, recipe)
+    return Recipe(request.context.wait_for(lambda: _engine(request)), gaussian, sobol=True, antithetic=True)
+
+
+def _search(request: Request) -> tuple[Recipe, Choices, Callable[[Target, Recipe, Choices], Plan]]:
+    options, recipe = request.options, _recipe(request)
     recipe.check_limits(options.steps or 1)
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
     most_levels = 1 if steps or options.testing_paths else math.inf
     choices = Choices(steps, may_extrapolate=options.extrapolate or not steps, levels=(1, most_levels))
-    return run_planned(request, recipe, choices, _best_plan)
+    return recipe, choices, _best_plan
 
 
 def _engine(request: Request) -> Engine:
@@ -175,4 +183,5 @@ AUTO = Method(
     beyond_paper=True,
     simplifies=True,
     run=_run,
+    search=_search,
 )

@@ -12,14 +12,19 @@ from trcv.estimators.result import Result
 
 
 def _run(request: Request) -> Result:
+    recipe, choices, _ = _search(request)
+    if request.options.schedule == "paper":
+        return run_giles(request, recipe.engine)
+    return run_planned(request, recipe, choices)
+
+
+def _search(request: Request) -> tuple[Recipe, Choices, None]:
     options, model, refined = request.options, request.model, request.options.schedule == "adaptive"
     engine = request.context.wait_for(
         lambda: multilevel_engine(model, request.scheme(planned=True, may_tailor=False), refined)
     )
-    if options.schedule == "paper":
-        return run_giles(request, engine)
     recipe = Recipe(engine, gaussian=True, sobol=options.sobol, antithetic=options.antithetic)
-    return run_planned(request, recipe, Choices(None, options.extrapolate, levels=(FEWEST_LEVELS, math.inf)))
+    return recipe, Choices(None, options.extrapolate, levels=(FEWEST_LEVELS, math.inf)), None
 
 
 MLMC = Method(
@@ -31,4 +36,5 @@ MLMC = Method(
     theory_slopes={"taylor2": 2.0, "euler": 2.0},
     takes_sizes=False,
     run=_run,
+    search=_search,
 )
