@@ -8,8 +8,8 @@ import streamlit as st
 
 from trcv.dashboard import accuracy, frame, state
 from trcv.dashboard.background import jobs
-from trcv.dashboard.sidebar import Settings
-from trcv.dashboard.widgets import inputs, study_inputs
+from trcv.dashboard.sidebar import BUDGETS, Settings
+from trcv.dashboard.widgets import inputs, study_inputs, ways_on
 from trcv.reports.complexity.report import MEASURES
 from trcv.reports.display import report
 from trcv.reports.words import epsilon
@@ -22,15 +22,17 @@ COARSEST, FINEST, RUNS = 3, 6, 2
 HELP = {
     "study": "A live study follows the sidebar. The paper's full study has 100 repetitions, down to ε = 2⁻⁷.",
     "work": "Time depends on the machine and the code. The operation count of the paper's cost model does not.",
-    "runs": "Independent runs of each method at each ε. Two do for the expected RMSE. The observed one is uncertain by "
-    "22% with 10, and by 7% with 100.",
+    "runs": "Independent runs of each method at each point. Two do for the expected RMSE. The observed one is "
+    "uncertain by 22% with 10, and by 7% with 100.",
 }
 
 
 def keep_meaning_of_old_links() -> None:
     """A link with a range or repetitions and no ``error`` is from before that choice, and means the defaults then."""
     tab = state.tab()
-    if "error" in tab.values or not (stated := tab.values.keys() & {"coarsest", "finest", "repetitions", "work"}):
+    if tab.values.keys() & {"error", "budget"} or not (
+        stated := tab.values.keys() & {"coarsest", "finest", "repetitions", "work"}
+    ):
         return
     if stated & tab.unchecked:
         runs = tab.values.get("repetitions", "10")
@@ -49,27 +51,38 @@ def usual_range(settings: Settings) -> tuple[int, int]:
     return finest - 2, finest
 
 
-def live_keywords(usual: tuple[int, int]) -> dict[str, Any]:
-    with st.popover("Methods and range", icon=":material/tune:"):
+def eps_values(usual: tuple[int, int]) -> list[float]:
+    powers = {power: epsilon(2.0**-power) for power in sorted({*range(-4, 15), *range(usual[0] - 4, usual[1] + 5)})}
+    coarsest = inputs.choice("coarsest", "Largest ε", powers, usual[0], widget="select_slider")
+    finest = inputs.choice(
+        "finest", "Smallest ε", powers, usual[1], widget="select_slider", help="ε halves down to this."
+    )
+    return [2.0**-power for power in range(min(coarsest, finest), max(coarsest, finest) + 1)]
+
+
+def live_keywords(settings: Settings) -> dict[str, Any]:
+    usual = None if settings.budget else usual_range(settings)
+    with st.popover("Methods and range" if usual else "Methods", icon=":material/tune:"):
         methods = study_inputs.methods()
-        powers = {power: epsilon(2.0**-power) for power in sorted({*range(-4, 15), *range(usual[0] - 4, usual[1] + 5)})}
-        coarsest = inputs.choice("coarsest", "Largest ε", powers, usual[0], widget="select_slider")
-        finest = inputs.choice(
-            "finest", "Smallest ε", powers, usual[1], widget="select_slider", help="ε halves down to this."
+        if usual:
+            keywords = {"eps": eps_values(usual), **settings.options}
+        else:
+            keywords = {"budget": settings.budget, **settings.options_by_budget}
+        repetitions = inputs.number(
+            "complexity.runs", "Repetitions", RUNS if usual else 1, 1, 1000, help=HELP["runs"], width=130
         )
-        repetitions = inputs.number("complexity.runs", "Repetitions", RUNS, 1, 1000, help=HELP["runs"], width=130)
-    eps = [2.0**-power for power in range(min(coarsest, finest), max(coarsest, finest) + 1)]
-    return {"methods": methods, "eps": eps, "repetitions": repetitions}
+    ways_on.sharpen("budget", settings.budget, BUDGETS[1])
+    return {"methods": methods, "repetitions": repetitions, **keywords}
 
 
-with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("study")) as settings:
+with frame.page("complexity", unused=["eps"], takes_budget=True, detached=study_inputs.not_live("study")) as settings:
     keep_meaning_of_old_links()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = inputs.choice("study", "Study", SOURCES, "live", help=HELP["study"], width=160)
         works = {None: "Both"} | MEASURES
         measure: Any = inputs.choice("work", "Work", works, None, widget="segmented_control", help=HELP["work"])
         switch = st.container(width="content")
-        live = live_keywords(usual_range(settings)) if source == "live" else {}
+        live = live_keywords(settings) if source == "live" else {}
 
     def choose_error(usual: str) -> Any:
         with switch:
@@ -78,7 +91,7 @@ with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("st
     error = None if source == "file" else choose_error("expected" if source == "live" else "observed")
     if source == "live":
         study_inputs.require(live["methods"], "complexity")
-        keywords = {"seed": settings.seed, "error": "expected"} | live | settings.options
+        keywords = {"seed": settings.seed, "error": "expected"} | live
         study = jobs.study("complexity", ComplexityStudy.plan(settings.problem, **keywords))
     elif source == "paper":
         study = jobs.study("complexity", ComplexityStudy.plan(paper_problem(), **PAPER_STUDY))
@@ -90,6 +103,6 @@ with frame.page("complexity", unused=["eps"], detached=study_inputs.not_live("st
     if study:
         study = study.with_error(error or choose_error(study.settings["error"]))
         if len(study.points) == 1:
-            st.caption("A slope takes two values of ε or more, so this is a comparison of the methods at one ε.")
+            st.caption("A slope takes two points or more, so this compares the methods at one.")
         found = replace(report(study, measure), main_charts=1 if measure and len(study.points) > 1 else 2)
         study_inputs.present(study, found, from_file=source in ("recorded", "file"))

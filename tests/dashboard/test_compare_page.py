@@ -9,6 +9,7 @@ from trcv.dashboard.background import samples
 from trcv.estimators import METHODS
 from trcv.problems import typeset
 from trcv.reports.words import number
+from trcv.studies import complexity
 
 LONG = {"methods": "smc", "eps": 2**-6, "repetitions": 1000}
 
@@ -30,7 +31,8 @@ def test_the_front_page_says_what_it_estimates_and_spells_out_the_methods():
     assert len(control(app, "methods").options) == 5
     control(app, "methods.more").set_value(["antithetic"])
     settle(app)
-    control(app, "methods").set_value(["smc", "trcv"])
+    assert control(app, "methods").value == ["smc", "antithetic"]  # every method on the page has a chip
+    control(app, "methods").set_value(["smc", "trcv", "antithetic"])
     assert settle(app).session_state["tab"].values["methods"] == "smc,trcv,antithetic"
     assert all(METHODS[name].full_name in text(app) for name in ("smc", "trcv", "antithetic"))
 
@@ -51,11 +53,50 @@ def test_the_exported_python_gives_the_numbers_on_the_page(capsys):
 
 def test_the_distributions_cost_no_further_runs_unless_they_were_dropped(monkeypatch):
     repeated, link = [], {"methods": "smc,trcv,tsrcv", "eps": 0.25, "repetitions": 2, "seed": 77}
-    monkeypatch.setattr(samples, "estimate", lambda *args, **keys: repeated.append(1) or trcv.estimate(*args, **keys))
+    monkeypatch.setattr(
+        complexity, "estimate", lambda *args, **keys: repeated.append(1) or trcv.estimate(*args, **keys)
+    )
     kept = charts(open_page("compare", link))["Distributions of f and of f − M"]
     assert not repeated
     samples._KEPT.clear()
     assert charts(open_page("compare", link))["Distributions of f and of f − M"] == kept and len(repeated) == 2
+
+
+def studied(app, page="compare"):
+    return app.session_state["jobs"][page].job.value
+
+
+@pytest.mark.slow
+def test_a_short_link_opens_by_budget_as_the_menu_does_and_one_click_spends_more():
+    app = open_page("compare", {"preset": "heston"}, folded=True)
+    by_menu = open_page("compare", {"methods": "smc", "eps": 0.5, "repetitions": 1}, folded=True)
+    control(by_menu, "preset").set_value("heston")
+    assert app.session_state["tab"].values.items() <= settle(by_menu).session_state["tab"].values.items()
+    assert studied(app).settings["budget"] == [0.1] and list(charts(app)) == ["Error for the same work", "Estimates"]
+    assert "With 0.1 s each, Auto† is the most accurate" in text(app) and not app.warning
+    assert control(app, "methods").value == studied(app).settings["methods"]
+    assert studied(settle(by_menu.button(key="budget.more").click().run())).settings["budget"] == [0.4]
+
+
+@pytest.mark.slow
+def test_eps_is_one_switch_away_and_the_link_says_which():
+    link = {"preset": "asian", "budget": 0.01, "methods": "smc,known", "eps": 0.5, "repetitions": 1}
+    app = open_page("compare", link, folded=True)
+    values = lambda: app.session_state["tab"].values  # noqa: E731
+    assert studied(app).by_budget and control(app, "methods").value == ["smc", "known"]
+    control(app, "budget.aim").set_value("none")
+    assert studied(settle(app)).settings["eps"] == [0.5] and values()["budget"] == "none"
+    control(app, "schedule").set_value("paper")
+    assert studied(settle(app)).settings["schedule"] == values()["schedule"] == "paper" and "budget" not in values()
+
+
+@pytest.mark.parametrize("schedule", ["paper", "adaptive"])
+def test_a_link_that_a_release_wrote_stays_with_eps_and_its_methods(schedule):
+    link = {"preset": "lookback", "eps": 0.5, "repetitions": 1} | (
+        {} if schedule == "paper" else {"schedule": schedule}
+    )
+    settings = studied(open_page("compare", link, folded=True)).settings
+    assert (settings["eps"], settings["schedule"], len(settings["methods"])) == ([0.5], schedule, 5)
 
 
 def test_one_click_cures_a_fit_that_does_harm():

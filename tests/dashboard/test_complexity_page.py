@@ -29,6 +29,15 @@ def test_time_and_operations_stand_side_by_side_and_the_observed_rmse_needs_no_r
     assert app.session_state["tab"].values["error"] == "expected"
 
 
+def test_by_budget_the_page_joins_a_decade_of_errors_and_compares_with_smc_and_mlmc():
+    app = open_page("complexity", {"preset": "heston"}, folded=True)
+    summary = app.session_state["jobs"]["complexity"].job.value.summary
+    errors = summary["rmse"][summary["method"] == "smc"]
+    assert errors.is_monotonic_decreasing and errors.max() > 10 * errors.min()
+    assert re.search("Halving the error takes .* less error than SMC.* MLMC", text(app)) and not app.warning
+    assert len(charts(app)) == 2 and "auto" in {*summary["method"]} and app.button(key="budget.more")
+
+
 def test_an_old_link_keeps_its_range_its_runs_and_the_observed_rmse():
     app = open_page("complexity", {"methods": "smc", "finest": 3, "work": "cost"})
     settings = app.session_state["jobs"]["complexity"].job.value.settings

@@ -96,6 +96,8 @@ def test_a_shared_link_brings_a_typed_problem_whose_reference_is_labelled():
 def test_the_sidebar_has_every_option_of_estimate_with_its_label_and_help():
     app = bare_page()
     for name, spec in OPTIONS.items():
+        if name == "budget":  # only the pages that compare methods offer it, in place of eps
+            continue
         assert app.get_by_key(name).label.startswith(spec.label)
         assert app.get_by_key(name).help == show.plain(spec.help)
 
@@ -167,8 +169,9 @@ def test_choosing_a_problem_selects_the_schedule_that_suits_it_and_the_link_says
     assert options(app.button[0].click().run()) == AUTOMATIC
 
 
-def test_a_link_that_names_no_schedule_or_eps_means_the_papers():
-    assert options(bare_page({"preset": "heston"})) == PAPER
+def test_a_link_that_names_no_schedule_means_the_papers_unless_it_names_only_a_problem():
+    assert options(bare_page({"preset": "heston", "seed": "2"})) == options(bare_page({"dimension": "3"})) == PAPER
+    assert options(bare_page({"preset": "heston", "p.xi": "0.4"})) == AUTOMATIC
     assert options(bare_page({"preset": "heston", "schedule": "adaptive"})) == PAPER | {"schedule": "adaptive"}
 
 
@@ -234,7 +237,7 @@ def test_a_typed_problem_goes_into_the_link():
     app.button[0].click().run()
     values = app.session_state["tab"].values
     assert app.session_state["settings"].problem == link.decode_problem(values["sde"]) == typed_problem()
-    assert values.keys() == {"preset", "sde", "schedule", "eps", "scheme", "degree"}
+    assert values.keys() == {"preset", "sde", "schedule", "eps", "scheme", "degree", "budget"}
 
 
 def test_settings_and_results_survive_a_change_of_page():

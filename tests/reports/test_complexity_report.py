@@ -20,8 +20,8 @@ def test_the_fitted_lines_and_the_headline_follow_the_slopes(error):
     assert line.y == pytest.approx([512, 8]) and points.marker.color == style.method_style("smc").colour
     assert guide.y[0] / guide.y[1] == pytest.approx((guide.x[1] / guide.x[0]) ** 2.5)
     assert trcv.report(study).headline == (
-        "Halving the error multiplies the operations by 8.0 for SMC, but by 4.0 for VCV†. "
-        "An RMSE of 0.12 or less took SMC 8.5 min, and VCV† 16 s."
+        "Halving the error takes 8.0 times the operations with plain Monte Carlo (SMC), and 4.0 with VCV†. "
+        "An RMSE of 0.12 took SMC 8.5 min, and VCV† 16 s."
     )
 
 
@@ -30,7 +30,7 @@ def test_no_verdict_rests_on_a_slope_that_fixed_costs_decide():
     slopes = report.readable["Slopes"].frame
     assert slopes.loc["RCV", "In time"] == "[1.31] fixed costs" and slopes.loc["RCV", "In operations"][:4] == "1.81"
     assert "Time and operations can disagree" in report.findings[0]
-    assert "multiplies the operations by 6.0 for SMC" in report.headline
+    assert "takes 6.0 times the operations with plain Monte Carlo" in report.headline
 
 
 @pytest.mark.parametrize(
@@ -38,21 +38,17 @@ def test_no_verdict_rests_on_a_slope_that_fixed_costs_decide():
     [
         (lambda eps: (0, min(eps, 0.25), min(eps, 0.25) ** -2), "least sample"),
         (lambda eps: (0, eps**0.25, eps**-2), "narrow range"),
+        (lambda eps: (0, eps, eps**-1.5), "not settled"),
     ],
 )
-def test_a_slope_that_eps_did_not_set_bears_no_verdict(law, doubt):
+def test_a_slope_that_eps_did_not_set_is_not_relied_on(law, doubt):
     report = trcv.report(invented({"mlmc": law}, eps=EPS))
-    assert report.headline.startswith("No slope bears a verdict")
+    assert report.headline.startswith("These runs cannot say how fast the work grows")
     assert report.readable["Slopes"].frame.loc["MLMC", "In operations"].endswith(doubt)
-    assert "The slopes of MLMC say little" in " ".join(report.findings)
+    assert "The slope of MLMC is unreliable" in " ".join(report.findings)
 
 
-def test_equal_slopes_have_no_winner():
-    laws = {"smc": lambda eps: (0, eps, eps**-2), "vcv": lambda eps: (0, eps, eps**-2.05)}
-    assert "much alike" in trcv.report(invented(laws, eps=EPS)).headline
-
-
-def test_a_slope_with_a_wide_interval_bears_no_verdict():
+def test_a_slope_with_a_wide_interval_is_not_relied_on():
     study = invented({"smc": lambda eps: (0, eps, eps**-2), "vcv": lambda eps: (0, eps, eps**-3)}, eps=EPS)
     erratic = [
         msgspec.structs.replace(run, cost=run.cost * 1e3) if run.method == "vcv" and not run.repetition else run
@@ -60,7 +56,7 @@ def test_a_slope_with_a_wide_interval_bears_no_verdict():
     ]
     report = trcv.report(replace(study, records=tuple(erratic)))
     assert report.readable["Slopes"].frame.loc["VCV†", "In operations"] == "[3.00] wide interval"
-    assert "by 4.0 for SMC." in report.headline
+    assert "4.0 times the operations with plain Monte Carlo (SMC)." in report.headline
 
 
 @pytest.mark.parametrize(("scheme", "said"), [("tailored", True), ("euler", False)])

@@ -42,14 +42,23 @@ def test_a_report_has_no_gaps_and_no_verdict_without_its_evidence(schedule):
         if state != "whole":
             assert not re.search("efficient|beats|Halving|took SMC", report.headline), (state, report.headline)
         if "reference" in state:
-            assert "ias is most" not in report.headline and not report.cures, (state, report.headline)
+            assert "is bias" not in report.subtitle and not report.cures, (state, report.headline)
         if state in ("first run", "no reference"):
             assert report.charts or report.title == "Sweep"
+
+
+@pytest.mark.parametrize("budget", [0.02, [0.02]])
+def test_a_report_by_budget_has_no_gaps_in_any_state(budget):
+    study = trcv.complexity_study(trcv.preset("heston"), methods=["smc", "mlmc", "trcv"], budget=budget, repetitions=2)
+    for state, each in states(study):
+        report = trcv.report(each)
+        assert not re.search(r"\b(nan|inf|None)\b", str(report)), (state, str(report))
+        assert report.charts and "ε" not in report.headline
 
 
 def test_an_event_that_no_path_met_is_not_called_bias():
     states = {"x": {"initial": 0, "drift": "0", "diffusion": ["1"]}}
     problem = trcv.Problem(states=states, payoff="heaviside(x - 5)", reference=2.8665e-7)
     report = trcv.report(trcv.complexity_study(problem, methods="smc", eps=0.25, repetitions=2))
-    assert report.headline == "Every path of SMC had the same payoff, which says nothing of the rare ones that differ."
+    assert report.headline == "Every path of SMC had the same payoff, so a rare event may have been missed."
     assert "more steps" not in " ".join(report.findings) and not report.cures

@@ -31,10 +31,14 @@ from trcv.studies.notation import LIST_HELP
 from trcv.studies.sweeps import COMMON_NOISE_HELP, SETTINGS
 
 DEFAULT_EPS = [2**-2, 2**-3, 2**-4]
+BUDGET_HELP = (
+    "In place of --eps: the same CPU seconds for a run of every method. One number gives budgets that double up to it, "
+    "and a list exactly those. The defaults are then 1 repetition, the adaptive schedule and the expected RMSE."
+)
 VARY_HELP = f"A parameter, or one of {', '.join(SETTINGS)}. Once or twice."
 # By kind, what --json holds of a study. The first is its main table.
 JSON_CONTENTS = {
-    "complexity": ["summary", "skipped", "slopes"],
+    "complexity": ["summary", "skipped", "slopes", "planning"],
     "sweep": ["summary", "skipped", "slopes"],
     "decay": ["terms", "slopes", "variances"],
     "multilevel": ["levels", "rates", "allocation", "forecast", "costs"],
@@ -72,18 +76,24 @@ def scheme_option(text: str) -> Any:
 @problem_options
 @methods_option("the paper's five")
 @click.option("--eps", type=NUMBERS, help="The values of eps.  [default: 2^-2..2^-4]")
+@click.option("--budget", type=NUMBERS, help=BUDGET_HELP)
 @click.option("--error", type=click.Choice(ERRORS), help=f"{ERROR_HELP}  [default: observed]")
-@estimate_options(without=["eps"], schedule="paper")
+@estimate_options(without=["eps", "budget"], schedule="paper")
 @repeated_options
 def study(source: str | None, paper: bool, dimension: int | None, parameters: Any, **options: Any) -> None:
     """Measure how time grows as the root mean square error (RMSE) falls.
 
     \b
       trcv study arctan -d 5 --methods smc,trcv --eps 2^-2..2^-5
+      trcv study heston --methods smc,tsrcv,auto --budget 0.5
       trcv study --paper -o paper-study.jsonl
     """
     if paper == (source is not None):
         raise OptionError("Give either a PROBLEM, such as arctan, or --paper.")
+    if budgets := options["budget"]:
+        if paper:
+            raise OptionError("--paper fixes the values of eps. For a budget, give arctan as the PROBLEM instead.")
+        options["budget"] = budgets if len(budgets) > 1 else budgets[0]
     if source is None:
         if dimension is not None or parameters:
             raise OptionError("--paper fixes the problem. To change it, give arctan as the PROBLEM instead.")
@@ -93,7 +103,7 @@ def study(source: str | None, paper: bool, dimension: int | None, parameters: An
             settings["eps"] = {name: lists.get(name, lists["mlmc"]) for name in settings["methods"]}
     else:
         problem = read_problem(source, dimension, parameters)
-        settings = {"methods": PAPER_STUDY["methods"], "eps": DEFAULT_EPS} | given(options)
+        settings = {"methods": PAPER_STUDY["methods"], "eps": None if budgets else DEFAULT_EPS} | given(options)
     _conduct(ComplexityStudy, problem, **settings)
 
 

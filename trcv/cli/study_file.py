@@ -79,7 +79,7 @@ def _changed_settings(study: Study) -> list[tuple[str, Any]]:
     """Those that are not at their default, so that a new option renames no file."""
     defaults = dataclasses.asdict(Options(schedule=study.settings.get("schedule", "paper")))
     encode = file_format.encode  # It writes a tuple and a list alike.
-    plain = {name: encode(value) for name, value in (defaults | study.defaults).items()}
+    plain = {name: encode(value) for name, value in (defaults | study.usual_settings).items()}
     deciding = {name: value for name, value in study.settings.items() if name not in study.views}
     return sorted((name, value) for name, value in deciding.items() if encode(value) != plain.get(name))
 

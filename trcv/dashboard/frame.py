@@ -17,12 +17,17 @@ from trcv.problems import Problem, typeset
 
 @contextmanager
 def page(
-    name: str, *, unused: Collection[str] = (), about_problem: bool = True, detached: Callable[[], bool] = bool
+    name: str,
+    *,
+    unused: Collection[str] = (),
+    about_problem: bool = True,
+    takes_budget: bool = False,
+    detached: Callable[[], bool] = bool,
 ) -> Iterator[Settings]:
     """Draw the page ``name`` in this block.
 
     ``unused`` names the sidebar's inputs that have no effect on it. ``detached`` says whether it now shows something
-    that ignores the whole sidebar, such as a file.
+    that ignores the whole sidebar, such as a file. ``takes_budget`` offers a budget in place of ε.
     """
     title = navigation.PAGES[name][0]
     st.set_page_config(page_title=f"{title} · trcv", page_icon="📉", layout="wide", initial_sidebar_state=280)
@@ -35,18 +40,19 @@ def page(
         about_problem = False
         remark.caption("This view ignores the sidebar. The other pages still use it.")
     try:
-        settings, under_eps = sidebar.draw(unused)
+        settings, under_eps = sidebar.draw(unused, takes_budget)
     except TrcvError as error:
         _header(name, None)
         show.error(str(error))
         st.stop()
+    by_budget = takes_budget and settings.budget is not None
     state.publish()  # the sidebar may have dropped a bad value
     if st.session_state.setdefault("settings", settings) != settings:
         st.session_state["settings"] = settings
         jobs.release_outdated()
     with st.container():
         _header(name, settings.problem if about_problem else None)
-        if settings.eps is None and "eps" not in unused and not state.tab().detached:
+        if settings.eps is None and "eps" not in unused and not (state.tab().detached or by_budget):
             settings = replace(settings, eps=accuracy.automatic_eps(settings.problem) or st.stop())
             under_eps.caption(show.worded(f"ε = {settings.eps:g}, from the problem's scale"))
     try:

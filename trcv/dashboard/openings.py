@@ -1,6 +1,6 @@
 """What the pages open on. A preset that exists to show a technique opens on that technique."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trcv.dashboard import state
 from trcv.reports.style import paper_methods
@@ -26,5 +26,7 @@ _BY_PRESET = {
 
 
 def opening() -> Opening:
-    """For the sidebar's problem."""
-    return _BY_PRESET.get(state.tab().values.get("preset", ""), Opening())
+    """For the sidebar's problem. Auto joins the methods in links that state a budget or none, as no older link does."""
+    values = state.tab().values
+    found = _BY_PRESET.get(values.get("preset", ""), Opening())
+    return replace(found, methods=(*found.methods, "auto")) if "budget" in values else found

@@ -11,6 +11,7 @@ from trcv.problems import PRESETS, PresetOption, Problem, preset
 
 CUSTOM = "custom"
 AUTOMATIC = ("eps", "scheme", "degree")  # the inputs that the adaptive schedule can choose for itself
+USUAL_BUDGET = 0.1  # seconds a run: six methods, their planning and three repetitions then take under 3 s of one core
 _PARAMETER = "p."  # in a link, before a parameter's name, which might otherwise be that of a setting
 _UNFOLDED = 2  # more parameters than this are folded away
 
@@ -44,6 +45,7 @@ def use_problem(problem: Problem, is_edit: bool = False) -> None:
 
 
 def choose_problem() -> Problem:
+    _complete_short_link()
     custom = custom_problem()
     titles = {name: family.title for name, family in PRESETS.items()} | ({CUSTOM: "Your SDE"} if custom else {})
     name = inputs.choice(
@@ -55,6 +57,20 @@ def choose_problem() -> Problem:
         on_change=_start_afresh,
     )
     return _adjust(custom) if custom and name == CUSTOM else _preset(name)
+
+
+def _complete_short_link() -> None:
+    """A link that only names a problem opens as if that were chosen in the menu. So does one with a budget.
+
+    Any other link that names no schedule was written by the dashboard, and means the paper's.
+    """
+    tab = state.tab()
+    if "schedule" in tab.values or not tab.unchecked & {"preset", "budget"}:
+        return
+    is_short = all(name in ("preset", "dimension", "sde") or name.startswith(_PARAMETER) for name in tab.values)
+    if "budget" in tab.values or (is_short and tab.values["preset"] in {*list(PRESETS)[1:], CUSTOM}):
+        state.write({"schedule": "adaptive"})
+        follow_schedule()
 
 
 def _preset(name: str) -> Problem:
@@ -121,8 +137,12 @@ def follow_schedule() -> None:
     values = state.tab().values
     if values.get("schedule") == "adaptive":
         state.write({name: None for name in AUTOMATIC if name not in values})
+        if "budget" not in values:
+            state.write({"budget": USUAL_BUDGET})
     else:
-        state.forget(lambda name: name in AUTOMATIC and state.is_automatic(name))
+        state.forget(lambda name: name == "budget" or (name in AUTOMATIC and state.is_automatic(name)))
+        if "preset" in values:  # or else the link could pass for a short one
+            state.write({"schedule": "paper"})
 
 
 def _forget_parameters(kept: Collection[str] = ()) -> None:

@@ -1,6 +1,6 @@
 """The sidebar that all pages share. Its inputs are the options of ``estimate``, drawn from their table."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import streamlit as st
 
 from trcv.checks import POSITIVE_RANGE
 from trcv.dashboard import link, state
-from trcv.dashboard.problem_choice import choose_problem, follow_schedule
+from trcv.dashboard.problem_choice import USUAL_BUDGET, choose_problem, follow_schedule
 from trcv.dashboard.widgets import inputs, show
 from trcv.dashboard.widgets.wording import CHOICE_LABELS
 from trcv.errors import TrcvError
@@ -26,6 +26,12 @@ _FOLDED = {
 _PLACEHOLDERS = dict.fromkeys(["steps", "training_paths", "testing_paths"], "From the schedule")
 _PLACEHOLDERS |= {"powers": "The method's own", "clip": "No clipping"}
 _STRIDES = {"eps": 0.001, "clip": 1.0, "training_paths": 1024, "testing_paths": 1024, "max_seconds": 10.0}
+BUDGETS = (0.001, 3600.0)  # the least and the most that the pages take
+_AIM_HELP = (
+    "With a budget, every method gets the same CPU time, and the page shows the error that it reaches. With an "
+    "accuracy ε, every method must reach that error, so the page waits for the slowest."
+)
+_BUDGET_HELP = "The CPU seconds of one run, by a model of the cost, so that a seed repeats the result."
 _LARGEST_WHOLE = 10**15  # a browser's numbers are exact up to 2^53
 
 
@@ -37,6 +43,12 @@ class Settings:
     eps: float | None  # None stands for Automatic. The frame finds the number for a page that uses it.
     seed: int
     options: dict[str, Any]  # always schedule, scheme and degree; the others where they are not the default
+    budget: float | None = None  # if it is set, it takes the place of eps on the pages that compare methods
+
+    @property
+    def options_by_budget(self) -> dict[str, Any]:
+        """The options of a study by budget, which decides the testing paths itself."""
+        return {name: value for name, value in self.options.items() if name != "testing_paths"}
 
 
 def all_but(*used: str) -> list[str]:
@@ -44,8 +56,11 @@ def all_but(*used: str) -> list[str]:
     return [name for name in OPTIONS if name not in used]
 
 
-def draw(unused: Collection[str]) -> tuple[Settings, Any]:
-    """Draw the sidebar, with the ``unused`` inputs greyed out. Also gives the place for a remark under ε."""
+def draw(unused: Collection[str], takes_budget: bool = False) -> tuple[Settings, Any]:
+    """Draw the sidebar, with the ``unused`` inputs greyed out. Also gives the place for a remark under ε.
+
+    Only a page that ``takes_budget`` offers one. The settings hold it on every page, so that they stay the same.
+    """
     values: dict[str, Any] = {}
 
     def add(name: str, **look: Any) -> None:
@@ -60,17 +75,22 @@ def draw(unused: Collection[str]) -> tuple[Settings, Any]:
         add("schedule", widget="segmented_control", width="stretch", on_change=follow_schedule)
         adaptive = values["schedule"] == "adaptive"
         automatic = {None: "Automatic" if adaptive else "Automatic: as in the paper"}
+        budget = state.read("budget", _decode_budget, None) if adaptive else None
         with st.container(gap="xsmall"):
-            if adaptive:
+            if adaptive and takes_budget:
+                _aim(budget)
+            if budget and takes_budget:
+                values["eps"], unused = state.read("eps", _decoder("eps"), _START.eps), [*unused, "testing_paths"]
+            elif adaptive:
                 add("eps", aside="the target RMSE", key="eps.target", placeholder="Automatic")
             else:
                 powers = _with_linked("eps", (2.0**-power for power in range(1, 11)))
                 labels = {eps: epsilon(eps) for eps in reversed(powers)}
                 add("eps", aside="an index", labels=labels, widget="select_slider")
             under_eps = st.empty()
-        add("scheme", labels=automatic | _named(OPTIONS["scheme"].choices))
         degrees = range(OPTIONS["degree"].low, (OPTIONS["degree"].high or 0) + 1)
         add("degree", labels=automatic | _named(degrees), widget="select_slider")
+        add("scheme", labels=automatic | _named(OPTIONS["scheme"].choices))
         meaning = "The same seed gives the same numbers; another gives independent ones."
         seed = inputs.number("seed", "Seed", 1, 0, 2**32 - 1, help=meaning)
         for title, names in _FOLDED.items():
@@ -83,7 +103,25 @@ def draw(unused: Collection[str]) -> tuple[Settings, Any]:
         values["scheme"] = values["scheme"] or PAPER_SCHEME
     eps = values.pop("eps")
     given = {name: value for name, value in values.items() if name in _ALWAYS_GIVEN or value != OPTIONS[name].default}
-    return Settings(problem, eps, seed, given), under_eps
+    return Settings(problem, eps, seed, given, budget), under_eps
+
+
+def _aim(budget: float | None) -> None:
+    """The switch between a budget and ε, and the budget's field. The link states either, as older links mean ε."""
+
+    def stating(value: float | None) -> Callable[[], None]:
+        return lambda: None if "budget" in state.tab().values else state.write({"budget": value})
+
+    labels = {budget or USUAL_BUDGET: "Budget", None: "Accuracy ε"}
+    look: dict[str, Any] = {"widget": "segmented_control", "width": "stretch", "key": "budget.aim", "help": _AIM_HELP}
+    inputs.choice("budget", "Give each method the same", labels, None, on_change=stating(None), **look)
+    if budget:
+        look = {"step": USUAL_BUDGET, "help": _BUDGET_HELP, "on_change": stating(USUAL_BUDGET)}
+        inputs.number("budget", "Budget in seconds", USUAL_BUDGET, *BUDGETS, **look)
+
+
+def _decode_budget(text: str) -> float | None:
+    return None if text == link.encode(None) else link.decode_number(text, *BUDGETS, whole=False)
 
 
 def _option(name: str, labels: dict[Any, str] | None = None, aside: str = "", **look: Any) -> Any:
@@ -112,11 +150,13 @@ def _orders() -> dict[float | None, str]:
 
 def _with_linked(name: str, usual: Iterable[float]) -> list[float]:
     """The ``usual`` values of an option in rising order, and the link's own if ``estimate`` takes it."""
+    linked = state.read(name, _decoder(name, may_be_unset=getattr(_START, name) is None), None)
+    return sorted({*usual, linked} if linked else usual)
 
+
+def _decoder(name: str, may_be_unset: bool = True) -> Callable[[str], float | None]:
     def decode(text: str) -> float | None:
-        unset = text == "none" and getattr(_START, name) is None
-        value = None if unset else link.decode_number(text, None, None, whole=False)
+        value = None if text == "none" and may_be_unset else link.decode_number(text, None, None, whole=False)
         return getattr(Options(**{name: value}), name)  # type: ignore[arg-type]
 
-    linked = state.read(name, decode, None)
-    return sorted({*usual, linked} if linked else usual)
+    return decode

@@ -1,16 +1,17 @@
 """What a reader of a study must know before trusting its figures."""
 
+from collections.abc import Collection
 from itertools import groupby
 
 from trcv.estimators import METHODS
-from trcv.notices import Notice
+from trcv.notices import CODES, Notice
 from trcv.reports import style
-from trcv.reports.words import listing
+from trcv.reports.report import ASIDES
+from trcv.reports.words import duration, listing
 from trcv.studies import ComplexityStudy, Study, Sweep
 from trcv.studies.repeated import RepeatedStudy
+from trcv.studies.storage.records import Skip, Unaffordable
 
-# Of one run. Setting a run up takes about a millisecond, so a shorter time says little of the method.
-BRIEF_SECONDS = 0.003
 MEANS = (
     "Each row is a mean over its runs. An estimate's ± is a 95% interval for its noise; where the bias is larger, that "
     "is given instead, and sets the digits."
@@ -46,7 +47,7 @@ def references(study: RepeatedStudy) -> list[str]:
 
 def context(study: ComplexityStudy) -> list[str]:
     """Sentences on the reference, on what ε means, and on the mark of the methods beyond the paper."""
-    sentences = references(study)
+    sentences = [*_budgets(study), *references(study)]
     methods = [METHODS[name] for name in study.settings["methods"]]
     self_planning = [style.label(method.name) for method in methods if method.run]
     if study.settings["schedule"] == "paper" and len(self_planning) < len(methods):
@@ -60,13 +61,53 @@ def context(study: ComplexityStudy) -> list[str]:
     return sentences
 
 
+def _budgets(study: ComplexityStudy) -> list[str]:
+    if not study.by_budget:
+        return []
+    sentences = [
+        "A budget is in CPU seconds by a model of the cost, so that a seed repeats the study. The measured times can "
+        "differ from it. Pilot runs measured the bias, and each run measures its own noise."
+    ]
+    if not (planning := study.planning).empty:
+        seconds = planning["seconds"].sum() + planning["bias_seconds"].unique().sum()  # methods share the latter
+        each = listing(f"{style.label(row.method)} {duration(row.seconds)}" for row in planning.itertuples())
+        sentences.append(
+            f"Planning was done once, and is in no run's time. It took {duration(seconds)}: {each}, and the rest to "
+            "measure the bias."
+        )
+    if short := dict.fromkeys(skip.method for skip in study.failures.values() if isinstance(skip, Unaffordable)):
+        sentences.append(f"The smallest budgets do not pay for a run of {listing(map(style.label, short))}.")
+    return sentences
+
+
+def asides(study: ComplexityStudy, named: Collection[str]) -> frozenset[str]:
+    """The codes of the warnings that leave a conclusion about the methods ``named`` standing.
+
+    By budget, a run that is unsure of its error is drawn hollow, and matters only where the headline rests on it.
+    """
+    last = len(study.points) - 1
+    if not study.by_budget:
+        return ASIDES
+    is_sure = all(run.converged for name in named for run in study.finished.get((name, last), ()))
+    doubts = {code for code, kind in CODES.items() if kind.doubt} if is_sure else set()
+    return ASIDES | {"no-slope", "not-converged", "reference-not-converged"} | doubts
+
+
+def _failures(study: RepeatedStudy) -> list[Skip]:
+    return [skip for skip in study.failures.values() if not isinstance(skip, Unaffordable)]
+
+
 def caveats(study: RepeatedStudy) -> list[Notice]:
     """Sentences on the points without a result, the runs that did not converge, and the study's own warnings."""
-    sentences = []
-    for method, (first, *others) in groupby(study.failures.values(), key=lambda skip: skip.method):
+    lacking: dict[str, list[str]] = {}  # the methods, by where and why
+    for method, (first, *others) in groupby(_failures(study), key=lambda skip: skip.method):
         where = "" if len(study.points) == 1 else f" at {study.place(first.point)}"
         more = {0: "", 1: " and one more point"}.get(len(others), f" and {len(others)} more points")
-        sentences.append(Notice("skipped", f"{style.label(method)} has no result{where}{more}. {first.reason}"))
+        lacking.setdefault(f"no result{where}{more}. {first.reason}", []).append(style.label(method))
+    sentences = [
+        Notice("skipped", f"{listing(methods)} {'has' if len(methods) == 1 else 'have'} {why}")
+        for why, methods in lacking.items()
+    ]
 
     missed = [
         f"{style.label(method)} in {count} of {len(runs)} runs"
@@ -74,7 +115,7 @@ def caveats(study: RepeatedStudy) -> list[Notice]:
         if (count := int((~runs["converged"]).sum()))
     ]
     if missed:
-        sentence = f"Not converged, so the accuracy is not confirmed: {listing(missed)}."
+        sentence = f"The error is not confirmed: {listing(missed)}."
         sentences.insert(0, Notice("not-converged", sentence))
 
     summary = study.summary
@@ -86,8 +127,6 @@ def caveats(study: RepeatedStudy) -> list[Notice]:
 
 def reasons(study: RepeatedStudy) -> dict[str, list[str]]:
     """Why each skipped point has no result, under a title, where ``caveats`` has room for only the first of them."""
-    sentences = [
-        f"{style.label(skip.method)} at {study.place(skip.point)}: {skip.reason}" for skip in study.failures.values()
-    ]
-    several = len(sentences) > study.skipped["method"].nunique()
+    sentences = [f"{style.label(skip.method)} at {study.place(skip.point)}: {skip.reason}" for skip in _failures(study)]
+    several = len(sentences) > len({skip.method for skip in _failures(study)})
     return {f"Why {len(sentences):,} points have no result": sentences} if several else {}

@@ -18,28 +18,12 @@ from trcv.studies.repeated.study import Cell
 HARM = 1.1  # times Var f; less may be chance
 _GRAVE = 2.0
 _ALSO = "More training paths help too, but take longer."
-_MISSED = {"constant-sample", "few-paths", "unseen-tail"}
 _BEARABLE = 0.5  # of Var f, for the noise of a fit
 _MOST_TRAINING_PATHS = 2**22  # that a cure asks for
 
 
 def names(rows: pd.DataFrame) -> str:
     return listing(map(style.label, rows["method"].unique()))
-
-
-def blind(study: RepeatedStudy) -> np.ndarray:
-    """For each row of the summary, whether some run's paths missed what matters. Its error is then no scheme's bias."""
-    codes = [{warning.code for run in runs for warning in run.warnings} for runs in study.finished.values()]
-    return np.array([bool(each & _MISSED) for each in codes], dtype=bool)
-
-
-def mostly_bias(study: RepeatedStudy) -> pd.DataFrame:
-    """The rows of the summary whose error is mostly bias, beyond chance and round-off, by a confirmed reference."""
-    rows, references = study.summary, [study.reference_at(point) for _, point in study.finished]
-    confirmed = np.array([bool(reference and reference.converged) for reference in references], dtype=bool)
-    size = rows["bias"].abs()
-    clear = (rows["bias_bound"] == size) & (size > 1e-12 * rows["value"].abs())  # the bound is the bias where it shows
-    return rows[clear & (rows["bias_share"] > 0.5) & confirmed & ~blind(study)]
 
 
 def bias_cures(study: RepeatedStudy, biased: pd.DataFrame) -> list[Cure]:

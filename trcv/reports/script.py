@@ -11,7 +11,6 @@ from trcv.studies import Study
 _PRINTED = ("summary", "slopes", "variances", "levels", "forecast", "costs")  # of these tables, those that a study has
 _NEED_NO_MENTION = [
     ("reference", None),
-    ("error", "observed"),
     ("common_noise", False),
     *((name, value) for name, value in asdict(Options()).items() if name not in ("schedule", "scheme", "degree")),
 ]
@@ -21,6 +20,8 @@ def script(study: Study) -> str:
     """A script that gives the study's numbers, apart from the times, and prints its main tables."""
     variable = study.kind if study.kind in ("sweep", "decay") else "study"
     keywords = {name: value for name, value in study.settings.items() if (name, value) not in _NEED_NO_MENTION}
+    if keywords.get("error") == "observed" and "budget" not in keywords:
+        del keywords["error"]
     call = _call(f"{variable} = trcv.{study.function.__name__}", ["problem"], keywords)
     tables = [name for name in _PRINTED if hasattr(study, name) and not getattr(study, name).empty]
     prints = [f"print({variable}.{table}.to_string())" for table in tables]

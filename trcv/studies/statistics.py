@@ -10,6 +10,8 @@ from trcv.simulation.sampler import interval_around
 
 NORMAL_QUANTILE = interval_around(0.0, 1.0, math.inf)[1]  # half the width of a 95% interval, in standard errors
 RESAMPLES = 1000
+# Of one run. Setting a run up takes about a millisecond, so a shorter time says little of the method.
+BRIEF_SECONDS = 0.003
 
 
 def student_quantile(count: int) -> float:
@@ -71,6 +73,17 @@ def fit_expected_slope(
         freedom = sum(len(point) - 1 for point in work)
         margin = student_quantile(freedom + 1) * math.hypot(*slope_gains(log_rmse) * scatter)
     return slope, slope - margin, slope + margin, float(np.mean(log_work + slope * log_rmse))
+
+
+def fit_smooth_slope(rmse: Sequence[float], work: Sequence[float]) -> tuple[float, float, float, float]:
+    """As ``fit_slope``, for single runs that lie on one curve. The interval comes from their scatter about the line."""
+    log_rmse, log_work = _log(rmse), _log(work)
+    slope, margin = float(_slope(log_rmse, log_work)), math.nan
+    heights = log_work + slope * log_rmse
+    if len(heights) > 2:
+        scatter = float(np.std(heights, ddof=2))
+        margin = student_quantile(len(heights) - 1) * scatter * math.hypot(*slope_gains(log_rmse))
+    return slope, slope - margin, slope + margin, float(np.mean(heights))
 
 
 def _log(values: Sequence) -> np.ndarray:

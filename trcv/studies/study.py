@@ -70,6 +70,11 @@ class Study:
         raise NotImplementedError
 
     @property
+    def usual_settings(self) -> dict[str, Any]:
+        """The values that settings have when they are not given."""
+        return self.defaults
+
+    @property
     def total(self) -> int:
         raise NotImplementedError
 

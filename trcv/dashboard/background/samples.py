@@ -7,7 +7,7 @@ from cachetools import LRUCache
 
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.job_queue import Job
-from trcv.estimators import METHODS, Progress, Result, estimate
+from trcv.estimators import METHODS, Progress, Result
 from trcv.reports import style
 from trcv.studies import ComplexityStudy
 
@@ -39,9 +39,7 @@ def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
             job.report(len(results) / len(runs), words)
 
         for run in runs:
-            results[run.method] = kept.get(run.method) or estimate(
-                study.problem, run.method, **study.options_at(0), seed=run.seed, workers=job.workers, progress=report
-            )
+            results[run.method] = kept.get(run.method) or study.repeat(run, job.workers, report)
         return results
 
     return jobs.run(name, jobs.key_of(study), work, hold=False)

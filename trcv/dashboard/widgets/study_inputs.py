@@ -23,13 +23,15 @@ S = TypeVar("S", bound=Study)
 def methods(name: str = "methods", default: list[str] | None = None, more: Any = None) -> list[str]:
     """Any of the methods; by default the paper's, or those that suit the preset.
 
-    The paper's five stand here, and the others under them, or in the container ``more``.
+    The paper's five stand here, and the others under them. If those go into the container ``more``, the usual and
+    the chosen ones stand here too, so that every method on the page has a chip.
     """
     front = style.paper_methods()
     default = default or list(opening().methods)
-    among = {key: style.label(key) for key in front}
+    shown = [*front, *default, *state.tab().values.get(name, "").split(",")] if more else front
+    among = {key: style.label(key) for key in METHODS if key in shown}
     look = {"label_visibility": "collapsed"} if more else {"help": _meanings(front)}
-    inputs.choices(name, "The paper's methods", METHODS, default, among=among, wrap=True, **look)
+    inputs.choices(name, "Methods" if more else "The paper's methods", METHODS, default, among=among, wrap=True, **look)
     among = {key: full_name(key) for key in METHODS if key not in front}
     label = f"More methods ({style.BEYOND_PAPER} beyond the paper)"
     with more or st.container():

@@ -1,4 +1,4 @@
-"""The charts of a comparison of methods at one ε. ``rows`` is ``findings.table(study)``."""
+"""The charts of a comparison of methods at one ε or one budget. ``rows`` is ``study.comparison.table``."""
 
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -9,9 +9,9 @@ import plotly.graph_objects as go
 
 from trcv.estimators import Result
 from trcv.reports import style
-from trcv.reports.compare.findings import BASELINE, gain_doubts
 from trcv.reports.words import duration, estimated, measured, number, rounded, span
 from trcv.studies import ComplexityStudy
+from trcv.studies.comparison import BASELINE
 
 _BINS = 70
 _SHOWN_RANGE = (0.005, 0.995)  # the quantiles between which a histogram is drawn
@@ -23,22 +23,48 @@ _LABEL_ROOM = 10  # characters that fit beyond the end of a line, on a phone
 def charts(
     study: ComplexityStudy, rows: pd.DataFrame, samples: Mapping[str, Result] | None = None
 ) -> Iterator[go.Figure]:
+    if study.by_budget:
+        yield accuracies(rows)
     yield estimates(study, rows)
     yield variances(rows)
-    yield errors(study, rows)
+    if not study.by_budget:
+        yield errors(study, rows)
     yield times(rows)
-    yield gains(rows)
+    yield gains(study, rows)
     # A rare payoff's histogram is one bar, which would look like no variance at all.
     if samples and np.ptp(np.quantile(next(iter(samples.values())).payoff_sample, _SHOWN_RANGE)) > 0:
         yield distributions(samples)
+
+
+def accuracies(rows: pd.DataFrame) -> go.Figure:
+    """The expected RMSE of each method, on a line from SMC's. With equal budgets they can differ by many decades."""
+    shown = rows[(rows["expected_rmse"] > 0) & (rows["noisy"] | ~rows["blind"])]
+    unsure = " A hollow marker's error is itself unsure." if (shown["converged"] < 1).any() else ""
+    figure = _rows(
+        rows["method"].map(style.label),
+        title="Error for the same work",
+        reading=f"Further left is better.{unsure}",
+        x="Root mean square error (RMSE), log scale",
+        log_x=True,
+    )
+    for row in rows.drop(shown.index).itertuples():
+        words = "saw only one value" if row.blind else "no error left" if row.expected_rmse == 0 else "bias unknown"
+        figure.add_annotation(text=words, x=0.5, xref="paper", y=row.Index, showarrow=False)
+    for row in shown.itertuples():
+        hover = f"RMSE {number(row.expected_rmse, 2)} (95%: {span(row.expected_rmse_low, row.expected_rmse_high)})"
+        gain = row.error_gain if row.error_gain > 0 else 1.0
+        ends = gain * row.expected_rmse, row.expected_rmse
+        _lollipop(figure, row.method, row.Index, ends, _change(gain), hover, hollow=row.converged < 1)
+    if not shown.empty:
+        _leave_room_for_labels(figure)
+    return figure
 
 
 def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
     figure = _rows(
         rows["method"].map(style.label),
         title="Estimates",
-        reading="The marker is a method's first run, with its 95% interval; the ticks are its other runs. The interval "
-        "covers the noise only, so a cluster beside the dashed line shows bias.",
+        reading="Each method's first run, with a 95% interval for its noise. Ticks are its other runs.",
         x="Estimate of E f",
     )
     for place, row in enumerate(rows.itertuples()):
@@ -65,13 +91,12 @@ def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
 
 
 def variances(rows: pd.DataFrame) -> go.Figure:
-    mixed = " MLMC's is an average over levels of unequal cost." if (rows["method"] == "mlmc").any() else ""
-    if rows["payoff_variance"].max() > _ALIKE * rows["payoff_variance"].min():
-        mixed += " Var f differs by row, as each method measures it on its own scheme and grid."
+    differs = rows["payoff_variance"].max() > _ALIKE * rows["payoff_variance"].min()
+    mixed = " Var f depends on the method's steps." if differs else ""
     figure = _rows(
         rows["method"].map(style.label),
         title="Variance per testing path",
-        reading=f"Further left is better. Each line runs from Var f to the variance that the method leaves.{mixed}",
+        reading=f"Further left is better.{mixed}",
         x="Variance (log scale)",
         log_x=True,
     )
@@ -142,7 +167,7 @@ def times(rows: pd.DataFrame) -> go.Figure:
     return figure
 
 
-def gains(rows: pd.DataFrame) -> go.Figure:
+def gains(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
     figure = _rows(
         rows["method"].map(style.label),
         title="Gain over SMC in squared error × time",
@@ -154,10 +179,9 @@ def gains(rows: pd.DataFrame) -> go.Figure:
     )
     if (ranked := rows.dropna(subset="gain")).empty:
         return figure
-    is_baseline = ranked["method"] == BASELINE
-    factors = np.exp(gain_doubts(ranked, ranked[is_baseline].iloc[0])).mask(is_baseline, 1.0)
+    factors = np.exp(study.comparison.margins("gain")[ranked.index]).mask(ranked["method"] == BASELINE, 1.0)
     for row, factor in zip(ranked.itertuples(), factors, strict=True):
-        gain = "≥ " * bool(np.isnan(row.expected_rmse)) + number(row.gain, 2)
+        gain = ("≥ " if np.isnan(row.expected_rmse) else "") + number(row.gain, 2)
         side = "top left" if row.gain < 1 else "top right"  # away from the guide
         look = {"mode": "markers+text", "text": [f" ×{gain} "], "textposition": side}
         hover, ends = f"{gain} times as efficient as SMC", ([row.gain / factor], [row.gain * factor])
@@ -234,13 +258,17 @@ def _point(method: str, x: float, y: float, hover: str, **keywords: Any) -> dict
     return style.method_scatter(method, x=[x], y=[y], hovertemplate=template, showlegend=False, **keywords)
 
 
-def _lollipop(figure: go.Figure, method: str, y: int, ends: tuple[float, float], label: str, hover: str) -> None:
+def _lollipop(
+    figure: go.Figure, method: str, y: int, ends: tuple[float, float], label: str, hover: str, hollow: bool = False
+) -> None:
     figure.add_trace(style.method_scatter(method, x=ends, y=[y, y], mode="lines", hoverinfo="skip", showlegend=False))
     leftward = ends[1] < 1.02 * ends[0]
     side = "middle left" if leftward else "middle right"
     if len(label) > _LABEL_ROOM:  # a large factor has a long line to stand on
         side = "top right" if leftward else "top left"
     figure.add_trace(_point(method, ends[1], y, hover, mode="markers+text", text=[f" {label} "], textposition=side))
+    if hollow:
+        figure.data[-1].marker.symbol += "-open"
 
 
 def _leave_room_for_labels(figure: go.Figure) -> None:

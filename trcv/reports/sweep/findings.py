@@ -3,10 +3,11 @@
 import pandas as pd
 
 from trcv.reports import cures, style, words
-from trcv.reports.caveats import BRIEF_SECONDS, references
+from trcv.reports.caveats import references
 from trcv.reports.report import Cure
 from trcv.reports.sweep.labels import QUANTITIES, amount, place
 from trcv.studies import Sweep
+from trcv.studies.statistics import BRIEF_SECONDS
 
 
 def slope_sentence(sweep: Sweep) -> str:
@@ -85,7 +86,7 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
 
 def remedies(sweep: Sweep, quantity: str) -> list[Cure]:
     grid_is_varied = any(axis in sweep.axes for axis in ("steps", "eps"))
-    biased = cures.mostly_bias(sweep) if quantity in ("value", "rmse") and not grid_is_varied else sweep.summary[:0]
+    biased = sweep.mostly_bias if quantity in ("value", "rmse") and not grid_is_varied else sweep.summary[:0]
     return cures.bias_cures(sweep, biased) + (cures.harm(sweep)[1] if quantity == "variance" else [])
 
 

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from trcv.reports import cures, style, words
+from trcv.reports import style, words
 from trcv.reports.sweep.figures import is_logarithmic
 from trcv.reports.sweep.findings import doubt, slope_sentence
 from trcv.reports.sweep.labels import QUANTITIES, amount, place, tick_text
@@ -24,7 +24,7 @@ def headline(sweep: Sweep, quantity: str) -> str:
         sentence = _estimate(sweep, trends)
     else:
         sentence = _methods(sweep, quantity, trends)
-    if quantity in ("value", "rmse") and not sweep.by_budget and len(biased := cures.mostly_bias(sweep)):
+    if quantity in ("value", "rmse") and not sweep.by_budget and len(biased := sweep.mostly_bias):
         where = "" if len(biased) == len(sweep.summary) else f" in {len(biased)} of {len(sweep.summary)} estimates"
         sentence += f" Bias is most of the error{where}."
     return sentence

@@ -19,21 +19,48 @@ Key = TypeVar("Key", bound=Hashable)
 
 # These change only the noise of a scheme's estimate. Any other method shares its bias with its own runs alone.
 _SAME_MEAN = {"smc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc"}
+_PILOT_DOUBT = 1.5  # the factor within which the pilots of a study by budget are taken to know a bias
 _DISCORD = 4  # standard errors from the pooled mean, beyond which some run's standard error cannot be right
 
 
 def expected_errors(cells: Mapping[Key, Sequence[Run]], reference: Reference) -> dict[Key, dict[str, Any]]:
     """For independent runs of one problem, the columns of the summary that differ from the observed ones."""
+    found = {}
+    for cell, measured in _mean_errors(cells, reference).items():
+        columns = _columns(cells[cell], np.array([_bias(*each) for each in measured]))
+        found[cell] = unresolved(columns["rmse"], reference) or columns
+    return found
+
+
+def planned_errors(cells: Mapping[Key, Sequence[Run]], reference: Reference | None) -> dict[Key, dict[str, Any]]:
+    """The same for runs whose bias was measured by pilots, so that they need no reference.
+
+    A confirmed reference checks the pilots: where the runs' own errors rule their figure out, it gives way.
+    """
+    if reference and reference.converged:
+        errors = _mean_errors(cells, reference)
+    else:
+        errors = {cell: [(run, math.nan, math.nan) for run in runs] for cell, runs in cells.items()}
+    found: dict[Key, dict[str, Any]] = {}
+    for cell, measured in errors.items():
+        if all(run.bias is not None for run in cells[cell]):
+            biases = np.array([_planned_bias(*each) for each in measured])
+            found[cell] = _columns(cells[cell], biases) | {"bias_bound": math.sqrt(biases[:, 2].mean())}
+    return found
+
+
+def _mean_errors(cells: Mapping[Key, Sequence[Run]], reference: Reference) -> dict[Key, list[tuple[Run, float, float]]]:
+    """Each run, with the mean error of all that share its bias, and the standard error of that."""
     groups: dict[Hashable, dict[Key, list[Run]]] = defaultdict(lambda: defaultdict(list))
     for cell, runs in cells.items():
         for run in runs:
             family = "" if run.method in _SAME_MEAN else run.method
             groups[family, run.scheme, run.steps, run.increments, run.extrapolated][cell].append(run)
-    biases: dict[Key, list[tuple[float, ...]]] = defaultdict(list)
+    found: dict[Key, list[tuple[Run, float, float]]] = {cell: [] for cell in cells}
     for group in groups.values():
         for (cell, runs), (mean, error) in zip(group.items(), _pooled_means(list(group.values())), strict=True):
-            biases[cell] += [_bias(run, mean - reference.value, math.hypot(error, reference.error)) for run in runs]
-    return {cell: _columns(runs, np.array(biases[cell]), reference) for cell, runs in cells.items()}
+            found[cell] += [(run, mean - reference.value, math.hypot(error, reference.error)) for run in runs]
+    return found
 
 
 def _pooled_means(samples: list[list[Run]]) -> list[tuple[float, float]]:
@@ -57,14 +84,22 @@ def _bias(run: Run, mean: float, error: float) -> tuple[float, ...]:
     return mean, error, *(min(square, cap) for square in squares)
 
 
-def _columns(runs: Sequence[Run], biases: np.ndarray, reference: Reference) -> dict[str, Any]:
+def _planned_bias(run: Run, mean: float, error: float) -> tuple[float, ...]:
+    """As ``_bias``, from the pilots' figure, moved into the range that the mean error allows. That may be NaN."""
+    own, margin = run.bias or 0.0, _DISCORD * error
+    sizes = np.array([own, own / _PILOT_DOUBT, own * _PILOT_DOUBT])
+    if not math.isnan(mean):
+        least = abs(mean) - error if abs(mean) - margin > own else 0.0
+        sizes = np.clip(sizes, least, abs(mean) + NORMAL_QUANTILE * error)
+    return mean, error, *(sizes**2)
+
+
+def _columns(runs: Sequence[Run], biases: np.ndarray) -> dict[str, Any]:
     bias, bias_error, square, low, high = biases.mean(axis=0).tolist()
     variances = [run.std_error**2 for run in runs]
     variance, spread = float(np.mean(variances)), relative_error(variances) if len(runs) > 1 else 0.0
     factor = math.exp(student_quantile(max(len(runs), 2)) * spread)
     total = square + variance
-    if too_fine := unresolved(math.sqrt(total), reference):
-        return too_fine
     return {
         "resolved": True,
         "rmse": math.sqrt(total),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 
-from trcv.estimators import Progress, estimate, expected_seconds
+from trcv.estimators import Progress, Result, estimate, expected_seconds
 from trcv.problems import Problem
 from trcv.studies.seeds import run_seed
 from trcv.studies.storage.records import Reference, Run
@@ -41,6 +41,11 @@ def reference_for(
         workers=workers,
         progress=progress,
     )
+    return reference_from(result, precision)
+
+
+def reference_from(result: Result, precision: float = 0.0) -> Reference:
+    """A run's estimate as a reference. ``precision`` is the RMSE that it was asked for, if any."""
     error = math.hypot(result.std_error, result.bias or 0.0)
     # An unconfirmed run may have seen too little to know its own error.
     return Reference(result.value, error if result.converged else max(error, precision), False, result.converged)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import msgspec
+import numpy as np
 import pandas as pd
 
 from trcv.errors import StudyFileError, TrcvError
@@ -19,7 +20,17 @@ from trcv.studies.repeated import summary
 from trcv.studies.repeated.agenda import Agenda
 from trcv.studies.running.runner import Runner
 from trcv.studies.seeds import run_seed
-from trcv.studies.storage.records import Record, Reference, ReferenceRecord, Run, Sizing, Skip, topic
+from trcv.studies.storage.records import (
+    Planning,
+    Record,
+    Reference,
+    ReferenceRecord,
+    Run,
+    Sizing,
+    Skip,
+    Unaffordable,
+    topic,
+)
 from trcv.studies.study import Study
 
 Point = dict[str, float]
@@ -28,6 +39,7 @@ Cell = tuple[str, int]  # a method, and the index of a point
 # The settings that are not options of estimate.
 OWN_SETTINGS = ("methods", "vary", "repetitions", "seed", "reference", "error", "common_noise")
 _RUN_FIELDS = tuple(name for name in Run.__struct_fields__ if name not in ("method", "point", "interval"))
+_MISSED = {"constant-sample", "few-paths", "unseen-tail"}
 RUN_COLUMNS = (*_RUN_FIELDS, "low", "high", "variance", "seconds", "error")
 
 
@@ -35,7 +47,7 @@ class RepeatedStudy(Study):
     """Subclasses say what the points are. The records give the tables, at any stage of the study."""
 
     unit = "runs"
-    record_type = Run | Skip | Sizing | ReferenceRecord
+    record_type = Run | Skip | Unaffordable | Sizing | Planning | ReferenceRecord
 
     @cached_property
     def points(self) -> list[Point]:
@@ -69,6 +81,11 @@ class RepeatedStudy(Study):
     def sizings(self) -> dict[Cell, Sizing]:
         return {(record.method, record.point): record for record in self.records if isinstance(record, Sizing)}
 
+    @cached_property
+    def plannings(self) -> dict[str, Planning]:
+        """By method, the planning of a study by budget."""
+        return {record.method: record for record in self.records if isinstance(record, Planning)}
+
     def seed_of(self, cell: Cell, repetition: int) -> int:
         return run_seed(self.settings["seed"], cell[0], self.points[cell[1]], repetition)
 
@@ -84,7 +101,9 @@ class RepeatedStudy(Study):
 
     def reusable_parts(self) -> dict[Hashable, Record]:
         runs = [record for record in self.records if isinstance(record, Run)]
-        return {(self._point_keys[run.point], run.method, run.seed): run for run in runs}
+        parts: dict[Hashable, Record] = {(self._point_keys[run.point], run.method, run.seed): run for run in runs}
+        parts |= {self._planning_key(method): planning for method, planning in self.plannings.items()}
+        return parts | {(self._whole_key, point): stored for point, stored in self.reference_records.items()}
 
     def reusing(self, find: Callable[[Hashable], Any]) -> Self:
         runs = [
@@ -92,13 +111,27 @@ class RepeatedStudy(Study):
             for (method, point), repetition in itertools.product(self.cells, range(self.settings["repetitions"]))
             if (run := find((self._point_keys.get(point), method, self.seed_of((method, point), repetition))))
         ]
-        return replace(self, records=tuple(runs))
+        others = [find(self._planning_key(method)) for method in self.settings["methods"]]
+        others += [find((self._whole_key, point)) for point in range(len(self.points))]
+        return replace(self, records=(*filter(None, others), *runs))
+
+    @cached_property
+    def _whole_key(self) -> Hashable:
+        """All that a computed reference depends on: it is as precise as this very study needs."""
+        return self.problem, repr(sorted(each for each in self.settings.items() if each[0] not in self.views))
+
+    def _planning_key(self, method: str) -> Hashable:
+        return self._point_keys.get(len(self.points) - 1), method, "planning", self.settings["seed"]
+
+    def _shared_by_points(self) -> Hashable:
+        """What a run depends on beyond its own point: a plan that points share depends on them all."""
+        return (self.problem, repr(self.points)) if self.curves else None
 
     @cached_property
     def _point_keys(self) -> dict[int, Hashable]:
         """For each point, all that its runs depend on but the method and the seed."""
         keys: dict[int, Hashable] = {}
-        others = (self.problem, repr(self.points)) if self.curves else None  # a shared plan depends on every point
+        others = self._shared_by_points()
         for point in range(len(self.points)):
             with contextlib.suppress(TrcvError):  # Running the study marks such a point as skipped, with the reason.
                 keys[point] = (self.problem_at(point), repr(sorted(self.options_at(point).items())), others)
@@ -167,6 +200,22 @@ class RepeatedStudy(Study):
             for cell, runs in self.finished.items()
         }
 
+    @cached_property
+    def blind(self) -> np.ndarray:
+        """For each row of the summary, whether some run missed what matters. Its error is then no scheme's bias."""
+        codes = [{warning.code for run in runs for warning in run.warnings} for runs in self.finished.values()]
+        return np.array([bool(each & _MISSED) for each in codes], dtype=bool)
+
+    @cached_property
+    def mostly_bias(self) -> pd.DataFrame:
+        """The rows of the summary whose error is mostly bias, beyond chance and round-off, by a confirmed reference."""
+        rows, references = self.summary, [self.reference_at(point) for _, point in self.finished]
+        confirmed = np.array([bool(reference and reference.converged) for reference in references], dtype=bool)
+        size = rows["bias"].abs()
+        # The bound is the bias itself where that shows.
+        clear = (rows["bias_bound"] == size) & (size > 1e-12 * rows["value"].abs())
+        return rows[clear & (rows["bias_share"] > 0.5) & confirmed & ~self.blind]
+
     def _expected_errors(self) -> dict[Cell, dict[str, Any]]:
         """By cell, the columns that take the place of the observed errors."""
         return {}
@@ -209,6 +258,8 @@ class RepeatedStudy(Study):
             if isinstance(record, ReferenceRecord):
                 name = f"the reference of point {record.point}"
                 belongs = record.point < len(self.points) and self.first_alike(record.point) == record.point
+            elif isinstance(record, Planning):
+                name, belongs = f"the planning of {record.method!r}", (record.method, 0) in cells
             elif isinstance(record, Sizing):
                 name = f"the sizing of {record.method!r} at point {record.point}"
                 belongs = (record.method, record.point) in shared and record.steps > 0 and record.testing_paths > 1

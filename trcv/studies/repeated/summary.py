@@ -65,7 +65,7 @@ def summarise(
         row["note"] = f"{row['note']} One repetition gives no interval for the variance or the time.".strip()
     # A few runs often lie close together by chance, and their mean error would then pass for bias.
     doubt = row["bias_error"] if expected else max(row["bias_error"], std_error / math.sqrt(count))
-    return row | {"bias_bound": _bias_bound(row, runs, doubt)}
+    return {"bias_bound": _bias_bound(row, runs, doubt)} | row
 
 
 def significance(run: Run) -> float:

@@ -127,14 +127,17 @@ class Runner(contextlib.ExitStack, Generic[S]):
         self._planned, self._began = seconds, time.monotonic()
         self._report("Starting")
 
-    def perform(self, tasks: Iterable[Task], heed: Callable[[Any], float] = lambda _: 0.0) -> None:
+    def perform(
+        self, tasks: Iterable[Task], heed: Callable[[Any], float] = lambda _: 0.0, together: bool = False
+    ) -> None:
         """Do ``tasks``, which are read as there is room for them, and keep the record that each returns.
 
         ``heed`` is told of each record, and returns the seconds of the planned work that it has made needless.
+        With ``together`` the records are kept only at the end, so that no partial study holds just some of them.
         """
         self._next_report = -math.inf
         with contextlib.closing(self._results(tasks, self._dispatcher)) as results:
-            for task, (record, environment) in results:
+            for task, (record, environment) in list(results) if together else results:
                 self._journal.append(record, environment)
                 self._spent += task.seconds + heed(record)
 

@@ -98,6 +98,23 @@ class Skip(Record, tag="skip", frozen=True, kw_only=True):
     reason: Text
 
 
+class Unaffordable(Skip, tag="unaffordable", frozen=True, kw_only=True):
+    """One of a study's smaller budgets does not pay for the method's smallest run."""
+
+
+class Planning(Record, tag="planning", frozen=True, kw_only=True):
+    """The CPU time of planning a method once for all budgets.
+
+    ``bias_seconds`` is that of measuring the bias, which is the same for all methods that shared the measurement.
+    ``mistake`` says why the method cannot use the study's options.
+    """
+
+    method: Word
+    seconds: Size = 0.0
+    bias_seconds: Size = 0.0
+    mistake: Text = ""
+
+
 class Sizing(Record, tag="sizing", frozen=True, kw_only=True):
     """What an adaptive run chose at one point of a sweep with common noise, and what it found of the bias there."""
 
