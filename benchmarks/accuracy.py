@@ -3,6 +3,8 @@
 eps is 0.5% of max(1, |exact value|), or a trap's own, or the one in a file's comment "eps = 0.01".
 
 python -m benchmarks.accuracy [--method trcv ...] [--set traps ...] [FILE ...]
+
+With --budget it runs the presets instead, and sets the RMSE that is observed against the one that the runs claim.
 """
 
 import math
@@ -11,6 +13,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import click
 import numpy as np
@@ -18,6 +21,7 @@ import numpy as np
 import trcv
 from benchmarks import problems, traps
 from benchmarks.report import Table
+from trcv.problems.presets import PresetName
 
 Case = tuple[trcv.Problem, float | None]
 
@@ -41,10 +45,10 @@ def _from_file(file: Path) -> Case:
 
 
 def _cell(
-    problem: trcv.Problem, method: str, eps: float, seeds: int, workers: int, budget: float | None
+    problem: trcv.Problem, method: str, eps: float, seeds: int, workers: int, max_seconds: float | None
 ) -> tuple[str, int]:
     """The cell's text, and how many of its runs are confirmed and over 3 eps off."""
-    run = partial(trcv.estimate, problem, method, eps=eps, max_seconds=budget, workers=1)
+    run = partial(trcv.estimate, problem, method, eps=eps, max_seconds=max_seconds, workers=1)
     with ThreadPoolExecutor(workers) as pool:
         try:
             runs = list(pool.map(lambda seed: run(seed=seed), range(seeds)))
@@ -56,6 +60,17 @@ def _cell(
     return f"{rmse}, {len(errors)}/{seeds}, {seconds:.2g} s" + f", {wrong} WRONG" * bool(wrong), wrong
 
 
+def _budget_cell(problem: trcv.Problem, method: str, budget: float, seeds: int, workers: int) -> str:
+    """The observed RMSE over the claimed one, of the runs that claim any, and their CPU time over the budget."""
+    with ThreadPoolExecutor(workers) as pool:
+        runs = list(
+            pool.map(lambda seed: trcv.estimate(problem, method, budget=budget, seed=seed, workers=1), range(seeds))
+        )
+    pairs = np.array([(run.value - (problem.reference or 0), run.rmse) for run in runs if run.rmse is not None])
+    ratio = f"{np.divide(*np.linalg.norm(pairs, axis=0)):.2f}" if len(pairs) else "–"
+    return f"{ratio}, {len(pairs)}/{seeds}, {np.mean([run.seconds for run in runs]) / budget:.1f}×"
+
+
 @click.command(help=__doc__)
 @click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--method", "methods", multiple=True, default=("trcv", "mlmc", "auto"))
@@ -64,7 +79,8 @@ def _cell(
 @click.option("--seeds", default=20)
 @click.option("--share", default=0.005, help="eps as a share of max(1, |exact value|).")
 @click.option("--workers", default=2)
-@click.option("--max-seconds", type=float, help="The budget of each run, in place of the default.")
+@click.option("--max-seconds", type=float, help="The limit of each run, in place of the default.")
+@click.option("--budget", type=float, help="The seconds of each run, in place of eps.")
 def main(
     files: list[Path],
     methods: list[str],
@@ -74,7 +90,13 @@ def main(
     share: float,
     workers: int,
     max_seconds: float | None,
+    budget: float | None,
 ) -> None:
+    if budget:
+        table = Table("preset", *methods)
+        for name in filter(partial(re.search, only), get_args(PresetName)):
+            table.row(name, *(_budget_cell(trcv.preset(name), method, budget, seeds, workers) for method in methods))
+        return
     chosen = {file.stem: _from_file(file) for file in files}
     chosen = chosen or {name: case for each in sets for name, case in SETS[each]().items()}
     print("Each cell: the RMSE of the confirmed runs, how many were confirmed, and the mean CPU time.\n")

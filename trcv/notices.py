@@ -21,6 +21,7 @@ CODES = {
     "eps-unchecked": Code("All the sizes were given, so ε was not checked.", doubt=True),
     "unseen-tail": Code("A probe of the tail found a part of the mean that the sample missed.", doubt=True),
     "constant-sample": Code("Every path had the same payoff, and the formulas do not prove it constant.", doubt=True),
+    "infinite-variance": Code("The formulas show that the payoff's tail is too heavy for any sample.", doubt=True),
     "wrong-mean": Code("A known mean disagrees with the simulation.", doubt=True),
     "many-tails": Code("The payoff's tail lies in more directions than a mixture of drifts can hold.", doubt=True),
     "few-paths": Code("A few paths carry most of the variance. With given sizes this only warns.", doubt=True),

@@ -15,6 +15,7 @@ from trcv.errors import SimulationError
 from trcv.estimators.levels import payoff_variance
 from trcv.kernels.engine import Engine
 from trcv.problems.regularity import regularity
+from trcv.problems.regularity.moments import explosion_time
 from trcv.schemes import SCHEMES, area_pairs
 
 PLANNERS = ["auto", "trcv", "mlmc"]
@@ -251,3 +252,28 @@ def test_mlmc_takes_the_payoffs_variance_from_a_level_that_met_the_rare_event():
     assert variance((9000, 1), (8000, 2), (700, 3), (800, 4), (600, 5)) == 4
     assert variance((9000, 0), (8000, 2), (700, 0), (800, 0), (600, 0)) == 2
     assert variance((9000, 1), (8000, 0), (700, 0)) == 1
+
+
+WILD = {"kappa": 0.2, "xi": 1.5, "rho": 0.8, "r": 0, "T": 8}
+
+
+@pytest.mark.parametrize("options", [WILD, {"kappa": 0.1, "xi": 2, "rho": 0.95}, {"kappa": 0.3, "xi": 1, "rho": 0}])
+def test_a_moment_explodes_when_its_riccati_equation_does(options):
+    kappa, xi, rho = (options[name] for name in ("kappa", "xi", "rho"))
+    time = quad(lambda b: 1 / (1 + (2 * rho * xi - kappa) * b + (xi * b) ** 2 / 2), 0, math.inf)[0]
+    call = trcv.preset("heston", **options)
+    in_logarithms = trcv.Problem(
+        equations=f"dX = -V/2 dt + sqrt(V) dW1\ndV = {kappa} (0.04 - V) dt + {xi} sqrt(V) dW2",
+        states={"X": {"initial": 0}, "V": {"initial": 0.04, "lower": 0}},
+        correlation=[[1, rho], [rho, 1]],
+        payoff="exp(X/2)",
+    )
+    assert [explosion_time(call.model, 2), explosion_time(in_logarithms.model, 4)] == pytest.approx([time] * 2, 1e-6)
+    assert explosion_time(call.with_payoff("max(K - S, 0)").model, 2) == explosion_time(call.model, 0.9) == math.inf
+
+
+@pytest.mark.parametrize("method", PLANNERS)
+def test_a_payoff_without_a_variance_is_never_confirmed(method):
+    assert "infinite-variance" in codes(
+        trcv.estimate(trcv.preset("heston", **WILD), method, eps=50, seed=1, max_seconds=1)
+    )

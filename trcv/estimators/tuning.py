@@ -53,6 +53,9 @@ HEAVY_KURTOSIS = 30  # ten times a normal's: Sobol points gain little there, and
 UNSEEN_SHARE = 0.3  # of eps: the most of the mean that may lie beyond a sample's range, which adds 4% to the RMSE
 FEW_PATHS = (10, 0.25)  # paths that carry the variance, and the share of eps under which that is harmless
 FEW_WEIGHTS = (100, 0.05)  # the same for importance weights, whose tail hides more
+LEAST_MOMENT = (
+    1 / 0.7
+)  # of f, that must be finite: beyond a Pareto shape of 0.7 no sample will do (Vehtari et al. 2024)
 AMPLE = 16  # times the draws that should meet a tail, or that a plan foresaw, after which more are of no use
 LEAST_GROWTH = 1.1  # of a testing sample that proves short, so that it need not grow twice
 

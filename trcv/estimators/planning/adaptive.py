@@ -20,6 +20,7 @@ from trcv.estimators.request import Request
 from trcv.estimators.result import Result
 from trcv.notices import Notice
 from trcv.problems.regularity import regularity
+from trcv.problems.regularity.moments import explosion_time
 from trcv.simulation.sampler import Sampler
 
 
@@ -109,6 +110,8 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
             return _carry_out(request, target, _without_control(plan, (None,)), choices)
 
     evidence = replace(testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices))
+    if (time := explosion_time(request.problem.model, tuning.LEAST_MOMENT)) < request.problem.horizon:
+        evidence = replace(evidence, explodes_at=time)
     request.doubts += evidence.doubts
     bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
     return result_of(request, first.recipe, samples, first.training_paths, bias)

@@ -1,5 +1,6 @@
 """Run pilots until the bias is known well enough: the one loop that every planned run goes through."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol, TypeVar
@@ -56,7 +57,7 @@ def climb(
     def price(top: int, draws: int) -> float:
         """What a reading on ``top`` steps would take, with its least witness."""
         if top > sampling.most_steps:
-            return float("inf")
+            return math.inf
         witness = tuning.ROUGH_PATHS * sampling.draw_cost((witness_steps(sampling, top),)).seconds
         return pilots.seconds(top, draws) + witness
 
@@ -98,5 +99,6 @@ def climb(
         if safe:
             return safe
     if safe and reading:  # the clock ended the pilots
-        return plans(replace(reading, interrupted=True), 0.0)[0]
+        with context.unless_late(math.inf):
+            return plans(replace(reading, interrupted=True), 0.0)[0]
     raise NoReading(top, failure)

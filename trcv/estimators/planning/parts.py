@@ -39,7 +39,7 @@ class Part:
 
     @property
     def fewest_draws(self) -> int:
-        """The least testing sample. A correction that needs fewer carries little of the error, so a rough one will do."""
+        """The least testing sample. A correction that needs so few carries little of the error."""
         return tuning.ROUGH_PATHS if self.row is Row.CORRECTION and not self.recipe.sobol else FEWEST_DRAWS
 
     @cached_property

@@ -23,6 +23,7 @@ class Evidence:
         constant: Whether every path had one payoff, though the formulas do not prove that it must.
         weighted: Whether the paths have importance weights.
         past_lattice: Whether the unseen tail is not rare, but beyond what discrete increments reach on this grid.
+        explodes_at: The time within the horizon from which the payoff's tail is too heavy to sample, if there is one.
         advice: The warning for an error above eps, with a place for what was ``{found}``.
     """
 
@@ -35,6 +36,7 @@ class Evidence:
     constant: bool = False
     weighted: bool = False
     past_lattice: bool = False
+    explodes_at: float | None = None
     advice: str = "{found}"
 
     @staticmethod
@@ -149,4 +151,21 @@ def is_constant(evidence: Evidence) -> Notice | None:
     )
 
 
-CHECKS: tuple[Callable[[Evidence], Notice | None], ...] = (misses_eps, misses_tail, rests_on_few_paths, is_constant)
+def has_no_variance(evidence: Evidence) -> Notice | None:
+    if evidence.explodes_at is None:
+        return None
+    return Notice(
+        "infinite-variance",
+        f"The payoff has no variance: its higher moments explode by t = {evidence.explodes_at:.2g}. Paths too rare for "
+        "any sample then carry a part of the mean, so the estimate may be far too low. Use a bounded payoff, such as "
+        "the put in place of a call, and add the difference by parity.",
+    )
+
+
+CHECKS: tuple[Callable[[Evidence], Notice | None], ...] = (
+    misses_eps,
+    misses_tail,
+    rests_on_few_paths,
+    is_constant,
+    has_no_variance,
+)
