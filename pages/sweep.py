@@ -4,6 +4,7 @@ import streamlit as st
 
 from trcv.dashboard import frame
 from trcv.dashboard.background import jobs
+from trcv.dashboard.sidebar import BUDGETS
 from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs, ways_on
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
@@ -18,13 +19,14 @@ MEANING = (
 
 
 with (
-    frame.page("sweep", detached=study_inputs.not_live("sweep.source")) as settings,
+    frame.page("sweep", takes_budget=True, detached=study_inputs.not_live("sweep.source")) as settings,
     ways_on.after_refusal("sweep", "sweep.", elsewhere="compare"),
 ):
     sweep_inputs.keep_meaning_of_links(settings.problem)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = study_inputs.source("sweep.source", "Sweep")
         texts = sweep_inputs.axes(settings.problem) if source == "live" else {}
+    budget = None if texts.keys() & {"eps", "setting.eps"} else settings.budget
     with st.container(horizontal=True, vertical_alignment="bottom"):
         labels = {name: quantity.label for name, quantity in QUANTITIES.items()}
         quantity = inputs.choice("sweep.show", "Show", labels, "value", widget="segmented_control", help=MEANING)
@@ -32,12 +34,13 @@ with (
         if source == "live":
             with st.popover("Methods and repetitions", icon=":material/tune:"):
                 methods = study_inputs.methods("sweep.methods", ["auto"])
-                repetitions = study_inputs.repetitions("sweep.repetitions", 2)
-            curve = quantity == "value" and not is_setting(settings.problem, next(iter(texts)))
+                repetitions = study_inputs.repetitions("sweep.repetitions", 1 if budget else 2)
+            curve = quantity == "value" and not (budget or is_setting(settings.problem, next(iter(texts))))
             # Its own key for each default, so that the widget follows a change of the default.
             common_noise = inputs.toggle(
                 "sweep.common_noise", "Common noise", curve, help=COMMON_NOISE_HELP, key=f"sweep.common_noise.{curve}"
             )
+            ways_on.sharpen("budget", budget, BUDGETS[1])
 
     if source == "live":
         study_inputs.require(methods, "sweep")
@@ -48,8 +51,7 @@ with (
             repetitions=repetitions,
             seed=settings.seed,
             common_noise=common_noise,
-            eps=settings.eps,
-            **settings.options,
+            **({"budget": budget} | settings.options_by_budget if budget else {"eps": settings.eps} | settings.options),
         )
         sweep = jobs.study("sweep", planned)
     else:

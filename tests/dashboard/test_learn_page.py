@@ -194,11 +194,11 @@ def test_the_demo_of_a_rare_event_has_no_histogram_of_one_bar():
     assert paths["smc"] > 2e6 and paths["importance"] < 1e5 and "Distributions of f" not in text(app)
 
 
-def test_the_rare_event_opens_at_an_eps_under_its_value():
-    app = open_page("sweep", {"preset": "rare-event", "schedule": "adaptive", "eps": "none", "scheme": "none"})
+def test_the_rare_event_opens_on_a_sweep_that_resolves_every_value():
+    app = open_page("sweep", {"preset": "rare-event"})
     sweep = app.session_state["jobs"]["sweep"].job.value
     assert list(sweep.axes) == ["K"] and (sweep.summary["value"] > 0).all()
-    assert sweep.settings["eps"] < sweep.problem.reference / 3
+    assert (sweep.summary["rmse"] < sweep.summary["reference"] / 10).all()
 
 
 def test_the_demo_of_conditioning():
