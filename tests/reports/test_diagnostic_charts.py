@@ -73,7 +73,7 @@ def test_terms_that_vanish_are_named_and_not_drawn(parameters, headline, charts)
 def test_the_rates_choose_the_case_of_the_complexity_theorem(payoff, scheme, case):
     problem = trcv.preset("basket", dimension=1, payoff=payoff)
     study = trcv.multilevel_diagnostics(problem, scheme=scheme, levels=4, eps=[0.4, 0.2], workers=1)
-    assert study.law.case == case and "half the error takes" in trcv.report(study).headline
+    assert study.law.case == case and "halving a small error takes" in trcv.report(study).headline
     for line, column in zip(costs(study).data, ["expected_plain_cost", "expected_cost", "cost"], strict=True):
         assert list(line.y) == pytest.approx(list((study.costs[column] * [0.16, 0.04]).dropna()))
 

@@ -36,7 +36,8 @@ def report(study: Study, show: Show | None = None) -> Report:
         study: What ``complexity_study``, ``sweep``, ``coefficient_decay``, ``multilevel_diagnostics`` or
             ``load_study`` returned.
         show: What the figures and findings are of. For a sweep, "variance", "value", "rmse" or "seconds": by default
-            the value if it has common noise along a parameter, and else the variance. For a complexity study's first
+            the value if it varies a parameter by budget or with common noise, and else the variance.
+            For a complexity study's first
             figure, "seconds" (the default) or "cost", the operation count; at one eps it has no effect.
 
     Returns:
@@ -54,7 +55,8 @@ def report(study: Study, show: Show | None = None) -> Report:
         >>> report.save("complexity.html")
     """
     if isinstance(study, Sweep):
-        usual = "value" if study.settings["common_noise"] and study.parameter_axes else "variance"
+        is_curve = study.parameter_axes and (study.settings["common_noise"] or study.by_budget)
+        usual = "value" if is_curve else "variance"
         return sweep_report(study, one_of("show", usual if show is None else show, QUANTITIES))
     if isinstance(study, ComplexityStudy):
         measure = one_of("show", "seconds" if show is None else show, MEASURES)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 _BASELINE = "smc"
-_WITHOUT_INTERVAL = 1.3  # a variance or a time from one run is taken to be known within this factor
+_WITHOUT_INTERVAL = 2.0  # a variance or a time from one run is taken to be known within this factor
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ _SHADES = ["rgb(76, 134, 232)", "rgb(166, 82, 154)", "rgb(217, 102, 43)"]  # fro
 
 
 def charts(study: Multilevel) -> Iterator[go.Figure]:
-    yield variances(study.levels, study.rates["beta"])
+    beta = study.finest_rates["beta"]  # as in the headline
+    yield variances(study.levels, beta.value if beta and beta.settled else None)
     for chart in (costs, means, allocation, consistency, kurtosis):
         yield chart(study)
 

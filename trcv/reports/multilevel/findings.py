@@ -26,8 +26,8 @@ def headline(study: Multilevel) -> str:
     if study.law.case == "flat":
         return "A correction's variance does not fall on finer grids, so the levels gain nothing here."
     return (
-        f"Each finer correction costs {study.factor} times as much and has {number(study.factor**beta.value, 2)} times "
-        f"less variance. {_growth(study.law)}{_saving(study)}"
+        f"On fine grids, each correction costs {study.factor} times as much as the one before and has "
+        f"{number(study.factor**beta.value, 2)} times less variance. {_growth(study.law)}{_saving(study)}"
     )
 
 
@@ -44,7 +44,8 @@ def _unsettled(study: Multilevel) -> str:
 def _growth(law: Law) -> str:
     work = f"about {number(2**law.power, 2)}" if law.power else "more than 4"
     work = {"coarse": "4", "evenly": "a little over 4"}.get(law.case, work)
-    return f"{'As the bias falls slowly,' if law.case == 'bias' else 'So'} half the error takes {work} times the work."
+    cause = "As the bias falls slowly," if law.case == "bias" else "So"
+    return f"{cause} halving a small error takes {work} times the work."
 
 
 def _saving(study: Multilevel) -> str:

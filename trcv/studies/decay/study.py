@@ -145,7 +145,7 @@ class Decay(DecayPlan):
         if dates := grids.added_dates(self.problem):
             yield Notice(
                 "dated-version",
-                f"The path is watched on {dates:,} dates here, as watching it at all times leaves no terms to measure.",
+                f"Here the path is watched on {dates:,} dates, not at all times.",
             )
         for steps, reason in sorted(self.failures.items()):
             yield Notice("steps-left-out", f"J = {steps} is left out. {reason}")
