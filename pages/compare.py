@@ -23,7 +23,6 @@ with frame.page("compare", takes_budget=True) as settings:
             st.markdown(INTRODUCTION.format(settings.problem.horizon))
             with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
                 front, more = st.container(width="content"), st.popover("More", icon=":material/tune:")
-                ways_on.sharpen("budget", settings.budget, BUDGETS[1])
         with front:
             methods = study_inputs.methods(more=more)
         with more:
@@ -32,7 +31,9 @@ with frame.page("compare", takes_budget=True) as settings:
             repetitions = study_inputs.repetitions(default=usual)
         with right:
             show.equation(settings.problem)
-        st.caption(" · ".join(map(study_inputs.full_name, methods)))
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.caption(" · ".join(map(study_inputs.full_name, methods)))
+            ways_on.sharpen("budget", settings.budget, BUDGETS[1])
     study_inputs.require(methods, "compare")
     aim = {"budget": [settings.budget], **settings.options_by_budget}
     keywords = aim if settings.budget else {"eps": [settings.eps], **settings.options}

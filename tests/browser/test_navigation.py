@@ -36,6 +36,8 @@ VIEW = """() => {
         demo: main.innerText.includes("Back to my settings"),
     };
 }"""
+SMC_ESTIMATE = """charts => charts.find(chart => chart.layout.meta.title == "Estimates")
+    .data.find(trace => trace.name == "SMC").x"""
 
 pytestmark = pytest.mark.slow
 
@@ -81,13 +83,18 @@ def check_results(page):
     """Compare must show the estimate that the address gives outside the server."""
     settle(page)
     link, problem = linked(page), trcv.preset(linked(page).get("preset", "arctan"))
+    drawn = page.locator(".js-plotly-plot").evaluate_all(SMC_ESTIMATE)
+    if link.get("budget", "none") != "none":
+        options = {name: int(link[name]) for name in ("steps", "training_paths", "seed") if name in link}
+        options |= {"scheme": None if link.get("scheme") == "none" else "taylor2", "budget": [float(link["budget"])]}
+        assert drawn == trcv.complexity_study(problem, methods="smc", **options).runs["value"].tolist(), page.url
+        return
     if link.get("eps") == "none":
         link["eps"] = re.search(r"ε = ([\d.e-]+),", page.get_by_test_id("stSidebar").inner_text())[1]
     eps, options = float(link.get("eps", 2**-4)), {"schedule": link.get("schedule", "paper")}
     options |= {name: int(link[name]) for name in ("steps", "training_paths") if name in link}
     options["scheme"] = None if link.get("scheme") == "none" else "taylor2"
     result = trcv.estimate(problem, "smc", eps=eps, seed=run_seed(int(link.get("seed", 1)), "smc", eps, 0), **options)
-    drawn = page.locator(".js-plotly-plot").first.evaluate("chart => chart.data.find(trace => trace.name == 'SMC').x")
     assert drawn == [result.value], page.url
 
 

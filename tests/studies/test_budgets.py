@@ -3,6 +3,7 @@
 import pickle
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -106,6 +107,18 @@ def test_the_first_result_holds_every_method():
 def test_the_runs_errors_overrule_pilots_that_were_wrong(study):
     off = trcv.complexity_study(HESTON, **SMALL, reference=HESTON.reference + 5)
     assert off.summary["rmse"].to_numpy() == pytest.approx(5, rel=0.1) and study.summary["rmse"].max() < 0.5
+
+
+def test_a_slope_rests_neither_on_a_failed_run_nor_on_budgets_that_are_all_bias(study):
+    planned = ComplexityStudy.plan(HESTON, methods="smc", budget=[1, 4, 16, 64, 256])
+    figures = [(50, 1), (0, 1 / 2), (0, 9), (0, 1 / 8), (0, 1 / 16)]
+    runs = [
+        msgspec.structs.replace(study.finished["smc", 0][0], point=k, bias=bias, std_error=noise, cost=4.0**k)
+        for k, (bias, noise) in enumerate(figures)
+    ]
+    made = replace(planned, records=tuple(runs))
+    assert [point for _, point in made.line("smc")] == [0, 1, 3, 4]
+    assert made.slopes[["cost_slope", "points"]].to_numpy().tolist() == [pytest.approx([2, 3])]
 
 
 def test_the_shell_takes_a_budget(tmp_path, monkeypatch):

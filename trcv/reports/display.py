@@ -36,9 +36,9 @@ def report(study: Study, show: Show | None = None) -> Report:
         study: What ``complexity_study``, ``sweep``, ``coefficient_decay``, ``multilevel_diagnostics`` or
             ``load_study`` returned.
         show: What the figures and findings are of. For a sweep, "variance", "value", "rmse" or "seconds": by default
-            the value if it varies a parameter by budget or with common noise, and else the variance.
-            For a complexity study's first
-            figure, "seconds" (the default) or "cost", the operation count; at one eps it has no effect.
+            the value if it varies a parameter by budget or with common noise, and else the variance. For a complexity
+            study's first figure, "seconds" or "cost", the operation count; by default the time, or a study's budgets.
+            At one point it has no effect.
 
     Returns:
         A ``Report``. It shows itself in a notebook, prints as plain text, and ``save("report.html")`` writes it.
@@ -59,7 +59,7 @@ def report(study: Study, show: Show | None = None) -> Report:
         usual = "value" if is_curve else "variance"
         return sweep_report(study, one_of("show", usual if show is None else show, QUANTITIES))
     if isinstance(study, ComplexityStudy):
-        measure = one_of("show", "seconds" if show is None else show, MEASURES)
+        measure = None if show is None else one_of("show", show, MEASURES)
         return compare_report(study) if len(study.points) == 1 else complexity_report(study, measure)
     if not isinstance(study, Decay | Multilevel):
         printable = isinstance(study, Result | Simulation)

@@ -1,5 +1,6 @@
 """The complexity study: how time and cost grow as the RMSE falls."""
 
+import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -97,6 +98,11 @@ class ComplexityStudy(RepeatedStudy):
         return self.settings["budget"] is not None
 
     @property
+    def is_smooth(self) -> bool:
+        """Whether each method's points lie on one curve: they come from one plan, and have the expected RMSE."""
+        return self.by_budget and self.settings["error"] == "expected"
+
+    @property
     def axis(self) -> str:
         return "budget" if self.by_budget else "eps"
 
@@ -169,18 +175,33 @@ class ComplexityStudy(RepeatedStudy):
         """For "seconds" and for "cost", each method's slope with the ``doubt`` that makes it unreliable, if any."""
         return {measure: judged_slopes(self, measure) for measure in ("seconds", "cost")}
 
-    def fitted_cells(self, method: str, measure: str) -> list[Cell]:
-        """The method's cells that its slope rests on: those whose RMSE has a logarithm that means something.
+    def line(self, method: str) -> list[Cell]:
+        """The method's cells whose RMSE has a logarithm that means something.
 
-        Budgets reach down to where runs are too short to time, too small to know their error, or all bias since they
-        cannot afford more steps. Those are left out.
+        By budget, that leaves out runs that saw no noise by chance, and those that did worse than a cheaper one: a fit
+        that fails now and then is no part of how the error falls.
         """
         rows = {cell: row for cell, row in self.statistics.items() if cell[0] == method and row["resolved"]}
-        if self.by_budget:
-            least = BRIEF_SECONDS if measure == "seconds" else 0.0
-            rows = {cell: row for cell, row in rows.items() if row["converged"] and row["seconds"] >= least}
-            rows = {cell: row for cell, row in rows.items() if not row["noise"] or row["bias_share"] < _ALL_BIAS}
-        return [cell for cell, row in rows.items() if row["rmse"] > ROUND_OFF * abs(row["value"])]
+        cells = [cell for cell, row in rows.items() if row["rmse"] > ROUND_OFF * abs(row["value"])]
+        if not self.is_smooth:
+            return cells
+        cells = [cell for cell in cells if rows[cell]["noise"] or rows[cell]["converged"]]
+        least = itertools.accumulate((rows[cell]["rmse"] for cell in cells), min)
+        return [cell for cell, error in zip(cells, least, strict=True) if rows[cell]["rmse"] == error]
+
+    def fitted_cells(self, method: str, measure: str) -> list[Cell]:
+        """Those of its ``line`` that the method's slope rests on.
+
+        The smallest budgets may be too short to time, or all bias since they cannot afford more steps. Those would
+        flatten the slope, and are left out.
+        """
+
+        def is_too_small(cell: Cell) -> bool:
+            row = self.statistics[cell]
+            is_brief = measure == "seconds" and row["seconds"] < BRIEF_SECONDS
+            return self.by_budget and (is_brief or (row["noise"] > 0 and row["bias_share"] > _ALL_BIAS))
+
+        return list(itertools.dropwhile(is_too_small, self.line(method)))
 
     def _fit(self, cells: list[Cell], measure: str) -> tuple[float, float, float, float]:
         if len(cells) < 2:
@@ -190,9 +211,7 @@ class ComplexityStudy(RepeatedStudy):
         if self.settings["error"] == "observed":
             return fit_slope([np.array([run.value for run in point]) - rows[0]["reference"] for point in runs], work)
         if self.by_budget:
-            sure = [(row, run) for row, point in zip(rows, runs, strict=True) for run in point if run.converged]
-            errors = [math.hypot(row["bias_bound"], run.std_error) for row, run in sure]
-            return fit_smooth_slope(errors, [getattr(run, measure) for _, run in sure])
+            return fit_smooth_slope([row["rmse"] for row in rows], [each.mean() for each in work])
         return fit_expected_slope([row["rmse"] for row in rows], [row["rmse_spread"] for row in rows], work)
 
     def _expected_errors(self) -> dict[Cell, dict[str, Any]]:
@@ -214,11 +233,7 @@ class ComplexityStudy(RepeatedStudy):
                 yield Notice("no-slope", f"{lacks}: that takes two points whose RMSEs are known, unequal and not 0.")
             elif math.isnan(slopes.get(method, 0)):
                 yield Notice("no-time-slope", f"{lacks} in time: its runs were too short for this machine's clock.")
-        if (
-            slopes
-            and self.settings["repetitions"] == 1
-            and not (self.by_budget and self.settings["error"] == "expected")
-        ):
+        if slopes and self.settings["repetitions"] == 1 and not self.is_smooth:
             yield Notice("one-repetition", "One repetition gives the slopes no interval, and they may be far off.")
 
     def _values_of(self, method: str) -> list[float]:

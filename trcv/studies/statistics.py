@@ -76,14 +76,18 @@ def fit_expected_slope(
 
 
 def fit_smooth_slope(rmse: Sequence[float], work: Sequence[float]) -> tuple[float, float, float, float]:
-    """As ``fit_slope``, for single runs that lie on one curve. The interval comes from their scatter about the line."""
+    """As ``fit_slope``, for points that lie on one curve. The interval comes from their scatter about the line.
+
+    The work was set and the RMSE measured, so the RMSE is fitted on the work: the other way, its noise would flatten s.
+    """
     log_rmse, log_work = _log(rmse), _log(work)
-    slope, margin = float(_slope(log_rmse, log_work)), math.nan
-    heights = log_work + slope * log_rmse
-    if len(heights) > 2:
-        scatter = float(np.std(heights, ddof=2))
-        margin = student_quantile(len(heights) - 1) * scatter * math.hypot(*slope_gains(log_rmse))
-    return slope, slope - margin, slope + margin, float(np.mean(heights))
+    fall, margin = float(_slope(log_work, log_rmse)), math.nan
+    if not fall > 0:
+        return math.nan, math.nan, math.nan, math.nan
+    if len(log_rmse) > 2:
+        scatter = float(np.std(log_rmse + fall * log_work, ddof=2))
+        margin = student_quantile(len(log_rmse) - 1) * scatter * math.hypot(*slope_gains(log_work)) / fall**2
+    return 1 / fall, 1 / fall - margin, 1 / fall + margin, float(np.mean(log_work + log_rmse / fall))
 
 
 def _log(values: Sequence) -> np.ndarray:

@@ -234,7 +234,7 @@ def distributions(results: Mapping[str, Result]) -> go.Figure:
 
 def _rows(labels: Collection[str], **keywords: Any) -> go.Figure:
     """A chart with a row for each label, at y = 0, 1, ... from the top. The labels make a legend needless."""
-    figure = style.figure(y="Method", height=110 + 38 * max(len(labels), 3), **keywords)
+    figure = style.figure(y="Method", height=110 + max(32 * len(labels), 114), **keywords)
     # Plotly's update methods take several times as long as these assignments, and the front page waits for them.
     legend, across, down = figure.layout.legend, figure.layout.xaxis, figure.layout.yaxis
     legend.traceorder, legend.itemclick, legend.itemdoubleclick = "normal", False, False

@@ -126,14 +126,14 @@ def _at_one_budget(study: ComplexityStudy) -> str:
     found, rows = study.comparison, study.comparison.table
     given = f"With {budget_words(study)} each,"
     if found.exact:
-        rest = "" if {*found.exact} & {*PAPERS_OWN} else papers_own(study)
+        rest = "" if {*found.exact} & {*PAPERS_OWN} else papers_own(study, alone=True)
         return f"{given} {labels(found.exact)} left no error beyond round-off. {rest}".strip()
     if not (best := found.by_error()).leaders:
         least = rows.loc[rows["expected_rmse"].fillna(rows["std_error"]).idxmin()]
         return f"{given} {style.label(least.method)} has the smallest error. {_estimate(least)}"
     if not best.beats_baseline:
         return f"{given} no method here is clearly more accurate than {PLAIN}."
-    first = f"{given} {_verb(best, 'is', 'are')} the most accurate: {times(best)} less error than {PLAIN}."
+    first = f"{given} {_verb(best, 'does', 'do')} best: {times(best)} less error than {PLAIN}."
     return first if {*best.leaders} & {*PAPERS_OWN} else f"{first} {papers_own(study)}".strip()
 
 
@@ -142,13 +142,16 @@ def budget_words(study: ComplexityStudy) -> str:
     return f"{study.points[study.comparison.point]['budget']:.3g} s"
 
 
-def papers_own(study: ComplexityStudy) -> str:
-    """How the paper's control variates do against SMC at one budget; empty if none of them ran."""
+def papers_own(study: ComplexityStudy, alone: bool = False) -> str:
+    """How the paper's control variates do against SMC at one budget; empty if none of them ran.
+
+    Unless it stands ``alone``, the sentence before it has said what the factor is of.
+    """
     if not (best := study.comparison.by_error(PAPERS_OWN)).leaders:
         return ""
     if not best.beats_baseline:
         return "The paper's control variates gain nothing clear here."
-    return f"The paper's {_verb(best, 'has', 'have')} {times(best)} less error than SMC."
+    return f"The paper's {_verb(best, 'has', 'have')} {times(best)} less{' error than SMC' if alone else ''}."
 
 
 def _variance(study: ComplexityStudy) -> str:

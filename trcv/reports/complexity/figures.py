@@ -1,4 +1,4 @@
-"""The charts of a complexity study. ``measure`` is "seconds" or "cost", the operation count."""
+"""The charts of a complexity study. ``measure`` is "seconds", "budget", or "cost" for the operation count."""
 
 from functools import partial
 from typing import Any
@@ -15,34 +15,44 @@ from trcv.studies.slopes import theory
 
 # With the page's controls and a note, the axis still shows on 720 lines.
 _figure = partial(style.figure, log_x=True, log_y=True, height=385)
+_WORK = {
+    "seconds": ("Time", "CPU seconds a run"),
+    "cost": ("Operation count", "Operations a run"),
+    "budget": ("Budget", "Seconds for a run"),
+}
 
 
 def work_against_error(study: ComplexityStudy, measure: str, guides: bool = False) -> go.Figure:
     """The paper's figure, with ``guides`` for the theory's slopes."""
-    fitted, points = study.slope_verdicts[measure], measurable(study, measure)
+    points, (name_of_work, axis) = measurable(study, measure), _WORK[measure]
+    fitted = study.slope_verdicts.get(measure, pd.DataFrame(columns=["doubt"]))
     slopes = sorted({slope for method in fitted.index if guides and (slope := theory(study, method))})
-    is_smooth = study.by_budget and study.settings["error"] == "expected"
+    on_line = {cell for method in study.settings["methods"] for cell in study.line(method)}
+    points = points.assign(joined=pd.Series([cell in on_line for cell in study.statistics], dtype=bool))
     readings = {
-        "Lower left is better.": measure == "seconds",
-        "The legend has each slope s in work ∝ RMSE⁻ˢ.": True,
+        "Lower left is better.": measure != "cost",
+        "The legend has each slope s in work ∝ RMSE⁻ˢ.": not fitted.empty,
+        "A budget is CPU time by a model of the cost, without the fixed costs of a run.": measure == "budget",
         "One in brackets is unreliable.": any(fitted["doubt"]),
-        "Hollow markers are unsure.": is_smooth and (points["converged"] < 1).any(),
+        "A hollow marker is unsure of its error, or did worse than a cheaper run.": study.is_smooth
+        and not (points["joined"] & (points["converged"] == 1)).all(),
         "Dashed guides have the theory's slopes.": bool(slopes),
     }
     figure = _figure(
-        title=f"{'Time' if measure == 'seconds' else 'Operation count'} against error",
+        title=f"{name_of_work} against error",
         reading=" ".join(sentence for sentence, applies in readings.items() if applies),
         x=f"{study.settings['error'].capitalize()} root mean square error (RMSE)",
-        y="CPU seconds a run" if measure == "seconds" else "Operations a run",
+        y=axis,
     )
     for method, rows in points.groupby("method", sort=False):
         name, hidden = style.label(method), {"mode": "lines", "hoverinfo": "skip", "showlegend": False}
         if method in fitted.index:
             fit = fitted.loc[method]
             name += f" [{fit.slope:.2f}]" if fit.doubt else f" {fit.slope:.2f}"
-        if is_smooth:  # the points lie on one curve, so the line joins them
-            sure, symbol = rows["converged"] == 1, style.method_style(method).marker
-            figure.add_trace(style.method_scatter(method, x=rows["rmse"][sure], y=rows[measure][sure], **hidden))
+        if study.is_smooth:
+            line, sure = rows[rows["joined"]], rows["joined"] & (rows["converged"] == 1)
+            symbol = style.method_style(method).marker
+            figure.add_trace(style.method_scatter(method, x=line["rmse"], y=line[measure], **hidden))
             markers = _points(study, method, rows, "rmse", measure, name=name, mode="markers")
             if not sure.all():
                 markers["marker"]["symbol"] = np.where(sure, symbol, f"{symbol}-open").tolist()

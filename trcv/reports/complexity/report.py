@@ -20,13 +20,17 @@ _SLOPES = (
 )
 
 
-def complexity_report(study: ComplexityStudy, measure: str = "seconds") -> Report:
-    """The figure of ``measure`` comes first, and that of the other measure of work next."""
+def complexity_report(study: ComplexityStudy, measure: str | None = None) -> Report:
+    """The figure of ``measure`` comes first, and those of the other measures of work next.
+
+    By default a study by budget begins with its budgets: its shortest runs are too brief for their times to say much.
+    """
+    usual = ["budget", "cost", "seconds"] if study.by_budget else [*MEASURES]
     if study.summary.empty:
         return study_report(study, "Complexity")
 
     def draw() -> Iterator[go.Figure]:
-        for each in dict.fromkeys([measure, *MEASURES]):
+        for each in dict.fromkeys([measure or usual[0], *usual]):
             yield figures.work_against_error(study, each, guides=True)
         yield figures.variance_against_points(study)
 
