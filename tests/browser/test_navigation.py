@@ -17,6 +17,7 @@ from trcv.problems import PRESETS
 from trcv.studies import run_seed
 
 QUICK = "methods=smc&repetitions=2&finest=3&decay.to=32&decay.effort=0.25&mlmc.levels=3&sweep.repetitions=1"
+QUICK += "&sweep.version=2"  # or else Sweep would add the defaults of an older link
 HURRY = 1500  # milliseconds: a hurried visitor gives up on what is not there
 
 # Each is read in one go, so that a page that is changing cannot be seen half before and half after.
