@@ -88,6 +88,7 @@ def test_extrapolation_needs_the_schemes_rate_clear_of_the_noise(differences, su
     ("found", "words"),
     [
         (reading([0, 0, 0], resolved=False), "too long"),
+        (reading([0.003, -1e5, 1e8], errors=[1e-4, 2e5, 3e8]), "too long"),
         (reading([0, 0, 0], witnessed=0.3), "far finer grid"),
         (reading([1, 1, 1]), "not begun to fall"),
         (reading([0, 0, 0], interrupted=True), "clock"),

@@ -132,7 +132,10 @@ class Reading:
         negligible, (fine, coarse, *_) = tuning.NEGLIGIBLE_BIAS * error, np.abs(self.differences.values)
         if self.interrupted:
             return "the clock ended the pilots before their last check"
-        if not self.resolved:
+        finest = self.differences.finest()
+        # A grid on which a rare path nearly explodes passes the test of single steps, but its noise dwarfs the others'.
+        noise = float(np.max(finest.errors / 2 ** (self.rate * np.arange(len(finest.errors)))))
+        if not self.resolved or noise > max(negligible, tuning.AMPLE * (fine + finest.errors[0])):
             return "the steps are too long to follow the equation"
         if self.witnessed and self.witnessed > self.bias(self.top) + negligible:
             return f"a far finer grid differs by {self.witnessed:.2g} or more, which the pilots did not foresee"

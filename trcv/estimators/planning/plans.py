@@ -174,7 +174,7 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
     for extrapolated in (False, True) if choices.may_extrapolate and reading.shows_order(margin) else (False,):
         for steps in counts:
             bias = reading.bias(steps, margin, extrapolated)
-            if best and (bias > best.error or (extrapolated and (steps % pairs or math.isinf(bias)))):
+            if best and (bias > tuning.MOST_BIAS * best.error or (extrapolated and (steps % pairs or math.isinf(bias)))):
                 continue
             half = (
                 reading.bias(steps // 2, margin, extrapolated)

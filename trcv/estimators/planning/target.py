@@ -18,5 +18,5 @@ class Target:
 
     def expect_error(self, error: float) -> None:
         """Without eps, the error that the run now expects to reach decides which tails matter."""
-        if not self.eps and error < math.inf:
-            self.probe.eps = error
+        if not self.eps and error < math.inf:  # in powers of two, so that the probe seldom has to look again
+            self.probe.eps = error and 2.0 ** math.floor(math.log2(error))
