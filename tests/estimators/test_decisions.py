@@ -91,7 +91,6 @@ def test_extrapolation_needs_the_schemes_rate_clear_of_the_noise(differences, su
         (reading([0.003, -1e5, 1e8], errors=[1e-4, 2e5, 3e8]), "too long"),
         (reading([0, 0, 0], witnessed=0.3), "far finer grid"),
         (reading([1, 1, 1]), "not begun to fall"),
-        (reading([0, 0, 0], interrupted=True), "clock"),
         (reading([1, 4, 16], witnessed=0.3), None),
         (reading([1e-4, 1e-4, 1e-4]), None),
     ],
@@ -140,6 +139,7 @@ def test_levels_are_taken_where_their_corrections_shrink(fall, multilevel):
     found = reading(np.array([1, 2, 4]) / 1000, rates=ORDER_ONE, top=64)
     plan = cheapest(found, ladder(fall), Choices(levels=(1, math.inf)), eps=1e-3, seconds=60, margin=1)
     assert plan.meets_eps and 64 < plan.steps <= 256
+    assert "last check" in plan.objection and not replace(plan, reading=replace(found, witnessed=0.0)).objection
     assert (len(plan.parts) > 1) == multilevel
 
 

@@ -14,7 +14,7 @@ from tests.equations import codes, lognormal, plane, scalar
 from trcv.errors import SimulationError
 from trcv.estimators.levels import payoff_variance
 from trcv.kernels.engine import Engine
-from trcv.problems.regularity import regularity
+from trcv.problems.regularity import Rates, regularity
 from trcv.problems.regularity.moments import explosion_time
 from trcv.schemes import SCHEMES, area_pairs
 
@@ -68,12 +68,17 @@ def test_given_sizes_take_a_sound_step_where_a_derivative_in_time_is_infinite():
 
 
 @pytest.mark.parametrize(
-    ("drift", "slow"),
+    ("formula", "jumps"),
     [("-sign(x)", True), ("if(x > 1, 2, x)", True), ("if(x > 1, 1, x)", False), ("x*heaviside(x)", False)],
 )
-def test_only_a_true_jump_in_the_state_gets_the_slow_rate_and_no_extrapolation(drift, slow):
-    rates = regularity(scalar(drift, "1", 0, "x").model).rates(order=1, gaussian=True)
-    assert (rates.fastest, rates.may_extrapolate) == ((0.5, False) if slow else (1, True))
+def test_only_a_true_jump_in_the_state_gets_the_slow_rate_and_no_extrapolation(formula, jumps):
+    """A jump in the noise has no faster rate. One in the drift may show order 1."""
+    in_drift, in_noise = (
+        regularity(scalar(*pair, 0, "x").model).rates(order=1, gaussian=True)
+        for pair in ((formula, "1"), ("0", formula))
+    )
+    expected = (Rates(0.5, 1, False), Rates(0.5, 0.5, False)) if jumps else (Rates(1, 1, True),) * 2
+    assert (in_drift, in_noise) == expected
 
 
 def test_an_exit_time_by_frozen_coefficients_is_right():

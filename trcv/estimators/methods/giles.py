@@ -118,6 +118,7 @@ def _variances_and_bias(hierarchy: Hierarchy) -> tuple[np.ndarray, float]:
     variances = np.array([level.correction_variance for level in levels])
     # A faster fall of the means than theory allows is an accident of the coarse levels.
     fastest = engine.scheme.rates(engine.model, gaussian=True).fastest
+    fastest = tuning.SLOWEST_RATE if regularity(engine.model).coefficient_jumps else fastest
     alpha = min(fastest, max(tuning.SLOWEST_RATE, decay_rate(means[1:], factor) or 0))
     beta = max(tuning.SLOWEST_RATE, decay_rate(variances[1:], factor) or 0)
     for level in range(2, len(levels)):  # a sparse level may have missed what the one before it predicts

@@ -75,7 +75,6 @@ class Reading:
         rates: What theory says of the rate r.
         resolved: Whether one step of each of the finest grids lands near many short ones.
         witnessed: The least by which a far finer grid differs from ``top``, or None while that has not been run.
-        interrupted: Whether the clock ended the pilots before that.
     """
 
     top: int
@@ -83,7 +82,6 @@ class Reading:
     rates: Rates
     resolved: bool = True
     witnessed: float | None = None
-    interrupted: bool = False
 
     @cached_property
     def rate(self) -> float:
@@ -130,8 +128,6 @@ class Reading:
     def objection(self, error: float) -> str | None:
         """Why the differences say nothing about a bias of the size of ``error``, as a clause; None if they do."""
         negligible, (fine, coarse, *_) = tuning.NEGLIGIBLE_BIAS * error, np.abs(self.differences.values)
-        if self.interrupted:
-            return "the clock ended the pilots before their last check"
         finest = self.differences.finest()
         # A grid on which a rare path nearly explodes passes the test of single steps, but its noise dwarfs the others'.
         noise = float(np.max(finest.errors / 2 ** (self.rate * np.arange(len(finest.errors)))))

@@ -87,8 +87,6 @@ def climb(
                     break
                 top *= 2
                 continue
-            if safe and reading.witnessed == 0:
-                return safe
             spent, more = context.spent.seconds - start, tuning.GROWTH * draws
             more //= 2 if spent + pilots.seconds(top, more) > tuning.CLEAR_GAIN * allowance else 1
             prices = Prices(spent, price(2 * top, draws), pilots.seconds(top, more), allowance)
@@ -96,9 +94,6 @@ def climb(
             move = next_move(reading, safe, hoped, prices)
             top *= 2 if move is Move.CLIMB else 1
             draws = more if move is Move.SHARPEN else draws
-        if safe:
-            return safe
-    if safe and reading:  # the clock ended the pilots
-        with context.unless_late(math.inf):
-            return plans(replace(reading, interrupted=True), 0.0)[0]
-    raise NoReading(top, failure)
+    if safe is None:
+        raise NoReading(top, failure)
+    return safe

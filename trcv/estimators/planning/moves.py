@@ -45,6 +45,8 @@ def next_move(reading: Reading, safe: Prospect, hoped: Prospect, prices: Prices)
     made while all the pilots cost less than it may save. So a time limit can end the pilots, but never steers them.
     """
     objection = reading.objection(safe.error)
+    if reading.witnessed is not None and not objection:
+        return Move.STOP
     climb = bool(objection) or hoped.steps > tuning.REACH / 2 * reading.top
     total = prices.spent + (prices.climb if climb else prices.sharpen)
     closer = (hoped.error / safe.error) ** 2 if hoped.error < safe.error else 1.0
@@ -57,4 +59,4 @@ def next_move(reading: Reading, safe: Prospect, hoped: Prospect, prices: Prices)
     )
     if (objection or decisive or total < worth) and total < prices.allowance:
         return Move.CLIMB if climb else Move.SHARPEN
-    return Move.WITNESS if reading.witnessed is None and not objection else Move.STOP
+    return Move.STOP if objection else Move.WITNESS

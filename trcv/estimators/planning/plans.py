@@ -61,7 +61,10 @@ class Plan:
     @property
     def objection(self) -> str | None:
         """Why its bias cannot be trusted, as a clause; None if it can."""
-        return self.reading.objection(self.error) if self.reading else None
+        if self.reading is None:
+            return None
+        unchecked = "the clock ended the pilots before their last check" if self.reading.witnessed is None else None
+        return self.reading.objection(self.error) or unchecked
 
     def with_parts(self, parts: Sequence[Part], seconds: float) -> "Plan":
         return replace(allocate(parts, self.bias, self.eps, seconds), reading=self.reading)
@@ -174,7 +177,9 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
     for extrapolated in (False, True) if choices.may_extrapolate and reading.shows_order(margin) else (False,):
         for steps in counts:
             bias = reading.bias(steps, margin, extrapolated)
-            if best and (bias > tuning.MOST_BIAS * best.error or (extrapolated and (steps % pairs or math.isinf(bias)))):
+            if best and (
+                bias > tuning.MOST_BIAS * best.error or (extrapolated and (steps % pairs or math.isinf(bias)))
+            ):
                 continue
             half = (
                 reading.bias(steps // 2, margin, extrapolated)

@@ -17,7 +17,7 @@ from trcv.kernels.jit import LANES
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
-from trcv.simulation.sampler import FEWEST_DRAWS, Row, Sampler
+from trcv.simulation.sampler import Row, Sampler
 from trcv.simulation.shifts import add_by_path, likelihood_ratios, log_likelihoods
 
 
@@ -41,7 +41,7 @@ NOTHING_UNSEEN = Unseen()
 
 
 class TailProbe:
-    """One run's probe. It searches once for each scheme, and again if the pilots climb past the grid searched."""
+    """One run's probe. It searches once for each scheme, and again if the pilots climb far past the grid searched."""
 
     def __init__(self, context: RunContext, eps: float) -> None:
         self._context, self.eps = context, eps
@@ -50,7 +50,7 @@ class TailProbe:
         self._found: WeakKeyDictionary[Sampler, dict[tuple[int, int, float], Unseen]] = WeakKeyDictionary()
 
     def tails(self, engine: Engine, steps: int) -> Tails:
-        if engine not in self._tails or self._tails[engine].steps < steps:
+        if engine not in self._tails or self._tails[engine].steps * tuning.REACH < steps:
             finer = steps  # exact steps reach whatever a finer grid would
             while (
                 not engine.is_exact
@@ -72,7 +72,7 @@ class TailProbe:
         # Discrete increments cannot be shifted, so the plain payoff under Gaussian ones stands in.
         row, known = row if sampler.sampling.gaussian else Row.PAYOFF, self._found.setdefault(sampler, {})
         if (key := (sampler.draws, row, self.eps)) not in known:
-            known[key] = self._unseen(sampler, row, FEWEST_DRAWS)
+            known[key] = self._unseen(sampler, row, Search.paths)
             if known[key].error > max(sampler.tally.std_error[row], tuning.SMALL_SHARE * self.eps):
                 known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws))
         return known[key]

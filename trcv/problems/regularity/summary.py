@@ -68,12 +68,14 @@ class Regularity:
             order = 0.5 if self.payoff_jumps else 1.0  # the lattice of increments meets it as in a binomial tree
         if self.watches_an_edge_with_inflow:
             return Rates(0.0, 0.5 if self.coefficient_jumps else min(order, 1.0), False)
-        if self.coefficient_jumps:
+        if any(jumps_in(entry, self._moving) for row in self._dynamics.diffusion for entry in row):
             return Rates(0.5, 0.5, False)  # that rate is reached late, and coarse grids can mimic a faster one
-        if share_at_a_bound > OFTEN_AT_A_BOUND:
-            return Rates(0.5, min(order, 1.0), False)
-        if self._is_watched_between_steps:
-            return Rates(0.5, min(order, 1.0), False)  # order 1 is proved only for smooth walls and barriers
+        walls, slow = {*self._dynamics.at_lower, *self._dynamics.at_upper}, min(order, 1.0)
+        is_watched = "absorb" in walls or any(not each.dated and each.kind not in _LINEAR for each in self._functions)
+        if self.coefficient_jumps or share_at_a_bound > OFTEN_AT_A_BOUND or is_watched:
+            return Rates(0.5, slow, False)  # these usually show order 1, which is proved only in special cases
+        if "reflect" in walls:  # folding the step back has order 1 (Bossy, Gobet and Talay 2004)
+            return Rates(0.5 if rough or self.time.is_singular else slow, slow, False)
         if self.time.is_singular or any(self._is_rough(each.formula) for each in self._functions if not each.dated):
             return Rates(0.5, order, False)
         # Near a bound, coarse grids can show the full order and hide a slower part that the clamping leaves.
@@ -104,11 +106,6 @@ class Regularity:
 
     def _is_rough(self, formula: sympy.Expr) -> bool:
         return applies(JUMPS + KINKS, formula, self._read)
-
-    @property
-    def _is_watched_between_steps(self) -> bool:
-        has_walls = {*self._dynamics.at_lower, *self._dynamics.at_upper} != {"clamp"}
-        return has_walls or any(not each.dated and each.kind not in _LINEAR for each in self._functions)
 
     @property
     def has_bounds(self) -> bool:
