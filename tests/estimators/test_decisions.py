@@ -208,3 +208,10 @@ def test_a_witness_grows_only_on_a_suspicion(gap, last, least):
 def test_each_check_of_the_verdict(facts, codes):
     doubts = Evidence(**{"eps": 1, "std_error": 0.6} | facts).doubts
     assert [doubt.code for doubt in doubts] == codes and all(map(is_doubt, doubts))
+
+
+@pytest.mark.parametrize(("gain", "rate", "kept"), [(0.8, 1, False), (64**0.2, 1.2, True), (1e6, 1.3, True)])
+def test_sobol_points_are_credited_with_the_rate_that_their_gain_shows(gain, rate, kept):
+    tried = replace(part(8, 1, sobol_gain=gain), recipe=replace(RECIPE, sobol=True))
+    assert tried.error_rate == pytest.approx(rate)
+    assert tried.with_useful_points().recipe.sobol == kept

@@ -38,9 +38,9 @@ SMALL_SHARE = 0.04  # of the run, for a sample that checks or sizes it; a smalle
 CLEAR_GAIN = 0.5  # of a plan's effort, for a rival: the ratio of two variances from 16 scramblings is uncertain by half
 MOST_TRIAL_DRAWS = 2**16  # they give a variance to about 1%
 
-# How errors fall with the draws: theory allows Sobol points up to 3, and SDEs of many steps show 1.1 to 1.5.
-SOBOL_RATE = 1.3
-ROUGH_SOBOL_RATE = 1.1  # for a correction, and for what a control variate leaves
+# Sobol points
+SOBOL_RATE = 1.3  # the most p in: squared error ∝ draws^−p. Theory allows 3, and SDEs of many steps show 1.1 to 1.5.
+SOBOL_GAIN = 1.5  # in variance, below which auto drops them: 16 scramblings show that much by chance
 
 # Control variates
 DISCRETE_SAVING = 4  # how much cheaper a step must be with discrete increments, since their pilots cannot be coupled

@@ -53,7 +53,12 @@ def _search(request: Request) -> tuple[Recipe, Choices, Callable[[Target, Recipe
     recipe.check_limits(options.steps or 1)
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
     most_levels = 1 if steps or options.testing_paths else math.inf
-    choices = Choices(steps, may_extrapolate=options.extrapolate or not steps, levels=(1, most_levels))
+    choices = Choices(
+        steps,
+        may_extrapolate=options.extrapolate or not steps,
+        levels=(1, most_levels),
+        may_drop_sobol=not options.sobol,
+    )
     return recipe, choices, _best_plan
 
 

@@ -98,9 +98,13 @@ class Ladder:
     def costs(self) -> Costs:
         if self._own:
             return Costs({self._own.sampler.grids[0]: self._own.part()})
-        payoffs = {steps: rung.part() for steps, rung in self._rungs.items()}
-        pairs = (steps for steps, rung in self._rungs.items() if self._multilevel and len(rung.sampler.grids) > 1)
-        return Costs(payoffs, {steps: self._rungs[steps].part(Row.CORRECTION) for steps in pairs})
+
+        def part(rung: Trial, row: Row) -> Part:
+            return rung.part(row).with_useful_points() if self._choices.may_drop_sobol else rung.part(row)
+
+        pairs = {steps: rung for steps, rung in self._rungs.items() if self._multilevel and len(rung.sampler.grids) > 1}
+        payoffs = {steps: part(rung, Row.ESTIMATOR) for steps, rung in self._rungs.items()}
+        return Costs(payoffs, {steps: part(rung, Row.CORRECTION) for steps, rung in pairs.items()})
 
     def seconds(self, top: int, draws: int) -> float:
         """The modelled time that ``read`` would take."""

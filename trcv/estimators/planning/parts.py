@@ -4,13 +4,15 @@ A single-level estimate has one part: the payoff on one grid. A multilevel one a
 the steps, which is the difference of two grids on one Brownian path.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from trcv.estimators import tuning
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.tails.probe import NOTHING_UNSEEN, Unseen
-from trcv.simulation.sampler import FEWEST_DRAWS, Row
+from trcv.kernels.jit import LANES
+from trcv.simulation.sampler import FEWEST_DRAWS, SCRAMBLINGS, Row
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Part:
         row: ``Row.ESTIMATOR`` for the payoff, or ``Row.CORRECTION``.
         unseen: The tail that this sample missed.
         weight: The factor on the part in the estimate. Extrapolation raises that of the finest correction.
+        sobol_gain: The squared error that independent draws would have had, over that of the sample.
     """
 
     recipe: Recipe
@@ -32,6 +35,7 @@ class Part:
     row: Row = Row.ESTIMATOR
     training_paths: int = 0
     weight: float = 1.0
+    sobol_gain: float = math.inf
 
     @property
     def grids(self) -> tuple[int, ...]:
@@ -52,11 +56,18 @@ class Part:
 
     @cached_property
     def error_rate(self) -> float:
-        """The p in: squared error ∝ draws^−p."""
+        """The p in: squared error ∝ draws^−p. Sobol points that follow it gain n^(p − 1) with n in a scrambling."""
         if not self.recipe.sobol or self.recipe.mixture:  # a mixture's drifts are drawn at random
             return 1.0
-        is_rough = self.recipe.control_variate or self.row is Row.CORRECTION
-        return tuning.ROUGH_SOBOL_RATE if is_rough else tuning.SOBOL_RATE
+        return min(tuning.SOBOL_RATE, 1 + math.log(max(1.0, self.sobol_gain), max(LANES, self.draws / SCRAMBLINGS)))
+
+    def with_useful_points(self) -> "Part":
+        """The part on pseudo-random points if Sobol points gain little: those cost less, and know their error."""
+        if not self.recipe.sobol or self.sobol_gain > tuning.SOBOL_GAIN:
+            return self
+        return replace(
+            self, recipe=replace(self.recipe, sobol=False), std_error=self.std_error * math.sqrt(self.sobol_gain)
+        )
 
     def draws_for(self, std_error: float) -> float:
         """The draws that bring its share of the estimate to this standard error, with the tail's variance counted."""

@@ -128,11 +128,13 @@ class Choices:
         steps: J, if the caller gave it.
         may_extrapolate: Whether Richardson's extrapolation may be used where the pilots support it.
         levels: The fewest and the most parts.
+        may_drop_sobol: Whether a part on which Sobol points gain little may do without them.
     """
 
     steps: int | None = None
     may_extrapolate: bool = False
     levels: tuple[int, float] = (1, 1)
+    may_drop_sobol: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Try a recipe on a small sample, to learn what an accuracy would cost with it."""
 
+import math
 from dataclasses import dataclass
 
 from trcv.estimators.planning.parts import Part
@@ -22,7 +23,8 @@ class Trial:
         sampler, tally = self.sampler, self.sampler.tally[row]
         seen = sampler.draws, float(tally.cautious_error), float(tally.moments.kurtosis)
         unseen = self.target.probe.unseen(sampler, row)
-        return Part(self.recipe, sampler.grids[0], *seen, unseen, row, self.training_paths, weight)
+        gain = float(tally.moments.variance / sampler.draws / tally.std_error**2) if tally.std_error else math.inf
+        return Part(self.recipe, sampler.grids[0], *seen, unseen, row, self.training_paths, weight, gain)
 
 
 def try_part(target: Target, part: Part, draws: int = FEWEST_DRAWS, phase: str = "planning") -> Trial:
