@@ -85,3 +85,10 @@ def test_a_bridge_that_is_exact_needs_no_pilots(name):
 )
 def test_any_other_bridge_has_its_bias_measured(drift, payoff):
     assert trcv.estimate(scalar(drift, "1", 0, payoff), "auto", eps=0.003, scheme="tailored", seed=1).bias > 0
+
+
+def test_the_early_steps_of_a_population_that_grows_are_resolved():
+    """It ends as a Poisson number of exponentials, so it dies out with the chance exp(−2 a x / σ²)."""
+    problem = scalar("2*x", "3*sqrt(x)", 1, "x > 1e6", {"lower": 0}, horizon=20, reference=-math.expm1(-4 / 9))
+    result = trcv.estimate(problem, "auto", eps=0.002, seed=1)
+    assert result.converged and result.value == pytest.approx(problem.reference, abs=0.007)

@@ -46,7 +46,7 @@ SOBOL_GAIN = 1.5  # in variance, below which auto drops them: 16 scramblings sho
 DISCRETE_SAVING = 4  # how much cheaper a step must be with discrete increments, since their pilots cannot be coupled
 FIT_SHARE = 0.3  # of the run, for one fit: all smaller fits before it add a third to that
 TRAINING_GAINS = (0.05, 0.75)  # the least and the most of the variance that four times the paths are taken to remove
-BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers that auto tries, the cheapest first
+BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers among which auto looks for an exact basis
 HEAVY_KURTOSIS = 30  # ten times a normal's: Sobol points gain little there, and a sample's variance is unsure
 
 # Believing a sample

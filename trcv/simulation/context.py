@@ -28,6 +28,7 @@ Answer = TypeVar("Answer")
 DEFAULT_SECONDS = 60.0
 _PATIENCE = 5  # with the default limit on a busy machine: a seed should not stop repeating for a limit nobody set
 _PLANNED_SHARE = 0.7  # of max_seconds; the rest allows for a slower machine, so that the clock rarely has to cut in
+_LIKELY_SHARE = 1.3  # of max_seconds: benchmarks/engine.py measures 0.6 to 0.8 of the modelled time
 _FORECAST_PILOT_SECONDS = 0.05
 _REPORT_EVERY = 0.05
 
@@ -123,8 +124,8 @@ class RunContext:
         return min(self._given_budget or math.inf, self._share * (self.max_seconds or DEFAULT_SECONDS))
 
     def release_reserve(self) -> None:
-        """Let the plan use all of max_seconds. That is for a run which would otherwise just miss eps."""
-        self._share = 1.0
+        """Let the plan use all the time that max_seconds is likely to hold, where it would otherwise miss eps."""
+        self._share = _LIKELY_SHARE
 
     @property
     def remaining(self) -> float:

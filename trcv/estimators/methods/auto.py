@@ -1,7 +1,7 @@
 """auto: try combinations of the parts on short pilots, and run the one that reaches eps soonest.
 
-It decides by measured variance and the cost model. A rival is tried only if its pilot is cheap beside the best
-plan so far. The trials' samples are not used again, so the choosing cannot flatter the error.
+It decides by measured variance and the cost model. The trials' samples are not used again, so the choosing cannot
+flatter the error.
 """
 
 import math
@@ -31,7 +31,6 @@ from trcv.schemes import SCHEMES
 from trcv.schemes.step import frozen_in_time
 from trcv.schemes.tailored import TailoredScheme
 from trcv.schemes.taylor2 import TAYLOR2_WITH_CUBIC_TERMS
-from trcv.simulation.sampler import FEWEST_DRAWS
 
 
 def _run(request: Request) -> Result:
@@ -82,10 +81,10 @@ def _engine(request: Request) -> Engine:
 
 def _best_plan(target: Target, recipe: Recipe, choices: Choices) -> Plan:
     if recipe.mixture:
-        return _with_best_first_part(target, find_plan(target, recipe, choices))
+        return find_plan(target, recipe, choices)
     exact = _exact_control_for_heavy_tails(target, recipe)
     if not exact:
-        return _with_best_first_part(target, find_plan(target, _with_importance_where_it_pays(target, recipe), choices))
+        return find_plan(target, _with_importance_where_it_pays(target, recipe), choices)
     plan = find_plan(target, replace(recipe, sobol=False, control_variate=exact), Choices(choices.steps))
     # Even what an exact control variate leaves can have a tail that only importance sampling reaches.
     is_sound = not (plan.objection or plan.missed.size) and (plan.meets_eps or not target.eps)
@@ -96,15 +95,6 @@ def _best_plan(target: Target, recipe: Recipe, choices: Choices) -> Plan:
         rival = find_plan(target, _with_importance_where_it_pays(target, recipe), choices, allowance)
         plan = plan.with_parts(plan.parts, target.context.remaining)
         return rival if is_better(rival, plan) else plan
-    return plan
-
-
-def _with_best_first_part(target: Target, plan: Plan) -> Plan:
-    if plan.seconds < tuning.BRIEF:
-        return plan
-    with target.context.unless_late(tuning.PLANNING_ENDS):
-        for rival in _first_parts(plan.parts[0]):
-            plan = _better_with(target, plan, rival)
     return plan
 
 
@@ -142,33 +132,10 @@ def _exact_control_for_heavy_tails(target: Target, recipe: Recipe) -> ValueFunct
     return exact if trial and trial.sampler.estimator.moments.kurtosis > tuning.HEAVY_KURTOSIS else None
 
 
-def _first_parts(first: Part) -> Iterator[Part]:
-    """Other ways to sample the payoff on the plan's coarsest grid: without pairs, and with a control variate."""
-    yield replace(first, recipe=replace(first.recipe, antithetic=False))
-    for control in _controls(first.recipe):
-        recipe = replace(first.recipe, control_variate=control)
-        yield replace(first, recipe=recipe, training_paths=recipe.fewest_training_paths)
-
-
-def _better_with(target: Target, plan: Plan, first: Part) -> Plan:
-    """The plan with another first part, if that is cheap to try and clearly better."""
-    own = plan.draws[0] * plan.parts[0].draw_seconds
-    draws = min(tuning.MOST_TRIAL_DRAWS, max(FEWEST_DRAWS, tuning.SMALL_SHARE / 2 * own / first.draw_seconds))
-    draws = 1 << int(math.log2(draws))
-    if first.training_seconds + draws * first.draw_seconds > 2 * tuning.SMALL_SHARE * own:
-        return plan
-    if not (trial := _try(target, first, draws)):
-        return plan
-    rival, best = (
-        plan.with_parts([each, *plan.parts[1:]], target.context.remaining) for each in (trial.part(), plan.parts[0])
-    )
-    return rival if is_better(rival, best) else best
-
-
-def _try(target: Target, part: Part, draws: int = FEWEST_DRAWS) -> Trial | None:
+def _try(target: Target, part: Part) -> Trial | None:
     """A trial of the part, or None if it fails."""
     with suppress(OutOfReachError, SimulationError):
-        return try_part(target, part, draws)
+        return try_part(target, part)
     return None
 
 

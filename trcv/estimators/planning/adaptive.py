@@ -92,7 +92,8 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
             plan = plan.with_parts([first, *corrections], context.remaining + first.training_seconds)
         plan = plan if given else testing.sized(target, plan, fitted)
     if first.recipe.control_variate and not fitted:  # the clock ended the fit
-        return _carry_out(request, target, _without_control(plan, ()), choices)
+        first = replace(first, recipe=replace(first.recipe, control_variate=None, alternatives=()), training_paths=0)
+        plan = replace(plan, parts=(first, *corrections))
 
     controls = [fitted.sampler.control if fitted else None, *(None for _ in corrections)]
     samples = [
@@ -106,8 +107,6 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
         samples[0].sampler.draw(draws)
     else:
         testing.draw(target, plan, samples)
-        if testing.fit_backfires(first, samples[0]) and context.remaining:
-            return _carry_out(request, target, _without_control(plan, (None,)), choices)
 
     evidence = replace(testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices))
     if (time := explosion_time(request.problem.model, tuning.LEAST_MOMENT)) < request.problem.horizon:
@@ -115,11 +114,6 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     request.doubts += evidence.doubts
     bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
     return result_of(request, first.recipe, samples, first.training_paths, bias)
-
-
-def _without_control(plan: Plan, alternatives: tuple[None, ...]) -> Plan:
-    plain = replace(plan.parts[0].recipe, control_variate=None, alternatives=alternatives)
-    return replace(plan, parts=(replace(plan.parts[0], recipe=plain, training_paths=0), *plan.parts[1:]))
 
 
 def _advice(request: Request, plan: Plan, choices: Choices) -> str:

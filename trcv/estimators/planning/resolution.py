@@ -9,6 +9,7 @@ import numpy as np
 
 from trcv.estimators import tuning
 from trcv.kernels.engine import Engine
+from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream, as_columns
 from trcv.simulation.sampling import Sampling
@@ -16,6 +17,12 @@ from trcv.simulation.sampling import Sampling
 
 def resolves(context: RunContext, engine: Engine, grids: tuple[int, ...], coarsest: int) -> bool:
     """Whether the grids' errors are small enough: at most the move on ``coarsest`` steps, and falling as √Δ."""
+    # A root state's step has the exact mean, so under fast growth its sound late steps would hide its poor early ones.
+    if (
+        engine.scheme.edges
+        and regularity(engine.model).fastest_growth * engine.model.horizon > tuning.STABLE * coarsest
+    ):
+        return False
     allowed = tuning.RESOLVED * np.sqrt(coarsest / np.array(grids))
     return bool((step_errors(context, engine, grids) <= allowed).all())
 

@@ -47,12 +47,6 @@ def _margin(part: Part, draws: float) -> float:
     return min(2.0, float(variance_allowance(part.kurtosis / draws)))
 
 
-def fit_backfires(part: Part, sample: Sample) -> bool:
-    """Whether a fit that the schedule chose adds variance after all, through outliers that its trial did not meet."""
-    harms = tuning.CLEAR_GAIN * sample.sampler.estimator.moments.variance > sample.sampler.payoff.variance
-    return bool(part.recipe.control_variate and None in part.recipe.alternatives and harms)
-
-
 def evidence_of(target: Target, plan: Plan, samples: Sequence[Sample]) -> tuple[Evidence, list[Unseen]]:
     """The evidence on a plan's samples, and the tail that each missed. With no eps, their own RMSE stands for it."""
     context, evidence = target.context, Evidence.of(target.eps, samples)
@@ -94,7 +88,7 @@ def draw(target: Target, plan: Plan, samples: Sequence[Sample]) -> None:
     patience = context.spent.seconds + tuning.AMPLE * max(plan.seconds, tuning.BRIEF)
     if plan.meets_eps:
         context.release_reserve()
-    while target.eps and not fit_backfires(plan.parts[0], samples[0]):
+    while target.eps:
         drawn = [sample.sampler.draws for sample in samples]
         room = context.remaining / sum(count * price for count, price in zip(drawn, prices, strict=True))
         growths = _growths(target, plan, samples, room, context.spent.seconds < patience)

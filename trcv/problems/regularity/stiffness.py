@@ -10,8 +10,9 @@ from trcv.problems.regularity.formulas import values_at
 _TIMES = 16
 
 
-def fastest_rate(model: Model, states: np.ndarray) -> float:
-    """The largest |λ| of the drift's Jacobian at ``states``, shaped (d, points), among modes that decay or turn.
+def fastest_rate(model: Model, states: np.ndarray, growing: bool = False) -> float:
+    """The largest |λ| of the drift's Jacobian at ``states``, shaped (d, points), among modes that decay or turn;
+    or else among the ``growing`` ones.
 
     Both schemes are stable on a real λ while |λ|Δ < 2. Entries that are not finite, as that of √x at 0, are left out.
     """
@@ -25,4 +26,4 @@ def fastest_rate(model: Model, states: np.ndarray) -> float:
             if state in read:
                 jacobian[:, i, k] = evaluate(slope(drift, state), values)
     rates = np.linalg.eigvals(np.where(np.abs(jacobian) < 1e100, jacobian, 0))
-    return float(np.abs(rates[rates.real < np.abs(rates.imag)]).max(initial=0))
+    return float(np.abs(rates[(rates.real >= np.abs(rates.imag)) == growing]).max(initial=0))

@@ -198,5 +198,10 @@ class Regularity:
         """The largest rate of decay or rotation in the drift, where the paths begin."""
         return fastest_rate(self._model, self._model.initial_state[:, None])
 
+    @cached_property
+    def fastest_growth(self) -> float:
+        """The largest rate of growth in the drift, where the paths begin."""
+        return fastest_rate(self._model, self._model.initial_state[:, None], growing=True)
+
 
 regularity = lru_cache(maxsize=256)(Regularity)
