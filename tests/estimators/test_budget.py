@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from scipy import stats
 
 import trcv
-from tests.equations import codes, for_method
+from tests.equations import codes, for_method, scalar
 from trcv.cli import main
 from trcv.estimators import METHODS
 
@@ -89,3 +89,15 @@ def test_on_a_slow_machine_the_clock_ends_every_phase(method, options, clock):
     result = trcv.estimate(PLANE, method, max_seconds=2, seed=1, workers=1, **options)
     assert "cut-short" in codes(result) and clock.pace * clock.context.spent.seconds < 1.25 * 2
     assert result.value == pytest.approx(PLANE.reference, abs=5 * result.std_error + (result.bias or 0) + 0.2)
+
+
+def test_an_answer_that_is_right_to_rounding_is_confirmed():
+    assert trcv.estimate(scalar("-x", "1", 1, "x^2"), "auto", budget=0.2, seed=1).converged
+
+
+@pytest.mark.parametrize(
+    ("limits", "named"), [({"budget": 1e-3}, "budget"), ({"budget": 9, "max_seconds": 1e-3}, "max_seconds")]
+)
+def test_a_warning_names_the_limit_that_held(limits, named, clock):
+    result = trcv.estimate(trcv.preset("rare-event"), "smc", seed=1, **limits)
+    assert f"a larger {named}" in result.warnings[0]

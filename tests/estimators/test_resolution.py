@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import trcv
-from tests.equations import codes, scalar
+from tests.equations import codes, plane, scalar
 from trcv.estimators.planning import climb
 from trcv.estimators.planning.resolution import step_errors
 from trcv.kernels.engine import Engine
@@ -63,6 +63,7 @@ def test_simulate_climbs_too():
 
 def test_a_grid_that_the_time_does_not_allow_to_be_resolved_is_not_confirmed(clock):
     result = trcv.estimate(scalar("1", "1", 0.5, "x", WALLS, horizon=1e5), "auto", eps=0.01, seed=1, max_seconds=0.2)
+    assert result.rmse is None
     assert codes(result) == {"not-confirmed"} and "too long to follow the equation" in result.warnings[0]
 
 
@@ -92,3 +93,9 @@ def test_the_early_steps_of_a_population_that_grows_are_resolved():
     problem = scalar("2*x", "3*sqrt(x)", 1, "x > 1e6", {"lower": 0}, horizon=20, reference=-math.expm1(-4 / 9))
     result = trcv.estimate(problem, "auto", eps=0.002, seed=1)
     assert result.converged and result.value == pytest.approx(problem.reference, abs=0.007)
+
+
+def test_a_pulse_that_another_state_times_is_not_missed():
+    pulse = plane(["0"], ["0.3"], "y", ("1", "500*(abs(x - 0.61) < 0.001)"), (0, 0))
+    result = trcv.estimate(pulse, "auto", eps=0.03, seed=1, max_seconds=2)
+    assert result.value == pytest.approx(1, abs=0.1)

@@ -44,14 +44,6 @@ from trcv.simulation.sampler import FEWEST_DRAWS, Row, Sampler
 T = TypeVar("T")
 Report = Callable[[Progress], None] | None
 
-_RUNG_SHARE = 0.1  # of the budget, for each rung of the bias: the whole ladder then costs about one run
-_TRIAL_SHARE = 0.02  # of the budget, for a sample that gives a variance
-_TRAINING_SHARE = 0.25  # of a run. Whatever share would be best, this one loses at most 15% in the error.
-_MOST_FOR_TRAINING = 0.7  # of a run, for the smallest fit
-_LEAST_ALLOWANCE = 0.5  # seconds that the pilots may take, if the equation needs them to find stable grids
-_CLEAR = 4  # standard errors, for the difference that sets the bias of all finer grids: a false one would spoil them
-_PAST_THE_BEST = 1.5  # times the least error so far, beyond which finer grids are not weighed
-
 _TOO_SMALL = "The smallest run takes more than the budget. Use a larger one."
 
 _KNOWN: LRUCache[Hashable, tuple[threading.Lock, list[Any]]] = LRUCache(128)
@@ -83,7 +75,9 @@ class BiasCurve:
         """A reading for each grid, from the finest whose difference stands out of its noise down."""
         assert self.ladder is not None
         found, count = self.ladder.differences, len(self.ladder.differences.values)
-        finest = next((k for k in range(count) if abs(found.values[k]) > _CLEAR * found.errors[k]), count - 1)
+        finest = next(
+            (k for k in range(count) if abs(found.values[k]) > tuning.Budgets.clear * found.errors[k]), count - 1
+        )
         return [
             replace(self.ladder, top=self.ladder.top >> k, differences=Differences(found.values[k:], found.errors[k:]))
             for k in range(finest, count)
@@ -159,11 +153,15 @@ class Ingredients:
                     parts.append(finest.extrapolated() if extrapolated else finest)
                     plan = allocate(parts, bias, 0.0, budget)
                     if plan.seconds < tuning.LEAST_GROWTH * budget and (
-                        parts[0].training_seconds < _MOST_FOR_TRAINING * budget
+                        parts[0].training_seconds < tuning.Budgets.most_for_training * budget
                     ):
                         errors.append(math.hypot(bias, plan.std_error))
                         yield plan
-            if errors and min(errors) > _PAST_THE_BEST * least and not steps // unit & (steps // unit - 1):
+            if (
+                errors
+                and min(errors) > tuning.Budgets.past_the_best * least
+                and not steps // unit & (steps // unit - 1)
+            ):
                 return
             least = min([least, *errors])
 
@@ -214,10 +212,9 @@ class Ingredients:
     def _doubts(self, plan: Plan, samples: list[Sample]) -> Iterator[Notice]:
         evidence = Evidence.of(0.0, samples)
         error = math.hypot(plan.bias, evidence.std_error)
-        yield from filter(None, [is_constant(evidence)])
-        if few := rests_on_few_paths(replace(evidence, eps=error)):
-            cause = "A handful of paths carry most of the variance, so the error is itself unsure."
-            yield Notice(few.code, f"{cause} Use a larger budget.")
+        yield from filter(
+            None, [is_constant(evidence), rests_on_few_paths(replace(evidence, eps=error, limit="budget"))]
+        )
         if math.isinf(plan.bias):
             yield Notice("not-confirmed", "The bias could not be measured on so few steps. Use more steps.")
         elif objection := self.bias.ladder and self.bias.ladder.objection(error):
@@ -293,7 +290,9 @@ def _measure_bias(context: RunContext, recipe: Recipe, budget: float) -> BiasCur
     with context:
         context.enter("planning")
         try:
-            reading = climb(context, ladder, first_top(pilot), starts, max(_LEAST_ALLOWANCE, budget)).reading
+            reading = climb(
+                context, ladder, first_top(pilot), starts, max(tuning.Budgets.least_allowance, budget)
+            ).reading
         except NoReading as ended:
             cause = f" {ended.failure}" if ended.failure else ""
             raise OutOfReachError(
@@ -302,10 +301,14 @@ def _measure_bias(context: RunContext, recipe: Recipe, budget: float) -> BiasCur
         first = top = reading.top
         with suppress(SimulationError):  # a failure that only a larger sample meets leaves the reading before it
             while True:
-                draws = _draws_in(_RUNG_SHARE * budget, Part(pilot, top, row=Row.CORRECTION))
+                draws = _draws_in(tuning.Budgets.rung_share * budget, Part(pilot, top, row=Row.CORRECTION))
                 reading = replace(reading, top=top, differences=ladder.read(top, draws).differences)
                 top, is_seen = 2 * top, any(map(reading.differences.is_significant, (0, 1)))
-                if not is_seen or top > pilot.most_steps or ladder.seconds(top, FEWEST_DRAWS) > _RUNG_SHARE * budget:
+                if (
+                    not is_seen
+                    or top > pilot.most_steps
+                    or ladder.seconds(top, FEWEST_DRAWS) > tuning.Budgets.rung_share * budget
+                ):
                     break
         return BiasCurve(reading, _seen(ladder.costs()), first, _seconds(context))
 
@@ -340,10 +343,12 @@ def _plain_costs(target: Target, recipe: Recipe, choices: Choices, curve: BiasCu
         return curve.costs
     if choices.levels[1] == 1 or (curve.ladder is None and choices.levels[0] == 1):
         part = Part(recipe, choices.steps or curve.first)
-        return _seen(Costs({part.steps: try_part(target, part, _draws_in(_TRIAL_SHARE * budget, part)).part()}))
+        return _seen(
+            Costs({part.steps: try_part(target, part, _draws_in(tuning.Budgets.trial_share * budget, part)).part()})
+        )
     ladder, top = Ladder(target, recipe, choices), max(curve.first, recipe.engine.coarsest.steps << tuning.DIFFERENCES)
     while True:
-        ladder.read(top, _draws_in(_TRIAL_SHARE * budget, Part(recipe, top, row=Row.CORRECTION)))
+        ladder.read(top, _draws_in(tuning.Budgets.trial_share * budget, Part(recipe, top, row=Row.CORRECTION)))
         if not curve.ladder or (top := 2 * top) > curve.ladder.top:
             return _seen(ladder.costs())
 
@@ -355,7 +360,7 @@ def _with_control(target: Target, plain: Ingredients, recipe: Recipe, budget: fl
     refusal: Exception = TooSmallError(_TOO_SMALL)
 
     def tried(part: Part) -> Part:
-        return try_part(target, part, _draws_in(_TRIAL_SHARE * budget, part)).part()
+        return try_part(target, part, _draws_in(tuning.Budgets.trial_share * budget, part)).part()
 
     def using(part: Part, learning: float) -> Ingredients:
         return replace(plain, costs=(_seen(Costs({part.steps: part})),), learning=learning)
@@ -388,7 +393,7 @@ def _training_paths(recipe: Recipe, steps: int, budget: float) -> int:
     control, fewest = recipe.control_variate, recipe.fewest_training_paths
     assert control is not None
     least, double = (recipe.training_seconds(steps, paths) for paths in (fewest, 2 * fewest))
-    paths = fewest + int(fewest * max(0.0, _TRAINING_SHARE * budget - least) / (double - least))
+    paths = fewest + int(fewest * max(0.0, tuning.Budgets.training_share * budget - least) / (double - least))
     while paths > 2 * fewest:
         with suppress(OutOfReachError):
             control.check_limits(steps, paths)

@@ -63,6 +63,18 @@ LEAST_GROWTH = 1.1  # of a testing sample that proves short, so that it need not
 PLANNING_ENDS, CHECKS_END = 0.75, 1.05  # which leaves time for testing, and ends the run within 1.25
 
 
+class Budgets:
+    """A method that is measured once, and then run at many budgets."""
+
+    rung_share = 0.1  # of the budget, for each rung of the bias: the whole ladder then costs about one run
+    trial_share = 0.02  # of the budget, for a sample that gives a variance
+    training_share = 0.25  # of a run. Whatever share would be best, this one loses at most 15% in the error.
+    most_for_training = 0.7  # of a run, for the smallest fit
+    least_allowance = 0.5  # seconds that the pilots may take, if the equation needs them to find stable grids
+    clear = 4  # standard errors, for the difference that sets the bias of all finer grids: a false one would spoil them
+    past_the_best = 1.5  # times the least error so far, beyond which finer grids are not weighed
+
+
 class Giles:
     """The multilevel rule of the paper's schedule. Its seeded values are promised, so these are fixed."""
 

@@ -108,12 +108,25 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     else:
         testing.draw(target, plan, samples)
 
-    evidence = replace(testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices))
+    evidence = replace(
+        testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices), limit=_limit(request)
+    )
     if (time := explosion_time(request.problem.model, tuning.LEAST_MOMENT)) < request.problem.horizon:
         evidence = replace(evidence, explodes_at=time)
     request.doubts += evidence.doubts
+    if plan.reading and not plan.reading.resolved:  # then the differences say nothing of the bias
+        plan = replace(plan, bias=math.inf)
     bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
     return result_of(request, first.recipe, samples, first.training_paths, bias)
+
+
+def _limit(request: Request) -> str:
+    """The option that bounds the run's time."""
+    return (
+        "budget"
+        if request.options.budget == request.context.budget and not request.context.cut_short
+        else "max_seconds"
+    )
 
 
 def _advice(request: Request, plan: Plan, choices: Choices) -> str:
@@ -121,7 +134,7 @@ def _advice(request: Request, plan: Plan, choices: Choices) -> str:
     options, recipe, eps = request.options, plan.parts[0].recipe, plan.eps
     claim = f"eps = {eps:g} was not confirmed" if eps else "The error was not confirmed"
     found = f"with {plan.steps:,} step{'s' if plan.steps > 1 else ''} {{found}}"
-    more_time = "a larger eps or a larger max_seconds" if eps else "a larger budget"
+    more_time = "a larger eps or a larger max_seconds" if eps else f"a larger {_limit(request)}"
     if (
         not plan.reading
         and (needed := steps_to_be_stable(recipe.engine) << tuning.DIFFERENCES) > plan.steps
@@ -137,6 +150,10 @@ def _advice(request: Request, plan: Plan, choices: Choices) -> str:
     if plan.reading and too_biased and not plan.objection:
         steps = float(f"{plan.reading.steps_for(tuning.MOST_BIAS * eps):.1g}")
         found += f" Meeting eps would take about {steps:,.0f} steps." if steps < recipe.most_steps else ""
-    limit = f"max_seconds = {request.context.max_seconds:g}" if eps else f"a budget of {options.budget:g} s"
+    limit = (
+        f"max_seconds = {request.context.max_seconds:g}"
+        if _limit(request) != "budget"
+        else f"a budget of {options.budget:g} s"
+    )
     other = "" if recipe.sobol or request.method.name == "auto" else " The method auto is usually much faster."
     return f"{claim} within {limit}: {found} Use {more_time}.{other}"

@@ -29,7 +29,9 @@ def witness_steps(sampling: Sampling, top: int) -> int:
 
     It cuts each step into twice an odd number, so that it shares no period with grids that only double.
     """
-    wanted = max(tuning.WITNESS_FINER * top, tuning.WITNESS_STEPS, 2 * steps_to_resolve(sampling.engine))
+    # A coefficient that jumps with a state may do so for a moment only, as a pulse that another state times.
+    least = tuning.WITNESS_STEPS * (tuning.WITNESS_FINER if regularity(sampling.engine.model).coefficient_jumps else 1)
+    wanted = max(tuning.WITNESS_FINER * top, least, 2 * steps_to_resolve(sampling.engine))
     pairs = min(math.ceil(wanted / top / 2) | 1, sampling.most_steps // top // 2)
     return top * max(1, 2 * pairs)
 

@@ -17,7 +17,7 @@ from trcv.simulation.sampling import Sampling
 
 def resolves(context: RunContext, engine: Engine, grids: tuple[int, ...], coarsest: int) -> bool:
     """Whether the grids' errors are small enough: at most the move on ``coarsest`` steps, and falling as √Δ."""
-    # A root state's step has the exact mean, so under fast growth its sound late steps would hide its poor early ones.
+    # A root state's step has the exact mean, so under fast growth its late steps would hide poor early ones.
     if (
         engine.scheme.edges
         and regularity(engine.model).fastest_growth * engine.model.horizon > tuning.STABLE * coarsest

@@ -50,7 +50,8 @@ def _margin(part: Part, draws: float) -> float:
 def evidence_of(target: Target, plan: Plan, samples: Sequence[Sample]) -> tuple[Evidence, list[Unseen]]:
     """The evidence on a plan's samples, and the tail that each missed. With no eps, their own RMSE stands for it."""
     context, evidence = target.context, Evidence.of(target.eps, samples)
-    eps = target.eps or math.hypot(plan.bias if math.isfinite(plan.bias) else 0, evidence.std_error)
+    rounding = tuning.ROUND_OFF * abs(math.fsum(each.value for each in samples))
+    eps = target.eps or math.hypot(plan.bias if math.isfinite(plan.bias) else 0, evidence.std_error, rounding)
     target.expect_error(eps)
     tails = [Unseen()]
     objection: str | None = "the clock ended the run before its tails were probed"

@@ -24,6 +24,7 @@ class Evidence:
         weighted: Whether the paths have importance weights.
         past_lattice: Whether the unseen tail is not rare, but beyond what discrete increments reach on this grid.
         explodes_at: The time within the horizon from which the payoff's tail is too heavy to sample, if there is one.
+        limit: The option that bounded the time.
         advice: The warning for an error above eps, with a place for what was ``{found}``.
     """
 
@@ -37,6 +38,7 @@ class Evidence:
     weighted: bool = False
     past_lattice: bool = False
     explodes_at: float | None = None
+    limit: str = "max_seconds"
     advice: str = "{found}"
 
     @staticmethod
@@ -109,7 +111,10 @@ def misses_tail(evidence: Evidence) -> Notice | None:
     unseen = evidence.unseen
     if unseen.size <= tuning.UNSEEN_SHARE * evidence.eps:
         return None
-    cause, cure = "The sample missed an event too rare for it", "auto with importance=True, or a larger max_seconds"
+    cause, cure = (
+        "The sample missed an event too rare for it",
+        f"auto with importance=True, or a larger {evidence.limit}",
+    )
     if evidence.past_lattice:
         cause = "Discrete increments on this grid cannot reach the payoff's tail"
         cure = 'more steps, or increments="gaussian"'
@@ -131,12 +136,13 @@ def rests_on_few_paths(evidence: Evidence) -> Notice | None:
             "heavy-weights",
             "A few paths carry most of the importance weights' variance, so the drifts do not cover the ways in which "
             "the payoff comes about, and the estimate may be far too low. That happens when the time of an event is "
-            "loose. Use a larger max_seconds, or a shorter horizon.",
+            f"loose. Use a larger {evidence.limit}, or a shorter horizon.",
         )
+    more = "a larger budget" if evidence.limit == "budget" else "more testing paths"
     return Notice(
         "few-paths",
         "A handful of paths carry most of the variance, so the standard error is itself uncertain. "
-        "Use more testing paths, or more steps if the scheme is close to exploding.",
+        f"Use {more}, or more steps if the scheme is close to exploding.",
     )
 
 
