@@ -119,8 +119,8 @@ def test_the_cache_of_parts_is_bounded_and_drops_what_was_used_longest_ago(monke
     def planned(seed):
         return ComplexityStudy.plan(trcv.preset("arctan"), methods=["smc"], eps=0.5, repetitions=1, seed=seed)
 
-    (run,) = run_study(planned(1), workers=1).reusable_parts().values()
-    monkeypatch.setattr(part_cache, "KEPT_BYTES", 2.5 * len(file_format.encode(run)))
+    one_study = run_study(planned(1), workers=1).reusable_parts().values()
+    monkeypatch.setattr(part_cache, "KEPT_BYTES", 2.5 * sum(len(file_format.encode(part)) for part in one_study))
     parts = PartCache()
     for seed in (1, 2, 1, 3):
         parts.finish(planned(seed), 1, lambda report: None)

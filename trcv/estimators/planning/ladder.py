@@ -88,8 +88,9 @@ class Ladder:
         for steps in (lowest << doublings for doublings in range((top // lowest).bit_length())):
             if steps not in self._rungs:
                 self._rungs[steps] = self._rung(steps, is_lowest=steps == lowest)
-            if steps > grids[-1] or not self._coupled:
-                self._rungs[steps].sampler.draw(draws)
+        for steps, rung in self._rungs.items():
+            if self._choices.steps or steps > grids[-1] or (steps == grids[-1] and not self._coupled):
+                rung.sampler.draw(draws)
         if self._pilot is not self._recipe and (not self._own or self._own.sampler.grids[0] * tuning.REACH < top):
             self._own = Training(self._target, top).best(self._recipe)
         rates = expected_rates(self._target.context, self._recipe, top)

@@ -14,6 +14,7 @@ from trcv.estimators.planning.plans import Choices, Plan, allocate, cheapest
 from trcv.estimators.planning.target import Target
 from trcv.estimators.planning.training import Training
 from trcv.estimators.recipe import Recipe
+from trcv.problems.regularity import regularity
 
 
 def first_top(recipe: Recipe) -> int:
@@ -29,7 +30,7 @@ def find_plan(target: Target, recipe: Recipe, choices: Choices, allowance: float
     if given and given < unit:
         return _on_one_grid(target, recipe, given)
     top = unit << tuning.DIFFERENCES
-    while top * tuning.REACH < (given or 0):
+    while top < _steps_to_reach_the_tail(target, recipe, top) or top * tuning.REACH < (given or 0):
         top *= 2
     ladder = Ladder(target, recipe, choices)
 
@@ -60,6 +61,14 @@ def find_plan(target: Target, recipe: Recipe, choices: Choices, allowance: float
             raise (
                 error if given else out_of_steps(ended.failure or error, recipe.engine, steps, recipe.most_steps)
             ) from None
+
+
+def _steps_to_reach_the_tail(target: Target, recipe: Recipe, top: int) -> int:
+    """The probe's grid, if it found a far event there, which coarser grids may not reach at all."""
+    if top > recipe.most_steps or not regularity(recipe.engine.model).payoff_is_random:
+        return 0
+    tails = target.probe.tails(recipe.engine, top)
+    return tails.steps if tails.far else 0
 
 
 def _on_one_grid(target: Target, recipe: Recipe, steps: int, bias: float = math.inf) -> Plan:

@@ -22,7 +22,9 @@ from trcv.simulation.sampler import variance_allowance
 
 def sized(target: Target, plan: Plan, fitted: Trial | None) -> Plan:
     """The plan, once each part's size rests on a sample that is a fair share of it. ``fitted`` is the first part's."""
-    trials = {0: fitted} if fitted else {}
+    trials, engine = {0: fitted} if fitted else {}, plan.parts[0].recipe.engine
+    if not (target.eps or plan.parts[0].recipe.mixture) and regularity(engine.model).payoff_is_random:
+        target.probe.tails(engine, plan.steps)  # now, while the budget can still pay for the search on the run's grid
     while True:
         parts = list(plan.parts)
         short = [k for k, part in enumerate(parts) if part.draws < tuning.SMALL_SHARE * plan.draws[k]]

@@ -74,7 +74,7 @@ class TailProbe:
         if (key := (sampler.draws, row, self.eps)) not in known:
             known[key] = self._unseen(sampler, row, Search.paths)
             if known[key].error > max(sampler.tally.std_error[row], tuning.SMALL_SHARE * self.eps):
-                known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws))
+                known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws // tuning.GROWTH))
         return known[key]
 
     def _unseen(self, sampler: Sampler, row: Row, draws: int) -> Unseen:

@@ -33,7 +33,8 @@ class Tails:
     usual: tuple[float, float]  # and its usual range
     largest_score: float  # about the log of what the first shift adds to the mean
     ceiling: float  # a payoff farther than this from the centre is an explosion of a coarser grid, and no tail
-    heavy: bool = False  # whether the tail holds an event of its own, or much of the variance
+    far: bool = False  # whether the tail holds an event of its own, which coarser grids may not reach at all
+    heavy: bool = False  # whether it does, or holds much of the variance
     complete: bool = True  # False if there were more directions than a mixture can hold
 
     @property
@@ -136,6 +137,7 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
         (low, high),
         found[0][0] if found else -math.inf,
         Search.ceiling * ceiling,
+        far,
         far or bool(heavy and chosen),
         len(chosen) <= Search.most_shifts,
     )
