@@ -184,7 +184,7 @@ def test_the_next_move(found, safe, hoped, prices, move):
     assert next_move(found, safe, hoped, prices) is move
 
 
-@pytest.mark.parametrize(("gap", "last", "least"), [(0.1, 128, 0), (0.25, 512, 0.073), (1, 128, 0.646)])
+@pytest.mark.parametrize(("gap", "last", "least"), [(0.1, 128, 0), (0.25, 512, 0.206), (1, 128, 0.912)])
 def test_a_witness_grows_only_on_a_suspicion(gap, last, least):
     sizes = []
     found = least_gap(lambda draws: sizes.append(draws) or (gap, draws**-0.5), draws=1, most=1e9)

@@ -99,3 +99,11 @@ def test_a_pulse_that_another_state_times_is_not_missed():
     pulse = plane(["0"], ["0.3"], "y", ("1", "500*(abs(x - 0.61) < 0.001)"), (0, 0))
     result = trcv.estimate(pulse, "auto", eps=0.03, seed=1, max_seconds=2)
     assert result.value == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_layer_that_steps_seldom_land_in_is_not_taken_for_resolved(seed):
+    """The noise falls tenfold within 0.01 of x = 0.5, and the drift keeps the equation in divergence form."""
+    layer = scalar("-60*(1 - tanh(120*x - 60)^2)", "sqrt(1.02 - tanh(120*x - 60))", 0, "x > 0.5")
+    with RunContext(seed) as context:
+        assert not climb.resolves(context, Engine(layer.model, SCHEMES["euler"], planned=True), (32, 16, 8, 4), 4)

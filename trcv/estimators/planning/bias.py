@@ -50,17 +50,18 @@ class Differences:
         return expected
 
     def bias(self, rate: float, margin: float) -> float:
-        """The bias on the finest grid: by the largest difference, or their weighted mean plus ``margin`` errors.
+        """The bias on the finest grid by the largest difference, with ``margin`` standard errors added.
 
-        A negative margin is taken off each difference instead.
+        Where all the differences agree with the rate, they share that allowance: it is added to their weighted mean.
         """
         scales = 2 ** (rate * np.arange(len(self.values))) * (2**rate - 1)
         values, errors = self.values / scales, self.errors / scales
-        largest = max(0.0, float(np.max(np.abs(values) + min(margin, 0) * errors)))
-        if margin < 0 or not errors.all():
-            return largest
-        weights = (errors.min() / errors) ** 2
-        return max(largest, abs(weights @ values) / weights.sum() + margin * errors.min() / math.sqrt(weights.sum()))
+        if margin > 0 and errors.all():
+            weights = (errors.min() / errors) ** 2
+            mean = weights @ values / weights.sum()
+            if (np.abs(values - mean) < -tuning.HOPEFUL * errors).all():
+                return float(max(*np.abs(values), abs(mean) + margin * errors.min() / math.sqrt(weights.sum())))
+        return max(0.0, float(np.max(np.abs(values) + margin * errors)))
 
     def total(self, count: int, margin: float) -> float:
         """How far the grid that is ``count`` halvings below the finest lies from it."""

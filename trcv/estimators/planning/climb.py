@@ -26,7 +26,7 @@ class Pilots(Protocol):
 
     def read(self, top: int, draws: int) -> Reading: ...
     def seconds(self, top: int, draws: int) -> float: ...
-    def witness(self, top: int, seconds: float) -> float: ...
+    def witness(self, top: int, seconds: float, error: float) -> float: ...
 
 
 class NoReading(Exception):
@@ -76,8 +76,11 @@ def climb(
                 top *= 2
             try:
                 if move is Move.WITNESS and safe and reading:
-                    seconds = min(witness_share * max(tuning.BRIEF, safe.seconds), tuning.PILOT_SHARE * allowance)
-                    reading = replace(reading, witnessed=pilots.witness(top, seconds))
+                    # Where theory does not promise the rate, the witness is the main check, and always gets a moment.
+                    least = tuning.BRIEF if reading.rates.proved < reading.rates.fastest else 0.0
+                    seconds = max(least, witness_share * max(tuning.BRIEF, safe.seconds))
+                    gap = pilots.witness(top, min(seconds, tuning.PILOT_SHARE * allowance), safe.error)
+                    reading = replace(reading, witnessed=gap)
                     witness_share = 2 * tuning.PILOT_SHARE  # a second witness must be able to see what this one did
                 else:
                     reading = replace(pilots.read(top, draws), resolved=resolved)

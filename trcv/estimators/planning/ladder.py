@@ -50,15 +50,15 @@ def coupled_differences(sampler: Sampler) -> Differences:
 
 
 def least_gap(measure: Callable[[int], tuple[float, float]], draws: float, most: float) -> float:
-    """A lower bound on a gap, which ``measure`` gives with its standard error from a sample of so many draws.
+    """A gap less its standard error, or 0 unless it is clear. ``measure`` gives both from a sample of so many draws.
 
     A small sample can only raise a suspicion, so it grows while the gap is neither clear nor lost in its noise.
     """
     draws = int(max(tuning.ROUGH_PATHS, min(draws, tuning.MOST_TRIAL_DRAWS)))
     gap, error = measure(draws)
-    while error < gap / (tuning.WITNESS_MARGIN / 2) < 2 * error and tuning.GROWTH * draws < tuning.SMALL_SHARE * most:
+    while error < gap / (tuning.WITNESS_MARGIN / 2) < 2 * error and tuning.GROWTH * draws < tuning.PILOT_SHARE * most:
         gap, error = measure(draws := tuning.GROWTH * draws)
-    return max(0.0, gap - tuning.WITNESS_MARGIN * error)
+    return gap - tuning.CAUTIOUS * error if gap > tuning.WITNESS_MARGIN * error else 0.0
 
 
 class Ladder:
@@ -117,8 +117,8 @@ class Ladder:
             total += 0 if rung else part.training_seconds
         return total
 
-    def witness(self, top: int, seconds: float) -> float:
-        """The least by which a far finer grid differs from ``top``, on a sample of about ``seconds``."""
+    def witness(self, top: int, seconds: float, error: float) -> float:
+        """The least by which a far finer grid differs from ``top``, measured to ``error`` or for ``seconds``."""
         sampling = Sampling(self._recipe.engine, gaussian=True, mixture=self._recipe.mixture)
         if (steps := witness_steps(sampling, top)) == top:
             return 0.0
@@ -128,9 +128,11 @@ class Ladder:
             sampler.draw(draws)
             return abs(float(sampler.differences.moments.mean[0])), float(sampler.differences.std_error[0])
 
-        return least_gap(
-            gap, seconds / sampler.draw_cost.seconds, self._target.context.remaining / sampler.draw_cost.seconds
+        price, needed = (
+            sampler.draw_cost.seconds,
+            tuning.ROUGH_PATHS * (2 * gap(tuning.ROUGH_PATHS)[1] / error) ** 2 if error else 0,
         )
+        return least_gap(gap, min(seconds / price, needed or math.inf), self._target.context.remaining / price)
 
     def _rung(self, steps: int, is_lowest: bool) -> Trial:
         if not self._coupled:

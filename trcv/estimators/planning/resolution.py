@@ -24,13 +24,18 @@ def resolves(context: RunContext, engine: Engine, grids: tuple[int, ...], coarse
     ):
         return False
     allowed = tuning.RESOLVED * np.sqrt(coarsest / np.array(grids))
-    return bool((step_errors(context, engine, grids) <= allowed).all())
+    if not regularity(engine.model).rates(order=1, gaussian=True).may_extrapolate:
+        return bool((step_errors(context, engine, grids) <= allowed).all())
+    # At a wall or a jump a few steps are always wrong. Smooth formulas have no such excuse: there those few betray a
+    # thin layer. So they are weighed by fourth powers, and the finer grids are held to half.
+    allowed = np.where(np.array(grids) > 2 * coarsest, allowed / 2, allowed)
+    return bool((step_errors(context, engine, grids, power=4) <= allowed).all())
 
 
-def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...]) -> np.ndarray:
+def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...], power: int = 2) -> np.ndarray:
     """For each grid, the largest error of one step in any state, over the smaller of that state's move and its spread.
 
-    All three are root mean squares over paths and steps. The result is NaN where a path fails.
+    All three are means of that power over paths and steps. The result is NaN where a path fails.
     """
     sampling = Sampling(engine, gaussian=True)
     fine = max(grids) * max(1, min(tuning.SHORT_STEPS, sampling.most_steps // max(grids)))
@@ -50,7 +55,10 @@ def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...]) -> 
         context.charge(sampling.draw_cost((fine,)) * count)
     rows = _moving_rows(engine)
     return np.array(
-        [_relative_error(*np.concatenate(parts, axis=-1)[:, :, rows]) for parts in zip(*batches, strict=True)]
+        [
+            _relative_error(*np.concatenate(parts, axis=-1)[:, :, rows], power=power)
+            for parts in zip(*batches, strict=True)
+        ]
     )
 
 
@@ -80,7 +88,9 @@ def _moving_rows(engine: Engine) -> list[int]:
     return [*range(own), *(own + k for k, each in enumerate(engine.system.trackers) if each.stored in integrals)]
 
 
-def _relative_error(before: np.ndarray, after: np.ndarray, stepped: np.ndarray) -> float:
-    error, move, size = (np.mean(each**2, axis=(0, 2)) for each in (stepped - after, after - before, after))
-    scale = np.minimum(move, np.var([before, after], axis=(0, 1, 3))) + tuning.ROUND_OFF**2 * size
-    return float(np.sqrt(np.max(np.where(error == 0, 0, error / scale))))
+def _relative_error(before: np.ndarray, after: np.ndarray, stepped: np.ndarray, power: int) -> float:
+    ends = np.concatenate([before, after])
+    sizes = stepped - after, after - before, ends - ends.mean(axis=(0, 2), keepdims=True), after
+    error, move, spread, size = (np.mean((each * each) ** (power // 2), axis=(0, 2)) for each in sizes)
+    scale = np.minimum(move, spread) + tuning.ROUND_OFF**power * size
+    return float(np.max(np.where(error == 0, 0, error / scale)) ** (1 / power))

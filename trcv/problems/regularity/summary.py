@@ -74,9 +74,10 @@ class Regularity:
         is_watched = "absorb" in walls or any(not each.dated and each.kind not in _LINEAR for each in self._functions)
         if self.coefficient_jumps or share_at_a_bound > OFTEN_AT_A_BOUND or is_watched:
             return Rates(0.5, slow, False)  # these usually show order 1, which is proved only in special cases
+        is_irregular = self.time.is_singular or any(self._is_rough(f.formula) for f in self._functions if not f.dated)
         if "reflect" in walls:  # folding the step back has order 1 (Bossy, Gobet and Talay 2004)
-            return Rates(0.5 if rough or self.time.is_singular else slow, slow, False)
-        if self.time.is_singular or any(self._is_rough(each.formula) for each in self._functions if not each.dated):
+            return Rates(0.5 if rough or is_irregular else slow, slow, False)
+        if is_irregular:
             return Rates(0.5, order, False)
         # Near a bound, coarse grids can show the full order and hide a slower part that the clamping leaves.
         proved = min(order, 1.0) if bounded or rough else order

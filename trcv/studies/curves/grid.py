@@ -101,7 +101,7 @@ class GridSearch:
         rungs = (self._rungs.get(each) or Comparison(self._context, self._reader, each, each // 2) for each in grids)
         return sum(max(0, self._scaled(rung, draws) - rung.paths) * rung.path_seconds for rung in rungs)
 
-    def witness(self, top: int, seconds: float) -> float:
+    def witness(self, top: int, seconds: float, error: float) -> float:
         if (steps := witness_steps(self.sampling, top)) == top:
             return 0.0
         far = Comparison(self._context, self._reader, steps, top, first_paths=tuning.ROUGH_PATHS)
