@@ -55,10 +55,7 @@ def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...], pow
         context.charge(sampling.draw_cost((fine,)) * count)
     rows = _moving_rows(engine)
     return np.array(
-        [
-            _relative_error(*np.concatenate(parts, axis=-1)[:, :, rows], power=power)
-            for parts in zip(*batches, strict=True)
-        ]
+        [_relative_error(power, *np.concatenate(parts, axis=-1)[:, :, rows]) for parts in zip(*batches, strict=True)]
     )
 
 
@@ -88,7 +85,7 @@ def _moving_rows(engine: Engine) -> list[int]:
     return [*range(own), *(own + k for k, each in enumerate(engine.system.trackers) if each.stored in integrals)]
 
 
-def _relative_error(before: np.ndarray, after: np.ndarray, stepped: np.ndarray, power: int) -> float:
+def _relative_error(power: int, before: np.ndarray, after: np.ndarray, stepped: np.ndarray) -> float:
     ends = np.concatenate([before, after])
     sizes = stepped - after, after - before, ends - ends.mean(axis=(0, 2), keepdims=True), after
     error, move, spread, size = (np.mean((each * each) ** (power // 2), axis=(0, 2)) for each in sizes)
