@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from trcv.estimators import METHODS, estimate
-from trcv.estimators.tuning import ROUNDING
+from trcv.estimators.planning.verdict import Evidence, misses_eps
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.problems.regularity import regularity
@@ -23,8 +23,7 @@ _SPARE_PATHS = 1.25  # a run of given size cannot sample on when its standard er
 
 
 def plans_itself(method: str, options: dict[str, Any]) -> bool:
-    sizes = ["steps", "testing_paths", *["training_paths"] * METHODS[method].trains]
-    given = method != "mlmc" and all(options[name] for name in sizes)
+    given = METHODS[method].has_all_sizes(options)
     return not given and (options["schedule"] == "adaptive" or METHODS[method].run is not None)
 
 
@@ -86,7 +85,7 @@ def run(
     if isinstance(done, Skip):
         return done
     bias = own.bias if (own.scheme, own.increments) == (done.scheme, done.increments) else None
-    met = bias is not None and math.hypot(bias, done.std_error) <= eps * ROUNDING
+    met = bias is not None and misses_eps(Evidence(eps, done.std_error, bias)) is None
     doubts = []
     if own.converged and not met:
         found = "was not measured on this scheme" if bias is None else f"is up to about {bias:.2g}"
