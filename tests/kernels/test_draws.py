@@ -49,10 +49,37 @@ def test_scrambled_points_are_still_a_net_and_differ_between_scramblings():
     assert not np.allclose(np.sort(first), np.sort(second))
 
 
-@pytest.mark.parametrize("sobol", [False, True])
+def hypercube(coordinates, paths, scrambling=0):
+    """Uniforms as (coordinates, paths), drawn a block at a time."""
+    stream = IncrementStream(RunContext(seed=1), NoiseLayout(Outcomes(coordinates, 3)), 1, gaussian=True, latin=True)
+    return ndtr(np.hstack([stream.draw(first, LANES, scrambling)[0, 0].copy() for first in range(0, paths, LANES)]))
+
+
+@pytest.mark.parametrize("paths", [64, 128, 2048])
+def test_a_latin_hypercube_fills_every_stratum_once_at_each_size_that_it_grows_to(paths):
+    strata, places = np.divmod(hypercube(5, 2048)[:, :paths] * paths, 1)
+    assert (np.sort(strata) == np.arange(paths)).all()
+    assert stats.kstest(places.ravel(), "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize("paths", [64, 1024])
+def test_a_latin_hypercube_matches_its_coordinates_as_random_permutations_would(paths):
+    """Then the correlation of any two functions of different coordinates has the variance 1/(n − 1)."""
+    points = hypercube(60, paths)
+    for values in (points, np.abs(points - 0.5), points > 0.5, np.sin(50 * points)):
+        squares = np.corrcoef(values)[np.triu_indices(60, 1)] ** 2
+        assert squares.mean() * (paths - 1) == pytest.approx(1, abs=4 * (2 / len(squares)) ** 0.5)
+
+
+def test_each_point_of_a_latin_hypercube_is_uniform_over_the_replicates():
+    points = np.array([hypercube(40, 128, scrambling)[:, [0, 100]] for scrambling in range(50)]).reshape(-1, 2)
+    assert all(stats.kstest(column, "uniform").pvalue > 1e-3 for column in points.T)
+
+
+@pytest.mark.parametrize("points", [{}, {"sobol": True}, {"latin": True}])
 @pytest.mark.parametrize("outcomes", [WITH_V, Outcomes(3, 2)])
-def test_successive_discrete_outcomes_have_the_product_law(outcomes, sobol):
-    noise = sample(outcomes, 6, 2**15, gaussian=False, sobol=sobol)
+def test_successive_discrete_outcomes_have_the_product_law(outcomes, points):
+    noise = sample(outcomes, 6, 2**15, gaussian=False, **points)
     numbers = np.rint(np.einsum("r,srp->sp", outcomes.numbering(), noise) + (outcomes.count - 1) / 2).astype(int)
     pairs = (numbers[0::2] * outcomes.count + numbers[1::2]).ravel()
     probabilities = outcomes.listed()[1]

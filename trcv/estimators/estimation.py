@@ -52,10 +52,10 @@ def estimate(
         problem: From ``preset``, ``load_problem`` or ``Problem``.
         method: "smc" is standard (plain) Monte Carlo, and "mlmc" multilevel Monte Carlo. "rcv" is the
             regression-based control variate and "trcv" its truncated form; "srcv" and "tsrcv" are the same two with
-            a stratified fit. "vcv" is the value-function control variate, "antithetic" uses antithetic pairs, and
-            "rqmc" is randomised quasi-Monte Carlo. "known" is the classical control variate, "importance" is
-            importance sampling, and "conditional" integrates a Gaussian state out. "auto" combines whatever reaches
-            eps soonest.
+            a stratified fit. "vcv" is the value-function control variate, "antithetic" uses antithetic pairs,
+            "rqmc" is randomised quasi-Monte Carlo, and "lhs" Latin hypercube sampling. "known" is the classical
+            control variate, "importance" is importance sampling, and "conditional" integrates a Gaussian state out.
+            "auto" combines whatever reaches eps soonest.
         seed: One seed gives the same numbers for any number of workers. By default a fresh one, which the result holds.
         workers: The number of threads; by default one for each core.
         progress: Called with a ``Progress`` on this thread. An exception from it stops the run.

@@ -53,6 +53,8 @@ class Recipe(Sampling):
             parts.append(self.mixture.describe())
         if self.sobol:
             parts.append("scrambled Sobol points on a Brownian bridge")
+        if self.latin:
+            parts.append("a Latin hypercube on a Brownian bridge")
         if self.antithetic:
             parts.append("antithetic pairs")
         if extrapolated:

@@ -40,6 +40,7 @@ class Method:
     truncated: bool = True
     antithetic: bool = False
     sobol: bool = False
+    latin: bool = False
     known: bool = False
     importance: bool = False
     conditional: bool = False
@@ -148,10 +149,11 @@ class Request:
             engine.scheme.needs_gaussian or self.model.conditioning or (planned and engine.is_exact)
         )
         gaussian = options.increments == "gaussian" or (
-            options.increments is None and (prefer_gaussian or sobol or needs_gaussian)
+            options.increments is None and (prefer_gaussian or sobol or method.latin or needs_gaussian)
         )
         self.check_increments(gaussian)
-        recipe = Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic)
+        latin = method.latin and not sobol  # Sobol points are a Latin hypercube too, and balance more
+        recipe = Recipe(engine, gaussian, sobol, method.antithetic or options.antithetic, latin=latin)
         if method.fit is None:
             return recipe
         powers = method.fit.default_powers if options.powers is None else options.powers
@@ -183,5 +185,5 @@ class Request:
     def compile(self, engine: Engine) -> None:
         """Compile as a phase of its own, so that the user sees what the wait is for."""
         self.context.enter("compiling")
-        self.context.wait_for(lambda: prepare(engine, self.method.sobol or self.options.sobol))
+        self.context.wait_for(lambda: prepare(engine, self.method.sobol or self.options.sobol, self.method.latin))
         self.context.enter("planning")

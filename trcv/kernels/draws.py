@@ -1,4 +1,4 @@
-"""Fill blocks of noise, shaped (blocks, steps, rows, LANES), from pseudo-random or Sobol words.
+"""Fill blocks of noise, shaped (blocks, steps, rows, LANES), from pseudo-random, Sobol or Latin hypercube words.
 
 The pseudo-random generator is SFC64, as in NumPy, with one state a lane so that it vectorises.
 """
@@ -9,6 +9,7 @@ import numpy as np
 
 from trcv.kernels.intrinsics import choose, row_of_floats, row_of_words
 from trcv.kernels.jit import LANES, inlined, kernel
+from trcv.kernels.latin import latin_words
 from trcv.kernels.normals import fill_normals
 from trcv.schemes.layout import NORMAL, THREE_POINT, UNIFORM
 from trcv.schemes.outcomes import ROOT3
@@ -117,7 +118,7 @@ def _sobol_words(directions: np.ndarray, first: np.ndarray, coordinate: int, blo
 @kernel
 def draw_sobol(
     directions: np.ndarray,
-    first: np.ndarray,
+    first: np.ndarray | None,
     first_block: int,
     generators: np.ndarray,
     splits: np.ndarray,
@@ -128,6 +129,9 @@ def draw_sobol(
 
     Each row of ``splits`` is (start, middle, end): the increment over steps start to end, which is held at
     ``start``, is split at ``middle`` by one new normal.
+
+    Without ``first``, the points are those of a Latin hypercube, and ``directions`` holds its keys. Numba compiles the
+    two cases apart, so neither pays for the other.
     """
     steps, rows = noise.shape[1], noise.shape[2]
     words, fresh = row_of_words(), row_of_floats()
@@ -141,10 +145,12 @@ def draw_sobol(
                 for row in range(rows):
                     if (laws[row] == NORMAL) != gaussian:
                         continue
-                    if coordinate < directions.shape[0]:
-                        _sobol_words(directions, first, coordinate, first_block + block, words)
-                    else:
+                    if coordinate >= directions.shape[0]:
                         _next_words(generators, words)
+                    elif first is None:
+                        latin_words(directions, coordinate, first_block + block, words)
+                    else:
+                        _sobol_words(directions, first, coordinate, first_block + block, words)
                     coordinate += 1
                     _fill_row(words, laws[row], fresh)
                     if node == 0 or not gaussian:

@@ -26,12 +26,13 @@ COLOURS = (
     "#6c9c60",
     "#9084fc",
     "#786054",
+    "#f05454",
     "#9000fc",
     "#fc48c0",
     "#7848e4",
     "#a85400",
 )
-# One more than the colours, so that a pair of the two comes round again only after 182 methods.
+# One more than the colours, so that a pair of the two comes round again only after 210 methods.
 MARKERS = (
     "circle",
     "square",
@@ -42,6 +43,7 @@ MARKERS = (
     "cross",
     "x",
     "hourglass",
+    "diamond-wide",
     "pentagon",
     "bowtie",
     "triangle-left",

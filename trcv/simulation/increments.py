@@ -1,4 +1,4 @@
-"""The noise that drives a sample: discrete or Gaussian, pseudo-random or scrambled Sobol."""
+"""The noise that drives a sample: discrete or Gaussian, and from pseudo-random, Sobol or Latin hypercube points."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import numpy as np
 
 from trcv.kernels import draws
 from trcv.kernels.jit import LANES
+from trcv.kernels.latin import LATIN_KEYS
 from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.schemes import Outcomes
@@ -17,25 +18,37 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
 
-# The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from Sobol points.
+# The bridge puts nearly all the variance on the first coordinates; later ones gain nothing from an even spread.
 SOBOL_COORDINATES = 1024
 BATCH_NUMBERS = 2**21  # of noise, for a small sample that one thread draws: it bounds the memory on a long grid
+_LATIN_WORD = 2.0  # nanoseconds, beyond those of a Sobol word
 _UNUSED = np.ones((4, LANES), np.uint64)
 
 
 class IncrementStream:
-    """One stream of noise. Every batch has its own seeds, so batches can be drawn in any order on any thread."""
+    """One stream of noise. Every batch has its own seeds, so batches can be drawn in any order on any thread.
+
+    With ``sobol`` or ``latin``, evenly spread points drive a Brownian bridge. Each scrambling of them is an independent
+    replicate, and its first 2^k points are balanced.
+    """
 
     def __init__(
-        self, context: RunContext, layout: NoiseLayout, steps: int, gaussian: bool, sobol: bool = False
+        self,
+        context: RunContext,
+        layout: NoiseLayout,
+        steps: int,
+        gaussian: bool,
+        sobol: bool = False,
+        latin: bool = False,
     ) -> None:
         self._context, self._stream = context, context.new_stream()
-        self._layout, self._steps, self._gaussian, self._sobol = layout, steps, gaussian, sobol
-        self._laws = layout.laws(gaussian or sobol)
+        self._layout, self._steps, self._gaussian = layout, steps, gaussian
+        self._spread, self._latin = sobol or latin, latin
+        self._laws = layout.laws(gaussian or self._spread)
         # A batch is at least one block, which on a long grid is large. Each thread has it and two coarsened copies.
         block = 3 * context.workers * LANES * steps * layout.rows
         context.reserve("noise", block, f"Paths of {steps:,} steps", or_more=True)
-        self._scramblings: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._scramblings: dict[int, tuple[np.ndarray, np.ndarray | None]] = {}
 
     def batches(self, paths: int) -> Iterator[tuple[int, int]]:
         """The first path and the number of paths of each batch, for a sample that is drawn in one loop."""
@@ -46,9 +59,9 @@ class IncrementStream:
         """Noise for ``paths`` paths from number ``first`` on, in whole blocks. The thread's next draw overwrites it."""
         layout = self._layout
         noise = borrow("noise", (-(-paths // LANES), self._steps, layout.rows, LANES)) if out is None else out
-        all_sobol = self._sobol and self._steps * layout.rows <= SOBOL_COORDINATES
-        generators = _UNUSED if all_sobol else draws.lane_generators(self.seeds(first, scrambling))
-        if self._sobol:
+        all_spread = self._spread and self._steps * layout.rows <= SOBOL_COORDINATES
+        generators = _UNUSED if all_spread else draws.lane_generators(self.seeds(first, scrambling))
+        if self._spread:
             splits = _bridge(self._steps)
             draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, self._laws)
             if not self._gaussian:
@@ -61,23 +74,35 @@ class IncrementStream:
         # A spawn key is cut into words of 32 bits, so each part must fit one for keys to stay distinct.
         return self._context.seeds(self._stream, scrambling, *divmod(first, 2**32), *purpose)
 
-    def _scrambled(self, scrambling: int) -> tuple[np.ndarray, np.ndarray]:
+    def _scrambled(self, scrambling: int) -> tuple[np.ndarray, np.ndarray | None]:
         if scrambling not in self._scramblings:
-            directions = sobol_directions()[: self._steps * self._layout.rows]
+            coordinates = min(SOBOL_COORDINATES, self._steps * self._layout.rows)
             generator = np.random.default_rng(self._context.seeds(self._stream, scrambling))
-            randomness = generator.integers(2**32, size=(len(directions), 33), dtype=np.uint32)
-            scrambled, first = np.zeros_like(directions), np.empty((len(directions), LANES), np.uint32)
-            draws.scramble(directions, randomness, scrambled)
-            draws.first_sobol_words(scrambled, randomness[:, 32].copy(), first)
-            self._scramblings[scrambling] = scrambled, first
+            self._scramblings[scrambling] = (_latin_keys if self._latin else _scrambled_sobol)(generator, coordinates)
         return self._scramblings[scrambling]
 
 
-def increments_cost(layout: NoiseLayout, gaussian: bool, sobol: bool = False) -> Cost:
+def _scrambled_sobol(generator: np.random.Generator, coordinates: int) -> tuple[np.ndarray, np.ndarray]:
+    """The scrambled direction numbers, and the first block of points."""
+    directions = sobol_directions()[:coordinates]
+    randomness = generator.integers(2**32, size=(coordinates, 33), dtype=np.uint32)
+    scrambled, first = np.zeros_like(directions), np.empty((coordinates, LANES), np.uint32)
+    draws.scramble(directions, randomness, scrambled)
+    draws.first_sobol_words(scrambled, randomness[:, 32].copy(), first)
+    return scrambled, first
+
+
+def _latin_keys(generator: np.random.Generator, coordinates: int) -> tuple[np.ndarray, None]:
+    """The keys of a Latin hypercube, which needs no first block."""
+    return generator.integers(2**32, size=(coordinates, LATIN_KEYS), dtype=np.uint32), None
+
+
+def increments_cost(layout: NoiseLayout, gaussian: bool, sobol: bool = False, latin: bool = False) -> Cost:
     """The cost of drawing the noise of one step of one path."""
-    increment = costs.NORMAL_DRAW if gaussian or sobol else costs.DISCRETE_DRAW
-    bridge = (2 if gaussian else 10) * costs.ROW if sobol else 0
-    return Cost(layout.motions * (increment + bridge) + (layout.rows - layout.motions) * costs.DISCRETE_DRAW)
+    increment = costs.NORMAL_DRAW if gaussian or sobol or latin else costs.DISCRETE_DRAW
+    bridge = (2 if gaussian else 10) * costs.ROW if sobol or latin else 0
+    others = (layout.rows - layout.motions) * costs.DISCRETE_DRAW
+    return Cost(layout.motions * (increment + bridge) + others + latin * layout.rows * _LATIN_WORD)
 
 
 def as_columns(noise: np.ndarray, paths: int) -> np.ndarray:

@@ -5,15 +5,15 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
 
-_loaded: set[bool] = set()
+_loaded: set[tuple[bool, bool]] = set()
 
 
-def prepare(engine: Engine, sobol: bool) -> None:
+def prepare(engine: Engine, sobol: bool, latin: bool = False) -> None:
     """Compile the engine; and, once in a process, the loops that all engines share, by a walk on its coarsest grid."""
     steps, sobol = engine.coarsest.steps, sobol or engine.planned
     _ = engine.compiled, engine.as_coarse.compiled if engine.planned else None, engine.clock.rows(steps)
-    if sobol not in _loaded:
-        for gaussian, points in ((False, False), (True, False), (True, sobol)):
-            noise = IncrementStream(RunContext(0), engine.layout, steps, gaussian, points).draw(0, 1)
+    if (sobol, latin) not in _loaded:
+        for kind in ((False,), (True,), (True, sobol), (True, False, latin)):
+            noise = IncrementStream(RunContext(0), engine.layout, steps, *kind).draw(0, 1)
         Moments.of(engine.walk(noise).payoffs[None])
-        _loaded.add(sobol)
+        _loaded.add((sobol, latin))

@@ -29,6 +29,7 @@ FEWEST_DRAWS = SCRAMBLINGS * LANES
 _BATCH_NUMBERS = 2**20  # of noise: enough to hide Python's share, and small enough for the last-level cache
 _BATCH_DRAWS = 2**14
 _SHOWN_PATHS = 4096
+_AGREEMENT = 1e-6  # of one draw's share in the mean: replicates that differ by less differ only by rounding
 _BATCH_COST = Cost(5 * costs.CALL)
 
 Batch = list[tuple[int, int, int]]  # of each part: the scrambling, the first draw, and the draws
@@ -77,7 +78,9 @@ class Sampler:
         self.first_payoffs = self.first_controlled = np.empty(0)  # f and f − M of the first paths
         self.draws = 0
         self._context = context
-        self._stream = IncrementStream(context, sampling.engine.layout, grids[0], sampling.gaussian, sampling.sobol)
+        self._stream = IncrementStream(
+            context, sampling.engine.layout, grids[0], sampling.gaussian, sampling.sobol, sampling.latin
+        )
         self._parts: dict[int, list[Moments]] = {}  # by scrambling; pseudo-random draws are all in number 0
 
     @property
@@ -94,7 +97,7 @@ class Sampler:
         return self.tally.moments[Row.PAYOFF]
 
     def draw(self, draws: int) -> None:
-        """Bring the sample up to ``draws``, or a little more for Sobol points. Stops early when time is out."""
+        """Bring the sample up to ``draws``, or a little more to fill replicates. Stops early when time is out."""
         if draws <= self.draws or self._is_cut_short():
             return
         vars(self).pop("tally", None)
@@ -120,14 +123,14 @@ class Sampler:
     def tally(self) -> Tally:
         """Every quantity, by its ``Row``."""
         moments = Moments.merged([part for parts in self._parts.values() for part in parts])
-        units = moments
-        if self.sampling.sobol:  # only whole scramblings are independent
-            units = Moments.of(np.array([Moments.pooled_mean(parts) for parts in self._parts.values()]).T)
-        return Tally(moments, np.sqrt(units.variance / units.count))
+        if not self.sampling.replicated:
+            return Tally(moments, np.sqrt(moments.variance / moments.count))
+        means = np.array([Moments.pooled_mean(parts) for parts in self._parts.values()]).T
+        return Tally(moments, replicates_error(Moments.of(means), moments))
 
     @property
     def degrees_of_freedom(self) -> int:
-        return (len(self._parts) if self.sampling.sobol else self.draws) - 1
+        return (len(self._parts) if self.sampling.replicated else self.draws) - 1
 
     def _count(self, scrambling: int) -> int:
         return sum(part.count for part in self._parts.get(scrambling, ()))
@@ -137,7 +140,7 @@ class Sampler:
         # A dear control variate makes batches smaller too, so that progress and Stop answer within a moment.
         width = _power_of_two(min(_BATCH_DRAWS, _BATCH_NUMBERS / numbers, 0.05 / self.draw_cost.seconds))
         scramblings, each = 1, draws
-        if self.sampling.sobol:  # Sobol points are balanced only in powers of two, so finer sizes add scramblings
+        if self.sampling.replicated:  # points are balanced only in powers of two, so finer sizes add scramblings
             scramblings = max(SCRAMBLINGS, len(self._parts))
             each = max(self._count(0), _power_of_two(draws / scramblings))
             scramblings = max(scramblings, math.ceil(draws / each))
@@ -231,6 +234,17 @@ class Sampler:
             if engine.as_coarse is not engine and level + 1 < len(noises):  # a grid's two roles differ path by path
                 finer = walk(engine, noise).payoffs[:count]
         return values
+
+
+def replicates_error(means: Moments, draws: Moments) -> np.ndarray:
+    """The standard error of evenly spread ``draws``, from the ``means`` of their independent replicates.
+
+    If a jump of the payoff lies within one stratum, all replicates may agree by chance. The error is then what it would
+    be if one draw had fallen on the other side.
+    """
+    one_draw = (draws.highest - draws.lowest) / draws.count
+    error = np.sqrt(means.variance / means.count)
+    return np.where(error < _AGREEMENT * one_draw, one_draw, error)
 
 
 def _power_of_two(at_most: float) -> int:

@@ -22,9 +22,9 @@ NEEDS_GAUSSIAN = (
 
 @dataclass(frozen=True)
 class Sampling:
-    """A scheme, the law of its increments, random or Sobol points, antithetic pairs, extrapolation, and drifts.
+    """A scheme, the law of its increments, the kind of points, antithetic pairs, extrapolation, and drifts.
 
-    A draw is one path, or one antithetic pair.
+    The points are pseudo-random, unless ``sobol`` or ``latin`` is set. A draw is one path, or one antithetic pair.
     """
 
     engine: Engine
@@ -33,6 +33,7 @@ class Sampling:
     antithetic: bool = False
     extrapolated: bool = False
     mixture: Mixture | None = None
+    latin: bool = False
 
     def __post_init__(self) -> None:
         if self.engine.system.bridged and not self.gaussian:
@@ -44,6 +45,11 @@ class Sampling:
     def has_no_bias(self) -> bool:
         """Whether the formulas prove that the payoff has its true mean on every grid."""
         return self.gaussian and (self.engine.is_exact or is_watched_exactly(self.engine.model, self.engine.scheme))
+
+    @property
+    def replicated(self) -> bool:
+        """Whether the draws are spread evenly, so that only whole scramblings of them are independent."""
+        return self.sobol or self.latin
 
     @property
     def paths_per_draw(self) -> int:
@@ -78,4 +84,4 @@ class Sampling:
         if self.mixture:
             drifts = len(self.mixture.shifts)
             path += Cost((_SHIFT + costs.MULTIPLY_ADD * drifts) * layout.motions * grids[0] + _WEIGHT * (1 + drifts))
-        return path * self.paths_per_draw + increments_cost(layout, self.gaussian, self.sobol) * grids[0]
+        return path * self.paths_per_draw + increments_cost(layout, self.gaussian, self.sobol, self.latin) * grids[0]

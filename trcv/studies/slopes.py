@@ -62,7 +62,7 @@ def _doubt_at_eps(study: "ComplexityStudy", method: str, measure: str) -> str:
 
 def _has_fixed_variance(study: "ComplexityStudy", name: str) -> bool:
     method = METHODS[name]
-    return not (method.trains or method.sobol or method.simplifies or study.settings["sobol"])
+    return not (method.trains or method.sobol or method.latin or method.simplifies or study.settings["sobol"])
 
 
 def _dearer(rows: list[dict]) -> float:

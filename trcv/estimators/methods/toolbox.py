@@ -1,8 +1,16 @@
-"""Techniques that every course teaches. Each is also an option that any other single-level method takes."""
+"""Techniques that every course teaches. All but the first are also options for any single-level method."""
 
 from trcv.estimators.methods.paper import PLAIN_SLOPES
 from trcv.estimators.request import Method
 
+LHS = Method(
+    name="lhs",
+    label="LHS",
+    full_name="Latin hypercube sampling",
+    summary="Stratifies each random number of a Brownian bridge, with error bars from independent replicates.",
+    beyond_paper=True,
+    latin=True,
+)
 KNOWN = Method(
     name="known",
     label="Known mean",

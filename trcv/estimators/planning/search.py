@@ -80,7 +80,7 @@ def _on_one_grid(target: Target, recipe: Recipe, steps: int, bias: float = math.
 
 def last_resort(target: Target, recipe: Recipe, steps: int) -> Plan:
     """Plain paths for whatever time is left, where the clock ended the pilots before they had a plan."""
-    plain = replace(recipe, control_variate=None, alternatives=(), sobol=False, mixture=None)
+    plain = replace(recipe, control_variate=None, alternatives=(), sobol=False, latin=False, mixture=None)
     part = Part(plain, steps)
     draws = max(part.draws, target.context.remaining / part.draw_seconds)
     return Plan(

@@ -44,9 +44,9 @@ def sized(target: Target, plan: Plan, fitted: Trial | None) -> Plan:
 def _margin(part: Part, draws: float) -> float:
     """Room for the chance in the sample's own variance, so that it seldom has to grow: a factor from 1 to 2.
 
-    The trial's error holds its own such allowance, which for Sobol points is the larger one.
+    The trial's error holds its own such allowance, which for replicates is the larger one.
     """
-    return 1.0 if part.recipe.sobol else min(2.0, float(variance_allowance(part.kurtosis / draws)))
+    return 1.0 if part.recipe.replicated else min(2.0, float(variance_allowance(part.kurtosis / draws)))
 
 
 def evidence_of(target: Target, plan: Plan, samples: Sequence[Sample]) -> tuple[Evidence, list[Unseen]]:

@@ -18,7 +18,7 @@ from trcv.studies.storage.records import Reference, Run
 Key = TypeVar("Key", bound=Hashable)
 
 # These change only the noise of a scheme's estimate. Any other method shares its bias with its own runs alone.
-_SAME_MEAN = {"smc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc"}
+_SAME_MEAN = {"smc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc", "lhs"}
 _PILOT_DOUBT = 1.5  # the factor within which the pilots of a study by budget are taken to know a bias
 _DISCORD = 4  # standard errors from the pooled mean, beyond which some run's standard error cannot be right
 
