@@ -295,6 +295,7 @@ def test_a_run_stores_every_field_of_a_result_that_its_study_does_not_know():
         "noises",
         "payoff_sample",
         "controlled_sample",
+        "_traced",
     }
 
 

@@ -13,6 +13,7 @@ from trcv.estimators.request import Request
 from trcv.estimators.result import Result
 from trcv.estimators.tails.importance import with_importance
 from trcv.estimators.tails.probe import TailProbe
+from trcv.estimators.trace import TracedPart
 from trcv.kernels.engine import Engine
 from trcv.simulation.plain import plain_payoffs
 from trcv.simulation.sampler import interval_around
@@ -76,7 +77,14 @@ def result_of(
         compile_seconds=context.ledger.seconds["compiling"],
         payoff_sample=payoffs[:shown],
         controlled_sample=controlled[:shown],
+        _traced=tuple(map(_traced, samples)),
     )
+
+
+def _traced(sample: Sample) -> TracedPart:
+    sampler, tally = sample.sampler, sample.sampler.tally[sample.row]
+    last = sampler.draws, float(tally.moments.mean), float(tally.std_error)
+    return TracedPart(sampler.running, last, sample.weight, sampler.sampling.paths_per_draw, sampler.draw_cost.seconds)
 
 
 def _plain_payoffs(request: Request, recipe: Recipe, steps: int) -> tuple[float, np.ndarray]:

@@ -15,7 +15,7 @@ from trcv.schemes import SCHEMES, Scheme, area_pairs
 from trcv.schemes.milstein import MILSTEIN
 from trcv.schemes.step import frozen_in_time
 from trcv.simulation.context import RunContext
-from trcv.simulation.sampler import Sampler, Tally
+from trcv.simulation.sampler import Row, Sampler, Tally
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import Mixture
 
@@ -79,6 +79,7 @@ class Hierarchy:
         grids = self.grids(len(self.samplers))
         self.sampling.check_limits(grids[0], 0)
         sampler = Sampler(self._context, self.sampling, grids)
+        sampler.follow(Row.CORRECTION if self.samplers else Row.ESTIMATOR)
         sampler.draw(paths)
         self.samplers.append(sampler)
 

@@ -3,10 +3,15 @@
 import html
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trcv.estimators.trace import TracedPart, running_estimate
 from trcv.notices import Notice
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +60,7 @@ class Result:
             from run to run, so equality ignores them.
         payoff_sample, controlled_sample: f and f − M on the first few thousand testing paths; empty for
             multilevel Monte Carlo.
+        trace: A table of the running estimate, whose last row is the result.
 
     Example:
         >>> result = trcv.estimate(trcv.preset("heston"), "auto", eps=0.05, seed=1)
@@ -98,6 +104,7 @@ class Result:
 
     payoff_sample: np.ndarray = field(compare=False, repr=False)
     controlled_sample: np.ndarray = field(compare=False, repr=False)
+    _traced: tuple[TracedPart, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def variance(self) -> float:
@@ -113,6 +120,20 @@ class Result:
     def seconds(self) -> float:
         """The CPU time of planning, training and testing, without compilation."""
         return self.planning_seconds + self.training_seconds + self.testing_seconds
+
+    @property
+    def trace(self) -> "pd.DataFrame":
+        """The running estimate: the testing ``paths`` and CPU ``seconds`` so far, the ``value`` and its ``std_error``.
+
+        Each row is the mean of the run's own first paths, and the last is the result. Levels and scramblings grow in
+        step. The seconds count planning and training first, and share out the testing time by the cost model.
+        """
+        import pandas as pd  # here, since a run does not need it
+
+        earlier = running_estimate(self._traced)[:, :-1] if self._traced else np.empty((4, 0))
+        paths, shares, values, errors = np.column_stack([earlier, (self.testing_paths, 1, self.value, self.std_error)])
+        seconds = self.planning_seconds + self.training_seconds + shares * self.testing_seconds
+        return pd.DataFrame({"paths": paths.astype(np.int64), "seconds": seconds, "value": values, "std_error": errors})
 
     def _rows(self) -> list[tuple[str, str]]:
         digits = _digits(self.value, max(self.std_error, self.bias or 0.0))

@@ -21,6 +21,7 @@ from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
+from trcv.simulation.running import RunningSums
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import add_by_path
 
@@ -77,6 +78,7 @@ class Sampler:
         self.draw_cost = sampling.draw_cost(grids)
         self.first_payoffs = self.first_controlled = np.empty(0)  # f and f − M of the first paths
         self.draws = 0
+        self.running: RunningSums | None = None
         self._context = context
         self._stream = IncrementStream(
             context, sampling.engine.layout, grids[0], sampling.gaussian, sampling.sobol, sampling.latin
@@ -96,13 +98,20 @@ class Sampler:
     def payoff(self) -> Moments:
         return self.tally.moments[Row.PAYOFF]
 
+    def follow(self, row: Row) -> None:
+        """Keep the running sums of one row, if nothing has been drawn yet. Pilots do without them."""
+        if not self.draws:
+            self.running = RunningSums(row, replicated=self.sampling.sobol)
+
     def draw(self, draws: int) -> None:
         """Bring the sample up to ``draws``, or a little more to fill replicates. Stops early when time is out."""
         if draws <= self.draws or self._is_cut_short():
             return
         vars(self).pop("tally", None)
         for batch, tallies, shown in self._context.map(self._run, self._batches(draws)):
-            for (scrambling, _, _), moments in zip(batch, tallies, strict=True):
+            for (scrambling, _, _), (rows, moments) in zip(batch, tallies, strict=True):
+                if self.running:
+                    self.running.add(scrambling, rows, moments)
                 parts = self._parts.setdefault(scrambling, [])
                 parts.append(moments)
                 self.draws += moments.count
@@ -156,7 +165,7 @@ class Sampler:
                     yield batch
                     batch = []
 
-    def _run(self, batch: Batch) -> tuple[Batch, list[Moments], np.ndarray]:
+    def _run(self, batch: Batch) -> tuple[Batch, list[tuple[np.ndarray, Moments]], np.ndarray]:
         ends = list(accumulate((count for *_, count in batch), initial=0))
         noise = borrow("noise", (-(-ends[-1] // LANES), self.grids[0], self.sampling.engine.layout.rows, LANES))
         for (scrambling, first, count), start in zip(batch, ends, strict=False):
@@ -170,7 +179,8 @@ class Sampler:
                 finals = self.sampling.engine.walk(for_check).last_finals
                 require_stable(self.sampling.engine, np.nan_to_num(finals), self.grids[0])
         values, shown = self._quantities(noise, ends[-1], shifts, check_growth and not mixture)
-        return batch, [Moments.of(values[:, start:end]) for start, end in pairwise(ends)], shown
+        parts = (values[:, start:end] for start, end in pairwise(ends))
+        return batch, [(rows, Moments.of(rows)) for rows in parts], shown
 
     @cached_property
     def _grid(self) -> TimeGrid:

@@ -74,6 +74,9 @@ class Sample:
     row: Row = Row.ESTIMATOR
     weight: float = 1.0
 
+    def __post_init__(self) -> None:
+        self.sampler.follow(self.row)  # for the result's trace
+
     @property
     def value(self) -> float:
         return self.weight * float(self.sampler.tally[self.row].moments.mean)
