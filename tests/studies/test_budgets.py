@@ -73,10 +73,23 @@ def test_a_plan_spends_its_budget_and_its_bias_is_near_the_true_one():
         assert found.bias.at(steps) == pytest.approx(abs(run.value - HESTON.reference), rel=0.25)
 
 
+def test_a_bias_that_falls_faster_than_its_rate_is_not_overstated():
+    problem = trcv.preset("exit-time")
+    curve = budgets.ingredients(problem, "smc", Options(budget=0.2), seed=1).bias
+    run = trcv.estimate(problem, "rqmc", steps=4, testing_paths=2**16, seed=1)
+    assert curve.at(4) == pytest.approx(abs(run.value - problem.reference), rel=0.3) and curve.at(8) < curve.at(4) / 3
+
+
+def test_training_paths_grow_with_every_budget():
+    found = budgets.ingredients(HESTON, "tsrcv", Options(budget=0.05, steps=8), seed=1)
+    paths = [found.plan(budget).parts[0].training_paths for budget in (0.01, 0.02, 0.04)]
+    assert 1024 < paths[0] < paths[1] < paths[2]
+
+
 def test_a_file_resumes_in_a_fresh_process_to_the_same_numbers(study, tmp_path):
     path = tmp_path / "study.jsonl"
     pickle.loads(pickle.dumps(replace(study, records=study.records[:5]))).save(path)
-    budgets._KNOWN.clear()
+    budgets.measuring._KNOWN.clear()
     resumed = trcv.complexity_study(HESTON, **SMALL, path=path, workers=1)
     assert resumed.runs[NUMBERS].equals(study.runs[NUMBERS])
     assert trcv.load_study(path).skipped.equals(study.skipped)

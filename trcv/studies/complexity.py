@@ -13,6 +13,7 @@ import pandas as pd
 from trcv.checks import one_of, positive_number
 from trcv.errors import OptionError
 from trcv.estimators import METHODS, Progress, Result, estimate
+from trcv.estimators.budgets import run_at
 from trcv.estimators.options import Schedule, SharedOptions, lists_options
 from trcv.notices import Notice
 from trcv.problems import Problem
@@ -121,8 +122,8 @@ class ComplexityStudy(RepeatedStudy):
     ) -> Result:
         """One of its runs again, with the samples that a study does not keep."""
         if self.by_budget:
-            plan = planned(self, run.method, workers, progress)
-            return plan.run(self.points[run.point]["budget"], run.seed, workers, progress)
+            found = planned(self, run.method, workers, progress)
+            return run_at(found, self.points[run.point]["budget"], run.seed, workers, progress)
         options = self.options_at(run.point)
         return estimate(self.problem, run.method, **options, seed=run.seed, workers=workers, progress=progress)
 

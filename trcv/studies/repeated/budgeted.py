@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from trcv.errors import OptionError
 from trcv.estimators import METHODS, Options, Result, estimate
-from trcv.estimators.budgets import Ingredients, ingredients
+from trcv.estimators.budgets import Ingredients, ingredients, run_at
 from trcv.problems import Problem
 from trcv.studies.repeated import tasks
 from trcv.studies.repeated.reference import reference_from
@@ -127,9 +127,8 @@ def _run(
     progress: TaskProgress,
 ) -> Run | Skip:
     def result() -> Result:
-        return ingredients(problem, method, options, planning_seed, workers, progress).run(
-            budget, seed, workers, progress
-        )
+        found = ingredients(problem, method, options, planning_seed, workers, progress)
+        return run_at(found, budget, seed, workers, progress)
 
     done = tasks.record(result, place, progress)
     # That the smallest budgets pay for no fit is in the nature of things, but a method must have some result.
