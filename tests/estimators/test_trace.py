@@ -19,7 +19,7 @@ def fed(replicates, ends):
     for start, end in zip([0, *ends], ends, strict=False):
         for number, values in enumerate(replicates):
             sums.add(number, values[None, start:end], Moments.of(values[None, start:end]))
-    return sums.history()
+    return sums.history(np.ptp(replicates))
 
 
 def test_running_sums_are_those_of_the_first_draws_however_the_batches_fall():
@@ -63,7 +63,7 @@ def test_a_sample_too_small_to_have_a_past_has_one_row():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["smc", "trcv", "rqmc", "mlmc"])
+@pytest.mark.parametrize("method", ["smc", "trcv", "rqmc", "lhs", "mlmc"])
 def test_the_band_holds_the_schemes_expectation(method):
     """``benchmarks/trace.py`` measures the same on 200 seeds."""
     options = {"eps": 0.02, "schedule": "paper"} if method == "mlmc" else SIZES | {"increments": "discrete"}

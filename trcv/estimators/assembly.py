@@ -84,7 +84,8 @@ def result_of(
 def _traced(sample: Sample) -> TracedPart:
     sampler, tally = sample.sampler, sample.sampler.tally[sample.row]
     last = sampler.draws, float(tally.moments.mean), float(tally.std_error)
-    return TracedPart(sampler.running, last, sample.weight, sampler.sampling.paths_per_draw, sampler.draw_cost.seconds)
+    extent, paths = float(tally.moments.highest - tally.moments.lowest), sampler.sampling.paths_per_draw
+    return TracedPart(sampler.running, last, extent, sample.weight, paths, sampler.draw_cost.seconds)
 
 
 def _plain_payoffs(request: Request, recipe: Recipe, steps: int) -> tuple[float, np.ndarray]:

@@ -14,14 +14,20 @@ class TracedPart:
 
     Attributes:
         last: The whole sample's draws, mean and standard error.
+        extent: Its highest draw less its lowest.
         draw_seconds: The modelled time of one draw.
     """
 
     sums: RunningSums | None
     last: tuple[int, float, float]
+    extent: float
     weight: float
     paths_per_draw: int
     draw_seconds: float
+
+    def history(self) -> np.ndarray:
+        """Three rows: the draws so far, their mean, and its standard error."""
+        return np.column_stack([self.sums.history(self.extent) if self.sums else np.empty((3, 0)), self.last])
 
 
 def running_estimate(parts: Sequence[TracedPart]) -> np.ndarray:
@@ -30,7 +36,7 @@ def running_estimate(parts: Sequence[TracedPart]) -> np.ndarray:
     The parts grow in step, each having done the same share of its own draws, but no fewer than give a standard error.
     So the estimate has the same expectation in every column, whatever the order in which the run drew its parts.
     """
-    histories = [np.column_stack([part.sums.history() if part.sums else np.empty((3, 0)), part.last]) for part in parts]
+    histories = [part.history() for part in parts]
     leader = max(histories, key=lambda history: history.shape[1])[0]
     totals = np.zeros((4, len(leader)))
     for part, history in zip(parts, histories, strict=True):

@@ -8,6 +8,7 @@ import numpy as np
 from trcv.simulation.moments import Moments
 
 _FEWEST = 32  # draws in all: fewer give no usable standard error
+_AGREEMENT = 1e-6  # of one draw's share in the mean: replicates that differ by less differ only by rounding
 _DOUBLINGS = 2 ** np.arange(44)
 # The counts of draws at which the sums are kept. They have few binary digits, so that all but a run's first batches
 # lie between two of them, and so that Sobol points are well balanced there.
@@ -51,8 +52,11 @@ class RunningSums:
             sums[0, stretches] += np.add.reduceat(gaps, starts)
             sums[1, stretches] += np.add.reduceat(np.square(gaps, out=gaps), starts)
 
-    def history(self) -> np.ndarray:
-        """Three rows: the draws at each mark that the sample has passed, their mean, and its standard error."""
+    def history(self, extent: float) -> np.ndarray:
+        """Three rows: the draws at each mark that the sample has passed, their mean, and its standard error.
+
+        ``extent`` is the highest draw less the lowest.
+        """
         marks = _MARKS[self._replicated][1:]
         marks = marks[marks < min(self._counts.values(), default=0)]
         if not len(marks) or (self._replicated and len(self._sums) < 2):
@@ -60,10 +64,19 @@ class RunningSums:
         totals = np.array([sums[:, : len(marks)] for sums in self._sums.values()]).cumsum(axis=2)
         if self._replicated:
             means, draws = totals[:, 0] / marks, len(totals) * marks
-            errors = (means - means[0]).std(axis=0, ddof=1) / np.sqrt(len(means))
+            errors = unless_agreeing((means - means[0]).std(axis=0, ddof=1) / np.sqrt(len(means)), extent / draws)
             return np.array([draws, means.mean(axis=0), errors])[:, draws >= _FEWEST]
         gaps, squares = totals[0] / marks
         return np.array([marks, self._centre + gaps, np.sqrt(np.maximum(0, squares - gaps**2) / (marks - 1))])
+
+
+def unless_agreeing(error: np.ndarray, one_draw: np.ndarray) -> np.ndarray:
+    """The standard error from the spread of replicates, or ``one_draw``, a draw's share in the mean, if there is none.
+
+    If a jump of the payoff lies within one stratum, all replicates may agree by chance. The error is then what it would
+    be if one draw had fallen on the other side.
+    """
+    return np.where(error < _AGREEMENT * one_draw, one_draw, error)
 
 
 @lru_cache(maxsize=256)

@@ -21,7 +21,7 @@ from trcv.simulation.increments import IncrementStream
 from trcv.simulation.moments import Moments
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
-from trcv.simulation.running import RunningSums
+from trcv.simulation.running import RunningSums, unless_agreeing
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import add_by_path
 
@@ -30,7 +30,6 @@ FEWEST_DRAWS = SCRAMBLINGS * LANES
 _BATCH_NUMBERS = 2**20  # of noise: enough to hide Python's share, and small enough for the last-level cache
 _BATCH_DRAWS = 2**14
 _SHOWN_PATHS = 4096
-_AGREEMENT = 1e-6  # of one draw's share in the mean: replicates that differ by less differ only by rounding
 _BATCH_COST = Cost(5 * costs.CALL)
 
 Batch = list[tuple[int, int, int]]  # of each part: the scrambling, the first draw, and the draws
@@ -101,7 +100,7 @@ class Sampler:
     def follow(self, row: Row) -> None:
         """Keep the running sums of one row, if nothing has been drawn yet. Pilots do without them."""
         if not self.draws:
-            self.running = RunningSums(row, replicated=self.sampling.sobol)
+            self.running = RunningSums(row, self.sampling.replicated)
 
     def draw(self, draws: int) -> None:
         """Bring the sample up to ``draws``, or a little more to fill replicates. Stops early when time is out."""
@@ -247,14 +246,8 @@ class Sampler:
 
 
 def replicates_error(means: Moments, draws: Moments) -> np.ndarray:
-    """The standard error of evenly spread ``draws``, from the ``means`` of their independent replicates.
-
-    If a jump of the payoff lies within one stratum, all replicates may agree by chance. The error is then what it would
-    be if one draw had fallen on the other side.
-    """
-    one_draw = (draws.highest - draws.lowest) / draws.count
-    error = np.sqrt(means.variance / means.count)
-    return np.where(error < _AGREEMENT * one_draw, one_draw, error)
+    """The standard error of evenly spread ``draws``, from the ``means`` of their independent replicates."""
+    return unless_agreeing(np.sqrt(means.variance / means.count), (draws.highest - draws.lowest) / draws.count)
 
 
 def _power_of_two(at_most: float) -> int:
