@@ -45,8 +45,16 @@ CODES = {
     "delay-read-as-product": Code("Text such as `x(t - tau)` is read as a product, not as a delay."),
     "shared-motion": Code("Several states have one diffusion formula each, so one motion drives them all."),
     "unused-parameter": Code("No formula uses a parameter."),
-    "hidden-horizon": Code("A parameter named `T` differs from the horizon."),
+    "hidden-horizon": Code(
+        "A parameter `T` is read as a time and is not the horizon, or is the horizon and is read as something else."
+    ),
     "name-read-as-constant": Code("A parameter's formula reads `e` or `pi` as the constant, not as your own name."),
+    "name-read-as-product": Code("A word without a value, such as `kT`, is read as the product of the names in it."),
+    "plus-read-as-power": Code("`x^+2` is read as a power, not as twice the positive part."),
+    "plus-read-as-sum": Code("`(S - K)+ (S < B)` is read as a sum, not as a positive part."),
+    "index-read-as-product": Code("In a problem without families, `dW[2]` is read as dW times 2."),
+    "unused-definition": Code("No formula uses a function that the lines define."),
+    "table-ends-early": Code("A table is read at times beyond its points, where it is flat."),
     "on-a-jump": Code("Paths sit exactly on the jump of a `heaviside`, where it counts as ½."),
     "crossed-bound": Code("Paths pass a bound that only clamps, with their noise still on."),
     # Curves through time

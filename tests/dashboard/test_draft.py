@@ -97,9 +97,10 @@ def test_a_name_is_a_parameter_a_derived_one_or_a_definition_by_its_formula():
     ("drift", "words"),
     [
         ("sigam x", "Did you mean 'sigma'"),
-        ("rx", "write r x"),
+        ("μx", "write μ x"),
+        ("xT", "write x(T)"),
         ("curve(t)", "a table for curve"),
-        ("sqr(x)", "'sqrt'"),
+        ("sqtr(x)", "'sqrt'"),
         ("randn(1)", "random"),
     ],
 )

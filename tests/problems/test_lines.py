@@ -31,6 +31,8 @@ def coefficients(problem):
         "dS_{t} = r S_{t} dt + σ S_{t} dW_{t}",
         "dS(t) = r*S(t)*dt + sigma*S(t)*dB(t).",
         "dS/S = r dt + sigma dW",
+        "dS_t = rS_tdt + σS_tdW_t",
+        "2 dS = 2 r S dt + 2 σSdW",
         "dS_t / S_t = sigma dWt + dt*r",
         "d S = S (r dt + sigma dW^1)",
         "dS = S*[r*dt - sigma*(-dW_1)]",
@@ -79,7 +81,6 @@ def test_a_state_may_be_called_like_a_motion_where_that_is_clear():
         ("dS = dW + ‸dW^2", "square or a second motion"),
         ("dS = ‸dW1^2", "cannot have a power"),
         ("dS = ‸dW²", "square or a second motion"),
-        ("dS = r ‸Sdt", "Put a space"),
         ("dS = ‸dWdt", "Put a space"),
         ("dS = ‸dZ", "dW or dB"),
         ("dS = S ‸dN", "no jumps"),
@@ -91,11 +92,11 @@ def test_a_state_may_be_called_like_a_motion_where_that_is_clear():
         ("dS/dt = r + ‸xi(t)", "white noise"),
         ("dS = dt\n‸dS = dW", "has a line already"),
         ("dS = dt\n‸sigma dW", "no equals sign"),
-        ("dS = dt\n‸dW1 dW2 = r dt", "key correlation"),
-        ("dS = dt\n‸S(0) = 1", "Only equations"),
+        ("dS = dt\n‸dW1 dW2 = r dt", "equations have W"),
+        ("dS = dt\n‸S(0) = 1", "here and as state.S.initial"),
         ("‸ds = dt", "Did you mean 'S'"),
         ("‸d log S = dt", "left side"),
-        ("‸r dS = dt", "left side"),
+        ("‸dS/r = dt", "left side"),
         ("‸", "no line for S"),
         ("dS =‸", "empty"),
         ("# first\ndS = r dt + ‸sqrt(r - 1) dW", "sqrt(-0.95)"),
@@ -157,8 +158,3 @@ def test_any_text_is_an_equation_or_an_error_with_a_place(start, rest):
     else:
         again = Problem(states=problem.states, payoff="S", parameters=PARAMETERS, interpretation=problem.interpretation)
         assert coefficients(again) == coefficients(problem)
-
-
-def test_a_start_among_a_files_equations_is_told_where_it_belongs():
-    with pytest.raises(ProblemError, match=r"\[state.X\] with initial"):
-        Problem.from_dict({"equations": "dS = S dW\nS(0) = 1", "payoff": "S", "horizon": 1})

@@ -77,7 +77,7 @@ def test_a_choice_of_conditions_can_be_watched_on_dates():
         ("average(x, dates=[1, ‸3])", "not between 0 and the horizon"),
         ("average(x, dates=[1, 2, ‸T/2])", "given twice"),
         ("at(x, ‸x)", "A date cannot depend on 'x'"),
-        ("at(x, ‸first_time(x > 1))", "A date cannot depend on 'first_time'"),
+        ("at(x, ‸first_time(x > 1))", "until"),
     ],
 )
 def test_a_bad_path_function_is_refused_with_a_caret(payoff, words):

@@ -45,19 +45,24 @@ FUNCTIONS = {
         lambda a, b: a - b * special.Floor(a / b), lambda a, b: a - b * math.floor(a / b), r"\operatorname{mod}", 2
     ),
     "normcdf": Function(special.NormalCdf, lambda x: math.erfc(-x / math.sqrt(2)) / 2, r"\Phi"),
+    "normpdf": Function(
+        lambda x, evaluate=True: special.NormalCdf(x).fdiff(),
+        lambda x: math.exp(-x * x / 2) / math.sqrt(2 * math.pi),
+        r"\operatorname{normpdf}",
+    ),
 }
 VARIADIC = ("min", "max")
+OVER_A_RANGE = ("sum", "prod", *VARIADIC)
 PATH_FUNCTIONS = ("integral", "average", "path_max", "path_min", "ever", "first_time", "at")
 
-# Every spelling, in lower case, and what it stands for: a key of FUNCTIONS, a path function, or "if".
+# Every spelling, in lower case, and what it stands for: a key of FUNCTIONS, a path function, sum, prod or if.
 SPELLINGS = (
-    {name: name for name in (*FUNCTIONS, *PATH_FUNCTIONS)}
+    {name: name for name in (*FUNCTIONS, *PATH_FUNCTIONS, *OVER_A_RANGE)}
     | dict.fromkeys(("if", "ifelse", "where"), "if")
     | {"ln": "log", "sgn": "sign"}
     | {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
     | {f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")}
 )
 # Stored problems may use any other spelling as a name, even before a bracket: at(1 - x) can be a product.
-FIRST_SPELLINGS = {
-    spelling for spelling, name in SPELLINGS.items() if name not in ("floor", "mod", "normcdf", "if", *PATH_FUNCTIONS)
-}
+_LATER = ("floor", "mod", "normcdf", "normpdf", "if", "sum", "prod", *PATH_FUNCTIONS)
+FIRST_SPELLINGS = {spelling for spelling, name in SPELLINGS.items() if name not in _LATER}

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from trcv.formulas.functions import FUNCTIONS
 from trcv.formulas.syntax.names import GREEK
@@ -93,14 +93,28 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
             return number(node.text)
         case "name":
             return symbols[node.text]
+        case "bound":
+            return symbol(node.text)
+        case "member":
+            return member(symbols[node.text], node.children, symbols)
+        case "differential":
+            return differential(node, symbols)
+        case "start" | "final":
+            return f"{render(node.children[0], symbols)}({'0' if node.kind == 'start' else 'T'})"
+        case "over":
+            return _over(node, symbols)
         case "compare" | "and" | "or" | "not":
             return rf"\mathbf{{1}}\mathopen{{}}\left[{_condition(node, symbols)}\right]"
         case "if":
             return rf"{{\left\lbrace\begin{{array}}{{ll}} {_cases(node, symbols)} \end{{array}}\right\rbrace}}"
         case "path":
             return _path_function(node, symbols)
-        case "table":
-            return symbols[node.text] + r"\mathopen{}" + bracketed(render(node.children[0], symbols))
+        case "table" | "slope" | "apply":
+            name = symbols[node.text.rstrip("'")]
+            primes = "'" * (node.text.count("'") + (node.kind == "slope"))
+            return rf"{name}{primes}\mathopen{{}}" + bracketed(
+                ", ".join(render(each, symbols) for each in node.children)
+            )
         case "sum":
             return joined(
                 [factor(term, symbols) if term.kind == "sum" else render(term, symbols) for term in node.children]
@@ -114,8 +128,10 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
         case "power":
             base, exponent = node.children
             text = render(base, symbols)
-            is_plain = base.kind == "name" or (base.kind == "number" and "^" not in text)
-            is_plain |= base.kind == "table" or (base.kind == "call" and base.text != "sqrt")
+            is_plain = base.kind in ("name", "bound", "member", "start", "final") or (
+                base.kind == "number" and "^" not in text
+            )
+            is_plain |= base.kind in ("table", "slope", "apply") or (base.kind == "call" and base.text != "sqrt")
             return f"{text if is_plain else bracketed(text)}^{{{render(exponent, symbols)}}}"
     arguments = ", ".join(render(child, symbols) for child in node.children)
     if node.text == "sqrt":
@@ -125,6 +141,42 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
     if node.text == "abs":
         return rf"\left|{arguments}\right|"
     return FUNCTIONS[node.text].latex + r"\mathopen{}" + bracketed(arguments)
+
+
+def member(family: str, indices: Sequence[Node], symbols: Mapping[str, str]) -> str:
+    """A family's name in LaTeX, with indices under it."""
+    under = ",".join(render(index, symbols) for index in indices)
+    return family if not indices else f"{family[:-1]},{under}}}" if "_{" in family else f"{family}_{{{under}}}"
+
+
+def differential(node: Node, symbols: Mapping[str, str]) -> str:
+    name = symbol(f"{node.text[1]}_{node.text[2:]}".rstrip("_"))
+    return r"\mathrm{d}" + member(name, node.children, symbols)
+
+
+def ranges(nodes: Sequence[Node], symbols: Mapping[str, str]) -> str:
+    """Ranges and the conditions on them, as in i = 1, …, n, j ≠ i."""
+
+    def one(node: Node) -> str:
+        if node.kind not in ("range", "differs"):
+            return _condition(node, symbols)
+        first, last = (render(child, symbols) for child in node.children)
+        return rf"{first} \ne {last}" if node.kind == "differs" else rf"{symbol(node.text)} = {first}, \ldots, {last}"
+
+    return r",\; ".join(map(one, nodes))
+
+
+def _over(node: Node, symbols: Mapping[str, str]) -> str:
+    term, first, *others = node.children
+    if node.text not in ("sum", "prod"):
+        return rf"\operatorname*{{{node.text}}}_{{{ranges(node.children[1:], symbols)}}} {factor(term, symbols)}"
+    conditions = [each for each in others if each.kind != "range"]
+    signs, counted = "", [first, *(each for each in others if each.kind == "range")]
+    for each in counted:
+        low, high = (render(child, symbols) for child in each.children)
+        only = rf",\,{ranges(conditions, symbols)}" if conditions and each is counted[-1] else ""
+        signs += rf"\{node.text}_{{{symbol(each.text)} = {low}{only}}}^{{{high}}} "
+    return signs + factor(term, symbols)
 
 
 def _cases(node: Node, symbols: Mapping[str, str], word: str = "if") -> str:
@@ -179,6 +231,10 @@ def joined(terms: list[str]) -> str:
 
 
 def _product(factors: tuple[Node, ...], symbols: Mapping[str, str]) -> str:
+    if steps := [node for node in factors if node.kind == "differential"]:  # these stand last, and in no fraction
+        rest = tuple(node for node in factors if node.kind != "differential")
+        size = _product(rest if rest and rest[0].kind != "reciprocal" else (Node("number", 0, "1"), *rest), symbols)
+        return size + "".join(symbols.get("∘" * (step.text != "dt"), r"\,") + render(step, symbols) for step in steps)
     above = [node for node in factors if node.kind != "reciprocal"]
     below = [node.children[0] for node in factors if node.kind == "reciprocal"]
     if below:
@@ -191,9 +247,12 @@ def _product(factors: tuple[Node, ...], symbols: Mapping[str, str]) -> str:
         if width(top) > LINE_WIDTH:  # a fraction cannot be broken across lines
             return rf"{sign}\frac{{1}}{{{bottom}}}{bracketed(top)}"
         return rf"{sign}\frac{{{top}}}{{{bottom}}}"
-    text = factor(above[0], symbols)
-    for node in above[1:]:
-        following = factor(node, symbols)
+    # A sum over a range would seem to take in the factors after it.
+    text, *others = (
+        bracketed(render(node, symbols)) if node.kind == "over" and node is not above[-1] else factor(node, symbols)
+        for node in above
+    )
+    for following in others:
         following = bracketed(following) if following.startswith("-") else following
         # Side by side, 2 and 3 would read as 23, and 2 and ½ as two and a half.
         text += (r" \cdot " if re.match(r"[\d.]|\\frac", following) else r"\,") + following

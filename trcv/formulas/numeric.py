@@ -40,10 +40,12 @@ def evaluate(node: Node, source: Source, values: Mapping[str, Any]) -> float:
         return float(node.text)
     if node.kind == "name":
         return values[node.text]
-    if node.kind in ("if", "path", "table"):
+    if node.kind in ("if", "path", "final", "table", "slope"):
         first = evaluate(node.children[0], source, values)
-        if node.kind == "path" or math.isnan(first):
+        if node.kind in ("path", "final") or math.isnan(first):
             return math.nan
+        if node.kind == "slope":
+            return float(values[node.text].slope(first))
         if node.kind == "table":
             return float(values[node.text](first))
         return evaluate(node.children[1 if first else 2], source, values)

@@ -72,8 +72,11 @@ def _usual(node: Node, source: Source, scope: Scope) -> sympy.Expr:
         return scope[node.text]
     if node.kind == "path" and scope.read_path:
         return scope.read_path(node, source)
-    if node.kind == "table":
-        return scope[node.text](as_written(node.children[0], source, scope))
+    if node.kind == "final":  # only the payoff has one, and it reads every state at the end
+        return expression(node.children[0], source, scope)
+    if node.kind in ("table", "slope"):
+        lookup = scope[node.text](as_written(node.children[0], source, scope))
+        return lookup if node.kind == "table" else lookup.fdiff(2)
     if node.kind == "if":
         first = expression(node.children[0], source, scope)
         if first.is_number:
@@ -106,6 +109,8 @@ def _written(node: Node, source: Source, scope: Scope, usual: sympy.Expr) -> sym
     """One operation on operands that are as written. ``usual`` is its usual form, which has passed every check."""
     if node.kind == "name" and node.text in scope.definitions:
         return as_written(scope.definitions[node.text].tree, scope.definitions[node.text].source, scope)
+    if node.kind == "final":
+        return as_written(node.children[0], source, scope)
     if node.kind == "if":
         first = expression(node.children[0], source, scope)
         if first.is_number:

@@ -53,7 +53,7 @@ class Symbolic(NamedTuple):
 def derive(equations: Equations) -> Symbolic:
     parsed = parse_equations(equations)
     formulas = parsed.formulas
-    states = tuple(sympy.Symbol(f"x{i}", real=True) for i in range(len(equations.states)))
+    states = tuple(sympy.Symbol(f"x{i}", real=True) for i in range(len(parsed.states)))
     parameters = tuple(sympy.Symbol(f"p{i}", real=True) for i in range(len(equations.parameters)))
     time, horizon = sympy.Symbol("t", real=True), sympy.Symbol("T", real=True)
     tables = [
@@ -62,7 +62,7 @@ def derive(equations: Equations) -> Symbolic:
     ]
 
     def scope_at(now: sympy.Symbol, paths: PathReader | None = None) -> symbolic.Scope:
-        symbols = equations.scope(symbolic.CONSTANTS | {"t": now, "T": horizon}, parameters, states, tables)
+        symbols = parsed.scope(symbolic.CONSTANTS | {"t": now, "T": horizon}, parameters, states, tables)
         return symbolic.Scope(symbols, parsed.definitions, paths)
 
     on_the_way = scope_at(time)
@@ -75,7 +75,7 @@ def derive(equations: Equations) -> Symbolic:
         given = formulas.get(field)
         return None if given is None else symbolic.as_written(given.tree, given.source, on_the_way)
 
-    prefixes = [f"state.{state.name}" for state in equations.states]
+    prefixes = [f"state.{state.name}" for state in parsed.states]
     noises = range(len(parsed.states[0].diffusion))
     drift = tuple(build(f"{prefix}.drift") for prefix in prefixes)
     diffusion = tuple(tuple(build(f"{prefix}.diffusion[{k}]") for k in noises) for prefix in prefixes)
@@ -87,7 +87,7 @@ def derive(equations: Equations) -> Symbolic:
         corrections = ito_correction(states, diffusion, correlation)
         drift = tuple(given + correction for given, correction in zip(drift, corrections, strict=True))
     bounds = (tuple(bound(f"{prefix}.{key}") for prefix in prefixes) for key in ("lower", "upper"))
-    walls = (tuple(getattr(state, key) for state in equations.states) for key in ("at_lower", "at_upper"))
+    walls = (tuple(getattr(state, key) for state in parsed.states) for key in ("at_lower", "at_upper"))
     dynamics = Dynamics(states, parameters, time, horizon, drift, diffusion, correlation, *bounds, *walls)
 
     def observed(field: str) -> tuple[Observables, tuple[Formula | None, ...]]:

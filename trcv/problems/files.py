@@ -74,7 +74,9 @@ def parse_problem(content: bytes | str) -> Problem:
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff"))
     data = _read_toml(text)
     if not data:
-        raise ProblemError("The file is empty. A problem needs a horizon, a payoff and a [state.NAME] table.")
+        raise ProblemError(
+            "The file is empty. A problem needs its equations, or a horizon, a payoff and a [state.NAME] table."
+        )
     _check_placement(data)
     problem = Problem.from_dict(data)
     _check_split_numbers(text, problem)

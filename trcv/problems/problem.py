@@ -26,7 +26,8 @@ from trcv.problems.observables import Observables, dates_of
 from trcv.problems.reading import fields
 from trcv.problems.reading.equations import Equations, Parsed, parse_equations
 from trcv.problems.reading.fields import field_error, read_only
-from trcv.problems.reading.keys import PROBLEM_KEYS, Known, State, check_keys, check_states, read_keys, write_keys
+from trcv.problems.reading.gathering import check_horizon, gather, kept_horizon, with_key, with_values
+from trcv.problems.reading.keys import PROBLEM_KEYS, Known, State, check_keys, read_keys, write_keys
 from trcv.problems.reading.misreadings import misreadings
 from trcv.problems.reading.writing import write_lines
 
@@ -56,7 +57,7 @@ class Problem:
             will do too.
         payoff: The formula f, of the states at the horizon and the parameters. It may read the whole path with
             ``integral``, ``average``, ``path_max``, ``path_min``, ``ever``, ``first_time`` and ``at``.
-        horizon: The final time T: a positive number, or a formula of the parameters.
+        horizon: The final time T: a positive number, or a formula of the parameters. By default it is 1.
         name: A title for charts and reports.
         parameters: Named numbers, or formulas of other parameters. Changing one compiles nothing.
         correlation: The m × m correlation matrix of the Brownian motions. By default they are independent.
@@ -65,7 +66,8 @@ class Problem:
         reference: The exact value of E f(X_T), if it is known.
         description: A few sentences for the reader.
         equations: Lines such as ``dS = r S dt + sigma S dW``, in place of every drift and diffusion. A motion is dW or
-            dB with any suffix, and ``correlation`` lists the motions in the natural order of their names.
+            dB with any suffix, and ``correlation`` lists the motions in the natural order of their names. Lines such as
+            ``S(0) = 100``, ``r = 5%``, ``T = 2`` and ``f = (S - 100)^+`` can take the place of the other arguments.
         definitions: Named formulas of anything, for use in the others.
         known: For each name, a mapping with a ``formula`` like the payoff and its exact ``mean``, a formula of the
             parameters. The methods "known" and "auto" use them as control variates.
@@ -104,11 +106,7 @@ class Problem:
         ... )
         >>> call.dimension, call.noises, call.horizon
         (1, 1, 1.0)
-        >>> asian = trcv.Problem(
-        ...     equations="dS/S = 0.05 dt + 0.2 dW",
-        ...     states={"S": {"initial": 100}},
-        ...     payoff="max(average(S, dates=4) - 100, 0)",
-        ... )
+        >>> asian = trcv.Problem(equations="dS/S = 0.05 dt + 0.2 dW; S(0) = 100; f = (average(S, dates=4) - 100)^+")
         >>> asian.states[0].drift, asian.dates[0].tolist()
         ('0.05*S', [0.25, 0.5, 0.75, 1.0])
     """
@@ -139,9 +137,9 @@ class Problem:
     def __init__(
         self,
         *,
-        states: Mapping[str, Mapping[str, Any]] | Sequence[State],
-        payoff: str | float,
-        horizon: str | float = 1,
+        states: Mapping[str, Mapping[str, Any]] | Sequence[State] | None = None,
+        payoff: str | float | None = None,
+        horizon: str | float | None = None,
         name: str = "Untitled problem",
         parameters: Mapping[str, str | float] | None = None,
         correlation: Sequence[Sequence[str | float]] | np.ndarray | None = None,
@@ -155,12 +153,13 @@ class Problem:
     ) -> None:
         arguments = locals() | {"state": states}
         content = read_keys({key: arguments[key] for key in PROBLEM_KEYS}, PROBLEM_KEYS)
-        text = _equations(content)
+        text, given = gather(content)
+        content["horizon"] = kept_horizon(content, text)
         parsed = parse_equations(text)
         content["interpretation"], noises = parsed.interpretation, len(parsed.states[0].diffusion)
         if correlation is not None:
             check_shape(content["correlation"], noises, parsed.motions)
-        scope = parsed.values(dict(content["parameters"]), content["tables"])
+        scope = parsed.values(given, content["tables"])
         values = _evaluate(parsed, scope)
         numbers = {name: scope[canonical(name)] for name in text.parameters}
         matrix = _correlation_matrix(values, noises)
@@ -226,7 +225,7 @@ class Problem:
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """Sentences on text that is valid but probably not what was meant. Each names the field and what to write."""
-        return misreadings(self.equations, self.parameters, self._typed_parameters, self.horizon)
+        return misreadings(self.equations, self._content, self.parameters, self._typed_parameters, self.horizon)
 
     def with_parameters(self, /, **values: float) -> "Problem":
         """The same equations with other parameter values. Derived parameters and dates follow.
@@ -257,8 +256,7 @@ class Problem:
         changed = {key: fields.read_number(value, f"parameters.{key}") for key, value in values.items()}
         if changed.items() <= self.parameters.items():
             return self
-        data = self.to_dict()
-        return Problem.from_dict(data | {"parameters": data["parameters"] | changed, "reference": None})
+        return Problem.from_dict(with_values(self.to_dict(), self.equations, changed) | {"reference": None})
 
     def with_payoff(self, payoff: str | float) -> "Problem":
         """The same equations with another payoff. The exact value lapses, a preset's too.
@@ -279,7 +277,7 @@ class Problem:
         """
         if fields.read_formula(payoff, "payoff") == self.payoff:
             return self
-        return Problem.from_dict(self.to_dict() | {"payoff": payoff, "reference": None})
+        return Problem.from_dict(with_key(self.to_dict(), self.equations, "payoff", payoff) | {"reference": None})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem as a TOML file, for ``load_problem``, the shell or the dashboard.
@@ -336,7 +334,9 @@ class Problem:
         if not isinstance(data, Mapping):
             raise ProblemError("A problem is a table with the keys horizon, payoff and state.")
         check_keys(data, PROBLEM_KEYS)
-        return Problem(**{"states" if key == "state" else key: value for key, value in data.items()})
+        problem = Problem(**{"states" if key == "state" else key: value for key, value in data.items()})
+        check_horizon(data, problem._content)
+        return problem
 
     def _repr_markdown_(self) -> str:
         from trcv.problems import typeset  # which imports this module
@@ -370,7 +370,7 @@ def checked_problem(problem: object) -> Problem:
 def mathematics(problem: Problem) -> dict[str, Any]:
     """The keys that decide a problem's runs, as plain data, in the one spelling by which study files are told apart."""
     data = {key: value for key, value in problem.to_dict().items() if key not in ("name", "description", "reference")}
-    for table in data["state"].values():
+    for table in data.get("state", {}).values():
         if isinstance(table.get("diffusion"), str):
             table["diffusion"] = [table["diffusion"]]
     return data
@@ -391,21 +391,6 @@ def equation_lines(problem: Problem) -> str | None:
     parsed = problem._parsed
     return problem.equations.lines or write_lines(
         parsed.formulas, parsed.names, problem.state_names, problem.noises, problem.interpretation
-    )
-
-
-def _equations(content: Mapping[str, Any]) -> Equations:
-    states, tables = content["state"], content["tables"]
-    check_states(states, has_lines=content["equations"] is not None)
-    names = {"state": [state.name for state in states], "tables": [table.name for table in tables]}
-    fields.check_distinct(names | {key: dict(content[key]) for key in ("parameters", "definitions")})
-    return Equations(
-        states=states,
-        lines=content["equations"],
-        parameters=tuple(dict(content["parameters"])),
-        derived=tuple((name, given) for name, given in content["parameters"] if isinstance(given, str)),
-        tables=tuple((table.name, table.between) for table in tables),
-        **{key: content[key] for key in ("definitions", "known", "payoff", "horizon", "correlation", "interpretation")},
     )
 
 

@@ -8,12 +8,15 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 
 from trcv.formulas import latex
+from trcv.formulas.expansion import is_abbreviated
 from trcv.formulas.latex import symbol
 from trcv.formulas.rewriting import substituted
 from trcv.formulas.syntax.names import canonical
+from trcv.formulas.syntax.tree import Node, walk
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
 from trcv.problems.reading.equations import parse_equations
+from trcv.problems.reading.stated import Stated
 
 __all__ = ["covariance", "equations", "ito_form", "markdown", "parameters", "payoff", "symbol"]
 
@@ -29,8 +32,7 @@ def equations(problem: Problem, known_means: bool = True) -> str:
     if indexed := _indexed(problem):
         return _aligned(indexed[0], wrap=False)
     typed = _Typed(problem)
-    lines = [typed.equation(i, typed.factor(f"state.{name}.drift")) for i, name in enumerate(problem.state_names)]
-    lines += [*_listed(typed.correlations()), *typed.named(), *typed.starts()]
+    lines = [*typed.equations(), *_listed(typed.correlations()), *typed.named(), *typed.starts()]
     return _aligned([*lines, *typed.known_means()] if known_means else lines)
 
 
@@ -78,7 +80,7 @@ def ito_form(problem: Problem) -> str:
 
 def covariance(problem: Problem) -> str:
     """The instantaneous covariance of the states: σσᵀ, or σRσᵀ for motions with the correlation matrix R."""
-    middle = " R " if problem.equations.correlation else ""
+    middle = " R " if parse_equations(problem.equations).is_correlated else ""
     name = rf"\boldsymbol\sigma{middle}\boldsymbol\sigma^{{\top}}"  # bold, since σ is often a parameter
     states = range(problem.dimension)
     if problem.dimension <= _MATRIX_SIZE:
@@ -154,10 +156,14 @@ class _Typed:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         parsed = parse_equations(problem.equations)
-        self.formulas = parsed.formulas
+        self.parsed, self.formulas = parsed, {**parsed.formulas, **parsed.typed}
         self.states = [symbol(name) for name in problem.state_names]
         builtin = {"t": "t", "T": "T", "pi": r"\pi", "e": "e"}
-        self.symbols = builtin | {canonical(name): symbol(name) for name in problem.equations.own_names}
+        self.symbols = builtin | {
+            canonical(name): symbol(name) for name in (*problem.equations.own_names, *problem.state_names)
+        }
+        if problem.interpretation == "stratonovich":
+            self.symbols["∘"] = r" \circ "
         letter = "B" if any(re.match("W(_|$)", name) for name in self.symbols.values()) else "W"
         indices = [f"_{{{k}}}" for k in range(1, problem.noises + 1)] if problem.noises > 1 else [""]
         self.motions = [rf"\mathrm{{d}}{letter}{index}" for index in indices]
@@ -171,6 +177,40 @@ class _Typed:
     def factor(self, field: str) -> str:
         return latex.factor(self.formulas[field].tree, self.symbols)
 
+    def equations(self) -> Iterator[str]:
+        """A line that has indices or calls a definition stands as it was typed. Any other is sorted by its motions."""
+        for state in self.problem.equations.states:
+            lines = [
+                each for each in self.stated("equation") if canonical(each.statement.name) == canonical(state.name)
+            ]
+            if any(each.left or each.factor or is_abbreviated(each.formula.tree) for each in lines):
+                yield from (self.statement(each, self.change(each)) for each in lines)
+            else:
+                yield self.equation(
+                    self.problem.state_names.index(state.name), self.factor(f"state.{state.name}.drift")
+                )
+
+    def stated(self, *kinds: str) -> list[Stated]:
+        return [each for each in self.parsed.stated if each.statement.kind in kinds]
+
+    def subject(self, stated: Stated) -> str:
+        return latex.member(symbol(stated.statement.name), stated.left, self.symbols)
+
+    def change(self, equation: Stated) -> str:
+        """An equation's left side."""
+        state = self.subject(equation)
+        change = r"\mathrm{d}" + r"\," * state.startswith((r"\text", r"\mathrm")) + state
+        under = {"itself": f"/{state}", "dt": r"/\mathrm{d}t"}.get(equation.statement.divisor or "", "")
+        return (latex.factor(equation.factor.tree, self.symbols) + r"\," if equation.factor else "") + change + under
+
+    def statement(self, stated: Stated, left: str) -> str:
+        line = f"{left} &= {latex.render(stated.formula.tree, self.symbols)}"
+        if not stated.ranges:
+            return line
+        ranges = latex.ranges(stated.ranges, self.symbols)
+        fits = latex.width(line + ranges) <= latex.LINE_WIDTH
+        return rf"{line}, \quad {{{ranges}}}" if fits else rf"{line},{latex.NEW_LINE}&\qquad {{{ranges}}}"
+
     def equation(self, index: int, drift: str, as_ito: bool = False) -> str:
         times = r"\," if as_ito or self.problem.interpretation == "ito" else r" \circ "
         prefix = f"state.{self.problem.state_names[index]}"
@@ -182,6 +222,14 @@ class _Typed:
         return rf"\mathrm{{d}}{gap}{self.states[index]} &= {latex.joined(terms)}"
 
     def correlations(self) -> Iterator[str]:
+        for each in self.stated("correlation"):
+            tree, step = each.formula.tree, Node("differential", 0, "dt")
+            if all(node.kind != "differential" for node in walk(tree)):
+                each = each._replace(formula=each.formula._replace(tree=Node("product", 0, children=(tree, step))))
+            distinct = r", \quad i \ne j" * (each.free == ("i", "j") and not each.ranges)
+            yield (
+                self.statement(each, r"\,".join(latex.render(motion, self.symbols) for motion in each.left)) + distinct
+            )
         if self.problem.equations.correlation:
             for i, j in itertools.combinations(range(self.problem.noises), 2):
                 if (rho := self.factor(f"correlation[{i}][{j}]")) != "0":
@@ -190,11 +238,17 @@ class _Typed:
     def named(self) -> Iterator[str]:
         """The definitions, the derived parameters and the tables."""
         text = self.problem.equations
+        yield from _listed(map(self.abbreviation, self.stated("function", "member")))
         for key, pairs in (("definitions", text.definitions), ("parameters", text.derived)):
-            yield from _listed(f"{symbol(name)} &= {self.formula(f'{key}.{name}')}" for name, _ in pairs)
+            plain = (name for name, _ in pairs if canonical(name) not in self.parsed.names.functions)
+            yield from _listed(f"{symbol(name)} &= {self.formula(f'{key}.{name}')}" for name in plain)
         for table in self.problem.tables:
             shape = "steps" if table.between == "steps" else "lines"
             yield rf"{symbol(table.name)} &: \text{{{shape} through {len(table.x):,} point{'s' * (len(table.x) > 1)}}}"
+
+    def abbreviation(self, stated: Stated) -> str:
+        arguments = ", ".join(map(symbol, stated.statement.arguments))
+        return self.statement(stated, self.subject(stated) + f"({arguments})" * bool(arguments))
 
     def known_means(self) -> Iterator[str]:
         for name in (known.name for known in self.problem.equations.known):
@@ -202,9 +256,27 @@ class _Typed:
             yield from (f"{symbol(name)} &= {formula}", rf"\operatorname{{E}} {symbol(name)} &= {mean}")
 
     def starts(self) -> Iterator[str]:
-        for state, name in zip(self.problem.states, self.states, strict=True):
-            prefix = f"state.{state.name}"
-            line = f"{name}(0) &= {self.formula(f'{prefix}.initial')}"
+        for state in self.problem.equations.states:
+            own = [
+                each
+                for each in self.stated("equation", "start")
+                if canonical(each.statement.name) == canonical(state.name)
+            ]
+            general = next((each for each in own if each.ranges or each.free), None)
+            name, prefix = self.subject(general) if general else symbol(state.name), f"state.{state.name}"
+            starts = [
+                self.statement(each, f"{self.subject(each)}(0)")
+                for each in own
+                if each.left and each.statement.kind == "start"
+            ]
+            if not starts or any(each.statement.kind == "start" and not each.left for each in own):
+                whole = next(
+                    (each.formula for each in own if each.statement.kind == "start" and not each.left),
+                    self.formulas[f"{prefix}.initial"],
+                )
+                starts.append(f"{name}(0) &= {latex.render(whole.tree, self.symbols)}")
+            *others, line = _listed(iter(starts))
+            yield from others
             if state.lower is not None:
                 line += rf", \quad {name} \ge {self.formula(f'{prefix}.lower')}{_WALLS[state.at_lower]}"
             if state.upper is not None:

@@ -16,6 +16,7 @@ from trcv.estimators import METHODS
 from trcv.estimators.options import OPTIONS, MethodOptions, Schedule, lists_options
 from trcv.notices import Notice
 from trcv.problems import Problem, preset
+from trcv.problems.reading.gathering import with_key
 from trcv.studies import checks
 from trcv.studies.repeated import derivatives, sharing
 from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
@@ -132,7 +133,8 @@ class Sweep(RepeatedStudy):
             name, options = problem.origin
             problem = preset(name, **{**options, "dimension": changes.pop("dimension")})
         for axis in [axis for axis in changes if is_setting(problem, axis)]:  # only the horizon is left
-            problem = Problem.from_dict(problem.to_dict() | {"horizon": changes.pop(axis), "reference": None})
+            data = with_key(problem.to_dict(), problem.equations, "horizon", changes.pop(axis))
+            problem = Problem.from_dict(data | {"reference": None})
         parameters = {name.removeprefix(PARAMETER): value for name, value in changes.items()}
         return problem.with_parameters(**parameters) if parameters else problem
 

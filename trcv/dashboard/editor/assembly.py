@@ -9,8 +9,11 @@ from trcv.dashboard.editor.outline import Outline
 from trcv.dashboard.editor.spreadsheet import read_points
 from trcv.errors import ProblemError, did_you_mean
 from trcv.formulas.functions import SPELLINGS
-from trcv.formulas.syntax.advice import has_advice, run_together, unknown_name
+from trcv.formulas.syntax.advice import at_a_time, has_advice, run_together, unknown_name
+from trcv.formulas.syntax.idioms import idiom_error
 from trcv.formulas.syntax.names import GREEK, canonical
+from trcv.formulas.syntax.tokens import Source
+from trcv.formulas.syntax.tree import Names
 from trcv.problems import Problem, limits
 from trcv.problems.reading.keys import KNOWN_KEYS, STATE_KEYS
 from trcv.reports.words import listing
@@ -37,10 +40,14 @@ def assemble(outline: Outline) -> Problem | Fault:
 
 def _data(outline: Outline) -> dict[str, Any]:
     draft, opened, definitions = outline.draft, outline.draft.opened, outline.definitions
-    data: dict[str, Any] = {key: outline[key] for key in ("horizon", "payoff")}
+    data: dict[str, Any] = {key: outline[key] or None for key in ("horizon", "payoff")}
+    if "value.T" in outline.stated and not draft["horizon"]:
+        data["horizon"] = None
     data |= {key: {} for key in ("parameters", "definitions", "tables", "known")}
     data["interpretation"] = "stratonovich" if outline.has_circles else outline["interpretation"]
     data["state"] = {outline.spelled(state): _state(outline, state) for state in outline.states}
+    if not any(any(table.values()) for table in data["state"].values()):
+        data["state"] = None
     for name in outline.names:
         data["definitions" if name in definitions else "parameters"][outline.spelled(name)] = outline[f"value.{name}"]
     for slot in draft.slots("tables"):
@@ -48,16 +55,16 @@ def _data(outline: Outline) -> dict[str, Any]:
         data["tables"][outline[f"{slot}.name"].strip()] = points | {"between": outline[f"{slot}.between"]}
     for slot in draft.slots("known"):
         data["known"][outline[f"{slot}.name"].strip()] = {key: outline[f"{slot}.{key}"] for key in KNOWN_KEYS}
-    if {outline[key] for key in outline.correlation_keys()} - {"0"}:
+    if {outline[key] for key in outline.correlation_keys()} - {"0", ""}:
         data["correlation"] = matrix = [["1"] * len(draft.motions) for _ in draft.motions]
         for (k, j), key in zip(itertools.combinations(range(len(matrix)), 2), outline.correlation_keys(), strict=True):
-            matrix[k][j] = matrix[j][k] = outline[key]
+            matrix[k][j] = matrix[j][k] = outline[key] or "0"
     if opened and not opened.equations.lines and draft["equations"] == draft.as_opened.get("equations"):
         # Drifts and diffusions keep their own text, and so their warnings, until the lines are edited.
         for name, state in opened.to_dict()["state"].items():
             data["state"][name] |= {key: state[key] for key in ("drift", "diffusion")}
     elif not draft.has_no_lines:
-        data["equations"] = outline.paper.lines
+        data["equations"] = draft["equations"]
     return data
 
 
@@ -68,22 +75,21 @@ def _state(outline: Outline, state: str) -> dict[str, Any]:
 
 
 def _fault_of_the_box(outline: Outline) -> Fault | None:
-    draft, paper = outline.draft, outline.paper
-    if len(draft["equations"]) > limits.TOTAL_FORMULA_LENGTH:
+    if len(outline.draft["equations"]) > limits.TOTAL_FORMULA_LENGTH:
         return Fault("equations", f"The text has more than {limits.TOTAL_FORMULA_LENGTH:,} characters, the limit.")
-    if paper.repeated:
-        return Fault("equations", f"{paper.repeated} is given twice. Remove one of the two.")
     if outline.error:
-        return _placed(outline, outline.error)
+        return _idiom(outline) or _placed(outline, outline.error)
     if not outline.states:
         return Fault("equations", "Type or paste the equations, one for each state.", ("equations",))
-    if name := min(paper.spellings.keys() & {*outline.states, *outline.tables}, default=None):
-        advice = f"For its start, write {name}(0) =." if name in outline.states else "Remove the line, or the table."
-        return Fault("equations", f"{name} is a state or a table, and takes no value. {advice}")
-    for key in paper.stated:
-        if key.startswith("correlation.") and key not in outline.correlation_keys():
-            pair, motions = draft.label(key), listing(draft.motions)
-            return Fault("equations", f"There is a correlation of {pair}, but the equations have {motions}.")
+    return None
+
+
+def _idiom(outline: Outline) -> Fault | None:
+    """The advice on notation such as inf{t : …}, whose words would otherwise be asked for as names."""
+    sources = [Source(outline[key], key) for key in (*outline.formula_keys(), *map("value.{}".format, outline.names))]
+    for source in (outline.paper.source, *sources):
+        if error := idiom_error(source, outline.own):
+            return Fault(source.field, str(error).removeprefix(f"{source.field}: "))
     return None
 
 
@@ -104,10 +110,14 @@ def _fault_of_a_slot(outline: Outline) -> Fault | None:
 
 def _missing(outline: Outline) -> Fault | None:
     draft = outline.draft
-    starts = [state for state in outline.states if not outline[f"state.{state}.initial"]]
+    starts = [
+        state
+        for state in outline.states
+        if (key := f"state.{state}.initial") not in outline.stated and not outline[key]
+    ]
     values = [name for name in outline.names if not outline[f"value.{name}"]]
     parts = (f"{slot}.{part}" for kind in _SLOT_PARTS for slot in draft.slots(kind) for part in _SLOT_PARTS[kind])
-    slots = [key for key in parts if not outline[key]]
+    slots = [key for key in (*parts, "payoff") if not outline[key] and key not in outline.stated]
     kinds = {"the start of": starts, "a value for": values, "a table for": outline.missing_tables}
     wanted = [f"{words} {_listed(outline, names)}" for words, names in kinds.items() if names]
     wanted += [f"the {draft.label(key).lower()}" for key in slots]
@@ -115,7 +125,7 @@ def _missing(outline: Outline) -> Fault | None:
         return None
     keys = (*map("state.{}.initial".format, starts), *map("value.{}".format, values), *slots)
     sentences = [f"Still missing: {'; '.join(wanted)}.", *itertools.islice(_hints(outline, values), _HINTS_AT_MOST)]
-    return Fault("equations", " ".join(sentences), keys or ("tables",))
+    return _idiom(outline) or Fault("equations", " ".join(sentences), keys or ("tables",))
 
 
 def _listed(outline: Outline, names: list[str]) -> str:
@@ -127,19 +137,26 @@ def _hints(outline: Outline, values: list[str]) -> Iterator[str]:
     """A missing name may be a slip, or something that is not a number."""
     given = {name: outline.spelled(name) for name in sorted(outline.own)}
     for name in outline.missing_tables[:1]:
-        yield f"If {name} is a number or a formula, write it without its bracket."
+        yield f"If {name} has a formula, add a line such as {name}(x) = x^2. If it is a number, leave its bracket out."
     for name in (name for name in values if name not in GREEK.values()):
         typed, is_called = outline.spelled(name), any(use.called for use in outline.used[name])
-        factors = run_together(typed, given | {other: other for other in values if other != name})
         alike = [*(SPELLINGS if is_called else ()), *filter(str.isalpha, given.values())]
         if has_advice(name, is_called):
-            yield unknown_name(typed, is_called, given)
-        elif len(factors) > 1 and set(map(canonical, factors)) & set(outline.states):
+            yield unknown_name(typed, is_called, Names(given))
+        elif advice := at_a_time(typed, Names(given, timed=frozenset(outline.states))):
+            yield advice
+        elif factors := _factors(typed, given | {other: other for other in values if other != name}, outline.states):
             yield f"If {typed} is a product, write {' '.join(factors)}."
         elif len(name) > 2 and (slip := did_you_mean(typed, alike)):
             yield f"There is no {typed} yet.{slip}"
         elif is_called and len(name) > 1:
             yield f"With a value, {typed} multiplies its bracket. If it is a table, add it under Tables."
+
+
+def _factors(typed: str, names: dict[str, str], states: list[str]) -> list[str]:
+    """r and T for rT, or μ and S for μS, where the first may be a letter that is used nowhere else."""
+    factors = run_together(typed, {canonical(typed[0]): typed[0], "T": "T"} | names)
+    return factors if factors[1:] and {*map(canonical, factors)} & {*states, "T"} else []
 
 
 def _placed(outline: Outline, error: ProblemError) -> Fault:

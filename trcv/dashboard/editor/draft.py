@@ -1,16 +1,16 @@
 """What stands in the form of the Your SDE page: text for each field, whether it makes a problem or not."""
 
 import itertools
+import re
 from dataclasses import dataclass, field
 
 from trcv.dashboard.editor.spreadsheet import write_points
 from trcv.dashboard.widgets.wording import FIELD_LABELS
 from trcv.formulas.syntax.names import canonical
-from trcv.formulas.syntax.parser import walk
 from trcv.problems import Problem, equation_lines
 from trcv.problems.reading.equations import parse_equations
 from trcv.problems.reading.fields import number_text
-from trcv.problems.reading.lines import read_lines
+from trcv.problems.reading.writing import motion_names
 
 NOT_MATHEMATICS = ("name", "description", "reference")
 _DEFAULTS = {"interpretation": "ito", "at_lower": "clamp", "at_upper": "clamp", "between": "linear"}
@@ -49,19 +49,21 @@ class Draft:
         values = {name: number_text(value) for name, value in problem.parameters.items()}
         for name, text in (values | dict(given.derived) | dict(given.definitions)).items():
             texts[f"value.{canonical(name)}"] = text
-        for state in problem.states:
+        for state in given.states:
             keys = ("initial", "lower", "upper", "at_lower", "at_upper", *["drift"] * (lines is None))
             own = {key: getattr(state, key) or "" for key in keys}
-            own |= {f"diffusion[{k}]": text for k, text in enumerate(state.diffusion) if lines is None}
+            own |= {f"diffusion[{k}]": text for k, text in enumerate(state.diffusion if lines is None else ())}
             texts |= {f"state.{canonical(state.name)}.{key}": text for key, text in own.items()}
         for i, known in enumerate(given.known):
             texts |= {f"known.{i}.{key}": text for key, text in vars(known).items()}
-        motions = _motions(problem, lines)
+        motions = _motions(problem)
         for (k, first), (j, second) in itertools.combinations(enumerate(motions), 2) if given.correlation else ():
             texts[f"correlation.{first}.{second}"] = given.correlation[k][j]  # type: ignore[index]
         if lines is None or (given.lines and "interpretation" in problem.to_dict()):
             texts["interpretation"] = problem.interpretation
-        texts = {key: " ".join(text.splitlines()) for key, text in texts.items()}
+        stated = {re.sub("^(parameters|definitions)", "value", canonical(field)) for field, _ in given.places}
+        stated |= {key for key in ("horizon", "payoff") if key not in problem.to_dict()}
+        texts = {key: " ".join(text.splitlines()) for key, text in texts.items() if key not in stated}
         texts |= {"description": problem.description, "equations": lines or ""}
         for i, table in enumerate(problem.tables):
             parts = {"name": table.name, "between": table.between, "points": write_points(table)}
@@ -132,17 +134,14 @@ def _default(key: str) -> str:
     return "" if key.startswith("value.") else _DEFAULTS.get(key.rpartition(".")[2], "")
 
 
-def _motions(problem: Problem, lines: str | None) -> tuple[str, ...]:
+def _motions(problem: Problem) -> tuple[str, ...]:
     """The names that the lines give to the motions."""
-    if lines is None:
-        return tuple(f"W{k + 1}" for k in range(problem.noises))
     parsed = parse_equations(problem.equations)
-    defined = [name for name, _ in problem.equations.definitions]
-    return parsed.motions or read_lines(lines, parsed.names, problem.state_names, defined, None).motions
+    written = motion_names(parsed.names, problem.state_names, problem.noises)
+    return parsed.motions or tuple(name[1:] for name in written or (f"dW{k + 1}" for k in range(problem.noises)))
 
 
 def _idle(problem: Problem) -> tuple[str, ...]:
-    formulas = parse_equations(problem.equations).formulas.values()
-    used = {node.text for formula in formulas for node in walk(formula.tree) if node.kind == "name"}
+    used = parse_equations(problem.equations).used
     names = (*problem.parameters, *(name for name, _ in problem.equations.definitions))
     return tuple(name for name in map(canonical, names) if name not in used)

@@ -105,7 +105,7 @@ class Form:
 
     def field(self, key: str, label: str = "", *, area: bool = False, **keywords: Any) -> None:
         """A field whose value stands in the equations' box is not asked for."""
-        if key in self.outline.paper.stated:
+        if key in self.outline.stated:
             return
         part, label = key.rpartition(".")[2], show.plain(label or self.draft.label(key))
         part = "" if key.startswith(("value.", "correlation.")) else part  # those end in a name of the user's
@@ -152,7 +152,7 @@ class Form:
         self.places["state"] = st.empty()
 
     def names(self) -> None:
-        keys = [key for name in self.outline.names if (key := f"value.{name}") not in self.outline.paper.stated]
+        keys = [key for name in self.outline.names if (key := f"value.{name}") not in self.outline.stated]
         with st.container(gap="xxsmall"):
             if keys:
                 st.caption("Each name takes a number or a formula.")
@@ -165,7 +165,7 @@ class Form:
         self.places["value"] = st.empty()
 
     def correlations(self) -> None:
-        keys = [key for key in self.outline.correlation_keys() if key not in self.outline.paper.stated]
+        keys = [key for key in self.outline.correlation_keys() if key not in self.outline.stated]
         with st.container():
             if keys:
                 is_open = len(self.draft.motions) <= _UNFOLDED_MOTIONS
@@ -236,7 +236,7 @@ class Form:
 
     def point_at(self, fault: Fault) -> str:
         """Show the fault, and return the style that marks its fields."""
-        is_in_box = fault.key in self.outline.paper.stated
+        is_in_box = fault.key in self.outline.stated
         key = "equations" if is_in_box else fault.key
         with self.places.get(key.partition(".")[0], self.places[""]).container(gap="xsmall"):
             if fault.missing:

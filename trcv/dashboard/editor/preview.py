@@ -91,7 +91,7 @@ def structure(problem: Problem) -> None:
         st.latex(typeset.ito_form(problem))
     else:
         st.markdown("**Itô form:** the equation as it stands above.")
-    correlated = ", where R is the correlation of the noises" if problem.equations.correlation else ""
+    correlated = ", where R is the correlation of the noises" * parse_equations(problem.equations).is_correlated
     st.markdown(f"**Instantaneous covariance** of the states{correlated}")
     st.latex(typeset.covariance(problem))
     show.findings([_commutation(problem), *_roughness(problem), *_tailoring(problem)])

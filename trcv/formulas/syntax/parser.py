@@ -6,22 +6,31 @@ negation    = "not" negation | sum {("<" | "<=" | ">" | ">=") sum}
 sum         = product {("+" | "-") product}
 product     = signed {("*" | "/") signed | power}
 signed      = ("+" | "-") signed | power
-power       = atom ["^" signed | superscript]
-atom        = number | name | "(" formula ")" | function [exponent] "(" formula {"," formula} [dates] ")" | "√" atom
+power       = atom ["^+"] ["^" signed | superscript]
+atom        = number ["%"] | name [indices] [time] | "(" formula ")" | "1{" formula "}" | "√" atom | call
+call        = function {"'"} [exponent] "(" formula {"," formula} [dates | "," ranges] ")"
 dates       = "," "dates" "=" (sum | "[" sum {"," sum} "]")
+indices     = "[" sum {"," sum} "]"
+time        = "_t" | "_T" | "(" ("t" | "T" | number) ")"
+ranges      = name "=" sum ".." sum {"," (ranges | sum "!=" sum | formula)}
 """
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from decimal import Decimal
 
-from trcv.errors import ProblemError
-from trcv.formulas.functions import FIRST_SPELLINGS, FUNCTIONS, PATH_FUNCTIONS, SPELLINGS, VARIADIC
-from trcv.formulas.syntax import limits
-from trcv.formulas.syntax.advice import run_together, unknown_name
+from trcv.formulas.functions import FIRST_SPELLINGS, FUNCTIONS, OVER_A_RANGE, PATH_FUNCTIONS, SPELLINGS, VARIADIC
+from trcv.formulas.syntax import advice
+from trcv.formulas.syntax.cursor import DECIMAL_COMMA, Cursor
+from trcv.formulas.syntax.idioms import explaining_idioms
 from trcv.formulas.syntax.names import canonical
 from trcv.formulas.syntax.tokens import BRACKETS, Source, Token, plain_number, tokenize
+from trcv.formulas.syntax.tree import CONDITIONS, Formula, Names, Node, joined, walk
+from trcv.formulas.syntax.words import separated
+from trcv.notices import Notice
+
+__all__ = ["Formula", "Names", "Node", "parse", "parse_indices", "parse_ranges", "walk"]
 
 _STARTS_A_FACTOR = ("name", "differential", "√", *BRACKETS)
 _COMPARISONS = ("<", "<=", ">", ">=")
@@ -31,89 +40,42 @@ _USAGES = (
     | dict.fromkeys(("ever", "first_time"), "(x > 1), with dates=12 or dates=[0.5, 1] after it if wanted")
 )
 _DATES_GO_LAST = "dates= is the last argument of average, path_max, path_min, ever or first_time, and of no other."
-_DECIMAL_COMMA = "This looks like a decimal comma. Write a point, as in 0.5, and no thousands separators."
-
-
-class Node(NamedTuple):
-    """A piece of a formula. Its ``text`` and ``children`` depend on its ``kind``:
-
-    number: the digits. name: the canonical name. differential: "dt", or "d" and a motion's name.
-    sum, product, power, negative, reciprocal, and, or, not, if: the operands.
-    compare: the signs with spaces between them, and the things compared.
-    call, table: the function's key in FUNCTIONS or the table's canonical name, and the arguments.
-    path: one of PATH_FUNCTIONS; its argument, and perhaps a node of the kind dates (a list) or count (how many).
-    """
-
-    kind: str
-    position: int
-    text: str = ""
-    children: tuple["Node", ...] = ()
-
-
-class Names(NamedTuple):
-    """The canonical names that a formula may use."""
-
-    spellings: Mapping[str, str]  # how the user spells each
-    tables: frozenset[str] = frozenset()  # those that are called like functions
-
-
-class Formula(NamedTuple):
-    source: Source
-    tree: Node
-    tokens: Sequence[Token] = ()
+_CLOSING = tuple(BRACKETS.values())
 
 
 def parse(source: Source, names: Names, tokens: Sequence[Token] | None = None) -> Formula:
     """The formula in ``source``, or in those of its ``tokens`` that are given."""
-    tokens = tokenize(source) if tokens is None else tokens
-    return Formula(source, _Parser(source, names, tokens).whole(), tokens)
+    with explaining_idioms(source, names.spellings, *((tokens[0].start, tokens[-1].start) if tokens else ())):
+        parser = _Parser(source, names, tokenize(source) if tokens is None else tokens)
+        if parser.peek().kind == "end":
+            raise parser.error("The formula is empty. Write 0 if there is no such term.")
+        return Formula(source, parser.whole(parser.formula), parser.tokens, tuple(parser.doubts))
 
 
-def walk(node: Node) -> Iterator[Node]:
-    """The node and all below it, from left to right."""
-    waiting = [node]
-    while waiting:
-        yield (current := waiting.pop())
-        waiting += reversed(current.children)
+def parse_indices(source: Source, names: Names, tokens: Sequence[Token]) -> tuple[Node, ...]:
+    """The formulas between the brackets of x[i, j + 1]."""
+    parser = _Parser(source, names, tokens)
+    return parser.whole(parser.indices)
 
 
-class _Parser:
+def parse_ranges(source: Source, names: Names, tokens: Sequence[Token]) -> tuple[Node, ...]:
+    """What follows "for": i = 1..n, j = 1..n, j != i."""
+    parser = _Parser(source, names, tokens)
+    parser.names = names.binding(parser.ranged(0, len(parser.tokens)))
+    return parser.whole(parser.ranges)
+
+
+class _Parser(Cursor):
     def __init__(self, source: Source, names: Names, tokens: Sequence[Token]) -> None:
-        self.source = source
-        self.names, self.tables = names
-        self.tokens = [self.as_keyword(token) for token in tokens]
-        self.index = 0
-        self.depth = 0
+        super().__init__(source, tokens)
+        self.names = names
+        self.exponent = -1  # where the latest one starts. The 1 of x^-1 (x > 0) is no indicator's.
+        words, self.doubts = separated(tokens, source, names.binding(self.ranged(0, len(tokens), nested=True)))
+        self.tokens = [self.as_keyword(token) for token in words]
 
     def as_keyword(self, token: Token) -> Token:
-        is_keyword = token.text.lower() in ("and", "or", "not") and token.text not in self.names
+        is_keyword = token.text.lower() in ("and", "or", "not") and token.text not in self.names.spellings
         return token._replace(kind=token.text.lower()) if is_keyword else token
-
-    def peek(self, ahead: int = 0) -> Token:
-        return self.tokens[min(self.index + ahead, len(self.tokens) - 1)]
-
-    def take(self) -> Token:
-        self.index += 1
-        return self.peek(-1)
-
-    def error(self, message: str, token: Token | None = None) -> ProblemError:
-        return self.source.error(message, (token or self.peek()).start)
-
-    def nested(self, rule: Callable[[], Node]) -> Node:
-        self.depth += 1
-        if self.depth > limits.NESTING:
-            raise self.error(f"The formula is nested more than {limits.NESTING} deep. Simplify it.")
-        node = rule()
-        self.depth -= 1
-        return node
-
-    def whole(self) -> Node:
-        if self.peek().kind == "end":
-            raise self.error("The formula is empty. Write 0 if there is no such term.")
-        node = self.formula()
-        if self.peek().kind != "end":
-            raise self.unexpected()
-        return node
 
     def formula(self) -> Node:
         """Takes "and" as well as "or", to keep Python's stack short."""
@@ -122,7 +84,7 @@ class _Parser:
             if self.take().kind == "or":
                 alternatives.append([])
             alternatives[-1].append(self.negation())
-        return _joined("or", [_joined("and", conditions) for conditions in alternatives])
+        return joined("or", [joined("and", conditions) for conditions in alternatives])
 
     def negation(self) -> Node:
         if self.peek().kind == "not":
@@ -140,9 +102,20 @@ class _Parser:
     def sum(self) -> Node:
         terms = [self.product()]
         while self.peek().kind in ("+", "-"):
+            if self.peek().kind == "+" and self.peek(-1).kind == ")":
+                self.doubt_sum()
             sign, term = self.take(), self.product()
             terms.append(term if sign.kind == "+" else Node("negative", sign.start, children=(term,)))
-        return _joined("sum", terms)
+        return joined("sum", terms)
+
+    def doubt_sum(self) -> None:
+        """(S - K)+ (S < B) is a sum, but it is spaced like a positive part that lost its ^."""
+        is_spaced_so = self.peek(-1).end == self.peek().start and self.peek().end < self.peek(1).start
+        inside = self.tokens[self.index + 1 : self.closing(self.index + 1)] if self.peek(1).kind in BRACKETS else ()
+        if is_spaced_so and (self.indicator_length(1) or any(token.kind in _COMPARISONS for token in inside)):
+            message = "The + after a bracket adds the condition that follows. If that is meant, put a space before it."
+            message += " For the positive part, write ^+."
+            self.doubts.append(Notice("plus-read-as-sum", f"{self.source.field}: {message}"))
 
     def product(self) -> Node:
         factors = [self.signed()]
@@ -150,12 +123,12 @@ class _Parser:
             if self.peek().kind in ("*", "/"):
                 sign, factor = self.take(), self.signed()
                 factors.append(factor if sign.kind == "*" else Node("reciprocal", sign.start, children=(factor,)))
-            elif self.peek().kind in _STARTS_A_FACTOR:
+            elif self.peek().kind in _STARTS_A_FACTOR or self.indicator_length():
                 if factors[-1].kind == "reciprocal" and self.peek().kind != "differential":  # nobody divides by dt
                     raise self.error("It is unclear what is divided by. Add brackets or a *: (1/2)*x, or 1/(2*x).")
                 factors.append(self.power())
             else:
-                return _joined("product", factors)
+                return joined("product", factors)
 
     def signed(self) -> Node:
         if self.peek().kind not in ("+", "-"):
@@ -164,33 +137,67 @@ class _Parser:
         return operand if sign.kind == "+" else Node("negative", sign.start, children=(operand,))
 
     def power(self) -> Node:
-        base, sign = self.atom(), self.peek()
+        base = self.positive_part(self.atom())
+        sign = self.peek()
         if sign.kind == "superscript":
             return Node("power", sign.start, children=(base, self.number()))
         if sign.kind != "^":
             return base
         self.take()
-        # Otherwise (S - K)^+ - c would be read, without a word, as a power.
-        if self.peek().kind == "+" and self.peek(1).kind != "number":
-            raise self.error("Write max(x, 0) for the positive part x^+. For a power, leave the + out.")
+        if self.peek().kind == "-" and self.peek(-2).kind in _CLOSING and self.peek(1).kind in ("end", *_CLOSING):
+            raise self.error("For the negative part of x, write max(-x, 0).")
+        if self.peek().kind == "+" and self.peek(-2).text not in ("e", "10"):
+            self.doubt_plus()
+        self.exponent = next(i for i in range(self.index, len(self.tokens)) if self.tokens[i].kind not in ("+", "-"))
         exponent = self.nested(self.signed)
         self.refuse_run_on("exponent", "e^(2*x), or x^2*y")
         return Node("power", sign.start, children=(base, exponent))
 
+    def positive_part(self, base: Node) -> Node:
+        """max(base, 0) if one of ^+, ^{+}, _+ and ⁺ follows, and else the base."""
+        sign, last = self.peek(), self.peek(-1)
+        if sign.kind == "⁺":
+            length = 1
+        elif sign.kind != "^" and (sign.text != "_" or "_" in self.names.spellings):
+            return base
+        elif self.peek(1).kind in BRACKETS and self.peek(2).kind == "+" and self.peek(3).kind in _CLOSING:
+            length = 4
+        elif self.peek(1).kind == "+" and (self.peek(2).kind != "number" or self.indicator_length(2)):
+            length = 2
+            is_glued = self.peek(2).start == self.peek(1).end and self.peek(2).kind in _STARTS_A_FACTOR
+            if last.kind not in _CLOSING and (is_glued or base.kind == "number" or base.text == "e"):
+                raise self.error("For a power, leave the + out. For the positive part, write max(x, 0).", self.peek(1))
+        else:
+            return base
+        self.index += length
+        return Node("call", sign.start, "max", (base, Node("number", sign.start, "0")))
+
+    def doubt_plus(self) -> None:
+        """x^+2 has always been a power. Its writer may have meant twice the positive part."""
+        number = self.peek(1).text
+        message = f"^+{number} is read as the power {number}. If that is meant, leave the + out. For the positive part"
+        self.doubts.append(Notice("plus-read-as-power", f"{self.source.field}: {message}, write ^+ * {number}."))
+
     def refuse_run_on(self, what: str, examples: str) -> None:
-        """In e^2x and √2x, the x may be meant inside or outside."""
+        """In e^2x, e^rT and √2x, the last letter may be meant inside or outside."""
         last, following = self.peek(-1), self.peek()
-        if last.kind == "number" and following.kind == "name" and last.end == following.start:
+        if last.kind in ("number", "name", "time") and following.kind == "name" and last.end == following.start:
             raise self.error(f"It is unclear where the {what} ends. Add brackets or a *: {examples}.")
 
     def atom(self) -> Node:
         token = self.peek()
+        if self.indicator_length():
+            return self.indicator()
         if token.kind == "number":
-            return self.number()
+            number = self.number()
+            return self.per_cent(number) if self.peek().kind == "%" else number
         if token.kind == "name":
             return self.name()
         if token.kind == "differential":
-            return Node("differential", self.take().start, token.text)
+            self.take()
+            if not token.text.endswith("["):
+                return Node("differential", token.start, token.text)
+            return self.at_its_time(Node("differential", token.start, token.text[:-1], self.bracketed_indices()))
         if token.kind in BRACKETS:
             self.take()
             node = self.nested(self.formula)
@@ -201,6 +208,9 @@ class _Parser:
             radicand = self.nested(self.atom)
             self.refuse_run_on("root", "sqrt(2*x), or sqrt(2)*x")
             return Node("call", token.start, "sqrt", (radicand,))
+        if self.peek(-1).kind == "+" and self.peek(-2).kind in _CLOSING:
+            what = "The formula ends too early" if token.kind == "end" else "A term is missing"
+            raise self.error(f"{what}. For the positive part, write ^+, as in (S - K)^+.")
         if token.kind == "end":
             raise self.error("The formula ends too early: a number or a name is missing.")
         if token.kind == "not":
@@ -220,44 +230,202 @@ class _Parser:
             raise self.error("This number is out of range. Keep its size between 1e-308 and 1e308.", token)
         return Node("number", token.start, text)
 
+    def per_cent(self, number: Node) -> Node:
+        sign, following = self.take(), self.peek()
+        is_spaced_like_a_sign = self.peek(-2).end < sign.start or sign.end == following.start
+        if following.kind in ("number", "name", *BRACKETS) and is_spaced_like_a_sign:
+            raise self.error(advice.REMAINDER, sign)
+        return number._replace(text=repr(float(Decimal(number.text).scaleb(-2))))
+
+    def indicator_length(self, ahead: int = 0) -> int:
+        """How many tokens stand before the bracket of an indicator, such as 1{, 1_{ or I{, that starts there; or 0."""
+        first, own = self.peek(ahead), self.names.spellings
+        if first.kind == "number" and first.text in ("1", "𝟙", "𝟏") and self.index + ahead != self.exponent:
+            length = 1 + (self.peek(ahead + 1).text == "_" and "_" not in own)
+        elif canonical(first.text) in ("I", "I_") and canonical(first.text) not in own:
+            length = 1
+        else:
+            return 0
+        opening = self.index + ahead + length
+        if self.peek(ahead + length).kind not in BRACKETS:
+            return 0
+        compares = any(token.kind in _COMPARISONS for token in self.tokens[opening : self.closing(opening)])
+        is_braced = self.peek(ahead + length).kind == "{" and (length == 2 or first.kind == "name")
+        return length * (compares or is_braced)
+
+    def indicator(self) -> Node:
+        self.index += self.indicator_length()
+        opening, parts = self.take(), self.listed(self.formula)
+        self.close(opening)
+        # An "and" of one part makes sure that it is a condition. 1(2 + (x > 0)) has always been a product.
+        is_plain = parts[0].kind in CONDITIONS or self.source.text[opening.start - 1 : opening.start] != "_"
+        return parts[0] if is_plain and len(parts) == 1 else Node("and", parts[0].position, children=parts)
+
     def name(self) -> Node:
-        token = self.take()
+        token, names = self.take(), self.names
         name, called = canonical(token.text), self.peek().kind in BRACKETS
-        if name in self.tables:
-            return self.call(token, "table", name)
-        if name in self.names:
+        if name in names.bound:
             self.refuse_call_of(token)
-            return Node("name", token.start, name)
+            return Node("bound", token.start, name)
+        if name in names.tables or self.peek().kind == "prime" or self.is_applied(name):
+            return self.applied(token, name)
+        if name in names.spellings:
+            node = self.member(token) if name in names.families else Node("name", token.start, name)
+            node = self.at_its_time(node) if name in names.timed else node
+            self.refuse_call_of(token)
+            return node
         if name == "dates" and self.peek().kind == "=":
             raise self.error(_DATES_GO_LAST, token)
         function = SPELLINGS.get(name.lower())
-        if function is None or (function == "at" and not called and run_together(token.text, self.names)):
-            raise self.error(unknown_name(token.text, self.peek().kind == "(", self.names), token)
+        if function is None or (function == "at" and not called and advice.run_together(token.text, names.spellings)):
+            raise self.error(advice.unknown_name(token.text, self.peek().kind == "(", names), token)
+        if function in OVER_A_RANGE and called and (indices := self.ranged(self.index + 1, self.closing(self.index))):
+            return self.over(token, function, indices)
+        if function in ("sum", "prod"):
+            raise self.error(f"Give {function} a term and a range, as in {function}(x[i], i = 1..n).", token)
         return self.call(
             token, "path" if function in PATH_FUNCTIONS else "if" if function == "if" else "call", function
         )
 
+    def is_applied(self, name: str) -> bool:
+        """Whether a definition is called here. One of time alone may also multiply a bracket: θ(m - x), r(1 - q)."""
+        arguments = self.names.functions.get(name)
+        if arguments != ("t",):
+            return arguments is not None
+        if self.peek().kind != "(":
+            return False
+        inside = self.tokens[self.index + 1 : self.closing(self.index)]
+        words = {canonical(token.text) for token in inside if token.kind == "name"}
+        is_factor = bool(words & self.names.states) or any(token.kind == "differential" for token in inside)
+        return not is_factor and (len(inside) == 1 or bool(words & {"t", "T", *self.names.bound}))
+
+    def applied(self, token: Token, name: str) -> Node:
+        """A table or a definition with its arguments, or a derivative of one."""
+        order = len(self.take().text.replace("″", "''")) if self.peek().kind == "prime" else 0
+        names, arguments = self.names, self.names.functions.get(name)
+        if name in names.tables:
+            if order > 1:
+                raise self.error(f"The table {token.text} has corners, and so no second derivative.", token)
+            return self.call(token, "slope" if order else "table", name)
+        if name in names.states or name in names.families or (arguments is None and name not in names.timed):
+            raise self.error(advice.no_derivative(token.text, names), token)
+        if order and arguments and arguments[1:]:
+            message = f"{token.text} has several arguments, so it is unclear which derivative is meant."
+            raise self.error(f"{message} Define a function of one, such as g(x), and write g'(x).", token)
+        if (
+            arguments
+            and self.peek().kind not in (*BRACKETS, "^", "superscript")
+            and names.timed | {"t"} >= {*arguments}
+        ):
+            same = tuple(Node("name", token.start, argument) for argument in arguments)
+            return self.at_its_time(Node("apply", token.start, name + "'" * order, same))
+        return self.call(token, "apply", name + "'" * order)
+
+    def member(self, token: Token) -> Node:
+        if self.peek().kind == "subscript":
+            index = self.take()
+            kind = "number" if index.text.isdigit() else "bound" if index.text in self.names.bound else "name"
+            if kind == "name" and index.text not in self.names.spellings:
+                raise self.error(advice.unknown_name(index.text, False, self.names), index)
+            return Node("member", token.start, canonical(token.text), (Node(kind, index.start, index.text),))
+        if self.peek().kind not in ("[", "{"):
+            name = token.text
+            message = f"{name} is a family. Write one member, as {name}[1], or all, as in sum({name}[i], i = 1..n)."
+            raise self.error(message, token)
+        return Node("member", token.start, canonical(token.text), self.bracketed_indices())
+
+    def bracketed_indices(self) -> tuple[Node, ...]:
+        opening, indices = self.take(), self.indices()
+        self.close(opening)
+        return indices
+
+    def indices(self) -> tuple[Node, ...]:
+        return self.listed(self.sum)
+
+    def at_its_time(self, node: Node) -> Node:
+        """The node at the time that may follow it: S_t and S(t), S_T and S(T), S(0) and S(0.5)."""
+        first, second = self.peek(), self.peek(1)
+        is_bracketed = first.kind in BRACKETS and self.peek(2).kind == BRACKETS[first.kind]
+        if first.kind == "time":
+            time = self.take()
+        elif first.text in ("_t", "_T", "ₜ") and first.start == self.peek(-1).end:  # after an index
+            time = self.take()._replace(text=canonical(first.text[-1]))
+        elif is_bracketed and (
+            second.text == "t" or (first.kind == "(" and (second.text == "T" or second.kind == "number"))
+        ):
+            self.index += 3
+            time = second
+        else:
+            return node
+        if time.text in ("t", "T"):
+            return node if time.text == "t" else Node("final", node.position, children=(node,))
+        date = Node("number", time.start, plain_number(time))
+        if float(date.text) == 0 and node.text in self.names.states:
+            return Node("start", node.position, children=(node,))
+        return Node("path", node.position, "at", (node, Node("dates", time.start, children=(date,))))
+
     def refuse_call_of(self, token: Token) -> None:
-        """x(1 - x) is a product, but S(t) and S[1] are not meant as one."""
-        if self.peek().kind not in BRACKETS:
+        """x(1 - x) is a product, but k(t) and S[1] are not meant as one."""
+        if self.peek().kind not in BRACKETS or self.peek(-1).kind in _CLOSING:
             return
         name = token.text
-        is_call = self.peek(1).kind in ("name", "number") and self.peek(2).kind in (",", *BRACKETS.values())
+        is_call = self.peek(1).kind in ("name", "number") and self.peek(2).kind in (",", *_CLOSING)
         if name.lower() in (SPELLINGS if is_call else FIRST_SPELLINGS):
             raise self.error(f"'{name}' is one of your names, so it is no function here. Rename it, or add a *.", token)
         if is_call:
-            earlier = f" For its value at an earlier time, write at({name}, time)." * (self.source.field == "payoff")
-            raise self.error(
-                f"'{name}' is not a function. Write {name} alone for its value, or add a * to multiply.{earlier}"
-            )
+            raise self.error(advice.no_function(name, self.peek().kind, self.peek(1).text, self.names))
+
+    def over(self, token: Token, function: str, indices: dict[str, str]) -> Node:
+        """sum(x[i], i = 1..n), where the indices hold before their ranges are read."""
+        outside, opening = self.names, self.take()
+        self.names = outside.binding(indices)
+        term = self.nested(self.formula)
+        if self.take().kind != "," or not self.is_range(self.index):
+            raise self.error(f"Give one term and then the range, as in {token.text}(x[i], i = 1..n).", token)
+        ranges = self.ranges()
+        self.close(opening)
+        self.names = outside
+        return Node("over", token.start, function, (term, *ranges))
+
+    def ranges(self) -> tuple[Node, ...]:
+        return self.listed(self.range)
+
+    def range(self) -> Node:
+        """i = 1..n, also as i = 1, 2, ..., n or i in {1, ..., n}; or a condition on the indices."""
+        if not self.is_range(self.index):
+            first = self.formula()
+            if self.peek().kind == "!=":
+                return Node("differs", self.take().start, children=(first, self.sum()))
+            if first.kind not in CONDITIONS:
+                raise self.error("Write a range as i = 1..n, and a condition on it as j != i or j < i.")
+            return first
+        index, _ = self.take(), self.take()
+        opening = self.take() if self.peek().kind == "{" else None
+        ends = [self.sum()]
+        if self.peek().kind == "," and self.peek(1).kind == "number" and ends[0].kind == "number":
+            self.take()
+            if float(self.number().text) != float(ends[0].text) + 1:
+                raise self.error("A range goes in steps of 1. For every other index, write 2 i in place of i.", index)
+        self.index += self.peek().kind == ","
+        if self.take().kind != "..":
+            raise self.error(f"Write a range with two points, as in {index.text} = 1..n.", index)
+        self.index += self.peek().kind == ","
+        ends.append(self.sum())
+        if opening:
+            self.close(opening)
+        return Node("range", index.start, canonical(index.text), tuple(ends))
 
     def call(self, token: Token, kind: str, function: str) -> Node:
-        """A call of a function, an "if", a path function or a table, as ``kind`` says."""
-        usage = token.text + ("(t)" if kind == "table" else _USAGES.get(function, "(x)"))
+        """A call of a function, an "if", a path function, a table or a definition, as ``kind`` says."""
+        own = self.names.functions.get(function.rstrip("'"), ("x",)) if kind == "apply" else ("t",)
+        is_own = kind in ("table", "slope", "apply")
+        usage = token.text + (f"({', '.join(own)})" if is_own else _USAGES.get(function, "(x)"))
         exponent = self.exponent_of_function()
         opening = self.take()
         if opening.kind not in BRACKETS:
-            what = "a table" if kind == "table" else "a function"
+            if kind == "call" and function in VARIADIC:
+                raise self.error(advice.extreme(token.text, function, "x"), token)
+            what = "a table" if kind in ("table", "slope") else "a function"
             raise self.error(f"'{token.text}' is {what}. Put its argument in brackets: {usage}.", token)
         arguments, doubtful_comma = [self.nested(self.formula)], None
         dates: list[Node] = []
@@ -274,18 +442,19 @@ class _Parser:
         self.close(opening)
 
         # max(x - 1,0) can only have two arguments; max(x, 0,5) may have two or three.
-        fewest = FUNCTIONS[function].arguments if kind == "call" else 3 if kind == "if" else 1
+        fewest = FUNCTIONS[function].arguments if kind == "call" else 3 if kind == "if" else len(own)
         fewest += (kind, function) == ("path", "at")
         variadic = kind == "call" and function in VARIADIC
         if doubtful_comma and len(arguments) > fewest:
-            advice = " If it separates two arguments, put a space after it." if variadic else ""
-            raise self.error(_DECIMAL_COMMA + advice, doubtful_comma)
+            spaced = " If it separates two arguments, put a space after it." if variadic else ""
+            raise self.error(DECIMAL_COMMA + spaced, doubtful_comma)
         if variadic and len(arguments) < fewest:
-            message = f"'{token.text}' takes two or more arguments, as in {token.text}(x, 0)."
-            raise self.error(f"{message} Over time, a payoff can take path_{function}(x).", token)
+            inside = self.source.excerpt(opening.end, self.peek(-1).start)
+            raise self.error(advice.extreme(token.text, function, inside), token)
         if not variadic and len(arguments) != fewest:
-            count = ("one argument", "two arguments", "three arguments")[fewest - 1]
-            raise self.error(f"'{token.text}' takes {count}, not {len(arguments)}, as in {usage}.", token)
+            count = {1: "one argument", 2: "two arguments", 3: "three arguments"}.get(fewest, f"{fewest} arguments")
+            more = "" if is_own else advice.MORE_ARGUMENTS.get(function, "")
+            raise self.error(f"'{token.text}' takes {count}, not {len(arguments)}, as in {usage}.{more}", token)
         if (kind, function) == ("path", "at"):
             dates = [Node("dates", arguments[1].position, children=(arguments.pop(),))]
         node = Node(kind, token.start, function, (*arguments, *dates))
@@ -315,32 +484,3 @@ class _Parser:
         if self.peek().kind not in ("number", "superscript") or not plain_number(self.peek()).isdigit():
             raise self.error("Put this power after the brackets, as in sin(x)^n. The inverse of sin is asin.", sign)
         return self.number()
-
-    def close(self, opening: Token) -> None:
-        if self.peek().kind == "end":
-            raise self.error(f"This bracket is never closed. Add a '{BRACKETS[opening.kind]}'.", opening)
-        if self.peek().kind != BRACKETS[opening.kind]:
-            raise self.unexpected()
-        self.take()
-
-    def at_decimal_comma(self) -> bool:
-        before, comma, after = self.peek(-1), self.peek(), self.peek(1)
-        between_numbers = before.kind == after.kind == "number" and "." not in before.text + after.text
-        return between_numbers and before.end == comma.start and comma.end == after.start
-
-    def unexpected(self) -> ProblemError:
-        token = self.peek()
-        if token.kind == ",":
-            stray = "A comma only separates a function's arguments, or dates in [ ]. Give one formula here."
-            return self.error(_DECIMAL_COMMA if self.at_decimal_comma() else stray)
-        if token.kind == "=":
-            return self.error("Give only the right-hand side. To compare, write <=, >=, < or >.")
-        if token.kind == "∘":
-            return self.error('A circle belongs in the equations\' lines. Here, set interpretation = "stratonovich".')
-        if token.kind in BRACKETS.values():
-            return self.error(f"This '{token.text}' has no opening bracket to match it.")
-        return self.error(f"An operator, such as * or +, is missing before '{token.text}'.")
-
-
-def _joined(kind: str, nodes: list[Node]) -> Node:
-    return nodes[0] if len(nodes) == 1 else Node(kind, nodes[0].position, children=tuple(nodes))

@@ -11,21 +11,27 @@ from trcv.formulas.syntax.advice import RANDOM_NUMBERS
 from trcv.formulas.syntax.names import NAME, SUPERSCRIPT_DIGITS
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
+NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?"
+BY_SIZE = "Compare with <, <=, > or >=, since paths pass a value without landing on it. Negate with not."
 _CONTEXT = 30  # characters shown on each side of a fault
 
 _OPERATORS = (
-    {sign: sign for sign in "+-*/^(),[]{}√<>="}
+    {sign: sign for sign in "+-*/^(),[]{}√<>=%∈"}
     | dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("×·⋅∙∗•", "*")
     | dict.fromkeys("÷∕⁄", "/")
     | dict.fromkeys("∘◦○°", "∘")
     | dict.fromkeys(("<=", "≤", "⩽", "≦"), "<=")
     | dict.fromkeys((">=", "≥", "⩾", "≧"), ">=")
+    | dict.fromkeys(("..", "...", "…", "⋯"), "..")
+    | dict.fromkeys(("!=", "≠"), "!=")
+    | dict.fromkeys("⁺₊", "⁺")
     | {"**": "^", "ˆ": "^", "&&": "and", "∧": "and", "||": "or", "∨": "or", "¬": "not"}
 )
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\u2060\ufeff]+)"
-    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
+    rf"|(?P<number>{NUMBER}|[½¼¾𝟙𝟏])"
+    r"|(?P<prime>(?<=[\w)\]])['′’″]+)"
     rf"|(?P<superscript>[⁻⁺]?[{SUPERSCRIPT_DIGITS}]+)"
     rf"|(?P<operator>(?!==)(?:{'|'.join(map(re.escape, sorted(_OPERATORS, key=len, reverse=True)))}))"
     rf"|(?P<name>{NAME.pattern})"
@@ -36,22 +42,22 @@ _ADVICE = (
         "|": "Write abs(x) for an absolute value, and or between conditions.",
         "&": "Write and between conditions.",
         "~": RANDOM_NUMBERS,
-        "%": "Write a percentage as a decimal, such as 0.05.",
+        "=": BY_SIZE,
+        "!": "Negate with not. For a factorial, write prod(k, k = 1..n).",
         "\\": "Leave out LaTeX's backslashes: write sigma*sqrt(x).",
         ";": "Separate arguments with a comma, and write decimals with a point.",
         ".": "Write names without a prefix, such as exp(x), and numbers with one decimal point.",
     }
-    | dict.fromkeys(
-        "=!≠", "Compare with <, <=, > or >=, since paths pass a value without landing on it. Negate with not."
-    )
     | dict.fromkeys("?:", "Write a choice as if(condition, a, b).")
     | dict.fromkeys("\"'“”„‘’", "Leave out the quotation marks.")
-    | dict.fromkeys("¼½¾⅓⅔", "Write a fraction with a slash, such as (1/2)*x.")
+    | dict.fromkeys("⅓⅔", "Write a fraction with a slash, such as (1/2)*x.")
 )
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "superscript", "name", "differential", "end", or the operator in its plain spelling
+    # "number", "superscript", "name", "prime", "end", or the operator in its plain spelling. The readers of words and
+    # of equations make three more: "time" and "subscript", for the t of S_t and the i of x_i, and "differential".
+    kind: str
     text: str
     start: int
 
@@ -75,6 +81,10 @@ class Source:
         excerpt = printable(before + after)
         return ProblemError(f"{self.field}: {message}\n    {excerpt}\n    {' ' * len(before)}^", self.field, position)
 
+    def excerpt(self, start: int, end: int) -> str:
+        """A stretch of the text, to quote within a message; "…" if it is too long for that."""
+        return printable(text) if len(text := self.text[start:end].strip()) <= 2 * _CONTEXT else "…"
+
 
 def printable(text: str) -> str:
     """One line that is safe to show on a terminal, with every character in its place."""
@@ -83,6 +93,8 @@ def printable(text: str) -> str:
 
 def plain_number(token: Token) -> str:
     """The text of a number or a superscript, in ASCII."""
+    if token.text in ("½", "¼", "¾"):
+        return str(unicodedata.numeric(token.text))
     return re.sub("[−–]", "-", unicodedata.normalize("NFKC", token.text))
 
 

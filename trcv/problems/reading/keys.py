@@ -18,11 +18,6 @@ from trcv.problems.reading import fields
 from trcv.problems.reading.fields import field_error, plain_value
 
 Wall = Literal["clamp", "reflect", "absorb"]
-# Your SDE takes starts and values among the equations, and a visitor may try the same in a file.
-_STATE_TABLES = (
-    ": a table for each state, such as [state.X] with initial = 1. In a file, starts stand there and values under "
-    "[parameters], not among the equations"
-)
 
 
 @dataclass(frozen=True)
@@ -82,7 +77,7 @@ def check_keys(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = 
             raise field_error(prefix + name[:NAME_LENGTH], f"Unknown key.{advice}")
     for name, key in keys.items():
         if key.required and table.get(name) is None:
-            raise field_error(prefix + name, f"This key is missing. Add it{_STATE_TABLES * (name == 'state')}.")
+            raise field_error(prefix + name, "This key is missing. Add it.")
 
 
 def read_keys(table: Mapping[str, Any], keys: Mapping[str, Key], prefix: str = "") -> dict[str, Any]:
@@ -118,11 +113,8 @@ def _sources(texts: str | tuple | None, field: str) -> Iterator[Source]:
 def _read_states(value: Any, field: str) -> tuple[State, ...]:
     if isinstance(value, list | tuple) and all(isinstance(state, State) for state in value):
         fields.check_distinct({field: [state.name for state in value]})
-        value = _write_states(value)
-    states = tuple(State(name, **kept) for name, kept in _read_each(value, field, STATE_KEYS, limits.STATES))
-    if not states:
-        raise field_error(field, "There is no state. Add one, with its initial value, drift and diffusion.")
-    return states
+        value = _write_states(value) or {}
+    return tuple(State(name, **kept) for name, kept in _read_each(value, field, STATE_KEYS, limits.STATES))
 
 
 def _read_each(value: Any, field: str, keys: Mapping[str, Key], limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -161,11 +153,11 @@ def sharing_one_motion(states: Sequence[State]) -> list[State]:
     return noisy if len(noisy) > 1 and any(isinstance(state.diffusion, fields.Unlisted) for state in noisy) else []
 
 
-def _write_states(states: Sequence[State]) -> dict[str, Any]:
+def _write_states(states: Sequence[State]) -> dict[str, Any] | None:
     tables = {state.name: write_keys(vars(state), STATE_KEYS) for state in states}
     for state in sharing_one_motion(states):  # as lists, these would lose their warning
         tables[state.name]["diffusion"] = state.diffusion[0]
-    return tables
+    return tables or None
 
 
 def _read_tables(value: Any, field: str) -> tuple[Table, ...]:
@@ -219,7 +211,7 @@ KNOWN_KEYS = {
     ),
 }
 STATE_KEYS = {
-    "initial": Key(fields.read_formula, plain_value, required=True, varies=False, synonyms=("x0", "start")),
+    "initial": Key(fields.read_formula, plain_value, varies=False, synonyms=("x0", "start")),
     "drift": Key(fields.read_formula, varies=True, synonyms=("mu",)),
     "diffusion": Key(fields.read_diffusion, list, varies=True, synonyms=("sigma", "volatility")),
     "lower": Key(fields.read_bound, plain_value, varies=False, synonyms=("min",)),
@@ -231,8 +223,8 @@ STATE_KEYS = {
 PROBLEM_KEYS = {
     "name": Key(partial(fields.read_text, limit=limits.TITLE_LENGTH), default="Untitled problem", synonyms=("title",)),
     "description": Key(partial(fields.read_text, limit=limits.DESCRIPTION_LENGTH), lambda s: s or None, default=""),
-    "horizon": Key(fields.read_formula, plain_value, required=True, varies=False, synonyms=("t", "maturity")),
-    "payoff": Key(fields.read_formula, required=True, varies=True, synonyms=("f",)),
+    "horizon": Key(fields.read_formula, plain_value, varies=False, synonyms=("t", "maturity")),
+    "payoff": Key(fields.read_formula, varies=True, synonyms=("f",)),
     "interpretation": _choice("ito", "stratonovich")._replace(default=None),  # if none is given, the equations say
     "correlation": Key(fields.read_matrix, plain_value, varies=False),
     "reference": Key(fields.read_number, synonyms=("exact",)),
@@ -241,5 +233,5 @@ PROBLEM_KEYS = {
     "definitions": Key(partial(fields.read_formulas, limit=limits.DEFINITIONS), _write_pairs, default=()),
     "tables": Key(_read_tables, partial(_write_each, keys=TABLE_KEYS), default=()),
     "known": Key(_read_known, partial(_write_each, keys=KNOWN_KEYS), default=(), synonyms=("control", "controls")),
-    "state": Key(_read_states, _write_states, required=True),
+    "state": Key(_read_states, _write_states, default=()),
 }

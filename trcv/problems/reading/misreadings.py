@@ -1,34 +1,59 @@
 """Warnings about text that is valid, and that probably means something other than its writer meant."""
 
+import contextlib
+import dataclasses
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from trcv.errors import ProblemError
 from trcv.formulas import numeric
 from trcv.formulas.syntax.names import NAME, canonical
 from trcv.formulas.syntax.tokens import BRACKETS, Token, printable
+from trcv.formulas.syntax.tree import Node, walk
+from trcv.formulas.tables import Table
 from trcv.notices import Notice
 from trcv.problems.reading.equations import Equations, Parsed, parse_equations
 from trcv.problems.reading.keys import sharing_one_motion
 
+_TIMES = 16  # intervals of the horizon, at whose ends the tables are tried
+
 
 def misreadings(
-    equations: Equations, values: Mapping[str, float], typed: Mapping[str, Any], horizon: float
+    equations: Equations,
+    content: Mapping[str, Any],
+    values: Mapping[str, float],
+    typed: Mapping[str, Any],
+    horizon: float,
 ) -> tuple[Notice, ...]:
-    """``values`` and ``typed`` are the parameters: as numbers, and as they were given."""
+    """``content`` holds the problem's keys. ``values`` and ``typed`` are its parameters: as numbers, and as given."""
     parsed = parse_equations(equations)  # which equal problems share, whether their diffusions were lists or not
-    return (*_delays(parsed), *_shared_motion(equations), *_constants(parsed, typed), *_idle(parsed, values, horizon))
+    doubts = dict.fromkeys([*parsed.doubts, *(doubt for formula in parsed.as_typed for doubt in formula.doubts)])
+    is_implied = content["horizon"] is None and "horizon" not in dict(equations.places)
+    return (
+        *doubts,
+        *_delays(parsed),
+        *_shared_motion(equations),
+        *_constants(parsed, typed),
+        *_two_meanings_of_t(parsed, values, horizon, is_implied),
+        *_idle(parsed, values, horizon),
+        *_short_tables(parsed, values, content["tables"], horizon),
+    )
 
 
 def _delays(parsed: Parsed) -> Iterator[Notice]:
-    states = {canonical(state.name) for state in parsed.states}
+    states = set(parsed.names.states - parsed.names.families)
     clock = {"t"} - set(parsed.equations.own_names)
-    for source, _, tokens in parsed.formulas.values():
-        times = clock | ({"T"} if source.field == "payoff" else set())
+    payoff = parsed.typed["payoff"]
+    for formula in parsed.as_typed:
+        source, tokens = formula.source, formula.tokens
+        times = clock | ({"T"} if formula is payoff else set())
         for index, token in enumerate(tokens):
             if canonical(token.text) in states and (end := _bracket_of_time(tokens, index + 1, times, states)):
                 name, bracket = token.text, printable(source.text[tokens[index + 1].start : end])
-                if source.field == "payoff":
+                if formula is payoff:
                     meant = f"For the value at that time, write at({name}, {bracket[1:-1]})"
                 else:
                     meant = f"trcv has no delays, but a further state y with the drift ({name} - y)/lag follows {name}"
@@ -42,7 +67,7 @@ def _delays(parsed: Parsed) -> Iterator[Notice]:
 
 def _bracket_of_time(tokens: Sequence[Token], first: int, times: set[str], states: set[str]) -> int | None:
     """Where the bracket that opens at ``first`` ends, if it could be a time: t - 1 could, 1 + sin(t) could not."""
-    if tokens[first].kind not in BRACKETS:
+    if tokens[first].kind not in BRACKETS or tokens[first + 2].kind in BRACKETS.values():  # S(T) is no product
         return None
     calls: list[bool] = []  # for each open bracket, whether it holds an argument, a divisor or an exponent
     timed = False
@@ -89,18 +114,114 @@ def _constants(parsed: Parsed, typed: Mapping[str, Any]) -> Iterator[Notice]:
                 )
 
 
+def _two_meanings_of_t(
+    parsed: Parsed, values: Mapping[str, float], horizon: float, is_implied: bool
+) -> Iterator[Notice]:
+    """T is the horizon in one book and the temperature in another. ``is_implied`` says that a line T = 2 set it."""
+    if "T" not in values:
+        return
+    noise = [formula.tree for field, formula in parsed.formulas.items() if ".diffusion" in field]
+    if is_implied and _reads_t(parsed, noise) and not _reads_t_as_a_time(parsed):
+        yield Notice(
+            "hidden-horizon",
+            f"equations: T = {horizon:g} sets the size of the noise, and is also taken as the horizon. If it is a "
+            "temperature, add a line such as horizon = 10. If it is the horizon, add the line horizon = T.",
+        )
+    elif _hides_the_horizon(parsed, values, horizon) and ("T" not in parsed.used or _reads_t_as_a_time(parsed)):
+        yield Notice(
+            "hidden-horizon",
+            f"parameters.T: T is {values['T']:g} in the formulas, but the paths run to the horizon, {horizon:g}. "
+            f'To run to {values["T"]:g}, write horizon = "T". If T is something else, rename it.',
+        )
+
+
+def _hides_the_horizon(parsed: Parsed, values: Mapping[str, float], horizon: float) -> bool:
+    given = parsed.formulas.get("horizon")
+    return values["T"] != horizon and not (given and _reads_t(parsed, [given.tree]))
+
+
+def _nodes(
+    parsed: Parsed, trees: Iterable[Node], passing: Callable[[Node], bool] = lambda node: True
+) -> Iterator[Node]:
+    """The nodes of the trees and of the named formulas that they use, looking below those that are ``passing``."""
+    waiting, seen = list(trees), {"T"}
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += node.children if passing(node) else ()
+        if node.kind == "name" and node.text in parsed.named and node.text not in seen:
+            seen.add(node.text)
+            waiting.append(parsed.formulas[parsed.named[node.text]].tree)
+
+
+def _reads_t(parsed: Parsed, trees: Iterable[Node], passing: Callable[[Node], bool] = lambda node: True) -> bool:
+    return any((node.kind, node.text) == ("name", "T") for node in _nodes(parsed, trees, passing))
+
+
+def _reads_t_as_a_time(parsed: Parsed) -> bool:
+    """Whether T is a date, meets another time as in T - t, or multiplies in the payoff as in exp(-r T)."""
+    for node in (node for formula in parsed.formulas.values() for node in walk(formula.tree)):
+        if node.kind == "dates" and _reads_t(parsed, [node]):
+            return True
+        near = [child.children[0] if child.kind in ("negative", "reciprocal") else child for child in node.children]
+        words = {child.text for child in near if child.kind in ("name", "path")}
+        if "T" in words and words & {"t", "first_time", "integral"}:
+            return True
+    payoff = [parsed.formulas["payoff"].tree]
+    if _reads_t(parsed, (formula.tree for field, formula in parsed.formulas.items() if field.startswith("state."))):
+        payoff = [node for node in _nodes(parsed, payoff) if node.text == "exp" or node.kind == "power"]
+        payoff = [node.children[-1] for node in payoff if node.children]  # only the exponents
+    return _reads_t(parsed, payoff, lambda node: node.kind != "reciprocal")
+
+
 def _idle(parsed: Parsed, values: Mapping[str, float], horizon: float) -> Iterator[Notice]:
-    used = {field: {canonical(token.text) for token in formula.tokens} for field, formula in parsed.formulas.items()}
-    for name, value in values.items():
-        if name == "T" and value != horizon and "T" not in used["horizon"]:
-            yield Notice(
-                "hidden-horizon",
-                f"parameters.T: T is {value:g} in the formulas, but the paths run to the horizon, {horizon:g}. "
-                f'To run to {value:g}, write horizon = "T". If T is something else, rename it.',
-            )
-        elif not any(canonical(name) in names for names in used.values()):
+    used = parsed.used
+    for name in values:
+        if canonical(name) not in used and not (name == "T" and _hides_the_horizon(parsed, values, horizon)):
             yield Notice(
                 "unused-parameter",
                 f"parameters.{name}: No formula uses this parameter, so its value changes nothing. Write it in the "
                 "formula that it belongs to, or remove it.",
             )
+    for name, function in parsed.equations.paper.named("function").items():
+        if name not in used and function.arguments != ("t",):  # one of time alone is also there to be plotted
+            yield Notice(
+                "unused-definition",
+                f"equations: No formula uses {function.name}. If it is the payoff, write f = {function.name}(…) with "
+                "the states as its arguments.",
+            )
+
+
+def _short_tables(
+    parsed: Parsed, values: Mapping[str, float], tables: Sequence[Table], horizon: float
+) -> Iterator[Notice]:
+    """A table of steps holds its last value for a step, and any table may begin a step late, as a yield curve does."""
+    watched = [_Watched(**vars(table)) for table in tables]
+    for time in np.linspace(0, horizon, _TIMES + 1) if tables and "t" not in parsed.equations.own_names else ():
+        scope = parsed.values(values, watched)
+        scope["t"] = float(time)
+        for field, formula in parsed.formulas.items():
+            if not field.startswith("definitions."):
+                with contextlib.suppress(ProblemError):
+                    numeric.value(formula, scope)
+    for table in watched:
+        if len(table.x) > 1 and (read := table.read):
+            step = np.diff(table.x).max()
+            slack = step if table.between == "steps" else 1e-9 * step
+            if (is_late := max(read) > table.x[-1] + slack) or min(read) < table.x[0] - step:
+                verb, end, at = ("ends", table.x[-1], max(read)) if is_late else ("begins", table.x[0], min(read))
+                yield Notice(
+                    "table-ends-early",
+                    f"tables.{table.name}: The table {verb} at {end:g}, but is read as far as {at:g}, and is flat out "
+                    f"there. Add points as far as {at:g}; if flat is meant, one that repeats the value at {end:g}.",
+                )
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Watched(Table):
+    """A table that notes where it is read."""
+
+    read: list[float] = dataclasses.field(default_factory=list)
+
+    def __call__(self, at: Any) -> Any:
+        self.read.append(at)
+        return super().__call__(at)

@@ -7,15 +7,19 @@ from trcv.formulas.syntax.names import canonical
 from trcv.formulas.syntax.parser import Formula, Names, Node
 
 
+def motion_names(names: Names, states: Sequence[str], noises: int) -> list[str] | None:
+    """The differentials that ``write_lines`` gives the motions; None if the user's names leave it none, or no dt."""
+    taken = {*names.spellings, *(f"d{canonical(state).replace('_', '')}" for state in states if state != "t")}
+    indices = [str(k) for k in range(1, noises + 1)] if noises > 1 else [""]
+    choices = ([stem + index for index in indices] for stem in ("dW", "dB", "dWm", "dBm"))
+    return None if "dt" in taken else next((motions for motions in choices if taken.isdisjoint(motions)), None)
+
+
 def write_lines(
     formulas: Mapping[str, Formula], names: Names, states: Sequence[str], noises: int, interpretation: str
 ) -> str | None:
     """Lines that ``read_lines`` reads back as these drifts and diffusions; None if the user's names leave no way."""
-    taken = {*names.spellings, *(f"d{canonical(state).replace('_', '')}" for state in states if state != "t")}
-    indices = [str(k) for k in range(1, noises + 1)] if noises > 1 else [""]
-    choices = ([stem + index for index in indices] for stem in ("dW", "dB", "dWm", "dBm"))
-    motions = next((motions for motions in choices if taken.isdisjoint(motions)), None)
-    if motions is None or "dt" in taken:
+    if (motions := motion_names(names, states, noises)) is None:
         return None
     steps = ["dt", *(("∘ " if interpretation == "stratonovich" else "") + motion for motion in motions)]
     keys = ["drift", *(f"diffusion[{k}]" for k in range(noises))]
@@ -66,6 +70,7 @@ def unparse(node: Node, names: Names, within: str = "or") -> str:
         case "power":
             text = "^".join(parts("atom"))
         case _:
-            name = names.spellings[node.text] if node.kind == "table" else word(node.text)
+            name = names.spellings[node.text] if node.kind in ("table", "slope") else word(node.text)
+            name += "'" * (node.kind == "slope")
             return f"{name}({', '.join(parts('or'))})"
     return f"({text})" if _BINDING.index(node.kind) < _BINDING.index(within) else text
