@@ -55,7 +55,7 @@ def test_a_mistake_is_pointed_at_and_nothing_typed_is_lost():
 
     with_equation(app, "2 r", "X·σ")
     assert not app.error
-    assert linked_problem(app).equations.lines == "dX = 2 r X (1 - X/K) dt + X·σ dW"
+    assert linked_problem(app).equations.lines == LOGISTIC.format(rate="2 r", noise="X·σ")
     assert linked_problem(app).name == "My SDE"
 
 
