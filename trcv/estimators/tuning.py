@@ -68,9 +68,7 @@ class Budgets:
 
     rung_share = 0.1  # of the budget, for each rung of the bias: the whole ladder then costs about one run
     trial_share = 0.02  # of the budget, for a sample that gives a variance
-    training_share = (
-        0.25  # of what the smallest fit leaves of a run. A smaller share would gain at most 15%.
-    )
+    training_share = 0.25  # of what the smallest fit leaves of a run. A smaller share would gain at most 15%.
     most_for_training = 0.85  # of a run
     least_allowance = 0.5  # seconds that the pilots may take, if the equation needs them to find stable grids
     clear = 4  # standard errors, for the difference that sets the bias of all finer grids: a false one would spoil them

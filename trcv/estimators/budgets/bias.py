@@ -26,7 +26,7 @@ from trcv.simulation.sampler import FEWEST_DRAWS, Row
 class BiasCurve:
     """A best estimate of the size of a scheme's bias on any grid, where a planned run takes a cautious bound.
 
-    The finest pilots differ by little more than their noise, so the planner's reading overstates a small bias. The finest
+    The finest pilots differ by little more than their noise, so the planner's bound overstates a small bias. The finest
     clear difference overstates it too, where the bias falls faster than its rate. So the smaller of the two counts.
 
     Attributes:
@@ -73,7 +73,7 @@ class BiasCurve:
         grids = [self.ladder.top >> k for k in range(len(self.ladder.differences.values), -1, -1)]
         for steps in grids:
             by_clear = clear.bias(steps, margin=0.0) if steps <= clear.top else sizes[-1] / 2**clear.rate
-            sizes.append(min(by_clear, self.ladder.bias(steps, margin=0.0)))
+            sizes.append(min(by_clear, self.ladder.bias(steps)))
         falling = np.maximum.accumulate(sizes[::-1])[::-1]  # no grid is taken to beat a finer one
         return np.log(grids), np.log(falling + np.finfo(float).tiny)
 
