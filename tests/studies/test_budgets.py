@@ -153,6 +153,15 @@ def test_every_method_runs_and_errs_by_about_what_it_claims():
 
 
 @pytest.mark.slow
+def test_a_stratified_fit_survives_the_rare_path_that_exits_early():
+    options = Options(budget=0.03, steps=24, degree=2, training_paths=8000)
+    found = budgets.ingredients(trcv.preset("exit-time"), "tsrcv", options, seed=1)
+    runs = [budgets.run_at(found, 0.035, seed) for seed in range(30)]
+    ratios = [run.variance / run.payoff_variance for run in runs]
+    assert np.quantile(ratios, 0.75) < 1 and max(ratios) < 30  # without the guard, 1.4 and over 3,000
+
+
+@pytest.mark.slow
 def test_a_problem_without_an_exact_value_has_errors_before_its_reference():
     study = trcv.complexity_study(typed_problem(), methods=["smc", "auto"], budget=[0.02])
     early = replace(study, records=tuple(record for record in study.records if isinstance(record, Run)))
