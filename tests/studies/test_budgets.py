@@ -12,6 +12,9 @@ import trcv
 from tests.dashboard.apps import typed_problem
 from trcv.cli import main
 from trcv.estimators import METHODS, Options, budgets
+from trcv.estimators.budgets.bias import BiasCurve
+from trcv.estimators.planning.bias import Differences, Reading
+from trcv.problems.regularity import Rates
 from trcv.studies import ComplexityStudy, run_study
 from trcv.studies.storage.records import Run
 
@@ -78,6 +81,20 @@ def test_a_bias_that_falls_faster_than_its_rate_is_not_overstated():
     curve = budgets.ingredients(problem, "smc", Options(budget=0.2), seed=1).bias
     run = trcv.estimate(problem, "rqmc", steps=4, testing_paths=2**16, seed=1)
     assert curve.at(4) == pytest.approx(abs(run.value - problem.reference), rel=0.3) and curve.at(8) < curve.at(4) / 3
+
+
+def test_a_steady_fall_sets_the_bias_by_its_finest_difference_and_an_accident_does_not():
+    def bias(*values):
+        reading = Reading(64, Differences(np.array(values), np.full(3, 0.01)), Rates(1.0, 1.0, False))
+        return BiasCurve(reading, None, 64).at(64)
+
+    assert [bias(1, 8, 96), bias(1, 40, 96), bias(-1, 8, 96)] == pytest.approx([1, 24, 24])
+
+
+def test_a_gap_that_finer_pilots_have_closed_is_no_doubt():
+    problem = trcv.Problem(states={"x": {"initial": 1, "drift": "3*x", "diffusion": ["0.1*x"]}}, payoff="x")
+    found = budgets.ingredients(problem, "smc", Options(budget=0.05, scheme="euler"), seed=1)
+    assert found.bias.ladder.top > found.bias.first and budgets.run_at(found, 0.05, seed=1).converged
 
 
 def test_training_paths_grow_with_every_budget():

@@ -70,12 +70,24 @@ class BiasCurve:
         """The logarithms of the steps and of the bias, coarsest first."""
         assert self.ladder is not None
         clear, sizes = self._readings[0], list[float]()
+        found = clear.differences
+        # The coarser differences guard against two grids that agree by accident, which a steady fall rules out.
+        tail = abs(found.values[0]) / (2**clear.rate - 1) if _falls_steadily(found) else clear.bias(clear.top, 0.0)
         grids = [self.ladder.top >> k for k in range(len(self.ladder.differences.values), -1, -1)]
         for steps in grids:
-            by_clear = clear.bias(steps, margin=0.0) if steps <= clear.top else sizes[-1] / 2**clear.rate
+            halvings = round(math.log2(clear.top / steps))
+            by_clear = tail + found.total(halvings, 0.0) if halvings >= 0 else sizes[-1] / 2**clear.rate
             sizes.append(min(by_clear, self.ladder.bias(steps)))
         falling = np.maximum.accumulate(sizes[::-1])[::-1]  # no grid is taken to beat a finer one
         return np.log(grids), np.log(falling + np.finfo(float).tiny)
+
+
+def _falls_steadily(found: Differences) -> bool:
+    """Whether the three finest differences have one sign, and fall twice by about the same factor."""
+    if len(found.values) < tuning.DIFFERENCES or not found.is_significant(0):
+        return False
+    fine, middle, coarse = found.finest().values / found.values[0]
+    return bool(fine < middle < coarse and 1 / 2 < middle**2 / (fine * coarse) < 2)
 
 
 @dataclass(frozen=True)
@@ -112,11 +124,14 @@ def measure_bias(context: RunContext, recipe: Recipe, budget: float) -> BiasCurv
                 f"Measuring the bias takes grids of over {ended.top:,} steps. Use a larger budget.{cause}"
             ) from None
         first = top = reading.top
+        gap = reading.witnessed or 0.0  # between the first grid and a far finer one; the new grids close some of it
         with suppress(SimulationError):  # a failure that only a larger sample meets leaves the reading before it
             while True:
                 draws = draws_in(a_rung, Part(pilot, top, row=Row.CORRECTION))
-                reading = replace(reading, top=top, differences=ladder.read(top, draws).differences)
-                top, is_seen = 2 * top, any(map(reading.differences.is_significant, (0, 1)))
+                found = ladder.read(top, draws).differences
+                left = max(0.0, gap - found.total(round(math.log2(top / first)), tuning.CAUTIOUS))
+                reading = replace(reading, top=top, differences=found, witnessed=left)
+                top, is_seen = 2 * top, any(map(found.is_significant, (0, 1)))
                 if not is_seen or top > pilot.most_steps or ladder.seconds(top, FEWEST_DRAWS) > a_rung:
                     break
         return BiasCurve(reading, as_seen(ladder.costs()), first, seconds_taken(context))
