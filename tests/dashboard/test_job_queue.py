@@ -9,6 +9,7 @@ from trcv.dashboard.background import job_queue, part_cache
 from trcv.dashboard.background.job_queue import JobQueue
 from trcv.dashboard.background.jobs import _describe, _queue
 from trcv.dashboard.background.part_cache import PartCache
+from trcv.dashboard.background.previews import ROUGH_BUDGET, preview
 from trcv.simulation.resources.memory import POOL
 from trcv.studies import ComplexityStudy, Sweep, run_study
 from trcv.studies.repeated import tasks
@@ -189,3 +190,22 @@ def test_cores_are_shared_only_with_work_that_is_still_wanted(is_wanted, workers
     second = ask(shared, "second", lambda job: job.workers)
     assert ended(second) == "done" and second.value == workers
     may_end.set()
+
+
+def test_a_study_by_budget_is_previewed_by_short_runs_and_then_by_the_one_that_it_sharpens():
+    parts, settings = PartCache(), {"methods": ["smc", "trcv", "auto"], "repetitions": 1}
+
+    def previewed(**aim):
+        planned = ComplexityStudy.plan(trcv.preset("heston"), **settings, **aim)
+        job = ask(JobQueue(1, math.inf), "key", lambda job: preview(planned, parts, job))
+        assert ended(job) == "done"
+        return job.value
+
+    rough = previewed(budget=[0.2])
+    assert not rough.complete and rough.summary["method"].tolist() == settings["methods"]
+    assert rough.settings["budget"] == [pytest.approx(ROUGH_BUDGET)] and rough.comparison.by_error().leaders == (
+        "auto",
+    )
+    before = parts.finish(ComplexityStudy.plan(trcv.preset("heston"), **settings, budget=[0.05]), 1, lambda _: None)
+    assert previewed(budget=[0.2]).runs["value"].equals(before.runs["value"])
+    assert previewed(budget=[0.02]) is None and previewed(eps=0.1) is None

@@ -34,6 +34,7 @@ class Job:
         self.status: Status = "queued"
         self.confirmed = confirmed  # somebody has asked for it with a click
         self.workers = 1  # the cores that the work may use
+        self.has_queue = False  # other jobs wait for its end
         self.expected_seconds: float | None = None  # by the clock
         self.remaining_seconds: float | None = None
         self.fraction = 0.0
@@ -42,6 +43,7 @@ class Job:
         self.error: str | None = None
         self.ended = threading.Event()
         self.has_result = threading.Event()  # a part of one, or the end
+        self.drawn = threading.Event()  # a page has sent the main charts of a part
         self.watchers: dict[Hashable, Callable[[], bool]] = {}  # each says whether its tab is still open
         self._work, self._limit = work, limit
         self._began = self._watched = self._partial_due = time.monotonic()
@@ -81,14 +83,17 @@ class Job:
         unwanted = now - self._watched > (_RECONNECT_SECONDS if watchers and self.confirmed else 0) or not watchers
         late = self.elapsed > self._limit
         if partial and (now >= self._partial_due or unwanted or late):
-            self.value = partial()
-            self.has_result.set()
-            # Each partial result costs a summary and a redrawn page, so they grow rarer as the job goes on.
-            self._partial_due = time.monotonic() + min(2 + self.elapsed / 5, 15)
+            self.show(partial())
         if unwanted:
             raise _Interrupt("stopped")
         if late:
             raise OutOfReachError(f"Stopped at this server's limit of {duration(self._limit)} a run.")
+
+    def show(self, value: Any) -> None:
+        """Hand the pages a result so far. Each costs a summary and a redrawn page, so they grow rarer with time."""
+        self.value = value
+        self.has_result.set()
+        self._partial_due = time.monotonic() + min(2 + self.elapsed / 5, 15)
 
     def follow(self, progress: StudyProgress, unit: str) -> None:
         """``expect`` and ``report`` in one, for a study's ``progress``. ``unit`` names the parts that it counts."""
@@ -175,6 +180,7 @@ class JobQueue:
         with self._lock:
             wanted = sum(bool(other.watchers) and not other.ended.is_set() for other in self._active)
         job.workers = max(1, self._workers // max(1, wanted))
+        job.has_queue = wanted > self._workers
         job.run()
         with self._lock:
             key = self._active.pop(job)

@@ -10,10 +10,11 @@ import streamlit as st
 from trcv.dashboard import host, internals, state
 from trcv.dashboard.background.job_queue import Job, JobQueue
 from trcv.dashboard.background.part_cache import PartCache
+from trcv.dashboard.background.previews import preview
 from trcv.dashboard.widgets import show
 from trcv.reports.words import counted, duration
 from trcv.simulation.resources import memory
-from trcv.studies import Study
+from trcv.studies import Study, StudyProgress
 from trcv.studies.repeated import RepeatedStudy
 from trcv.studies.running.progress import ResultCallback
 
@@ -90,7 +91,15 @@ def study(name: str, planned: S, on_result: ResultCallback | None = None) -> S |
     def work(job: Job) -> S:
         if isinstance(planned, RepeatedStudy) and len(planned.cells) > _MOST_CELLS_UNASKED:
             job.require_click()
-        return _PARTS.finish(planned, job.workers, lambda progress: job.follow(progress, planned.unit), on_result)
+
+        def follow(progress: StudyProgress) -> None:
+            is_start = job.expected_seconds is None
+            job.follow(progress, planned.unit)  # which ends work that is too long to start unasked
+            if is_start and not (progress.done or job.has_queue) and (rough := preview(planned, _PARTS, job)):
+                job.show(rough)
+                job.drawn.wait(_QUIET_SECONDS)  # planning holds the interpreter's lock, and would slow the charts
+
+        return _PARTS.finish(planned, job.workers, follow, on_result)
 
     return run(name, key_of(planned), work)
 
@@ -103,6 +112,8 @@ def finish_if_soon(shown: Any) -> None:
     """
     for slot in list(_slots().values()):
         job = slot.job
+        if slot.shown is shown:
+            job.drawn.set()
         if slot.shown is shown and not (job.confirmed or slot.stopped) and (job.remaining_seconds or 0) < _SOON_SECONDS:
             deadline = time.monotonic() + 2 * _SOON_SECONDS
             while not job.ended.wait(_POLL_SECONDS):

@@ -34,7 +34,11 @@ class PartCache:
         def report(state: StudyProgress) -> None:
             progress(replace(state, partial=lambda: self._keep(state.partial())))  # so that it outlasts a stop
 
-        return self._keep(run_study(planned.reusing(self._find), workers=workers, progress=report, on_result=on_result))
+        return self._keep(run_study(self.known(planned), workers=workers, progress=report, on_result=on_result))
+
+    def known(self, planned: S) -> S:
+        """``planned`` with those of its parts that are known."""
+        return planned.reusing(self._find)
 
     def _find(self, key: Hashable) -> Any:
         with self._lock:

@@ -8,18 +8,17 @@ import streamlit as st
 
 from trcv.dashboard import navigation, state
 from trcv.dashboard.background import jobs
+from trcv.dashboard.background.previews import SHARPER
 from trcv.dashboard.widgets import show
 from trcv.errors import StudyFileError, TrcvError
-
-MORE = 4  # times the work, which halves the error bars
 
 
 def sharpen(name: str, amount: float | None, most: float) -> None:
     """Draw a button that multiplies the input ``name``, which is now at ``amount``, up to ``most``."""
     if amount is not None:
-        look: dict[str, Any] = {"key": f"{name}.more", "icon": ":material/add:", "disabled": MORE * amount > most}
-        meaning = f"Spend {MORE} times as much work, for narrower error bars."
-        st.button("Sharpen", help=meaning, on_click=state.write, args=({name: MORE * amount},), **look)
+        look: dict[str, Any] = {"key": f"{name}.more", "icon": ":material/add:", "disabled": SHARPER * amount > most}
+        meaning = f"Spend {SHARPER} times as much work, for narrower error bars."
+        st.button("Sharpen", help=meaning, on_click=state.write, args=({name: SHARPER * amount},), **look)
 
 
 @contextmanager
