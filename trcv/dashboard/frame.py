@@ -29,11 +29,7 @@ def page(
     ``unused`` names the sidebar's inputs that have no effect on it. ``detached`` says whether it now shows something
     that ignores the whole sidebar, such as a file. ``takes_budget`` offers a budget in place of ε.
     """
-    title = navigation.PAGES[name][0]
-    st.set_page_config(page_title=f"{title} · trcv", page_icon="📉", layout="wide", initial_sidebar_state=280)
-    navigation.ensure_bar()
-    inputs.take_changes()
-    state.enter(name)
+    _begin(name)
     remark = st.sidebar.empty()
     state.tab().detached = detached()
     if state.tab().detached:
@@ -55,8 +51,34 @@ def page(
         if settings.eps is None and "eps" not in unused and not (state.tab().detached or by_budget):
             settings = replace(settings, eps=accuracy.automatic_eps(settings.problem) or st.stop())
             under_eps.caption(show.worded(f"ε = {settings.eps:g}, from the problem's scale"))
-    try:
+    with _body():
         yield settings
+
+
+@contextmanager
+def page_without_sidebar(name: str) -> Iterator[None]:
+    """Draw the page ``name`` in this block, over the whole width. The link keeps the sidebar's settings meanwhile."""
+    _begin(name)
+    state.tab().detached = True
+    with st.container():
+        _header(name, None)
+    with _body():
+        yield
+
+
+def _begin(name: str) -> None:
+    title = navigation.PAGES[name][0]
+    st.set_page_config(page_title=f"{title} · trcv", page_icon="📉", layout="wide", initial_sidebar_state=280)
+    navigation.ensure_bar()
+    inputs.take_changes()
+    state.enter(name)
+
+
+@contextmanager
+def _body() -> Iterator[None]:
+    """Show an error of this block as a message, and then write the settings to the address."""
+    try:
+        yield
     except TrcvError as error:
         show.error(str(error))
     state.publish()

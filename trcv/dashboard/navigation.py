@@ -16,7 +16,7 @@ PAGES = {
     "coefficients": ("Coefficients", "Why most terms of the control variate can be dropped."),
     "multilevel": ("Multilevel", "The diagnostics of multilevel Monte Carlo."),
     "sweep": ("Sweep", "Vary one or two settings and plot the effect."),
-    "learn": ("Learn", "The method in short steps, and demos of one click."),
+    "learn": ("Learn", "A short course, from the first path to the paper's method, and demos of one click."),
     "your_sde": ("Your SDE", "Type or upload an equation, and use it on every page."),
 }
 HOME = "compare"

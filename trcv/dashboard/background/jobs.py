@@ -48,18 +48,8 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
     depends on. Results are shared between tabs, so never change one. ``work`` runs on another thread.
     The rest of the page waits for the first result of short work, unless ``hold`` is False.
     """
-    key, slots = (name, key), _slots()
-
-    def start(confirmed: bool) -> None:
-        release(name)
-        job = _queue().request(key, work, _watcher(name), internals.connection_test(), confirmed=confirmed)
-        slots[name] = _Slot(key, job, confirmed, state.tab().detached)
-
-    if name not in slots or slots[name].key != key:
-        start(confirmed=False)
-    elif slots[name].job.status == "stopped" and not slots[name].stopped:  # the connection was lost for a while
-        start(confirmed=slots[name].confirmed)
-    slot = slots[name]
+    start_ahead(name, key, work)
+    slot = _slots()[name]
     job = slot.job
 
     area = st.empty()
@@ -71,7 +61,14 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
         with _row(area):
             st.info(_why_waiting(slot))
             kind: Any = "secondary" if slot.stopped else "primary"
-            st.button("Run", key=f"{name}.run", icon=":material/play_arrow:", type=kind, on_click=start, args=(True,))
+            st.button(
+                "Run",
+                key=f"{name}.run",
+                icon=":material/play_arrow:",
+                type=kind,
+                on_click=_start,
+                args=(name, key, work, True),
+            )
     elif status == "failed":
         area.empty()  # a container in its place would inherit the Stop button that this run may have drawn
         show.error(job.error or "")
@@ -83,6 +80,21 @@ def run(name: str, key: Hashable, work: Callable[[Job], T], *, hold: bool = True
             _progress(slot)
             st.button("Stop", key=f"{name}.stop", icon=":material/stop:", on_click=_stop, args=(name,))
     return slot.kept if slot.stopped else value
+
+
+def start_ahead(name: str, key: Hashable, work: Callable[[Job], Any]) -> None:
+    """Start the work of a later ``run`` with the same arguments, unless it has been started. Draws nothing."""
+    slot = _slots().get(name)
+    if slot is None or slot.key != (name, key):
+        _start(name, key, work, confirmed=False)
+    elif slot.job.status == "stopped" and not slot.stopped:  # the connection was lost for a while
+        _start(name, key, work, slot.confirmed)
+
+
+def _start(name: str, key: Hashable, work: Callable[[Job], Any], confirmed: bool) -> None:
+    release(name)
+    job = _queue().request((name, key), work, _watcher(name), internals.connection_test(), confirmed=confirmed)
+    _slots()[name] = _Slot((name, key), job, confirmed, state.tab().detached)
 
 
 def study(name: str, planned: S, on_result: ResultCallback | None = None) -> S | None:
