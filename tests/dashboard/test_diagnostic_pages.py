@@ -7,7 +7,6 @@ import pytest
 
 import trcv
 from tests.dashboard.apps import charts, control, open_page, settle, text
-from trcv.dashboard import link
 from trcv.dashboard.background import part_cache
 from trcv.reports.words import number
 from trcv.studies import run_study
@@ -123,12 +122,8 @@ def test_coefficients_opens_on_the_dated_version_at_a_step_that_matters():
 
 def test_a_refusal_has_buttons_that_lead_on():
     app = open_page("coefficients", SMALL | {"preset": "heston", "dimension": 2, "scheme": "tailored"})
-    assert app.error and not charts(app)
+    assert app.error and not charts(app) and app.button(key="way.elsewhere").label == "Open Multilevel"
     assert charts(settle(app.button(key="way.Use the order-2 scheme").click().run())) and not app.error
-
-    wall = trcv.Problem(equations="dx = dW", states={"x": {"initial": 1, "lower": 0, "at_lower": "absorb"}}, payoff="x")
-    app = open_page("coefficients", {"preset": "custom", "sde": link.encode_problem(wall)})
-    assert "absorbing wall" in app.error[0].value and app.button(key="way.elsewhere").label == "Open Multilevel"
 
 
 def test_a_released_link_keeps_its_effort_and_a_new_one_states_it():

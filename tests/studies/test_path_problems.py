@@ -1,10 +1,10 @@
 """The studies on problems that read the whole path, or have walls, tables and definitions."""
 
+import math
+
 import pytest
-from click.testing import CliRunner
 
 import trcv
-from trcv.cli import main
 from trcv.reports.script import script
 from trcv.studies.decay.position import clearest_position
 
@@ -47,11 +47,14 @@ def test_the_last_step_that_often_changes_the_payoff_is_found(payoff, position):
     assert clearest_position(relaxing(payoff), "euler") == position
 
 
-def test_the_shell_refuses_an_absorbing_wall_before_it_writes_a_file(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    relaxing("x", lower=0, at_lower="absorb").save("wall.toml")
-    outcome = CliRunner().invoke(main, ["decay", "wall.toml"])
-    assert outcome.exit_code == 1 and "absorbing wall" in outcome.stderr and len(list(tmp_path.iterdir())) == 1
+def test_the_decay_at_an_absorbing_wall_is_that_of_a_walk_which_stops_there():
+    wall = {"initial": 1, "lower": 0, "at_lower": "absorb"}
+    problem = trcv.Problem(equations="dx = dW", states={"x": wall}, payoff="x", horizon=16)
+    decay = trcv.coefficient_decay(problem, scheme="euler", steps=[16], effort=0.5)
+    # The last of 16 steps of ±1 has the coefficient 1 if the walk has not met the wall, and else 0.
+    survival = math.comb(15, 7) / 2**15
+    assert list(decay.terms["size"]) == pytest.approx([math.sqrt(survival)], rel=0.05)
+    assert "only at the end of a step" in trcv.report(decay).subtitle
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ from typing import Literal
 
 import pandas as pd
 
-from trcv.problems import Model
+from trcv.problems import Problem
 from trcv.problems.regularity import regularity
+from trcv.studies.decay.grids import measured_model
 from trcv.studies.decay.verdicts import AS_PREDICTED, FASTER, SLOWER, TOO_SMALL, VANISHES
 
 Roughness = Literal["jump", "kink", "wall"]
@@ -28,10 +29,10 @@ class Conclusion:
     roughness: Roughness | None
 
     @staticmethod
-    def of(slopes: pd.DataFrame, model: Model) -> "Conclusion":
+    def of(slopes: pd.DataFrame, problem: Problem) -> "Conclusion":
         verdict = min(slopes["verdict"], key=_BY_WEIGHT.index)
-        rows, known = slopes[slopes["verdict"] == verdict], regularity(model)
-        roughness: Roughness | None = "wall" if model.dynamics.has_walls else None
+        rows, known = slopes[slopes["verdict"] == verdict], regularity(measured_model(problem))
+        roughness: Roughness | None = "wall" if problem.model.dynamics.has_walls else None
         if not known.payoff_is_smooth:
             roughness = "jump" if known.payoff_jumps else "kink"
         return Conclusion(verdict, dict(zip(rows["order"], rows["slope"], strict=True)), roughness)

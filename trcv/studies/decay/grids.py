@@ -6,8 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from trcv.errors import OptionError
+from trcv.formulas.special import Positive, Select
 from trcv.kernels.engine import Engine
-from trcv.problems import Model, Problem
+from trcv.problems import Dynamics, Model, Problem
+from trcv.problems.reading.keys import Wall
 from trcv.schemes import SCHEMES
 from trcv.schemes.clock import Clock
 from trcv.schemes.grid import TimeGrid
@@ -26,7 +28,8 @@ def measured_model(problem: Problem) -> Model:
     """Return the problem's own model, or its dated version if it watches the path between the steps.
 
     Watching takes a Brownian bridge, and the terms are those of discrete increments, which have none. The dated version
-    looks at the path at time 0 and at 16 or more dates, among them the payoff's own.
+    looks at the path at time 0 and at 16 or more dates, among them the payoff's own. Its walls absorb only the paths
+    that end a step on them.
     """
     model = problem.model
     if not _is_bridged(model):
@@ -38,7 +41,23 @@ def measured_model(problem: Problem) -> Model:
         if function.kind in _EXTREMES_AND_CONDITIONS and not function.dated:
             functions[place], all_dates[place] = replace(function, dated=True), dates
     observables = replace(model.observables, path_functions=tuple(functions))
-    return replace(model, observables=observables, dates=tuple(all_dates))
+    return replace(model, dynamics=_absorbing_at_steps(model.dynamics), observables=observables, dates=tuple(all_dates))
+
+
+def _absorbing_at_steps(dynamics: Dynamics) -> Dynamics:
+    """Turn each absorbing wall into a bound at which the state's drift and noise vanish, so that the state stays."""
+    drift, diffusion = list(dynamics.drift), list(dynamics.diffusion)
+    for side, bounds, kinds in ((1, dynamics.lower, dynamics.at_lower), (-1, dynamics.upper, dynamics.at_upper)):
+        for i in (i for i, kind in enumerate(kinds) if kind == "absorb"):
+            is_free = Positive(side * (dynamics.states[i] - bounds[i]))
+            drift[i], *row = (each and Select(is_free, each, 0) for each in (drift[i], *diffusion[i]))
+            diffusion[i] = tuple(row)
+
+    def clamping(kinds: tuple[Wall, ...]) -> tuple[Wall, ...]:
+        return tuple("clamp" if kind == "absorb" else kind for kind in kinds)
+
+    at_lower, at_upper = clamping(dynamics.at_lower), clamping(dynamics.at_upper)
+    return replace(dynamics, drift=tuple(drift), diffusion=tuple(diffusion), at_lower=at_lower, at_upper=at_upper)
 
 
 def added_dates(problem: Problem) -> int:
@@ -68,8 +87,8 @@ def require_measurable(problem: Problem, scheme: str) -> None:
     model = measured_model(problem)
     if _is_bridged(model):
         raise OptionError(
-            "The coefficients cannot be measured with an absorbing wall. A path can touch it between two steps, which "
-            "takes Gaussian increments, and the coefficients belong to discrete ones. The multilevel diagnostics work."
+            "The coefficients cannot be measured on paths that must be watched between their steps. That takes "
+            "Gaussian increments, and the coefficients belong to discrete ones. The multilevel diagnostics work."
         )
     fitted = SCHEMES[scheme].fitted_to(model)
     if fitted.needs_gaussian or fitted.order < SCHEMES[scheme].order:

@@ -117,7 +117,7 @@ class Decay(DecayPlan):
     @cached_property
     def conclusion(self) -> Conclusion | None:
         """The verdict over all orders. None until there are sizes at two step counts."""
-        return Conclusion.of(self.slopes, grids.measured_model(self.problem)) if len(self._sizes) > 1 else None
+        return Conclusion.of(self.slopes, self.problem) if len(self._sizes) > 1 else None
 
     @cached_property
     def loss(self) -> Loss | None:
@@ -147,6 +147,8 @@ class Decay(DecayPlan):
                 "dated-version",
                 f"Here the path is watched on {dates:,} dates, not at all times.",
             )
+        if grids.measured_model(self.problem).dynamics != self.problem.model.dynamics:
+            yield Notice("dated-version", "Here a wall absorbs a path only at the end of a step, not within one.")
         for steps, reason in sorted(self.failures.items()):
             yield Notice("steps-left-out", f"J = {steps} is left out. {reason}")
         if listing.total > len(listing.names):
@@ -254,8 +256,7 @@ def coefficient_decay(
         A ``Decay``, with the tables ``terms``, ``slopes``, ``by_time``, ``shares`` and ``variances``.
 
     Raises:
-        OptionError: An argument is not valid; or the noise reaches an absorbing wall, which the discrete increments of
-            the coefficients do not allow.
+        OptionError: An argument is not valid, or the scheme has no discrete increments on this problem.
         OutOfReachError: The paths would not fit in memory.
         SimulationError: Paths fail at every J.
         StudyFileError: ``path`` holds something else, is in use, or cannot be written.
