@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -22,6 +23,7 @@ from trcv.errors import OptionError
 
 T = TypeVar("T")
 _MOST_LEFT_BEHIND = 10
+_MOST_DECIMALS = 10
 _UNSEEN = ContextVar("unseen", default=False)
 
 
@@ -88,10 +90,16 @@ def number(name: str, label: str, default: Any, low: Any = None, high: Any = Non
 
     value = state.read(name, decode, default)
     if not whole:
-        keywords.setdefault("format", "%g")
+        keywords.setdefault("format", _number_format(value))
     keywords.update(value=None if optional else value, min_value=low, max_value=high)
     _draw(keywords.pop("widget", "number_input"), name, label, value, default, **keywords)
     return value
+
+
+def _number_format(value: float | None) -> str:
+    """A field cannot hold 10⁻⁶, so it shows 0.000001 as long as that is short, and only then 1e-12."""
+    decimals = -int(Decimal(f"{value or 1:g}").as_tuple().exponent)
+    return f"%.{decimals}f" if value and abs(value) < 1e-4 and decimals <= _MOST_DECIMALS else "%g"
 
 
 def toggle(name: str, label: str, default: bool = False, **keywords: Any) -> bool:

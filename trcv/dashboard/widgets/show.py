@@ -60,13 +60,14 @@ def report(found: Report, *, offer_cures: bool = False, after_leading: Callable[
     decisive = [cure for cure in offered if cure.decisive]
     flag = f"{counted(len(doubts), 'warning')} below" if doubts else "A better setting is offered below"
     headline(found.headline, [found.subtitle] if found.subtitle else [], flag if doubts or decisive else "")
+    figures = _figures(found)
     with st.container():  # one element however many charts there are, so that what follows keeps its place
-        charts(itertools.islice(_figures(found), found.main_charts))
+        charts(itertools.islice(figures, found.main_charts))
     warnings(doubts)
     cures(decisive)
     after_leading()
     with st.container(gap="xsmall"):
-        if found.main_charts is not None:
+        if next(figures, None) is not None:
             _more_charts(found)
         _more_words(found, [cure for cure in offered if not cure.decisive])
         if found.readable:
@@ -79,13 +80,10 @@ def _figures(found: Report) -> Iterator[go.Figure]:
 
 @st.fragment
 def _more_charts(found: Report) -> None:
-    if found.draw is tuple:
-        return
     fold = st.expander("More charts", icon=":material/bar_chart:", key="fold.charts", on_change="rerun")
     if fold.open:
         with fold:
-            if not charts(itertools.islice(_figures(found), found.main_charts, None)):
-                st.caption("This result has no further chart.")
+            charts(itertools.islice(_figures(found), found.main_charts, None))
 
 
 def _more_words(found: Report, offered: Sequence[Cure]) -> None:
