@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from trcv.dashboard import accuracy, frame, state
+from trcv.dashboard import accuracy, former_links, frame, state
 from trcv.dashboard.background import jobs
 from trcv.dashboard.sidebar import BUDGETS, Settings
 from trcv.dashboard.widgets import inputs, study_inputs, ways_on
@@ -18,11 +18,11 @@ from trcv.studies.complexity import ERROR_HELP
 
 SOURCES = {"live": "Live", "recorded": "Paper, recorded", "paper": "Paper, run now", "file": "File"}
 ERRORS = {"expected": "Expected", "observed": "Observed"}
-COARSEST, FINEST, RUNS = 3, 6, 2
+COARSEST, FINEST, RUNS, MOST_RUNS = 3, 6, 2, 1000
 HELP = {
     "study": "A live study follows the sidebar. The paper's full study has 100 repetitions, down to ε = 2⁻⁷.",
     "work": "Time depends on the machine and the code. The operation count of the paper's cost model does not.",
-    "runs": "Independent runs of each method at each point. Two do for the expected RMSE. The observed one is "
+    "runs": "Independent runs of each method at each point. One or two do for the expected RMSE. The observed one is "
     "uncertain by 22% with 10, and by 7% with 100.",
 }
 
@@ -62,21 +62,25 @@ def eps_values(usual: tuple[int, int]) -> list[float]:
 
 def live_keywords(settings: Settings) -> dict[str, Any]:
     usual = None if settings.budget else usual_range(settings)
+    # Where each run plans for itself, its work is random. With sizes that are set, a second run adds little.
+    runs = RUNS if usual and settings.options["schedule"] == "adaptive" else 1
     with st.popover("Methods and range" if usual else "Methods", icon=":material/tune:"):
         methods = study_inputs.methods()
         if usual:
             keywords = {"eps": eps_values(usual), **settings.options}
         else:
             keywords = {"budget": settings.budget, **settings.options_by_budget}
-        repetitions = inputs.number(
-            "complexity.runs", "Repetitions", RUNS if usual else 1, 1, 1000, help=HELP["runs"], width=130
-        )
+        repetitions = inputs.number("complexity.runs", "Repetitions", runs, 1, MOST_RUNS, help=HELP["runs"], width=130)
+    if usual:
+        ways_on.sharpen("complexity.runs", repetitions, MOST_RUNS)
     ways_on.sharpen("budget", settings.budget, BUDGETS[1])
     return {"methods": methods, "repetitions": repetitions, **keywords}
 
 
 with frame.page("complexity", unused=["eps"], takes_budget=True, detached=study_inputs.not_live("study")) as settings:
     keep_meaning_of_old_links()
+    if settings.options["schedule"] == "paper":
+        former_links.keep_meaning("error", "complexity.runs", 1, {"complexity.runs": RUNS})
     with st.container(horizontal=True, vertical_alignment="bottom"):
         source = inputs.choice("study", "Study", SOURCES, "live", help=HELP["study"], width=160)
         works = {None: "Both"} | MEASURES

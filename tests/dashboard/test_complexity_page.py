@@ -75,3 +75,15 @@ def test_a_study_file_is_opened_and_a_wrong_one_is_named():
     sweep = trcv.sweep(problem, vary={"steps": [1]}, methods=["smc"], eps=0.5, repetitions=1)
     assert "holds a sweep study" in text(upload(sweep.to_bytes()))
     assert upload(b"hello").error and not charts(app)
+
+
+def test_the_papers_example_opens_on_one_run_with_its_slopes_and_keeps_that_run():
+    def study():
+        return app.session_state["jobs"]["complexity"].job.value
+
+    app = open_page("complexity", {"methods": "smc,trcv,tsrcv"}, folded=True)
+    found, recorded = (each.slope_verdicts["cost"].loc[["smc", "trcv"]] for each in (study(), recorded_paper_study()))
+    assert found["slope"].to_numpy() == pytest.approx(recorded["slope"], abs=0.3) and not app.warning
+    assert study().settings["repetitions"] == 1 and not found["doubt"].any()
+    settle(app.get_by_key("work").set_value("cost").run())
+    assert study().settings["repetitions"] == 1 and app.session_state["tab"].values["complexity.runs"] == "1"

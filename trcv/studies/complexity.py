@@ -213,7 +213,8 @@ class ComplexityStudy(RepeatedStudy):
             return fit_slope([np.array([run.value for run in point]) - rows[0]["reference"] for point in runs], work)
         if self.by_budget:
             return fit_smooth_slope([row["rmse"] for row in rows], [each.mean() for each in work])
-        return fit_expected_slope([row["rmse"] for row in rows], [row["rmse_spread"] for row in rows], work)
+        errors, spreads = ([row[name] for row in rows] for name in ("rmse", "rmse_spread"))
+        return fit_expected_slope(errors, spreads, work, once=self.settings["repetitions"] == 1)
 
     def _expected_errors(self) -> dict[Cell, dict[str, Any]]:
         if self.settings["error"] == "observed":
@@ -234,7 +235,7 @@ class ComplexityStudy(RepeatedStudy):
                 yield Notice("no-slope", f"{lacks}: that takes two points whose RMSEs are known, unequal and not 0.")
             elif math.isnan(slopes.get(method, 0)):
                 yield Notice("no-time-slope", f"{lacks} in time: its runs were too short for this machine's clock.")
-        if slopes and self.settings["repetitions"] == 1 and not self.is_smooth:
+        if self.settings["repetitions"] == 1 and self.slopes["cost_low"].isna().any() and not self.is_smooth:
             yield Notice("one-repetition", "One repetition gives the slopes no interval, and they may be far off.")
 
     def _values_of(self, method: str) -> list[float]:

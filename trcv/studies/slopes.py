@@ -94,7 +94,8 @@ def race(study: "ComplexityStudy") -> Race | None:
         return None
     error = points.groupby("method")["rmse"].min().max()
     reaching = points[points["rmse"] <= error]
-    if reaching["method"].nunique() < 2 or reaching["repetitions"].min() < 2:
+    is_known = reaching["repetitions"].min() > 1 or (study.complete and study.settings["error"] == "expected")
+    if reaching["method"].nunique() < 2 or not is_known:
         return None
     each = reaching.sort_values("seconds").drop_duplicates("method")
     quick = each[each["seconds"] <= _CLEARLY_CHEAPER * each["seconds"].iloc[0]]

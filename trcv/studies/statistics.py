@@ -63,15 +63,22 @@ def fit_slope(errors: Sequence[np.ndarray], work: Sequence[np.ndarray]) -> tuple
 
 
 def fit_expected_slope(
-    rmse: Sequence[float], spreads: Sequence[float], work: Sequence[np.ndarray]
+    rmse: Sequence[float], spreads: Sequence[float], work: Sequence[np.ndarray], once: bool = False
 ) -> tuple[float, float, float, float]:
-    """As ``fit_slope``, for RMSEs that come with ``spreads``, the standard errors of their logarithms."""
+    """As ``fit_slope``, for RMSEs that come with ``spreads``, the standard errors of their logarithms.
+
+    If each point is run only ``once``, the points' scatter about the line stands for how a fit or the work varies.
+    """
     log_rmse, log_work = _log(rmse), _log([np.mean(point) for point in work])
     slope, margin = float(_slope(log_rmse, log_work)), math.nan
     if min(map(len, work)) > 1:
         scatter = np.hypot(slope * np.array(spreads), [relative_error(point) for point in work])
         freedom = sum(len(point) - 1 for point in work)
         margin = student_quantile(freedom + 1) * math.hypot(*slope_gains(log_rmse) * scatter)
+    elif once and len(work) > 2:
+        gains, residual = slope_gains(log_rmse), float(np.std(log_work + slope * log_rmse, ddof=2))
+        by_scatter = student_quantile(len(work) - 1) * residual * math.hypot(*gains)
+        margin = max(by_scatter, NORMAL_QUANTILE * math.hypot(*gains * slope * np.array(spreads)))
     return slope, slope - margin, slope + margin, float(np.mean(log_work + slope * log_rmse))
 
 
