@@ -15,7 +15,7 @@ from streamlit.testing.v1 import AppTest
 
 from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, settle, text, typed_problem, unfold
 from trcv.dashboard import accuracy, link
-from trcv.dashboard.widgets import show
+from trcv.dashboard.widgets import inputs, show
 from trcv.estimators import expected_seconds
 from trcv.estimators.options import OPTIONS, Options
 from trcv.problems import PRESETS, Problem, preset
@@ -285,3 +285,8 @@ def test_a_wheel_carries_the_app_and_its_private_settings(tmp_path):
     assert (folder.parent / "dashboard" / "widgets" / "save_chart.js").is_file()
     config = tomllib.loads((folder / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
     assert (config["server"]["address"], config["browser"]["gatherUsageStats"]) == ("localhost", False)
+
+
+@pytest.mark.parametrize(("eps", "shown"), [(1e-6, "0.000001"), (2.5e-5, "0.000025"), (0.01, "0.01"), (1e-12, "1e-12")])
+def test_a_small_number_in_a_field_is_written_out(eps, shown):
+    assert inputs._number_format(eps) % eps == shown

@@ -91,7 +91,7 @@ def test_the_page_opens_on_the_estimate_by_auto_against_a_parameter():
     app = open_page("sweep", {"preset": "barrier", "eps": 0.5})
     sweep = app.session_state["jobs"]["sweep"].job.value
     assert sweep.settings["methods"] == ["auto"] and min(sweep.axes["B"]) > sweep.problem.parameters["S0"]
-    assert list(charts(app)) == ["Estimate against parameter B"] and "the estimate rises from" in text(app)
+    assert list(charts(app)) == ["Estimate against parameter B"] and "the estimate of E f rises from" in text(app)
     control(app, "sweep.values.B").set_value("120,140").run()
     shared = open_page("sweep", app.session_state["tab"].values)
     assert shared.session_state["jobs"]["sweep"].job.value.settings == sweep.settings | {"vary": {"B": [120, 140]}}

@@ -20,8 +20,8 @@ def test_the_fitted_lines_and_the_headline_follow_the_slopes(error):
     assert line.y == pytest.approx([512, 8]) and points.marker.color == style.method_style("smc").colour
     assert guide.y[0] / guide.y[1] == pytest.approx((guide.x[1] / guide.x[0]) ** 2.5)
     assert trcv.report(study).headline == (
-        "Halving the error takes 8.0 times the operations with plain Monte Carlo (SMC), and 4.0 with VCV†. "
-        "An RMSE of 0.12 took SMC 8.5 min, and VCV† 16 s."
+        "Halving the error takes 8.0 times the operations with plain Monte Carlo (SMC), and 4.0 times with VCV†. "
+        "An error of 0.12 took SMC 8.5 min, and VCV† 16 s."
     )
 
 

@@ -190,6 +190,12 @@ def test_a_budget_sets_the_samples_and_the_rule_stands_in_for_the_runs():
     assert parse_study(large.to_bytes()).forecast.equals(large.forecast) and len(large.forecast) == 5
 
 
+def test_levels_that_reach_none_of_the_usual_eps_still_give_the_work_at_larger_ones():
+    study = trcv.multilevel_diagnostics(trcv.preset("noncommutative"), scheme="euler", levels=3, budget=0.05)
+    assert len(study.forecast) == 5 and study.forecast["eps"].min() > min(study.pilot.default_eps)
+    assert study.forecast["steps"].max() == study.levels["steps"].max()
+
+
 def test_under_a_budget_the_levels_of_a_rare_event_add_up_to_its_probability():
     problem = trcv.preset("rare-event")
     study = trcv.multilevel_diagnostics(problem, budget=0.2)

@@ -58,4 +58,4 @@ def test_a_sweep_by_budget_states_its_own_errors_and_computes_no_reference():
     run = sweep.runs.iloc[0]
     assert trcv.estimate(growth(), "smc", budget=0.02, seed=int(run["seed"])).rmse == sweep.summary["rmse"][0]
     assert parse_study(sweep.to_bytes()).summary.equals(sweep.summary)
-    assert trcv.report(sweep, "value").headline.startswith("From T = 1 to 2, the estimate rises from 11")
+    assert trcv.report(sweep, "value").headline.startswith("From T = 1 to T = 2, the estimate of E f rises from 11")

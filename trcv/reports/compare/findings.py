@@ -126,14 +126,14 @@ def _at_one_budget(study: ComplexityStudy) -> str:
     found, rows = study.comparison, study.comparison.table
     given = f"With {budget_words(study)} each,"
     if found.exact:
-        rest = "" if {*found.exact} & {*PAPERS_OWN} else papers_own(study, alone=True)
+        rest = "" if {*found.exact} & {*PAPERS_OWN} else papers_own(study)
         return f"{given} {labels(found.exact)} left no error beyond round-off. {rest}".strip()
     if not (best := found.by_error()).leaders:
         least = rows.loc[rows["expected_rmse"].fillna(rows["std_error"]).idxmin()]
         return f"{given} {style.label(least.method)} has the smallest error. {_estimate(least)}"
     if not best.beats_baseline:
         return f"{given} no method here is clearly more accurate than {PLAIN}."
-    first = f"{given} {_verb(best, 'does', 'do')} best: {times(best)} less error than {PLAIN}."
+    first = f"{given} {_verb(best, 'does', 'do')} best, with {_at_best(best)} less error than {PLAIN}."
     return first if {*best.leaders} & {*PAPERS_OWN} else f"{first} {papers_own(study)}".strip()
 
 
@@ -142,16 +142,18 @@ def budget_words(study: ComplexityStudy) -> str:
     return f"{study.points[study.comparison.point]['budget']:.3g} s"
 
 
-def papers_own(study: ComplexityStudy, alone: bool = False) -> str:
-    """How the paper's control variates do against SMC at one budget; empty if none of them ran.
+def _at_best(ranking: Ranking) -> str:
+    """The factor is that of the first leader, which the others may fall short of."""
+    return f"up to {times(ranking).removeprefix('about ')}" if len(ranking.leaders) > 1 else times(ranking)
 
-    Unless it stands ``alone``, the sentence before it has said what the factor is of.
-    """
+
+def papers_own(study: ComplexityStudy) -> str:
+    """How the paper's control variates do against SMC at one budget; empty if none of them ran."""
     if not (best := study.comparison.by_error(PAPERS_OWN)).leaders:
         return ""
     if not best.beats_baseline:
-        return "The paper's control variates gain nothing clear here."
-    return f"The paper's {_verb(best, 'has', 'have')} {times(best)} less{' error than SMC' if alone else ''}."
+        return "The paper's control variates do not clearly beat SMC here."
+    return f"The paper's {_verb(best, 'has', 'have')} {_at_best(best)} less error than SMC."
 
 
 def _variance(study: ComplexityStudy) -> str:

@@ -17,6 +17,7 @@ from trcv.studies.repeated import OWN_SETTINGS
 from trcv.studies.slopes import CLOSE, theory
 
 _ALIKE = 1.5  # errors that are within this factor, and cannot be told apart, are called the same
+_HEADLINE_SLOPES = 2  # the others stand under it
 _TRUSTED_POINTS = 3  # of a slope, while the study is not finished
 
 
@@ -79,7 +80,7 @@ def readable_points(study: ComplexityStudy) -> pd.DataFrame:
 
 
 def headline(study: ComplexityStudy) -> str:
-    """How fast the work grows, by the reliable slopes; and how the methods compare where all of them can be."""
+    """How fast the work of SMC and of the paper's control variates grows; and how their errors compare."""
     if measurable(study, "cost").empty:
         return "No error has been measured yet, so there is no slope."
     height = _at_largest_budget(study) if study.by_budget else _quickest(study)
@@ -87,38 +88,56 @@ def headline(study: ComplexityStudy) -> str:
 
 
 def subtitle(study: ComplexityStudy) -> str:
-    biased, last = study.mostly_bias, study.summary.drop_duplicates("method", keep="last").index
-    if study.by_budget or (biased := biased[biased.index.isin(last)]).empty:
-        return ""
-    return f"At the smallest ε, most of the error of {names(biased)} is bias."
+    """What the headline leaves out: the other methods, and whether bias rules the error."""
+    sentences = []
+    if others := list(_factors(study).items())[_HEADLINE_SLOPES:]:
+        (first, factor), *rest = others
+        clauses = [f"{factor} times the operations with {first}", *(f"{each} times with {who}" for who, each in rest)]
+        sentences.append(f"Halving the error takes {listing(clauses)}.")
+    if study.by_budget:
+        own, best = study.comparison.by_error(PAPERS_OWN), study.comparison.by_error()
+        if own.leaders and best.beats_baseline and best.leaders[0] not in PAPERS_OWN:
+            winner = style.label(best.leaders[0])
+            sentences.append(f"The most accurate is {winner}, with {times(best)} less error than SMC.")
+    else:
+        biased, last = study.mostly_bias, study.summary.drop_duplicates("method", keep="last").index
+        if not (biased := biased[biased.index.isin(last)]).empty:
+            sentences.append(f"At the smallest ε, most of the error of {names(biased)} is bias.")
+    return " ".join(sentences)
+
+
+def _factors(study: ComplexityStudy) -> dict[str, str]:
+    """By how much halving the error multiplies the operations, where that is reliable: SMC, the paper's, the rest."""
+    if not (study.by_budget or (study.reference and study.reference.converged)):
+        return {}
+    fitted = fits(study, "cost")
+    enough = study.slopes["method"][study.complete | (study.slopes["points"] >= _TRUSTED_POINTS)]
+    sound = fitted["slope"][(fitted["doubt"] == "") & fitted.index.isin(enough)]
+    own = [name for name in sound.index if name in PAPERS_OWN]
+    groups = {PLAIN: [BASELINE]} if BASELINE in sound.index else {}
+    groups |= {f"the paper's {labels(own)}": own} if own else {}
+    groups |= {style.label(name): [name] for name in sound.index if name not in (BASELINE, *own)}
+    return {
+        who: " to ".join(dict.fromkeys(number(2**slope, 2) for slope in sound[methods].agg(["min", "max"])))
+        for who, methods in groups.items()
+    }
 
 
 def _growth(study: ComplexityStudy) -> str:
-    fitted, confirmed = fits(study, "cost"), study.by_budget or (study.reference and study.reference.converged)
-    enough = study.slopes["method"][study.complete | (study.slopes["points"] >= _TRUSTED_POINTS)]
-    sound = fitted[(fitted["doubt"] == "") & fitted.index.isin(enough)]
-    if sound.empty or not confirmed:
+    if not (named := list(_factors(study).items())[:_HEADLINE_SLOPES]):
         if not study.complete:
             return "These runs are too few to say how fast the work grows."
         cure = "a larger budget" if study.by_budget else "a smaller ε, or a budget"
         return f"These runs cannot say how fast the work grows: try {cure}."
-
-    def factors(methods: list[str]) -> str:
-        ends = sound["slope"][methods].agg(["min", "max"])
-        return " to ".join(dict.fromkeys(number(2**slope, 2) for slope in ends))
-
-    own = [name for name in sound.index if name in PAPERS_OWN]
-    groups = [[name] for name in sound.index if name not in own]
-    groups.insert(sum(name in (BASELINE, "mlmc") for name in sound.index), own)
-    first, *others = [(factors(group), PLAIN if group == [BASELINE] else labels(group)) for group in groups if group]
-    clauses = [f"{first[0]} times the operations with {first[1]}", *(f"{factor} with {who}" for factor, who in others)]
-    return f"Halving the error takes {', '.join(clauses[:-1])}{', and ' if others else ''}{clauses[-1]}."
+    (first, factor), *others = named
+    rest = "".join(f", and {each} times with {who}" for who, each in others)
+    return f"Halving the error takes {factor} times the operations with {first}{rest}."
 
 
 def _at_largest_budget(study: ComplexityStudy) -> str:
-    """The best of the paper's control variates against SMC and MLMC; or else the best method against SMC."""
+    """The best of the paper's control variates against SMC and MLMC; or else the best method against them."""
     found = study.comparison
-    given, own, best = f"With {budget_words(study)},", found.by_error(PAPERS_OWN), found.by_error()
+    given, own, best = f"With {budget_words(study)} each,", found.by_error(PAPERS_OWN), found.by_error()
     if found.obstacle == BLIND:
         return f"{given} every path of SMC had the same payoff, so it may have missed a rare event."
     if found.exact:
@@ -130,13 +149,11 @@ def _at_largest_budget(study: ComplexityStudy) -> str:
     for rival in (name for name in (BASELINE, "mlmc") if name != method):
         if ratio := found.error_ratio(method, rival):
             rivals.setdefault(_less_error(*ratio), []).append(rival)
-    who = style.label(method)
-    if own.leaders:
-        who = f"the paper's best, {who}," if len(own.leaders) == 1 else "the paper's best control variate"
-    sentence = f"{given} {who} has {' and '.join(f'{words} {labels(each)}' for words, each in rivals.items())}."
-    if own.leaders and not own.beats_baseline and best.beats_baseline:
-        return f"{sentence} {style.label(best.leaders[0])} has {times(best)} less than SMC."
-    return sentence
+    if not rivals:
+        return ""
+    first, *others = (f"{words} {labels(each)}" for words, each in rivals.items())
+    who = f"the paper's best, {style.label(method)}," if own.leaders else style.label(method)
+    return f"{given} {who} has {first}{''.join(f' and {other}'.replace(' error', '') for other in others)}."
 
 
 def _less_error(factor: float, is_clear: bool) -> str:
@@ -151,7 +168,7 @@ def _quickest(study: ComplexityStudy) -> str:
         return ""
     took = f"{'at most ' if race.is_bound else ''}{duration(race.quick_seconds)}"
     return (
-        f"An RMSE of {number(race.rmse, 2)} took {style.label(race.slow)} {duration(race.slow_seconds)}, "
+        f"An error of {number(race.rmse, 2)} took {style.label(race.slow)} {duration(race.slow_seconds)}, "
         f"and {labels(race.quick)} {took}."
     )
 

@@ -26,7 +26,7 @@ def headline(decay: Decay) -> str:
     """Say how fast the coefficients shrink, and what truncation loses."""
     if decay.conclusion is None:
         return "The coefficients are measured at one step length. It takes two to see how they shrink."
-    return _shrinking(decay.conclusion) + (f" {_loss(decay.loss)}" if decay.loss else "")
+    return _shrinking(decay.conclusion) + (f" {_loss(decay.loss, decay.problem.noises)}" if decay.loss else "")
 
 
 def _shrinking(found: Conclusion) -> str:
@@ -40,13 +40,16 @@ def _shrinking(found: Conclusion) -> str:
             f"those of order {highest:g} by {last}, not by {number(2**highest, 2)}."
         )
     others = f" and those of order {highest:g} by {last}" if highest > lowest else ""
-    judgement = "as predicted" if found.verdict == AS_PREDICTED else "which is even more than the theory promises"
+    judgement = "which is even more than the theory promises"
+    if found.verdict == AS_PREDICTED:
+        is_equal = (first, last) == (number(2**lowest, 2), number(2**highest, 2))
+        judgement = "as predicted" if is_equal else "about as predicted"
     return f"Halving the step divides the coefficients of order {lowest:g} by {first}{others}, {judgement}."
 
 
-def _loss(loss: Loss) -> str:
+def _loss(loss: Loss, motions: int) -> str:
     if loss.share is None:
-        return "Truncation has no term to drop here."
+        return f"{'With one Brownian motion' if motions == 1 else 'Here'}, truncation has no term to drop."
     if not loss.share:
         return "The dropped terms are 0, so truncation loses nothing."
     share = f"{'at most ' if loss.is_bound else ''}{number(100 * loss.share, 2)}%"
@@ -55,7 +58,10 @@ def _loss(loss: Loss) -> str:
 
 def subtitle(decay: Decay) -> str:
     """Say what an order is, and how the measurement departs from the problem."""
-    sentences = ["A term is a product of one step's random increments; each factor adds ½ to its order."]
+    sentences = [
+        "The control variate is a sum of coefficients times terms. A term is a product of one step's random "
+        "increments, and each factor adds ½ to its order."
+    ]
     sentences += [warning for warning in decay.warnings if warning.code == "dated-version"]
     if decay.listing.rare:
         sentences.append("The event is rare, so importance sampling led the paths to it.")

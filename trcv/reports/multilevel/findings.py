@@ -15,20 +15,24 @@ from trcv.studies.multilevel.study import missed_the_payoff
 
 
 def headline(study: Multilevel) -> str:
-    """Say how fast the corrections' variance falls, what that means for the work, and what the levels save."""
+    """Say what the levels save, how fast the corrections' variance falls, and what that means for the work."""
     variances, beta = study.levels["correction_variance"][1:], study.finest_rates["beta"]
     if missed_the_payoff(study):
         return "On some levels every path had the same payoff, as with a rare event, so these samples show too little."
     if not variances.any():
         return "The corrections do not vary, so the coarsest level does all the sampling."
     if study.law is None or beta is None:
-        return f"{_unsettled(study)}{_saving(study)}"
+        return f"{_saving(study)}{_unsettled(study)}"
     if study.law.case == "flat":
         return "A correction's variance does not fall on finer grids, so the levels gain nothing here."
     return (
-        f"On fine grids, each correction costs {study.factor} times as much as the one before and has "
-        f"{number(study.factor**beta.value, 2)} times less variance. {_growth(study.law)}{_saving(study)}"
+        f"{_saving(study)}On the finer levels, each correction costs {_dearer(study)} as much as the one before and "
+        f"has {number(study.factor**beta.value, 2)} times less variance. {_growth(study.law)}"
     )
+
+
+def _dearer(study: Multilevel) -> str:
+    return "twice" if study.factor == 2 else f"{study.factor} times"
 
 
 def _unsettled(study: Multilevel) -> str:
@@ -36,7 +40,7 @@ def _unsettled(study: Multilevel) -> str:
     if not before > last > 0:
         return "A correction's variance does not fall steadily on these levels. More levels or samples may show a rate."
     return (
-        f"The finest correction costs {study.factor} times as much as the one before and has "
+        f"The finest correction costs {_dearer(study)} as much as the one before and has "
         f"{number(before / last, 2)} times less variance. It takes more levels or samples to tell whether that lasts."
     )
 
@@ -54,7 +58,7 @@ def _saving(study: Multilevel) -> str:
     row = study.forecast.iloc[-1]
     ratio, direction = (row["saving"], "fewer") if row["saving"] >= 1 else (1 / row["saving"], "more")
     comparison = f"{number(ratio, 2)} times {direction} steps than" if ratio > 1.1 else "about as many steps as"
-    return f" For an error of {number(row['eps'], 2)}, the levels need {comparison} {single_grid(study)}."
+    return f"For an error of {number(row['eps'], 2)}, MLMC simulates {comparison} {single_grid(study)}. "
 
 
 def single_grid(study: Multilevel) -> str:

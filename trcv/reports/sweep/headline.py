@@ -7,7 +7,7 @@ import pandas as pd
 from trcv.reports import style, words
 from trcv.reports.sweep.figures import is_logarithmic
 from trcv.reports.sweep.findings import doubt, slope_sentence
-from trcv.reports.sweep.labels import QUANTITIES, amount, place, tick_text
+from trcv.reports.sweep.labels import QUANTITIES, amount, place
 from trcv.studies import Sweep
 from trcv.studies.trends import Trend
 
@@ -46,7 +46,7 @@ def subtitle(sweep: Sweep, quantity: str) -> str:
 def _estimate(sweep: Sweep, trends: dict[str, Trend]) -> str:
     """All methods estimate the same curve, so the one with the least noise speaks for it."""
     trend = min(trends.values(), key=lambda each: each.first["std_error"] + each.last["std_error"])
-    return f"{_along(sweep, trend)}, the estimate {_movement(sweep, 'value', trend)}.{slope_sentence(sweep)}"
+    return f"{_along(sweep, trend)}, the estimate of E f {_movement(sweep, 'value', trend)}.{slope_sentence(sweep)}"
 
 
 def _methods(sweep: Sweep, quantity: str, trends: dict[str, Trend]) -> str:
@@ -77,8 +77,7 @@ def _its(method: str, noun: str) -> str:
 
 
 def _along(sweep: Sweep, trend: Trend) -> str:
-    (axis,) = sweep.axes
-    return f"From {place(sweep, trend.first)} to {tick_text(axis, trend.last[axis])}"
+    return f"From {place(sweep, trend.first)} to {place(sweep, trend.last)}"
 
 
 def _movement(sweep: Sweep, quantity: str, trend: Trend) -> str:

@@ -141,6 +141,9 @@ class Multilevel(MultilevelPlan):
     def forecast(self) -> pd.DataFrame:
         """The steps and costs that Giles's rule gives on the measured levels, for each eps that they can tell of."""
         values = (self.settings["eps"] or self.pilot.default_eps) if self.pilot and self.sampled else ()
+        if values and not self.runs_estimator and (least := 2 * self._ladder["bias"].iloc[-1]) > min(values):
+            # Nobody asked for these eps, so they move up to those that the levels reach.
+            values = [eps * 2 ** math.ceil(math.log2(least / min(values))) for eps in values]
         rows = [(eps, *self._expected_costs(eps)) for eps in values]
         table = pd.DataFrame(rows, columns=["eps", "steps", "cost", "plain_cost"]).dropna(ignore_index=True)
         return table.assign(saving=table["plain_cost"] / table["cost"])
