@@ -16,6 +16,7 @@ from trcv.estimators.budgets.bias import BiasCurve
 from trcv.estimators.planning.bias import Differences, Reading
 from trcv.problems.regularity import Rates
 from trcv.studies import ComplexityStudy, run_study
+from trcv.studies.repeated.expected import with_shared_payoff_variance
 from trcv.studies.storage.records import Run
 
 HESTON = trcv.preset("heston")
@@ -149,6 +150,16 @@ def test_a_slope_rests_neither_on_a_failed_run_nor_on_budgets_that_are_all_bias(
     made = replace(planned, records=tuple(runs))
     assert [point for _, point in made.line("smc")] == [0, 1, 3, 4]
     assert made.slopes[["cost_slope", "points"]].to_numpy().tolist() == [pytest.approx([2, 3])]
+
+
+def test_runs_on_one_grid_share_their_measure_of_the_payoffs_variance(study):
+    def run(method, paths, payoff_variance, steps=4):
+        sizes = {"testing_paths": paths, "payoff_variance": payoff_variance, "steps": steps}
+        return [msgspec.structs.replace(study.finished["smc", 0][0], method=method, std_error=1.0, **sizes)]
+
+    runs = [run("smc", 100, 1.0), run("trcv", 300, 5.0), run("smc", 100, 9.0, steps=8), run("mlmc", 100, 9.0)]
+    shared = with_shared_payoff_variance(dict(enumerate(runs)))
+    assert [each.std_error**2 for (each,) in shared.values()] == pytest.approx([4, 4 / 5, 1, 1])
 
 
 def test_the_shell_takes_a_budget(tmp_path, monkeypatch):

@@ -21,7 +21,7 @@ from trcv.studies import checks
 from trcv.studies.comparison import Comparison
 from trcv.studies.repeated.agenda import Agenda
 from trcv.studies.repeated.budgeted import BudgetAgenda, planned
-from trcv.studies.repeated.expected import expected_errors, planned_errors
+from trcv.studies.repeated.expected import expected_errors, planned_errors, with_shared_payoff_variance
 from trcv.studies.repeated.study import Cell, Point, RepeatedStudy
 from trcv.studies.running.progress import ProgressCallback
 from trcv.studies.running.runner import Runner, run_new
@@ -220,7 +220,9 @@ class ComplexityStudy(RepeatedStudy):
         if self.settings["error"] == "observed":
             return {}
         if self.by_budget:
-            return planned_errors(self.finished, self.reference)
+            is_plain = not any(self.settings[name] for name in ("sobol", "importance", "known", "conditional"))
+            runs = with_shared_payoff_variance(self.finished) if is_plain else self.finished
+            return planned_errors(runs, self.reference)
         return {} if self.reference is None else expected_errors(self.finished, self.reference)
 
     def _own_warnings(self) -> Iterable[Notice]:

@@ -4,11 +4,13 @@ An RMSE that is observed from 10 runs is uncertain by 22%, while a single run kn
 That leaves the bias, which all runs on one scheme, grid and law of increments share, so the most precise tell it.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
+import msgspec
 import numpy as np
 
 from trcv.studies.repeated.summary import significance, unresolved
@@ -17,8 +19,9 @@ from trcv.studies.storage.records import Reference, Run
 
 Key = TypeVar("Key", bound=Hashable)
 
+_PLAIN_PATHS = {"smc", "rcv", "trcv", "srcv", "tsrcv", "vcv"}
 # These change only the noise of a scheme's estimate. Any other method shares its bias with its own runs alone.
-_SAME_MEAN = {"smc", "rcv", "trcv", "srcv", "tsrcv", "vcv", "antithetic", "rqmc", "lhs"}
+_SAME_MEAN = {*_PLAIN_PATHS, "antithetic", "rqmc", "lhs"}
 _PILOT_DOUBT = 1.5  # the factor within which the pilots of a study by budget are taken to know a bias
 _DISCORD = 4  # standard errors from the pooled mean, beyond which some run's standard error cannot be right
 
@@ -49,13 +52,42 @@ def planned_errors(cells: Mapping[Key, Sequence[Run]], reference: Reference | No
     return found
 
 
+def with_shared_payoff_variance(cells: Mapping[Key, Sequence[Run]]) -> dict[Key, list[Run]]:
+    """The runs, each with its standard error scaled to the Var f that all runs on its grid measure together.
+
+    Under a heavy tail a short run's variance is off by a factor of two or more, and Var f on the same paths is off
+    with it. This is for runs that measured Var f on their own testing paths, and whose paths are independent.
+    """
+    groups: dict[Hashable, list[Run]] = defaultdict(list)
+    for run in itertools.chain.from_iterable(cells.values()):
+        if run.method in _PLAIN_PATHS:
+            groups[_grid(run)].append(run)
+    shared = {
+        grid: np.average([run.payoff_variance for run in runs], weights=[run.testing_paths for run in runs])
+        for grid, runs in groups.items()
+    }
+
+    def scaled(run: Run) -> Run:
+        if run.method not in _PLAIN_PATHS or not run.payoff_variance:
+            return run
+        return msgspec.structs.replace(
+            run, std_error=run.std_error * math.sqrt(shared[_grid(run)] / run.payoff_variance)
+        )
+
+    return {cell: [*map(scaled, runs)] for cell, runs in cells.items()}
+
+
+def _grid(run: Run) -> Hashable:
+    return run.scheme, run.steps, run.increments, run.extrapolated
+
+
 def _mean_errors(cells: Mapping[Key, Sequence[Run]], reference: Reference) -> dict[Key, list[tuple[Run, float, float]]]:
     """Each run, with the mean error of all that share its bias, and the standard error of that."""
     groups: dict[Hashable, dict[Key, list[Run]]] = defaultdict(lambda: defaultdict(list))
     for cell, runs in cells.items():
         for run in runs:
             family = "" if run.method in _SAME_MEAN else run.method
-            groups[family, run.scheme, run.steps, run.increments, run.extrapolated][cell].append(run)
+            groups[family, _grid(run)][cell].append(run)
     found: dict[Key, list[tuple[Run, float, float]]] = {cell: [] for cell in cells}
     for group in groups.values():
         for (cell, runs), (mean, error) in zip(group.items(), _pooled_means(list(group.values())), strict=True):
