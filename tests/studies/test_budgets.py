@@ -181,12 +181,13 @@ def test_every_method_runs_and_errs_by_about_what_it_claims():
 
 
 @pytest.mark.slow
-def test_a_stratified_fit_survives_the_rare_path_that_exits_early():
+@pytest.mark.parametrize("method", ["trcv", "tsrcv"])
+def test_a_fit_survives_the_rare_path_that_exits_early(method):
     options = Options(budget=0.03, steps=24, degree=2, training_paths=8000)
-    found = budgets.ingredients(trcv.preset("exit-time"), "tsrcv", options, seed=1)
+    found = budgets.ingredients(trcv.preset("exit-time"), method, options, seed=1)
     runs = [budgets.run_at(found, 0.035, seed) for seed in range(30)]
     ratios = [run.variance / run.payoff_variance for run in runs]
-    assert np.quantile(ratios, 0.75) < 1 and max(ratios) < 30  # without the guard, 1.4 and over 3,000
+    assert np.quantile(ratios, 0.75) < 1 and max(ratios) < 10
 
 
 @pytest.mark.slow

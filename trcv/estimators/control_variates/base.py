@@ -138,6 +138,15 @@ class ControlVariate(ABC):
 
     # What the subclasses' fits share
 
+    def spanned(self, whiten: np.ndarray, paths: int) -> np.ndarray:
+        """The columns of a ``whitening`` that a fit on ``paths`` paths may use.
+
+        A tracker that few paths move, such as a chance of survival, is nearly a function of the other states, and the
+        next path to move it would multiply the fit's error. So there a direction needs one path's worth of spread.
+        """
+        is_tracked = self.engine.planned and self.engine.system.bridged
+        return whiten[:, np.sum(whiten**2, axis=0) < paths] if is_tracked else whiten
+
     def assemble(self, basis: BasisRows, coefficients: np.ndarray) -> Control:
         """The testing loop's form of coefficients shaped (steps, terms, Q)."""
         steps, outcomes = len(coefficients), self.engine.outcomes

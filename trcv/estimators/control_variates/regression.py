@@ -3,7 +3,7 @@
 import numpy as np
 
 from trcv.estimators.control_variates.base import ControlVariate
-from trcv.estimators.control_variates.basis import least_squares, solve_nanoseconds
+from trcv.estimators.control_variates.basis import solve_nanoseconds, whitening
 from trcv.kernels import fitting
 from trcv.kernels.control_variates import Control
 from trcv.simulation.context import RunContext
@@ -58,7 +58,8 @@ class RegressionControl(ControlVariate):
             context.tick()
             gram, cross = fitting.symmetric(means[step], size), means[step, above : above + responses, :size]
             cross = outcomes.sum_by_term(cross)[self.term_numbers] if by_outcome else cross
-            coefficients[step] = least_squares(gram, cross)
+            whiten = self.spanned(whitening(gram), paths)
+            coefficients[step] = cross @ whiten @ whiten.T
         return self.assemble(basis, coefficients)
 
     def batch_width(self, steps: int) -> int:

@@ -107,11 +107,7 @@ class StratifiedControl(ControlVariate):
         """
         size, pooled = self.basis.size, sums.mean(axis=0) / share
         means = pooled[0, 1:size]
-        whiten = whitening(pooled[1:size, 1:size] - np.outer(means, means))
-        if self.engine.planned and self.engine.system.bridged:
-            # A tracker that few paths move, such as a chance of survival, is nearly a function of the other states, and
-            # the next path to move it would multiply the fit's error. So a direction needs one path's worth of spread.
-            whiten = whiten[:, np.sum(whiten**2, axis=0) < share * len(sums)]
+        whiten = self.spanned(whitening(pooled[1:size, 1:size] - np.outer(means, means)), share * len(sums))
         # Coordinates in which the pooled Gram matrix is the identity, with the constant first.
         change = np.block([[np.ones((1, 1)), -means[None] @ whiten], [np.zeros((size - 1, 1)), whiten]])
         rank = change.shape[1]
