@@ -22,7 +22,7 @@ HURRY = 1500  # milliseconds: a hurried visitor gives up on what is not there
 
 # Each is read in one go, so that a page that is changing cannot be seen half before and half after.
 VIEW = """() => {
-    const sidebar = document.querySelector('[data-testid="stSidebar"]');
+    const sidebar = document.querySelector('[data-testid="stSidebar"]') ?? document.createElement("div");
     const field = label => sidebar.querySelector(`input[aria-label$="${label}"]`);
     const main = document.querySelector('[data-testid="stMain"]');
     const box = field("Problem")?.closest('[data-testid="stSelectbox"]');
@@ -60,6 +60,8 @@ def disagreement(view):
         "seed": link.get("seed", "1"),
         "demo": "demo" in link,
     }
+    if address.path == "/learn":  # it has no sidebar
+        wanted |= dict.fromkeys(("problem", "schedule", "seed"))
     wrong = {name: (view.get(name), value) for name, value in wanted.items() if view.get(name) != value}
     if view.get("named") and trcv.preset(preset).name.split()[0] not in view["named"]:
         wrong["named"] = (view["named"], preset)

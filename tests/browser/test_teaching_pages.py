@@ -34,13 +34,44 @@ def test_multilevel_draws_its_charts_and_saves_its_levels(visit):
     assert parse_study(download(page, "Study file")[1]).complete
 
 
-def test_learn_is_typeset_and_a_demo_takes_one_click(visit):
+def test_learn_follows_a_drag_the_keys_and_the_history_and_a_demo_takes_one_click(visit):
     page = visit("/learn")
-    expect(page.locator(CHART)).to_have_count(1)
-    expect(page.locator(".katex-display")).to_have_count(1)
-    page.get_by_role("button", name="Next").click()
-    expect(page.get_by_text("The mean over the 8 paths")).to_be_visible()
-    assert "learn.step=tree" in page.url and not page.locator(f".katex-error, {ERROR}").count()
+    sentence, chart = page.locator(".player .sentence"), page.locator(CHART)
+    expect(chart).to_have_count(1)
+    settle(page)
+    assert sum(chart.bounding_box()[side] for side in ("y", "height")) < 720
+    assert not page.get_by_test_id("stSidebar").count()
+
+    track = page.get_by_role("slider").bounding_box()
+    middle = track["y"] + track["height"] / 2
+    page.mouse.move(track["x"] + track["width"] / 2, middle)
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"], middle)
+    expect(sentence).to_contain_text("After 5,000 paths")
+    page.wait_for_function(
+        f"document.querySelector('{CHART}').calcdata.some(points => points[0].x == Math.log10(5000))"
+    )
+    assert "learn.mean" not in page.url  # the server hears only of where a drag ends
+    page.mouse.up()
+    page.wait_for_url("**learn.mean=5000*")
+    before = sentence.inner_text()
+    page.get_by_role("button", name="New sample").click()
+    expect(sentence).not_to_have_text(before)
+    page.go_back()
+    expect(sentence).to_have_text(before)
+
+    page.keyboard.press("ArrowRight")
+    expect(sentence).to_contain_text("With 100 paths")
+    page.get_by_role("radio", name="400").click()
+    expect(sentence).to_contain_text("With 400 paths")
+    page.keyboard.press("PageDown")
+    expect(sentence).to_contain_text("With 4 steps")
+    page.get_by_role("button", name="Play", exact=True).click()
+    page.wait_for_url("**learn.bias=32*")
+    assert page.locator(".katex-display").count() and not page.locator(f".katex-error, {ERROR}").count()
+    page.keyboard.press("PageUp")
+    expect(sentence).to_contain_text("With 400 paths")
+
     page.get_by_role("button", name="A basis too rich for its paths").click()
     expect(page).to_have_url(re.compile(r"/sweep\?.*training_paths=8192"))
     expect(page.get_by_text("With only 8,192 training paths")).to_be_visible()

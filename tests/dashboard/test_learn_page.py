@@ -1,132 +1,63 @@
-"""The Learn page: each step shows what its text says, and each demo what it tells the viewer to look for."""
+"""The Learn page: the way through the course, and that each demo shows what it tells the viewer to look for."""
 
 import numpy as np
 import pytest
 
-import trcv
 from tests.dashboard.apps import charts, control, open_page, settle, text
 from trcv.dashboard import link
 from trcv.dashboard.learn.demos import DEMOS
-from trcv.dashboard.learn.lessons import CHAPTERS, LESSONS, chapter_of
-from trcv.studies import lessons, recorded_paper_study
+from trcv.reports.course import CHAPTERS, STEPS
+from trcv.studies import recorded_paper_study
 
 pytestmark = pytest.mark.slow
 
 
-def test_next_leads_through_every_step_with_one_figure_each():
-    app = open_page("learn", {"learn.complexity": 3})
-    for place, lesson in enumerate(LESSONS.values(), start=1):
-        assert app.subheader[0].value == lesson.title and len(charts(app)) == 1 and not app.error
-        assert "Problem: " in text(app)
-        forward = next(button for button in app.button if button.label == "Next")
-        assert forward.disabled == (place == len(LESSONS))
-        if not forward.disabled:
-            forward.click()
-            settle(app)
+def place(app):
+    """The step in the player, and its slider's value."""
+    held = app.session_state["player"]
+    assert app.subheader[0].value == held.step.title and not app.error
+    return held.step.name, held.order[1]
 
 
-def test_the_control_moves_the_figure_and_the_script_repeats_it():
+def test_the_buttons_lead_through_the_course_without_a_sidebar():
+    app = open_page("learn")
+    assert place(app) == ("mean", 20) and app.button(key="learn-back").disabled and not app.sidebar.children
+    assert place(settle(app.button(key="learn-next").click().run()))[0] == "noise"
+    assert "learn.bias" in app.session_state["jobs"]  # the next step is under way
+    for title in ("Less noise", "Monte Carlo"):
+        assert place(settle(app.button(key=f"chapter.{title}").click().run()))[0] == CHAPTERS[title][0].name
+    assert open_page("learn", {"learn.step": list(STEPS)[-1]}).button(key="learn-next").disabled
+
+
+@pytest.mark.parametrize(
+    ("address", "expected"),
+    [
+        ({"learn.step": "paths", "learn.paths": 30}, ("paths", 30)),
+        ({"learn.errors": 512}, ("errors", 512)),  # the course once opened on this step
+        ({"learn.step": "mean", "learn.errors": 512}, ("mean", 20)),
+    ],
+)
+def test_a_link_opens_its_step_at_its_value(address, expected):
+    app = open_page("learn", address)
+    assert place(app) == expected and not app.warning
+
+
+@pytest.mark.parametrize("address", [{"learn.step": "nowhere"}, {"learn.mean": 7}, {"learn.sample": -1}])
+def test_a_bad_link_gives_a_notice_and_the_default(address):
+    app = open_page("learn", address)
+    assert place(app) == ("mean", 20) and "was not used" in text(app)
+
+
+@pytest.mark.parametrize(("guess", "verdict"), [("None", "Right."), ("Half", "The answer is “None”.")])
+def test_a_prediction_gets_its_answer_and_moves_the_slider_there_and_the_script_repeats_it(guess, verdict):
     app = open_page("learn", {"learn.step": "control"})
-    assert "every path gives the mean" not in text(app)
-    app.select_slider(key="learn.control").set_value(str(lessons.TREE_STEPS))
-    assert "every path gives the mean" in text(settle(app))
+    assert "Take all the luck away" not in text(app)
+    app.get_by_key("prediction.control").set_value(guess)
+    assert verdict in text(settle(app)) and "Take all the luck away" in text(app) and place(app) == ("control", 4)
     app.session_state["export.result"] = True
     script = {}
     exec(app.run().code[0].value, script)
     assert np.ptp(script["table"]["controlled"]) < 1e-14
-
-
-def test_the_toys_bias_falls_to_zero_and_a_larger_budget_buys_more_steps():
-    small, large = lessons.bias_and_noise(32), lessons.bias_and_noise(2048)
-    assert large["bias"].iloc[-1] / large["bias"].iloc[-3] == pytest.approx(0.5, abs=0.05)  # 16 steps over 8
-    assert 0 < small["rmse"].idxmin() < large["rmse"].idxmin()
-
-
-def test_each_step_of_the_control_variate_keeps_the_mean_and_removes_variance():
-    tables = [lessons.cancellation(steps)["controlled"] for steps in range(lessons.TREE_STEPS + 1)]
-    mean = trcv.scheme_expectation(lessons.toy(), scheme="euler", steps=lessons.TREE_STEPS)
-    assert [table.mean() for table in tables] == pytest.approx([mean] * len(tables), abs=1e-14)
-    assert (np.diff([table.var() for table in tables]) < 0).all()
-    assert lessons.tree(lessons.TREE_STEPS)["mean_payoff"][0] == pytest.approx(mean)
-
-
-def test_fits_improve_with_paths_and_are_best_at_a_middle_degree():
-    def error(**keywords):
-        table = lessons.fits(**keywords)
-        return (table.filter(like="fit").sub(table["true"], axis=0) ** 2).mean(axis=None)
-
-    assert error(training_paths=30) > 5 * error(training_paths=1000)
-    assert error(degree=3) < min(error(degree=1), error(degree=5))
-
-
-def test_nothing_is_used_before_the_step_that_explains_it():
-    explained_in = {"three-point": "three", "H_2": "three", "order-2": "three", "SMC": "errors"}
-    explained_in |= {"RCV": "terms", "TSRCV": "strata", "MLMC": "levels", "training path": "paths", "basis": "degree"}
-    for words, step in explained_in.items():
-        assert next(name for name, lesson in LESSONS.items() if words in lesson.text) == step
-
-
-def test_doubling_the_steps_halves_eulers_bias_and_quarters_that_of_order_2():
-    bias = lessons.weak_orders(12).pivot(index="steps", columns="scheme", values="bias")
-    assert np.log2(bias.loc[6] / bias.loc[12]).to_dict() == pytest.approx({"euler": 1, "taylor2": 2}, abs=0.15)
-
-
-@pytest.mark.parametrize("paths", LESSONS["strata"].values)
-def test_stratified_fits_beat_plain_ones_at_every_place_of_the_slider(paths):
-    table = lessons.stratified_fits(paths)
-    stratified, plain = (
-        (table.filter(like=kind).sub(table["true"], axis=0) ** 2).mean(axis=None) for kind in ("fit", "plain")
-    )
-    assert stratified < plain
-
-
-def test_fine_levels_vary_less_and_take_fewer_paths():
-    table = lessons.multilevel(9)[1:]  # at a coarser ε most levels keep the least number of paths
-    assert table["correction_variance"].is_monotonic_decreasing and table["paths"].is_monotonic_decreasing
-
-
-def test_a_chapter_shows_only_its_own_steps_and_a_link_finds_it():
-    app = open_page("learn", {"learn.step": "known"})
-    assert app.subheader[0].value == LESSONS["known"].title
-    next(button for button in app.button if button.label == "The paper").click()
-    assert settle(app).subheader[0].value == LESSONS["terms"].title
-    assert [name for first in CHAPTERS for name in chapter_of(first)] == list(LESSONS)
-
-
-def test_the_known_control_has_mean_zero_and_the_best_multiple_leaves_what_the_text_says():
-    table = lessons.known_mean(103)
-    assert abs(table["control"].mean()) < 4 * table["control"].sem()
-    share = 1 - table["payoff"].corr(table["control"]) ** 2
-    assert table["controlled"].var() / table["payoff"].var() == pytest.approx(share, rel=0.1)
-
-
-@pytest.mark.parametrize("level", LESSONS["importance"].values)
-def test_shifted_paths_often_pay_and_their_weights_undo_the_shift(level):
-    plain, shifted = (rows for _, rows in lessons.shifted_paths(level).groupby("shifted"))
-    assert plain["payoff"].mean() < 0.02 < 0.3 < shifted["payoff"].mean() and shifted["weight"].max() < 10 + 1e-9
-    assert (shifted["payoff"] == (shifted["S(1)"] > level)).all()
-    weighted = shifted["payoff"] * shifted["weight"]
-    assert weighted.mean() == pytest.approx(shifted["exact"].iloc[0], abs=4 * weighted.sem())
-
-
-def test_conditioning_keeps_the_mean_and_gains_less_at_a_strong_correlation():
-    strong, weak = lessons.conditioning(-90), lessons.conditioning(-10)
-    assert weak["conditioned"].mean() == pytest.approx(weak["payoff"].mean(), abs=4 * weak["payoff"].sem())
-    assert weak["conditioned"].var() < strong["conditioned"].var() < strong["payoff"].var()
-
-
-def test_common_noise_keeps_the_slope_that_fresh_noise_loses():
-    rises = lessons.common_noise(1000).diff()[1:]
-    errors = rises.sub(rises["exact"], axis=0).abs().mean()
-    assert errors["common"] < errors["independent"] / 5
-
-
-def test_four_tailored_steps_beat_sixteen_of_eulers_where_the_variance_reaches_zero():
-    table = lessons.tailoring(100).set_index(["scheme", "steps"])
-    assert (
-        table.loc[("euler", 16), "low"] - table["exact"].iloc[0]
-        > (table.loc[("tailored", 4), ["low", "high"]] - table["exact"].iloc[0]).abs().max()
-    )
 
 
 def demo(name):

@@ -1,0 +1,74 @@
+"""What truncation saves, in real runs."""
+
+import pandas as pd
+
+from trcv.reports import style
+from trcv.reports.course.drawing import (
+    BLUE,
+    ORANGE,
+    RIGHT,
+    add_panel,
+    percent,
+)
+from trcv.reports.course.step import Question, Shown, Slider, Step, counts
+from trcv.reports.words import number
+from trcv.studies.lessons import paper
+
+_TRUNCATED = 2  # the most factors in a term that TRCV keeps
+
+
+def draw(table: pd.DataFrame, factors: int) -> Shown:
+    figure = style.figure(
+        title="The work and the variance, by the terms that are kept",
+        reading=f"Real runs of the paper's example, each with {paper.RUN_PATHS:,} paths of both kinds.",
+        x="Terms kept",
+        y="Work, in million operations",
+    )
+    table = table.assign(work=table["operations"] / 1e6, left=table["variance"] / table["payoff_variance"])
+    is_kept = table["factors"] <= _TRUNCATED
+    for rows, name, colour in (
+        (table[is_kept], "Truncated", BLUE),
+        (table[~is_kept], "With smaller terms too", ORANGE),
+    ):
+        look = {"x": rows.index, "name": name, "marker": {"color": colour}, "width": 0.8}
+        figure.add_bar(y=rows["work"], hovertemplate="%{y:.0f} million", **look)
+        figure.add_bar(y=rows["left"], hovertemplate="%{y:.0%}", showlegend=False, **look, **RIGHT)
+    ends = [-0.6, len(paper.FACTORS) - 0.4]
+    style.add_guide(figure, ends, [1, 1], "No control variate", zorder=1, **RIGHT)
+    add_panel(figure, x="Terms kept", y="Variance left").update_layout(
+        barmode="overlay", yaxis_range=[0, 800], yaxis2={"range": [0, 1.4], "tickformat": ".0%"}
+    )
+    figure.update_xaxes(range=ends, tickvals=table.index, ticktext=table["terms"], showgrid=False)
+    last = table.iloc[-1]
+    return figure, (
+        f"With {last['terms']:.0f} terms the run takes {number(last['work'], 2)} million operations, and leaves "
+        f"{percent(last['left'])} of the variance."
+    )
+
+
+STEP = Step(
+    name="truncation",
+    topic="Why truncation saves time",
+    title="Truncation saves time twice",
+    text=r"""
+With five sources of randomness a step has 242 terms. RCV keeps them all, and :blue[TRCV keeps 20]: those of at most two
+kicks.
+
+First, each path is cheaper. Every term costs the same work to fit and to subtract, whether it is large or tiny.
+
+Second, fewer paths are needed. A :orange[tiny term] has almost no luck to remove, but its fit is as noisy as any other.
+Unless the training paths are very many, it adds more variance than it takes away.
+""",
+    question=Question(
+        asks="Keep all 242 terms in place of 20. What happens to the variance?",
+        options=("It falls to 0", "It falls a little", "It rises"),
+        right=2,
+        because="Here eight times the work buys more variance than no control variate at all. With exact "
+        "coefficients it would fall to 0, but ours are fitted.",
+        shown_at=10,
+    ),
+    slider=Slider("Most kicks in a term that is kept", "factors", counts(*paper.FACTORS), _TRUNCATED),
+    problem="The paper's example, d = 5",
+    table=paper.truncated_runs,
+    draw=draw,
+)
