@@ -48,9 +48,7 @@ def test_learn_follows_a_drag_the_keys_and_the_history_and_a_demo_takes_one_clic
     page.mouse.down()
     page.mouse.move(track["x"] + track["width"], middle)
     expect(sentence).to_contain_text("After 5,000 paths")
-    page.wait_for_function(
-        f"document.querySelector('{CHART}').calcdata.some(points => points[0].x == Math.log10(5000))"
-    )
+    page.wait_for_function(f"document.querySelector('{CHART}').calcdata.some(points => points[0].x == 5000)")
     assert "learn.mean" not in page.url  # the server hears only of where a drag ends
     page.mouse.up()
     page.wait_for_url("**learn.mean=5000*")
@@ -71,7 +69,11 @@ def test_learn_follows_a_drag_the_keys_and_the_history_and_a_demo_takes_one_clic
     assert page.locator(".katex-display").count() and not page.locator(f".katex-error, {ERROR}").count()
     page.keyboard.press("PageUp")
     expect(sentence).to_contain_text("With 400 paths")
+    page.get_by_role("slider").fill("0")
+    page.wait_for_url("**learn.noise=50*")
 
     page.get_by_role("button", name="A basis too rich for its paths").click()
     expect(page).to_have_url(re.compile(r"/sweep\?.*training_paths=8192"))
     expect(page.get_by_text("With only 8,192 training paths")).to_be_visible()
+    page.get_by_test_id("stTopNavLink").filter(has_text="Learn", visible=True).click()
+    expect(sentence).to_contain_text("With 50 paths")

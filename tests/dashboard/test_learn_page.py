@@ -14,9 +14,9 @@ pytestmark = pytest.mark.slow
 
 def place(app):
     """The step in the player, and its slider's value."""
-    held = app.session_state["player"]
-    assert app.subheader[0].value == held.step.title and not app.error
-    return held.step.name, held.order[1]
+    _, name, value = app.session_state["player"].shows
+    assert app.subheader[0].value == STEPS[name].title and not app.error
+    return name, value
 
 
 def test_the_buttons_lead_through_the_course_without_a_sidebar():

@@ -52,7 +52,8 @@ class Player {
 
   report(more = {}) {
     // The time tells a repeated action from an old report.
-    this.send({ value: this.data.frames[this.place].value, time: Date.now(), ...more });
+    const { step, frames } = this.data;
+    this.send({ step, value: frames[this.place].value, time: Date.now(), ...more });
   }
 
   play() {

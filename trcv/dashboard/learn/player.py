@@ -12,9 +12,10 @@ from trcv.dashboard import internals, link, state
 from trcv.dashboard.background import jobs
 from trcv.dashboard.background.job_queue import Job
 from trcv.reports import style
+from trcv.reports.course import STEPS
 from trcv.reports.course.step import Step
 
-_SAMPLE = "learn.sample"
+_PLAYER, _SAMPLE = "learn-player", "learn.sample"
 _LAST_SAMPLE = 2**32 - 1
 _HTML = """<div class="player">
   <div class="controls">
@@ -29,30 +30,28 @@ _HTML = """<div class="player">
 
 @dataclass
 class _Held:
-    """The player that is now in the browser.
+    """What the server knows of the player in the browser.
 
-    Its data must not change when the server only hears of the reader's own move: the reader may have moved on since. So
-    ``order`` changes only when a link, Back or a question moves the slider.
+    The player is told to move only when a step opens, or when a link, Back or a question moves its slider. An echo of
+    the reader's own move would pull the slider back if they have moved on since.
     """
 
-    step: Step
-    value: int  # as far as the server has heard
-    order: tuple[int, int]  # a serial number, and the value to go to
+    shows: tuple[int, str, int] | None = None  # the visit to the page, the step's name and the slider's value
+    order: tuple[int, int] = (0, 0)  # a serial number, and the value to go to
     heard: Any = None  # the last report from the browser
 
 
 def take_changes() -> None:
     """Write what the reader did in the player to the settings. Call it before anything reads them."""
-    held: _Held | None = st.session_state.get("player")
-    report = held and (st.session_state.get(_key(held.step)) or {}).get("report")
-    if not (held and isinstance(report, dict)) or report == held.heard:
+    held, report = _held(), (st.session_state.get(_PLAYER) or {}).get("report")
+    if not report or report == held.heard:
         return
-    held.heard = report
-    if report.get("value") in held.step.slider.values:
-        held.value = report["value"]
-        move(held.step, held.value)
+    held.heard, step = report, STEPS[report["step"]]
+    move(step, report["value"])
+    if held.shows and held.shows[1] == step.name:
+        held.shows = (*held.shows[:2], report["value"])
     if report.get("resample"):
-        state.write({_SAMPLE: seed(held.step) % _LAST_SAMPLE + 1})
+        state.write({_SAMPLE: seed(step) % _LAST_SAMPLE + 1})
 
 
 def move(step: Step, to: int) -> None:
@@ -75,18 +74,16 @@ def seed(step: Step) -> int:
 
 def show(step: Step) -> bool:
     """Draw the player, and return whether its frames were ready."""
-    now = value(step)
+    held, now = _held(), value(step)
     frames = jobs.run(_key(step), seed(step), partial(_frames, step, seed(step)))
     if frames is None:
+        held.shows = None
         return False
-    held: _Held | None = st.session_state.get("player")
-    if held is None or held.step is not step:
-        held = st.session_state["player"] = _Held(step, now, (0, now))
-    elif held.value != now:
-        held.value, held.order = now, (held.order[0] + 1, now)
-    data = {"slider": step.slider.label, "resamples": step.resamples, "order": held.order, "frames": frames}
+    if held.shows != (shows := (state.tab().visits, step.name, now)):
+        held.shows, held.order = shows, (held.order[0] + 1, now)
+    data = {"step": step.name, "slider": step.slider.label, "resamples": step.resamples, "order": held.order}
     player = st.components.v2.component("trcv_player", html=_HTML, js=_script(), isolate_styles=False)
-    player(key=_key(step), data=data | {"step": step.name}, on_report_change=take_changes)
+    player(key=_PLAYER, data=data | {"frames": frames}, on_report_change=take_changes)
     if not internals.chart_modules():  # Streamlit then loads Plotly only for a chart of its own
         st.container(key="learn-loader").plotly_chart({"data": [{}], "layout": {"height": 10}})
     return True
@@ -107,8 +104,12 @@ def _frames(step: Step, sample: int, job: Job) -> list[dict[str, Any]]:
     return frames
 
 
+def _held() -> _Held:
+    return st.session_state.setdefault("player", _Held())
+
+
 def _key(step: Step) -> str:
-    """The name of a step's slider in the link, and of its job and its player."""
+    """The name of a step's slider in the link, and of its job."""
     return f"learn.{step.name}"
 
 

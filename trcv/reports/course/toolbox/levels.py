@@ -33,7 +33,12 @@ def draw(table: pd.DataFrame, _: int) -> Shown:
     )
     steps, paths = table["steps"], [f"{count:,}" for count in table["paths"]]
     add_dots(figure, steps, table["value_variance"], ORANGE, name="Payoff", mode="lines+markers")
-    look: dict[str, Any] = {"mode": "lines+markers+text", "text": paths, "textposition": "bottom left", "cliponaxis": False}
+    look: dict[str, Any] = {
+        "mode": "lines+markers+text",
+        "text": paths,
+        "textposition": "bottom left",
+        "cliponaxis": False,
+    }
     add_dots(figure, steps, table["correction_variance"], BLUE, name="What the level averages", **look)
     figure.update_layout(
         xaxis=log_axis(2, 700, *(2**k for k in range(2, 10))), yaxis={"type": "log", "range": [-6.5, 0.2], "dtick": 2}
