@@ -5,7 +5,7 @@ from typing import Any
 
 from trcv.checks import one_of
 from trcv.estimators.methods import METHODS, MethodName
-from trcv.estimators.options import Increments, Options, Schedule, SchemeName, lists_options
+from trcv.estimators.options import BasisName, Increments, Options, Schedule, SchemeName, lists_options
 from trcv.estimators.planning.adaptive import run_adaptive
 from trcv.estimators.planning.fixed import run_fixed
 from trcv.estimators.request import Request
@@ -26,6 +26,7 @@ def estimate(
     schedule: Schedule = "adaptive",
     scheme: SchemeName | None = None,
     increments: Increments | None = None,
+    basis: BasisName | None = None,
     degree: int | None = None,
     include_payoff: bool = True,
     powers: int | None = None,

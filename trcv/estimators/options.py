@@ -18,9 +18,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Schedule = Literal["adaptive", "paper"]
 SchemeName = Literal["taylor2", "euler", "tailored"]
 Increments = Literal["discrete", "gaussian"]
+BasisName = Literal["monomial", "chebyshev"]
 
 # What a run uses when neither the caller nor the adaptive schedule chooses: the paper's own.
 PAPER_SCHEME, PAPER_DEGREE = "taylor2", 2
+HIGHEST_MONOMIAL = 5  # higher powers go wild on the rare far paths
 
 
 @dataclass(frozen=True)
@@ -96,14 +98,23 @@ class Options:
         "the method and the schedule choose.",
         choices=("discrete", "gaussian"),
     )
+    basis: str | None = _option(
+        str,
+        None,
+        "Basis",
+        "The functions that the control variate is fitted on. Monomials are the paper's. Chebyshev polynomials are "
+        "bounded, so their degree can be far higher. By default monomials, unless the adaptive schedule chooses the "
+        "degree and finds that a higher one pays.",
+        choices=("monomial", "chebyshev"),
+    )
     degree: int | None = _option(
         int,
         None,
         "Basis degree p",
-        "The total degree of the polynomials that the control variate is fitted on. More of them fit better, but need "
-        "more training paths. By default 2; the adaptive schedule takes a lower one, or no control variate, if that "
-        "is clearly faster.",
-        high=5,
+        "The total degree of the basis: up to 5 for monomials, and 64 for Chebyshev polynomials. A higher one fits "
+        "better, but needs more training. By default 2; the adaptive schedule raises it for as long as that pays, or "
+        "takes a lower one or no control variate if that is clearly faster.",
+        high=64,
         sweepable=True,
     )
     include_payoff: bool = _option(bool, True, "Payoff f in the basis", "Add f itself to the basis, as the paper does.")
@@ -209,6 +220,13 @@ class Options:
             raise OptionError("Give eps or budget, not both. To reach eps within a time, use max_seconds.")
         if self.budget and self.schedule == "paper":
             raise OptionError("The paper's schedule takes its sizes from eps. Use a budget with schedule='adaptive'.")
+        if self.basis != "chebyshev" and (self.degree or 0) > HIGHEST_MONOMIAL:
+            raise OptionError(
+                f"degree must be at most {HIGHEST_MONOMIAL} with monomials, not {self.degree}. "
+                "For a higher one, use basis='chebyshev'."
+            )
+        if self.basis == "chebyshev" and self.pieces > 1:
+            raise OptionError("The Chebyshev basis has no cells. Leave out pieces, and raise the degree instead.")
         if self.truncation is not None and self.truncation % 0.5:
             raise OptionError(f"truncation must be 0.5, 1, 1.5 or another multiple of 0.5, not {self.truncation!r}.")
 
@@ -221,6 +239,7 @@ class SharedOptions(TypedDict, total=False):
 
     scheme: SchemeName | None
     increments: Increments | None
+    basis: BasisName | None
     degree: int | None
     include_payoff: bool
     powers: int | None

@@ -13,6 +13,7 @@ class Recipe(Sampling):
     control_variate: ControlVariate | None = None
     # What the schedule may fit in its place, the richest basis first. None stands for no control variate.
     alternatives: tuple[ControlVariate | None, ...] = ()
+    grows: bool = False  # whether the schedule may go on from the richest to Chebyshev bases of ever higher degree
 
     @property
     def most_steps(self) -> int:

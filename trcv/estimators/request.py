@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from trcv.errors import OptionError
 from trcv.estimators import tuning
 from trcv.estimators.control_variates.base import ControlVariate
-from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.choice import BASES, control_variate
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
 from trcv.estimators.planning.plans import Choices, Plan
 from trcv.estimators.recipe import Recipe
@@ -161,8 +161,9 @@ class Request:
 
         def with_basis(degree: int, powers: int) -> ControlVariate:
             assert method.fit is not None
-            basis = Basis(len(engine.start), degree, options.include_payoff, powers, options.pieces)
-            return method.fit(engine, gaussian, basis, highest, options.clip)
+            kind = BASES[options.basis or "monomial"]
+            basis = kind(len(engine.start), degree, options.include_payoff, powers, options.pieces)
+            return control_variate(method.fit, engine, gaussian, basis, highest, options.clip)
 
         richest = with_basis(PAPER_DEGREE if options.degree is None else options.degree, powers)
         if options.degree is not None or not planned:
@@ -171,7 +172,10 @@ class Request:
         alternatives += (with_basis(degree, options.powers or 0) for degree in reversed(range(PAPER_DEGREE)))
         if not options.training_paths:  # if the caller set them, a control variate is always fitted
             alternatives.append(None)
-        return replace(recipe, control_variate=richest, alternatives=tuple(alternatives))
+        # Cells, powers and training paths that the caller gave were meant for monomials, unless it says otherwise.
+        is_shaped = options.pieces > 1 or options.powers is not None or options.training_paths
+        grows = options.basis == "chebyshev" or not (options.basis or is_shaped)
+        return replace(recipe, control_variate=richest, alternatives=tuple(alternatives), grows=grows)
 
     def check_increments(self, gaussian: bool) -> None:
         if self.options.extrapolate and not gaussian:

@@ -63,6 +63,23 @@ LEAST_GROWTH = 1.1  # of a testing sample that proves short, so that it need not
 PLANNING_ENDS, CHECKS_END = 0.75, 1.05  # which leaves time for testing, and ends the run within 1.25
 
 
+class Chebyshev:
+    """The basis that grows. Runs with given sizes use these too, so all but ``degrees`` are fixed.
+
+    They were chosen together, by the variance left on nine smooth problems with one and two states.
+    """
+
+    degrees = (4, 6, 8, 12, 16, 22, 30, 40, 52, 64)  # through which it grows: with two states, each doubles Q
+    whole_states = 3  # up to which it holds every product
+    width = 0.9  # of the squashing, over the range of the sample's middle two thirds; half or twice it lose tenfold
+    least_spread = 0.02  # of the sample's range, for that middle range
+    stray_share, margin = 1 / 400, 1.25  # the paths on each side that the box leaves out, and its reach over the rest
+    widening, widening_per_root = (1.25, 3.0), 0.72  # of the widest path's noise: its limits, and over √degree
+    weight_power = 5  # a path with s times the noise has the weight s^−5, so the tails steady the fit and do not rule it
+    paths_per_function, fewest_paths = 8, 512  # half as many lose tenfold in the variance, and twice gain little
+    few_outcomes = 256  # up to which each state takes all: five motions that commute, or three that do not
+
+
 class Budgets:
     """A method that is measured once, and then run at many budgets."""
 

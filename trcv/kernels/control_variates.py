@@ -63,7 +63,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(control: Control | None, dimension: int) -> Scratch:
-    basis = 0 if control is None else 1 + len(control.basis.sources) + len(control.basis.products)
+    basis = 0 if control is None else control.basis.size
     terms = len(control.limits) if isinstance(control, TermControl | StencilControl) else 0
     readings = len(control.points) if isinstance(control, StencilControl) else 0
     padded = control.table.shape[2] if isinstance(control, TableControl) else basis

@@ -144,7 +144,7 @@ class Engine:
         value: np.ndarray,
     ) -> np.ndarray:
         """``fitting.stratified_sums``, as (groups, Q + 1, Q + 1)."""
-        size = 2 + len(basis.sources) + len(basis.products)
+        size = basis.size + 1
         rows = fitting.rows_for(len(self.start), self.layout.rows, size, 0)
         sums = np.empty((len(firsts), fitting.padded(size), fitting.padded(size)))
         arrays = self.clock.rows(steps)[step], states, firsts, members, self._all_rows(outcomes), value
@@ -155,6 +155,23 @@ class Engine:
 
         self._run(run, sums[:, size - 1, 0])
         return fitting.symmetric(sums, size)
+
+    def outcome_rows(
+        self,
+        basis: BasisRows,
+        step: int,
+        steps: int,
+        states: np.ndarray,
+        weights: np.ndarray,
+        outcomes: np.ndarray,
+        value: np.ndarray,
+    ) -> np.ndarray:
+        """``fitting.outcome_rows``, as (Q + outcomes, paths). This thread's next call overwrites them."""
+        out = borrow("basis", (basis.size + outcomes.shape[1], states.shape[1]))
+        rows = fitting.rows_for(len(self.start), self.layout.rows, basis.size, len(out))
+        arrays = self.clock.rows(steps)[step], _plain(states), weights, self._all_rows(outcomes), value
+        fitting.outcome_rows(self.compiled, basis, step, *arrays, step + 1 == steps, rows, out)
+        return out
 
     def control_share(
         self, control: Control, states: np.ndarray, noise: np.ndarray, step: int, steps: int

@@ -8,10 +8,11 @@ from trcv.kernels.control_variates import Compiled, basis_at
 from trcv.kernels.intrinsics import call_block, choose, row_of_floats
 from trcv.kernels.jit import LANES, inlined, kernel
 from trcv.kernels.row_algebra import TILE, add_tile, combine_rows
-from trcv.kernels.rows import BasisRows, TermRows, fill_terms, load_columns
+from trcv.kernels.rows import BasisRows, TermRows, fill_terms, load_columns, store_columns
 from trcv.kernels.scratch import borrow_rows
 
 _PADDING = max(TILE) - 1
+_LARGEST_RESPONSE = 1e150  # beyond it, the sums would overflow
 
 
 def padded(count: int) -> int:
@@ -65,7 +66,7 @@ def regression_sums(
     cross: np.ndarray,
 ) -> None:
     """Add ψψᵀ to ``gram``, and response·H_k·ψ to ``cross``; with a ``numbering``, response·ψ to its outcome's."""
-    size, count = 1 + len(basis.sources) + len(basis.products), len(terms.simple) + len(terms.products)
+    size, count = basis.size, len(terms.simple) + len(terms.products)
     weights, numbers = row_of_floats(), row_of_floats()
     for block in range(noise.shape[0]):
         first = block * LANES
@@ -109,7 +110,7 @@ def stratified_sums(
 
     q is ``value`` · ψ, or after the last step the payoff less ``value[0]``. A step that fails makes the sums NaN.
     """
-    size, response = 1 + len(basis.sources) + len(basis.products), row_of_floats()
+    size, response = basis.size, row_of_floats()
     for group in range(len(firsts)):
         for row in range(outcomes.shape[0]):
             for lane in range(LANES):
@@ -134,6 +135,60 @@ def stratified_sums(
             _blank_from(lanes, rows.basis)
             _add_products(rows.basis, size + 1, rows.basis, size + 1, sums[group], True)
             done += lanes
+
+
+@kernel
+def outcome_rows(
+    code: Compiled,
+    basis: BasisRows,
+    step: int,
+    clock: np.ndarray,
+    states: np.ndarray,
+    weights: np.ndarray,
+    outcomes: np.ndarray,
+    value: np.ndarray,
+    is_last: bool,
+    rows: Rows,
+    out: np.ndarray,
+) -> None:
+    """Fill ``out`` with ψ(x), and below it q(Φ(x, y)) for each outcome, all times the weight of the state x.
+
+    q is as in ``stratified_sums``. A state gets the weight 0 if a step from it fails, or if it or a step from it lies
+    outside the box, where the basis is flat and would put a kink into the fit.
+    """
+    size, block, weight = basis.size, rows.terms, row_of_floats()
+    for first in range(0, states.shape[1], LANES):
+        load_columns(states, first, rows.state)
+        for lane in range(min(LANES, states.shape[1] - first)):
+            weight[lane] = weights[first + lane]
+        for outcome in range(outcomes.shape[1]):
+            response = block[size + outcome]
+            for row in range(outcomes.shape[0]):
+                for lane in range(LANES):
+                    rows.noise[row, lane] = outcomes[row, outcome]
+            call_block(code.step, code.numbers, clock, rows.state, rows.noise, rows.moved)
+            if is_last:
+                call_block(code.payoff, code.numbers, clock, rows.moved, rows.moved, response)
+            else:
+                basis_at(code, basis, step + 1, rows.moved, rows.held, rows.basis)
+                combine_rows(value, rows.basis, response)
+                _drop_if_held(rows.moved, rows.held, weight)
+            for lane in range(LANES):
+                response[lane] -= choose(is_last, value[0], 0.0)
+                weight[lane] = choose(abs(response[lane]) < _LARGEST_RESPONSE, weight[lane], 0.0)
+        basis_at(code, basis, step, rows.state, rows.held, block)
+        _drop_if_held(rows.state, rows.held, weight)
+        for row in range(out.shape[0]):
+            for lane in range(LANES):
+                block[row, lane] = choose(weight[lane] > 0, weight[lane] * block[row, lane], 0.0)
+        store_columns(block, first, out)
+
+
+@inlined
+def _drop_if_held(state: np.ndarray, held: np.ndarray, weight: np.ndarray) -> None:
+    for row in range(state.shape[0]):
+        for lane in range(LANES):
+            weight[lane] = choose(state[row, lane] - held[row, lane] == 0, weight[lane], 0.0)
 
 
 def symmetric(lower: np.ndarray, size: int) -> np.ndarray:

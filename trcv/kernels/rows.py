@@ -5,20 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trcv.kernels.intrinsics import choose
+from trcv.kernels.intrinsics import choose, row_of_floats
 from trcv.kernels.jit import LANES, inlined
 from trcv.kernels.row_algebra import multiply_rows
+from trcv.kernels.vector_math import asinh
 
 _ROOT_HALF = math.sqrt(0.5)
 
 
 class BasisRows(NamedTuple):
-    """Row 0 is constant. Then come the simple rows, then one row for each pair in ``products``.
+    """Row 0 is constant. Then come the simple rows, any Chebyshev rows, and one row for each pair in ``products``.
 
     A simple row reads the coordinate ``sources[i]``, where d stands for the payoff. The first ``linear`` of them
-    are (x − centre)·scale, and the rest are 1 where x > centre. The state is first held within ``box``.
+    are (x − centre)·scale, and the rest are 1 where x > centre. The Chebyshev rows are T_1(u) to T_degree(u) for each
+    coordinate in turn, where u = gain·arsinh((x − centre)·scale) + offset. The state is first held within ``box``.
     """
 
+    size: int
     sources: np.ndarray
     linear: int
     products: np.ndarray  # (count, 2)
@@ -26,6 +29,8 @@ class BasisRows(NamedTuple):
     centres: np.ndarray  # (steps, simple rows)
     scales: np.ndarray
     box: np.ndarray  # (steps, d, 2)
+    degree: int = 0
+    squash: np.ndarray = np.empty((0, 0, 4))  # (steps, d, 4): centre, scale, gain and offset
 
 
 class TermRows(NamedTuple):
@@ -65,7 +70,25 @@ def fill_basis(basis: BasisRows, step: int, state: np.ndarray, rows: np.ndarray)
         else:
             for lane in range(LANES):
                 rows[1 + place, lane] = choose(state[source, lane] > centre, 1.0, 0.0)
-    _fill_products(basis.products, 1 + basis.sources.shape[0], rows)
+    first = 1 + basis.sources.shape[0]
+    for source in range(basis.squash.shape[1] if basis.degree else 0):
+        _fill_chebyshev(basis.squash[step, source], state[source], rows[first : first + basis.degree])
+        first += basis.degree
+    _fill_products(basis.products, first, rows)
+
+
+@inlined
+def _fill_chebyshev(squash: np.ndarray, x: np.ndarray, rows: np.ndarray) -> None:
+    """T_1(u) and up, by T_(k+1) = 2u·T_k − T_(k−1)."""
+    centre, scale, gain, offset = squash[0], squash[1], squash[2], squash[3]
+    u, last, before = row_of_floats(), row_of_floats(), row_of_floats()
+    for lane in range(LANES):
+        u[lane] = last[lane] = gain * asinh((x[lane] - centre) * scale) + offset
+        before[lane] = 1.0
+    for row in range(rows.shape[0]):
+        for lane in range(LANES):
+            rows[row, lane] = value = last[lane]
+            last[lane], before[lane] = 2 * u[lane] * value - before[lane], value
 
 
 @inlined

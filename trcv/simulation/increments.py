@@ -65,7 +65,7 @@ class IncrementStream:
             splits = _bridge(self._steps)
             draws.draw_sobol(*self._scrambled(scrambling), first // LANES, generators, splits, noise, self._laws)
             if not self._gaussian:
-                _round_to_outcomes(layout.increments(noise), layout.outcomes)
+                round_to_outcomes(layout.increments(noise), layout.outcomes)
         else:
             (draws.draw_gaussian if self._gaussian else draws.draw_discrete)(generators, noise, self._laws)
         return noise
@@ -136,7 +136,7 @@ def _bridge(steps: int) -> np.ndarray:
     return np.array(splits, dtype=np.int64)
 
 
-def _round_to_outcomes(normals: np.ndarray, outcomes: Outcomes) -> None:
+def round_to_outcomes(normals: np.ndarray, outcomes: Outcomes) -> None:
     """Independent normals, cut at their quantiles, have exactly the law of the discrete increments."""
     cut = -NormalDist().inv_cdf(outcomes.row_law(0)[1][0])
     normals[...] = np.copysign(outcomes.extreme, normals) * (np.abs(normals) >= cut)

@@ -8,7 +8,7 @@ from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_walk, require_stable
-from trcv.simulation.increments import IncrementStream
+from trcv.simulation.increments import IncrementStream, round_to_outcomes
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,20 @@ def draw_paths(engine: Engine, stream: IncrementStream, first: int, count: int) 
     walk = checked_walk(engine, noise, count, keep=np.arange(noise.shape[1] + 1))
     if first == 0:
         require_stable(engine, walk.states[-1, :, : min(count, 64)], noise.shape[1])
+    return Paths(walk.states[..., :count], noise, walk.payoffs[:count])
+
+
+def widened_paths(engine: Engine, stream: IncrementStream, first: int, factors: np.ndarray, gaussian: bool) -> Paths:
+    """Paths whose Gaussian increments are multiplied by ``factors``, one for each. Any of them may fail.
+
+    The noise that is returned is not widened, and is rounded to the outcomes unless ``gaussian``.
+    """
+    noise, count = stream.draw(first, len(factors)), len(factors)
+    wide = noise.copy()
+    engine.layout.increments(wide)[...] *= np.resize(factors, (len(noise), 1, 1, LANES))
+    walk = engine.walk(wide, keep=np.arange(noise.shape[1] + 1))
+    if not gaussian:
+        round_to_outcomes(engine.layout.increments(noise), engine.outcomes)
     return Paths(walk.states[..., :count], noise, walk.payoffs[:count])
 
 

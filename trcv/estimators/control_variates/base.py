@@ -9,16 +9,18 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from trcv.errors import OutOfReachError
+from trcv.estimators import tuning
 from trcv.estimators.control_variates.basis import Basis, product_rows
 from trcv.kernels.control_variates import Control, TableControl, TermControl
 from trcv.kernels.engine import Engine
+from trcv.kernels.jit import LANES
 from trcv.kernels.row_algebra import TABLE_WIDTH
 from trcv.kernels.rows import BasisRows, TermRows
 from trcv.problems.regularity import regularity
 from trcv.schemes import Term, count_terms, list_terms
 from trcv.simulation.context import RunContext
 from trcv.simulation.increments import IncrementStream, as_columns, increments_cost
-from trcv.simulation.paths import draw_paths
+from trcv.simulation.paths import Paths, draw_paths, widened_paths
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
 
@@ -26,12 +28,15 @@ MAX_TERMS = 60_000
 _MAX_COEFFICIENTS = 2**24
 _CACHED_TABLE = 2**20  # entries; a larger table pays only when it replaces very many terms
 _SCALING_PATHS = 512
+_SORTING = 5.0  # nanoseconds for one number
+_SPREAD_EVENLY = (math.sqrt(5) - 1) / 2  # the fractional parts of its multiples fill [0, 1) evenly, however many
 
 
 class StoredPaths(NamedTuple):
     states: np.ndarray  # (steps + 1, d, paths)
     noise: np.ndarray  # (steps, rows, paths)
     payoffs: np.ndarray
+    weights: np.ndarray  # of each path's rows in a least-squares fit
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,8 @@ class ControlVariate(ABC):
     paper_factor: ClassVar[int] = 512  # of N in the paper's schedule
     default_powers: ClassVar[int] = 0
     noise_free: ClassVar[bool] = True
+    widens: ClassVar[bool] = True  # whether its backward fit can take weights, and paths that have failed
+    gains_by_paths: ClassVar[bool] = True  # whether more than the fewest training paths can be worth their cost
 
     def __post_init__(self) -> None:
         if self.term_count > MAX_TERMS:
@@ -82,8 +89,7 @@ class ControlVariate(ABC):
     @property
     def is_exact(self) -> bool:
         """Whether the fit is free of noise and the basis holds q_j, so that it can be trusted far from the sample."""
-        degree = regularity(self.engine.model).value_function_degree
-        return self.noise_free and self.basis.pieces == 1 and degree <= self.basis.degree
+        return self.noise_free and self.basis.holds_degree(regularity(self.engine.model).value_function_degree)
 
     @property
     def residual_order(self) -> float:
@@ -181,8 +187,7 @@ class ControlVariate(ABC):
         add noise to the fit, and give a constant payoff a variance.
         """
         sample = draw_paths(self.engine, stream, 0, min(paths, _SCALING_PATHS))
-        mean = sample.payoffs[0] + np.mean(sample.payoffs - sample.payoffs[0])
-        return self.basis.scaled_to(self.engine, sample.states[:-1], not self.is_exact), float(mean)
+        return self.basis.scaled_to(self.engine, sample.states[:-1], not self.is_exact), _mean(sample)
 
     def batch_width(self, steps: int) -> int:
         """The paths in one batch, so few that its basis stays in the cache and its history stays small."""
@@ -198,21 +203,50 @@ class ControlVariate(ABC):
         batches = math.ceil(paths / self.batch_width(steps)) + 1
         return each * (steps * paths) + Cost(3 * costs.CALL) * (steps * batches)
 
-    def stored_paths(
-        self, context: RunContext, stream: IncrementStream, steps: int, paths: int, with_noise: bool
-    ) -> StoredPaths:
-        """All training paths at once, for a fit that goes backward."""
-        engine, width = self.engine, self.batch_width(steps)
-        rows = engine.layout.rows * with_noise
+    def paths_cost(self, steps: int, paths: int) -> Cost:
+        """The cost of widened training paths, and of sorting their states to place the basis."""
+        engine = self.engine
+        step = costs.OPERATION * engine.program.step.operations + _SORTING * (len(engine.start) + 1)
+        return (Cost(step, 1) + increments_cost(engine.layout, gaussian=True)) * (steps * paths)
+
+    def training_sample(
+        self, context: RunContext, steps: int, paths: int, with_noise: bool
+    ) -> tuple[BasisRows, float, StoredPaths]:
+        """The basis, the mean payoff, and all the training paths at once, for a fit that goes backward.
+
+        Such a fit needs only states to step from, and not their true law. What a rich basis leaves comes from rare far
+        paths, so its training paths get ever more noise, and ever less weight. Those may fail, and are not checked.
+        """
+        engine, width, widest = self.engine, self.batch_width(steps), self.basis.widest_noise if self.widens else 1.0
+        stream = IncrementStream(context, engine.layout, steps, self.gaussian or widest > 1)
+        rows, factors = engine.layout.rows * with_noise, 1 + (widest - 1) * (np.arange(paths) * _SPREAD_EVENLY % 1)
         stored = StoredPaths(
-            np.empty((steps + 1, len(engine.start), paths)), np.empty((steps, rows, paths)), np.empty(paths)
+            np.empty((steps + 1, len(engine.start), paths)),
+            np.empty((steps, rows, paths)),
+            np.empty(paths),
+            factors**-tuning.Chebyshev.weight_power,
         )
 
         def store(first: int) -> None:
-            batch, columns = draw_paths(engine, stream, first, min(width, paths - first)), slice(first, first + width)
+            columns = slice(first, first + width)
+            count = len(factors[columns])
+            if widest > 1:
+                batch = widened_paths(engine, stream, first, factors[columns], self.gaussian)
+            else:
+                batch = draw_paths(engine, stream, first, count)
             stored.states[..., columns], stored.payoffs[columns] = batch.states, batch.payoffs
-            stored.noise[..., columns] = as_columns(batch.noise[:, :, :rows], len(batch.payoffs))
+            stored.noise[..., columns] = as_columns(batch.noise[:, :, :rows], count)
 
+        if widest == 1:
+            basis, mean = self.scaling_sample(stream, paths)
         for _ in context.map(store, range(0, paths, width)):
             context.tick()
-        return stored
+        if widest > 1:
+            mean = _mean(draw_paths(engine, IncrementStream(context, engine.layout, steps, self.gaussian), 0, LANES))
+            basis = self.basis.scaled_to(engine, stored.states[:-1, :, : self.fewest_paths], bounded=True)
+        return basis, mean, stored
+
+
+def _mean(sample: Paths) -> float:
+    """The mean payoff, summed about the first so that a constant payoff gives exactly that constant."""
+    return float(sample.payoffs[0] + np.mean(sample.payoffs - sample.payoffs[0]))

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, product
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from trcv.simulation.resources import costs
 
 MAX_SIZE = 2000
 _REACH, _LEAST_REACH = 1.25, 5.0  # times the sample's farthest point; standard deviations
-_ROUND_OFF = 1e-11  # relative: of a coordinate's spread, and of an eigenvalue of the Gram matrix
+ROUND_OFF = 1e-11  # relative: of a coordinate's spread, and of an eigenvalue of the Gram matrix
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,11 @@ class Basis:
     powers: int = 0
     pieces: int = 1
 
+    name: ClassVar[str] = "monomial"
+
     def __post_init__(self) -> None:
         if self.size > MAX_SIZE:
-            lower = "fewer pieces (they suit d ≤ 3)" if self.pieces > 1 else "a lower degree, with pure powers on top"
+            lower = "fewer pieces (they suit d ≤ 3)" if self.pieces > 1 else "a lower degree"
             raise OutOfReachError(
                 f"The basis would have {self.size:,} functions, and the limit is {MAX_SIZE:,}. Use {lower}."
             )
@@ -41,6 +44,20 @@ class Basis:
         pure = self.dimension * max(0, self.powers - self.degree)
         polynomials = math.comb(self.dimension + self.degree, self.degree) + pure
         return polynomials * self.pieces**self.dimension + self.include_payoff
+
+    @property
+    def highest_degree(self) -> int:
+        """That of a single coordinate."""
+        return max(self.degree, self.powers)
+
+    def holds_degree(self, degree: float) -> bool:
+        """Whether it spans the polynomials of this total degree, with nothing beside them that is held to a cell."""
+        return self.pieces == 1 and degree <= self.degree
+
+    @property
+    def widest_noise(self) -> float:
+        """The largest factor on the noise of a training path, in a fit that may choose where its states lie."""
+        return 1.0
 
     def describe(self) -> str:
         words = f"polynomials of degree {self.degree}"
@@ -61,23 +78,20 @@ class Basis:
         If ``bounded``, the functions level off well beyond the sample. Where the state has heavy tails, one
         testing path far outside the training paths would otherwise carry more variance than the payoff has.
         """
-        steps, dimension, paths = states.shape
-        columns = states
-        if self.include_payoff:
-            payoffs = engine.payoff(states.transpose(1, 0, 2).reshape(dimension, -1))
-            payoffs = np.where(np.isfinite(payoffs), payoffs, 0)
-            columns = np.concatenate([states, payoffs.reshape(steps, 1, paths)], axis=1)
+        steps, dimension, _ = states.shape
+        columns = self._with_payoffs(engine, states)
         means, spreads = columns.mean(axis=2), columns.std(axis=2)
-        scales = np.divide(1, spreads, out=np.zeros_like(spreads), where=spreads > _ROUND_OFF * np.abs(means))
+        scales = np.divide(1, spreads, out=np.zeros_like(spreads), where=spreads > ROUND_OFF * np.abs(means))
         # The box holds the state and not each function, which keeps f a combination of the monomials where it is one.
         reach = np.maximum(_LEAST_REACH * spreads, _REACH * np.abs(columns - means[..., None]).max(axis=2))
         box = means[..., None] + (reach if bounded else np.full_like(reach, np.inf))[..., None] * [-1, 1]
-        linear = list(range(dimension)) * (max(self.degree, self.powers) > 0) + [dimension] * self.include_payoff
+        linear = list(range(dimension)) * (self.highest_degree > 0) + [dimension] * self.include_payoff
         edges = np.empty((steps, 0))
         if self.pieces > 1:
             quantiles = np.quantile(states, np.arange(1, self.pieces) / self.pieces, axis=2)
             edges = quantiles.transpose(1, 2, 0).reshape(steps, -1)
         return BasisRows(
+            size=self.size,
             sources=np.array(linear + [i for i in range(dimension) for _ in range(self.pieces - 1)], dtype=np.int64),
             linear=len(linear),
             products=self._products,
@@ -86,6 +100,14 @@ class Basis:
             scales=np.ascontiguousarray(scales[:, linear]),
             box=np.ascontiguousarray(box[:, :dimension]),
         )
+
+    def _with_payoffs(self, engine: Engine, states: np.ndarray) -> np.ndarray:
+        """The states, with f as one more coordinate if the basis holds it."""
+        if not self.include_payoff:
+            return states
+        steps, dimension, paths = states.shape
+        payoffs = engine.payoff(states.transpose(1, 0, 2).reshape(dimension, -1)).reshape(steps, 1, paths)
+        return np.concatenate([states, np.where(np.isfinite(payoffs), payoffs, 0)], axis=1)
 
     @cached_property
     def _products(self) -> np.ndarray:
@@ -119,7 +141,7 @@ def whitening(gram: np.ndarray) -> np.ndarray:
         raise basis_failure()
     scales = np.sqrt(np.maximum(np.diag(gram), 1))  # large columns shrink, and none is ever scaled up
     values, vectors = np.linalg.eigh(gram / np.outer(scales, scales))
-    kept = values > _ROUND_OFF * values.max(initial=1)
+    kept = values > ROUND_OFF * values.max(initial=1)
     return vectors[:, kept] / np.sqrt(values[kept]) / scales[:, None]
 
 

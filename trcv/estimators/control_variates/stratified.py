@@ -17,7 +17,6 @@ from trcv.kernels.control_variates import Control
 from trcv.kernels.rows import BasisRows
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import LARGEST_VALUE, checked_advance, checked_payoff
-from trcv.simulation.increments import IncrementStream
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
 
@@ -27,6 +26,7 @@ _GROUPS_A_SOLVE = 1024
 class StratifiedControl(ControlVariate):
     name = "stratified"
     paper_factor = 2048
+    widens = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -51,9 +51,7 @@ class StratifiedControl(ControlVariate):
 
     def _fit(self, context: RunContext, steps: int, paths: int) -> Control:
         engine, size = self.engine, self.basis.size
-        stream = IncrementStream(context, engine.layout, steps, self.gaussian)
-        basis, mean = self.scaling_sample(stream, paths)
-        states = self.stored_paths(context, stream, steps, paths, with_noise=False).states
+        basis, mean, (states, *_) = self.training_sample(context, steps, paths, with_noise=False)
         outcomes, probabilities = engine.outcomes.listed()
         share = -(-paths // len(probabilities))
         coefficients = np.empty((steps, self.term_count, size))

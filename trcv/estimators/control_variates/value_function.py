@@ -16,7 +16,7 @@ from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
 from trcv.schemes import Term, count_terms, list_terms
 from trcv.simulation.context import RunContext
-from trcv.simulation.increments import IncrementStream
+from trcv.simulation.failures import LARGEST_VALUE
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
 
@@ -81,17 +81,14 @@ class ValueFunctionControl(ControlVariate):
         return values, weights
 
     def _fit(self, context: RunContext, steps: int, paths: int) -> Control:
-        stream = IncrementStream(context, self.engine.layout, steps, self.gaussian)
-        basis, mean = self.scaling_sample(stream, paths)
-        stored = self.stored_paths(context, stream, steps, paths, with_noise=True)
-        stored.payoffs[:] -= mean
+        basis, mean, stored = self.training_sample(context, steps, paths, with_noise=True)
         values = np.zeros((steps, self.basis.size))
         control = StencilControl(basis, self.term_rows, values, *self.stencil, self.limits(steps))
         cost = self.training_cost(steps, paths)
         for step in range(steps - 1, 0, -1):  # q_0 is never read
             means = np.zeros((self.basis.size + 1,) * 2)
             for part in context.map(
-                partial(self._products, control, stored, step), range(0, paths, self.batch_width(1))
+                partial(self._products, control, stored, mean, step), range(0, paths, self.batch_width(1))
             ):
                 means += part / paths
                 context.tick()
@@ -99,17 +96,24 @@ class ValueFunctionControl(ControlVariate):
             context.charge(cost * (1 / (steps - 1)))
         return control
 
-    def _products(self, control: StencilControl, stored: StoredPaths, step: int, first: int) -> np.ndarray:
+    def _products(self, control: StencilControl, stored: StoredPaths, mean: float, step: int, first: int) -> np.ndarray:
         """The sums of products of (ψ, response) over one batch."""
         engine, steps, columns = self.engine, len(stored.noise), slice(first, first + self.batch_width(1))
-        before = stored.states[step][:, columns]
+        before, after = stored.states[step : step + 2, :, columns]
+        noise, is_widened = stored.noise[step][:, columns], self.basis.widest_noise > 1
+        if is_widened:  # the response needs a step with the true noise
+            after = engine.advance(before, noise, step, steps)
         rows = borrow("basis", (self.basis.size + 1, before.shape[1]))
-        later = stored.payoffs[columns]
-        if step + 1 < steps:
-            after = stored.states[step + 1][:, columns]
+        if step + 1 == steps:
+            later = (engine.payoff(after) if is_widened else stored.payoffs[columns]) - mean
+        else:
             later = control.values[step + 1] @ engine.basis(control.basis, step + 1, after, rows[:-1])
-        rows[-1] = later - engine.control_share(control, before, stored.noise[step][:, columns], step, steps)
+        rows[-1] = later - engine.control_share(control, before, noise, step, steps)
         engine.basis(control.basis, step, before, rows[:-1])
+        if is_widened:
+            low, high = control.basis.box[step].T[..., None]
+            counts = ((low <= before) & (before <= high)).all(axis=0) & (np.abs(rows[-1]) < LARGEST_VALUE)
+            rows = np.where(counts, rows * stored.weights[columns], 0)
         return rows @ rows.T
 
     def step_cost(self, steps: int) -> Cost:
