@@ -38,6 +38,8 @@ CODES = {
     "euler-instead": Code("A coefficient has no derivative at some points, so Euler's scheme ran."),
     "not-extrapolated": Code("Extrapolation was asked for, and was left out."),
     "no-importance": Code("Importance sampling was left out, as no drift took the payoff out of its usual range."),
+    "no-control": Code("The control variate that was asked for was left out, as its fit added variance."),
+    "harmful-fit": Code("With the training paths that were given, the control variate adds variance."),
     "more-steps": Code("The steps were raised to hold the payoff's dates."),
     "coarsest-level": Code("The coarsest level has more steps than usual, as coarser grids fail or miss something."),
     "cut-short": Code("The clock ended the run, so its seed will not repeat it."),

@@ -7,7 +7,7 @@ import numpy as np
 
 from trcv.estimators import levels, tuning
 from trcv.estimators.misreadings import misreadings
-from trcv.estimators.planning.verdict import Sample
+from trcv.estimators.planning.verdict import Sample, does_harm, share_left
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
@@ -22,13 +22,15 @@ from trcv.simulation.sampler import interval_around
 def result_of(
     request: Request, recipe: Recipe, samples: Sequence[Sample], training_paths: int = 0, bias: float = math.inf
 ) -> Result:
-    """``samples`` add up to the estimate, coarsest first. ``recipe`` is that of the first."""
+    """``samples`` add up to the estimate, coarsest first. ``recipe`` is that of the finest one of the payoff."""
     context, options, simplified = request.context, request.options, request.simplified
-    first, steps, control = samples[0].sampler, samples[-1].sampler.grids[0], recipe.control_variate
+    steps, control = samples[-1].sampler.grids[0], recipe.control_variate
+    is_multilevel = len(samples[-1].sampler.grids) > 1 and len(samples) > 1
+    first = samples[0 if is_multilevel else -1].sampler
     value, std_error = math.fsum(each.value for each in samples), math.hypot(*(each.std_error for each in samples))
     # Welch's degrees of freedom, for a sum of means whose variances are each estimated.
     spread = sum((each.std_error / std_error) ** 4 / each.sampler.degrees_of_freedom for each in samples if std_error)
-    summaries = tuple(levels.summary(each.sampler) for each in samples) if len(samples) > 1 else ()
+    summaries = tuple(levels.summary(each.sampler) for each in samples) if is_multilevel else ()
     variance = levels.payoff_variance(summaries) if summaries else float(first.payoff.variance)
     payoffs, controlled = (np.empty(0), np.empty(0)) if summaries else (first.first_payoffs, first.first_controlled)
     if recipe.mixture or simplified.plain:
@@ -36,11 +38,17 @@ def result_of(
             variance, payoffs = _plain_payoffs(request, recipe, steps)
     shown, extrapolated = min(len(payoffs), len(controlled)), recipe.extrapolated or samples[-1].weight != 1
     request.warnings += context.wait_for(lambda: misreadings(recipe.engine, steps))
+    if does_harm(first):
+        request.warn(
+            "harmful-fit",
+            f"The control variate adds variance: {share_left(first):.2g} times the payoff's own is left. Use more "
+            "training paths, a lower degree or fewer cells, or leave the sizes to the adaptive schedule.",
+        )
     if context.cut_short:
         limit = f"max_seconds = {context.max_seconds:g}"
         request.warn("cut-short", f"The clock cut this run short ({limit}), so its seed will not repeat it.")
     sentence, doubts = (
-        recipe.describe([each.sampler.grids[0] for each in samples], extrapolated),
+        recipe.describe([each.sampler.grids[0] for each in samples], extrapolated, is_multilevel),
         [*simplified.doubts, *request.doubts],
     )
     context.ledger.update()

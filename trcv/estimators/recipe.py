@@ -40,12 +40,12 @@ class Recipe(Sampling):
     def residual_order(self) -> float:
         return self.control_variate.residual_order if self.control_variate else 0.0
 
-    def describe(self, grids: Sequence[int], extrapolated: bool) -> str:
-        """A sentence on a run with a level on each of ``grids``. Its control variate serves the coarsest level only."""
+    def describe(self, grids: Sequence[int], extrapolated: bool, multilevel: bool) -> str:
+        """A sentence on a run with a sample on each of ``grids``. Of levels, the coarsest alone has a control variate."""
         steps = grids[-1]
         scheme, increments = self.engine.scheme.label, "Gaussian" if self.gaussian else "discrete"
         parts = [f"{scheme} scheme with {steps:,} step{'s' if steps > 1 else ''} and {increments} increments"]
-        if len(grids) > 1:
+        if multilevel:
             span = f"{len(grids)} levels, from {grids[0]:,} to {steps:,} steps"
             parts = [f"{scheme} scheme with {increments} increments on {span}"]
         if self.control_variate:
@@ -58,10 +58,12 @@ class Recipe(Sampling):
             parts.append("a Latin hypercube on a Brownian bridge")
         if self.antithetic:
             parts.append("antithetic pairs")
-        if extrapolated:
+        if extrapolated and (multilevel or len(grids) == 1):
             parts.append(f"extrapolation from {steps // 2:,} steps")
+        elif extrapolated:
+            parts.append(f"extrapolation over {len(grids)} independent runs, from {grids[0]:,} steps up")
         sentence = f"The {', '.join(parts[:-1])}, and {parts[-1]}." if len(parts) > 1 else f"The {parts[0]}."
-        if not self.alternatives:
+        if not (self.alternatives or self.grows):
             return sentence
         choice = "the basis" if self.control_variate else "no control variate, as none would have paid for itself"
         return f"{sentence} The schedule chose {choice}."

@@ -92,6 +92,13 @@ class Request:
             return context.wait_for(found.conditioned)
         return found
 
+    @property
+    def may_go_discrete(self) -> bool:
+        """Whether the options leave a schedule free to run several independent grids with discrete increments."""
+        options = self.options
+        is_sized = options.steps or options.training_paths or options.testing_paths
+        return not (is_sized or self.wants_importance or options.increments == "gaussian")
+
     def with_importance(self, recipe: Recipe, probe: TailProbe, steps: int) -> Recipe:
         """The recipe with a mixture of drifts, fitted on a grid of at least ``steps`` steps."""
         tails = probe.tails(recipe.engine, steps)

@@ -46,7 +46,14 @@ SOBOL_GAIN = 1.5  # in variance, below which auto drops them: 16 scramblings sho
 DISCRETE_SAVING = 4  # how much cheaper a step must be with discrete increments, since their pilots cannot be coupled
 FIT_SHARE = 0.3  # of the run, for one fit: all smaller fits before it add a third to that
 TRAINING_GAINS = (0.05, 0.75)  # the least and the most of the variance that four times the paths are taken to remove
+RICHER_PAYS = 0.8  # of the testing time: a richer basis that saves less may owe it to chance
 BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers among which auto looks for an exact basis
+EXACT_DEGREE = 4  # the highest at which it takes monomials, where they hold q_j, in place of a basis that grows
+HARM = 1.1  # times Var f, from which a fit is said to do harm: less may be chance
+LONG_RUN = 0.15  # seconds, from which a growing basis is tried: its own ladder of fits takes about that long
+LIKELY_STEPS = 128  # to each date, for six to nine digits: the fits on coarser grids leave time for one on these
+MOST_TERMS = 3  # of the bias, that a first reading can confirm
+EXTRAPOLATED_NOISE = 2.0  # over that of one grid, for the same time: the weights are about 1.4, −0.4 and 0.02
 HEAVY_KURTOSIS = 30  # ten times a normal's: Sobol points gain little there, and a sample's variance is unsure
 
 # Believing a sample
@@ -58,25 +65,30 @@ LEAST_MOMENT = (
 )  # of f, that must be finite: beyond a Pareto shape of 0.7 no sample will do (Vehtari et al. 2024)
 AMPLE = 16  # times the draws that should meet a tail, or that a plan foresaw, after which more are of no use
 LEAST_GROWTH = 1.1  # of a testing sample that proves short, so that it need not grow twice
+LATTICE_REACH = 0.6  # of the farthest that discrete increments can go: out to there, their law is nearly normal
+PROBE_DRIFTS, PROBE_RADII = 48, (2.5, 8.0)  # toward far states, where a fit may go wild; in standard deviations
 
 # The clock, as shares of max_seconds
 PLANNING_ENDS, CHECKS_END = 0.75, 1.05  # which leaves time for testing, and ends the run within 1.25
 
 
 class Chebyshev:
-    """The basis that grows. Runs with given sizes use these too, so all but ``degrees`` are fixed.
+    """The basis that grows. Runs with given sizes use these too, so all but the first two are fixed.
 
-    They were chosen together, by the variance left on nine smooth problems with one and two states.
+    They were chosen together, by the error left on nine smooth problems with one and two states.
     """
 
     degrees = (4, 6, 8, 12, 16, 22, 30, 40, 52, 64)  # through which it grows: with two states, each doubles Q
+    least_size = 12  # of a first basis for a fit without noise: a smaller one takes no less time
     whole_states = 3  # up to which it holds every product
-    width = 0.9  # of the squashing, over the range of the sample's middle two thirds; half or twice it lose tenfold
+    # Of the squashing, over the range of the sample's middle two thirds: for one state, and for more, whose products
+    # follow a curved sample better when they are less squashed. Half or twice it multiply the error by up to 5.
+    widths = (0.6, 1.3)
     least_spread = 0.02  # of the sample's range, for that middle range
     stray_share, margin = 1 / 400, 1.25  # the paths on each side that the box leaves out, and its reach over the rest
     widening, widening_per_root = (1.25, 3.0), 0.72  # of the widest path's noise: its limits, and over √degree
-    weight_power = 5  # a path with s times the noise has the weight s^−5, so the tails steady the fit and do not rule it
-    paths_per_function, fewest_paths = 8, 512  # half as many lose tenfold in the variance, and twice gain little
+    weight_power = 3  # a path with s times the noise has the weight s^−3, so the tails steady the fit and do not rule it
+    paths_per_function, paths_per_degree, fewest_paths = 8, 32, 512  # half as many lose much, and twice gain little
     few_outcomes = 256  # up to which each state takes all: five motions that commute, or three that do not
 
 

@@ -163,13 +163,14 @@ class Engine:
         steps: int,
         states: np.ndarray,
         weights: np.ndarray,
-        outcomes: np.ndarray,
+        outcomes: tuple[np.ndarray, np.ndarray],
         value: np.ndarray,
     ) -> np.ndarray:
-        """``fitting.outcome_rows``, as (Q + outcomes, paths). This thread's next call overwrites them."""
-        out = borrow("basis", (basis.size + outcomes.shape[1], states.shape[1]))
+        """``fitting.outcome_rows``, for ``outcomes`` as they are listed. This thread's next call overwrites them."""
+        listed, chances = outcomes
+        out = borrow("basis", (basis.size + len(chances), states.shape[1]))
         rows = fitting.rows_for(len(self.start), self.layout.rows, basis.size, len(out))
-        arrays = self.clock.rows(steps)[step], _plain(states), weights, self._all_rows(outcomes), value
+        arrays = self.clock.rows(steps)[step], _plain(states), weights, self._all_rows(listed), chances, value
         fitting.outcome_rows(self.compiled, basis, step, *arrays, step + 1 == steps, rows, out)
         return out
 

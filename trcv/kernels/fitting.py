@@ -12,6 +12,7 @@ from trcv.kernels.rows import BasisRows, TermRows, fill_terms, load_columns, sto
 from trcv.kernels.scratch import borrow_rows
 
 _PADDING = max(TILE) - 1
+_STEEPNESS = 1e4  # an outcome as rare as the corners of five motions hardly counts, and one of a single motion does
 _LARGEST_RESPONSE = 1e150  # beyond it, the sums would overflow
 
 
@@ -146,6 +147,7 @@ def outcome_rows(
     states: np.ndarray,
     weights: np.ndarray,
     outcomes: np.ndarray,
+    chances: np.ndarray,
     value: np.ndarray,
     is_last: bool,
     rows: Rows,
@@ -153,14 +155,14 @@ def outcome_rows(
 ) -> None:
     """Fill ``out`` with ψ(x), and below it q(Φ(x, y)) for each outcome, all times the weight of the state x.
 
-    q is as in ``stratified_sums``. A state gets the weight 0 if a step from it fails, or if it or a step from it lies
-    outside the box, where the basis is flat and would put a kink into the fit.
+    q is as in ``stratified_sums``. Outside its box the basis is flat, which would put a kink into the fit. So a state's
+    weight falls steeply with its chance of stepping out of the box, and is 0 if it lies outside or a step fails.
     """
-    size, block, weight = basis.size, rows.terms, row_of_floats()
+    size, block, weight, leaving = basis.size, rows.terms, row_of_floats(), row_of_floats()
     for first in range(0, states.shape[1], LANES):
         load_columns(states, first, rows.state)
         for lane in range(min(LANES, states.shape[1] - first)):
-            weight[lane] = weights[first + lane]
+            weight[lane], leaving[lane] = weights[first + lane], 0.0
         for outcome in range(outcomes.shape[1]):
             response = block[size + outcome]
             for row in range(outcomes.shape[0]):
@@ -172,12 +174,14 @@ def outcome_rows(
             else:
                 basis_at(code, basis, step + 1, rows.moved, rows.held, rows.basis)
                 combine_rows(value, rows.basis, response)
-                _drop_if_held(rows.moved, rows.held, weight)
+                _add_if_held(rows.moved, rows.held, chances[outcome], leaving)
             for lane in range(LANES):
                 response[lane] -= choose(is_last, value[0], 0.0)
                 weight[lane] = choose(abs(response[lane]) < _LARGEST_RESPONSE, weight[lane], 0.0)
         basis_at(code, basis, step, rows.state, rows.held, block)
-        _drop_if_held(rows.state, rows.held, weight)
+        _add_if_held(rows.state, rows.held, np.inf, leaving)
+        for lane in range(LANES):
+            weight[lane] /= 1 + _STEEPNESS * leaving[lane]
         for row in range(out.shape[0]):
             for lane in range(LANES):
                 block[row, lane] = choose(weight[lane] > 0, weight[lane] * block[row, lane], 0.0)
@@ -185,10 +189,10 @@ def outcome_rows(
 
 
 @inlined
-def _drop_if_held(state: np.ndarray, held: np.ndarray, weight: np.ndarray) -> None:
+def _add_if_held(state: np.ndarray, held: np.ndarray, amount: float, total: np.ndarray) -> None:
     for row in range(state.shape[0]):
         for lane in range(LANES):
-            weight[lane] = choose(state[row, lane] - held[row, lane] == 0, weight[lane], 0.0)
+            total[lane] += choose(state[row, lane] - held[row, lane] == 0, 0.0, amount)
 
 
 def symmetric(lower: np.ndarray, size: int) -> np.ndarray:

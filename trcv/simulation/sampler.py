@@ -177,7 +177,7 @@ class Sampler:
                 for_check = self._stream.draw(0, LANES, out=np.empty_like(noise[:1]))
                 finals = self.sampling.engine.walk(for_check).last_finals
                 require_stable(self.sampling.engine, np.nan_to_num(finals), self.grids[0])
-        values, shown = self._quantities(noise, ends[-1], shifts, check_growth and not mixture)
+        values, shown = self._quantities(noise, ends[-1], self.control, shifts, check_growth and not mixture)
         parts = (values[:, start:end] for start, end in pairwise(ends))
         return batch, [(rows, Moments.of(rows)) for rows in parts], shown
 
@@ -185,14 +185,15 @@ class Sampler:
     def _grid(self) -> TimeGrid:
         return self.sampling.engine.clock.grid(self.grids[0])
 
-    def probed(self, noise: np.ndarray, count: int) -> np.ndarray:
-        """The rows that are tallied, for given Gaussian noise. A path that fails gives NaN, and fails nothing else."""
-        return self._quantities(noise, count, probing=True)[0]
+    def probed(self, noise: np.ndarray, count: int, controlled: bool) -> np.ndarray:
+        """The rows that are tallied, for given noise. A path that fails gives NaN, and fails nothing else."""
+        return self._quantities(noise, count, self.control if controlled else None, probing=True)[0]
 
     def _quantities(
         self,
         noise: np.ndarray,
         count: int,
+        control: Control | None,
         shifts: np.ndarray | None = None,
         check_growth: bool = False,
         probing: bool = False,
@@ -211,7 +212,7 @@ class Sampler:
                 add_by_path(increments, (1 + mirrored) * shifts)
             for finer, coarse in pairwise(noises):
                 engine.coarsen(finer, coarse)
-            values = self._walk(noises, count, check_growth and not mirrored, probing)
+            values = self._walk(noises, count, control, check_growth and not mirrored, probing)
             if mixture:
                 values[_OF_THE_FINEST] -= mixture.centre
                 values *= mixture.weights(self._grid, increments)[:count]
@@ -224,7 +225,7 @@ class Sampler:
             values[Row.ESTIMATOR] += engine.scheme.extrapolation_gain * values[Row.CORRECTION]
         return values, shown
 
-    def _walk(self, noises: list[np.ndarray], count: int, check_growth: bool, probing: bool) -> np.ndarray:
+    def _walk(self, noises: list[np.ndarray], count: int, control: Control | None, check_growth: bool, probing: bool) -> np.ndarray:
         """The rows f − M, the differences between the grids, and f."""
         engine, values = self.sampling.engine, np.empty((len(noises) + 1, count))
 
@@ -234,7 +235,7 @@ class Sampler:
                 require_stable(engine, np.nan_to_num(walked.last_finals), noise.shape[1])
             return walked
 
-        finest = walk(engine, noises[0], self.control if self.sampling.gaussian or not probing else None)
+        finest = walk(engine, noises[0], control)
         finer = values[Row.PAYOFF] = finest.payoffs[:count]
         values[Row.ESTIMATOR] = finer - finest.controls[:count]
         for level, noise in enumerate(noises[1:], start=1):

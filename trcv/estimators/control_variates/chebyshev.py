@@ -72,7 +72,8 @@ class ChebyshevBasis(Basis):
         low, below, median, above, high = marks.transpose(2, 0, 1)
         varies = high - low > ROUND_OFF * np.abs(median)
         # Where most paths share one value, the range stands in for the spread.
-        width = tuning.Chebyshev.width * np.maximum(above - below, tuning.Chebyshev.least_spread * (high - low))
+        spread = np.maximum(above - below, tuning.Chebyshev.least_spread * (high - low))
+        width = tuning.Chebyshev.widths[dimension > 1] * spread
         scales = np.divide(1, width, out=np.zeros_like(width), where=varies)
         reach = tuning.Chebyshev.margin * (np.stack([low, high]) - median)
         first, last = np.arcsinh(reach * scales)

@@ -1,5 +1,8 @@
 """Which fit serves a basis, and which basis comes next when the schedule lets it grow."""
 
+from contextlib import suppress
+
+from trcv.errors import OutOfReachError
 from trcv.estimators import tuning
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import Basis
@@ -22,13 +25,12 @@ def control_variate(
 
 
 def richer(control: ControlVariate) -> ControlVariate | None:
-    """The same with the next Chebyshev basis; None if the basis is exact or the richest.
-
-    Raises ``OutOfReachError`` if the next one is too large.
-    """
-    basis = control.basis
-    degree = next((each for each in tuning.Chebyshev.degrees if each > basis.highest_degree), None)
-    if degree is None or control.is_exact:
-        return None
-    grown = ChebyshevBasis(basis.dimension, degree, basis.include_payoff)
-    return control_variate(type(control), control.engine, control.gaussian, grown, control.highest, control.clip)
+    """The same with the next Chebyshev basis; None if the basis is exact, or the next would be too large."""
+    basis, least = control.basis, tuning.Chebyshev.least_size if control.noise_free else 0
+    with suppress(OutOfReachError):
+        for degree in () if control.is_exact else tuning.Chebyshev.degrees:
+            grown = ChebyshevBasis(basis.dimension, degree, basis.include_payoff)
+            if degree > basis.highest_degree and grown.size >= least:
+                fit, engine = type(control), control.engine
+                return control_variate(fit, engine, control.gaussian, grown, control.highest, control.clip)
+    return None

@@ -27,12 +27,13 @@ class EveryOutcomeControl(ControlVariate):
 
     @property
     def fewest_paths(self) -> int:
-        return max(tuning.Chebyshev.fewest_paths, tuning.Chebyshev.paths_per_function * self.basis.size)
+        tuned, basis = tuning.Chebyshev, self.basis
+        return max(tuned.fewest_paths, tuned.paths_per_function * basis.size, tuned.paths_per_degree * basis.degree)
 
     def _fit(self, context: RunContext, steps: int, paths: int) -> Control:
         size, outcomes = self.basis.size, self.engine.outcomes
         basis, mean, stored = self.training_sample(context, steps, paths, with_noise=False)
-        listed, probabilities = outcomes.listed()
+        listed = _, probabilities = outcomes.listed()
         width = 64 * max(4, _BATCH_NUMBERS // (size + outcomes.count) // 64)
         batches = [slice(first, first + width) for first in range(0, paths, width)]
         coefficients = np.empty((steps, self.term_count, size))
@@ -54,7 +55,7 @@ class EveryOutcomeControl(ControlVariate):
         steps: int,
         states: np.ndarray,
         weights: np.ndarray,
-        outcomes: np.ndarray,
+        outcomes: tuple[np.ndarray, np.ndarray],
         value: np.ndarray,
         batch: slice,
     ) -> np.ndarray:

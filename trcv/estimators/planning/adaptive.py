@@ -10,26 +10,35 @@ from trcv.estimators.assembly import result_of
 from trcv.estimators.planning import testing, verdict
 from trcv.estimators.planning.coarsest import steps_to_be_stable
 from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time
+from trcv.estimators.planning.parts import Part
 from trcv.estimators.planning.plans import Choices, Plan
 from trcv.estimators.planning.search import find_plan, first_top, last_resort
 from trcv.estimators.planning.target import Target
 from trcv.estimators.planning.training import Training
+from trcv.estimators.planning.trial import Trial
 from trcv.estimators.planning.verdict import Sample
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.request import Request
 from trcv.estimators.result import Result
+from trcv.estimators.tails.probe import Unseen
 from trcv.notices import Notice
 from trcv.problems.regularity import regularity
 from trcv.problems.regularity.moments import explosion_time
-from trcv.simulation.sampler import Sampler
+from trcv.simulation.sampler import Row, Sampler
+
+_NO_CONTROL = Notice(
+    "no-control",
+    "The control variate was left out, as its fit added variance. A lower degree or fewer cells would be steadier.",
+)
 
 
 def run_adaptive(request: Request) -> Result:
     """A single-level method."""
     options, recipe = request.options, request.context.wait_for(lambda: _recipe(request))
     recipe.check_limits(options.steps or 1, options.training_paths or recipe.fewest_training_paths)
-    choices = Choices(options.steps and request.enough_steps(recipe.engine, options.steps), options.extrapolate)
-    return run_planned(request, recipe, choices)
+    steps = options.steps and request.enough_steps(recipe.engine, options.steps)
+    may_go_discrete = request.method.trains and request.may_go_discrete
+    return run_planned(request, recipe, Choices(steps, options.extrapolate, may_go_discrete=may_go_discrete))
 
 
 def _recipe(request: Request) -> Recipe:
@@ -79,34 +88,57 @@ def _why_not_extrapolated(plan: Plan) -> Notice:
     return NOT_EXTRAPOLATED
 
 
-def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -> Result:
-    options, context, (first, *corrections), fitted = request.options, request.context, plan.parts, None
-    given = options.testing_paths if choices.levels[0] == 1 else None
-    if options.training_paths:
-        seconds = first.recipe.training_seconds(first.steps, options.training_paths)
-        require_time(seconds, f"{options.training_paths:,} training paths of {first.steps:,} steps")
+def _trained(request: Request, target: Target, plan: Plan, is_sized: bool) -> tuple[Plan, dict[int, Trial]]:
+    """The plan with its fits made and its sizes settled, and those fits by their part's place."""
+    context, paths, parts, fitted = request.context, request.options.training_paths, list(plan.parts), {}
+    if paths:
+        seconds = parts[0].recipe.training_seconds(parts[0].steps, paths)
+        require_time(seconds, f"{paths:,} training paths of {parts[0].steps:,} steps")
     with context.unless_late(tuning.PLANNING_ENDS):
-        if first.recipe.control_variate or first.recipe.alternatives:
-            fitted = Training(target, first.steps, plan.bias, options.training_paths, "training").best(first.recipe)
-            first = fitted.part()
-            plan = plan.with_parts([first, *corrections], context.remaining + first.training_seconds)
-        plan = plan if given else testing.sized(target, plan, fitted)
-    if first.recipe.control_variate and not fitted:  # the clock ended the fit
-        first = replace(first, recipe=replace(first.recipe, control_variate=None, alternatives=()), training_paths=0)
-        plan = replace(plan, parts=(first, *corrections))
+        for k, part in enumerate(plan.parts):
+            if part.recipe.control_variate or part.recipe.alternatives:
+                training = Training(target, part.steps, plan.bias, paths, "training")
+                fitted[k] = plan.fits.get(part.steps) or training.best(part.recipe)
+                parts[k] = replace(fitted[k].part(weight=part.weight), trained=True)
+        plan = plan.with_parts(parts, context.remaining) if fitted else plan
+        plan = plan if is_sized else testing.sized(target, plan, fitted)
+    # The clock may have ended a fit.
+    parts = [part if k in fitted else _without_control(part) for k, part in enumerate(plan.parts)]
+    return replace(plan, parts=tuple(parts)), fitted
 
-    controls = [fitted.sampler.control if fitted else None, *(None for _ in corrections)]
+
+def _without_control(part: Part) -> Part:
+    return replace(part, recipe=replace(part.recipe, control_variate=None, alternatives=()), training_paths=0)
+
+
+def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -> Result:
+    options, context = request.options, request.context
+    given = options.testing_paths if choices.levels[0] == 1 else None
+    plan, fitted = _trained(request, target, plan, is_sized=bool(given))
+    controls = {k: trial.sampler.control for k, trial in fitted.items()}
     samples = [
-        Sample(Sampler(context, part.recipe, part.grids, control), part.row, part.weight)
-        for part, control in zip(plan.parts, controls, strict=True)
+        Sample(Sampler(context, part.recipe, part.grids, controls.get(k)), part.row, part.weight)
+        for k, part in enumerate(plan.parts)
     ]
     if given:
-        draws = first.recipe.draws_in(given)
-        require_time(first.draw_seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
-        context.enter("testing", first.draw_seconds * draws)
+        draws = plan.parts[0].recipe.draws_in(given)
+        require_time(plan.parts[0].draw_seconds * draws, f"{draws:,} testing paths of {plan.steps:,} steps")
+        context.enter("testing", plan.parts[0].draw_seconds * draws)
         samples[0].sampler.draw(draws)
     else:
-        testing.draw(target, plan, samples)
+        testing.draw(target, plan, samples, ends_on_harm=not options.training_paths)
+    if not options.training_paths and any(verdict.does_harm(sample.sampler) for sample in samples):
+        # The fit went wild on a path too rare for its trials. The payoff's own variance sizes a run without it.
+        parts = [
+            replace(_without_control(part), std_error=math.sqrt(sample.sampler.payoff.variance / part.draws))
+            for part, sample in zip(plan.parts, samples, strict=True)
+        ]
+        parts = [replace(part, unseen=Unseen(), kurtosis=0.0) for part in parts]
+        request.warnings.append(_NO_CONTROL)
+        return _carry_out(request, target, plan.with_parts(parts, context.remaining), choices)
+    main = plan.parts[-1] if plan.parts[-1].row is Row.ESTIMATOR else plan.parts[0]
+    if not main.recipe.control_variate and main.recipe.alternatives and None not in main.recipe.alternatives:
+        request.warnings.append(_NO_CONTROL)
 
     evidence = replace(
         testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices), limit=_limit(request)
@@ -117,7 +149,7 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     if plan.reading and not plan.reading.resolved:  # then the differences say nothing of the bias
         plan = replace(plan, bias=math.inf)
     bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
-    return result_of(request, first.recipe, samples, first.training_paths, bias)
+    return result_of(request, main.recipe, samples, sum(part.training_paths for part in plan.parts), bias)
 
 
 def _limit(request: Request) -> str:

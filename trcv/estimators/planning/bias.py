@@ -76,6 +76,7 @@ class Reading:
         rates: What theory says of the rate r.
         resolved: Whether one step of each of the finest grids lands near many short ones.
         witnessed: The least by which a far finer grid differs from ``top``, or None while that has not been run.
+        independent: Whether each grid ran alone, precisely enough to cancel several terms of the bias in turn.
     """
 
     top: int
@@ -83,6 +84,7 @@ class Reading:
     rates: Rates
     resolved: bool = True
     witnessed: float | None = None
+    independent: bool = False
 
     @cached_property
     def rate(self) -> float:
@@ -97,23 +99,42 @@ class Reading:
         return min(fastest, max(tuning.SLOWEST_RATE, self.differences.finest().rate(expected=(proved + fastest) / 2)))
 
     def shows_order(self, margin: float = tuning.CAUTIOUS) -> bool:
-        """Whether the two finest differences are in the ratio that extrapolation relies on.
+        """Whether the differences allow any extrapolation."""
+        return self.terms_shown(margin) > 0
 
-        With a negative ``margin``: whether they could still turn out so, if each moved by its standard error.
+    def terms_shown(self, margin: float = tuning.CAUTIOUS) -> int:
+        """How many leading terms of the bias the differences confirm, each once those before it are cancelled.
+
+        A term is confirmed if the two finest differences are in its ratio. With a negative ``margin``: if they could
+        still turn out so, when each moves by its standard error. Two differences must be left to read the rest from.
         """
-        if not self.rates.may_extrapolate or (margin > 0 and not self.differences.is_significant(0)):
-            return False
-        fine, coarse = self.differences.values[:2] * np.sign(self.differences.values[1])
-        on_fine, on_coarse = self.differences.errors[:2] if margin < 0 else (0, 0)
-        low, high = (2 ** (self.rates.fastest * (1 + sign * tuning.RATE_TOLERANCE)) for sign in (-1, 1))
-        return bool(low * (fine - on_fine) <= coarse + on_coarse and coarse - on_coarse <= high * (fine + on_fine))
+        most = len(self.differences.values) - 2 if self.independent else 1
+        for count in range(most if self.rates.may_extrapolate else 0):
+            left, order = self._without(count), self.rates.fastest + count
+            fine, coarse = left.values[:2] * np.sign(left.values[1])
+            on_fine, on_coarse = left.errors[:2] if margin < 0 else (0, 0)
+            low, high = (2 ** (order * (1 + sign * tuning.RATE_TOLERANCE)) for sign in (-1, 1))
+            in_ratio = low * (fine - on_fine) <= coarse + on_coarse and coarse - on_coarse <= high * (fine + on_fine)
+            if not in_ratio or (margin > 0 and not left.is_significant(0)):
+                return count
+        return most if self.rates.may_extrapolate else 0
 
-    def bias(self, steps: int, margin: float = tuning.CAUTIOUS, extrapolated: bool = False) -> float:
-        """The size of the bias on ``steps`` steps, or infinity where the pilots cannot say.
+    def _without(self, terms: int) -> Differences:
+        """The differences that the bias is read on, once its first ``terms`` are cancelled: three, or else two."""
+        count = max(tuning.DIFFERENCES, terms + 2)
+        left = Differences(self.differences.values[:count], self.differences.errors[:count])
+        for term in range(terms):
+            left = left.extrapolated(self.rates.fastest + term)
+        return left
+
+    def bias(self, steps: int, margin: float = tuning.CAUTIOUS, extrapolated: int = 0) -> float:
+        """The size of the bias on ``steps`` steps with ``extrapolated`` terms cancelled, or infinity if it is unknown.
 
         A negative ``margin`` gives the best that larger pilots could yet show. No fall is claimed beyond their reach.
         """
         at_top, rate = self._at_top(margin, extrapolated)
+        if steps > self.top and self.independent and margin > 0:
+            return math.inf  # the run would need a fit on that grid, and with the fit the bias is cheap to measure
         if steps >= self.top:
             return at_top * max(self.top / steps, 1 / tuning.REACH) ** rate
         below = math.log2(self.top / steps)
@@ -141,15 +162,14 @@ class Reading:
         return None
 
     @cached_property
-    def _at_top(self) -> Callable[[float, bool], tuple[float, float]]:
+    def _at_top(self) -> Callable[[float, int], tuple[float, float]]:
         return cache(self._read)  # a plan asks once for each J that it weighs
 
-    def _read(self, margin: float, extrapolated: bool) -> tuple[float, float]:
+    def _read(self, margin: float, extrapolated: int) -> tuple[float, float]:
         """The bias on ``top`` steps, and the rate at which it falls."""
-        differences, order, rate = self.differences.finest(), self.rates.fastest, self.rate
-        if extrapolated and not self.shows_order(margin):
+        differences, order, rate = self._without(extrapolated), self.rates.fastest + extrapolated, self.rate
+        if extrapolated and extrapolated > self.terms_shown(margin):
             return math.inf, rate
         if extrapolated:  # what is left has the next order, which is half an order or a whole one higher
-            differences = differences.extrapolated(order)
-            rate = max(rate, min(order + 1, differences.rate(expected=order + tuning.SLOWEST_RATE)))
+            rate = max(rate, min(order, differences.rate(expected=order - tuning.SLOWEST_RATE)))
         return differences.bias(rate, margin), rate

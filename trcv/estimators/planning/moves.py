@@ -47,7 +47,7 @@ def next_move(reading: Reading, safe: Prospect, hoped: Prospect, prices: Prices)
     objection = reading.objection(safe.error)
     if reading.witnessed is not None and not objection:
         return Move.STOP
-    climb = bool(objection) or hoped.steps > tuning.REACH / 2 * reading.top
+    climb = bool(objection) or hoped.steps > (1 if reading.independent else tuning.REACH / 2) * reading.top
     total = prices.spent + (prices.climb if climb else prices.sharpen)
     closer = (hoped.error / safe.error) ** 2 if hoped.error < safe.error else 1.0
     decisive = not safe.meets_eps and (

@@ -1,7 +1,8 @@
 """One term of an estimate, and what a small sample predicts of its error and its time. Nothing here simulates.
 
 A single-level estimate has one part: the payoff on one grid. A multilevel one adds a correction for each doubling of
-the steps, which is the difference of two grids on one Brownian path.
+the steps, which is the difference of two grids on one Brownian path. One that is extrapolated from independent runs
+has the payoff on each of their grids, with weights that cancel the leading terms of the bias.
 """
 
 import math
@@ -24,6 +25,7 @@ class Part:
         unseen: The tail that this sample missed.
         weight: The factor on the part in the estimate. Extrapolation raises that of the finest correction.
         sobol_gain: The squared error that independent draws would have had, over that of the sample.
+        trained: Whether its control variate has been fitted already, on these steps.
     """
 
     recipe: Recipe
@@ -36,6 +38,7 @@ class Part:
     training_paths: int = 0
     weight: float = 1.0
     sobol_gain: float = math.inf
+    trained: bool = False
 
     @property
     def grids(self) -> tuple[int, ...]:
@@ -52,7 +55,7 @@ class Part:
 
     @cached_property
     def training_seconds(self) -> float:
-        return self.recipe.training_seconds(self.steps, self.training_paths)
+        return 0.0 if self.trained else self.recipe.training_seconds(self.steps, self.training_paths)
 
     @cached_property
     def error_rate(self) -> float:
@@ -71,16 +74,15 @@ class Part:
 
     def draws_for(self, std_error: float) -> float:
         """The draws that bring its share of the estimate to this standard error, with the tail's variance counted."""
-        own = std_error / self.weight
+        own = std_error / abs(self.weight)
         return self.draws * (self.std_error / own) ** (2 / self.error_rate) + self.unseen.variance / own**2
 
     def on_grid(self, steps: int, fall: float | None = None) -> "Part":
         """The same on other steps, with its error times ``fall``. By default only an exact fit's error changes."""
         fall = (self.steps / steps) ** self.recipe.residual_order if fall is None else fall
-        unseen = self.unseen.times(fall)
-        return (
-            self if steps == self.steps else replace(self, steps=steps, std_error=fall * self.std_error, unseen=unseen)
-        )
+        if steps == self.steps:
+            return self
+        return replace(self, steps=steps, std_error=fall * self.std_error, unseen=self.unseen.times(fall), trained=False)
 
     def extrapolated(self) -> "Part":
         """The part with Richardson's extrapolation from half its steps."""

@@ -7,11 +7,17 @@ total Σ t_l / w_l is least for w_l ∝ √t_l (Giles 2008, section 5).
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from trcv.estimators import tuning
 from trcv.estimators.planning.bias import Reading
 from trcv.estimators.planning.parts import Part
 from trcv.estimators.tails.probe import NOTHING_UNSEEN, Unseen
+
+if TYPE_CHECKING:
+    from trcv.estimators.planning.trial import Trial
 
 _MOST_RESCALINGS = 8  # of an error toward the one that fills the time; two are enough unless a part is at its least
 
@@ -26,6 +32,7 @@ class Plan:
         seconds: The modelled time of training and testing.
         missed: A tail that no sample within the time would reach.
         reading: Where the bias comes from; None if the formulas prove that there is none, or no pilots could be run.
+        fits: The pilots' fits that the run may use again, by their steps.
     """
 
     parts: tuple[Part, ...]
@@ -36,6 +43,7 @@ class Plan:
     seconds: float
     missed: Unseen = NOTHING_UNSEEN
     reading: Reading | None = None
+    fits: Mapping[int, "Trial"] = field(default_factory=dict)
 
     @property
     def steps(self) -> int:
@@ -67,7 +75,7 @@ class Plan:
         return self.reading.objection(self.error) or unchecked
 
     def with_parts(self, parts: Sequence[Part], seconds: float) -> "Plan":
-        return replace(allocate(parts, self.bias, self.eps, seconds), reading=self.reading)
+        return replace(allocate(parts, self.bias, self.eps, seconds), reading=self.reading, fits=self.fits)
 
 
 def is_better(rival: Plan, best: Plan, margin: float = tuning.CLEAR_GAIN) -> bool:
@@ -129,12 +137,14 @@ class Choices:
         may_extrapolate: Whether Richardson's extrapolation may be used where the pilots support it.
         levels: The fewest and the most parts.
         may_drop_sobol: Whether a part on which Sobol points gain little may do without them.
+        may_go_discrete: Whether a long run may give way to discrete increments and independent grids.
     """
 
     steps: int | None = None
     may_extrapolate: bool = False
     levels: tuple[int, float] = (1, 1)
     may_drop_sobol: bool = False
+    may_go_discrete: bool = False
 
 
 @dataclass(frozen=True)
@@ -159,6 +169,14 @@ class Costs:
             steps, math.sqrt(fine / coarse if fine < coarse else 1) ** math.log2(steps / top)
         )
 
+    def independent(self, steps: int, terms: int, order: float) -> list[Part]:
+        """Runs on ``steps`` and its halvings, with Richardson's weights that cancel Δ^order and the next ``terms`` − 1."""
+        weights = np.ones(1)
+        for term in range(terms):
+            gain = 1 / (2 ** (order + term) - 1)
+            weights = np.convolve(weights, [1 + gain, -gain])
+        return [replace(self.payoff(steps >> k), weight=float(weights[k])) for k in range(terms, -1, -1)]
+
     def designs(self, steps: int, levels: tuple[int, float]) -> Iterator[list[Part]]:
         """Each way to reach ``steps`` with an allowed number of parts."""
         corrections: list[Part] = []
@@ -176,11 +194,11 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
     recipe, best = next(iter(costs.payoffs.values())).recipe, None
     pairs = 2 * recipe.engine.coarsest.steps  # half of such a grid passes through the same dates
     counts = [choices.steps] if choices.steps else step_counts(reading.top, recipe.most_steps, recipe.residual_order)
-    for extrapolated in (False, True) if choices.may_extrapolate and reading.shows_order(margin) else (False,):
+    for extrapolated in range(1 + reading.terms_shown(margin) if choices.may_extrapolate else 1):
         for steps in counts:
             bias = reading.bias(steps, margin, extrapolated)
             if best and (
-                bias > tuning.MOST_BIAS * best.error or (extrapolated and (steps % pairs or math.isinf(bias)))
+                bias > tuning.MOST_BIAS * best.error or (extrapolated and (steps % (pairs << extrapolated - 1) or math.isinf(bias)))
             ):
                 continue
             half = (
@@ -191,7 +209,10 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
             if half < tuning.MOST_BIAS * eps and not recipe.residual_order and choices.levels[0] == 1:
                 continue  # half the steps meet eps too
             for *parts, finest in costs.designs(steps, choices.levels):
-                plan = allocate([*parts, finest.extrapolated() if extrapolated else finest], bias, eps, seconds)
+                parts.append(finest.extrapolated() if extrapolated else finest)
+                if extrapolated and reading.independent:
+                    parts = costs.independent(steps, extrapolated, reading.rates.fastest)
+                plan = allocate(parts, bias, eps, seconds)
                 if best is None or (plan.error, plan.seconds) < (best.error, best.seconds):
                     best = plan
     assert best is not None

@@ -5,7 +5,7 @@ looks both low and precise. So the sizes come from other paths, with a margin, a
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from trcv.estimators import tuning
@@ -20,9 +20,9 @@ from trcv.problems.regularity import regularity
 from trcv.simulation.sampler import variance_allowance
 
 
-def sized(target: Target, plan: Plan, fitted: Trial | None) -> Plan:
-    """The plan, once each part's size rests on a sample that is a fair share of it. ``fitted`` is the first part's."""
-    trials, engine = {0: fitted} if fitted else {}, plan.parts[0].recipe.engine
+def sized(target: Target, plan: Plan, fitted: Mapping[int, Trial]) -> Plan:
+    """The plan, once each part's size rests on a sample that is a fair share of it. ``fitted`` has some, by place."""
+    trials, engine = dict(fitted), plan.parts[0].recipe.engine
     if not (target.eps or plan.parts[0].recipe.mixture) and regularity(engine.model).payoff_is_random:
         target.probe.tails(engine, plan.steps)  # now, while the budget can still pay for the search on the run's grid
     while True:
@@ -36,8 +36,8 @@ def sized(target: Target, plan: Plan, fitted: Trial | None) -> Plan:
             )
             trials[k] = trials.get(k) or try_part(target, parts[k], draws)
             trials[k].sampler.draw(draws)
-            parts[k] = trials[k].part(parts[k].row, parts[k].weight)
-        plan = plan.with_parts(parts, target.context.remaining + parts[0].training_seconds)
+            parts[k] = replace(trials[k].part(parts[k].row, parts[k].weight), trained=True)
+        plan = plan.with_parts(parts, target.context.remaining)
         target.expect_error(plan.error)
 
 
@@ -66,8 +66,11 @@ def evidence_of(target: Target, plan: Plan, samples: Sequence[Sample]) -> tuple[
     return evidence, tails
 
 
-def draw(target: Target, plan: Plan, samples: Sequence[Sample]) -> None:
-    """Draw fresh samples as planned, and then more for as long as that can answer a doubt within the budget."""
+def draw(target: Target, plan: Plan, samples: Sequence[Sample], ends_on_harm: bool) -> None:
+    """Draw fresh samples as planned, and then more for as long as that can answer a doubt within the budget.
+
+    With ``ends_on_harm``, no more are drawn once a control variate is seen to add variance.
+    """
     context, prices = target.context, [part.draw_seconds for part in plan.parts]
 
     def seconds(counts: Sequence[float]) -> float:
@@ -91,7 +94,7 @@ def draw(target: Target, plan: Plan, samples: Sequence[Sample]) -> None:
     patience = context.spent.seconds + tuning.AMPLE * max(plan.seconds, tuning.BRIEF)
     if plan.meets_eps:
         context.release_reserve()
-    while target.eps:
+    while target.eps and not (ends_on_harm and any(verdict.does_harm(sample.sampler) for sample in samples)):
         drawn = [sample.sampler.draws for sample in samples]
         room = context.remaining / sum(count * price for count, price in zip(drawn, prices, strict=True))
         growths = _growths(target, plan, samples, room, context.spent.seconds < patience)

@@ -83,7 +83,7 @@ class Sample:
 
     @property
     def std_error(self) -> float:
-        return self.weight * float(self.sampler.tally[self.row].std_error)
+        return abs(self.weight) * float(self.sampler.tally[self.row].std_error)
 
     @property
     def variance(self) -> float:
@@ -98,6 +98,17 @@ class Sample:
 def is_constant_by_chance(sampler: Sampler) -> bool:
     """Whether every path had one payoff, though noise reaches it. A variance of 0 is then no evidence."""
     return bool(sampler.payoff.variance == 0) and regularity(sampler.sampling.engine.model).payoff_is_random
+
+
+def share_left(sampler: Sampler) -> float:
+    """The variance with the sample's control variate, over that without."""
+    left, whole = float(sampler.estimator.moments.variance), float(sampler.payoff.variance)
+    return left / whole if whole else 0.0
+
+
+def does_harm(sampler: Sampler, margin: float = tuning.HARM) -> bool:
+    """Whether the sample has a control variate that adds variance."""
+    return sampler.control is not None and share_left(sampler) > margin
 
 
 def misses_eps(evidence: Evidence) -> Notice | None:

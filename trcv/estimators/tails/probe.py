@@ -16,9 +16,10 @@ from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.problems.regularity import regularity
 from trcv.simulation.context import RunContext
-from trcv.simulation.increments import IncrementStream
+from trcv.simulation.failures import LARGEST_VALUE
+from trcv.simulation.increments import IncrementStream, round_to_outcomes
 from trcv.simulation.sampler import Row, Sampler
-from trcv.simulation.shifts import add_by_path, likelihood_ratios, log_likelihoods
+from trcv.simulation.shifts import Shifts, add_by_path, likelihood_ratios, log_likelihoods
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Unseen:
 
     def times(self, factor: float) -> "Unseen":
         """The same for a multiple of the quantity."""
-        scaled = (factor * self.mean, factor * self.error, factor * self.size, factor**2 * self.variance)
-        return self if factor == 1 else Unseen(*scaled, draws=factor * self.draws)
+        scaled = (factor * self.mean, abs(factor) * self.error, abs(factor) * self.size, factor**2 * self.variance)
+        return self if factor == 1 else Unseen(*scaled, draws=abs(factor) * self.draws)
 
 
 NOTHING_UNSEEN = Unseen()
@@ -45,6 +46,7 @@ class TailProbe:
 
     def __init__(self, context: RunContext, eps: float) -> None:
         self._context, self.eps = context, eps
+        self.finest = 0  # the steps of a grid that coarser ones only correct, so that its reach is theirs too
         self._tails: dict[Engine, Tails] = {}
         self._samples: WeakKeyDictionary[Sampler, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
         self._found: WeakKeyDictionary[Sampler, dict[tuple[int, int, float], Unseen]] = WeakKeyDictionary()
@@ -61,21 +63,43 @@ class TailProbe:
             self._tails[engine] = find_tails(self._context, engine, finer, self.eps or math.inf)
         return self._tails[engine]
 
+    def lattice_reaches(self, engine: Engine, steps: int) -> bool:
+        """Whether discrete increments on this grid reach well beyond every far event that matters."""
+        return self.tails(engine, steps).far < tuning.LATTICE_REACH * engine.outcomes.extreme * math.sqrt(steps)
+
     def unseen(self, sampler: Sampler, row: Row = Row.ESTIMATOR) -> Unseen:
         """What one of the sampler's quantities has beyond the range of its sample."""
         engine = sampler.sampling.engine
         # Importance sampling already goes where the probe would.
         if sampler.sampling.mixture or not regularity(engine.model).payoff_is_random:
             return Unseen()
-        if np.exp(self.tails(engine, sampler.grids[0]).largest_score) <= Search.negligible * self.eps:
+        score = self.tails(engine, sampler.grids[0]).largest_score
+        if np.exp(math.inf if sampler.control else score) <= Search.negligible * self.eps:
             return Unseen()
-        # Discrete increments cannot be shifted, so the plain payoff under Gaussian ones stands in.
-        row, known = row if sampler.sampling.gaussian else Row.PAYOFF, self._found.setdefault(sampler, {})
+        row, known = row if self._runs_as_sampled(sampler) else Row.PAYOFF, self._found.setdefault(sampler, {})
         if (key := (sampler.draws, row, self.eps)) not in known:
             known[key] = self._unseen(sampler, row, Search.paths)
             if known[key].error > max(sampler.tally.std_error[row], tuning.SMALL_SHARE * self.eps):
                 known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws // tuning.GROWTH))
         return known[key]
+
+    def _runs_as_sampled(self, sampler: Sampler) -> bool:
+        """Whether the probe's paths have the sample's increments and control variate.
+
+        Shifted normal numbers can be rounded to discrete increments. Where those may miss a far event, or there is no
+        control variate to look at, the plain payoff under Gaussian increments stands in.
+        """
+        sampling, steps = sampler.sampling, max(sampler.grids[0], self.finest)
+        return sampling.gaussian or bool(sampler.control and self.lattice_reaches(sampling.engine, steps))
+
+    def _toward_far_states(self, tails: Tails) -> np.ndarray:
+        """Drifts of all sizes, in random mixtures of the directions that move the states. A fit may go wild there."""
+        if tails.directions is None or not len(tails.directions):
+            return tails.shifts.coefficients[:0]
+        generator = np.random.default_rng(self._context.seeds(self._context.new_stream()))
+        drifts = np.tensordot(generator.standard_normal((tuning.PROBE_DRIFTS // 2, len(tails.directions))), tails.directions, 1)
+        radii = np.linspace(*tuning.PROBE_RADII, len(drifts)) / np.linalg.norm(drifts, axis=(1, 2))
+        return np.concatenate([sign * radii[:, None, None] * drifts for sign in (1, -1)])
 
     def _unseen(self, sampler: Sampler, row: Row, draws: int) -> Unseen:
         if sampler not in self._samples or len(self._samples[sampler][1]) < draws:
@@ -99,9 +123,12 @@ class TailProbe:
         """The sampler's quantities under the shifts in turn, and weights that sum them to their means."""
         engine, steps = sampler.sampling.engine, sampler.grids[0]
         tails, layout = self.tails(engine, steps), engine.layout
-        shifts = tails.shifts.on(engine.clock.grid(steps))
+        drifts, as_sampled = tails.shifts.coefficients, self._runs_as_sampled(sampler)
+        if sampler.control and as_sampled:
+            drifts = np.concatenate([drifts, self._toward_far_states(tails)])
+        shifts = Shifts(drifts).on(engine.clock.grid(steps))
         shifts = np.concatenate([shifts, np.zeros_like(shifts[:1])])  # unshifted paths bound the weights
-        draws = -(-max(draws, LANES // 2 * len(shifts)) // LANES) * LANES
+        draws = -(-max(draws, LANES // (4 if sampler.control else 2) * len(shifts)) // LANES) * LANES
         turns = np.arange(draws) % len(shifts)
         shares, stream = np.bincount(turns) / draws, IncrementStream(self._context, layout, steps, gaussian=True)
         values, weights = [], []
@@ -110,10 +137,14 @@ class TailProbe:
             add_by_path(layout.increments(noise), shifts[turns[first : first + count]])
             logs = log_likelihoods(layout.increments(noise), shifts, sampler.sampling.antithetic)
             weights.append(likelihood_ratios(logs, shares))
-            values.append(sampler.probed(noise, count))
+            if as_sampled and not sampler.sampling.gaussian:
+                round_to_outcomes(layout.increments(noise), layout.outcomes)
+            values.append(sampler.probed(noise, count, controlled=as_sampled))
             self._context.charge(sampler.draw_cost * count)
         rows = np.hstack(values)
-        sound = (np.abs(rows) <= 2 * (abs(tails.centre) + tails.ceiling)).all(axis=0)
+        # A payoff beyond the ceiling is an explosion of the scheme. What a fit makes of a sound path counts at any size.
+        sound = (np.abs(rows[Row.CORRECTION :]) <= 2 * (abs(tails.centre) + tails.ceiling)).all(axis=0)
+        sound &= np.abs(rows[Row.ESTIMATOR]) < (LARGEST_VALUE if sampler.control else 2 * (abs(tails.centre) + tails.ceiling))
         return np.where(sound, rows, 0), np.concatenate(weights) * sound / draws
 
 

@@ -33,9 +33,10 @@ class Tails:
     usual: tuple[float, float]  # and its usual range
     largest_score: float  # about the log of what the first shift adds to the mean
     ceiling: float  # a payoff farther than this from the centre is an explosion of a coarser grid, and no tail
-    far: bool = False  # whether the tail holds an event of its own, which coarser grids may not reach at all
-    heavy: bool = False  # whether it does, or holds much of the variance
+    far: float = 0.0  # the standard deviations to an event of its own, which coarser grids may not reach; 0 if none
+    heavy: bool = False  # whether the tail holds one, or holds much of the variance
     complete: bool = True  # False if there were more directions than a mixture can hold
+    directions: np.ndarray | None = None  # unit drifts that move the states or the payoff, as the shifts' coefficients
 
     @property
     def varies(self) -> bool:
@@ -89,8 +90,8 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
         return np.nan_to_num(np.abs(values - np.clip(values, low, high)))
 
     clusters = _widened_clusters(context, paths, np.nan_to_num(states[-1]), excess)
-    directions = _gradients(paths)
-    directions = np.array([*directions, *-directions, *(mean / np.linalg.norm(mean) for mean, _ in clusters)])
+    gradients = _gradients(paths)
+    directions = np.array([*gradients, *-gradients, *(mean / np.linalg.norm(mean) for mean, _ in clusters)])
     rays = _RADII[:, None, None] * directions.reshape(-1, 1, *paths.shape)
     excesses = np.empty(rays.shape[:2])
     if len(rays):
@@ -113,7 +114,7 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
             found.append((math.log(size) - np.sum(mean**2) / 2, mean, size))
     found.sort(key=lambda candidate: -candidate[0])
     chosen: list[np.ndarray] = []
-    far = False
+    far = 0.0
     ceiling, heavy = max(high - centre, centre - low), not high > low
     for score, shift, largest in found:
         matters = score > math.log(Search.negligible) + min(math.log(eps), found[0][0])
@@ -126,7 +127,8 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
             ceiling, square = max(ceiling, largest), np.sum(shift**2)
             # A smooth payoff that only just leaves its usual range out there meets no event of its own.
             stands_out = regularity(engine.model).payoff_may_be_rare or largest > high - low
-            far |= bool(stands_out and square > Search.far**2 and score > math.log(eps / Search.stands_out))
+            if stands_out and square > Search.far**2 and score > math.log(eps / Search.stands_out):
+                far = max(far, math.sqrt(square))
             # The score is the log of an excess times a likelihood, so this is about its share of the variance.
             heavy |= bool(2 * score + square / 2 > np.log(usual.var() / 4))
     shifts = Shifts(np.reshape(chosen[: Search.most_shifts], (-1, *paths.shape)))
@@ -138,8 +140,9 @@ def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> T
         found[0][0] if found else -math.inf,
         Search.ceiling * ceiling,
         far,
-        far or bool(heavy and chosen),
+        bool(far or (heavy and chosen)),
         len(chosen) <= Search.most_shifts,
+        gradients,
     )
 
 
