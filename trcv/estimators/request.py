@@ -93,7 +93,7 @@ class Request:
         return found
 
     @property
-    def may_go_discrete(self) -> bool:
+    def leaves_grids_free(self) -> bool:
         """Whether the options leave a schedule free to run several independent grids with discrete increments."""
         options = self.options
         is_sized = options.steps or options.training_paths or options.testing_paths

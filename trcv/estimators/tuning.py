@@ -85,9 +85,14 @@ class Chebyshev:
     # follow a curved sample better when they are less squashed. Half or twice it multiply the error by up to 5.
     widths = (0.6, 1.3)
     least_spread = 0.02  # of the sample's range, for that middle range
-    stray_share, margin = 1 / 400, 1.25  # the paths on each side that the box leaves out, and its reach over the rest
+    stray_share, margin = (
+        1 / 400,
+        1.3,
+    )  # the paths on each side that the box leaves out, and its reach in u over the rest
     widening, widening_per_root = (1.25, 3.0), 0.72  # of the widest path's noise: its limits, and over √degree
-    weight_power = 3  # a path with s times the noise has the weight s^−3, so the tails steady the fit and do not rule it
+    weight_power = (
+        3  # a path with s times the noise has the weight s^−3, so the tails steady the fit and do not rule it
+    )
     paths_per_function, paths_per_degree, fewest_paths = 8, 32, 512  # half as many lose much, and twice gain little
     few_outcomes = 256  # up to which each state takes all: five motions that commute, or three that do not
 

@@ -161,14 +161,13 @@ class Engine:
         basis: BasisRows,
         step: int,
         steps: int,
-        states: np.ndarray,
-        weights: np.ndarray,
         outcomes: tuple[np.ndarray, np.ndarray],
         value: np.ndarray,
+        sample: tuple[np.ndarray, np.ndarray],
     ) -> np.ndarray:
-        """``fitting.outcome_rows``, for ``outcomes`` as they are listed. This thread's next call overwrites them."""
-        listed, chances = outcomes
-        out = borrow("basis", (basis.size + len(chances), states.shape[1]))
+        """``fitting.outcome_rows``, for ``outcomes`` with their chances, and a ``sample`` of states with weights."""
+        (listed, chances), (states, weights) = outcomes, sample
+        out = np.empty((basis.size + len(chances), states.shape[1]))
         rows = fitting.rows_for(len(self.start), self.layout.rows, basis.size, len(out))
         arrays = self.clock.rows(steps)[step], _plain(states), weights, self._all_rows(listed), chances, value
         fitting.outcome_rows(self.compiled, basis, step, *arrays, step + 1 == steps, rows, out)

@@ -225,7 +225,9 @@ class Sampler:
             values[Row.ESTIMATOR] += engine.scheme.extrapolation_gain * values[Row.CORRECTION]
         return values, shown
 
-    def _walk(self, noises: list[np.ndarray], count: int, control: Control | None, check_growth: bool, probing: bool) -> np.ndarray:
+    def _walk(
+        self, noises: list[np.ndarray], count: int, control: Control | None, check_growth: bool, probing: bool
+    ) -> np.ndarray:
         """The rows f − M, the differences between the grids, and f."""
         engine, values = self.sampling.engine, np.empty((len(noises) + 1, count))
 

@@ -82,7 +82,7 @@ def _measure(request: Request, budget: float, bias_of: Callable[[Recipe], BiasCu
     request.compile(recipe.engine)
     if request.wants_importance:
         recipe = request.with_importance(recipe, target.probe, first_top(recipe))
-    own = planner(target, recipe, choices).parts[0] if planner else None  # a method that chooses its own parts
+    own = planner(target, recipe, replace(choices, may_go_discrete=False)).parts[0] if planner else None
     recipe = replace(recipe, mixture=own.recipe.mixture) if own else recipe
     with context.ledger.paused():
         curve = bias_of(recipe)

@@ -75,10 +75,9 @@ class ChebyshevBasis(Basis):
         spread = np.maximum(above - below, tuning.Chebyshev.least_spread * (high - low))
         width = tuning.Chebyshev.widths[dimension > 1] * spread
         scales = np.divide(1, width, out=np.zeros_like(width), where=varies)
-        reach = tuning.Chebyshev.margin * (np.stack([low, high]) - median)
-        first, last = np.arcsinh(reach * scales)
+        first, last = ends = tuning.Chebyshev.margin * np.arcsinh((np.stack([low, high]) - median) * scales)
         gains = np.divide(2, last - first, out=np.zeros_like(width), where=varies)
-        box = np.where(varies, median + reach, np.array([-np.inf, np.inf])[:, None, None])
+        box = np.where(varies, median + width * np.sinh(ends), np.array([-np.inf, np.inf])[:, None, None])
         squash = np.stack([median, scales, gains, -gains * (first + last) / 2], axis=2)
         return BasisRows(
             size=self.size,

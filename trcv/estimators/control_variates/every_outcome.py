@@ -11,7 +11,6 @@ import numpy as np
 from trcv.estimators import tuning
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.kernels.control_variates import Control
-from trcv.kernels.rows import BasisRows
 from trcv.simulation.context import RunContext
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
@@ -39,35 +38,18 @@ class EveryOutcomeControl(ControlVariate):
         coefficients = np.empty((steps, self.term_count, size))
         value = np.array([mean])  # the coefficients of q_j; before the first pass, what to take off f
         for step in reversed(range(steps)):
-            products = partial(self._products, basis, step, steps, stored.states[step], stored.weights, listed, value)
-            sums = sum(context.map(products, batches), np.zeros(1))
-            gram = sums[:, :size] + _RIDGE * max(1.0, np.trace(sums)) * np.eye(size)
-            weighted = probabilities[:, None] * np.linalg.solve(gram, sums[:, size:]).T
+            rows_of = partial(self.engine.outcome_rows, basis, step, steps, listed, value)
+            samples = ((stored.states[step][:, batch], stored.weights[batch]) for batch in batches)
+            weighted = probabilities[:, None] * _least_squares(list(context.map(rows_of, samples)), size)
             value = weighted.sum(axis=0)
             coefficients[step] = outcomes.sum_by_term(weighted)[self.term_numbers]
             context.charge(self.training_cost(steps, paths) * (1 / steps))
         return self.assemble(basis, coefficients)
 
-    def _products(
-        self,
-        basis: BasisRows,
-        step: int,
-        steps: int,
-        states: np.ndarray,
-        weights: np.ndarray,
-        outcomes: tuple[np.ndarray, np.ndarray],
-        value: np.ndarray,
-        batch: slice,
-    ) -> np.ndarray:
-        """The sums over one batch of ψ times ψ, and beside them of ψ times each outcome's response."""
-        rows = self.engine.outcome_rows(basis, step, steps, states[:, batch], weights[batch], outcomes, value)
-        functions = rows[: basis.size]
-        return np.hstack([functions @ functions.T, functions @ rows[basis.size :].T])
-
     def training_cost(self, steps: int, paths: int) -> Cost:
         engine, size, count = self.engine, self.basis.size, self.engine.outcomes.count
         stepping = costs.OPERATION * engine.program.step.operations + self.basis.nanoseconds(engine)
-        outcome = Cost(stepping + 2 * costs.MULTIPLY_ADD * size, 1 + 2 * size)
+        outcome = Cost(stepping + 3 * costs.MULTIPLY_ADD * size, 1 + 2 * size)
         gram = Cost(self.basis.nanoseconds(engine) + costs.MULTIPLY_ADD * size**2 / 2, size**2)
         solving = Cost(8 * costs.CALL + costs.MULTIPLY_ADD * size**2 * (size + 3 * count), size**2 * (size / 3 + count))
         return self.paths_cost(steps, paths) + ((outcome * count + gram) * paths + solving) * steps
@@ -75,4 +57,19 @@ class EveryOutcomeControl(ControlVariate):
     def floats_held(self, steps: int, paths: int) -> float:
         size, count = self.basis.size, self.engine.outcomes.count
         by_step = 2 * (len(self.engine.start) + 1) * paths + (self.term_count + count) * size
-        return (steps + 1) * by_step + 6 * size * (size + count)
+        return (steps + 1) * by_step + (6 * size + 2 * paths) * (size + count)
+
+
+def _least_squares(batches: list[np.ndarray], size: int) -> np.ndarray:
+    """The coefficients of each response. A batch has the ``size`` functions in its first rows, and then the responses.
+
+    The normal equations lose half the digits. Solving them once more for the residuals wins most of those back.
+    """
+    pairs = [(rows[:size], rows[size:]) for rows in batches]
+    gram = np.sum([functions @ functions.T for functions, _ in pairs], axis=0)
+    gram[np.diag_indices(size)] += _RIDGE * max(1.0, np.trace(gram))
+    fit = np.zeros((len(batches[0]) - size, size))
+    for _ in range(2):
+        cross = sum(functions @ (responses - fit @ functions).T for functions, responses in pairs)
+        fit += np.linalg.solve(gram, cross).T
+    return fit

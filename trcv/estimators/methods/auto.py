@@ -14,6 +14,7 @@ from trcv.estimators import tuning
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.planning.adaptive import run_planned
+from trcv.estimators.planning.challenge import may_go_discrete
 from trcv.estimators.planning.fixed import run_fixed
 from trcv.estimators.planning.parts import Part
 from trcv.estimators.planning.plans import Choices, Plan, allocate, is_better
@@ -57,7 +58,7 @@ def _search(request: Request) -> tuple[Recipe, Choices, Callable[[Target, Recipe
         may_extrapolate=options.extrapolate or not steps,
         levels=(1, most_levels),
         may_drop_sobol=not options.sobol,
-        may_go_discrete=request.may_go_discrete,
+        may_go_discrete=request.leaves_grids_free and may_go_discrete(recipe),
     )
     return recipe, choices, _best_plan
 
@@ -86,7 +87,11 @@ def _best_plan(target: Target, recipe: Recipe, choices: Choices) -> Plan:
     exact = _exact_control_for_heavy_tails(target, recipe)
     if not exact:
         return find_plan(target, _with_importance_where_it_pays(target, recipe), choices)
-    plan = find_plan(target, replace(recipe, sobol=False, control_variate=exact), Choices(choices.steps, may_go_discrete=choices.may_go_discrete))
+    plan = find_plan(
+        target,
+        replace(recipe, sobol=False, control_variate=exact),
+        Choices(choices.steps, may_go_discrete=choices.may_go_discrete),
+    )
     # Even what an exact control variate leaves can have a tail that only importance sampling reaches.
     is_sound = not (plan.objection or plan.missed.size) and (plan.meets_eps or not target.eps)
     if is_sound and plan.seconds < tuning.BRIEF / tuning.SMALL_SHARE:

@@ -8,6 +8,7 @@ from trcv.errors import SimulationError
 from trcv.estimators import tuning
 from trcv.estimators.assembly import result_of
 from trcv.estimators.planning import testing, verdict
+from trcv.estimators.planning.challenge import may_go_discrete
 from trcv.estimators.planning.coarsest import steps_to_be_stable
 from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time
 from trcv.estimators.planning.parts import Part
@@ -37,8 +38,8 @@ def run_adaptive(request: Request) -> Result:
     options, recipe = request.options, request.context.wait_for(lambda: _recipe(request))
     recipe.check_limits(options.steps or 1, options.training_paths or recipe.fewest_training_paths)
     steps = options.steps and request.enough_steps(recipe.engine, options.steps)
-    may_go_discrete = request.method.trains and request.may_go_discrete
-    return run_planned(request, recipe, Choices(steps, options.extrapolate, may_go_discrete=may_go_discrete))
+    goes = request.method.trains and request.leaves_grids_free and may_go_discrete(recipe)
+    return run_planned(request, recipe, Choices(steps, options.extrapolate, may_go_discrete=goes))
 
 
 def _recipe(request: Request) -> Recipe:
@@ -97,8 +98,11 @@ def _trained(request: Request, target: Target, plan: Plan, is_sized: bool) -> tu
     with context.unless_late(tuning.PLANNING_ENDS):
         for k, part in enumerate(plan.parts):
             if part.recipe.control_variate or part.recipe.alternatives:
-                training = Training(target, part.steps, plan.bias, paths, "training")
-                fitted[k] = plan.fits.get(part.steps) or training.best(part.recipe)
+                training = Training(target, part.steps, plan.bias, paths, "training", abs(part.weight))
+                if known := plan.fits.get(part.steps):
+                    fitted[k] = training.improved(known, tuning.FIT_SHARE * context.remaining)
+                else:
+                    fitted[k] = training.best(part.recipe)
                 parts[k] = replace(fitted[k].part(weight=part.weight), trained=True)
         plan = plan.with_parts(parts, context.remaining) if fitted else plan
         plan = plan if is_sized else testing.sized(target, plan, fitted)
@@ -145,10 +149,14 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     )
     if (time := explosion_time(request.problem.model, tuning.LEAST_MOMENT)) < request.problem.horizon:
         evidence = replace(evidence, explodes_at=time)
+    bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
+    if (
+        not target.eps and evidence.unseen.size < evidence.eps
+    ):  # with no eps to miss, a small tail only adds to the bias
+        evidence = replace(evidence, unseen=Unseen())
     request.doubts += evidence.doubts
     if plan.reading and not plan.reading.resolved:  # then the differences say nothing of the bias
-        plan = replace(plan, bias=math.inf)
-    bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
+        bias = math.inf
     return result_of(request, main.recipe, samples, sum(part.training_paths for part in plan.parts), bias)
 
 

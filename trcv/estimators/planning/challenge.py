@@ -18,52 +18,51 @@ from trcv.estimators.recipe import Recipe
 from trcv.problems.regularity import regularity
 
 
+def may_go_discrete(recipe: Recipe) -> bool:
+    """Whether the formulas are smooth, and the recipe's fit, if it has one, is free of noise.
+
+    A kink, a jump or a bound meets the increments' lattice, and makes the bias erratic however small the variance.
+    """
+    engine, control = recipe.engine, recipe.control_variate
+    if not (control.noise_free if control else engine.outcomes.count <= tuning.Chebyshev.few_outcomes):
+        return False
+    if engine.system.bridged or engine.scheme.needs_gaussian or not regularity(engine.model).is_regular:
+        return False
+    return engine.scheme.rates(engine.model, gaussian=False).may_extrapolate
+
+
 def challenger(target: Target, recipe: Recipe, choices: Choices, present: Plan, seconds: float) -> Recipe | None:
     """The recipe with discrete increments, if short trials show it to be far quicker than ``present``.
 
     ``present`` counts only the noise on the pilots' finest grid. The run that it stands for would take ``seconds``.
     """
+
+    def wins(part: Part) -> bool:
+        plan = allocate([part], 0.0, target.eps, target.context.remaining)
+        return is_better(plan, present, tuning.CLEAR_GAIN / tuning.EXTRAPOLATED_NOISE)
+
     with suppress(OutOfReachError, SimulationError):
-        if (rival := _discrete(target, recipe, choices, present.steps)) is None or not recipe.gaussian:
-            return rival
-        first, allowance = (
-            Part(rival, present.steps, training_paths=rival.fewest_training_paths),
-            tuning.SMALL_SHARE * seconds,
-        )
-        if first.training_seconds + first.draws * first.draw_seconds > allowance:
+        rival, allowance = discrete_recipe(recipe, choices), tuning.SMALL_SHARE * seconds
+        first = Part(rival, present.steps, training_paths=rival.fewest_training_paths)
+        if first.training_seconds > allowance or not target.probe.lattice_reaches(recipe.engine, present.steps):
             return None
-
-        def wins(part: Part) -> bool:
-            plan = allocate([part], 0.0, target.eps, target.context.remaining)
-            return is_better(plan, present, tuning.CLEAR_GAIN / tuning.EXTRAPOLATED_NOISE)
-
         trial = Training(target, present.steps).improved(try_part(target, first), allowance, enough=wins)
         return trial.recipe if wins(trial.part()) else None
     return None
 
 
-def _discrete(target: Target, recipe: Recipe, choices: Choices, steps: int) -> Recipe | None:
-    """The recipe's own control variate on discrete increments; for a recipe without one, a complete stratified one.
+def discrete_recipe(recipe: Recipe, choices: Choices) -> Recipe:
+    """The recipe on discrete increments, with a basis that has begun to grow if it may.
 
-    None unless the formulas are smooth: a kink, a jump or a bound meets the increments' lattice, and makes the bias
-    erratic however small the variance. That lattice must also reach any far event.
+    A recipe without a control variate gets a complete stratified one in place of its other parts.
     """
     engine = recipe.engine
-    if (
-        engine.system.bridged
-        or engine.scheme.needs_gaussian
-        or not regularity(engine.model).is_regular
-        or not engine.scheme.rates(engine.model, gaussian=False).may_extrapolate
-        or not target.probe.lattice_reaches(engine, steps)
-    ):
-        return None
-    if control := next(filter(None, (*recipe.alternatives, recipe.control_variate)), None):
+    if control := recipe.control_variate:
         control = replace(control, gaussian=False)
-        return replace(recipe, gaussian=False, control_variate=control, alternatives=()) if control.noise_free else None
-    if engine.outcomes.count > tuning.Chebyshev.few_outcomes:
-        return None
-    exact = regularity(engine.model).value_function_degree
-    basis = Basis(len(engine.start), int(exact) if exact <= tuning.EXACT_DEGREE else 0, include_payoff=True)
-    control = control_variate(StratifiedControl, engine, False, basis, math.inf)
-    sobol = recipe.sobol and not choices.may_drop_sobol
-    return Recipe(engine, gaussian=False, sobol=sobol, control_variate=richer(control) or control, grows=True)
+        recipe = replace(recipe, gaussian=False, alternatives=())
+    else:
+        exact = regularity(engine.model).value_function_degree
+        basis = Basis(len(engine.start), int(exact) if exact <= tuning.EXACT_DEGREE else 0, include_payoff=True)
+        control = control_variate(StratifiedControl, engine, False, basis, math.inf)
+        recipe = Recipe(engine, gaussian=False, sobol=recipe.sobol and not choices.may_drop_sobol, grows=True)
+    return replace(recipe, control_variate=(richer(control) if recipe.grows else None) or control)

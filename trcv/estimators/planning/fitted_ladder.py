@@ -28,11 +28,11 @@ class FittedLadder(Ladder):
 
     def read(self, top: int, draws: int) -> Reading:
         self._target.probe.finest, unit = top, self._recipe.engine.coarsest.steps
-        for steps in reversed(grids_below(top)):
+        for steps in sorted({*grids_below(top)} - {*self._rungs}):
             # A finer grid starts from this one's basis, so a coarse one may take only its share of the time.
             share = tuning.FIT_SHARE * steps / max(tuning.LIKELY_STEPS * unit, 2 * top)
             training = Training(self._target, steps, phase="training", weight=tuning.EXTRAPOLATED_NOISE * steps / top)
-            rung = self._rungs.get(steps) or try_part(self._target, self._first_fit(steps), phase="training")
+            rung = try_part(self._target, self._first_fit(steps), phase="training")
             self._rungs[steps] = training.improved(rung, share * self._target.context.remaining)
         with suppress(SimulationError):  # coarser grids cost little, and each lets one more term be confirmed
             while (steps := min(self._rungs) // 2) >= max(2 * unit, top >> tuning.MOST_TERMS + 2):

@@ -92,7 +92,7 @@ class Ladder:
             if self._choices.steps or steps > grids[-1] or (steps == grids[-1] and not self._coupled):
                 rung.sampler.draw(draws)
         if self._pilot is not self._recipe and (not self._own or self._own.sampler.grids[0] * tuning.REACH < top):
-            self._own = Training(self._target, top).best(self._recipe)
+            self._own = self._fitted(top)
         rates = expected_rates(self._target.context, self._recipe, top)
         return Reading(top, self._differences(top), rates if self._coupled else replace(rates, may_extrapolate=False))
 
@@ -134,9 +134,13 @@ class Ladder:
         )
         return least_gap(gap, min(seconds / price, needed or math.inf), self._target.context.remaining / price)
 
+    def _fitted(self, steps: int) -> Trial:
+        """A sample with the run's own recipe. If a long run would go to the other ladder, its fit is only a first one."""
+        return Training(self._target, steps).best(self._recipe, 0.0 if self._choices.may_go_discrete else math.inf)
+
     def _rung(self, steps: int, is_lowest: bool) -> Trial:
         if not self._coupled:
-            return Training(self._target, steps).best(self._recipe)
+            return self._fitted(steps)
         return try_part(self._target, Part(self._pilot, steps, row=Row.ESTIMATOR if is_lowest else Row.CORRECTION))
 
     def _differences(self, top: int) -> Differences:

@@ -82,7 +82,9 @@ class Part:
         fall = (self.steps / steps) ** self.recipe.residual_order if fall is None else fall
         if steps == self.steps:
             return self
-        return replace(self, steps=steps, std_error=fall * self.std_error, unseen=self.unseen.times(fall), trained=False)
+        return replace(
+            self, steps=steps, std_error=fall * self.std_error, unseen=self.unseen.times(fall), trained=False
+        )
 
     def extrapolated(self) -> "Part":
         """The part with Richardson's extrapolation from half its steps."""

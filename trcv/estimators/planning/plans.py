@@ -198,7 +198,8 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
         for steps in counts:
             bias = reading.bias(steps, margin, extrapolated)
             if best and (
-                bias > tuning.MOST_BIAS * best.error or (extrapolated and (steps % (pairs << extrapolated - 1) or math.isinf(bias)))
+                bias > tuning.MOST_BIAS * best.error
+                or (extrapolated and (steps % (pairs << extrapolated - 1) or math.isinf(bias)))
             ):
                 continue
             half = (

@@ -99,7 +99,7 @@ def _challenge(target: Target, recipe: Recipe, choices: Choices, costs: Costs, t
     with suppress(NoReading, OutOfReachError):
         ladder = FittedLadder(target, rival, free)
         plan = _climbed(target, ladder, rival, free, top, math.inf)
-        if not plan.objection and (plan.meets_eps or not recipe.gaussian or is_better(plan, without_bias(), margin=1)):
+        if not plan.objection and (plan.meets_eps or is_better(plan, without_bias(), margin=1)):
             return replace(plan, fits=ladder.fits)
     return None
 

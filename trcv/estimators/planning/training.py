@@ -33,11 +33,12 @@ class Training:
     phase: str = "planning"
     weight: float = 1.0
 
-    def best(self, recipe: Recipe) -> Trial:
+    def best(self, recipe: Recipe, most: float = math.inf) -> Trial:
         """The recipe, fitted with the richest of its ``alternatives`` that pays.
 
         The caller asked for a control variate, so one that lowers the variance is given up only for a clear gain. One
-        that raises it is always given up, unless the caller set the training paths.
+        that raises it is always given up, unless the caller set the training paths. No fit but a basis's first takes
+        over ``most`` seconds, or longer than the best one so far.
         """
         controls = recipe.alternatives or (recipe.control_variate,)
         without = replace(recipe, control_variate=None, alternatives=controls if any(controls) else ())
@@ -51,12 +52,13 @@ class Training:
             if least.training_seconds + FEWEST_DRAWS * least.draw_seconds > allowance:
                 continue
             try:
-                trial = self.improved(self._first(rival), allowance)
+                trial = self.improved(self._first(rival), min(allowance, most))
             except OutOfReachError as error:
                 refusal = error
                 continue
             if (self.paths or not does_harm(trial.sampler, margin=1)) and self._is_better(trial, best):
                 best = replace(trial, recipe=replace(trial.recipe, grows=recipe.grows))
+                most = min(most, best.part().training_seconds)
             # A basis that has paid for growing leaves nothing to gain by a poorer one.
             if best and (self._plan(best).seconds < tuning.BRIEF or best.recipe.control_variate not in controls):
                 break

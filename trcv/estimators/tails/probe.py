@@ -97,7 +97,9 @@ class TailProbe:
         if tails.directions is None or not len(tails.directions):
             return tails.shifts.coefficients[:0]
         generator = np.random.default_rng(self._context.seeds(self._context.new_stream()))
-        drifts = np.tensordot(generator.standard_normal((tuning.PROBE_DRIFTS // 2, len(tails.directions))), tails.directions, 1)
+        drifts = np.tensordot(
+            generator.standard_normal((tuning.PROBE_DRIFTS // 2, len(tails.directions))), tails.directions, 1
+        )
         radii = np.linspace(*tuning.PROBE_RADII, len(drifts)) / np.linalg.norm(drifts, axis=(1, 2))
         return np.concatenate([sign * radii[:, None, None] * drifts for sign in (1, -1)])
 
@@ -144,7 +146,9 @@ class TailProbe:
         rows = np.hstack(values)
         # A payoff beyond the ceiling is an explosion of the scheme. What a fit makes of a sound path counts at any size.
         sound = (np.abs(rows[Row.CORRECTION :]) <= 2 * (abs(tails.centre) + tails.ceiling)).all(axis=0)
-        sound &= np.abs(rows[Row.ESTIMATOR]) < (LARGEST_VALUE if sampler.control else 2 * (abs(tails.centre) + tails.ceiling))
+        sound &= np.abs(rows[Row.ESTIMATOR]) < (
+            LARGEST_VALUE if sampler.control else 2 * (abs(tails.centre) + tails.ceiling)
+        )
         return np.where(sound, rows, 0), np.concatenate(weights) * sound / draws
 
 
