@@ -58,7 +58,7 @@ def require_measurable(settings: Settings, offers: dict) -> None:
         offers["Use shorter steps"] = {"decay.from": finest[0], "decay.to": finest[-1]}
 
 
-unused = sidebar.all_but("scheme", "degree", "include_payoff", "powers", "pieces")
+unused = sidebar.all_but("scheme", "basis", "degree", "include_payoff", "powers", "pieces")
 with (
     frame.page("coefficients", unused=unused, detached=study_inputs.not_live("decay.source")) as settings,
     ways_on.after_refusal("coefficients", "decay.", elsewhere="multilevel") as offers,

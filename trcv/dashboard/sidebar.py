@@ -12,14 +12,15 @@ from trcv.dashboard.problem_choice import USUAL_BUDGET, choose_problem, follow_s
 from trcv.dashboard.widgets import inputs, show
 from trcv.dashboard.widgets.wording import CHOICE_LABELS
 from trcv.errors import TrcvError
-from trcv.estimators.options import OPTIONS, PAPER_SCHEME, Options
+from trcv.estimators.options import HIGHEST_MONOMIAL, OPTIONS, PAPER_SCHEME, Options
+from trcv.estimators.tuning import Chebyshev
 from trcv.problems import Problem
 from trcv.reports.words import epsilon
 
 _START = Options(schedule="paper", eps=2.0**-4)  # a link leaves out what is at these values, so they cannot change
 _ALWAYS_GIVEN = ("schedule", "scheme", "degree")
 _FOLDED = {
-    "Basis and terms": ("include_payoff", "powers", "pieces", "truncation", "clip"),
+    "Basis and terms": ("basis", "include_payoff", "powers", "pieces", "truncation", "clip"),
     "Sampling": ("increments", "antithetic", "sobol", "known", "conditional", "importance", "extrapolate"),
     "Sizes": ("steps", "training_paths", "testing_paths", "max_seconds"),
 }
@@ -88,7 +89,7 @@ def draw(unused: Collection[str], takes_budget: bool = False) -> tuple[Settings,
                 labels = {eps: epsilon(eps) for eps in reversed(powers)}
                 add("eps", aside="an index", labels=labels, widget="select_slider")
             under_eps = st.empty()
-        degrees = range(OPTIONS["degree"].low, (OPTIONS["degree"].high or 0) + 1)
+        degrees = _with_linked("degree", {*range(HIGHEST_MONOMIAL + 1), *Chebyshev.degrees})
         add("degree", labels=automatic | _named(degrees), widget="select_slider")
         add("scheme", labels=automatic | _named(OPTIONS["scheme"].choices))
         meaning = "The same seed gives the same numbers; another gives independent ones."
@@ -101,6 +102,8 @@ def draw(unused: Collection[str], takes_budget: bool = False) -> tuple[Settings,
         raise problem
     if "schedule" in unused:  # then nothing is there to choose one
         values["scheme"] = values["scheme"] or PAPER_SCHEME
+    if (values["degree"] or 0) > HIGHEST_MONOMIAL:  # the slider goes on where monomials end
+        values["basis"] = values["basis"] or "chebyshev"
     eps = values.pop("eps")
     given = {name: value for name, value in values.items() if name in _ALWAYS_GIVEN or value != OPTIONS[name].default}
     return Settings(problem, eps, seed, given, budget), under_eps
@@ -157,6 +160,7 @@ def _with_linked(name: str, usual: Iterable[float]) -> list[float]:
 def _decoder(name: str, may_be_unset: bool = True) -> Callable[[str], float | None]:
     def decode(text: str) -> float | None:
         value = None if text == "none" and may_be_unset else link.decode_number(text, None, None, whole=False)
-        return getattr(Options(**{name: value}), name)  # type: ignore[arg-type]
+        others = {"basis": "chebyshev"} if name == "degree" else {}  # which allows every degree
+        return getattr(Options(**{name: value}, **others), name)  # type: ignore[arg-type]
 
     return decode

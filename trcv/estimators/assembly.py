@@ -66,6 +66,7 @@ def result_of(
         testing_paths=sum(each.sampler.draws * each.sampler.sampling.paths_per_draw for each in samples),
         basis_size=control.basis.size if control else 0,
         terms=control.term_count if control else 0,
+        basis=control.basis.name if control else None,
         degree=control.basis.degree if control else None,
         payoff_variance=variance,
         cost=float(round(context.spent.operations)),

@@ -41,7 +41,7 @@ class Recipe(Sampling):
         return self.control_variate.residual_order if self.control_variate else 0.0
 
     def describe(self, grids: Sequence[int], extrapolated: bool, multilevel: bool) -> str:
-        """A sentence on a run with a sample on each of ``grids``. Of levels, the coarsest alone has a control variate."""
+        """A sentence on a run with a sample on each of ``grids``. Only the coarsest level has a control variate."""
         steps = grids[-1]
         scheme, increments = self.engine.scheme.label, "Gaussian" if self.gaussian else "discrete"
         parts = [f"{scheme} scheme with {steps:,} step{'s' if steps > 1 else ''} and {increments} increments"]

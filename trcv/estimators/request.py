@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from trcv.errors import OptionError
 from trcv.estimators import tuning
 from trcv.estimators.control_variates.base import ControlVariate
-from trcv.estimators.control_variates.choice import BASES, control_variate
+from trcv.estimators.control_variates.choice import basis_named, control_variate
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
 from trcv.estimators.planning.plans import Choices, Plan
 from trcv.estimators.recipe import Recipe
@@ -168,7 +168,7 @@ class Request:
 
         def with_basis(degree: int, powers: int) -> ControlVariate:
             assert method.fit is not None
-            kind = BASES[options.basis or "monomial"]
+            kind = basis_named(options.basis)
             basis = kind(len(engine.start), degree, options.include_payoff, powers, options.pieces)
             return control_variate(method.fit, engine, gaussian, basis, highest, options.clip)
 

@@ -50,7 +50,7 @@ class Result:
         steps: J; for multilevel Monte Carlo, that of the finest level.
         training_paths, testing_paths: N and N0; for multilevel Monte Carlo, N0 is the sum over the levels.
         basis_size, terms: The basis functions Q and the terms of one step; 0 without a control variate.
-        degree: The degree of the basis, given or chosen; None without a control variate.
+        basis, degree: The kind of basis and its degree, given or chosen; None without a control variate.
         dimension, noises: The problem's states d and Brownian motions m, as it was read.
         payoff_variance: The variance of f alone.
         cost: The operation count of the paper's cost model, which is the same on every machine.
@@ -96,6 +96,7 @@ class Result:
     noises: int = 0
     degree: int | None = None
     budget: float | None = None
+    basis: str | None = None
 
     planning_seconds: float = field(compare=False)
     training_seconds: float = field(compare=False)

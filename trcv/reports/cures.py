@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from trcv.estimators import METHODS
-from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.choice import basis_named
 from trcv.estimators.control_variates.regression import RegressionControl
 from trcv.estimators.options import PAPER_DEGREE
+from trcv.estimators.tuning import HARM
 from trcv.reports import style
 from trcv.reports.report import Cure
 from trcv.reports.words import listing, number
 from trcv.studies.repeated import RepeatedStudy
 from trcv.studies.repeated.study import Cell
 
-HARM = 1.1  # times Var f; less may be chance
 _GRAVE = 2.0
 _ALSO = "More training paths help too, but take longer."
 _BEARABLE = 0.5  # of Var f, for the noise of a fit
@@ -97,8 +97,8 @@ def _remedies(study: RepeatedStudy, cell: Cell) -> list[tuple[str, int | None, s
 def _shrinkage(study: RepeatedStudy, cell: Cell, degree: int) -> float:
     """The size of the basis at ``degree``, over its present size."""
     options, dimension = study.options_at(cell[1]), study.problem_at(cell[1]).dimension
-    others = options["include_payoff"], options["powers"] or 0, options["pieces"]
-    return Basis(dimension, degree, *others).size / Basis(dimension, _degree(study, cell), *others).size
+    kind, others = basis_named(options["basis"]), (options["include_payoff"], options["powers"] or 0, options["pieces"])
+    return kind(dimension, degree, *others).size / kind(dimension, _degree(study, cell), *others).size
 
 
 def _degree(study: RepeatedStudy, cell: Cell) -> int:

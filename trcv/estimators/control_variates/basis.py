@@ -55,6 +55,11 @@ class Basis:
         return self.pieces == 1 and degree <= self.degree
 
     @property
+    def is_rich(self) -> bool:
+        """Whether a fit can be so close on the usual paths that a sample misses where it is not."""
+        return self.pieces > 1
+
+    @property
     def widest_noise(self) -> float:
         """The largest factor on the noise of a training path, in a fit that may choose where its states lie."""
         return 1.0

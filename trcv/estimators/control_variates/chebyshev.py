@@ -17,7 +17,6 @@ from trcv.estimators import tuning
 from trcv.estimators.control_variates.basis import ROUND_OFF, Basis, product_rows
 from trcv.kernels.engine import Engine
 from trcv.kernels.rows import BasisRows
-from trcv.simulation.resources import costs
 
 _SQUASH = 2.0  # nanoseconds, for one coordinate
 
@@ -41,6 +40,10 @@ class ChebyshevBasis(Basis):
 
     def holds_degree(self, degree: float) -> bool:
         return degree == 0
+
+    @property
+    def is_rich(self) -> bool:
+        return True
 
     @property
     def widest_noise(self) -> float:

@@ -11,7 +11,10 @@ from trcv.estimators.control_variates.every_outcome import EveryOutcomeControl
 from trcv.estimators.control_variates.stratified import StratifiedControl
 from trcv.kernels.engine import Engine
 
-BASES: dict[str, type[Basis]] = {kind.name: kind for kind in (Basis, ChebyshevBasis)}
+
+def basis_named(name: str | None) -> type[Basis]:
+    """The kind of basis that the option ``basis`` stands for."""
+    return ChebyshevBasis if name == ChebyshevBasis.name else Basis
 
 
 def control_variate(

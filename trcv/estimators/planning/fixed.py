@@ -79,10 +79,30 @@ def run_fixed(request: Request, recipe: Recipe | None = None) -> Result:
     request.doubts += filter(None, [is_constant(evidence)])
     if evidence.weighted or sample.sampler.draws > tuning.FEW_WEIGHTS[0]:  # in a smaller sample all paths are few
         request.warnings += filter(None, [rests_on_few_paths(evidence)])
+    if recipe.control_variate and recipe.control_variate.basis.is_rich:
+        request.doubts += _wild_fit(request, sample)
     if options.schedule == "adaptive" and (aim := "eps" if options.eps else options.budget and "budget"):
         sentence = f"{aim} was not checked, since {request.size_names} were given. Leave one out, or {aim}."
         request.doubts.append(Notice("eps-unchecked", sentence))
     return result_of(request, recipe, [sample], training_paths)
+
+
+def _wild_fit(request: Request, sample: Sample) -> list[Notice]:
+    """A warning if the probe finds more of f − M beyond the sample than its standard error allows for."""
+    context, size = request.context, 0.0
+    spent, error = context.spent, max(sample.std_error, tuning.ROUND_OFF * abs(sample.value))
+    context.enter("planning")
+    with context.unless_late(tuning.CHECKS_END):
+        probe = TailProbe(context, error)
+        size = probe.unseen(sample.sampler).size if probe.runs_as_sampled(sample.sampler) else 0.0
+    context.spent = spent  # a run of given sizes counts the operations of its own paths alone
+    if size <= tuning.SIGNIFICANT * error:
+        return []
+    sentence = (
+        f"The fit goes wild on paths too rare for this sample, so the estimate may be off by about {size:.2g}, and not "
+        "by its standard error. Use more testing paths or a lower degree, or leave the sizes to the adaptive schedule."
+    )
+    return [Notice("unseen-tail", sentence)]
 
 
 def _supports_extrapolation(request: Request, recipe: Recipe, steps: int, run_seconds: float) -> bool:

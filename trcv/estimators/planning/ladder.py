@@ -135,7 +135,7 @@ class Ladder:
         return least_gap(gap, min(seconds / price, needed or math.inf), self._target.context.remaining / price)
 
     def _fitted(self, steps: int) -> Trial:
-        """A sample with the run's own recipe. If a long run would go to the other ladder, its fit is only a first one."""
+        """A sample with the run's own recipe. Where a long run would leave this ladder, a first fit will do."""
         return Training(self._target, steps).best(self._recipe, 0.0 if self._choices.may_go_discrete else math.inf)
 
     def _rung(self, steps: int, is_lowest: bool) -> Trial:

@@ -170,7 +170,7 @@ class Costs:
         )
 
     def independent(self, steps: int, terms: int, order: float) -> list[Part]:
-        """Runs on ``steps`` and its halvings, with Richardson's weights that cancel Δ^order and the next ``terms`` − 1."""
+        """Runs on ``steps`` and its halvings, with Richardson's weights that cancel ``terms`` terms from Δ^order on."""
         weights = np.ones(1)
         for term in range(terms):
             gain = 1 / (2 ** (order + term) - 1)

@@ -76,14 +76,14 @@ class TailProbe:
         score = self.tails(engine, sampler.grids[0]).largest_score
         if np.exp(math.inf if sampler.control else score) <= Search.negligible * self.eps:
             return Unseen()
-        row, known = row if self._runs_as_sampled(sampler) else Row.PAYOFF, self._found.setdefault(sampler, {})
+        row, known = row if self.runs_as_sampled(sampler) else Row.PAYOFF, self._found.setdefault(sampler, {})
         if (key := (sampler.draws, row, self.eps)) not in known:
             known[key] = self._unseen(sampler, row, Search.paths)
             if known[key].error > max(sampler.tally.std_error[row], tuning.SMALL_SHARE * self.eps):
                 known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws // tuning.GROWTH))
         return known[key]
 
-    def _runs_as_sampled(self, sampler: Sampler) -> bool:
+    def runs_as_sampled(self, sampler: Sampler) -> bool:
         """Whether the probe's paths have the sample's increments and control variate.
 
         Shifted normal numbers can be rounded to discrete increments. Where those may miss a far event, or there is no
@@ -125,7 +125,7 @@ class TailProbe:
         """The sampler's quantities under the shifts in turn, and weights that sum them to their means."""
         engine, steps = sampler.sampling.engine, sampler.grids[0]
         tails, layout = self.tails(engine, steps), engine.layout
-        drifts, as_sampled = tails.shifts.coefficients, self._runs_as_sampled(sampler)
+        drifts, as_sampled = tails.shifts.coefficients, self.runs_as_sampled(sampler)
         if sampler.control and as_sampled:
             drifts = np.concatenate([drifts, self._toward_far_states(tails)])
         shifts = Shifts(drifts).on(engine.clock.grid(steps))
@@ -144,7 +144,7 @@ class TailProbe:
             values.append(sampler.probed(noise, count, controlled=as_sampled))
             self._context.charge(sampler.draw_cost * count)
         rows = np.hstack(values)
-        # A payoff beyond the ceiling is an explosion of the scheme. What a fit makes of a sound path counts at any size.
+        # A payoff beyond the ceiling is an explosion. What a fit makes of a sound path counts at any size.
         sound = (np.abs(rows[Row.CORRECTION :]) <= 2 * (abs(tails.centre) + tails.ceiling)).all(axis=0)
         sound &= np.abs(rows[Row.ESTIMATOR]) < (
             LARGEST_VALUE if sampler.control else 2 * (abs(tails.centre) + tails.ceiling)

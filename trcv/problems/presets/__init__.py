@@ -21,6 +21,7 @@ PresetName = Literal[
     "basket",
     "noncommutative",
     "double-well",
+    "limit-cycle",
     "heston",
     "asian",
     "barrier",

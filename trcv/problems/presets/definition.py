@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from trcv.checks import is_number, one_of
-from trcv.errors import OptionError
+from trcv.errors import OptionError, ProblemError
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,16 @@ STRIKE = PresetOption("K", "Strike K", "The price at which the option begins to 
 def diagonal(entry: str, index: int, size: int) -> list[str]:
     """A row of the diffusion in which only motion ``index``, counted from 1, drives the state."""
     return [entry if k == index else "0" for k in range(1, size + 1)]
+
+
+def settled(solve: Callable[[int], float]) -> float:
+    """What ``solve`` gives with more and more Chebyshev points, once two solutions agree to 1e-8."""
+    previous = math.inf
+    for degree in (64, 96, 144, 216, 324):
+        if abs((value := solve(degree)) - previous) < 1e-8:
+            return value
+        previous = value
+    raise ProblemError("The preset's exact value did not converge. Use more noise, or a weaker drift.")
 
 
 def normal_expectation(function: Callable[[np.ndarray], np.ndarray], spacing: float) -> Any:

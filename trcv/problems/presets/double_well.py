@@ -6,11 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from trcv.errors import ProblemError
-from trcv.problems.presets.definition import Preset, PresetOption, horizon_option
-
-_DEGREES = (64, 96, 144, 216, 324)
-_TOLERANCE = 1e-8
+from trcv.problems.presets.definition import Preset, PresetOption, horizon_option, settled
 
 
 def equations(dimension: int) -> dict[str, Any]:
@@ -19,14 +15,7 @@ def equations(dimension: int) -> dict[str, Any]:
 
 
 def exact_value(dimension: int, a: float, sigma: float, start: float, T: float) -> float:
-    """Solves the backward equation with more and more Chebyshev points, until two solutions agree."""
-    previous = math.inf
-    for degree in _DEGREES:
-        value = _solve_backward(a, sigma, start, T, degree)
-        if abs(value - previous) < _TOLERANCE:
-            return value
-        previous = value
-    raise ProblemError("The double well's exact value did not converge. Use more noise or a lower barrier.")
+    return settled(lambda degree: _solve_backward(a, sigma, start, T, degree))
 
 
 def _solve_backward(a: float, sigma: float, start: float, horizon: float, degree: int) -> float:

@@ -1,7 +1,7 @@
 """The report of a study of the coefficients' decay."""
 
 from trcv.errors import OutOfReachError
-from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.choice import basis_named
 from trcv.estimators.options import PAPER_DEGREE, Options
 from trcv.notices import Notice
 from trcv.reports.assembly import study_report
@@ -36,7 +36,8 @@ def decay_report(
         degree = PAPER_DEGREE if basis.degree is None else basis.degree
         try:
             states = decay.problem.dimension + len(decay.problem.observables.path_functions)
-            size = Basis(states, degree, basis.include_payoff, basis.powers or 0, basis.pieces).size
+            kind = basis_named(basis.basis)
+            size = kind(states, degree, basis.include_payoff, basis.powers or 0, basis.pieces).size
         except OutOfReachError as error:
             warnings.insert(0, Notice("no-noise-floor", f"There is no noise floor. {error}"))
     floor = decay.noise_floor(size, training_paths) if shade_floor and size else None

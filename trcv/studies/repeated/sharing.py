@@ -45,13 +45,18 @@ def size(
 ) -> Sizing | Skip:
     """``options`` includes the seed."""
     # With its sizes given, auto runs these parts, whatever it would have chosen.
+    parts: dict[str, Any]
     name, parts = ("rqmc", {"antithetic": True, "known": bool(problem.known)}) if method == "auto" else (method, {})
+    if (fit := METHODS[method].fit) is not None:  # the points must agree on one kind of basis, and on a single grid
+        increments = options["increments"] or ("gaussian" if fit.noise_free else None)
+        parts = {"basis": options["basis"] or "monomial", "increments": increments}
     try:
         options = options | parts | {"schedule": "adaptive"}
         result = estimate(problem, name, **options, workers=workers, progress=progress)
     except tasks.REFUSALS as error:
         return Skip(method=method, point=point, repetition=None, reason=str(error))
     found = {field: getattr(result, field) for field in Sizing.__struct_fields__ if field not in ("method", "point")}
+    found["bias"] = None if result.extrapolated else result.bias  # the shared runs are on one grid
     return Sizing(method=method, point=point, **found)
 
 

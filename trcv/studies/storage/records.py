@@ -74,6 +74,7 @@ class Run(Record, tag="run", frozen=True, kw_only=True):
     description: Text
     warnings: Warnings
     degree: Count | None = None
+    basis: Word | None = None
 
     variance: ClassVar[Any] = Result.variance
     seconds: ClassVar[Any] = Result.seconds
