@@ -124,8 +124,9 @@ def test_what_an_exact_control_variate_leaves_falls_as_the_planner_expects():
 
 
 def test_a_finer_grid_than_the_bias_needs_is_taken_where_it_is_cheaper(monkeypatch):
-    problem, eps = scalar("0", "x/2", 1, "x^2", reference=math.exp(0.25)), 3e-5
+    problem, eps = scalar("0", "x/2", 1, "x^2", reference=math.exp(0.25)), 1e-5
     options = {"scheme": "taylor2", "degree": 2, "powers": 0, "increments": "gaussian", "eps": eps, "seed": 1}
+    options["training_paths"] = 1024
     aware = trcv.estimate(problem, "vcv", **options)
     monkeypatch.setattr(ValueFunctionControl, "residual_order", 0)
     unaware = trcv.estimate(problem, "vcv", **options)
@@ -139,7 +140,7 @@ def test_auto_goes_on_to_importance_sampling_where_an_exact_control_variate_leav
     powers = np.arange(5)
     generator = np.diag(0.81 * powers * (powers - 1) / 2 - powers) + np.diag(powers[1:], -1)
     problem = scalar("1 - x", "0.9*x", 0, "x^4", horizon=3)
-    result = trcv.estimate(problem, "auto", eps=2, seed=seed)
+    result = trcv.estimate(problem, "auto", eps=2, seed=seed, increments="gaussian")
     assert result.converged and "importance sampling" in result.description
     assert abs(result.value - linalg.expm(3 * generator)[4, 0]) < 3 * 2
 

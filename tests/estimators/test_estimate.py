@@ -167,7 +167,7 @@ def test_the_truncated_methods_run_at_fifteen_noises(method, terms):
         ({"eps": 0}, "eps must be a positive number"),
         ({"eps": float("nan")}, "eps must be a positive number"),
         ({"eps": "0.1"}, "eps must be a positive number"),
-        ({"degree": 6}, "degree must be a whole number from 0 to 5"),
+        ({"degree": 6}, "degree must be at most 5 with monomials.*basis='chebyshev'"),
         ({"steps": 2.5}, "steps must be a whole number"),
         ({"steps": True}, "steps must be a whole number"),
         ({"testing_paths": 1}, "testing_paths"),

@@ -9,6 +9,8 @@ import pytest
 import trcv
 from tests.equations import lognormal
 from trcv.estimators.control_variates.basis import Basis
+from trcv.estimators.control_variates.chebyshev import ChebyshevBasis
+from trcv.estimators.control_variates.every_outcome import EveryOutcomeControl
 from trcv.estimators.control_variates.regression import RegressionControl
 from trcv.estimators.control_variates.stratified import StratifiedControl
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
@@ -74,6 +76,26 @@ def test_any_coefficients_give_mean_zero(fit, highest, clip, scheme):
     assert weights @ controls**2 > 0.01
     assert abs(weights @ controls) < 1e-13 * np.abs(controls).max()
     assert weights @ payoffs == pytest.approx(trcv.scheme_expectation(LINEAR, scheme=scheme, steps=3), abs=1e-12)
+
+
+@pytest.mark.parametrize("fit", [RegressionControl, StratifiedControl, EveryOutcomeControl, ValueFunctionControl])
+def test_a_chebyshev_basis_gives_mean_zero_too(fit):
+    engine = Tree(LINEAR.model, "taylor2", 3).engine
+    with RunContext(seed=1) as context:
+        control = fit(engine, False, ChebyshevBasis(2, 7, True), 1).fit(context, 3, 40)
+    _, controls, weights = over_all_paths(engine, 3, control)
+    assert weights @ controls**2 > 0.01
+    assert abs(weights @ controls) < 1e-13 * np.abs(controls).max()
+
+
+def test_every_outcome_from_every_state_leaves_what_truncation_does():
+    cycle = trcv.preset("limit-cycle")
+    engine = Tree(cycle.model, "taylor2", 4).engine
+    with RunContext(seed=1) as context:
+        control = EveryOutcomeControl(engine, False, ChebyshevBasis(2, 16, True), 1).fit(context, 4, 1232)
+    payoffs, controls, weights = over_all_paths(engine, 4, control)
+    rest = payoffs - controls
+    assert weights @ (rest - weights @ rest) ** 2 == pytest.approx(variance_left(cycle, "taylor2", 4, 1), rel=0.01)
 
 
 @pytest.mark.parametrize("scheme", ["euler", "taylor2"])

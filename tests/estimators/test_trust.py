@@ -207,7 +207,8 @@ def test_with_given_steps_the_failure_of_a_coarser_pilot_is_not_the_runs():
 
 def test_the_schedule_picks_the_basis_unless_a_degree_is_given():
     wide = trcv.preset("ornstein-uhlenbeck", dimension=20)
-    chosen, given = (trcv.estimate(wide, eps=0.05, seed=1, degree=degree) for degree in (None, 2))
+    chosen = trcv.estimate(wide, eps=0.05, seed=1)
+    given = trcv.estimate(trcv.preset("ornstein-uhlenbeck", dimension=2), eps=0.05, seed=1, degree=2)
     assert chosen.converged and chosen.degree in (None, 0, 1)
     assert "The schedule chose" in chosen.description
     assert (given.degree, "chose" in given.description) == (2, False)

@@ -153,7 +153,7 @@ def _orders() -> dict[float | None, str]:
 
 def _with_linked(name: str, usual: Iterable[float]) -> list[float]:
     """The ``usual`` values of an option in rising order, and the link's own if ``estimate`` takes it."""
-    linked = state.read(name, _decoder(name, may_be_unset=getattr(_START, name) is None), None)
+    linked = state.read(name, _decoder(name, may_be_unset=name != "eps"), None)
     return sorted({*usual, linked} if linked else usual)
 
 

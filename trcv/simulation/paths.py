@@ -10,6 +10,8 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_walk, require_stable
 from trcv.simulation.increments import IncrementStream, round_to_outcomes
 
+_LARGEST = 3.5  # of a widened increment: true paths go far by many steps, and one huge step only breaks the scheme
+
 
 @dataclass(frozen=True)
 class Paths:
@@ -34,7 +36,8 @@ def widened_paths(engine: Engine, stream: IncrementStream, first: int, factors: 
     """
     noise, count = stream.draw(first, len(factors)), len(factors)
     wide = noise.copy()
-    engine.layout.increments(wide)[...] *= np.resize(factors, (len(noise), 1, 1, LANES))
+    increments = engine.layout.increments(wide)
+    np.clip(increments * np.resize(factors, (len(noise), 1, 1, LANES)), -_LARGEST, _LARGEST, out=increments)
     walk = engine.walk(wide, keep=np.arange(noise.shape[1] + 1))
     if not gaussian:
         round_to_outcomes(engine.layout.increments(noise), engine.outcomes)

@@ -27,7 +27,8 @@ class FittedLadder(Ladder):
         return dict(self._rungs)
 
     def read(self, top: int, draws: int) -> Reading:
-        self._target.probe.finest, unit = top, self._recipe.engine.coarsest.steps
+        self._target.probe.trusts_lattice = True  # it reaches on the finest grid, which the others only correct
+        unit = self._recipe.engine.coarsest.steps
         for steps in sorted({*grids_below(top)} - {*self._rungs}):
             # A finer grid starts from this one's basis, so a coarse one may take only its share of the time.
             share = tuning.FIT_SHARE * steps / max(tuning.LIKELY_STEPS * unit, 2 * top)

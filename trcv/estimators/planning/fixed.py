@@ -94,7 +94,8 @@ def _wild_fit(request: Request, sample: Sample) -> list[Notice]:
     context.enter("planning")
     with context.unless_late(tuning.CHECKS_END):
         probe = TailProbe(context, error)
-        size = probe.unseen(sample.sampler).size if probe.runs_as_sampled(sample.sampler) else 0.0
+        probe.trusts_lattice = True  # what it does not reach is bias, and no fault of the fit
+        size = probe.unseen(sample.sampler).size
     context.spent = spent  # a run of given sizes counts the operations of its own paths alone
     if size <= tuning.SIGNIFICANT * error:
         return []

@@ -46,7 +46,7 @@ class TailProbe:
 
     def __init__(self, context: RunContext, eps: float) -> None:
         self._context, self.eps = context, eps
-        self.finest = 0  # the steps of a grid that coarser ones only correct, so that its reach is theirs too
+        self.trusts_lattice = False  # where the reach of discrete increments is checked elsewhere, or is not at issue
         self._tails: dict[Engine, Tails] = {}
         self._samples: WeakKeyDictionary[Sampler, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
         self._found: WeakKeyDictionary[Sampler, dict[tuple[int, int, float], Unseen]] = WeakKeyDictionary()
@@ -76,21 +76,22 @@ class TailProbe:
         score = self.tails(engine, sampler.grids[0]).largest_score
         if np.exp(math.inf if sampler.control else score) <= Search.negligible * self.eps:
             return Unseen()
-        row, known = row if self.runs_as_sampled(sampler) else Row.PAYOFF, self._found.setdefault(sampler, {})
+        row, known = row if self._runs_as_sampled(sampler) else Row.PAYOFF, self._found.setdefault(sampler, {})
         if (key := (sampler.draws, row, self.eps)) not in known:
             known[key] = self._unseen(sampler, row, Search.paths)
             if known[key].error > max(sampler.tally.std_error[row], tuning.SMALL_SHARE * self.eps):
                 known[key] = self._unseen(sampler, row, min(tuning.MOST_TRIAL_DRAWS, sampler.draws // tuning.GROWTH))
         return known[key]
 
-    def runs_as_sampled(self, sampler: Sampler) -> bool:
+    def _runs_as_sampled(self, sampler: Sampler) -> bool:
         """Whether the probe's paths have the sample's increments and control variate.
 
         Shifted normal numbers can be rounded to discrete increments. Where those may miss a far event, or there is no
         control variate to look at, the plain payoff under Gaussian increments stands in.
         """
-        sampling, steps = sampler.sampling, max(sampler.grids[0], self.finest)
-        return sampling.gaussian or bool(sampler.control and self.lattice_reaches(sampling.engine, steps))
+        if sampler.sampling.gaussian or sampler.control is None:
+            return sampler.sampling.gaussian
+        return self.trusts_lattice or self.lattice_reaches(sampler.sampling.engine, sampler.grids[0])
 
     def _toward_far_states(self, tails: Tails) -> np.ndarray:
         """Drifts of all sizes, in random mixtures of the directions that move the states. A fit may go wild there."""
@@ -125,7 +126,7 @@ class TailProbe:
         """The sampler's quantities under the shifts in turn, and weights that sum them to their means."""
         engine, steps = sampler.sampling.engine, sampler.grids[0]
         tails, layout = self.tails(engine, steps), engine.layout
-        drifts, as_sampled = tails.shifts.coefficients, self.runs_as_sampled(sampler)
+        drifts, as_sampled = tails.shifts.coefficients, self._runs_as_sampled(sampler)
         if sampler.control and as_sampled:
             drifts = np.concatenate([drifts, self._toward_far_states(tails)])
         shifts = Shifts(drifts).on(engine.clock.grid(steps))
