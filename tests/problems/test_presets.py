@@ -9,6 +9,7 @@ import pytest
 import sympy
 from scipy import integrate, linalg, stats
 
+import trcv
 from trcv.errors import OptionError, ProblemError
 from trcv.problems import PRESETS, Problem, preset
 
@@ -53,6 +54,14 @@ def gaussian_mean(function, mean, covariance):
 )
 def test_known_values(name, options, expected):
     assert preset(name, **options).reference == pytest.approx(expected, rel=1e-9, abs=1e-12)
+
+
+def test_the_limit_cycle_against_the_tree_of_its_own_equations():
+    problem = preset("limit-cycle", a=1.0, omega=1.5, sigma=0.6, start=1.2, T=0.2)
+    grids = np.array([3, 4, 5, 6])
+    means = [trcv.scheme_expectation(problem, steps=int(steps)) for steps in grids]
+    limit = np.linalg.solve((1 / grids[:, None]) ** [0, 2, 3, 4], means)[0]
+    assert limit == pytest.approx(problem.reference, abs=abs(means[-1] - problem.reference) / 100)
 
 
 def test_arctan_is_solved_by_its_closed_form():
