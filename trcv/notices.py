@@ -52,6 +52,7 @@ CODES = {
     ),
     "name-read-as-constant": Code("A parameter's formula reads `e` or `pi` as the constant, not as your own name."),
     "name-read-as-product": Code("A word without a value, such as `kT`, is read as the product of the names in it."),
+    "product-read-as-call": Code("After a line `r(t) = …`, `r(T - t)` is read as r at that time, not as a product."),
     "plus-read-as-power": Code("`x^+2` is read as a power, not as twice the positive part."),
     "plus-read-as-sum": Code("`(S - K)+ (S < B)` is read as a sum, not as a positive part."),
     "index-read-as-product": Code("In a problem without families, `dW[2]` is read as dW times 2."),

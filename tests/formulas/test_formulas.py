@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from trcv.errors import ProblemError
 from trcv.formulas import arrays
 from trcv.formulas.calculus import derivative
+from trcv.formulas.functions import FUNCTIONS
 from trcv.formulas.syntax import limits
 from trcv.problems import Problem, equation_lines, typeset
 
@@ -74,6 +75,13 @@ def value_of(drift, parameters=None):
         ("if(x>1,2,3) + ifelse(x < 1, 10, 20) + where(k, 100, 200)", 113),
         ("if(x > 1, sqrt(x - 1), 7)", 7),
         ("if(k < 1, sqrt(1 - k), 7) + if(1 > 2, 1/0, 1)", 8),
+        ("(y - 1)^+ - k + (x - 1)^{+} + (y)⁺(x)", y - 1 - k + x * y),
+        ("(y - 1)^+ 1{x < 1} + k 1_{x > 1} + 𝟙[y > 1]", y),
+        ("x^-1 (y > 0) + √1(2 + (y > 0)) + y^+2", 1 / x + 3 + y**2),
+        ("7% + 50% x + ½y", 0.07 + x / 2 + y / 2),
+        ("e^{-kT} kxy^2 + x_t y(t) + y(0)", math.exp(-2 * k) * k * x * y**2 + x * y + y),
+        ("normpdf(x)", math.exp(-(x**2) / 2) / math.sqrt(2 * math.pi)),
+        ("sum(k x, k = 1..3) + k + prod(j, j = 2..1) + max(-j, j = 2..4)", 6 * x + k - 1),
         ("mod(-y, 1) + mod(7,3) + floor(-x)", 0.3),
         ("normcdf(-100x)*1e198", math.erfc(30 / math.sqrt(2)) / 2 * 1e198),
     ],
@@ -89,13 +97,33 @@ def test_a_greek_letter_and_its_spelling_are_one_name(name, typed):
     assert value_of(f"2*{typed}", {name: 7}) == 14
 
 
-@pytest.mark.parametrize("name", ["t", "T", "pi", "e", "E", "I", "sin", "max", "lambda", "x0", "p0", "dt", "self"])
+@pytest.mark.parametrize(
+    "name", ["t", "T", "pi", "e", "E", "I", "sin", "max", "kT", "x_t", "lambda", "x0", "p0", "dt", "self"]
+)
 def test_a_users_own_name_wins(name):
     assert value_of(f"{name}*x", {name: 7}) == pytest.approx(7 * x)
 
 
 @pytest.mark.parametrize(
-    "name", ["and", "or", "not", "if", "where", "dates", "at", "average", "ever", "floor", "mod", "normcdf", "integral"]
+    "name",
+    [
+        "and",
+        "or",
+        "not",
+        "if",
+        "where",
+        "dates",
+        "at",
+        "average",
+        "ever",
+        "floor",
+        "mod",
+        "normcdf",
+        "integral",
+        "normpdf",
+        "sum",
+        "prod",
+    ],
 )
 def test_a_name_that_later_became_a_built_in_word_still_multiplies(name):
     assert value_of(f"{name}(1 - x) + y {name} k", {name: 7, "k": k}) == pytest.approx(7 * (1 - x) + y * 7 * k)
@@ -111,6 +139,26 @@ def test_derivatives_hold_away_from_the_jumps(text):
     ends = arrays.evaluate(drift, {state: [x - 1e-6, x + 1e-6], other: y})
     slope = arrays.evaluate(derivative(drift, state), {state: x, other: y})
     assert slope == pytest.approx((ends[1] - ends[0]) / 2e-6, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(
+            f"{name}({'u + 1' if name == 'acosh' else 'u/2'})"
+            for name, each in FUNCTIONS.items()
+            if each.arguments == 1
+        ),
+        "u^u/(1 + u^3) - 2^u + 1/u",
+        "max(u^2, 0.01, -u) + min(u, u^2) + mod(5u, 1 + u) + if(u > 0, u^3, u) (u < 1)",
+    ],
+)
+def test_a_prime_is_the_derivative(text):
+    problem = Problem(equations=f"dx = U(x) dt + U'(x) dW1 + U''(x) dW2; U(u) = {text}; x(0) = 0; f = x")
+    (state,), (drift,), ((first, second),) = problem.dynamics.states, problem.dynamics.drift, problem.dynamics.diffusion
+    for function, slope in ((drift, first), (first, second)):
+        low, high = (float(arrays.evaluate(function, {state: x + step})) for step in (-1e-6, 1e-6))
+        assert arrays.evaluate(slope, {state: x}) == pytest.approx((high - low) / 2e-6, rel=1e-6, abs=1e-8)
 
 
 @pytest.mark.parametrize("text", ["x > 0", "x <= 0 or y > 0", "not x > 0", "if(x > 0, 1, 2)", "floor(x)", "normcdf(x)"])
@@ -261,13 +309,22 @@ def _combined(formulas):
         ),
         st.builds(lambda a: (f"mod({a[0]} + 0.0137, y)", (a[1] + 0.0137) % y), formulas),
         st.builds(lambda a: (f"floor({a[0]} + 0.0137)", math.floor(a[1] + 0.0137)), formulas),
+        st.builds(
+            lambda a, b: (f"({a[0]})^+ 1{{{b[0]} > 0.0137}}", max(a[1], 0) * (b[1] > 0.0137)), formulas, formulas
+        ),
+        st.builds(lambda a: (f"sum(({a[0]})/j, j = 1..2)", 1.5 * a[1]), formulas),
+        st.builds(lambda a: (f"normpdf({a[0]})", math.exp(-(a[1] ** 2) / 2) / math.sqrt(2 * math.pi)), formulas),
         st.builds(lambda a: (f"normcdf({a[0]})", math.erfc(-a[1] / math.sqrt(2)) / 2), formulas),
     )
 
 
 @repeatable
 @given(
-    st.recursive(st.sampled_from([("x", x), ("2y", 2 * y), ("k", k), ("3", 3), ("1e-1", 0.1)]), _combined, max_leaves=8)
+    st.recursive(
+        st.sampled_from([("x", x), ("2y", 2 * y), ("kx_t", k * x), ("k", k), ("3", 3), ("5%", 0.05), ("1e-1", 0.1)]),
+        _combined,
+        max_leaves=8,
+    )
 )
 def test_a_random_formula_has_the_value_that_python_gives_it(formula):
     text, expected = formula
@@ -279,6 +336,7 @@ def test_a_random_formula_has_the_value_that_python_gives_it(formula):
 
 _PIECES = [*"xykte019.,+-*/^()[]²⁻√−π ", "sin(", "max(", "log(", "tanh(", "1e300", "dW"]
 _PIECES += [*"<>=≤", " and ", "||", "not ", "if(", "mod(", "floor(", "ever(", "dates="]
+_PIECES += ["^+", "1{", "}", "%", "_", "_T", "'", "sum(", ", j=1..2)", ".."]
 
 
 @repeatable

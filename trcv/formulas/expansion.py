@@ -187,12 +187,21 @@ class Expansion:
             formula, indices = self.patterns[node.text]
             given = Given(formula, dict(zip(indices, key[1], strict=True)))
         if given is None:
-            name = self.spelled(*key)
-            example = (
-                f"{name} = 0, or for a ring {self.names.spellings[node.text]}[0] = {self.names.spellings[node.text]}[n]"
-            )
-            raise place.error(f"This needs {name}, which no line gives. Add one, such as {example}.", node)
+            raise place.error(self._lacking(*key), node)
         return self._visit(given.formula.tree, place.entering(given.formula, node).with_indices(given.indices))
+
+    def _lacking(self, family: str, index: Index) -> str:
+        """The message for a member that no line gives. The lines that it offers hold for any n."""
+        name, spelled = self.names.spellings[family], self.spelled(family, index)
+        start, size = f"This needs {spelled}, which no line gives.", next(iter(self.counts), None)
+        if size and len(index) == 1 and family in self.names.states:
+            n, beyond = self.names.spellings[size], index[0] - round(self.numbers[size])
+            if beyond > 0:
+                after = f"{name}[{n}+{beyond}]"
+                return f"{start} Add one, such as {after} = 0, or for a ring {after} = {name}[{beyond}]."
+            if index[0] <= 0:
+                return f"{start} Add one, such as {spelled} = 0, or for a ring {spelled} = {name}[{n}{index[0] or ''}]."
+        return f"{start} Add one, such as {spelled} = 0."
 
     def _start(self, node: Node, place: Place) -> Node:
         state = self._visit(node.children[0], place._replace(replaced={}))

@@ -61,14 +61,14 @@ def derivative(node: Node, variable: str, source: Source, charge: Callable[[Node
         case "reciprocal", _:
             return formula("-v/u^2", first, slopes[0])
         case "product", _:
-            ones = (Node("number", node.position, "1"),)  # a product cannot begin with a divisor
-            rests = (ones + node.children[:i] + node.children[i + 1 :] for i in range(len(slopes)))
-            terms = [(slope, joined("product", rest)) for slope, rest in zip(slopes, rests, strict=True)]
+            rests = (node.children[:i] + node.children[i + 1 :] for i in range(len(slopes)))
+            terms = [(slope, _product(rest, node)) for slope, rest in zip(slopes, rests, strict=True) if slope]
+        case "power", _ if others[0].kind == "number" and others[0].text.isdigit() and float(others[0].text) >= 2:
+            lower = Node("number", node.position, f"{float(others[0].text) - 1:.0f}")
+            terms = [(slopes[0], formula("v u" if lower.text == "1" else "v u^w", first, others[0], lower))]
         case "power", _:
-            terms = [
-                (slopes[0], formula("v u^(v - 1)", *node.children)),
-                (slopes[1], formula("u^v log(u)", *node.children)),
-            ]
+            by_base, by_exponent = formula("v u^(v - 1)", *node.children), formula("u^v log(u)", *node.children)
+            terms = [(slopes[0], by_base), (slopes[1], by_exponent)]
         case "if", _:
             return formula("if(u, v, w)", first, *slopes[1:])
         case "table", _:
@@ -83,7 +83,15 @@ def derivative(node: Node, variable: str, source: Source, charge: Callable[[Node
             terms = [(slopes[0], formula(_SLOPES[name], first))]
         case _:  # a condition, or a step
             return None
-    return joined("sum", [joined("product", [factor, slope]) if factor else slope for slope, factor in terms if slope])
+    return joined("sum", [_product([factor, slope], node) if factor else slope for slope, factor in terms if slope])
+
+
+def _product(factors: Sequence[Node], place: Node) -> Node:
+    """The product without its ones, but for one before a divisor."""
+    flat = (part for factor in factors for part in (factor.children if factor.kind == "product" else [factor]))
+    kept = [part for part in flat if (part.kind, part.text) != ("number", "1")]
+    needs_one = not kept or kept[0].kind == "reciprocal"
+    return joined("product", [Node("number", place.position, "1")] * needs_one + kept)
 
 
 @functools.cache

@@ -41,7 +41,7 @@ def assemble(outline: Outline) -> Problem | Fault:
 def _data(outline: Outline) -> dict[str, Any]:
     draft, opened, definitions = outline.draft, outline.draft.opened, outline.definitions
     data: dict[str, Any] = {key: outline[key] or None for key in ("horizon", "payoff")}
-    if "value.T" in outline.stated and not draft["horizon"]:
+    if data["horizon"] == "T" and not draft["horizon"]:
         data["horizon"] = None
     data |= {key: {} for key in ("parameters", "definitions", "tables", "known")}
     data["interpretation"] = "stratonovich" if outline.has_circles else outline["interpretation"]
@@ -77,6 +77,8 @@ def _state(outline: Outline, state: str) -> dict[str, Any]:
 def _fault_of_the_box(outline: Outline) -> Fault | None:
     if len(outline.draft["equations"]) > limits.TOTAL_FORMULA_LENGTH:
         return Fault("equations", f"The text has more than {limits.TOTAL_FORMULA_LENGTH:,} characters, the limit.")
+    if outline.paper.fault:
+        return _placed(outline, outline.paper.source.error(*outline.paper.fault))
     if outline.error:
         return _idiom(outline) or _placed(outline, outline.error)
     if not outline.states:
@@ -141,10 +143,10 @@ def _hints(outline: Outline, values: list[str]) -> Iterator[str]:
     for name in (name for name in values if name not in GREEK.values()):
         typed, is_called = outline.spelled(name), any(use.called for use in outline.used[name])
         alike = [*(SPELLINGS if is_called else ()), *filter(str.isalpha, given.values())]
-        if has_advice(name, is_called):
-            yield unknown_name(typed, is_called, Names(given))
-        elif advice := at_a_time(typed, Names(given, timed=frozenset(outline.states))):
+        if advice := at_a_time(typed, Names(given, timed=frozenset(outline.states))):
             yield advice
+        elif has_advice(name, is_called):
+            yield unknown_name(typed, is_called, Names(given))
         elif factors := _factors(typed, given | {other: other for other in values if other != name}, outline.states):
             yield f"If {typed} is a product, write {' '.join(factors)}."
         elif len(name) > 2 and (slip := did_you_mean(typed, alike)):

@@ -70,7 +70,7 @@ class Outline:
             case ["payoff"] if self.states and self.states[0] not in self.paper.families:
                 return self.paper.function_as_payoff or self.spelled(self.states[0])
             case ["horizon"]:
-                return "T" if "value.T" in self.stated else "1"
+                return "T" if "value.T" in self.stated and "T" not in self.paper.moving(self.own, {}) else "1"
             case ["correlation", _, _]:
                 return "0"
             case ["known", index, "name"]:

@@ -20,8 +20,8 @@ SECOND_ORDER = (
     "they are dx = v dt and dv = a dt + s dW."
 )
 REMAINDER = "A % follows a number, as in 5%. Write a remainder as mod(a, b)."
+LIMITS = f"It runs from 0 to T. For a fixed part of that time, write integral(g 1{{a < t < b}}). {AT_AN_EXIT}"
 MORE_ARGUMENTS = {
-    "integral": f" It runs from 0 to T. For a part of that time, write integral(g 1{{a < t < b}}). {AT_AN_EXIT}",
     "normcdf": " With the mean m and the standard deviation s, write normcdf((x - m)/s).",
     "normpdf": " With the mean m and the standard deviation s, write normpdf((x - m)/s)/s.",
     "log": " To the base b, write log(x)/log(b).",
@@ -71,6 +71,7 @@ _MEANINGS = (
     (r"W(_?\d+)?(_?[tT])?\(?|B(_?\d+)?(_[tT]|\()", _MOTION),
     (r"(xi|noise)(_?\d+)?(_t)?\(?|(eta|zeta|epsilon)(_?\d+)?(_t|\()", _WHITE_NOISE),
     (r"time", "Time is called t."),
+    (r"tau|(?i:t_?(exit|hit|stop))", f"If it is a number, give it a value. If it is the time of an exit: {AT_AN_EXIT}"),
     (r"(?i:median|quantile|percentile|var|variance|std|sd)\(", _STATISTICS),
     (r"E\(|(?i:mean|expectation)\(", _MEAN),
 )
@@ -133,7 +134,7 @@ def unknown_name(typed: str, called: bool, known: "Names") -> str:
     if called and name.lower() in _REWRITTEN:
         return f"{start} Write {_REWRITTEN[name.lower()]}."
     if timed := at_a_time(typed, known):
-        return f"{start} {timed} If {typed} is a number of its own, give it a value."
+        return f"{start} {timed}" + f" If {typed} is a number of its own, give it a value." * (typed[-1] != "_")
     if meaning := next((text for pattern, text in _MEANINGS if re.fullmatch(pattern, name + "(" * called)), None):
         return f"{start}{did_you_mean(name, _alike_but_for_case(name, names))} {meaning}"
     own = f"define it, as in {typed}(x) = x^2, or give it as a table" if called else "give it a value"
@@ -153,16 +154,23 @@ def unknown_name(typed: str, called: bool, known: "Names") -> str:
 
 
 def at_a_time(typed: str, names: "Names") -> str:
-    """What to write for a name with a time after it that does not count as one: k_t, ST, x0, X_tau."""
-    found = re.fullmatch(r"(\w+?)_?(t|T|0|tau)", canonical(typed))
-    if not found or (stem := names.spellings.get(found[1])) is None:
+    """What to write for a name with a time after it that does not count as one: k_t, ST, x0, X_tau, X_{t-1}."""
+    found = re.fullmatch(r"(\w+?)(?:_?(t|T|0|tau)|_(t_?\w|T\w|s|u|))", canonical(typed))
+    name = next((name for name in (found[1], f"{found[1]}t") if name in names.spellings), None) if found else None
+    if found is None or name is None:
         return ""
-    if found[1] not in names.timed:
+    stem = names.spellings[name]
+    if name not in names.timed:
         return f"{stem} does not change in time: write {stem} alone." * ("_" in typed and found[2] in ("t", "T"))
     if found[2] == "tau":
         return f"For {stem} at an exit, write {stem} alone. {UNTIL} At a fixed time tau, write at({stem}, tau)."
+    if not found[2]:
+        return (
+            f"For {stem} at the running time, write {stem} alone. At a fixed time, the payoff takes at({stem}, time), "
+            "and trcv has no delays."
+        )
     words = {"t": "now", "T": "at the end", "0": "at the start"}[found[2]]
-    return f"For {stem} {words}, write {stem}{'[i]' * (found[1] in names.families)}({found[2]})."
+    return f"For {stem} {words}, write {stem}{'[i]' * (name in names.families)}({found[2]})."
 
 
 def no_function(typed: str, bracket: str, inside: str, names: "Names") -> str:

@@ -69,7 +69,7 @@ class _Parser(Cursor):
     def __init__(self, source: Source, names: Names, tokens: Sequence[Token]) -> None:
         super().__init__(source, tokens)
         self.names = names
-        self.exponent = -1  # where the latest one starts. The 1 of x^-1 (x > 0) is no indicator's.
+        self.exponent = -1  # where the latest one, or a root, starts. The 1 of x^-1 (x > 0) is no indicator's.
         words, self.doubts = separated(tokens, source, names.binding(self.ranged(0, len(tokens), nested=True)))
         self.tokens = [self.as_keyword(token) for token in words]
 
@@ -205,6 +205,7 @@ class _Parser(Cursor):
             return node
         if token.kind == "√":
             self.take()
+            self.exponent = self.index
             radicand = self.nested(self.atom)
             self.refuse_run_on("root", "sqrt(2*x), or sqrt(2)*x")
             return Node("call", token.start, "sqrt", (radicand,))
@@ -297,7 +298,15 @@ class _Parser(Cursor):
         inside = self.tokens[self.index + 1 : self.closing(self.index)]
         words = {canonical(token.text) for token in inside if token.kind == "name"}
         is_factor = bool(words & self.names.states) or any(token.kind == "differential" for token in inside)
-        return not is_factor and (len(inside) == 1 or bool(words & {"t", "T", *self.names.bound}))
+        is_call = not is_factor and (len(inside) == 1 or bool(words & {"t", "T", *self.names.bound}))
+        if is_call and any(token.kind in ("+", "-") for token in inside):
+            typed, time = self.peek(-1).text, self.source.excerpt(inside[0].start, inside[-1].end)
+            message = (
+                f"{typed}({time}) is read as {typed} at that time. For a product, write {typed}*({time}). If the time "
+                f"is meant, give the function's argument another name than t, as in {typed}(s) = …."
+            )
+            self.doubts.append(Notice("product-read-as-call", f"{self.source.field}: {message}"))
+        return is_call
 
     def applied(self, token: Token, name: str) -> Node:
         """A table or a definition with its arguments, or a derivative of one."""
@@ -432,6 +441,8 @@ class _Parser(Cursor):
         while self.peek().kind == "," and not dates:
             if self.at_decimal_comma():
                 doubtful_comma = self.peek()
+            elif (kind, function) == ("path", "integral") and self.peek(2).kind != "=":  # before its limits are judged
+                raise self.error(f"'{token.text}' takes one argument. {advice.LIMITS}", token)
             self.take()
             if kind == "path" and function not in ("integral", "at") and self.peek(1).kind == "=":
                 dates.append(self.nested(self.dates))

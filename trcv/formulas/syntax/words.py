@@ -13,6 +13,7 @@ from trcv.formulas.syntax.tree import Names
 from trcv.notices import Notice
 
 _MOST_FACTORS = 4  # any longer word can be spelled from one-letter names by chance
+_BUILT_IN = {*SPELLINGS, "and", "or", "not", "in", "for", "dates"}
 _TIME = re.compile("_[tT]|ₜ")
 _START = re.compile("_0(?![0-9])|₀(?![₀-₉])")
 _NUMBERED = re.compile("_[0-9]+|[0-9]+|[₀-₉]+")
@@ -67,7 +68,7 @@ def split(word: Token, names: Names, powered: bool = False) -> list[Token]:
     """
     if canonical(word.text) in names.spellings:
         return [word]
-    if len(word.text) > limits.NAME_LENGTH or word.text in GREEK.values() or word.text.lower() in SPELLINGS:
+    if len(word.text) > limits.NAME_LENGTH or word.text in GREEK.values() or word.text.lower() in _BUILT_IN:
         return []
     ways = list(itertools.islice(_ways(word.text, word.start, names, _MOST_FACTORS), 20))
     if single := [way for way in ways if sum(piece.kind == "name" for piece in way) == 1]:
@@ -107,13 +108,16 @@ def _has_e_in_place(pieces: Sequence[Token], names: Names, powered: bool) -> boo
 
 
 def _is_product(pieces: Sequence[Token], names: Names) -> bool:
-    """Nobody writes a product as xx, tax or Vr. The last is a subscript that lost its sign, and so are Xt and ST."""
+    """Nobody writes a product as xx, tax or Vr. The last is a subscript that lost its sign, and so are Xt and ST.
+
+    A d before another name makes a differential, even if d is a name too.
+    """
     for before, after in itertools.pairwise(pieces):
         first, second = canonical(before.text), canonical(after.text)
         if before.kind == after.kind == "name":
             is_subscript = first in names.states and second not in (*names.states, "e")
             is_time = first in names.timed and second in ("t", "T")
-            if first in (second, "t") or is_subscript or is_time:
+            if first in (second, "t", "d") or first.startswith(("dW", "dB")) or is_subscript or is_time:
                 return False
     return True
 

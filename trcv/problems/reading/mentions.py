@@ -70,7 +70,7 @@ def uses(formula: str, own: Collection[str], in_equation: bool = False) -> Itera
 def _is_built_in(word: str, rest: str) -> bool:
     lower = word.lower()
     is_function = lower in FIRST_SPELLINGS or (lower in SPELLINGS and re.match(r"\s*[(\[{]", rest))
-    is_keyword = lower in ("and", "or", "not", "in", "_") or (lower == "dates" and re.match(r"\s*=", rest))
+    is_keyword = lower in ("and", "or", "not", "in") or word[0] == "_" or (lower == "dates" and re.match(r"\s*=", rest))
     is_indicator = canonical(word) in ("I", "I_") and re.match(r"[{(\[][^\n]*[<>≤≥]", rest)
     return bool(is_function or is_keyword or is_indicator or canonical(word) in BUILT_IN)
 
@@ -78,7 +78,9 @@ def _is_built_in(word: str, rest: str) -> bool:
 def names_in(use: Use, names: Names) -> list[str]:
     """The canonical names that a word is made of, as S of S_t, and r and T of rT; none if it is unknown."""
     word = use.name.removesuffix("_") if canonical(use.name) not in names.spellings else use.name
-    pieces = split(Token("name", word, 0), names, use.powered)
+    # Which names move is not known yet, and any that does may have a mark of time.
+    token, still = Token("name", word, 0), names._replace(timed=names.states)
+    pieces = split(token, still, use.powered) or split(token, names, use.powered)
     return [
         canonical(piece.text) for piece in pieces if canonical(piece.text) in names.spellings and piece.kind != "time"
     ]

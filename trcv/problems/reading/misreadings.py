@@ -44,15 +44,17 @@ def misreadings(
 
 
 def _delays(parsed: Parsed) -> Iterator[Notice]:
-    states = set(parsed.names.states - parsed.names.families)
+    states = set(parsed.names.states)
     clock = {"t"} - set(parsed.equations.own_names)
     payoff = parsed.typed["payoff"]
     for formula in parsed.as_typed:
         source, tokens = formula.source, formula.tokens
         times = clock | ({"T"} if formula is payoff else set())
         for index, token in enumerate(tokens):
-            if canonical(token.text) in states and (end := _bracket_of_time(tokens, index + 1, times, states)):
-                name, bracket = token.text, printable(source.text[tokens[index + 1].start : end])
+            first = _after_index(tokens, index) if canonical(token.text) in parsed.names.families else index + 1
+            if canonical(token.text) in states and (end := _bracket_of_time(tokens, first, times, states)):
+                name = printable(source.text[token.start : tokens[first].start].strip())
+                bracket = printable(source.text[tokens[first].start : end])
                 if formula is payoff:
                     meant = f"For the value at that time, write at({name}, {bracket[1:-1]})"
                 else:
@@ -63,6 +65,11 @@ def _delays(parsed: Parsed) -> Iterator[Notice]:
                     f"time. {meant}. If the product is meant, write {name}*{bracket}.",
                 )
                 break
+
+
+def _after_index(tokens: Sequence[Token], family: int) -> int:
+    ends = (index for index in range(family, len(tokens)) if tokens[index].kind in ("]", "}", "subscript"))
+    return next(ends, family) + 1
 
 
 def _bracket_of_time(tokens: Sequence[Token], first: int, times: set[str], states: set[str]) -> int | None:
@@ -183,7 +190,7 @@ def _idle(parsed: Parsed, values: Mapping[str, float], horizon: float) -> Iterat
                 "formula that it belongs to, or remove it.",
             )
     for name, function in parsed.equations.paper.named("function").items():
-        if name not in used and function.arguments != ("t",):  # one of time alone is also there to be plotted
+        if name not in used and (name == "f" or function.arguments != ("t",)):  # one of time may be there to be plotted
             yield Notice(
                 "unused-definition",
                 f"equations: No formula uses {function.name}. If it is the payoff, write f = {function.name}(…) with "

@@ -21,7 +21,7 @@ from trcv.formulas.syntax.names import NAME, canonical
 from trcv.formulas.syntax.tokens import Source
 from trcv.formulas.syntax.tree import Names
 from trcv.problems.reading.mentions import BUILT_IN, DIFFERENTIAL, MOTION_TAIL, Use, names_in, uses
-from trcv.problems.reading.statements import KEYWORDS, Piece, Span, cut, indices_in, without_comments
+from trcv.problems.reading.statements import KEYWORDS, Piece, Span, cut, indices_in, listed, without_comments
 
 EXAMPLE = "dS = r S dt + sigma S dW"
 _KEYS = {"f": "payoff", "payoff": "payoff", "Payoff": "payoff", "horizon": "horizon", "Horizon": "horizon"}
@@ -48,6 +48,7 @@ class Statement(NamedTuple):
         arguments: Of a function, their names; of a correlation, its two motions.
         divisor: Of an equation, "dt" for dx/dt, and "itself" for dS/S.
         factor: Of an equation, the tau of tau dV.
+        entry: Of a member that a list gives, its index. Its ``subscript`` is then empty.
     """
 
     kind: str
@@ -57,6 +58,7 @@ class Statement(NamedTuple):
     arguments: tuple[str, ...] = ()
     divisor: str | None = None
     factor: Span | None = None
+    entry: int | None = None
 
     @property
     def start(self) -> int:
@@ -115,7 +117,12 @@ class Paper:
         """f(X), if the lines have one state X and a function f(x) that nothing uses."""
         states, function = self.named("equation"), self.named("function").get("f")
         used = {use.name for each in self.statements for use in self.uses(each, {*self.names})}
-        is_payoff = function and len(function.arguments) == len(states) == 1 and not (self.families or "f" in used)
+        is_payoff = (
+            function
+            and function.arguments != ("t",)
+            and len(function.arguments) == len(states) == 1
+            and not (self.families or "f" in used)
+        )
         return f"f({next(iter(states.values())).name})" if is_payoff else None
 
     def vocabulary(self, others: Collection[str]) -> Names:
@@ -137,10 +144,8 @@ class Paper:
         found = {name: list(uses(text, own)) for name, text in formulas.items()}
         for each in self.of_kind("value", "function", "member"):
             found.setdefault(canonical(each.name), []).extend(self.uses(each, own))
-        # What a word is made of does not depend on which names move, but for the rule against Xt as a product.
-        loose = names._replace(timed=names.states)
         reads = {
-            name: {read for use in words for read in names_in(use, loose) or names_in(use, names) or [use.name.lower()]}
+            name: {read for use in words for read in names_in(use, names) or [use.name.lower()]}
             for name, words in found.items()
         }
         moves = {*names.states, *({"t", *PATH_FUNCTIONS} - {*others, *self.names})}
@@ -149,7 +154,7 @@ class Paper:
             if (
                 (use.argument == "t" or canonical(use.name) not in own)
                 and stem in found
-                and stem not in self.named("function")
+                and stem not in (*self.named("function"), "T")
             ):
                 moves.add(stem)
         while more := {name for name in reads.keys() - moves if reads[name] & moves}:
@@ -176,6 +181,10 @@ class Paper:
 def read_paper(text: str, own: frozenset[str], states: frozenset[str], elsewhere: str) -> Paper:
     """``own`` and ``states`` are the canonical names that the other keys give, and ``elsewhere`` is their formulas."""
     return _Sorter(Source(without_comments(text), "equations"), own, states, elsewhere).paper()
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text)
 
 
 class _Left(NamedTuple):
@@ -210,7 +219,25 @@ class _Sorter:
         statements: list[Statement] = []
         for statement, piece, left in zip(found, self.pieces, lefts, strict=True):
             statements += [statement] if statement else self.sorted(piece, left)
+        running = {canonical(word) for each in statements for word in _words(self.text[slice(*each.piece.left)])}
+        for start, end in self.ranges:
+            for index in indices_in(self.text[start:end]) - running:
+                message = f"No left side has the index {index}. Write a family as dx[{index}] =, or remove this range."
+                self.faults.append((message, start))
+        statements = [entry for each in statements for entry in self.entries(each)]
         return Paper(self.source, tuple(statements), tuple(self.ranges), next(iter(self.faults), None))
+
+    def entries(self, statement: Statement) -> Iterator[Statement]:
+        """The statement; or for a list, as in w = [0.2, 0.8] or x(0) = (1, 2), one for each member from 1 on."""
+        is_plain = statement.kind == "value" or (
+            statement.kind == "start" and canonical(statement.name) in self.families
+        )
+        if not is_plain or statement.subscript or len(spans := listed(self.text, statement.piece.right)) < 2:
+            yield statement
+            return
+        kind = "member" if statement.kind == "value" else "start"
+        for entry, span in enumerate(spans, 1):
+            yield Statement(kind, statement.piece._replace(right=span), statement.name, (span[0], span[0]), entry=entry)
 
     def sorted(self, piece: Piece, left: _Left) -> list[Statement]:
         for kind in (self.keyword, self.draw, self.key, self.start, self.definition):
@@ -303,7 +330,7 @@ class _Sorter:
             return None
         arguments = {canonical(re.sub("_[tT]$", "", each.strip())) for each in (head["arguments"] or "").split(",")}
         kind = _KEYS.get(head["name"])
-        return [Statement(kind, piece)] if kind and arguments <= {"", "t", "T", *self.states} else None
+        return [Statement(kind, piece)] if kind and {"t"} != arguments <= {"", "t", "T", *self.states} else None
 
     def start(self, piece: Piece, left: _Left) -> list[Statement] | None:
         """S(0), S_0 or S0. The last two are values as well if a formula uses them."""
@@ -353,6 +380,8 @@ class _Sorter:
             return SECOND_ORDER
         if re.search(r"^\w+['′’]|[ẋẏż\u0307]|\\dot", left):
             return "For the change of a state x, write dx/dt =, or with noise dx = a dt + s dW. A name has no prime."
+        if "^" in left:
+            return "Put an index in square brackets, as in dx[i] = -x[i] dt + dW[i] for i = 1..n. A state has no power."
         if re.search(r"\bd", left) or self.has_differential(piece):
             return (
                 "The left side must be like dS, dS/S, dS/dt, tau dS or dS[i]. For d log S, make x = log S the state, "

@@ -71,6 +71,8 @@ class StatementParser:
             factor = statement.factor and parse(self.source, names, tokenize(self.source, *statement.factor))
         if kind == "correlation":
             left = tuple(self.motion(motion, statement, names) for motion in statement.arguments)
+        elif statement.entry:
+            left = (Node("number", statement.start, str(statement.entry)),)
         else:
             left = (
                 parse_indices(self.source, names, tokenize(self.source, *statement.subscript))

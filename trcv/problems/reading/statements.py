@@ -3,6 +3,7 @@
 Any text is accepted here, as the Your SDE page asks for what a half-written one lacks.
 """
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,10 +21,11 @@ _LEFT = re.compile(
     rf"\s*(?P<left>(?>{_IN_BRACKETS}|(?!\bfor\s|:=)[^=~∼,;\n()\[\]{{}}⟨⟩]|(?<=[<>!])=){{0,200}}?)\s*(?P<sign>{_SIGN})"
 )
 _FOR = r"(?:for(?:\s+(?:all|each|every))?\s|∀)\s*"
-_RANGE = re.compile(
-    rf"(?P<index>{NAME.pattern})\s*(?:=|∈|\sin\s)(?:[^=,;\n]{{1,60}}?,){{0,2}}[^=,;\n]{{0,60}}?(?:{DOTS.pattern})"
+_FIRST = r"(?:[^=,;\n()\[\]]|\([^=,;\n()]*\)){1,60}?(?:,\s*\d+\s*)?,?\s*"  # 1, or 1, 2, before the dots
+_RANGE = re.compile(rf"(?P<index>{NAME.pattern})\s*(?:=|∈|\sin\s){_FIRST}(?:{DOTS.pattern})")
+_CLAUSE = re.compile(
+    rf"\s*(?:{_FOR}(?=\w+\s*(?:[=∈≠<>]|!=|in\s|,\s*\w+\s*[=∈]|(?<=\s\w)$))|(?={_RANGE.pattern}|\w\s*(?:≠|!=)\s*\w\b))"
 )
-_CLAUSE = re.compile(rf"\s*(?:{_FOR}(?=\w+\s*(?:[=∈≠<>]|!=|in\s|,\s*\w+\s*[=∈]|$))|(?={_RANGE.pattern}))")
 _RANGE_IN_BRACKETS = re.compile(rf"(?<=\s)\(({_RANGE.pattern}[^()=\n]{{1,30}})\)(?=[ \t.,]*$)", re.MULTILINE)
 _LINK = r"\b(?:with|where|and)\s+"
 _BREAK = re.compile(rf"[()\[\]{{}}\n;,]|(?<!\w){_FOR}|{_LINK}|:(?=\s)")
@@ -56,6 +58,19 @@ def without_comments(text: str) -> str:
 def indices_in(text: str) -> set[str]:
     """The names that the text gives a range, as i in i = 1..n."""
     return {canonical(found["index"]) for found in _RANGE.finditer(text)} if DOTS.search(text) else set()
+
+
+def listed(text: str, span: Span) -> list[Span]:
+    """The entries of a list in brackets, if the stretch is one."""
+    cuts, depth = [span[0]], 0
+    for found in re.compile(r"[()\[\]{}]|,").finditer(text, *span):
+        depth += (found[0] in BRACKETS) - (found[0] in BRACKETS.values())
+        if (found[0], depth) == (",", 1) or not depth:
+            cuts.append(found.start())
+        if not depth:
+            break
+    is_list = text[span[0] : span[0] + 1] in ("(", "[") and cuts[-1] == span[1] - 1 and not DOTS.search(text, *span)
+    return [(start + 1, end) for start, end in itertools.pairwise(cuts)] if is_list else []
 
 
 def cut(text: str) -> tuple[list[Piece], list[Span]]:
@@ -102,11 +117,15 @@ def _ends_at(text: str, start: int, found: re.Match[str], depth: int) -> bool:
         return False
     if sign.startswith(("for", "∀")):
         return bool(_CLAUSE.match(text, found.start()))
+    if sign == ";" and not depth:
+        return True
     if sign == ":":
         return bool(_CLAUSE.match(text, start, after))
     is_range, head = _CLAUSE.match(text, after), _LEFT.match(text, after)
     is_named = bool(head and head["left"] and head["left"][0] not in "+-−–" and head["left"] != "dates")
     begins = (not depth if is_range else is_named) or _keyword(text, after) or _TIMES.match(text, after)
+    if sign[0].isalpha() and "\n" in sign:  # a name of the user's may end a line
+        return bool(begins) and text[start : found.start()].rstrip()[-1:] in ","
     if sign not in "\n;":
         # The comma in d<W1, W2> = rho dt ends nothing.
         return bool(begins) and not re.search(r"[<⟨]\s*[WB][^\s=]*$", text[max(start, after - 30) : found.start()])
