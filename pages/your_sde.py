@@ -17,8 +17,9 @@ with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem
     above_form = preview.place_above_form()
     left, right = st.columns(2, gap="medium")
     with left:
-        outcome = form.Form(mine.draft, mine.generation).draw()
+        outcome = form.Form(mine.draft, mine.generation).draw(mine.start_example)
     valid = isinstance(outcome, Problem)
+    mine.keep_in_address(valid)
     state.tab().draft_fault = None if isinstance(outcome, Problem) else mine.draft.describe(outcome)
     if isinstance(outcome, Problem):
         mine.publish(outcome)

@@ -52,13 +52,21 @@ def decode_number(text: str, low: float | None, high: float | None, *, whole: bo
 
 def encode_problem(problem: Problem) -> str | None:
     """A problem as the version, a dot, and its deflated JSON in base 64; None if it is too large for a link."""
-    data = json.dumps(problem.to_dict(), separators=(",", ":"), ensure_ascii=False).encode()
+    return encode_table(problem.to_dict())
+
+
+def encode_table(table: dict[str, Any]) -> str | None:
+    data = json.dumps(table, separators=(",", ":"), ensure_ascii=False).encode()
     text = f"{_VERSION}.{base64.urlsafe_b64encode(zlib.compress(data, 9)).decode().rstrip('=')}"
     return text if len(text) <= MAX_PROBLEM_CHARACTERS and len(data) <= _MAX_PROBLEM_BYTES else None
 
 
 def decode_problem(text: str) -> Problem:
     """The problem that ``encode_problem`` wrote."""
+    return Problem.from_dict(decode_table(text))
+
+
+def decode_table(text: str) -> dict[str, Any]:
     version, dot, packed = text.partition(".")
     if dot and version.isdigit() and version != _VERSION:
         raise OptionError("it was written by a newer version of trcv")
@@ -71,4 +79,4 @@ def decode_problem(text: str) -> Problem:
         data = None
     if version != _VERSION or not inflater.eof or not isinstance(data, dict):
         raise OptionError("it is damaged or was cut short")
-    return Problem.from_dict(data)
+    return data

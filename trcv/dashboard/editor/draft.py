@@ -13,7 +13,15 @@ from trcv.problems.reading.fields import number_text
 from trcv.problems.reading.writing import motion_names
 
 NOT_MATHEMATICS = ("name", "description", "reference")
-_DEFAULTS = {"interpretation": "ito", "at_lower": "clamp", "at_upper": "clamp", "between": "linear"}
+_WALLS = ("clamp", "reflect", "absorb")
+# The first of each is its default.
+_CHOICES = {
+    "interpretation": ("ito", "stratonovich"),
+    "at_lower": _WALLS,
+    "at_upper": _WALLS,
+    "between": ("linear", "steps"),
+}
+_KEY = re.compile(r"\w+|value\.\w+|(state|correlation)\.\w+\.[\w\[\]]+|(tables|known)\.[0-9]{1,2}\.[a-z]+")
 
 
 @dataclass(frozen=True)
@@ -130,8 +138,15 @@ class Draft:
         return {key: self[key] for key in self.texts if key not in NOT_MATHEMATICS and self[key] != _default(key)}
 
 
+def is_field(key: str, text: object) -> bool:
+    """Whether a draft can hold this text under this key. A link may bring anything."""
+    if not (isinstance(text, str) and _KEY.fullmatch(key)):
+        return False
+    return not _default(key) or text in ("", *_CHOICES[key.rpartition(".")[2]])
+
+
 def _default(key: str) -> str:
-    return "" if key.startswith("value.") else _DEFAULTS.get(key.rpartition(".")[2], "")
+    return "" if key.startswith("value.") else _CHOICES.get(key.rpartition(".")[2], ("",))[0]
 
 
 def _motions(problem: Problem) -> tuple[str, ...]:

@@ -2,11 +2,13 @@
 
 import contextlib
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
+from trcv.dashboard.editor import guide
 from trcv.dashboard.editor.assembly import assemble
 from trcv.dashboard.editor.draft import Draft, Fault
 from trcv.dashboard.editor.outline import Outline
@@ -25,26 +27,13 @@ _CHOICES = {
     "between": {"linear": "Lines", "steps": "Steps"},
 }
 _CHOICES["at_upper"] = _CHOICES["at_lower"]
-_FORMULAS = (
-    "Formulas use your own names, `t`, `T`, `pi`, `+ - * / ^`, comparisons, `if(condition, a, b)`, and functions such "
-    "as `exp`, `log`, `sqrt`, `sin`, `abs`, `min` and `max`. `2x`, `x²` and Greek letters are understood."
-)
 _WALLS = (
     "**Clamp**: the formulas read the bound in place of a value beyond it, and the path is not moved. "
     "**Reflect**: the path turns back. **Absorb**: the state stays there."
 )
 _HELP = {
-    "equations": (
-        "One equation for each state, such as `dS = r S dt + sigma S dW`. A Brownian motion is `dW` or `dB` with any "
-        "suffix. The form asks for what is missing; lines such as `S(0) = 100`, `r = 0.05` and `dW1 dW2 = rho dt` "
-        f"give it at once. {_FORMULAS}"
-    ),
     "horizon": "The time T at which the payoff is taken: a number, or a formula of parameters.",
-    "payoff": (
-        "What is averaged: a formula of the states at the time T. It may read the whole path with `integral(g)`, "
-        "`average(g)`, `path_max(g)`, `path_min(g)`, `ever(S >= 130)`, `first_time(condition)` and `at(g, 0.5)`. "
-        "Write `average(S, dates=12)` to read it on dates only."
-    ),
+    "payoff": "What is averaged: a formula of the states at the time T, or of the whole path.",
     "lower": "A bound that clamps, reflects or absorbs. Give 0 to a state under a root.",
     "at_lower": _WALLS,
     "at_upper": _WALLS,
@@ -87,10 +76,11 @@ class Form:
         if is_new_reference:
             self.draft.vouch()
 
-    def draw(self) -> Problem | Fault:
+    def draw(self, start_example: Callable[[str, str], None]) -> Problem | Fault:
         """Draw the form, and return what it now makes."""
         with st.container(gap="xsmall"):
             self.equations()
+            guide.draw(start_example)
             self.payoff()
             self.states()
             self.names()

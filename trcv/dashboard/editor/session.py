@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from trcv.dashboard import problem_choice
-from trcv.dashboard.editor.draft import Draft
+from trcv.dashboard import link, problem_choice, state
+from trcv.dashboard.editor.draft import Draft, is_field
 from trcv.dashboard.widgets import show
-from trcv.errors import TrcvError
+from trcv.errors import OptionError, TrcvError
 from trcv.problems import PRESETS, Problem, limits, parse_problem, preset
 
 _BLANK = "blank"
+_DRAFT = "draft"  # its name in the address
 # Its numbers stand in the box, so that none is left over when other equations are pasted over it.
 _EXAMPLE = "dX = r X (1 - X/K) dt + sigma X dW\nX(0) = 0.5\nr = 1, K = 2, sigma = 0.3"
 
@@ -33,6 +34,18 @@ class Editor:
         self.published = False
         self.generation += 1
 
+    def start_example(self, title: str, text: str) -> None:
+        self.start(Draft({"name": title, "equations": text}))
+
+    def keep_in_address(self, is_valid: bool) -> None:
+        """Let a draft that makes no problem survive a reload, as its changes to the problem that the address holds."""
+        state.forget(lambda name: name == _DRAFT)
+        if not is_valid:
+            before, now = _opening(self.custom).texts, self.draft.texts
+            changes = {key: now.get(key, "") for key in before | now if before.get(key, "") != now.get(key, "")}
+            state.write({_DRAFT: text} if (text := link.encode_table(changes)) else {})
+        state.publish()
+
     def publish(self, problem: Problem) -> None:
         """Hand an edited draft to the other pages. Merely opening the page leaves them as they are."""
         self.valid = problem
@@ -49,13 +62,26 @@ def current() -> Editor:
     """This tab's editor. It follows a link, or Back, to another problem."""
     custom = problem_choice.custom_problem()
     if "editor" not in st.session_state:
-        draft = Draft.of(custom) if custom else Draft({"equations": _EXAMPLE})
-        st.session_state["editor"] = Editor(draft, None, custom, draft.content(), published=custom is not None)
+        changes: dict[str, str] = state.read(_DRAFT, _decode_changes, {})
+        draft = _opening(custom)
+        st.session_state["editor"] = Editor(draft, custom, custom, draft.content(), published=custom is not None)
+        draft.texts |= changes
     editor: Editor = st.session_state["editor"]
     if custom and custom != editor.custom:
         editor.start(Draft.of(custom))
         editor.settled, editor.custom, editor.published = editor.draft.content(), custom, True
     return editor
+
+
+def _opening(custom: Problem | None) -> Draft:
+    return Draft.of(custom) if custom else Draft({"equations": _EXAMPLE})
+
+
+def _decode_changes(text: str) -> dict[str, str]:
+    changes = link.decode_table(text)
+    if not all(map(is_field, changes, changes.values())):
+        raise OptionError("it is damaged")
+    return changes
 
 
 def starting_points(editor: Editor, in_sidebar: Problem) -> None:
