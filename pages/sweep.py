@@ -9,7 +9,7 @@ from trcv.dashboard.widgets import inputs, study_inputs, sweep_inputs, ways_on
 from trcv.reports.sweep.labels import QUANTITIES
 from trcv.reports.sweep.report import sweep_report
 from trcv.studies import Sweep
-from trcv.studies.sweeps import COMMON_NOISE_HELP, is_setting
+from trcv.studies.sweeps import COMMON_NOISE_HELP, is_continuous
 
 VIEWS = {"lines": "Lines", "heat": "Heat map"}
 MEANING = (
@@ -34,8 +34,10 @@ with (
         if source == "live":
             with st.popover("Methods and repetitions", icon=":material/tune:"):
                 methods = study_inputs.methods("sweep.methods", ["auto"])
-                repetitions = study_inputs.repetitions("sweep.repetitions", 1 if budget else 2)
-            curve = quantity == "value" and not (budget or is_setting(settings.problem, next(iter(texts))))
+                repetitions = study_inputs.repetitions(
+                    "sweep.repetitions", 1 if budget else 3 if quantity == "seconds" else 2
+                )
+            curve = quantity == "value" and not budget and is_continuous(settings.problem, next(iter(texts)))
             # Its own key for each default, so that the widget follows a change of the default.
             common_noise = inputs.toggle(
                 "sweep.common_noise", "Common noise", curve, help=COMMON_NOISE_HELP, key=f"sweep.common_noise.{curve}"
@@ -46,7 +48,7 @@ with (
         study_inputs.require(methods, "sweep")
         planned = Sweep.plan(
             settings.problem,
-            vary=sweep_inputs.parsed(texts),
+            vary=sweep_inputs.parsed(settings.problem, texts),
             methods=methods,
             repetitions=repetitions,
             seed=settings.seed,

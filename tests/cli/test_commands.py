@@ -181,7 +181,6 @@ def test_dashboard_passes_its_options_on(monkeypatch):
     [
         ("run arctna", "Did you mean 'arctan'"),
         ("run missing.toml", "missing.toml"),
-        ("run missing.toml -d 3", "--dimension is for presets"),
         ("run arctan -p strat=1", "Did you mean 'start'"),
         ("run arctan -p start=0 -p start=1", "start twice"),
         ("run arctan --eps 0,1", "comma"),

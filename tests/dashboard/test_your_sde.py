@@ -8,7 +8,7 @@ import pytest
 from tests.dashboard.apps import charts, open_page, settle, text, typed_problem
 from tests.studies.test_path_problems import with_every_key
 from trcv import Problem
-from trcv.dashboard.link import decode_problem, encode_problem
+from trcv.dashboard.link import decode_problem, encode_problem, encode_table
 from trcv.problems import dump_problem, preset
 
 QUICK = {"digits": 1, "max_seconds": 1}
@@ -75,6 +75,22 @@ def test_pasted_lines_are_completed_field_by_field():
         correlation=[[1, 0.3], [0.3, 1]],
         tables={"curve": {"x": [0, 1], "y": [0.5, 2]}},
     )
+
+
+def test_an_example_is_one_click_and_a_familys_n_is_the_sidebars_dimension():
+    app = open_page("your_sde", QUICK)
+    app.button(key="example.Family").click()
+    assert linked_problem(settle(app)).dimension == 5 and r"\mathrm{d}x_{i}" in formulas(app)
+    next(widget for widget in app.sidebar.slider if widget.label == "Dimension n").set_value(2)
+    assert "with n = 2 from the sidebar" in text(settle(app)) and app.query_params["p.n"] == "2"
+
+
+def test_a_draft_with_a_fault_survives_a_reload():
+    app = with_equation(open_page("your_sde", QUICK), noise="sqrt(X")
+    reloaded = open_page("your_sde", dict(app.query_params))
+    assert "sqrt(X dW" in field(reloaded, "Equations").value and "never closed" in text(reloaded)
+    assert "draft" not in with_equation(reloaded).query_params
+    assert "was not used" in text(open_page("your_sde", {"draft": encode_table({"tables.x.name": "c"})} | QUICK))
 
 
 def test_a_link_keeps_every_key_through_an_edit():

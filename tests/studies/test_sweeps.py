@@ -98,7 +98,7 @@ def test_a_parameter_may_share_a_name_with_a_setting_or_a_column(cubic):
         ({"vary": {}}, OptionError, "one or two names"),
         ({"vary": {"a": [1], "start": [1], "degree": [1]}}, OptionError, "one or two names"),
         ({"vary": {"strat": [1]}}, OptionError, "Did you mean 'start'"),
-        ({"vary": {"dimension": [1]}}, OptionError, "Only a preset's dimension"),
+        ({"vary": {"dimension": [1]}}, OptionError, "equations fix its dimension"),
         ({"vary": {"degree": [1.5]}}, OptionError, "degree must be a whole number"),
         ({"vary": {"degree": [1, 9]}}, OptionError, "degree"),
         ({"vary": {"a": [math.inf]}}, OptionError, "a must be a finite number"),

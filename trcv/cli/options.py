@@ -10,7 +10,7 @@ import click
 from trcv.cli.values import NUMBER, PARAMETER, WHOLE
 from trcv.errors import OptionError, did_you_mean
 from trcv.estimators.options import OPTIONS
-from trcv.problems import PRESETS, Problem, load_problem, preset
+from trcv.problems import PRESETS, Problem, dimension_name, load_problem, preset
 
 Decorator = Callable[[Any], Any]
 
@@ -48,7 +48,7 @@ def estimate_options(without: Iterable[str] = (), **defaults: Any) -> Decorator:
 
 problem_options = together(
     [
-        click.option("-d", "--dimension", type=WHOLE, help="The dimension of a preset."),
+        click.option("-d", "--dimension", type=WHOLE, help="The dimension of a preset, or the n of a file's family."),
         click.option(
             "-p", "--parameter", "parameters", type=PARAMETER, multiple=True, help="Set a parameter; repeatable."
         ),
@@ -81,6 +81,7 @@ def read_problem(source: str, dimension: int | None, parameters: Iterable[tuple[
     if path.name == source and not path.suffix and not os.path.exists(source):  # noqa: PTH110, as it never raises
         advice = did_you_mean(source, PRESETS) or f" The presets are {', '.join(PRESETS)}."
         raise OptionError(f"There is no preset and no file named {source!r}.{advice}")
+    problem = load_problem(path)
     if dimension is not None:
-        raise OptionError("--dimension is for presets: the equations of a problem file fix its dimension.")
-    return load_problem(path).with_parameters(**values)
+        values = distinct("--parameter or --dimension", [*values.items(), (dimension_name(problem), dimension)])
+    return problem.with_parameters(**values)

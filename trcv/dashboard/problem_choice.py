@@ -7,7 +7,8 @@ import streamlit as st
 
 from trcv.dashboard import link, state
 from trcv.dashboard.widgets import inputs, show
-from trcv.problems import PRESETS, PresetOption, Problem, preset
+from trcv.problems import PRESETS, PresetOption, Problem, counts, dimensions, preset
+from trcv.problems.indices import largest_size
 
 CUSTOM = "custom"
 AUTOMATIC = ("eps", "scheme", "degree")  # the inputs that the adaptive schedule can choose for itself
@@ -101,19 +102,28 @@ def _adjust(problem: Problem) -> Problem:
         state.write({"sde": text})
     if "sde" not in state.tab().values:
         st.caption("This problem is too large for a link. To share it, download its file from the Your SDE page.")
-    with _parameter_area(len(problem.parameters)):
-        values = {
-            name: inputs.number(
-                _PARAMETER + name,
-                show.plain(name),
-                float(value),
-                step=abs(value) / 10 or 0.1,
-                help=f"A parameter of your SDE, where it is {value:g}.",
-            )
-            for name, value in problem.parameters.items()
-            if name not in problem.derived_parameters
+    free = {name: value for name, value in problem.parameters.items() if name not in problem.derived_parameters}
+    values = {name: _size(problem, name) for name in dimensions(problem)}
+    with _parameter_area(len(problem.parameters) - len(values)):
+        values |= {
+            name: _parameter(name, value, name in counts(problem)) for name, value in free.items() if name not in values
         }
     return problem.with_parameters(**values)
+
+
+def _size(problem: Problem, name: str) -> float:
+    """The n of a family, which stands where a preset's dimension does."""
+    value = int(problem.parameters[name])
+    meaning = f"Your equations are written out for this {name}. With {value} they have {problem.dimension} states."
+    low, high = min(1, value), max(2, largest_size(problem, name))
+    label = f"Dimension {show.plain(name)}"
+    return inputs.number(_PARAMETER + name, label, value, low, high, widget="slider", help=show.plain(meaning))
+
+
+def _parameter(name: str, value: float, is_whole: bool) -> float:
+    default, step = (int(value), 1) if is_whole else (float(value), abs(value) / 10 or 0.1)
+    meaning = f"A parameter of your SDE, where it is {value:g}."
+    return inputs.number(_PARAMETER + name, show.plain(name), default, step=step, help=meaning)
 
 
 def _parameter_area(count: int) -> AbstractContextManager[object]:

@@ -2,6 +2,7 @@
 
 from trcv.problems.dynamics import Dynamics
 from trcv.problems.files import load_problem, parse_problem
+from trcv.problems.indices import counts, dimension_name, dimensions
 from trcv.problems.model import Model
 from trcv.problems.presets import PRESETS, Preset, PresetOption, preset
 from trcv.problems.problem import Problem, dump_problem, equation_lines
@@ -15,6 +16,9 @@ __all__ = [
     "PresetOption",
     "Problem",
     "State",
+    "counts",
+    "dimension_name",
+    "dimensions",
     "dump_problem",
     "equation_lines",
     "load_problem",

@@ -45,7 +45,7 @@ def study_report(study: Study, title: str, headline: str = "", **parts: Any) -> 
 def _setting(study: Study) -> str:
     """Return the dimension, the ε or the budget, and the seed. What a sweep varies is left to its axes."""
     varied = study.axes if isinstance(study, Sweep) else ()
-    parts = [] if "dimension" in varied else [f"d = {study.problem.dimension}"]
+    parts = [] if isinstance(study, Sweep) and study.dimension_axes else [f"d = {study.problem.dimension}"]
     for name, words, write in (("eps", "ε =", epsilon), ("budget", "budget", duration)):
         if name not in varied and (given := study.settings.get(name)):
             values = np.hstack(list(given.values()) if isinstance(given, Mapping) else [given])  # by method, or for all

@@ -26,7 +26,7 @@ def so_far(study: Study, finding: str) -> str:
 def provenance(study: Study) -> str:
     """What a study that is not being run here is of, and where it came from."""
     problem, environment = study.problem, study.environment
-    dimension = "" if isinstance(study, Sweep) and "dimension" in study.axes else f", d = {problem.dimension}"
+    dimension = "" if isinstance(study, Sweep) and study.dimension_axes else f", d = {problem.dimension}"
     command = f" with the command “{environment.command}”" if environment.command else ""
     return f"{problem.name}{dimension}. Recorded on {environment.date}{command}, on {environment.hardware}."
 

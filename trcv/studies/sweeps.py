@@ -15,7 +15,7 @@ from trcv.errors import OptionError, did_you_mean
 from trcv.estimators import METHODS
 from trcv.estimators.options import OPTIONS, MethodOptions, Schedule, lists_options
 from trcv.notices import Notice
-from trcv.problems import Problem, preset
+from trcv.problems import Problem, counts, dimension_name, dimensions, preset
 from trcv.problems.reading.gathering import with_key
 from trcv.studies import checks
 from trcv.studies.repeated import derivatives, sharing
@@ -149,8 +149,13 @@ class Sweep(RepeatedStudy):
 
     @cached_property
     def parameter_axes(self) -> list[str]:
-        """The axes that are parameters of the problem."""
-        return [axis for axis in self.axes if not is_setting(self.problem, axis)]
+        """The axes that are parameters of the problem, and that can take any value between two others."""
+        return [axis for axis in self.axes if is_continuous(self.problem, axis)]
+
+    @cached_property
+    def dimension_axes(self) -> list[str]:
+        """The axes that change the number of states."""
+        return [axis for axis in self.axes if is_dimension(self.problem, axis)]
 
     def _lines(self, along: list[str]) -> list[list[Cell]]:
         """The cells, in sets that differ only on the axes ``along``."""
@@ -237,9 +242,9 @@ def sweep(
 
     Args:
         problem: From ``preset``, ``load_problem`` or ``Problem``.
-        vary: One or two names, each with its values. A name is a parameter of the problem, a preset's dimension, the
-            horizon where that is a number, or degree, steps, training_paths, testing_paths, eps or truncation. Where a
-            parameter has the name of one of those, write "parameter.NAME" or "setting.NAME".
+        vary: One or two names, each with its values. A name is a parameter of the problem, the dimension of a preset or
+            a family, the horizon where that is a number, or degree, steps, training_paths, testing_paths, eps or
+            truncation. Where a parameter has the name of one of those, write "parameter.NAME" or "setting.NAME".
         methods: Names of methods, as for ``estimate``.
         eps: The accuracy of every run. It is needed unless it is varied, or a budget or all the sizes are given.
         repetitions: Runs of each method at each point.
@@ -297,6 +302,18 @@ def is_setting(problem: Problem, axis: str) -> bool:
     return axis.removeprefix(SETTING) in SETTINGS and (axis in _RESERVED or axis not in problem.parameters)
 
 
+def is_dimension(problem: Problem, axis: str) -> bool:
+    """Whether an axis is a preset's dimension, or the n of a family of states."""
+    if is_setting(problem, axis):
+        return axis.removeprefix(SETTING) == "dimension"
+    return axis.removeprefix(PARAMETER) in dimensions(problem)
+
+
+def is_continuous(problem: Problem, axis: str) -> bool:
+    """Whether an axis is a parameter, and none that counts states or terms."""
+    return not is_setting(problem, axis) and axis.removeprefix(PARAMETER) not in counts(problem)
+
+
 def _is_option(problem: Problem, axis: str) -> bool:
     return is_setting(problem, axis) and axis.removeprefix(SETTING) in OPTIONS
 
@@ -310,7 +327,7 @@ def _checked_axes(problem: Problem, vary: Any) -> dict[str, list[float]]:
         if name in axes:
             raise OptionError(f"{name} is varied twice.")
         numbers = sorted({checks.number(name, value) for value in checks.listed(name, values)})
-        if is_setting(problem, name) and SETTINGS[name.removeprefix(SETTING)]:
+        if SETTINGS[name.removeprefix(SETTING)] if is_setting(problem, name) else is_dimension(problem, name):
             numbers = [whole_number(name, value, 0, 2**53) for value in numbers]
         axes[name] = numbers
     return axes
@@ -324,7 +341,7 @@ def _axis_name(problem: Problem, given: str) -> str:
     if len(found) > 1:
         raise OptionError(f"{given} is both a setting and a parameter of this problem. Vary {' or '.join(found)}.")
     if not found and given == "dimension":
-        raise OptionError("Only a preset's dimension can be varied: this problem's equations fix its dimension.")
+        return _axis_name(problem, dimension_name(problem))
     if not found:
         raise OptionError(f"{given!r} cannot be varied.{did_you_mean(given, known)} Choose from {', '.join(known)}.")
     return found[0]

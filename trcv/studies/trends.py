@@ -55,10 +55,11 @@ def change_of_lead(summary: pd.DataFrame, axis: str, quantity: str) -> tuple[pd.
 def _with_bounds(summary: pd.DataFrame, quantity: str) -> pd.DataFrame:
     """The rows that have the quantity, with the ``least`` and the ``most`` that it may be."""
     rows = summary.dropna(subset=quantity)
-    return rows.assign(
-        least=rows[f"{quantity}_low"].fillna(rows[quantity] / _WITHOUT_INTERVAL),
-        most=rows[f"{quantity}_high"].fillna(rows[quantity] * _WITHOUT_INTERVAL),
-    )
+    lowest, highest = rows[quantity] / _WITHOUT_INTERVAL, rows[quantity] * _WITHOUT_INTERVAL
+    least, most = rows[f"{quantity}_low"].fillna(lowest), rows[f"{quantity}_high"].fillna(highest)
+    if quantity == "seconds":  # the interval from two runs is far wider, but two know no less than one
+        least, most = least.clip(lower=lowest), most.clip(upper=highest)
+    return rows.assign(least=least, most=most)
 
 
 def _trend(rows: pd.DataFrame, baseline: pd.DataFrame, quantity: str) -> Trend:

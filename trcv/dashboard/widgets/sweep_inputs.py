@@ -48,7 +48,7 @@ def _spelled(problem: Problem, name: str) -> str:
 
 def axes(problem: Problem) -> dict[str, str]:
     """Draw the choice of one or two axes, and return each with its values as typed."""
-    labels = {name: axis_label(name.removeprefix(SETTING)) for name in axis_names(problem)}
+    labels = {name: axis_label(name.removeprefix(SETTING), problem) for name in axis_names(problem)}
     meaning = "A setting, or a parameter of the problem. Its values take the place of the one in the sidebar."
     first = inputs.choice("sweep.x", "Vary", labels, usual_axis(problem), help=meaning, width=170)
     texts = {first: _values(problem, first)}
@@ -58,14 +58,14 @@ def axes(problem: Problem) -> dict[str, str]:
     return texts
 
 
-def parsed(texts: dict[str, str]) -> dict[str, list[float]]:
+def parsed(problem: Problem, texts: dict[str, str]) -> dict[str, list[float]]:
     """The ``vary`` of a sweep. It is apart from ``axes`` so that all inputs are drawn before a mistake is shown."""
     vary = {}
     for name, text in texts.items():
         try:
             vary[name] = notation.numbers(text)
         except OptionError as error:
-            label = axis_label(name.removeprefix(SETTING))
+            label = axis_label(name.removeprefix(SETTING), problem)
             raise OptionError(f"Values of {label}: {error} {notation.LIST_HELP}") from error
     return vary
 

@@ -59,6 +59,29 @@ def lines(sweep: Sweep, quantity: str) -> list[go.Figure]:
     return charts
 
 
+def terms_chart(sweep: Sweep, terms: pd.DataFrame) -> go.Figure:
+    """The rows of ``term_counts``: why a method's time and variance grow with the dimension."""
+    ((axis, values),) = sweep.axes.items()
+    chart = style.figure(
+        title=f"Terms against {axis_label(axis, sweep.problem)}",
+        reading="A control variate fits a coefficient for each of its terms, at every step. The terms are counted, "
+        "also where they were too many to run. Lower is cheaper.",
+        x=capital(axis_label(axis, sweep.problem)),
+        y="Terms a step",
+        log_y=True,
+        height=270,
+    )
+    if len(values) <= 10:
+        chart.update_xaxes(tickvals=values)
+    for method, rows in terms.groupby("method", sort=False):
+        hover = [
+            f"{style.label(method)} at {style.text(place(sweep, row))}: {row['terms']:,.0f}"
+            for _, row in rows.iterrows()
+        ]
+        chart.add_trace(style.method_trace(str(method), x=rows[axis], y=rows["terms"], hovertext=hover))
+    return chart
+
+
 def heat_maps(sweep: Sweep, quantity: str) -> list[go.Figure]:
     """A map for each method, on one colour scale; with one axis, a single map with a row for each method."""
     if len(sweep.axes) == 1:
@@ -78,12 +101,13 @@ def _drawn_values(sweep: Sweep) -> list[float]:
 
 def _line_chart(sweep: Sweep, quantity: str, prefix: str, series: list[tuple[dict, dict]]) -> go.Figure:
     axis, values = next(iter(sweep.axes.items()))
+    is_spread = bool(0 < 8 * values[0] <= values[-1] and np.median(values) < np.mean(values))
     chart = style.figure(
-        title=f"{prefix}{QUANTITIES[quantity].label} against {axis_label(axis)}",
+        title=f"{prefix}{QUANTITIES[quantity].label} against {axis_label(axis, sweep.problem)}",
         reading=_line_reading(sweep, quantity),
-        x=capital(axis_label(axis)),
+        x=capital(axis_label(axis, sweep.problem)),
         y=QUANTITIES[quantity].title,
-        log_x=axis == "eps" or bool(0 < 8 * values[0] <= values[-1] and np.median(values) < np.mean(values)),
+        log_x=axis == "eps" or (is_spread and axis not in sweep.dimension_axes),
         log_y=is_logarithmic(sweep, quantity),
         # With a demo's note above it, a lone chart must still show its axis on a projector of 720 lines.
         height=270 if len(sweep.axes) == 1 else 360,
@@ -153,11 +177,12 @@ def _heat_map(sweep: Sweep, quantity: str, prefix: str, down: str, keys: list[An
     logarithmic = is_logarithmic(sweep, quantity)
     reading = f"Colour is the {QUANTITIES[quantity].noun}{', on a log scale' if logarithmic else ''}: darker is lower. "
     reading += "" if sweep.skipped.empty else "A cross marks a point that could not be run. "
+    varied = " and ".join(axis_label(axis, sweep.problem) for axis in sweep.axes)
     chart = style.figure(
-        title=f"{prefix}{QUANTITIES[quantity].label} by {' and '.join(map(axis_label, sweep.axes))}",
+        title=f"{prefix}{QUANTITIES[quantity].label} by {varied}",
         reading=reading + "Hover over a cell for its interval, or for why it is empty.",
-        x=capital(axis_label(across)),
-        y="Method" if down == "method" else capital(axis_label(down)),
+        x=capital(axis_label(across, sweep.problem)),
+        y="Method" if down == "method" else capital(axis_label(down, sweep.problem)),
     )
     cells = np.full((len(keys), len(values)), np.nan)
     hover = np.full(cells.shape, "Not run yet", dtype=object)

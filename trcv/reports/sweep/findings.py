@@ -84,7 +84,23 @@ def findings(sweep: Sweep, quantity: str) -> list[str]:
     return sentences + cures.harm(sweep)[0]
 
 
+def growth_of_terms(terms: pd.DataFrame) -> str:
+    """The sentence on the rows of ``term_counts``, if there are any."""
+    clauses = []
+    for method, rows in () if terms.empty else terms.groupby("method", sort=False):
+        first, last = (
+            f"{count:,.0f}" if count < 1e6 else words.number(count, 2) for count in rows["terms"].iloc[[0, -1]]
+        )
+        clauses.append(f"from {first} to {last} for {style.label(method)}")
+    return f"Over the whole sweep, the terms a step go {words.listing(clauses)}." if clauses else ""
+
+
 def remedies(sweep: Sweep, quantity: str) -> list[Cure]:
+    if sweep.by_budget and quantity == "seconds":
+        reason = (
+            "With a budget, every run takes about the same time. The paper's schedule shows what each method costs."
+        )
+        return [Cure("Use the paper's schedule", {"schedule": "paper"}, reason)]
     grid_is_varied = any(axis in sweep.axes for axis in ("steps", "eps"))
     biased = sweep.mostly_bias if quantity in ("value", "rmse") and not grid_is_varied else sweep.summary[:0]
     return cures.bias_cures(sweep, biased) + (cures.harm(sweep)[1] if quantity == "variance" else [])

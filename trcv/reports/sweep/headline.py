@@ -62,7 +62,7 @@ def _methods(sweep: Sweep, quantity: str, trends: dict[str, Trend]) -> str:
     named = rivals[: _MOST_NAMED if len(rivals) <= _MOST_NAMED or not lead else 1]
     clauses = [
         f"{_its(method, noun if method == named[0] else '')} {_movement(sweep, quantity, trends[method])}"
-        f"{_beside_baseline(sweep, trends[method])}"
+        f"{_own_end(sweep, quantity, trends[method], trends[named[0]])}{_beside_baseline(sweep, trends[method])}"
         for method in named
     ]
     sentence = f"{_along(sweep, trends[named[0]])}, {'; '.join(clauses)}."
@@ -70,6 +70,16 @@ def _methods(sweep: Sweep, quantity: str, trends: dict[str, Trend]) -> str:
         before, after = (f"{style.label(row['method'])} at {place(sweep, row)}" for row in lead)
         sentence += f" The lowest of all is {before}, but {after}."
     return sentence
+
+
+def _own_end(sweep: Sweep, quantity: str, trend: Trend, leading: Trend) -> str:
+    """Where a method's curve ends, if not where the sentence said; and its value there, for a fair comparison."""
+    (axis,), rows = sweep.axes, sweep.summary.dropna(subset=quantity)
+    if trend.last[axis] == leading.last[axis]:
+        return ""
+    same = rows[(rows["method"] == trend.last["method"]) & (rows[axis] == leading.last[axis])]
+    there = "".join(f" ({_brief(sweep, quantity, row)} at {place(sweep, row)})" for _, row in same.iterrows())
+    return f" at {place(sweep, trend.last)}{there}"
 
 
 def _its(method: str, noun: str) -> str:

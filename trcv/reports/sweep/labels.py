@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from trcv.estimators.options import OPTIONS
+from trcv.problems import Problem, dimensions
 from trcv.reports import style, words
 from trcv.studies import Sweep
 from trcv.studies.sweeps import PARAMETER
@@ -39,11 +40,12 @@ _SYMBOLS = {
 }
 
 
-def axis_label(axis: str) -> str:
+def axis_label(axis: str, problem: Problem) -> str:
     """The name of an axis as it stands in a sentence."""
     if axis in OPTIONS and OPTIONS[axis].sweepable:
         return OPTIONS[axis].label[0].lower() + OPTIONS[axis].label[1:]
-    return axis if axis in ("dimension", "horizon") else f"parameter {axis.removeprefix(PARAMETER)}"
+    kind = "dimension" if axis.removeprefix(PARAMETER) in dimensions(problem) else "parameter"
+    return axis if axis in ("dimension", "horizon") else f"{kind} {axis.removeprefix(PARAMETER)}"
 
 
 def place(sweep: Sweep, row: Any, axes: list[str] | None = None) -> str:
