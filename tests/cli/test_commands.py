@@ -40,6 +40,17 @@ def test_each_command_has_the_help_that_the_list_gives_it(name):
     assert COMMANDS[name][1] in " ".join(shell(f"{name} --help").stdout.split())
 
 
+def test_run_writes_its_trace_and_a_chart():
+    result = json.loads(shell(f"run arctan -d 1 {RUN} --json --trace t.csv --plot c.html --show control").stdout)
+    head, *_, last = Path("t.csv").read_text().splitlines()
+    assert head == "paths,seconds,value,std_error" and float(last.split(",")[2]) == result["value"]
+    assert "what the control variate leaves" in Path("c.html").read_text(encoding="utf-8")
+    refused = shell(f"run arctan -d 1 -m smc {RUN} --plot c.html --show coefficients")
+    assert refused.exit_code == 1 and "estimate" in refused.stdout and "no coefficients" in refused.stderr
+    for flags, fix in (("--show paths", "Add --plot"), ("--trace t.toml", ".csv"), ("--plot c.png", ".html")):
+        assert fix in shell(f"run arctan {flags}").stderr
+
+
 def test_presets_lists_every_preset_and_its_options():
     listed = json.loads(shell("presets --json").stdout)["presets"]
     assert [entry["name"] for entry in listed] == list(PRESETS)

@@ -93,7 +93,7 @@ def test_bad_arguments_name_the_fix(tmp_path):
     for call, message in (
         (lambda: trcv.report("study.jsonl"), "load_study opens a file"),
         (lambda: trcv.report(result), "use trcv.plot"),
-        (lambda: trcv.plot(result, show="cost"), "Leave out"),
+        (lambda: trcv.plot(result, show="cost"), "trace"),
         (lambda: trcv.plot(sweep, show="cost"), "variance"),
         (lambda: trcv.report(sweep).save(tmp_path / "study.jsonl"), r"ends in \.html"),
         (lambda: trcv.report(sweep).save(tmp_path / "missing" / "report.html"), "cannot be written"),

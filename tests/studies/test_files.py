@@ -296,6 +296,7 @@ def test_a_run_stores_every_field_of_a_result_that_its_study_does_not_know():
         "payoff_sample",
         "controlled_sample",
         "_traced",
+        "_anatomy",
     }
 
 

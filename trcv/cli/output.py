@@ -1,8 +1,9 @@
-"""What the commands print: progress on a terminal, and JSON."""
+"""What the commands put out: progress on a terminal, JSON, and files."""
 
 import contextlib
 import json
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,6 +11,7 @@ import msgspec
 import pandas as pd
 from tqdm import tqdm
 
+from trcv.errors import OptionError
 from trcv.estimators import Progress
 from trcv.studies import StudyProgress
 
@@ -35,6 +37,24 @@ def _describe(progress: Progress | StudyProgress) -> str:
         return progress.current
     left = tqdm.format_interval(progress.remaining_seconds)
     return f"({left} left) {progress.done:,}/{progress.total:,} {progress.current}"
+
+
+def checked_file(name: str, what: str, endings: tuple[str, ...]) -> Path:
+    """Refuse before the work begins. The ending keeps a problem file or a study file from being replaced."""
+    file, ending = Path(name), endings[0]
+    if file.suffix.lower() not in endings:
+        kind = ending[1:].upper()
+        raise OptionError(f"{what} is written as {kind}, so give a name that ends in {ending}, not {name!r}.")
+    if not file.parent.is_dir():
+        raise OptionError(f"{file} cannot be written: there is no folder {file.parent}. Make it, or choose another.")
+    return file
+
+
+def write_file(file: Path, text: str, encoding: str = "utf-8") -> None:
+    try:
+        file.write_text(text, encoding=encoding)
+    except (OSError, ValueError) as error:
+        raise OptionError(f"{file} cannot be written: {getattr(error, 'strerror', error)}.") from error
 
 
 def print_json(data: dict[str, Any]) -> None:

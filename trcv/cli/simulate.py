@@ -1,14 +1,12 @@
 """``trcv simulate``: the states and definitions through time, as CSV."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from trcv.cli.options import PROBLEM_HELP, given, json_option, problem_options, read_problem, workers_option
-from trcv.cli.output import print_json, progress_bar
+from trcv.cli.output import checked_file, print_json, progress_bar, write_file
 from trcv.cli.values import NUMBER, WHOLE, Typed
-from trcv.errors import OptionError
 from trcv.schemes import SCHEMES
 from trcv.studies import curves
 from trcv.studies.curves.simulation import DEFAULT_PATHS, DEFAULT_TIMES
@@ -47,16 +45,14 @@ def simulate(
       trcv simulate heston --times 50 --paths 1e5 -o heston.csv
       trcv simulate my-sde.toml --times 0.1,0.5,1
     """
-    problem, file = read_problem(source, dimension, parameters), _checked_output(output)
+    problem = read_problem(source, dimension, parameters)
+    file = None if output is None or output == "-" else checked_file(output, "The summary", (".csv", ".txt"))
     with progress_bar() as progress:
         result = curves.simulate(problem, progress=progress, **given(options))
     table = result.summary.to_csv(index=False, lineterminator="\n")
     if file:
-        try:
-            # A spreadsheet knows UTF-8 only by its byte-order mark, which other readers trip over.
-            file.write_text(table, encoding="ascii" if table.isascii() else "utf-8-sig")
-        except (OSError, ValueError) as error:
-            raise OptionError(f"{file} cannot be written: {getattr(error, 'strerror', error)}.") from error
+        # A spreadsheet knows UTF-8 only by its byte-order mark, which other readers trip over.
+        write_file(file, table, "ascii" if table.isascii() else "utf-8-sig")
     if as_json:
         print_json({"problem": problem.name} | {name: getattr(result, name) for name in _JSON_FIELDS})
         return
@@ -66,15 +62,3 @@ def simulate(
         click.echo(line, err=True)
     if file:
         click.echo(f"Wrote {len(result.summary):,} rows to {file}.", err=True)
-
-
-def _checked_output(output: str | None) -> Path | None:
-    """Refuse before the work begins. The ending keeps a problem file or a study file from being replaced."""
-    if output in (None, "-"):
-        return None
-    file = Path(output)
-    if file.suffix.lower() not in (".csv", ".txt"):
-        raise OptionError(f"The summary is written as CSV, so give a name that ends in .csv, not {output!r}.")
-    if not file.parent.is_dir():
-        raise OptionError(f"{file} cannot be written: there is no folder {file.parent}. Make it, or choose another.")
-    return file

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from trcv.estimators import levels, tuning
+from trcv.estimators.anatomy import Anatomy, if_small
 from trcv.estimators.misreadings import misreadings
 from trcv.estimators.planning.verdict import Sample, does_harm, share_left
 from trcv.estimators.recipe import Recipe
@@ -51,6 +52,8 @@ def result_of(
         recipe.describe([each.sampler.grids[0] for each in samples], extrapolated, is_multilevel),
         [*simplified.doubts, *request.doubts],
     )
+    fits = max(1, sum(each.sampler.control is not None for each in samples))
+    fit, coupled = (if_small(first.control), training_paths // fits), samples[1].sampler.grids if is_multilevel else ()
     context.ledger.update()
     return Result(
         method=request.method.name,
@@ -87,6 +90,7 @@ def result_of(
         payoff_sample=payoffs[:shown],
         controlled_sample=controlled[:shown],
         _traced=tuple(map(_traced, samples)),
+        _anatomy=Anatomy(request.problem, recipe, first.grids[0], *fit, coupled, simplified.plain),
     )
 
 

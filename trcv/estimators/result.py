@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trcv.estimators.anatomy import Anatomy
 from trcv.estimators.trace import TracedPart, running_estimate
 from trcv.notices import Notice
 
@@ -106,6 +107,7 @@ class Result:
     payoff_sample: np.ndarray = field(compare=False, repr=False)
     controlled_sample: np.ndarray = field(compare=False, repr=False)
     _traced: tuple[TracedPart, ...] = field(default=(), compare=False, repr=False)
+    _anatomy: Anatomy | None = field(default=None, compare=False, repr=False)
 
     @property
     def variance(self) -> float:

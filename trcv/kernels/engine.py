@@ -68,6 +68,10 @@ class Engine:
         self.layout, self.outcomes = self.system.layout, self.system.layout.outcomes
         self.start = np.append(model.initial_state, [self._at_start(each.start) for each in self.system.trackers])
 
+    def __reduce__(self) -> tuple[Callable[[], "Engine"], tuple[()]]:
+        """It is pickled as its arguments, since the addresses of compiled code mean nothing in another process."""
+        return self._variant, ()
+
     @cached_property
     def is_exact(self) -> bool:
         """Whether the payoff has no bias on any grid, given Gaussian increments."""

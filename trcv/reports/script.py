@@ -1,4 +1,4 @@
-"""A study as the Python script that repeats it."""
+"""A study or a run as the Python script that repeats it."""
 
 import pprint
 from dataclasses import asdict
@@ -26,6 +26,13 @@ def script(study: Study) -> str:
     tables = [name for name in _PRINTED if hasattr(study, name) and not getattr(study, name).empty]
     prints = [f"print({variable}.{table}.to_string())" for table in tables]
     return "\n".join(["import trcv", "", _problem(study.problem), call, *prints, ""])
+
+
+def run_script(problem: Problem, method: str, options: dict[str, Any], plots: list[dict[str, Any]]) -> str:
+    """A script that repeats one run, and shows its figure for each set of keywords of ``trcv.plot``."""
+    call = _call("result = trcv.estimate", ["problem", repr(method)], options)
+    shows = [f"{_call('trcv.plot', ['result'], keywords)}.show()" for keywords in plots]
+    return "\n".join(["import trcv", "", _problem(problem), call, "print(result)", *shows, ""])
 
 
 def _problem(problem: Problem) -> str:

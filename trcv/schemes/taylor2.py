@@ -37,12 +37,20 @@ def _weighted_sum(weighted: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> sympy.Ex
     return sympy.Add(*(term * weight for formula, weight in weighted for term in sympy.Add.make_args(tidy(formula))))
 
 
+def _step(symbols: StepSymbols) -> list[sympy.Expr]:
+    return corrected_euler(symbols, time_integrals)
+
+
+def _step_with_cubic_terms(symbols: StepSymbols) -> list[sympy.Expr]:
+    return corrected_euler(symbols, time_integrals, triple_integrals)
+
+
 TAYLOR2 = Scheme(
     "taylor2",
     "order-2 Taylor",
     order=2,
     support=3,
-    next_state=lambda symbols: corrected_euler(symbols, time_integrals),
+    next_state=_step,
     draws_areas=True,
 )
 
@@ -50,5 +58,5 @@ TAYLOR2 = Scheme(
 TAYLOR2_WITH_CUBIC_TERMS = replace(
     TAYLOR2,
     label="order-2 Taylor (with cubic terms)",
-    next_state=lambda symbols: corrected_euler(symbols, time_integrals, triple_integrals),
+    next_state=_step_with_cubic_terms,
 )

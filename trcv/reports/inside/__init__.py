@@ -1,0 +1,1 @@
+"""The charts and sentences that show how a run's method works."""

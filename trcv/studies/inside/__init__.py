@@ -1,0 +1,6 @@
+"""Small samples that show how a finished run's method works: its paths, its pairs of payoffs, and its coefficients.
+
+Each follows from the result's seed, so it is the same whenever it is asked for.
+"""
+
+SHOWN = ("trace", "paths", "control", "coefficients")  # the views of a result that can be asked for by name
