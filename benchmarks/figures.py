@@ -6,6 +6,8 @@ python -m benchmarks.figures
 import tempfile
 from pathlib import Path
 
+from playwright.sync_api import expect
+
 from benchmarks.report import Table
 from tests.browser import driver
 from trcv.estimators import METHODS
@@ -29,6 +31,7 @@ def main() -> None:
             page = driver.new_tab(browser, address + path, viewport={"width": 1280, "height": height})
             driver.settle(page)
             page.wait_for_selector(f"{driver.CHART} .point", state="attached")
+            expect(page.locator('.replay[data-state="playing"]')).to_have_count(0)
             page.screenshot(path=IMAGES / f"{name}.png")
 
 

@@ -25,7 +25,7 @@ from trcv.dashboard.navigation import PAGES
 from trcv.problems import PRESETS
 
 PROBLEMS = [*PRESETS, *typed_problems.NAMES]
-WALKED = ["compare", "complexity", "coefficients", "multilevel", "sweep"]
+WALKED = ["compare", "inside", "complexity", "coefficients", "multilevel", "sweep"]
 FIRST_CHART_SECONDS, SETTLED_SECONDS = 2, 6
 
 # Timed in the page, from the next click: asking from outside would add the driver's own delays. A chart is new if its

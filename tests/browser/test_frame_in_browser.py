@@ -133,7 +133,7 @@ def test_the_first_screen_holds_a_chart_and_nothing_is_fetched_from_elsewhere(vi
     page = visit(f"{path}?{QUICK}", viewport=viewport, color_scheme=theme)
     expect(page.locator(CHART).first).to_be_visible()
     settle(page)
-    expect(page.locator(CHART).first).to_be_in_viewport(ratio=0.8)
+    expect(page.locator(".replay" if path == "/" else CHART).first).to_be_in_viewport(ratio=0.8)
     assert not page.locator(ERROR).count()
     assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
     fetched = page.evaluate("performance.getEntriesByType('resource').map(entry => entry.name)")

@@ -7,7 +7,6 @@ from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, set
 from trcv.dashboard import host
 from trcv.dashboard.background import samples
 from trcv.estimators import METHODS
-from trcv.problems import typeset
 from trcv.reports.words import number
 from trcv.studies import complexity
 
@@ -26,8 +25,7 @@ def test_the_front_page_shows_the_papers_experiment_without_a_click():
 
 def test_the_front_page_says_what_it_estimates_and_spells_out_the_methods():
     app = open_page("compare", {"methods": "smc", "eps": 0.5, "repetitions": 1})
-    assert "the mean of the payoff f" in text(app)
-    assert typeset.equations(trcv.preset("arctan")) in "".join(formula.value for formula in app.latex)
+    assert "averages a payoff over random paths" in text(app)
     assert len(control(app, "methods").options) == 5
     control(app, "methods.more").set_value(["antithetic"])
     settle(app)
@@ -59,7 +57,7 @@ def test_the_distributions_cost_no_further_runs_unless_they_were_dropped(monkeyp
     kept = charts(open_page("compare", link))["Distributions of f and of f − M"]
     assert not repeated
     samples._KEPT.clear()
-    assert charts(open_page("compare", link))["Distributions of f and of f − M"] == kept and len(repeated) == 2
+    assert charts(open_page("compare", link))["Distributions of f and of f − M"] == kept and len(repeated) == 3
 
 
 def studied(app, page="compare"):

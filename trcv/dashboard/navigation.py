@@ -12,11 +12,12 @@ from trcv.dashboard.host import APP_FOLDER
 # No Material icons: Streamlit would make one the favicon, and fetch it from Google.
 PAGES = {
     "compare": ("Compare", "Every method on one problem: estimate, variance, error and time."),
+    "learn": ("Learn", "A short course, from the first path to the paper's method, and demos of one click."),
+    "inside": ("Inside a method", "Why a method works or fails on the problem, path by path."),
     "complexity": ("Complexity", "How the time grows as the error falls: the paper's figure."),
     "coefficients": ("Coefficients", "Why most terms of the control variate can be dropped."),
     "multilevel": ("Multilevel", "The diagnostics of multilevel Monte Carlo."),
     "sweep": ("Sweep", "Vary one or two settings and plot the effect."),
-    "learn": ("Learn", "A short course, from the first path to the paper's method, and demos of one click."),
     "your_sde": ("Your SDE", "Type or upload an equation, and use it on every page."),
 }
 HOME = "compare"

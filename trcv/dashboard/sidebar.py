@@ -87,7 +87,7 @@ def draw(unused: Collection[str], takes_budget: bool = False) -> tuple[Settings,
             else:
                 powers = _with_linked("eps", (2.0**-power for power in range(1, 11)))
                 labels = {eps: epsilon(eps) for eps in reversed(powers)}
-                add("eps", aside="an index", labels=labels, widget="select_slider")
+                add("eps", aside="which sets the sizes", labels=labels, widget="select_slider")
             under_eps = st.empty()
         degrees = _with_linked("degree", {*range(HIGHEST_MONOMIAL + 1), *Chebyshev.degrees})
         add("degree", labels=automatic | _named(degrees), widget="select_slider")

@@ -107,7 +107,11 @@ def study(name: str, planned: S, on_result: ResultCallback | None = None) -> S |
         def follow(progress: StudyProgress) -> None:
             is_start = job.expected_seconds is None
             job.follow(progress, planned.unit)  # which ends work that is too long to start unasked
-            if is_start and not (progress.done or job.has_queue) and (rough := preview(planned, _PARTS, job)):
+            if (
+                is_start
+                and not (progress.done or job.has_queue)
+                and (rough := preview(planned, _PARTS, job, on_result))
+            ):
                 job.show(rough)
                 job.drawn.wait(_QUIET_SECONDS)  # planning holds the interpreter's lock, and would slow the charts
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from trcv.dashboard.background.job_queue import Job
 from trcv.dashboard.background.part_cache import PartCache
 from trcv.studies import ComplexityStudy, Study, StudyProgress
+from trcv.studies.running.progress import ResultCallback
 from trcv.studies.storage.records import Skip
 
 SHARPER = 4  # times the work of a page that is asked to sharpen, which halves its error bars
@@ -18,7 +19,9 @@ class _Enough(Exception):
         self.study = study
 
 
-def preview(planned: Study, parts: PartCache, job: Job) -> ComplexityStudy | None:
+def preview(
+    planned: Study, parts: PartCache, job: Job, on_result: ResultCallback | None = None
+) -> ComplexityStudy | None:
     """The same study at smaller budgets: the one that it sharpens if that is known, or else one round of short runs.
 
     It is a true study of its own, and unfinished, so its report gives its budget and says that more is to come.
@@ -34,13 +37,15 @@ def preview(planned: Study, parts: PartCache, job: Job) -> ComplexityStudy | Non
         return replace(planned, settings=planned.settings | {"budget": budgets, "repetitions": repetitions + 1})
 
     before = parts.known(scaled(1 / SHARPER))
-    found = before if before.finished else _first_round(scaled(ROUGH_BUDGET / largest), parts, job)
+    found = before if before.finished else _first_round(scaled(ROUGH_BUDGET / largest), parts, job, on_result)
     # That so small a budget pays for no run says nothing about the study.
     found = replace(found, records=tuple(record for record in found.records if not isinstance(record, Skip)))
     return found if found.finished else None
 
 
-def _first_round(rough: ComplexityStudy, parts: PartCache, job: Job) -> ComplexityStudy:
+def _first_round(
+    rough: ComplexityStudy, parts: PartCache, job: Job, on_result: ResultCallback | None
+) -> ComplexityStudy:
     def report(progress: StudyProgress) -> None:
         job.report(0.0, "Compiling" if progress.compiling else "Taking a first look", compiling=True)
         study = progress.partial()
@@ -48,6 +53,7 @@ def _first_round(rough: ComplexityStudy, parts: PartCache, job: Job) -> Complexi
             raise _Enough(study)
 
     try:
-        return parts.finish(rough, 1, report)  # such short runs are mostly Python, which a second thread only slows
+        # Such short runs are mostly Python, which a second thread only slows.
+        return parts.finish(rough, 1, report, on_result)
     except _Enough as enough:
         return enough.study

@@ -1,7 +1,9 @@
-"""Single paths' values for a comparison. A study keeps none, so those of its first runs are kept here as they pass."""
+"""What a comparison shows of single runs: traces, payoffs and paths. A study keeps none, so they are kept here."""
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from cachetools import LRUCache
 
@@ -9,24 +11,30 @@ from trcv.dashboard.background import jobs
 from trcv.dashboard.background.job_queue import Job
 from trcv.estimators import METHODS, Progress, Result
 from trcv.reports import style
+from trcv.reports.replay import paths_data
 from trcv.studies import ComplexityStudy
+from trcv.studies.inside.lens import anatomy_of, leading_state, looking_into
+from trcv.studies.inside.paths import independent
 
-_KEPT: LRUCache[Hashable, Result] = LRUCache(200)  # of some 70 kB each
+_KEPT: LRUCache[Hashable, Result] = LRUCache(300)  # of up to 100 kB each
+_PATHS: LRUCache[Hashable, dict[str, Any]] = LRUCache(64)  # of some 150 kB each
 _LOCK = threading.Lock()
 
 
 def keep(study: ComplexityStudy, result: Result) -> None:
-    """Keep ``result``, if it is a method's first run in ``study``."""
-    if _has_control(result.method, result.terms) and result.seed == study.seed_of((result.method, 0), 0):
+    """Keep ``result``, if it is a method's first run in ``study``. A first look's run gives only the paths."""
+    if result.method == study.settings["methods"][0]:
+        paths(study, {result.method: result})
+    if result.seed == study.seed_of((result.method, 0), 0) and result.budget == study.options_at(0).get("budget"):
         with _LOCK:
-            _KEPT[_key(study, result.method)] = result
+            _KEPT[key_of(study), result.method] = _light(result)
 
 
-def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
-    """The first run of each method that has a control variate. The job ``name`` repeats any not kept."""
-    runs = [found[0] for found in study.finished.values() if _has_control(found[0].method, found[0].terms)]
+def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result]:
+    """The first run of each method that has finished one. The job ``name`` repeats any not kept."""
+    runs, key = [found[0] for found in study.finished.values()], key_of(study)
     with _LOCK:
-        kept = {run.method: result for run in runs if (result := _KEPT.get(_key(study, run.method)))}
+        kept = {run.method: result for run in runs if (result := _KEPT.get((key, run.method)))}
     if len(kept) == len(runs) or not study.complete:
         return kept
 
@@ -35,20 +43,39 @@ def first_runs(name: str, study: ComplexityStudy) -> dict[str, Result] | None:
         results: dict[str, Result] = {}
 
         def report(progress: Progress) -> None:
-            words = f"Sampling f − M for {style.label(runs[len(results)].method)}: {progress.phase}"
+            words = f"Repeating the first run of {style.label(runs[len(results)].method)}: {progress.phase}"
             job.report(len(results) / len(runs), words)
 
         for run in runs:
-            results[run.method] = kept.get(run.method) or study.repeat(run, job.workers, report)
+            results[run.method] = kept.get(run.method) or _light(study.repeat(run, job.workers, report))
         return results
 
-    return jobs.run(name, jobs.key_of(study), work, hold=False)
+    return jobs.run(name, jobs.key_of(study), work, hold=False) or kept
 
 
-def _has_control(method: str, terms: int) -> bool:
-    """Conditioning counts: it subtracts f less its conditional mean, which has mean zero too."""
-    return bool(terms) or METHODS[method].known or METHODS[method].conditional
+def controlled(runs: Mapping[str, Result]) -> dict[str, Result]:
+    """Those with a control variate. Conditioning counts: it subtracts f less its conditional mean."""
+    return {name: run for name, run in runs.items() if run.terms or METHODS[name].known or METHODS[name].conditional}
 
 
-def _key(study: ComplexityStudy, method: str) -> Hashable:
-    return study.problem, repr(sorted(study.options_at(0).items())), method, study.settings["seed"]
+def paths(study: ComplexityStudy, runs: Mapping[str, Result]) -> dict[str, Any] | None:
+    """Some paths of the study's problem, for the replay. They take the engine of a run, so that nothing is compiled."""
+    settings = study.settings
+    key = study.problem, settings["seed"], settings["schedule"], settings["scheme"]
+    with _LOCK:
+        found = _PATHS.get(key)
+    if found is None and runs:
+        with looking_into(next(iter(runs.values())), seed=settings["seed"]) as lens:
+            found = paths_data(independent(lens, leading_state(study.problem)))
+        with _LOCK:
+            found = _PATHS.setdefault(key, found)
+    return found
+
+
+def key_of(study: ComplexityStudy) -> Hashable:
+    """All that a method's first run depends on."""
+    return study.problem, repr(sorted(study.options_at(0).items())), study.settings["seed"]
+
+
+def _light(result: Result) -> Result:
+    return replace(result, _anatomy=replace(anatomy_of(result), control=None))

@@ -27,6 +27,7 @@ _ON_A_PROJECTOR = """
 div:has(> div > .stPlotlyChart), .stPlotlyChart .js-plotly-plot { overflow: visible !important }
 .stPlotlyChart .js-plotly-plot .plotly .modebar { top: -1.7rem }
 div:has(+ div > div > .stPlotlyChart) p { padding-right: 5.5rem }
+[class*="st-key-inside-method"] button { padding-inline: 0.6rem }
 """
 # Browsers hide scroll bars, so a table or a formula that is cut at the edge can look whole. An animation on a scroll
 # timeline applies only while there is something to scroll.
@@ -44,7 +45,6 @@ _TOO_WIDE = """
 # On a phone all that stands above the first chart is stacked, and a headline may take five lines.
 _ON_A_PHONE = """@media (max-width: 640px) {
 [data-testid="stMain"] h1 { font-size: 1.4rem }
-.st-key-introduction .st-key-equation { font-size: 0.7rem }
 .st-key-introduction p { font-size: 0.875rem }
 .st-key-introduction [data-testid="stCaptionContainer"] p { font-size: 0.8rem }
 .st-key-introduction button { padding-inline: 0.55rem }

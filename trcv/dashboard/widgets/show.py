@@ -10,7 +10,6 @@ import streamlit as st
 
 from trcv.dashboard import state
 from trcv.dashboard.widgets.wording import for_visitors
-from trcv.problems import Problem, typeset
 from trcv.reports import style
 from trcv.reports.report import Cure, Report, Table
 from trcv.reports.words import counted, with_powers
@@ -22,17 +21,6 @@ _NUMBERED = re.compile(r"^(\d+)([.)] )")
 # No backslash stops an emoji code, a bare address or a sign like -> from being converted; an unseen word joiner does.
 _CONVERTED = re.compile(r"(:(?=[\w/+\\-])|@|\bwww(?=\.)|(?<!\S)\\?[-<>~](?=(?:-|=|-?\\>)(?!\S)))", re.IGNORECASE)
 _ROW_LABELS = '<style>[data-testid="stTableStyledTable"] tbody th p { width: max-content; max-width: 7.5rem }</style>'
-_COMPACT_EQUATION = """<style>
-@keyframes cut { from { --more: "Scroll down for more ↓" } }
-.st-key-equation {
-    font-size: 0.8rem; max-height: 13rem; overflow: auto; animation: cut step-end; animation-timeline: scroll(self)
-}
-.st-key-equation::after {
-    content: var(--more, none); position: sticky; bottom: 0; align-self: end; font-size: 0.875rem; line-height: 1;
-    margin-top: -1.125rem; backdrop-filter: blur(1rem)
-}
-.st-key-equation :is(.katex-display, [data-testid="stMarkdownContainer"]) { margin: 0; font-size: inherit }
-</style>"""
 
 
 def plain(text: str) -> str:
@@ -136,14 +124,6 @@ def charts(figures: Iterable[go.Figure]) -> int:
             with column:
                 chart(figure)
     return count
-
-
-def equation(problem: Problem) -> None:
-    """A problem's payoff and equations in small type. Very long ones scroll, to leave room for results."""
-    st.html(_COMPACT_EQUATION)
-    with st.container(key="equation", gap="xxsmall"):
-        st.latex(typeset.payoff(problem))
-        st.latex(typeset.equations(problem, known_means=False))
 
 
 def headline(sentence: str, notes: Iterable[str] = (), flag: str = "") -> None:
