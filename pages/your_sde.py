@@ -63,7 +63,8 @@ with frame.page("your_sde", unused=sidebar.all_but("max_seconds"), about_problem
                 "This problem is too large for a link, and a reload would lose it. Download it to keep or share it."
             )
         preview.equations(problem, above_form)
-        answer.draw(problem, settings.seed, settings.options.get("max_seconds"))
+        result = answer.draw(problem, settings.seed, settings.options.get("max_seconds"))
+        above_form.markdown(answer.in_brief(result if valid else None))
         paths = st.container(gap="xsmall")
         preview.structure(problem)
         with paths:

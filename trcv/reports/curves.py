@@ -45,8 +45,9 @@ def fan_chart(simulation: Simulation, quantity: str, height: int = 360) -> go.Fi
             for _, part in defined.groupby(rows["mean"].isna().cumsum())
         ]
         x, y = (np.concatenate([np.append(each[axis], np.nan) for each in outlines]) for axis in "xy")
-        look = {"fill": "toself", "fillcolor": _BLUE, "opacity": opacity, "mode": "none", "hoverinfo": "skip"}
-        chart.add_scatter(x=x, y=y, name=label, **look)
+        # The outline keeps a pale band, and its sample in the legend, visible on a dark page.
+        look = {"fill": "toself", "fillcolor": f"rgba{(*bytes.fromhex(_BLUE[1:]), opacity)}", "hoverinfo": "skip"}
+        chart.add_scatter(x=x, y=y, name=label, mode="lines", line={"color": _BLUE, "width": 1}, **look)
     if len(simulation.times) >= _DRAWN_FROM_TIMES:  # through fewer points, a path would look smooth
         order, place = np.argsort(simulation.times), simulation.quantities.index(quantity)
         for path, values in enumerate(simulation.values[:DRAWN_PATHS, order, place]):

@@ -45,6 +45,8 @@ _TOO_WIDE = """
 # On a phone all that stands above the first chart is stacked, and a headline may take five lines.
 _ON_A_PHONE = """@media (max-width: 640px) {
 [data-testid="stMain"] h1 { font-size: 1.4rem }
+[data-testid="stExpandSidebarButton"] { width: auto }
+[data-testid="stExpandSidebarButton"]::after { content: "Pages and settings"; white-space: nowrap }
 .st-key-introduction p { font-size: 0.875rem }
 .st-key-introduction [data-testid="stCaptionContainer"] p { font-size: 0.8rem }
 .st-key-introduction button { padding-inline: 0.55rem }

@@ -20,8 +20,8 @@ _HELP = (
 )
 
 
-def draw(problem: Problem, seed: int, max_seconds: float | None) -> None:
-    """The answer in a box. The page does not wait for it, so typing can go on."""
+def draw(problem: Problem, seed: int, max_seconds: float | None) -> Result | None:
+    """Draw the answer in a box, and return it. The page does not wait for it, so typing can go on."""
     seconds = max_seconds or SECONDS
     with st.container(border=True, gap="xsmall"):
         with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
@@ -32,12 +32,21 @@ def draw(problem: Problem, seed: int, max_seconds: float | None) -> None:
         if result is None:
             line.subheader("E f = …", anchor=False)
             show.warnings(problem.warnings)  # a result's warnings begin with these
-            return
+            return None
         line.markdown(f"### E f = {measured(result.value, _error(result))}\n{_verdict(result, digits)}", anchors=False)
         exact = "" if problem.reference is None else f" The exact value is {problem.reference:.10g}."
         meaning = "After ± stands the typical error, noise and bias together; a 95% interval is twice as wide."
         st.caption(show.worded(f"{meaning}{exact} {result.description}"))
         show.warnings(result.warnings)
+    return result
+
+
+def in_brief(result: Result | None) -> str:
+    """One line for a phone, where the box is under the whole form. It is never empty, or the form would jump."""
+    if result is None:
+        return "**Answer: …**"
+    doubt = "" if result.converged and not result.warnings else ", with a warning"
+    return f"**Answer: {measured(result.value, _error(result))}**{doubt}. More is under the form."
 
 
 def solve(job: Job, problem: Problem, digits: int, seed: int, seconds: float) -> Result:
