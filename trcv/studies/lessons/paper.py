@@ -34,8 +34,8 @@ def term_sizes(steps: int) -> pd.DataFrame:
 
 
 def truncated_runs(factors: int) -> pd.DataFrame:
-    """Runs of one size that keep the terms of up to 1, 2, … ``factors`` factors."""
-    runs = {most: _truncated_run(most) for most in FACTORS if most <= factors}
+    """Runs of one size that keep the terms of up to 1, 2, … ``factors`` factors, and a last one that keeps all."""
+    runs = {most: _truncated_run(most) for most in FACTORS if most <= factors or most == FACTORS[-1]}
     rows = [(most, run.terms, run.cost, run.variance, run.payoff_variance) for most, run in runs.items()]
     return pd.DataFrame(rows, columns=["factors", "terms", "operations", "variance", "payoff_variance"])
 

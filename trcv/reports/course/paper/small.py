@@ -47,7 +47,7 @@ $$
 \text{const} \cdot \big(\sqrt{\Delta}\big)^{r}.
 $$
 
-$H_2(y)$ counts as two kicks. So the :blue[few terms that are kept] hold nearly all the luck, and the :orange[many that
+$H_2(y)$ counts as two kicks. So the :blue[terms that are kept] hold nearly all the luck, and the :orange[ones that
 are dropped] hold next to none.
 
 Dropping terms adds no bias, since each has mean 0.

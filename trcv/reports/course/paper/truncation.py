@@ -11,7 +11,6 @@ from trcv.reports.course.drawing import (
     percent,
 )
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
-from trcv.reports.words import number
 from trcv.studies.lessons import paper
 
 _TRUNCATED = 2  # the most factors in a term that TRCV keeps
@@ -25,24 +24,28 @@ def draw(table: pd.DataFrame, factors: int) -> Shown:
         y="Work, in million operations",
     )
     table = table.assign(work=table["operations"] / 1e6, left=table["variance"] / table["payoff_variance"])
-    is_kept = table["factors"] <= _TRUNCATED
-    for rows, name, colour in (
-        (table[is_kept], "Truncated", BLUE),
-        (table[~is_kept], "With smaller terms too", ORANGE),
-    ):
+    table.index = pd.Index(map(paper.FACTORS.index, table["factors"]))
+    shown, complete = table[table["factors"] <= factors], table.iloc[-1]
+    outline = {"color": "rgba(0, 0, 0, 0)", "line": {"color": ORANGE, "width": 2}}
+    figure.add_bar(
+        x=[complete.name], y=[complete["work"]], marker=outline, width=0.8, showlegend=False, hoverinfo="skip"
+    )
+    is_kept = shown["factors"] <= _TRUNCATED
+    for rows, name, colour in ((shown[is_kept], "Truncated", BLUE), (shown[~is_kept], "With tiny terms too", ORANGE)):
         look = {"x": rows.index, "name": name, "marker": {"color": colour}, "width": 0.8}
         figure.add_bar(y=rows["work"], hovertemplate="%{y:.0f} million", **look)
         figure.add_bar(y=rows["left"], hovertemplate="%{y:.0%}", showlegend=False, **look, **RIGHT)
     ends = [-0.6, len(paper.FACTORS) - 0.4]
     style.add_guide(figure, ends, [1, 1], "No control variate", zorder=1, **RIGHT)
     add_panel(figure, x="Terms kept", y="Variance left").update_layout(
-        barmode="overlay", yaxis_range=[0, 800], yaxis2={"range": [0, 1.4], "tickformat": ".0%"}
+        barmode="overlay", yaxis_range=[0, 1.08 * complete["work"]], yaxis2={"range": [0, 1.4], "tickformat": ".0%"}
     )
-    figure.update_xaxes(range=ends, tickvals=table.index, ticktext=table["terms"], showgrid=False)
-    last = table.iloc[-1]
+    figure.update_xaxes(range=ends, tickvals=table.index, ticktext=table["terms"], tickangle=0, showgrid=False)
+    now = shown.iloc[-1]
+    work, left = percent(now["work"] / complete["work"]), percent(now["left"])
     return figure, (
-        f"With {last['terms']:.0f} terms the run takes {number(last['work'], 2)} million operations, and leaves "
-        f"{percent(last['left'])} of the variance."
+        f"Keeping {now['terms']:.0f} of the {complete['terms']:.0f} terms takes {work} of the work, and leaves {left} "
+        "of the payoff's variance."
     )
 
 
