@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import CHART, ERROR, download, settle
+from tests.browser.driver import CHART, ERROR, LAPTOP, PHONE, download, settle
 from trcv.studies import parse_study
 
 pytestmark = pytest.mark.slow
@@ -41,6 +41,12 @@ def test_learn_follows_a_drag_the_keys_and_the_history_and_a_demo_takes_one_clic
     settle(page)
     assert sum(chart.bounding_box()[side] for side in ("y", "height")) < 720
     assert not page.get_by_test_id("stSidebar").count()
+
+    page.set_viewport_size(PHONE)
+    page.wait_for_function(f"document.querySelector('{CHART} svg').getBoundingClientRect().right <= {PHONE['width']}")
+    assert chart.bounding_box()["y"] < PHONE["height"] / 2
+    page.set_viewport_size(LAPTOP)
+    page.wait_for_function(f"document.querySelector('{CHART} svg').getBoundingClientRect().left > 500")
 
     track = page.get_by_role("slider").bounding_box()
     middle = track["y"] + track["height"] / 2

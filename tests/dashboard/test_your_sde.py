@@ -43,6 +43,7 @@ def test_it_opens_on_an_example_and_leaves_the_other_pages_alone():
     assert r"\sigma\,X\,\mathrm{d}W" in formulas(app)
     assert {"X through time", "The payoff"} <= charts(app).keys()
     assert "The noise commutes" in text(app)
+    assert "**Answer: 0.939" in text(app)  # for a phone, above the form
     assert not app.query_params
 
 

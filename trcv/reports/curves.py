@@ -1,5 +1,7 @@
 """The fan of a quantity's quantiles through time, and the histogram of the payoff."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -46,7 +48,11 @@ def fan_chart(simulation: Simulation, quantity: str, height: int = 360) -> go.Fi
         ]
         x, y = (np.concatenate([np.append(each[axis], np.nan) for each in outlines]) for axis in "xy")
         # The outline keeps a pale band, and its sample in the legend, visible on a dark page.
-        look = {"fill": "toself", "fillcolor": f"rgba{(*bytes.fromhex(_BLUE[1:]), opacity)}", "hoverinfo": "skip"}
+        look: dict[str, Any] = {
+            "fill": "toself",
+            "fillcolor": f"rgba{(*bytes.fromhex(_BLUE[1:]), opacity)}",
+            "hoverinfo": "skip",
+        }
         chart.add_scatter(x=x, y=y, name=label, mode="lines", line={"color": _BLUE, "width": 1}, **look)
     if len(simulation.times) >= _DRAWN_FROM_TIMES:  # through fewer points, a path would look smooth
         order, place = np.argsort(simulation.times), simulation.quantities.index(quantity)

@@ -1,9 +1,7 @@
 """The size of the basis."""
 
 from trcv.reports.course.cancelling.paths import draw as draw_fits
-from trcv.reports.course.drawing import (
-    PARTICLE,
-)
+from trcv.reports.course.drawing import PARTICLE
 from trcv.reports.course.step import Question, Slider, Step, counts
 from trcv.studies.lessons import particle
 

@@ -5,13 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    GREY,
-    ORANGE,
-    PARTICLE,
-    add_lines,
-    percent,
-)
+from trcv.reports.course.drawing import GREY, ORANGE, PARTICLE, add_lines, percent
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.studies.lessons import particle
 

@@ -3,11 +3,7 @@
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    GREY,
-    PARTICLE,
-    add_lines,
-)
+from trcv.reports.course.drawing import GREY, PARTICLE, add_lines
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.studies.lessons import particle
 

@@ -4,16 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    GREY,
-    ORANGE,
-    PARTICLE,
-    RIGHT,
-    add_lines,
-    add_panel,
-    log_axis,
-    running,
-)
+from trcv.reports.course.drawing import GREY, ORANGE, PARTICLE, RIGHT, add_lines, add_panel, log_axis, running
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.reports.words import counted, number
 from trcv.studies.lessons import particle
@@ -56,8 +47,8 @@ X_\text{new} = X \underbrace{{} - X \Delta}_\text{pull} + \underbrace{\sqrt{\Del
 $$
 
 Each $y$ is a fresh standard normal number. This rule is **Euler's scheme**. The real particle takes endlessly small
-steps, written as the **stochastic differential equation (SDE)** $\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$. So the
-scheme's mean is off, by an error called the **bias**.
+steps, written as the **stochastic differential equation (SDE)** $\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$, with the
+kick $\mathrm{d}W$. So the scheme's mean is off, by an error called the **bias**.
 """,
     question=Question(
         asks="Go from 4 steps to 8. What happens to the bias?",

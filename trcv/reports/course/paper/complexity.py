@@ -3,13 +3,7 @@
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    GREY,
-    ORANGE,
-    add_dots,
-    log_axis,
-)
+from trcv.reports.course.drawing import BLUE, GREY, ORANGE, add_dots, log_axis
 from trcv.reports.course.step import Question, Shown, Slider, Step, powers
 from trcv.reports.words import duration, number
 from trcv.studies.lessons import paper
@@ -54,7 +48,7 @@ Plain, or **standard Monte Carlo (SMC)**, starts at once. :blue[TRCV] must first
 path. Is that worth it?
 
 The paper runs each method at ever finer settings, numbered by a small $\varepsilon$. A smaller $\varepsilon$ means more
-steps and more paths of both kinds.
+steps, more training paths and more testing paths.
 
 SMC's variance does not fall. TRCV's does, because its fits improve and its dropped terms shrink. :orange[RCV] has so
 many terms to fit that, in this range, it gains nothing on SMC.

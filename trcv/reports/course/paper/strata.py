@@ -3,12 +3,7 @@
 import pandas as pd
 
 from trcv.reports.course.cancelling.paths import fits_figure, share_left
-from trcv.reports.course.drawing import (
-    BLUE,
-    ORANGE,
-    PARTICLE,
-    percent,
-)
+from trcv.reports.course.drawing import BLUE, ORANGE, PARTICLE, percent
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.studies.lessons import particle
 

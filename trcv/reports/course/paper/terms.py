@@ -3,12 +3,7 @@
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    ORANGE,
-    add_dots,
-    log_axis,
-)
+from trcv.reports.course.drawing import BLUE, ORANGE, add_dots, log_axis
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.studies.lessons import paper
 

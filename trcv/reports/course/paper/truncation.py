@@ -3,13 +3,7 @@
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    ORANGE,
-    RIGHT,
-    add_panel,
-    percent,
-)
+from trcv.reports.course.drawing import BLUE, ORANGE, RIGHT, add_panel, percent
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.studies.lessons import paper
 
@@ -19,7 +13,7 @@ _TRUNCATED = 2  # the most factors in a term that TRCV keeps
 def draw(table: pd.DataFrame, factors: int) -> Shown:
     figure = style.figure(
         title="The work and the variance, by the terms that are kept",
-        reading=f"Real runs of the paper's example, each with {paper.RUN_PATHS:,} paths of both kinds.",
+        reading=f"Real runs of the paper's example, each trained and tested on {paper.RUN_PATHS:,} paths.",
         x="Terms kept",
         y="Work, in million operations",
     )

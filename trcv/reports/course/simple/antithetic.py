@@ -4,16 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    GREY,
-    ORANGE,
-    RIGHT,
-    STOCK,
-    add_lines,
-    add_panel,
-    percent,
-)
+from trcv.reports.course.drawing import BLUE, GREY, ORANGE, RIGHT, STOCK, add_lines, add_panel, percent
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.studies.lessons import stock
 

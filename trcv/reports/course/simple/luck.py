@@ -3,14 +3,7 @@
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    GREY,
-    ORANGE,
-    STOCK,
-    add_dots,
-    add_lines,
-)
+from trcv.reports.course.drawing import BLUE, GREY, ORANGE, STOCK, add_dots, add_lines
 from trcv.reports.course.step import Question, Shown, Slider, Step, percents
 from trcv.studies.lessons import stock
 

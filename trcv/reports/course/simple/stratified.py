@@ -4,16 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    GREY,
-    ORANGE,
-    RIGHT,
-    STOCK,
-    add_dots,
-    add_lines,
-    add_panel,
-)
+from trcv.reports.course.drawing import BLUE, GREY, ORANGE, RIGHT, STOCK, add_dots, add_lines, add_panel
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.reports.words import number
 from trcv.studies.lessons import stock

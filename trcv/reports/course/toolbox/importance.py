@@ -4,11 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    ORANGE,
-    add_lines,
-)
+from trcv.reports.course.drawing import BLUE, ORANGE, add_lines
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.reports.words import number
 from trcv.studies.lessons import contracts

@@ -5,13 +5,7 @@ from typing import Any
 import pandas as pd
 
 from trcv.reports import style
-from trcv.reports.course.drawing import (
-    BLUE,
-    ORANGE,
-    PARTICLE,
-    add_dots,
-    log_axis,
-)
+from trcv.reports.course.drawing import BLUE, ORANGE, PARTICLE, add_dots, log_axis
 from trcv.reports.course.step import Question, Shown, Slider, Step, powers
 from trcv.reports.words import number
 from trcv.studies.lessons import particle
