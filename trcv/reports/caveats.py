@@ -83,14 +83,15 @@ def _budgets(study: ComplexityStudy) -> list[str]:
 def asides(study: ComplexityStudy, named: Collection[str]) -> frozenset[str]:
     """The codes of the warnings that leave a conclusion about the methods ``named`` standing.
 
-    By budget, a run that is unsure of its error is drawn hollow, and matters only where the headline rests on it.
+    By budget, a run that is unsure of its error is drawn hollow, and matters only where the headline rests on it. That
+    a fit does harm is a finding of a comparison, which its charts show.
     """
-    last = len(study.points) - 1
+    last, usual = len(study.points) - 1, ASIDES | {"harmful-fit"}
     if not study.by_budget:
-        return ASIDES
+        return usual
     is_sure = all(run.converged for name in named for run in study.finished.get((name, last), ()))
     doubts = {code for code, kind in CODES.items() if kind.doubt} if is_sure else set()
-    return ASIDES | {"no-slope", "not-converged", "reference-not-converged"} | doubts
+    return usual | {"no-slope", "not-converged", "reference-not-converged"} | doubts
 
 
 def _failures(study: RepeatedStudy) -> list[Skip]:

@@ -105,7 +105,7 @@ def study(name: str, planned: S, on_result: ResultCallback | None = None) -> S |
             job.require_click()
 
         def follow(progress: StudyProgress) -> None:
-            is_start = job.expected_seconds is None
+            is_start = job.expected_seconds is None and progress.expected_seconds is not None
             job.follow(progress, planned.unit)  # which ends work that is too long to start unasked
             if (
                 is_start

@@ -11,6 +11,7 @@ from trcv.reports import style
 from trcv.reports.complexity.findings import measurable, place
 from trcv.reports.words import counted, duration, number
 from trcv.studies import ComplexityStudy
+from trcv.studies.comparison import BASELINE
 from trcv.studies.slopes import theory
 
 # With the page's controls and a note, the axis still shows on 720 lines.
@@ -29,11 +30,11 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
     slopes = sorted({slope for method in fitted.index if guides and (slope := theory(study, method))})
     on_line = {cell for method in study.settings["methods"] for cell in study.line(method)}
     points = points.assign(joined=pd.Series([cell in on_line for cell in study.statistics], dtype=bool))
+    brackets = ", and a slope in brackets is unreliable" if any(fitted["doubt"]) else ""
     readings = {
-        "Lower left is better.": measure != "cost",
-        "The legend has each slope s in work ∝ RMSE⁻ˢ.": not fitted.empty,
+        f"Lower left is better{brackets}.": measure != "cost",
+        f"The legend has each slope s in work ∝ RMSE⁻ˢ{brackets if measure == 'cost' else ''}.": not fitted.empty,
         "A budget is CPU time by a model of the cost, without the fixed costs of a run.": measure == "budget",
-        "One in brackets is unreliable.": any(fitted["doubt"]),
         "A hollow marker is unsure of its error, or did worse than a cheaper run.": study.is_smooth
         and not (points["joined"] & (points["converged"] == 1)).all(),
         "Dashed guides have the theory's slopes.": bool(slopes),
@@ -64,7 +65,7 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
             interval = rows["rmse_low"], rows["rmse_high"]
             markers = _points(study, method, rows, "rmse", measure, name=name, mode="markers", error_x=interval)
             markers["error_x"] |= {"thickness": 1, "width": 0}
-        figure.add_trace(markers)
+        figure.add_trace(markers | {"zorder": int(method == BASELINE)})  # no method that ties with SMC may hide it
     if len(points):  # Plotly's own range would let one wide interval squeeze all the points
         errors = np.log10(points["rmse"])
         room = 0.08 * np.ptp(errors) + 0.08
