@@ -84,7 +84,7 @@ def test_a_state_may_be_called_like_a_motion_where_that_is_clear():
         ("dS = ‸dWdt", "Put a space"),
         ("dS = ‸dZ", "dW or dB"),
         ("dS = S ‸dN", "no jumps"),
-        ("dS = r ‸dS", "Write out the terms"),
+        ("dS = r ‸dS", "write out the terms"),
         ("dS = 1/2 ‸S dt", "unclear what is divided"),
         ("dS = sigma ‸∘ S dW", "just before a motion"),
         ("dS = S ∘ dW1 + S ‸dW2", "no circle"),

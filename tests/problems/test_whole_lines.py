@@ -96,6 +96,11 @@ def test_the_same_lines_are_the_same_problem_everywhere(title):
             "da = dW1; db = (a - 4 a) dt + dW1 + 2 dW2; a(0) = 1; b(0) = 1; f = b",
         ),
         (
+            "dX_i = (m - X_i) dt + d dW(i), t ≥ 0, for i = 1..N\nm = sum(X_j, j = 1..N)/N\n"
+            "(X_1(0), X_2(0), N, d) = (1, 3, 2, 5), f = m^2",
+            "da = (b - a)/2 dt + 5 dW1; db = (a - b)/2 dt + 5 dW2; a(0) = 1; b(0) = 3; f = (a + b)^2/4",
+        ),
+        (
             "du[i,j] = u[j,i] dt + i dW for i, j = 1..2, j <= i\nu[1,2] = 5, u[i,j](0) = i - j, f = u[2,1]",
             "da = a dt + dW; db = 5 dt + 2 dW; dc = c dt + 2 dW; a(0) = 0; b(0) = 1; c(0) = 0; f = b",
         ),
@@ -198,6 +203,12 @@ def test_the_advice_on_a_running_maximum_gives_that_maximum():
         ("dx = -x' dt, x(0) = 0, f = x", "dx = v dt"),
         ("dx = -U'(x) dt, x(0) = 0, f = x", r"U\(x\) = "),
         ("dx = σ(x, t) dW, σ = x, x(0) = 0, f = x", r"σ\(x\) = "),
+        ("dx + x dt = dW, x(0) = 0, f = x", "Move other terms"),
+        ("1 + 2 dx = dW, x(0) = 0, f = x", "Move other terms"),
+        ("dx = (1 - dx) dt, d = 1, x(0) = 0, f = x", "write d x"),
+        ("dx = -dU/dx dt, U(x) = x^2, x(0) = 0, f = x", r"U'\(x\)"),
+        ("dx = dW, x(0) = 0, f = 1{x < 1 for all t}", "not ever"),
+        ("dx[i] = dW[i] for i = 1:2, x(0) = 0, f = x[1]", "i = 1..n"),
         ("dx = dW, x(0) = 0, f = x, dt = 0.01", "chooses the step"),
         ("dx = dW, x(0) = 0, f = x; x >= 0", "lower or upper"),
         ("dx = Y(t - 1) dt, Y(t) = 2 x, x(0) = 0, f = x", "no delays"),
@@ -217,6 +228,8 @@ def test_what_cannot_be_read_is_refused_with_the_form_that_works(text, words):
         ("dx = dW, x(0) = 0, f = (x - 1)+ (x < 2)", "plus-read-as-sum"),
         ("dx = -k x dt + sqrt(2 kT) dW, x(0) = 0, k = 1, f = x", "name-read-as-product"),
         ("dx = dW[2], x(0) = 0, f = x", "index-read-as-product"),
+        ("dx = dW     (3.1)\nx(0) = 0, f = x", "index-read-as-product"),
+        ("dx = dW, x(0) = 0, V = (x_T - 1)^+, f = x", "unused-definition"),
         ("dx = s(T - t) dW, s(t) = 1 + t, x(0) = 0, f = x", "product-read-as-call"),
         ("dx[i] = x[i](t - 1) dt for i = 1..2, x(0) = 0, f = x[1]", "delay-read-as-product"),
         ("dx = dW, x(0) = 0, g(y) = y^2, f = x", "unused-definition"),

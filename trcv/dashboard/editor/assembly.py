@@ -143,7 +143,7 @@ def _hints(outline: Outline, values: list[str]) -> Iterator[str]:
     for name in (name for name in values if name not in GREEK.values()):
         typed, is_called = outline.spelled(name), any(use.called for use in outline.used[name])
         alike = [*(SPELLINGS if is_called else ()), *filter(str.isalpha, given.values())]
-        if advice := at_a_time(typed, Names(given, timed=frozenset(outline.states))):
+        if advice := at_a_time(typed, Names(given, timed=frozenset(outline.states))) * (not typed.endswith("_T")):
             yield advice
         elif has_advice(name, is_called):
             yield unknown_name(typed, is_called, Names(given))

@@ -139,8 +139,9 @@ class Outline:
     def _parts(self, use: Use) -> list[str]:
         """The names in a word such as S_t or rT. Before a time or a state may stand names that still lack a value."""
         indices = {*self.paper.indices, *"ijk"} if self.paper.families else ()
-        names = self.paper.vocabulary({*self.own, *self.used, *indices})._replace(starts=not use.in_equation)
-        parts = names_in(use, names) if canonical(use.name) not in self.used else []
+        names = self.paper.vocabulary({*self.own, *self.used})._replace(starts=not use.in_equation)
+        is_threshold = use.in_equation and use.name.endswith("_T")  # an equation cannot read the end of the path
+        parts = [] if is_threshold or canonical(use.name) in self.used else names_in(use, names)
         is_sound = parts and (set(parts) <= self.own or parts[-1] in (*self.states, *indices, "t", "T", "e"))
         return [part for part in parts if part in (*self.own, *self.used)] if is_sound else []
 

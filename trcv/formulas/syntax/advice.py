@@ -19,6 +19,8 @@ SECOND_ORDER = (
     "Write an equation of second order as two of the first, with the velocity as a state. For x'' = a + s ξ(t), "
     "they are dx = v dt and dv = a dt + s dW."
 )
+LATEX = r"Leave out LaTeX's signs: write \sigma \sqrt{x} \, dW as sigma sqrt(x) dW, and \frac{a}{b} as (a)/(b)."
+RANGE = "Write a range with two points, as in for i = 1..n."
 REMAINDER = "A % follows a number, as in 5%. Write a remainder as mod(a, b)."
 LIMITS = f"It runs from 0 to T. For a fixed part of that time, write integral(g 1{{a < t < b}}). {AT_AN_EXIT}"
 MORE_ARGUMENTS = {
@@ -54,7 +56,7 @@ _STATISTICS = (
 )
 _MEAN = (
     "A formula sees one path, and cannot read the mean over all of them. trcv takes the payoff's mean itself. "
-    "The mean over time is average(x)."
+    "The mean over time is average(x), and that over a family sum(x[i], i = 1..n)/n."
 )
 # Each pattern is matched against the canonical name, with a "(" after it if it is called. The first match counts.
 _MEANINGS = (
@@ -70,6 +72,7 @@ _MEANINGS = (
     (r"(?i:(norm_?(inv|ppf)|qnorm|erfc?inv|gamma(ln)?|lgamma|bessel\w?))\(", "Give it as a table, or by a formula."),
     (r"W(_?\d+)?(_?[tT])?\(?|B(_?\d+)?(_[tT]|\()", _MOTION),
     (r"(xi|noise)(_?\d+)?(_t)?\(?|(eta|zeta|epsilon)(_?\d+)?(_t|\()", _WHITE_NOISE),
+    (r"for|in|range\(", RANGE),
     (r"time", "Time is called t."),
     (r"tau|(?i:t_?(exit|hit|stop))", f"If it is a number, give it a value. If it is the time of an exit: {AT_AN_EXIT}"),
     (r"(?i:median|quantile|percentile|var|variance|std|sd)\(", _STATISTICS),
@@ -133,6 +136,8 @@ def unknown_name(typed: str, called: bool, known: "Names") -> str:
     start = f"Unknown {'function' if called else 'name'} '{typed}'."
     if called and name.lower() in _REWRITTEN:
         return f"{start} Write {_REWRITTEN[name.lower()]}."
+    if name[0] == "d" and {"d", name[1:]} <= names.keys():
+        start += f" If it is d times {typed[1:]}, write d {typed[1:]}."
     if timed := at_a_time(typed, known):
         return f"{start} {timed}" + f" If {typed} is a number of its own, give it a value." * (typed[-1] != "_")
     if meaning := next((text for pattern, text in _MEANINGS if re.fullmatch(pattern, name + "(" * called)), None):
@@ -155,7 +160,7 @@ def unknown_name(typed: str, called: bool, known: "Names") -> str:
 
 def at_a_time(typed: str, names: "Names") -> str:
     """What to write for a name with a time after it that does not count as one: k_t, ST, x0, X_tau, X_{t-1}."""
-    found = re.fullmatch(r"(\w+?)(?:_?(t|T|0|tau)|_(t_?\w|T\w|s|u|))", canonical(typed))
+    found = re.fullmatch(r"(\w+?)(?:_?(t|T|0|tau)|_(t_?\w|T\w|s|u|\d+|))", canonical(typed))
     name = next((name for name in (found[1], f"{found[1]}t") if name in names.spellings), None) if found else None
     if found is None or name is None:
         return ""

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 
 from trcv.errors import ProblemError
-from trcv.formulas.syntax.advice import AT_AN_EXIT, NO_HORIZON, SECOND_ORDER, UNTIL
+from trcv.formulas.syntax.advice import AT_AN_EXIT, NO_HORIZON, RANGE, SECOND_ORDER, UNTIL
 from trcv.formulas.syntax.names import canonical
 from trcv.formulas.syntax.tokens import Source, printable
 
@@ -30,7 +30,10 @@ def _integral(found: re.Match[str]) -> str:
     if high == "t":
         return f"For an integral so far, add a state for it: dY = ({term}) dt with Y(0) = 0. Then use Y."
     if (low, high) == ("0", "T"):
-        return f"Write the integral from 0 to T as integral({term}), without a sign or a dt."
+        star = " Put a * between it and the divisor before it." * bool(
+            re.search(r"/\s*\w+\s*$", found.string[: found.start()][-50:])
+        )
+        return f"Write the integral from 0 to T as integral({term}), without a sign or a dt.{star}"
     return f"An integral runs from 0 to T. For a part of that time, write integral(({term}) 1{{{low} < t < {high}}})."
 
 
@@ -79,7 +82,7 @@ _IDIOMS: tuple[tuple[str, _Advice], ...] = (
     (r"∏|\\prod|\b(?P<word>Π|prod)_(?:\{\w\s*[=≠]|[ijk]\b)", "Write a product over a range as prod(x[i], i = 1..n)."),
     (r"\bd(?:²|\^2)\s*\w+\s*/\s*dt|[ẍÿ\u0308]|\\ddot", SECOND_ORDER),
     (
-        r"[∂∇]",
+        r"[∂∇]|(?<!\w)(?P<word>d[A-Z])(?:\(\w\))?\s*/\s*d[a-su-z]\b",
         "Define the function, as U(x) = x^4, and write U'(x) for its derivative. Of several states, write it out.",
     ),
     (
@@ -90,7 +93,11 @@ _IDIOMS: tuple[tuple[str, _Advice], ...] = (
         r"(?<!\w)(?P<word>[Pℙ]|Pr|Prob)\s*[\[({](?=[^\n)]*[<>≤≥]|\w+\()",
         "A probability is the mean of its condition, so leave P out: the payoff (x > 1) gives P(x > 1).",
     ),
-    (r"\b\w\s*=\s*\w+\s*:\s*\w+", "Write a range with two points, as in i = 1..n."),
+    (r"\b\w\s*=\s*\w+\s*:\s*\w+|(?:,|\bfor)\s*\d\s*(?:≤|<=)\s*[ijk]\s*(?:≤|<=)", RANGE),
+    (
+        r"(?:\bfor (?:all|every|some)|∀|∃)\s*(?:0\s*(?:≤|<=?)\s*)?[ts]\b",
+        "For x > b at some time, write ever(x > b). For x < b at all times, write (not ever(x >= b)).",
+    ),
 )
 
 

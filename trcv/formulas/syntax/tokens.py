@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from trcv.errors import ProblemError
 from trcv.formulas.syntax import limits
-from trcv.formulas.syntax.advice import RANDOM_NUMBERS
+from trcv.formulas.syntax.advice import LATEX, RANDOM_NUMBERS
 from trcv.formulas.syntax.names import NAME, SUPERSCRIPT_DIGITS
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -44,10 +44,11 @@ _ADVICE = (
         "~": RANDOM_NUMBERS,
         "=": BY_SIZE,
         "!": "Negate with not. For a factorial, write prod(k, k = 1..n).",
-        "\\": "Leave out LaTeX's backslashes: write sigma*sqrt(x).",
+        "\\": LATEX,
         ";": "Separate arguments with a comma, and write decimals with a point.",
         ".": "Write names without a prefix, such as exp(x), and numbers with one decimal point.",
     }
+    | dict.fromkeys("$€£¥", "Write numbers without their units.")
     | dict.fromkeys("?:", "Write a choice as if(condition, a, b).")
     | dict.fromkeys("\"'“”„‘’", "Leave out the quotation marks.")
     | dict.fromkeys("⅓⅔", "Write a fraction with a slash, such as (1/2)*x.")

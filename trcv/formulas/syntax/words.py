@@ -123,6 +123,6 @@ def _is_product(pieces: Sequence[Token], names: Names) -> bool:
 
 
 def _may_be_a_name(factors: Sequence[str], names: Names) -> bool:
-    """kT and sigmaS may be parameters whose value was forgotten. That is unlikely of rS, ωt and Ke^x."""
+    """kT and sigmaS may be parameters whose value was forgotten. That is unlikely of rS, ωt, γβ and Ke^x."""
     is_spelled_out = any(len(factor) > 2 and factor.isalpha() for factor in factors)
-    return is_spelled_out or (canonical(factors[-1]) not in (*names.timed, "t", "e"))
+    return is_spelled_out or not (canonical(factors[-1]) in (*names.timed, "t", "e") or factors[-1] in GREEK)

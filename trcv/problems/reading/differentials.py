@@ -13,6 +13,9 @@ from trcv.notices import Notice
 from trcv.problems.reading.mentions import MOTION_TAIL
 from trcv.problems.reading.statements import Span, indices_in
 
+_INDEX = re.compile(r"\[|(?<=_)\{|\((\w+)\)")
+_LABEL = re.compile(r"\s*\(([0-9.]+)\)|\[(\w+)\]")
+
 
 class Differentials:
     """Cuts right sides into tokens, and keeps what it saw of the motions.
@@ -70,14 +73,15 @@ class Differentials:
         if name in names.spellings:
             return [token], token.end
         if name == "dt":
+            self.doubt_factor(token, token.end, end)
             return [Token("differential", "dt", token.start)], token.end
         if re.match("d[WB]", name):
             return self.motion(token, end, names)
         if name[0] == "d" and (state := re.sub("_t$", "", name[1:])) in names.states:
-            message = (
-                f"Only dt and the motions can stand on the right. Write out the terms of d{names.spellings[state]}."
-            )
-            raise self.error(message, token)
+            typed = names.spellings[state]
+            product = f" If this is d times {typed}, write d {typed}." * ("d" in names.spellings)
+            message = f"Only dt and the motions can stand on the right.{product} For the change of {typed}, write out"
+            raise self.error(f"{message} the terms of d{typed}.", token)
         if re.fullmatch(r"d[wbZz](_?\d+|_\w+)?(_?t)?", name):
             raise self.error("A Brownian motion is dW or dB with any suffix, such as dW1 and dW2. Rename this.", token)
         return [token], token.end
@@ -99,18 +103,28 @@ class Differentials:
         if running:  # dW_i is dW[i]
             written = Source(f"[{','.join(running)}]", self.source.field)
             return [indexed, *(each._replace(start=token.start) for each in tokenize(written)[:-1])], tail.end()
-        if bracket := re.compile(r"\[(\w+\])?|(?<=_)\{").match(self.source.text, tail.end(), end):
-            if names.families or names.bound:
-                return [indexed], tail.end()
-            if bracket[1]:  # a stored problem may have this product
-                self.doubts.append(
-                    Notice(
-                        "index-read-as-product",
-                        f"equations: No state has an index, so {token.text}{bracket[0]} is read as {token.text} times "
-                        f"{bracket[1][:-1]}. For a motion of its own, write {token.text}{bracket[1][:-1]}.",
-                    )
-                )
+        bracket = _INDEX.match(self.source.text, tail.end(), end)
+        if (
+            bracket
+            and (names.families or names.bound)
+            and (not bracket[1] or bracket[1].isdigit() or bracket[1] in names.bound)
+        ):
+            return [indexed], tail.end()
+        self.doubt_factor(token, tail.end(), end)
         return [merged], tail.end()
+
+    def doubt_factor(self, differential: Token, start: int, end: int) -> None:
+        """A stored problem may have the products dW[2] and dt (3.1), though they look like an index and a label."""
+        if bracket := _LABEL.match(self.source.text, start, end):
+            name, factor = differential.text, bracket[1] or bracket[2]
+            motion = f" For a motion of its own, write {name}{factor}." * (name != "dt" and factor.isalnum())
+            self.doubts.append(
+                Notice(
+                    "index-read-as-product",
+                    f"equations: {bracket[0].strip()} after {name} is read as the factor {factor}. If that is meant, "
+                    f"put it before {name}. If it numbers the equation, remove it.{motion}",
+                )
+            )
 
     def mark_circled(self, following: Sequence[Token], circle: Token) -> None:
         depth, motions = 0, set()

@@ -189,13 +189,13 @@ def _idle(parsed: Parsed, values: Mapping[str, float], horizon: float) -> Iterat
                 f"parameters.{name}: No formula uses this parameter, so its value changes nothing. Write it in the "
                 "formula that it belongs to, or remove it.",
             )
-    for name, function in parsed.equations.paper.named("function").items():
-        if name not in used and (name == "f" or function.arguments != ("t",)):  # one of time may be there to be plotted
-            yield Notice(
-                "unused-definition",
-                f"equations: No formula uses {function.name}. If it is the payoff, write f = {function.name}(…) with "
-                "the states as its arguments.",
-            )
+    for name, given in parsed.equations.paper.named("function", "value").items():
+        # A formula of the time and the states may be there to be plotted.
+        is_plotted = given.arguments in ((), ("t",)) and f"definitions.{given.name}" not in parsed.paths and name != "f"
+        if name not in used and not is_plotted and given.name not in values:
+            call = f"{given.name}({', '.join(given.arguments)})" if given.arguments else given.name
+            message = f"No formula uses {given.name}. If it is the payoff, write payoff = {call}; if not, remove it."
+            yield Notice("unused-definition", f"equations: {message}")
 
 
 def _short_tables(

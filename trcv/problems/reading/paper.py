@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from trcv.errors import ProblemError
 from trcv.formulas.functions import PATH_FUNCTIONS
-from trcv.formulas.syntax.advice import RANDOM_NUMBERS, SECOND_ORDER, UNTIL
+from trcv.formulas.syntax.advice import LATEX, RANDOM_NUMBERS, SECOND_ORDER, UNTIL
 from trcv.formulas.syntax.idioms import idiom_error
 from trcv.formulas.syntax.limits import NAME_LENGTH
 from trcv.formulas.syntax.names import NAME, canonical
@@ -127,8 +127,9 @@ class Paper:
 
     def vocabulary(self, others: Collection[str]) -> Names:
         """The names of the lines and the canonical ``others``, before it is known which of them are definitions."""
+        indices = {*indices_in(self.source.text), *"ijk"} if self.families else ()
         spellings, states = (
-            {name: name for name in (*BUILT_IN, *others)} | self.names,
+            {name: name for name in (*BUILT_IN, *others, *indices)} | self.names,
             frozenset(self.named("equation")),
         )
         timed = frozenset({*others, *self.names})
@@ -301,6 +302,8 @@ class _Sorter:
         if divisor and canonical(state) in (canonical(divisor), canonical(match["divisor"])):
             divisor = "itself"
         factor = (piece.left[0], piece.left[0] + len(match["factor"].rstrip(" *·"))) if match["factor"] else None
+        if factor and (state == "t" or re.search(r"\S\s*[-+−–]", re.sub(r"\(.*\)", "x", match["factor"]))):
+            return None  # further terms stand on the left
         if divisor not in (None, "itself", "dt") or (factor and left.subscript and left.subscript[0] < factor[1] + 1):
             return None
         return Statement("equation", piece, state, left.subscript, divisor=divisor, factor=factor)
@@ -380,11 +383,15 @@ class _Sorter:
             return SECOND_ORDER
         if re.search(r"^\w+['′’]|[ẋẏż\u0307]|\\dot", left):
             return "For the change of a state x, write dx/dt =, or with noise dx = a dt + s dW. A name has no prime."
-        if "^" in left:
-            return "Put an index in square brackets, as in dx[i] = -x[i] dt + dW[i] for i = 1..n. A state has no power."
+        if re.search(r"[\\$&]", left):
+            return LATEX
+        if square := re.fullmatch(r"(\w+?)(²|\^2)", left):
+            return f"Give {square[1]} itself, as in {square[1]} = sqrt(0.04)."
+        if "^" in left or re.search(r"\([ijk]\)", left):
+            return "Put an index in square brackets, as in dx[i] = -x[i] dt + dW[i] for i = 1..n."
         if re.search(r"\bd", left) or self.has_differential(piece):
             return (
-                "The left side must be like dS, dS/S, dS/dt, tau dS or dS[i]. For d log S, make x = log S the state, "
-                "and define S = exp(x)."
+                "The left side must be like dS, dS/S, dS/dt, tau dS or dS[i]. Move other terms to the right. For "
+                "d log S, make x = log S the state, and define S = exp(x)."
             )
         return "The left side must be like dS, S(0), r, U(x), x[0], dW1 dW2 or f, with names of up to 40 characters."

@@ -132,7 +132,8 @@ class StatementParser:
                 nodes.insert(0, nodes[0]._replace(text=canonical(text)))
             else:
                 lone = {word: word for word in "ijk" if word not in names.spellings}
-                nodes[:0] = parse_ranges(self.source, names.binding(lone), tokenize(self.source, *span))
+                with explaining_idioms(self.source, names.spellings, *span):
+                    nodes[:0] = parse_ranges(self.source, names.binding(lone), tokenize(self.source, *span))
         return nodes
 
 

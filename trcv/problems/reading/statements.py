@@ -30,7 +30,8 @@ _RANGE_IN_BRACKETS = re.compile(rf"(?<=\s)\(({_RANGE.pattern}[^()=\n]{{1,30}})\)
 _LINK = r"\b(?:with|where|and)\s+"
 _BREAK = re.compile(rf"[()\[\]{{}}\n;,]|(?<!\w){_FOR}|{_LINK}|:(?=\s)")
 _TIMES = re.compile(
-    r"\s*(?:0\s*(?:<=?|≤)\s*t\s*(?:<=?|≤)(?P<end>[^\n,;]+)|t\s*(?:∈|in)\s*[\[(]\s*0\s*,(?P<inside>[^\n,;\])]+)[\])])"
+    r"\s*(?:0\s*(?:<=?|≤)\s*t\s*(?:<=?|≤)(?P<end>[^\n,;]+)|t\s*(?:∈|in)\s*[\[(]\s*0\s*,(?P<inside>[^\n,;\])]+)[\])]"
+    r"|t\s*(?:>=?|≥)\s*0(?=[ \t]*(?:[,;\n]|\.?$|\.\s)))"
 )
 
 
@@ -70,7 +71,8 @@ def listed(text: str, span: Span) -> list[Span]:
         if not depth:
             break
     is_list = text[span[0] : span[0] + 1] in ("(", "[") and cuts[-1] == span[1] - 1 and not DOTS.search(text, *span)
-    return [(start + 1, end) for start, end in itertools.pairwise(cuts)] if is_list else []
+    entries = [(start + 1, text[start + 1 : end]) for start, end in itertools.pairwise(cuts)] if is_list else []
+    return [(start + len(entry) - len(entry.lstrip()), start + len(entry.rstrip())) for start, entry in entries]
 
 
 def cut(text: str) -> tuple[list[Piece], list[Span]]:
@@ -140,14 +142,19 @@ def _keyword(text: str, start: int) -> re.Match[str] | None:
 
 
 def _pieces(text: str, start: int, end: int) -> Iterator[Piece]:
-    """One piece, or for x(0) = y(0) = 1 one for each sign."""
+    """One piece, or one for each left side of x(0) = y(0) = 1 and of (a, b) = (1, 2)."""
     if keyword := _keyword(text, start):
         yield Piece((start, start), keyword[1].lower(), (min(keyword.end(), end), end))
     elif times := _TIMES.fullmatch(text, start, end):
-        yield Piece((start, start), "times", times.span("end" if times["end"] else "inside"))
+        if times.lastgroup:  # t >= 0 says nothing
+            yield Piece((start, start), "times", times.span(times.lastgroup))
     elif head := _LEFT.match(text, start, end):
         sign = "~" if head["sign"] in "~∼" else "="
-        following = _LEFT.match(text, head.end(), end)
+        following, right = _LEFT.match(text, head.end(), end), (end - len(text[head.end() : end].lstrip()), end)
+        lefts, rights = listed(text, head.span("left")), listed(text, right)
+        if len(lefts) == len(rights) > 1:
+            yield from (Piece(left, sign, entry) for left, entry in zip(lefts, rights, strict=True))
+            return
         if (
             following
             and re.fullmatch(r"[^\W\d]\w*(\[[^\]]*\])?(\(0\))?", following["left"])
@@ -156,6 +163,6 @@ def _pieces(text: str, start: int, end: int) -> Iterator[Piece]:
             yield Piece(head.span("left"), sign, following.span("left"))
             yield from _pieces(text, following.start("left"), end)
         else:
-            yield Piece(head.span("left"), sign, (end - len(text[head.end() : end].lstrip()), end))
+            yield Piece(head.span("left"), sign, right)
     else:
         yield Piece((start, start), "", (start, end))
