@@ -20,6 +20,7 @@ _SIGN = r":=|(?<![<>=!])=|[~∼]"
 _LEFT = re.compile(
     rf"\s*(?P<left>(?>{_IN_BRACKETS}|(?!\bfor\s|:=)[^=~∼,;\n()\[\]{{}}⟨⟩]|(?<=[<>!])=){{0,200}}?)\s*(?P<sign>{_SIGN})"
 )
+_CHAINED = re.compile(r"[ \t]*[^\W\d]\w*(\[[^\]]*\])?(\(0\))?[ \t]*[=~∼]")
 _FOR = r"(?:for(?:\s+(?:all|each|every))?\s|∀)\s*"
 _FIRST = r"(?:[^=,;\n()\[\]]|\([^=,;\n()]*\)){1,60}?(?:,\s*\d+\s*)?,?\s*"  # 1, or 1, 2, before the dots
 _RANGE = re.compile(rf"(?P<index>{NAME.pattern})\s*(?:=|∈|\sin\s){_FIRST}(?:{DOTS.pattern})")
@@ -149,20 +150,12 @@ def _pieces(text: str, start: int, end: int) -> Iterator[Piece]:
         if times.lastgroup:  # t >= 0 says nothing
             yield Piece((start, start), "times", times.span(times.lastgroup))
     elif head := _LEFT.match(text, start, end):
-        sign = "~" if head["sign"] in "~∼" else "="
-        following, right = _LEFT.match(text, head.end(), end), (end - len(text[head.end() : end].lstrip()), end)
+        while (following := _LEFT.match(text, head.end(), end)) and _CHAINED.fullmatch(following[0]):
+            yield Piece(head.span("left"), "=", following.span("left"))
+            head = following
+        sign, right = "~" if head["sign"] in "~∼" else "=", (end - len(text[head.end() : end].lstrip()), end)
         lefts, rights = listed(text, head.span("left")), listed(text, right)
-        if len(lefts) == len(rights) > 1:
-            yield from (Piece(left, sign, entry) for left, entry in zip(lefts, rights, strict=True))
-            return
-        if (
-            following
-            and re.fullmatch(r"[^\W\d]\w*(\[[^\]]*\])?(\(0\))?", following["left"])
-            and "\n" not in following[0]
-        ):
-            yield Piece(head.span("left"), sign, following.span("left"))
-            yield from _pieces(text, following.start("left"), end)
-        else:
-            yield Piece(head.span("left"), sign, right)
+        pairs = zip(lefts, rights, strict=True) if len(lefts) == len(rights) > 1 else [(head.span("left"), right)]
+        yield from (Piece(left, sign, entry) for left, entry in pairs)
     else:
         yield Piece((start, start), "", (start, end))
