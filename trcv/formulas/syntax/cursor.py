@@ -29,7 +29,9 @@ class Cursor:
         self.index = self.depth = 0
 
     def peek(self, ahead: int = 0) -> Token:
-        return self.tokens[min(max(self.index + ahead, -1), len(self.tokens) - 1)]
+        """The token that far from the present one; outside the formula, its end."""
+        index = self.index + ahead
+        return self.tokens[index if 0 <= index < len(self.tokens) else -1]
 
     def take(self) -> Token:
         self.index += 1

@@ -19,4 +19,4 @@ _SPELL_OUT = str.maketrans(GREEK)
 
 def canonical(name: str) -> str:
     """One spelling for all that mean the same: λ and lambda, x₁ and x1, the micro sign and mu."""
-    return unicodedata.normalize("NFKC", name).translate(_SPELL_OUT)
+    return name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_SPELL_OUT)

@@ -40,11 +40,14 @@ _USAGES = (
     | dict.fromkeys(("ever", "first_time"), "(x > 1), with dates=12 or dates=[0.5, 1] after it if wanted")
 )
 _DATES_GO_LAST = "dates= is the last argument of average, path_max, path_min, ever or first_time, and of no other."
+_SHORT_NUMBER = re.compile(r"[0-9]{1,20}(\.[0-9]{1,20})?")
 _CLOSING = tuple(BRACKETS.values())
 
 
 def parse(source: Source, names: Names, tokens: Sequence[Token] | None = None) -> Formula:
     """The formula in ``source``, or in those of its ``tokens`` that are given."""
+    if tokens is None and _SHORT_NUMBER.fullmatch(text := source.text):  # most entries of a large diffusion are 0
+        return Formula(source, Node("number", 0, text), (Token("number", text, 0), Token("end", "", len(text))))
     with explaining_idioms(source, names.spellings, *((tokens[0].start, tokens[-1].start) if tokens else ())):
         parser = _Parser(source, names, tokenize(source) if tokens is None else tokens)
         if parser.peek().kind == "end":
@@ -70,7 +73,9 @@ class _Parser(Cursor):
         super().__init__(source, tokens)
         self.names = names
         self.exponent = -1  # where the latest one, or a root, starts. The 1 of x^-1 (x > 0) is no indicator's.
-        words, self.doubts = separated(tokens, source, names.binding(self.ranged(0, len(tokens), nested=True)))
+        has_ranges = any(token.kind == ".." for token in tokens)
+        visible = names.binding(self.ranged(0, len(tokens), nested=True)) if has_ranges else names
+        words, self.doubts = separated(tokens, source, visible)
         self.tokens = [self.as_keyword(token) for token in words]
 
     def as_keyword(self, token: Token) -> Token:
@@ -241,6 +246,8 @@ class _Parser(Cursor):
     def indicator_length(self, ahead: int = 0) -> int:
         """How many tokens stand before the bracket of an indicator, such as 1{, 1_{ or I{, that starts there; or 0."""
         first, own = self.peek(ahead), self.names.spellings
+        if self.peek(ahead + 1).kind not in ("name", *BRACKETS):
+            return 0
         if first.kind == "number" and first.text in ("1", "𝟙", "𝟏") and self.index + ahead != self.exponent:
             length = 1 + (self.peek(ahead + 1).text == "_" and "_" not in own)
         elif canonical(first.text) in ("I", "I_") and canonical(first.text) not in own:

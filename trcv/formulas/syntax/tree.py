@@ -49,6 +49,8 @@ class Names(NamedTuple):
 
     def binding(self, spellings: Mapping[str, str]) -> "Names":
         """These names with further indices or arguments, which hide the user's other names of the same spelling."""
+        if not spellings:
+            return self
         return self._replace(spellings={**self.spellings, **spellings}, bound=self.bound | spellings.keys())
 
 
