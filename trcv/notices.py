@@ -22,6 +22,7 @@ CODES = {
     "unseen-tail": Code("A probe of the tail found a part of the mean that the sample missed.", doubt=True),
     "constant-sample": Code("Every path had the same payoff, and the formulas do not prove it constant.", doubt=True),
     "infinite-variance": Code("The formulas show that the payoff's tail is too heavy for any sample.", doubt=True),
+    "not-stopped": Code("Paths that had not met `until` may change the mean, or make it infinite.", doubt=True),
     "wrong-mean": Code("A known mean disagrees with the simulation.", doubt=True),
     "many-tails": Code("The payoff's tail lies in more directions than a mixture of drifts can hold.", doubt=True),
     "few-paths": Code("A few paths carry most of the variance. With given sizes this only warns.", doubt=True),
@@ -58,6 +59,7 @@ CODES = {
     "index-read-as-product": Code("An equation's number, or the 2 of `dW[2]` without a family, is read as a factor."),
     "unused-definition": Code("No formula uses a function or a payoff that the lines define."),
     "table-ends-early": Code("A table is read at times beyond its points, where it is flat."),
+    "reached-horizon": Code("Paths reach the horizon before `until` or a `first_time` holds, and that matters."),
     "on-a-jump": Code("Paths sit exactly on the jump of a `heaviside`, where it counts as ½."),
     "crossed-bound": Code("Paths pass a bound that only clamps, with their noise still on."),
     # Curves through time

@@ -93,7 +93,8 @@ def about(problem: Problem) -> None:
         with panel:
             st.markdown(show.plain(problem.description))
             for formulas in (typeset.equations, typeset.payoff, typeset.parameters):
-                st.latex(formulas(problem))
+                if text := formulas(problem):
+                    st.latex(text)
             known = problem.reference is not None
             exact = f"The exact value of E f is {problem.reference:.10g}." if known else "No exact value is known."
             st.caption(show.worded(exact))

@@ -7,6 +7,7 @@ import numpy as np
 
 from trcv.estimators import levels, tuning
 from trcv.estimators.anatomy import Anatomy, if_small
+from trcv.estimators.endings import ending_of
 from trcv.estimators.misreadings import misreadings
 from trcv.estimators.planning.verdict import Sample, does_harm, share_left
 from trcv.estimators.recipe import Recipe
@@ -16,6 +17,7 @@ from trcv.estimators.tails.importance import with_importance
 from trcv.estimators.tails.probe import TailProbe
 from trcv.estimators.trace import TracedPart
 from trcv.kernels.engine import Engine
+from trcv.notices import is_doubt
 from trcv.simulation.plain import plain_payoffs
 from trcv.simulation.sampler import interval_around
 
@@ -45,6 +47,11 @@ def result_of(
             f"The control variate adds variance: {share_left(first):.2g} times the payoff's own is left. Use more "
             "training paths, a lower degree or fewer cells, or leave the sizes to the adaptive schedule.",
         )
+    samplers, measured = [each.sampler for each in samples], bias if math.isfinite(bias) else 0.0
+    ending = context.wait_for(lambda: ending_of(samplers, options.eps, measured, std_error))
+    bias += ending.bias
+    request.doubts[:0] = filter(is_doubt, ending.notices)
+    request.warnings += ending.notices
     if context.cut_short:
         limit = f"max_seconds = {context.max_seconds:g}"
         request.warn("cut-short", f"The clock cut this run short ({limit}), so its seed will not repeat it.")
@@ -63,7 +70,9 @@ def result_of(
         bias=float(bias) if math.isfinite(bias) else None,
         converged=not doubts,
         warnings=tuple(dict.fromkeys([*doubts, *request.problem.warnings, *request.warnings])),
-        description=" ".join([sentence, *recipe.engine.scheme.sentences(request.problem.model), *simplified.sentences]),
+        description=" ".join(
+            [sentence, *recipe.engine.scheme.sentences(request.problem.model), *simplified.sentences, *ending.sentences]
+        ),
         steps=steps,
         training_paths=training_paths or simplified.paths,
         testing_paths=sum(each.sampler.draws * each.sampler.sampling.paths_per_draw for each in samples),

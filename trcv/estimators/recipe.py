@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.simulation.resources.costs import Cost
 from trcv.simulation.sampling import Sampling
+from trcv.simulation.start_control import start_control_cost
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Recipe(Sampling):
 
     def draw_cost(self, grids: tuple[int, ...]) -> Cost:
         step = self.control_variate.step_cost(grids[0]) if self.control_variate else Cost()
-        return super().draw_cost(grids) + step * (grids[0] * self.paths_per_draw)
+        at_start = start_control_cost(self) if self.control_variate else Cost()
+        return super().draw_cost(grids) + step * (self.steps_taken(grids[0]) * self.paths_per_draw) + at_start
 
     def training_seconds(self, steps: int, paths: int) -> float:
         return self.control_variate.training_cost(steps, paths).seconds if self.control_variate else 0.0

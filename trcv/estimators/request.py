@@ -8,6 +8,7 @@ from trcv.errors import OptionError
 from trcv.estimators import tuning
 from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.choice import basis_named, control_variate
+from trcv.estimators.endings import useful_eps
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
 from trcv.estimators.planning.plans import Choices, Plan
 from trcv.estimators.recipe import Recipe
@@ -23,6 +24,8 @@ from trcv.schemes.conditioning import conditioning_pays
 from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation.context import RunContext
 from trcv.simulation.preparation import prepare
+from trcv.simulation.sampling import why_gaussian
+from trcv.simulation.survey import surveyed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +76,7 @@ class Request:
         self.size_names = f"{', '.join(method.sizes[:-1])} and {method.sizes[-1]}"
         self.warnings: list[Notice] = []
         self.doubts: list[Notice] = []  # warnings that keep the result from being confirmed
-        self.model = problem.model
+        self.model = context.wait_for(lambda: surveyed(problem.model)) if problem.until else problem.model
         self.simplified = self._simplified()
         self.model = self.simplified.model
 
@@ -144,7 +147,7 @@ class Request:
         if self.options.eps is None and self.options.budget is None:
             sizes = f", or else {self.size_names}" if self.method.takes_sizes else ""
             raise OptionError(f"{self.method.name} needs eps, such as eps=0.01, or a budget in seconds{sizes}.")
-        return self.options.eps or 0.0
+        return useful_eps(self.model, self.options.eps or 0.0)
 
     def recipe(self, planned: bool = False, prefer_gaussian: bool = False) -> Recipe:
         """The method's parts, with those that the options add."""
@@ -152,6 +155,7 @@ class Request:
         sobol = method.sobol or options.sobol
         engine = Engine(self.model, self.scheme(planned), planned)
         needs_gaussian = options.extrapolate or self.wants_importance or engine.system.bridged
+        needs_gaussian |= bool(why_gaussian(self.model))
         prefer_gaussian |= bool(
             engine.scheme.needs_gaussian or self.model.conditioning or (planned and engine.is_exact)
         )

@@ -66,6 +66,7 @@ class Expansion:
         patterns: For a family that is defined for any index, its formula and the names of the indices.
         starts: The start of each state.
         counts: The parameters that indices and ranges have read so far.
+        drawn: Each member or start that is drawn and that a formula has read, under a name such as k[3] or x(0).
     """
 
     names: Names
@@ -79,6 +80,7 @@ class Expansion:
     patterns: dict[str, tuple[Formula, tuple[str, ...]]] = field(default_factory=dict)
     starts: dict[str, Given] = field(default_factory=dict)
     counts: dict[str, None] = field(default_factory=dict)
+    drawn: dict[str, Given] = field(default_factory=dict)
     _steps: int = 0
     _depth: int = 0
 
@@ -188,7 +190,14 @@ class Expansion:
             given = Given(formula, dict(zip(indices, key[1], strict=True)))
         if given is None:
             raise place.error(self._lacking(*key), node)
+        if given.formula.tree.kind == "law":
+            return self._drawn(self.spelled(*key), given, place.at(node))
         return self._visit(given.formula.tree, place.entering(given.formula, node).with_indices(given.indices))
+
+    def _drawn(self, name: str, given: Given, position: int) -> Node:
+        """A name in place of a law, since writing that out twice would draw twice."""
+        self.drawn[name] = given
+        return Node("name", position, name)
 
     def _lacking(self, family: str, index: Index) -> str:
         """The message for a member that no line gives. The lines that it offers hold for any n."""
@@ -208,6 +217,8 @@ class Expansion:
         if state.kind != "name" or state.text not in self.starts:
             raise place.error("Only a state has a start. Write out the value that is meant.", node)
         formula, indices = self.starts[state.text]
+        if formula.tree.kind == "law":
+            return self._drawn(f"{state.text}(0)", self.starts[state.text], place.at(node))
         return self._visit(formula.tree, place._replace(replaced={}).entering(formula, node).with_indices(indices))
 
     def _over(self, node: Node, place: Place) -> Node:
@@ -266,7 +277,7 @@ class Expansion:
     def _value(self, node: Node, place: Place, read: dict[str, None]) -> float:
         """The node's number, or NaN if it has none before a path is drawn. ``read`` gains the parameters in it."""
         parts = list(walk(written := self._visit(node, place)))
-        if any(part.kind in ("bound", "table", "slope", "differential") for part in parts):
+        if any(part.kind in ("bound", "table", "slope", "differential", "law") for part in parts):
             return math.nan
         self._descend(node, place)
         names = {part.text: part for part in parts if part.kind == "name"}

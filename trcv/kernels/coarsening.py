@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from trcv.kernels import vector_math as vector
-from trcv.kernels.intrinsics import row_of_floats
-from trcv.kernels.jit import LANES, kernel
+from trcv.kernels.intrinsics import choose, row_of_floats
+from trcv.kernels.jit import LANES, inlined, kernel
 from trcv.schemes.layout import MIDPOINT, NORMAL
 
 _EDGE = 2.0**-33  # how near a drawn uniform comes to the ends of its range
@@ -61,3 +61,34 @@ def couple_uniform(fine: np.ndarray, coarse: np.ndarray, row: int, side: float, 
                 coarse[block, step, row, lane] = side * (
                     vector.minimum(vector.maximum(uniform, _EDGE), 1 - _EDGE) - 0.5
                 )
+
+
+@inlined
+def couple_by_lane(fine: np.ndarray, coarse: np.ndarray, first_uniform: int, aim: np.ndarray) -> None:
+    """``couple_uniform`` for one coarse step of one block, where each lane has its own row, side and direction.
+
+    ``aim`` holds those three, with the row counted from ``first_uniform``. The law stays right for any aim that does
+    not depend on this step's noise.
+    """
+    rise, level, highest, own = row_of_floats(), row_of_floats(), row_of_floats(), row_of_floats()
+    for lane in range(LANES):
+        level[lane] = highest[lane] = own[lane] = 0.0
+    for part in range(fine.shape[0]):
+        for lane in range(LANES):
+            rise[lane] = 0.0
+        for motion in range(aim.shape[0] - 2):
+            for lane in range(LANES):
+                rise[lane] += aim[2 + motion, lane] * fine[part, motion, lane]
+        for row in range(first_uniform, fine.shape[1]):
+            for lane in range(LANES):
+                own[lane] = choose(aim[0, lane] == row - first_uniform, fine[part, row, lane], own[lane])
+        for lane in range(LANES):
+            spread = rise[lane] ** 2 - 2 * vector.log(0.5 + aim[1, lane] * own[lane])
+            highest[lane] = vector.maximum(highest[lane], level[lane] + (rise[lane] + math.sqrt(spread)) / 2)
+            level[lane] += rise[lane]
+    for lane in range(LANES):
+        uniform = vector.exp(-2 * highest[lane] * (highest[lane] - level[lane]) / fine.shape[0])
+        own[lane] = aim[1, lane] * (vector.minimum(vector.maximum(uniform, _EDGE), 1 - _EDGE) - 0.5)
+    for row in range(first_uniform, coarse.shape[0]):
+        for lane in range(LANES):
+            coarse[row, lane] = choose(aim[0, lane] == row - first_uniform, own[lane], coarse[row, lane])

@@ -7,7 +7,7 @@ Most arithmetic is rearranged for speed, and its ``+`` and ``*`` may be fused. W
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from operator import and_
@@ -61,12 +61,17 @@ def payoff_source(system: System, libm: bool) -> GeneratedCode:
     return GeneratedCode(written.text, counted.operations)
 
 
-def _step(writer: "_Writer", system: System) -> GeneratedCode:
+def aim_source(system: System) -> str:
+    """``out`` receives ``System.aim``."""
+    return _step(_Writer(system, libm=False), system, system.aim).text
+
+
+def _step(writer: "_Writer", system: System, formulas: Sequence[sympy.Expr] = ()) -> GeneratedCode:
     for row, symbol in enumerate(system.noise):
         writer.names[symbol] = writer.emit(f"noise[{row * LANES} + lane]", varies=True)
     for column, symbol in enumerate(system.clock):
         writer.names[symbol] = writer.emit(f"clock[{column}]")
-    formulas = [*system.next_state, *(tracker.next for tracker in system.trackers)]
+    formulas = formulas or [*system.next_state, *(tracker.next for tracker in system.trackers)]
     return writer.finish([writer.name(formula) for formula in formulas])
 
 

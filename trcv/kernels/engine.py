@@ -18,6 +18,7 @@ from trcv.kernels.scratch import borrow
 from trcv.kernels.timing import compiling
 from trcv.problems import Model
 from trcv.problems.regularity import values_at
+from trcv.problems.starts import starts_of
 from trcv.schemes import Scheme
 from trcv.schemes.clock import Clock
 
@@ -31,6 +32,15 @@ class Walk(NamedTuple):
     controls: np.ndarray  # the control variate M
     last_finals: np.ndarray  # the final states of the last block
     states: np.ndarray  # (kept steps, d, paths); this thread's next walk overwrites them
+
+
+class Leg(NamedTuple):
+    """Some steps of paths, in blocks: the states as (blocks, d, LANES), and the others as (blocks, LANES)."""
+
+    ends: np.ndarray
+    payoffs: np.ndarray
+    controls: np.ndarray  # what these steps add to the control variate
+    states: np.ndarray  # as in a Walk
 
 
 class Engine:
@@ -54,6 +64,8 @@ class Engine:
         whole_law: bool = False,
         refined: bool = True,
     ) -> None:
+        if model.stopping and not model.stopping.survey:
+            raise TypeError("The paths of this model stop, so it has no grids until it has been surveyed.")
         with compiling():
             scheme = scheme.fitted_to(model)
             self.clock = Clock(model, planned, scheme, stops)
@@ -66,7 +78,7 @@ class Engine:
         self.program = program_for(model.dynamics, observables, scheme, self.clock.at_midpoints, split, refined, libm)
         self.system, self.coarsest = self.program.system, self.clock.coarsest
         self.layout, self.outcomes = self.system.layout, self.system.layout.outcomes
-        self.start = np.append(model.initial_state, [self._at_start(each.start) for each in self.system.trackers])
+        self.start = self._with_trackers(model.initial_state)  # with any draws at their medians
 
     def __reduce__(self) -> tuple[Callable[[], "Engine"], tuple[()]]:
         """It is pickled as its arguments, since the addresses of compiled code mean nothing in another process."""
@@ -77,22 +89,32 @@ class Engine:
         """Whether the payoff has no bias on any grid, given Gaussian increments."""
         return self.scheme.is_exact(self.model)
 
-    def _at_start(self, formula: sympy.Expr) -> float:
+    def _with_trackers(self, states: np.ndarray) -> np.ndarray:
+        starts = (self._at_start(each.start, states) for each in self.system.trackers)
+        return np.array([*states, *(np.broadcast_to(start, states.shape[1:]) for start in starts)])
+
+    def first_states(self, noise: np.ndarray) -> np.ndarray:
+        """Where the paths of some blocks of noise start, as (blocks, d, LANES)."""
+        if not self.model.dynamics.draws:
+            return np.tile(self.start[:, None], (len(noise), 1, LANES))
+        return _plain(self._with_trackers(starts_of(self.model, self.layout.drawn(noise))).swapaxes(0, 1))
+
+    def _at_start(self, formula: sympy.Expr, states: np.ndarray) -> np.ndarray:
         if formula.is_Number:
-            return float(formula)
+            return np.array(float(formula))
         model, system = self.model, self.system
-        values = values_at(model, model.initial_state, 0.0)
-        values |= zip(system.symbols.unclamped, model.initial_state, strict=True)
+        values = values_at(model, states, 0.0)
+        values |= zip(system.symbols.unclamped, states, strict=True)
         values |= {symbol: model.correlation_factor[entry] for entry, symbol in system.symbols.factor.items()}
         dates = self.clock.date_numbers(self.coarsest.knots)
         values |= {symbol: numbers[0] for symbol, numbers in zip(system.clock[::-1], dates[::-1], strict=False)}
-        return float(evaluate(system.symbols.spelled_out(formula), values))
+        return evaluate(system.symbols.spelled_out(formula), values)
 
     @cached_property
     def compiled(self) -> Compiled:
         """The generated functions, which the first use compiles."""
         factor = [self.model.correlation_factor[entry] for entry in self.system.symbols.factor]
-        numbers = np.array([self.model.horizon, *self.model.parameter_values, *factor], dtype=float)
+        numbers = np.array([self.model.final_time, *self.model.parameter_values, *factor], dtype=float)
         return Compiled(*self.program.addresses, np.append(numbers, tables.packed(self.model.tables, len(numbers))))
 
     @cached_property
@@ -102,7 +124,7 @@ class Engine:
 
     def coarsen(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         """Fill ``coarse``, which has the rows of ``as_coarse``, with the same Brownian paths on fewer steps."""
-        coarsening.coarsen(fine, coarse, self.as_coarse.layout.laws(gaussian=True), self.layout.motions)
+        coarsening.coarsen(fine, coarse, self.as_coarse.layout.laws(gaussian=True), self.outcomes.motions)
         if self.layout.uniforms:
             coarsening.couple_uniform(fine, coarse, self.outcomes.rows, *self._coupled_bridge)
 
@@ -110,7 +132,7 @@ class Engine:
     def _coupled_bridge(self) -> tuple[float, np.ndarray]:
         """The side and the direction of the first bridge, as they are at the start. Any would give the right law."""
         side, *loadings = np.nan_to_num(
-            [self._at_start(each) for each in self.system.coupled_bridge], posinf=0, neginf=0
+            [self._at_start(each, self.model.initial_state) for each in self.system.coupled_bridge], posinf=0, neginf=0
         )
         direction = np.array(loadings) if np.linalg.norm(loadings) > 0 else np.eye(len(loadings))[0]
         return float(side) or 1.0, direction / np.linalg.norm(direction)
@@ -185,14 +207,51 @@ class Engine:
         arrays = _plain(states), _plain(noise), scratch_for(control, len(self.start)), self._staging(1), out
         return self._run(lambda code: loops.control_on_columns(code, control, step, clock, *arrays), out)[0]
 
-    def walk(self, noise: np.ndarray, control: Control | None = None, keep: np.ndarray = _NO_STEPS) -> Walk:
-        """Run blocks of noise. The states are kept after each number of steps in ``keep``, which rises from 0 on."""
+    def walk(
+        self,
+        noise: np.ndarray,
+        control: Control | None = None,
+        keep: np.ndarray = _NO_STEPS,
+        finer: np.ndarray | None = None,
+    ) -> Walk:
+        """Run blocks of noise. The states are kept after each number of steps in ``keep``, which rises from 0 on.
+
+        ``finer`` is as in ``walk_on``, and matters only to paths that stop.
+        """
         blocks, steps, dimension = len(noise), noise.shape[1], len(self.start)
+        if self.model.stopping or self.model.dynamics.draws:
+            leg = self.walk_on(self.first_states(noise), noise, self.clock.rows(steps), 0, control, keep, finer)
+            return Walk(leg.payoffs.ravel(), leg.controls.ravel(), leg.ends[-1], leg.states)
         states, scratch = borrow("states", (2, dimension, LANES)), scratch_for(control, dimension)
         out, kept = np.empty((2, blocks, LANES)), borrow("paths", (len(keep), dimension, blocks * LANES))
         arrays = self.start, self.clock.rows(steps), noise, control, scratch, states, keep, kept, out[0], out[1]
         payoffs, controls = self._run(lambda code: loops.walk(code, *arrays), out).reshape(2, -1)
         return Walk(payoffs, controls, states[steps % 2].copy(), kept)
+
+    def walk_on(
+        self,
+        starts: np.ndarray,
+        noise: np.ndarray,
+        clock: np.ndarray,
+        first: int = 0,
+        control: Control | None = None,
+        keep: np.ndarray = _NO_STEPS,
+        finer: np.ndarray | None = None,
+    ) -> Leg:
+        """Run blocks of paths from ``starts`` over the steps from number ``first`` on, whose rows are ``clock``.
+
+        If ``noise`` was coarsened from ``finer``, its uniform numbers are overwritten so that both stop alike.
+        """
+        blocks, dimension, stops = len(noise), len(self.start), self.model.stopping is not None
+        states, scratch = borrow("states", (2, dimension, LANES)), scratch_for(control, dimension)
+        out, kept = np.empty((2, blocks, LANES)), borrow("paths", (len(keep), dimension, blocks * LANES))
+        ends, aim = np.empty_like(starts), borrow("aim", (len(self.system.aim), LANES))
+        coupling = loops.Coupling(noise[:0], 0, 0, aim)
+        if finer is not None and self.system.aim:
+            coupling = loops.Coupling(finer, self.outcomes.rows, self.program.aim_address, aim)
+        arrays = clock, first, noise, control, scratch, stops, coupling, starts, states, ends, keep, kept, *out
+        self._run(lambda code: loops.walk_on(code, *arrays), out)
+        return Leg(ends, out[0], out[1], kept)
 
     def _all_rows(self, noise: np.ndarray) -> np.ndarray:
         missing = self.layout.rows - len(noise)

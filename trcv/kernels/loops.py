@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trcv.kernels.coarsening import couple_by_lane
 from trcv.kernels.control_variates import Compiled, Control, Scratch, add_control, basis_at
-from trcv.kernels.intrinsics import call_block, row_of_floats
-from trcv.kernels.jit import LANES, kernel
+from trcv.kernels.intrinsics import call_block, choose, row_of_floats
+from trcv.kernels.jit import LANES, inlined, kernel
 from trcv.kernels.rows import BasisRows, load_columns, store_columns
 from trcv.kernels.scratch import borrow_rows
 
@@ -43,6 +44,76 @@ def walk(
                 call_block(code.step, code.numbers, clock[step], state, noise[block, step], states[1 - (step & 1)])
         final = states[noise.shape[1] & 1]
         call_block(code.payoff, code.numbers, code.numbers, final, final, payoffs[block])
+
+
+class Coupling(NamedTuple):
+    """What ties the crossings of a coarse path to those of a finer one, wherever along the boundary the path is."""
+
+    noise: np.ndarray  # of the finer path; with no blocks if there is none
+    first_uniform: int
+    aim: int  # the address of the generated function that gives the aim of ``couple_by_lane``
+    rows: np.ndarray  # room for its result
+
+
+@kernel
+def walk_on(
+    code: Compiled,
+    clock: np.ndarray,
+    first: int,
+    noise: np.ndarray,
+    control: Control | None,
+    scratch: Scratch,
+    stops: bool,
+    coupling: Coupling,
+    starts: np.ndarray,
+    states: np.ndarray,
+    ends: np.ndarray,
+    keep: np.ndarray,
+    kept: np.ndarray,
+    payoffs: np.ndarray,
+    controls: np.ndarray,
+) -> None:
+    """``walk`` from step ``first`` on, with each path from a state of its own: from ``starts`` to ``ends``.
+
+    With ``stops``, the last row says which paths still run. Only those add to the control variate, and a block ends
+    with the last of them.
+    """
+    for block in range(noise.shape[0]):
+        _copy_rows(starts[block], states[0])
+        for lane in range(LANES):
+            controls[block, lane] = 0.0
+        place = step = 0
+        while True:
+            state, running = states[step & 1], not stops
+            for lane in range(LANES):
+                running |= state[-1, lane] != 0.0
+            while place < len(keep) and (keep[place] == step or not running):
+                store_columns(state, block * LANES, kept[place])
+                place += 1
+            if step == noise.shape[1] or not running:
+                break
+            if len(coupling.noise):
+                ratio = coupling.noise.shape[1] // noise.shape[1]
+                call_block(coupling.aim, code.numbers, clock[step], state, noise[block, step], coupling.rows)
+                fine = coupling.noise[block, step * ratio : (step + 1) * ratio]
+                couple_by_lane(fine, noise[block, step], coupling.first_uniform, coupling.rows)
+            share = payoffs[block]  # which is free until the end
+            for lane in range(LANES):
+                share[lane] = 0.0
+            add_control(control, code, first + step, clock[step], state, noise[block, step], scratch, share)
+            for lane in range(LANES):
+                controls[block, lane] += choose(stops & (state[-1, lane] == 0.0), 0.0, share[lane])
+            call_block(code.step, code.numbers, clock[step], state, noise[block, step], states[1 - (step & 1)])
+            step += 1
+        _copy_rows(state, ends[block])
+        call_block(code.payoff, code.numbers, code.numbers, state, state, payoffs[block])
+
+
+@inlined
+def _copy_rows(source: np.ndarray, target: np.ndarray) -> None:
+    for row in range(source.shape[0]):
+        for lane in range(LANES):
+            target[row, lane] = source[row, lane]
 
 
 # The loops below take plain arrays with one column a path, for code that works a step at a time.

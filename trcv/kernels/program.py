@@ -3,7 +3,7 @@
 import threading
 from functools import cached_property, lru_cache
 
-from trcv.kernels.codegen import payoff_source, step_source
+from trcv.kernels.codegen import aim_source, payoff_source, step_source
 from trcv.kernels.intrinsics import BLOCK_FUNCTION
 from trcv.kernels.jit import address_of
 from trcv.kernels.lowering import block_function
@@ -34,6 +34,11 @@ class Program:
     def addresses(self) -> tuple[int, int]:
         step, payoff = (address_of(code.text, block_function, BLOCK_FUNCTION) for code in (self.step, self.payoff))
         return step, payoff
+
+    @cached_property
+    def aim_address(self) -> int:
+        """That of the function which aims the coupling of paths that stop."""
+        return address_of(aim_source(self.system), block_function, BLOCK_FUNCTION)
 
     @property
     def limits_angles(self) -> bool:

@@ -5,6 +5,7 @@ TOTAL_FORMULA_LENGTH = 30_000
 ITO_OPERATIONS = 10_000
 STATES = 50
 NOISES = 50
+DRAWS = 100  # starts and parameters that are drawn
 PARAMETERS = 200
 DEFINITIONS = 200
 DEFINITION_DEPTH = 60  # of the operations in a definition, with the definitions that it uses written out

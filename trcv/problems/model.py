@@ -1,5 +1,6 @@
 """All that the engine simulates, as one plain value."""
 
+import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -104,6 +105,42 @@ class Conditioning:
     sentence: str
 
 
+@dataclass(frozen=True)
+class Survey:
+    """What some trial paths showed of when paths stop. The figures are of the paths up to the model's horizon.
+
+    Attributes:
+        knots, counts: The coarsest grid, as in a ``TimeGrid``. Longer steps would hide when and where paths stop.
+        median, mean: Those of the share of a grid's steps that a path takes.
+        nearly_all: A time by which nearly all the paths that stop have stopped.
+        unstopped: The share of the paths that are still running at the horizon.
+        at_stake: How much the payoff of such a path may still change; infinite if its mean seems to have no limit.
+        spread: The payoff's standard deviation.
+    """
+
+    knots: tuple[float, ...]
+    counts: tuple[int, ...]
+    median: float = 1.0
+    mean: float = 1.0
+    nearly_all: float = 1.0
+    unstopped: float = 0.0
+    at_stake: float = 0.0
+    spread: float = 0.0
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """How long the paths of a problem with ``until`` may run.
+
+    Attributes:
+        cap: The problem's own horizon, or infinity. The model's horizon is how far paths are followed.
+        survey: None until ``surveyed`` has chosen that horizon. The engine needs it.
+    """
+
+    cap: float
+    survey: Survey | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(_Value):
     """Formulas in SymPy and the numbers that they read. ``problem.model`` gives one.
@@ -114,8 +151,8 @@ class Model(_Value):
     Attributes:
         dynamics: The drifts, diffusions, correlations and bounds.
         observables: The payoff and its path functions.
-        horizon: The final time T.
-        initial_state: The states at time 0.
+        horizon: The time at which the grids end. It is the final time T, unless paths stop long before that.
+        initial_state: The states at time 0; for those that are drawn, with each draw at its median.
         parameter_values: The value of each of ``dynamics.parameters``.
         correlation_matrix: The correlations of the Brownian motions.
         tables: The tables, in the order in which formulas number them.
@@ -123,6 +160,7 @@ class Model(_Value):
         known: The quantities with a known mean that can still be subtracted.
         words: What the user typed, for messages.
         conditioning: Which state has been integrated out, or None.
+        stopping: How long paths may run, if they stop at a condition; and otherwise None.
     """
 
     dynamics: Dynamics
@@ -136,6 +174,12 @@ class Model(_Value):
     known: tuple[KnownQuantity, ...]
     words: Words
     conditioning: Conditioning | None = None
+    stopping: Stopping | None = None
+
+    @property
+    def final_time(self) -> float:
+        """The number that T stands for."""
+        return self.stopping.cap if self.stopping and self.stopping.cap < math.inf else self.horizon
 
     @cached_property
     def correlation_factor(self) -> np.ndarray:

@@ -12,6 +12,7 @@ from trcv.formulas.syntax.parser import Formula, Node
 from trcv.formulas.syntax.tokens import Source
 from trcv.problems import limits
 
+CONDITIONS = ("ever", "first_time", "until")  # the path functions that watch a condition
 _ROUND_OFF = 1e-12  # of a date, as a share of the horizon
 
 
@@ -20,17 +21,17 @@ class PathFunction:
     """One number that the payoff reads off the whole path.
 
     Attributes:
-        kind: What is taken of the formula along the path.
+        kind: What is taken of the formula along the path. "until" is a "first_time" at which the path also stops.
         symbol: What stands for that number in the payoff.
-        formula: In the states, the running time, the horizon and the parameters. For "ever" and "first_time" it is
-            the condition, 1 or 0.
+        formula: In the states, the running time, the horizon and the parameters. For "ever", "first_time" and
+            "until" it is the condition, 1 or 0.
         dated: Whether the path is read on dates only, which are in the problem's ``dates``.
-        margin: For "ever" and "first_time", an expression that is positive where the condition holds and negative
-            where it fails, and is continuous where the things compared are. At 0 the condition holds unless it is
-            strict. A dated condition may have none.
+        margin: For a condition, an expression that is positive where it holds and negative where it fails, and is
+            continuous where the things compared are. At 0 the condition holds unless it is strict. A dated
+            condition may have none.
     """
 
-    kind: Literal["integral", "average", "path_max", "path_min", "ever", "first_time", "at"]
+    kind: Literal["integral", "average", "path_max", "path_min", "ever", "first_time", "at", "until"]
     symbol: sympy.Symbol
     formula: sympy.Expr
     dated: bool
@@ -44,6 +45,11 @@ class Observables:
     payoff: sympy.Expr  # of the state at the horizon, and of the symbols of the path functions
     path_functions: tuple[PathFunction, ...] = ()
     whole_law: bool = False  # whether the payoff's law is wanted; for its mean, a smoother payoff may stand in
+
+    @property
+    def until(self) -> PathFunction | None:
+        """The condition at which paths stop, if there is one. Its symbol is the time at which they do."""
+        return next((function for function in self.path_functions if function.kind == "until"), None)
 
     def reads_along_the_path(self, state: sympy.Symbol) -> bool:
         return any(function.formula.has(state) for function in self.path_functions)
@@ -69,11 +75,12 @@ class PathReader:
             message = f"A payoff may use {limits.PATH_FUNCTIONS} path functions. For a sum over dates, use average."
             raise source.error(message, node.position)
         margin = None
-        if node.text in ("ever", "first_time"):
+        if node.text in CONDITIONS:
             margin = symbolic.margin(argument, source, self._scope)
             if margin is None and not dates:
                 message = "Between steps, trcv can watch comparisons joined by and, or and not, but no 'if'."
-                raise source.error(f"{message} Write the condition with those, or give dates=.", argument.position)
+                other = "" if node.text == "until" else ", or give dates="
+                raise source.error(f"{message} Write the condition with those{other}.", argument.position)
         symbol = self._symbols[key] = sympy.Symbol(f"z{len(self.functions)}", real=True)
         self.functions.append(PathFunction(node.text, symbol, formula, bool(dates), margin))  # type: ignore[arg-type]
         self.dates.append(Formula(source, dates[0]) if dates else None)
@@ -100,7 +107,7 @@ def dates_of(dates: Formula | None, values: Mapping[str, float], horizon: float)
         return np.append(np.arange(1, count) * horizon / count, horizon)
     if len(entries) > limits.DATES:
         raise source.error(f"There are {len(entries):,} dates, and the limit is {limits.DATES:,}.", dates.tree.position)
-    slack = _ROUND_OFF * horizon
+    slack = _ROUND_OFF * (horizon if horizon < np.inf else np.abs(numbers).max())
     if len(outside := np.flatnonzero((numbers < -slack) | (numbers > horizon + slack))):
         message = f"The date {numbers[outside[0]]:.12g} is not between 0 and the horizon, {horizon:g}."
         raise source.error(f"{message} Change it, or the horizon.", entries[outside[0]].position)

@@ -21,7 +21,7 @@ from trcv.formulas.tables import Table
 from trcv.notices import Notice
 from trcv.problems.correlation import check_correlation, check_shape
 from trcv.problems.dynamics import Dynamics, derive
-from trcv.problems.model import KnownQuantity, Model, Words
+from trcv.problems.model import KnownQuantity, Model, Stopping, Words
 from trcv.problems.observables import Observables, dates_of
 from trcv.problems.reading import fields
 from trcv.problems.reading.equations import Equations, Parsed, parse_equations
@@ -29,14 +29,14 @@ from trcv.problems.reading.fields import field_error, read_only
 from trcv.problems.reading.gathering import check_horizon, gather, kept_horizon, with_key, with_values
 from trcv.problems.reading.keys import PROBLEM_KEYS, Known, State, check_keys, read_keys, write_keys
 from trcv.problems.reading.misreadings import misreadings
+from trcv.problems.reading.stopping import without_infinity
 from trcv.problems.reading.writing import write_lines
+from trcv.problems.starts import far_starts
 
 _FROM_THE_MODEL = (
     "dynamics",
     "observables",
-    "horizon",
     "dates",
-    "initial_state",
     "parameter_values",
     "correlation_matrix",
     "correlation_factor",
@@ -54,12 +54,17 @@ class Problem:
         states: For each state's name, a mapping with its ``initial`` value, its ``drift``, its ``diffusion`` (a list
             with a formula for each Brownian motion) and, optionally, a ``lower`` and an ``upper`` bound, with
             ``at_lower`` and ``at_upper``: "clamp" (the default), "reflect" or "absorb". Another problem's ``states``
-            will do too.
+            will do too. An initial value may be drawn for each path: "normal(mean, standard deviation)",
+            "uniform(low, high)", "lognormal(mu, sigma)" or "exponential(rate)".
         payoff: The formula f, of the states at the horizon and the parameters. It may read the whole path with
             ``integral``, ``average``, ``path_max``, ``path_min``, ``ever``, ``first_time`` and ``at``.
-        horizon: The final time T: a positive number, or a formula of the parameters. By default it is 1.
+        horizon: The final time T: a positive number, or a formula of the parameters. By default it is 1, and with
+            ``until`` there is none.
+        until: A condition, such as ``"x <= 0 or x >= 3"``. Each path stops when it first holds. The payoff reads the
+            states then, ``t`` in it is that time, and path functions end there. A horizon caps the time.
         name: A title for charts and reports.
-        parameters: Named numbers, or formulas of other parameters. Changing one compiles nothing.
+        parameters: Named numbers, formulas of other parameters, or laws as for an initial value. Changing a number
+            compiles nothing.
         correlation: The m × m correlation matrix of the Brownian motions. By default they are independent.
         interpretation: Whether the equations are in Itô's or in Stratonovich's sense. By default they are in
             Itô's, unless ``equations`` has circles, as in ``x ∘ dW``.
@@ -77,16 +82,16 @@ class Problem:
     Attributes:
         name: The title.
         description: The sentences for the reader.
-        horizon: T, as a number.
+        horizon: T, as a number; infinity if paths run until they stop.
         reference: The exact value, or None. Studies measure errors against it; estimators never read it.
-        parameters: The value of each parameter by name, derived ones included.
+        parameters: The value of each parameter by name, derived ones included. A drawn one is at its median.
         parameter_values: The same values as an array, in the same order.
-        derived_parameters: The formula of each parameter that is computed from others, by name.
+        derived_parameters: The formula of each parameter that is computed from others or drawn, by name.
         definitions: Each definition without a path function, in the SymPy symbols of ``dynamics``.
         known: Each quantity with a known mean, with its ``name``, ``formula`` and ``mean``.
         tables: Each table, with its ``name``, ``x``, ``y`` and ``between``.
         dates: For each of the path functions in ``observables``, the sorted array of its dates; empty if it has none.
-        initial_state: The array of the states at time 0.
+        initial_state: The array of the states at time 0. A drawn one is at its median.
         correlation_matrix: The correlations of the Brownian motions, as an array.
         correlation_factor: Its lower Cholesky factor, with a column of zeros where the matrix is singular.
         origin: The name and the options of the preset that gives this problem, or None.
@@ -140,6 +145,7 @@ class Problem:
         states: Mapping[str, Mapping[str, Any]] | Sequence[State] | None = None,
         payoff: str | float | None = None,
         horizon: str | float | None = None,
+        until: str | None = None,
         name: str = "Untitled problem",
         parameters: Mapping[str, str | float] | None = None,
         correlation: Sequence[Sequence[str | float]] | np.ndarray | None = None,
@@ -151,7 +157,7 @@ class Problem:
         tables: Mapping[str, Mapping[str, Any]] | None = None,
         known: Mapping[str, Mapping[str, str | float]] | None = None,
     ) -> None:
-        arguments = locals() | {"state": states}
+        arguments = locals() | {"state": states, "horizon": without_infinity(horizon, until, equations)}
         content = read_keys({key: arguments[key] for key in PROBLEM_KEYS}, PROBLEM_KEYS)
         text, given = gather(content)
         content["horizon"] = kept_horizon(content, text)
@@ -164,21 +170,26 @@ class Problem:
         numbers = {name: scope[canonical(name)] for name in text.parameters}
         matrix = _correlation_matrix(values, noises)
         symbolic = derive(text)
+        dates = _dates(symbolic.dates, scope, values["horizon"])
+        starts = [_initial_value(state, values) for state in parsed.states]
+        held = [State(parsed.names.spellings[name], "", "0", ("0",) * noises) for name in parsed.held]
         model = Model(
             dynamics=symbolic.dynamics,
             observables=symbolic.observables,
-            horizon=values["horizon"],
-            initial_state=read_only([_initial_value(state, values) for state in parsed.states]),
+            horizon=values["horizon"] if text.horizon else max([1.0, *np.concatenate(dates)]),
+            initial_state=read_only([*starts, *(scope[name] for name in parsed.held)]),
             parameter_values=read_only(list(numbers.values())),
             correlation_matrix=read_only(matrix),
             tables=content["tables"],
-            dates=_dates(symbolic.dates, scope, values["horizon"]),
+            dates=dates,
             known=tuple(
                 _known(each, *observed, scope, values)
                 for each, observed in zip(text.known, symbolic.known, strict=True)
             ),
-            words=Words(parsed.states if text.lines else text.states, text.payoff),
+            words=Words((*(parsed.states if text.lines else text.states), *held), text.payoff),
+            stopping=Stopping(values["horizon"]) if text.until else None,
         )
+        _check_random_starts(model, values)
         vars(self).update(
             {key: content[key] for key in ("name", "description", "reference", "tables", "known")},
             **{key: getattr(model, key) for key in _FROM_THE_MODEL},
@@ -186,6 +197,8 @@ class Problem:
             _parsed=parsed,
             _typed_parameters=dict(parameters or {}),
             model=model,
+            horizon=values["horizon"],
+            initial_state=read_only(starts),
             parameters=MappingProxyType(numbers),
             derived_parameters=MappingProxyType(dict(text.derived)),
             equations=text,
@@ -195,12 +208,17 @@ class Problem:
     @property
     def states(self) -> tuple[State, ...]:
         """Each state's name and formulas, with the drift and the diffusion also if ``equations`` gave them."""
-        return self.model.words.states
+        return self.model.words.states[: len(self._parsed.states)]
 
     @property
     def payoff(self) -> str:
         """The payoff's formula, as it was typed."""
         return self.equations.payoff
+
+    @property
+    def until(self) -> str | None:
+        """The condition at which each path stops, as it was typed; or None."""
+        return self.equations.until
 
     @property
     def interpretation(self) -> str:
@@ -251,7 +269,8 @@ class Problem:
                 advice = did_you_mean(key, self.parameters) or f" It has {', '.join(self.parameters) or 'none'}."
                 raise field_error(f"parameters.{key}", f"The problem has no such parameter.{advice}")
             if key in self.derived_parameters:
-                message = f"{key} is derived, as {self.derived_parameters[key]}. Change the parameters in that formula."
+                how = "drawn from" if f"parameters.{key}" in self._parsed.draws else "derived, as"
+                message = f"{key} is {how} {self.derived_parameters[key]}. Change the parameters in that formula."
                 raise field_error(f"parameters.{key}", message)
         changed = {key: fields.read_number(value, f"parameters.{key}") for key, value in values.items()}
         if changed.items() <= self.parameters.items():
@@ -396,11 +415,12 @@ def equation_lines(problem: Problem) -> str | None:
 
 def _evaluate(parsed: Parsed, scope: numeric.Scope) -> dict[str, float]:
     """Each formula's value by field, NaN where it varies. This also finds a sqrt(1 - rho^2) with rho = 2."""
-    if (horizon := numeric.value(parsed.formulas["horizon"], scope)) <= 0:
+    horizon = numeric.value(parsed.formulas["horizon"], scope) if "horizon" in parsed.formulas else math.inf
+    if horizon <= 0:
         raise field_error("horizon", f"The horizon must be positive, not {horizon:g}.")
     # A definition is checked where it is used, since that may be in a branch that is not taken.
     formulas = {field: formula for field, formula in parsed.formulas.items() if not field.startswith("definitions.")}
-    return {field: numeric.value(formula, scope) for field, formula in formulas.items()}
+    return {field: numeric.value(formula, scope) for field, formula in formulas.items()} | {"horizon": horizon}
 
 
 def _dates(formulas: Sequence[Formula | None], scope: numeric.Scope, horizon: float) -> tuple[np.ndarray, ...]:
@@ -440,3 +460,18 @@ def _initial_value(state: State, values: Mapping[str, float]) -> float:
         side = f"below its lower bound, {lower:g}" if initial < lower else f"above its upper bound, {upper:g}"
         raise field_error(f"{prefix}.initial", f"{state.name} starts at {initial:g}, {side}. Change one of them.")
     return initial
+
+
+def _check_random_starts(model: Model, values: Mapping[str, float]) -> None:
+    """Refuse a start or a parameter that draws can take out of its formula's domain, or beyond its bounds."""
+    starts = far_starts(model)
+    for state, _ in model.dynamics.starts:
+        name, low, high = model.state_names[state], starts[state].min(), starts[state].max()
+        field = f"state.{name}.initial" if f"state.{name}.initial" in values else f"parameters.{name}"
+        advice = "Use a law that stays in range: uniform has two ends, and lognormal and exponential are positive."
+        if not np.isfinite(starts[state]).all():
+            raise field_error(field, f"This is not a finite real number for some of the draws. {advice}")
+        lower, upper = values.get(f"state.{name}.lower", -math.inf), values.get(f"state.{name}.upper", math.inf)
+        if low < lower or high > upper:
+            side = f"below its lower bound, {lower:g}" if low < lower else f"above its upper bound, {upper:g}"
+            raise field_error(field, f"On some paths {name} would start {side}. {advice}")

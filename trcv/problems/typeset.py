@@ -1,6 +1,7 @@
 """A problem as LaTeX for KaTeX: its equations, its payoff, its Itô form and its covariance."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterator
 
@@ -16,6 +17,7 @@ from trcv.formulas.syntax.tree import Node, walk
 from trcv.problems.presets import PRESETS
 from trcv.problems.problem import Problem
 from trcv.problems.reading.equations import parse_equations
+from trcv.problems.reading.laws import LAWS
 from trcv.problems.reading.stated import Stated
 
 __all__ = ["covariance", "equations", "ito_form", "markdown", "parameters", "payoff", "symbol"]
@@ -33,12 +35,14 @@ def equations(problem: Problem, known_means: bool = True) -> str:
         return _aligned(indexed[0], wrap=False)
     typed = _Typed(problem)
     lines = [*typed.equations(), *_listed(typed.correlations()), *typed.named(), *typed.starts()]
+    lines += [rf"\text{{until}} &\;\; {typed.formula('until')}"] if problem.until else []
     return _aligned([*lines, *typed.known_means()] if known_means else lines)
 
 
 def payoff(problem: Problem) -> str:
     indexed = _indexed(problem)
-    return _aligned(["f &= " + (indexed[1] if indexed else _Typed(problem).formula("payoff"))])
+    line = "f &= " + (indexed[1] if indexed else _Typed(problem).formula("payoff"))
+    return _aligned([line + r", \quad \text{when the path stops}" * bool(problem.until)])
 
 
 def parameters(problem: Problem) -> str:
@@ -46,16 +50,18 @@ def parameters(problem: Problem) -> str:
     # The user's own T hides the built-in one, and need not be the horizon.
     hidden = "T" in problem.equations.own_names and problem.parameters.get("T") != problem.horizon
     values = {"the horizon" if hidden else "T": problem.horizon, **problem.parameters}
+    held = parse_equations(problem.equations).held  # their laws stand among the equations
+    values = {name: value for name, value in values.items() if value < math.inf and canonical(name) not in held}
     names = {name: symbol(name) for name in values} | {"the horizon": r"\text{horizon}"}
     pairs = [f"{names[name]} = {latex.number(f'{value:.10g}')}" for name, value in values.items()]
     rows = (r", \quad ".join(pairs[start : start + 4]) for start in range(0, len(pairs), 4))
-    return _aligned([f"&{row}" for row in rows])
+    return _aligned([f"&{row}" for row in rows]) if pairs else ""
 
 
 def markdown(problem: Problem) -> str:
     """The whole problem, for a notebook."""
     blocks = [f"**{_as_text(problem.name) or 'Problem'}**", _as_text(problem.description)]
-    blocks += [f"$${part(problem)}$$" for part in (equations, payoff, parameters)]
+    blocks += [f"$${text}$$" for part in (equations, payoff, parameters) if (text := part(problem))]
     blocks += [] if problem.reference is None else [f"Exact value: {problem.reference:.10g}"]
     return "\n\n".join(filter(None, blocks))
 
@@ -73,7 +79,7 @@ def ito_form(problem: Problem) -> str:
     if problem.interpretation == "stratonovich":
         drifts = [
             latex.bracketed(_derived(problem, drift)) if drift.is_Add else _derived(problem, drift)
-            for drift in problem.dynamics.drift
+            for drift in problem.dynamics.drift[: problem.dimension]
         ]
     return _aligned([typed.equation(i, drift, as_ito=True) for i, drift in enumerate(drifts)])
 
@@ -111,7 +117,9 @@ def _derived(problem: Problem, expression: sympy.Expr) -> str:
     if next(itertools.islice(sympy.preorder_traversal(expression), _LONGEST, None), None) is not None:
         return r"(\text{too long to show})"
     dynamics = problem.dynamics
-    names = zip((*dynamics.states, *dynamics.parameters), (*problem.state_names, *problem.parameters), strict=True)
+    names = zip(
+        (*dynamics.states, *dynamics.parameters), (*problem.model.state_names, *problem.parameters), strict=True
+    )
     decimals = {
         number: sympy.Float(number, 6)
         for number in expression.atoms(sympy.Rational)
@@ -174,6 +182,14 @@ class _Typed:
     def formula(self, field: str) -> str:
         return latex.render(self.formulas[field].tree, self.symbols)
 
+    def given(self, tree: Node) -> str:
+        """A right side with its sign. A law names its numbers, since books differ on what a normal's second one is."""
+        if tree.kind != "law":
+            return f"&= {latex.render(tree, self.symbols)}"
+        labelled = zip(LAWS[tree.text].arguments, tree.children, strict=True)
+        arguments = r",\ ".join(rf"\text{{{label} }} {latex.render(each, self.symbols)}" for label, each in labelled)
+        return rf"&\sim \operatorname{{{tree.text}}}{latex.bracketed(arguments)}"
+
     def factor(self, field: str) -> str:
         return latex.factor(self.formulas[field].tree, self.symbols)
 
@@ -204,7 +220,7 @@ class _Typed:
         return (latex.factor(equation.factor.tree, self.symbols) + r"\," if equation.factor else "") + change + under
 
     def statement(self, stated: Stated, left: str) -> str:
-        line = f"{left} &= {latex.render(stated.formula.tree, self.symbols)}"
+        line = f"{left} {self.given(stated.formula.tree)}"
         if not stated.ranges:
             return line
         ranges = latex.ranges(stated.ranges, self.symbols)
@@ -241,7 +257,7 @@ class _Typed:
         yield from _listed(map(self.abbreviation, self.stated("function", "member")))
         for key, pairs in (("definitions", text.definitions), ("parameters", text.derived)):
             plain = (name for name, _ in pairs if canonical(name) not in self.parsed.names.functions)
-            yield from _listed(f"{symbol(name)} &= {self.formula(f'{key}.{name}')}" for name in plain)
+            yield from _listed(f"{symbol(name)} {self.given(self.formulas[f'{key}.{name}'].tree)}" for name in plain)
         for table in self.problem.tables:
             shape = "steps" if table.between == "steps" else "lines"
             yield rf"{symbol(table.name)} &: \text{{{shape} through {len(table.x):,} point{'s' * (len(table.x) > 1)}}}"
@@ -274,7 +290,7 @@ class _Typed:
                     (each.formula for each in own if each.statement.kind == "start" and not each.left),
                     self.formulas[f"{prefix}.initial"],
                 )
-                starts.append(f"{name}(0) &= {latex.render(whole.tree, self.symbols)}")
+                starts.append(f"{name}(0) {self.given(whole.tree)}")
             *others, line = _listed(iter(starts))
             yield from others
             if state.lower is not None:

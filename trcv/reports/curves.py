@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from trcv.formulas.arrays import evaluate
 from trcv.problems.regularity import values_at
+from trcv.problems.starts import starts_of
 from trcv.reports import style
 from trcv.reports.words import number
 from trcv.studies.curves import Simulation, marks
@@ -26,6 +27,7 @@ def fan_chart(simulation: Simulation, quantity: str, height: int = 360) -> go.Fi
     chart = style.figure(
         title=f"{quantity} through time",
         reading=f"Of {simulation.paths:,} paths, half lie in the inner band and 90% in the outer."
+        + " A path stays where it stops." * bool(simulation.problem.until)
         + " The grid may be too coarse." * (not simulation.converged),
         x="Time t",
         y=quantity,
@@ -88,12 +90,16 @@ def fan_chart(simulation: Simulation, quantity: str, height: int = 360) -> go.Fi
 
 
 def _from_the_start(simulation: Simulation, quantity: str) -> pd.DataFrame:
-    """The rows of a quantity in the order of time, beginning with its known value at time 0."""
+    """The rows of a quantity in the order of time, beginning with its value at time 0, or its law there."""
     problem, summary = simulation.problem, simulation.summary
     rows = summary[summary["quantity"] == quantity].drop(columns="quantity")
-    start = float(evaluate(quantities(problem)[quantity], values_at(problem.model, problem.initial_state, 0.0)))
-    if np.isfinite(start):
-        first = dict.fromkeys(rows.columns, start) | {"time": 0.0, "std_error": 0.0, "std": 0.0}
+    normals = np.random.default_rng(0).standard_normal(
+        (len(problem.dynamics.draws), simulation.paths if problem.dynamics.draws else 1)
+    )
+    starts = evaluate(quantities(problem)[quantity], values_at(problem.model, starts_of(problem.model, normals), 0.0))
+    if np.isfinite(starts).all():
+        first = {name: np.quantile(starts, level) for name, level in QUANTILES.items()}
+        first |= {"time": 0.0, "mean": starts.mean(), "std_error": starts.std() / starts.size**0.5, "std": starts.std()}
         rows = pd.concat([rows, pd.DataFrame([first])])
     return rows.drop_duplicates("time").sort_values("time", ignore_index=True)
 

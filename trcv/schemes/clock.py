@@ -31,6 +31,8 @@ class Clock:
         if planned:
             breaks = time.deadlines if time.breaks is None else np.append(time.breaks, time.deadlines)
             self.coarsest = TimeGrid.through(distinct_times(breaks, model.horizon, keeping=knots))
+        if model.stopping and (survey := model.stopping.survey):
+            self.coarsest = self.coarsest.at_least(TimeGrid(np.array(survey.knots), np.array(survey.counts)))
         # Whether a step reads the coefficients at its middle, and takes no derivative in time.
         self.at_midpoints = (
             scheme.at_midpoints or (planned and time.is_irregular) or not time.is_finite_at_start(scheme.differentiates)
@@ -62,11 +64,17 @@ class Clock:
         with self._lock:
             return self._kept_rows(steps)
 
+    def rows_between(self, start: float, end: float, steps: int) -> np.ndarray:
+        """The rows of equal steps over any span of time. None of them ends on a date."""
+        return self._rows_on(TimeGrid(np.array([start, end]), np.array([steps])), [np.zeros(steps)] * len(self._dates))
+
     def _rows(self, steps: int) -> np.ndarray:
         grid = self.grid(steps)
-        dates = [column[1:] for column in self.date_numbers(np.append(0.0, grid.ends))]
+        return self._rows_on(grid, [column[1:] for column in self.date_numbers(np.append(0.0, grid.ends))])
+
+    def _rows_on(self, grid: TimeGrid, dates: list[np.ndarray]) -> np.ndarray:
         times = grid.starts + grid.lengths / 2 if self.at_midpoints else grid.starts
-        rows = np.empty((steps, 3 + self._step_columns + len(dates)))
+        rows = np.empty((grid.steps, 3 + self._step_columns + len(dates)))
         rows[:, np.r_[:3, -len(dates) : 0]] = np.column_stack([times, grid.lengths, grid.ends, *dates])
         if self._step_columns:
             self._fill_step_numbers(grid.lengths, rows[:, 3 : 3 + self._step_columns])

@@ -32,6 +32,13 @@ class TimeGrid:
         shares = np.rint(self.knots / self.knots[-1] * (steps - len(self.counts))).astype(np.int64)
         return TimeGrid(self.knots, 1 + np.diff(shares))
 
+    def at_least(self, other: "TimeGrid") -> "TimeGrid":
+        """The coarsest grid through these knots whose steps are nowhere longer than those of ``other``."""
+        apart = np.abs(other.knots[:, None] - self.knots).min(axis=1) > 1e-3 * other.knots
+        knots = np.union1d(self.knots, other.knots[apart & (other.knots < self.knots[-1])])
+        steps = np.diff(np.interp(knots, other.knots, np.append(0, other.counts.cumsum())))
+        return TimeGrid(knots, np.maximum(1, np.ceil(steps - 1e-9)).astype(np.int64))
+
     @property
     def lengths(self) -> np.ndarray:
         return np.repeat(np.diff(self.knots) / self.counts, self.counts)

@@ -17,6 +17,9 @@ class NoiseLayout:
     Increments are summed on a coarser grid, change sign on the mirrored path, and take the first Sobol coordinates.
     A mirrored path encloses the same areas, so it keeps the signs. The coarse step of a coupled pair may also read
     ``midpoints``: how far each motion of the fine grid is from a straight line, halfway through the step.
+
+    A start or a parameter that is drawn has a Brownian motion of its own, and is read off that motion's end. So
+    whatever spreads, mirrors, couples or shifts the increments does the same for it.
     """
 
     outcomes: Outcomes
@@ -25,20 +28,25 @@ class NoiseLayout:
 
     @property
     def motions(self) -> int:
-        return self.outcomes.motions
+        """The rows of increments: those of the equation, and then one for each draw."""
+        return self.outcomes.motions + self.outcomes.draws
 
     @property
     def rows(self) -> int:
-        return self.outcomes.rows + self.uniforms + self.motions * self.midpoints
+        return self.outcomes.rows + self.uniforms + self.outcomes.motions * self.midpoints
 
     def laws(self, gaussian: bool) -> np.ndarray:
         increment = NORMAL if gaussian else THREE_POINT if self.outcomes.support == 3 else SIGN
-        counts = self.motions, len(self.outcomes.areas), self.uniforms, self.motions * self.midpoints
+        counts = self.motions, len(self.outcomes.areas), self.uniforms, self.outcomes.motions * self.midpoints
         return np.repeat(np.array([increment, SIGN, UNIFORM, MIDPOINT], dtype=np.int64), counts)
 
     def increments(self, noise: np.ndarray) -> np.ndarray:
         """A view of the increments in blocks of noise, which are shaped (blocks, steps, rows, lanes)."""
         return noise[:, :, : self.motions]
+
+    def drawn(self, noise: np.ndarray) -> np.ndarray:
+        """The standard normal number behind each draw, as (draws, blocks, lanes)."""
+        return noise[:, :, self.outcomes.motions : self.motions].sum(axis=1).swapaxes(0, 1) / np.sqrt(noise.shape[1])
 
     def still(self, blocks: int, steps: int, lanes: int) -> np.ndarray:
         """Blocks of noise for paths that follow their drift."""

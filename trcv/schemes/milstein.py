@@ -44,7 +44,9 @@ def levy_areas(symbols: StepSymbols, motions: Pairs) -> Areas:
         (a, b): sympy.Add(
             *(
                 (cholesky[a, k] * cholesky[b, n] - cholesky[a, n] * cholesky[b, k]) * sign
-                for (k, n), sign in zip(outcomes.areas, symbols.noise[outcomes.motions :], strict=False)
+                for (k, n), sign in zip(
+                    outcomes.areas, symbols.noise[outcomes.motions + outcomes.draws :], strict=False
+                )
                 if (pattern[a, k] and pattern[b, n]) or (pattern[a, n] and pattern[b, k])
             )
         )

@@ -8,8 +8,8 @@ import numpy as np
 ROOT3 = math.sqrt(3)
 
 # By the number of values that a coordinate takes: the values, and their probabilities.
-_VALUES = {2: np.array([-1.0, 1.0]), 3: np.array([-ROOT3, 0.0, ROOT3])}
-_PROBABILITIES = {2: np.array([1 / 2, 1 / 2]), 3: np.array([1 / 6, 2 / 3, 1 / 6])}
+_VALUES = {1: np.zeros(1), 2: np.array([-1.0, 1.0]), 3: np.array([-ROOT3, 0.0, ROOT3])}
+_PROBABILITIES = {1: np.ones(1), 2: np.array([1 / 2, 1 / 2]), 3: np.array([1 / 6, 2 / 3, 1 / 6])}
 
 
 def hermite(degree: int, y: np.ndarray) -> np.ndarray:
@@ -21,21 +21,23 @@ def hermite(degree: int, y: np.ndarray) -> np.ndarray:
 class Outcomes:
     """An outcome is a column: ``motions`` increments with ``support`` values each, then a sign V for each of ``areas``.
 
-    Outcomes are numbered like digits, the first row being the most significant.
+    Outcomes are numbered like digits, the first row being the most significant. Between the increments and the signs
+    lies a row for each of a model's ``draws``. No step reads those, so they have one value and are in no term.
     """
 
     motions: int
     support: int
     areas: tuple[tuple[int, int], ...] = ()
+    draws: int = 0
 
     @property
     def rows(self) -> int:
-        return self.motions + len(self.areas)
+        return self.motions + self.draws + len(self.areas)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """How many values each row takes."""
-        return (self.support,) * self.motions + (2,) * len(self.areas)
+        return (self.support,) * self.motions + (1,) * self.draws + (2,) * len(self.areas)
 
     @property
     def count(self) -> int:

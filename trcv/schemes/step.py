@@ -133,4 +133,5 @@ class Scheme:
         dynamics = model.dynamics if isinstance(model, Model) else model
         if self.differentiates:  # an oversized step is refused before any of it is derived
             Operators(dynamics).require_few_double_integrals()
-        return Outcomes(len(dynamics.correlation), self.support, area_pairs(dynamics) if self.draws_areas else ())
+        areas = area_pairs(dynamics) if self.draws_areas else ()
+        return Outcomes(len(dynamics.correlation), self.support, areas, len(dynamics.draws))

@@ -10,10 +10,12 @@ from trcv.schemes.step import STEP_END, STEP_SIZE, Scheme, StepSymbols, frozen_i
 from trcv.schemes.tracking import crossings, dates, extremes, integrals, walls
 from trcv.schemes.tracking.base import Ends, Tracker
 from trcv.schemes.tracking.bridge import Bridges
+from trcv.schemes.tracking.stopping import Stop
 
 
 class System:
-    """The simulated state is the model's states, and then the trackers.
+    """The simulated state is the model's states, and then the trackers. If paths stop, the last of those is 1 while
+    a path runs, and 0 from then on.
 
     With ``frozen``, the scheme takes no derivative in time. With ``split``, this is the coarse step of a coupled pair.
     With ``refined``, the bridges follow the shape of formulas that are not linear.
@@ -32,6 +34,7 @@ class System:
         self.clock = [dynamics.time, STEP_SIZE, STEP_END, *scheme.step_symbols, *dated]
         self.bridged = self.can_split = False
         self.coupled_bridge: list[sympy.Expr] = []  # the side and the loadings of the first uniform's bridge
+        self.aim: list[sympy.Expr] = []  # see Stop.aim
         if observables.path_functions or dynamics.has_walls:
             self._watch(observables.path_functions, split, refined, observables.whole_law)
 
@@ -46,6 +49,22 @@ class System:
         self.next_state = [walls.absorbed(bridges, i, folded) for i in range(len(folded))]
         bridges.ends = Ends(symbols, free, self.next_state)
 
+        if functions and functions[0].kind == "until":
+            stop = Stop(functions[0], bridges)
+            self.next_state, self.trackers = stop.states(self.next_state), stop.trackers(functions[1:])
+            self.payoff, self.aim = stop.payoff(self.payoff, functions[1:]), stop.aim()
+        else:
+            self._track(functions, bridges, split, whole_law)
+
+        self.bridged = bridges.in_use
+        self.layout = NoiseLayout(symbols.outcomes, len(bridges.uniforms), midpoints=split)
+        self.noise += bridges.uniforms.values()
+        if split:
+            self.noise += bridges.midpoints
+        if first := bridges.first_sampled:
+            self.coupled_bridge = [first.side, *first.loadings]
+
+    def _track(self, functions: tuple[PathFunction, ...], bridges: Bridges, split: bool, whole_law: bool) -> None:
         conditions = []
         for function in functions:
             if function.dated:
@@ -62,12 +81,4 @@ class System:
             self.trackers += trackers
             self.can_split = bridges.in_use
         else:
-            self.trackers += [crossings.sampled_crossing(function, bridges) for function in conditions]
-
-        self.bridged = bridges.in_use
-        self.layout = NoiseLayout(symbols.outcomes, len(bridges.uniforms), midpoints=split)
-        self.noise += bridges.uniforms.values()
-        if split:
-            self.noise += bridges.midpoints
-        if first := bridges.first_sampled:
-            self.coupled_bridge = [first.side, *first.loadings]
+            self.trackers += [crossings.sampled_crossing(function, bridges, whole_law) for function in conditions]

@@ -28,7 +28,7 @@ class Term:
 def factor_orders(outcomes: Outcomes, row: int) -> dict[int, float]:
     """The order that each degree of a row adds to a term."""
     if row >= outcomes.motions:
-        return {1: 1.0}
+        return {1: 1.0} if row >= outcomes.motions + outcomes.draws else {}
     return {degree: degree / 2 for degree in range(1, outcomes.support)}
 
 

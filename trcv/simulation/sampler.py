@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -24,6 +24,8 @@ from trcv.simulation.resources.costs import Cost
 from trcv.simulation.running import RunningSums, unless_agreeing
 from trcv.simulation.sampling import Sampling
 from trcv.simulation.shifts import add_by_path
+from trcv.simulation.start_control import StartControl
+from trcv.simulation.stretches import Stretches
 
 SCRAMBLINGS = 16  # at least, so that their spread is a usable error bar
 FEWEST_DRAWS = SCRAMBLINGS * LANES
@@ -79,9 +81,16 @@ class Sampler:
         self.draws = 0
         self.running: RunningSums | None = None
         self._context = context
+        self._stretches = Stretches(context, sampling, grids, control) if sampling.leaves_stopped_paths else None
+        # The draws whose first path still ran at the end of the finest grid, and the states of some, a column each.
+        self.unstopped, self.unstopped_states = 0, np.empty((len(sampling.engine.start), 0))
+        self._steps = self._stretches.opening if self._stretches else grids[0]  # those that a batch begins with
         self._stream = IncrementStream(
-            context, sampling.engine.layout, grids[0], sampling.gaussian, sampling.sobol, sampling.latin
+            context, sampling.engine.layout, self._steps, sampling.gaussian, sampling.sobol, sampling.latin
         )
+        self._start_control = None
+        if control and sampling.engine.model.dynamics.draws:
+            self._start_control = StartControl.fitted(context, sampling, grids[0], control)
         self._parts: dict[int, list[Moments]] = {}  # by scrambling; pseudo-random draws are all in number 0
 
     @property
@@ -107,7 +116,10 @@ class Sampler:
         if draws <= self.draws or self._is_cut_short():
             return
         vars(self).pop("tally", None)
-        for batch, tallies, shown in self._context.map(self._run, self._batches(draws)):
+        for batch, tallies, shown, unstopped in self._context.map(self._run, self._batches(draws)):
+            if unstopped is not None:
+                self.unstopped += unstopped.shape[1]
+                self.unstopped_states = np.hstack([self.unstopped_states, unstopped[:, :LANES]])[:, :LANES]
             for (scrambling, _, _), (rows, moments) in zip(batch, tallies, strict=True):
                 if self.running:
                     self.running.add(scrambling, rows, moments)
@@ -144,9 +156,10 @@ class Sampler:
         return sum(part.count for part in self._parts.get(scrambling, ()))
 
     def _batches(self, draws: int) -> Iterator[Batch]:
-        numbers = self.grids[0] * self.sampling.engine.layout.rows
+        numbers = self._steps * self.sampling.engine.layout.rows
         # A dear control variate makes batches smaller too, so that progress and Stop answer within a moment.
-        width = _power_of_two(min(_BATCH_DRAWS, _BATCH_NUMBERS / numbers, 0.05 / self.draw_cost.seconds))
+        seconds = 0.25 if self._stretches else 0.05  # stretches answer between them
+        width = _power_of_two(min(_BATCH_DRAWS, _BATCH_NUMBERS / numbers, seconds / self.draw_cost.seconds))
         scramblings, each = 1, draws
         if self.sampling.replicated:  # points are balanced only in powers of two, so finer sizes add scramblings
             scramblings = max(SCRAMBLINGS, len(self._parts))
@@ -164,9 +177,9 @@ class Sampler:
                     yield batch
                     batch = []
 
-    def _run(self, batch: Batch) -> tuple[Batch, list[tuple[np.ndarray, Moments]], np.ndarray]:
+    def _run(self, batch: Batch) -> tuple[Batch, list[tuple[np.ndarray, Moments]], np.ndarray, np.ndarray | None]:
         ends = list(accumulate((count for *_, count in batch), initial=0))
-        noise = borrow("noise", (-(-ends[-1] // LANES), self.grids[0], self.sampling.engine.layout.rows, LANES))
+        noise = borrow("noise", (-(-ends[-1] // LANES), self._steps, self.sampling.engine.layout.rows, LANES))
         for (scrambling, first, count), start in zip(batch, ends, strict=False):
             self._stream.draw(first, count, scrambling, out=noise[start // LANES : -(-(start + count) // LANES)])
         shifts, check_growth = None, batch[0][:2] == (0, 0)
@@ -177,9 +190,21 @@ class Sampler:
                 for_check = self._stream.draw(0, LANES, out=np.empty_like(noise[:1]))
                 finals = self.sampling.engine.walk(for_check).last_finals
                 require_stable(self.sampling.engine, np.nan_to_num(finals), self.grids[0])
-        values, shown = self._quantities(noise, ends[-1], self.control, shifts, check_growth and not mixture)
+        if self._stretches:
+            seeds = self._stream.seeds(batch[0][1], batch[0][0], 2)
+            payoffs, controls, unstopped = self._stretches.run(noise, ends[-1], seeds, self._at_start)
+            values, shown = self._combined(list(map(_rows, payoffs, controls)))
+        else:
+            (values, shown), unstopped = (
+                self._quantities(noise, ends[-1], self.control, shifts, check_growth and not mixture),
+                None,
+            )
         parts = (values[:, start:end] for start, end in pairwise(ends))
-        return batch, [(rows, Moments.of(rows)) for rows in parts], shown
+        return batch, [(rows, Moments.of(rows)) for rows in parts], shown, unstopped
+
+    def _at_start(self, noise: np.ndarray) -> np.ndarray:
+        """The share of the control variate that belongs to the starts and parameters that are drawn."""
+        return self._start_control(noise) if self._start_control else np.zeros(len(noise) * LANES)
 
     @cached_property
     def _grid(self) -> TimeGrid:
@@ -210,19 +235,21 @@ class Sampler:
                 engine.layout.mirror(noise)
             if shifts is not None:  # mirroring has turned the first member's shift around
                 add_by_path(increments, (1 + mirrored) * shifts)
-            for finer, coarse in pairwise(noises):
-                engine.coarsen(finer, coarse)
             values = self._walk(noises, count, control, check_growth and not mirrored, probing)
             if mixture:
                 values[_OF_THE_FINEST] -= mixture.centre
                 values *= mixture.weights(self._grid, increments)[:count]
                 values[_OF_THE_FINEST] += mixture.centre
             members.append(values)
+        return self._combined(members)
+
+    def _combined(self, members: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """``_quantities``, from the rows of each path of the draws."""
         values, shown = members[0], members[0][_OF_THE_FINEST, :_SHOWN_PATHS]
         if self.sampling.antithetic:
             values[: Row.PAYOFF] = (values[: Row.PAYOFF] + members[1][: Row.PAYOFF]) / 2
         if self.sampling.extrapolated:
-            values[Row.ESTIMATOR] += engine.scheme.extrapolation_gain * values[Row.CORRECTION]
+            values[Row.ESTIMATOR] += self.sampling.engine.scheme.extrapolation_gain * values[Row.CORRECTION]
         return values, shown
 
     def _walk(
@@ -231,8 +258,11 @@ class Sampler:
         """The rows f − M, the differences between the grids, and f."""
         engine, values = self.sampling.engine, np.empty((len(noises) + 1, count))
 
-        def walk(engine: Engine, noise: np.ndarray, control: Control | None = None) -> Walk:
-            walked = engine.walk(noise, control) if probing else checked_walk(engine, noise, count, control)
+        def walk(
+            engine: Engine, noise: np.ndarray, control: Control | None = None, finer: np.ndarray | None = None
+        ) -> Walk:
+            run = engine.walk if probing else partial(checked_walk, engine, count=count)
+            walked = run(noise, control=control, finer=finer)
             if check_growth:
                 require_stable(engine, np.nan_to_num(walked.last_finals), noise.shape[1])
             return walked
@@ -240,12 +270,20 @@ class Sampler:
         finest = walk(engine, noises[0], control)
         finer = values[Row.PAYOFF] = finest.payoffs[:count]
         values[Row.ESTIMATOR] = finer - finest.controls[:count]
+        if self._start_control and control:
+            values[Row.ESTIMATOR] -= self._start_control(noises[0])[:count]
         for level, noise in enumerate(noises[1:], start=1):
-            coarser = walk(engine.as_coarse, noise).payoffs[:count]
+            engine.coarsen(noises[level - 1], noise)
+            coarser = walk(engine.as_coarse, noise, finer=noises[level - 1]).payoffs[:count]
             values[level], finer = finer - coarser, coarser
             if engine.as_coarse is not engine and level + 1 < len(noises):  # a grid's two roles differ path by path
                 finer = walk(engine, noise).payoffs[:count]
         return values
+
+
+def _rows(payoffs: np.ndarray, controls: np.ndarray) -> np.ndarray:
+    """The quantities by their ``Row``, from the payoffs on each grid and the control variate."""
+    return np.vstack([payoffs[0] - controls, payoffs[:-1] - payoffs[1:], payoffs[0]])
 
 
 def replicates_error(means: Moments, draws: Moments) -> np.ndarray:

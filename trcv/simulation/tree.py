@@ -13,7 +13,7 @@ from trcv.problems import Model, Problem
 from trcv.problems.problem import checked_problem
 from trcv.schemes import usable_scheme
 from trcv.simulation.failures import checked_advance, checked_payoff
-from trcv.simulation.sampling import NEEDS_GAUSSIAN
+from trcv.simulation.sampling import NEEDS_GAUSSIAN, why_gaussian
 
 MAX_LEAVES = 2**28
 MAX_BRANCHES = 2**20
@@ -52,6 +52,8 @@ class Tree:
 
     def __init__(self, model: Model, scheme: str, steps: int) -> None:
         self.steps = whole_number("steps", steps, 1)
+        if reason := why_gaussian(model):
+            raise OptionError(f"{reason} So there is no tree. Use estimate.")
         self.engine = Engine(model, usable_scheme(model, scheme)[0])
         if self.engine.system.bridged:
             raise OptionError(f"{NEEDS_GAUSSIAN} So there is no tree. Give the path functions dates=, or use estimate.")

@@ -10,6 +10,7 @@ from trcv.errors import ProblemError
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.special import NonNegative, Positive
 from trcv.problems import PRESETS, Problem, counts, dimensions
+from trcv.problems.observables import CONDITIONS
 from trcv.problems.regularity import values_at
 
 _REACH = 3  # steps to either side of the parameter's own value
@@ -82,7 +83,7 @@ def _sides_at_the_start(problem: Problem) -> list[float]:
     values, margins, extremes = values_at(model, model.initial_state, 0.0), [], set()
     for function in model.observables.path_functions:
         values[function.symbol] = evaluate(function.formula, values)
-        if function.kind in ("ever", "first_time"):
+        if function.kind in CONDITIONS:
             margins.append(function.formula if function.margin is None else function.margin)
         elif function.kind in ("path_max", "path_min"):
             extremes.add(function.symbol)

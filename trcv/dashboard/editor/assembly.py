@@ -65,6 +65,8 @@ def _data(outline: Outline) -> dict[str, Any]:
             data["state"][name] |= {key: state[key] for key in ("drift", "diffusion")}
     elif not draft.has_no_lines:
         data["equations"] = draft["equations"]
+    if opened and "equations" not in data:
+        data["until"] = opened.until
     return data
 
 

@@ -52,7 +52,7 @@ class Draft:
     @staticmethod
     def of(problem: Problem) -> "Draft":
         given, lines = problem.equations, equation_lines(problem)
-        texts = {"name": problem.name, "horizon": given.horizon, "payoff": problem.payoff}
+        texts = {"name": problem.name, "horizon": given.horizon or "", "payoff": problem.payoff}
         texts["reference"] = "" if problem.reference is None else number_text(problem.reference)
         values = {name: number_text(value) for name, value in problem.parameters.items()}
         for name, text in (values | dict(given.derived) | dict(given.definitions)).items():
@@ -72,6 +72,8 @@ class Draft:
         stated = {re.sub("^(parameters|definitions)", "value", canonical(field)) for field, _ in given.places}
         stated |= {key for key in ("horizon", "payoff") if key not in problem.to_dict()}
         texts = {key: " ".join(text.splitlines()) for key, text in texts.items() if key not in stated}
+        if lines and problem.until and "until" not in stated:  # the form has no field for it
+            lines = f"{lines.rstrip()}\nuntil {' '.join(problem.until.split())}"
         texts |= {"description": problem.description, "equations": lines or ""}
         for i, table in enumerate(problem.tables):
             parts = {"name": table.name, "between": table.between, "points": write_points(table)}
@@ -95,6 +97,11 @@ class Draft:
     def has_no_lines(self) -> bool:
         """Whether the opened problem's names leave no way to write differentials, as a parameter called dt does."""
         return self.opened is not None and "equations" not in self.as_opened
+
+    @property
+    def kept_until(self) -> str | None:
+        """The opened problem's condition, if the box cannot hold it."""
+        return self.opened.until if self.opened and self.has_no_lines else None
 
     def slots(self, kind: str) -> list[str]:
         """The start of the keys of each of the "tables" or the "known" means that has any text."""

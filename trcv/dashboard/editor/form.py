@@ -32,7 +32,8 @@ _WALLS = (
     "**Reflect**: the path turns back. **Absorb**: the state stays there."
 )
 _HELP = {
-    "horizon": "The time T at which the payoff is taken: a number, or a formula of parameters.",
+    "horizon": "The time T at which the payoff is taken: a number, or a formula of parameters. With a line "
+    "`until …` it is optional, and caps the time.",
     "payoff": "What is averaged: a formula of the states at the time T, or of the whole path.",
     "lower": "A bound that clamps, reflects or absorbs. Give 0 to a state under a root.",
     "at_lower": _WALLS,
@@ -121,7 +122,7 @@ class Form:
     def payoff(self) -> None:
         with _row():
             self.field("payoff", width="stretch" if len(self.draft["payoff"]) <= _SHORT_PAYOFF else _WHOLE_ROW)
-            self.field("horizon", width=110)
+            self.field("horizon", width=110, placeholder=self.outline.default("horizon") or "none")
         self.places["payoff"] = self.places["horizon"] = st.empty()
 
     def states(self) -> None:

@@ -18,6 +18,10 @@ dy = (x - y) dt + 0.5 dW2
 dW1 dW2 = ρ dt
 x(0) = 1, y(0) = 0, ρ = -0.6
 f = integral(x y)""",
+    "Exit time": """dx = 0.5 dt + dW
+x(0) ~ uniform(0, 1)
+until x <= -1 or x >= 2
+f = t""",
     "Family": """dx[i] = (x[i-1] - x[i]) dt + 0.3 dW[i]  for i = 1..n
 x[0] = 1
 x[i](0) = 0
@@ -29,6 +33,9 @@ _LINES = {
     "Motions": "`dW` `dW1` `dB_t`; correlated by `dW1 dW2 = ρ dt`",
     "Starts and values": "`S(0) = 100` `r = 5%, K = 100`",
     "Horizon and payoff": "`T = 2` `f = (S_T - K)^+`",
+    "A stopping rule": "`until x <= 0 or x >= 3`; in the payoff, `t` is then the time of the stop",
+    "Random starts and values": "`x(0) ~ normal(1, 0.5)` with the standard deviation 0.5; `k ~ uniform(0, 1)` "
+    "`lognormal(μ, σ)` `exponential(rate)`",
     "Your own functions": "`U(x) = x^4` `σ(S, t) = …`; the derivative is `U'(x)`",
     "A family of states": "`dx[i] = … dW[i] for i = 1..n` `x[i](0) = i/n` `x[0] = 0`",
 }

@@ -69,6 +69,8 @@ class Outline:
                 return "My SDE"
             case ["payoff"] if self.states and self.states[0] not in self.paper.families:
                 return self.paper.function_as_payoff or self.spelled(self.states[0])
+            case ["horizon"] if ("until" in self.stated or self.draft.kept_until) and "value.T" not in self.stated:
+                return ""
             case ["horizon"]:
                 return "T" if "value.T" in self.stated and "T" not in self.paper.moving(self.own, {}) else "1"
             case ["correlation", _, _]:

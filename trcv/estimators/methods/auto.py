@@ -45,7 +45,9 @@ def _recipe(request: Request) -> Recipe:
     # A given J means given increments. Otherwise the bridge, the coupled pilots and extrapolation want Gaussian ones.
     gaussian = options.increments != "discrete" or options.steps is None
     request.check_increments(gaussian)
-    return Recipe(request.context.wait_for(lambda: _engine(request)), gaussian, sobol=True, antithetic=True)
+    # A path and its mirror image hardly differ in how long they last, and the pair costs as much as the longer one.
+    pairs = not regularity(request.model).grows_only_with_time
+    return Recipe(request.context.wait_for(lambda: _engine(request)), gaussian, sobol=True, antithetic=pairs)
 
 
 def _search(request: Request) -> tuple[Recipe, Choices, Callable[[Target, Recipe, Choices], Plan]]:

@@ -5,6 +5,9 @@ all. So from states that a finer path visits, one step is taken beside the many 
 Brownian motion. Only single steps are compared, so the test holds for a chaotic equation too.
 """
 
+import math
+from fractions import Fraction
+
 import numpy as np
 
 from trcv.estimators import tuning
@@ -39,16 +42,20 @@ def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...], pow
     """
     sampling = Sampling(engine, gaussian=True)
     fine = max(grids) * max(1, min(tuning.SHORT_STEPS, sampling.most_steps // max(grids)))
-    tested = [_tested_steps(steps) for steps in grids]
+    span = _span(engine, min(grids))
+    tested, clock = [_tested_steps(int(steps * span)) for steps in grids], engine.clock.rows(fine)[: int(fine * span)]
     ends = [np.array([each, each + 1]) * (fine // steps) for steps, each in zip(grids, tested, strict=True)]
-    keep, stream = np.unique(np.hstack(ends)), IncrementStream(context, engine.layout, fine, gaussian=True)
+    keep, stream = np.unique(np.hstack(ends)), IncrementStream(context, engine.layout, len(clock), gaussian=True)
     batches = []
     for first, count in stream.batches(tuning.ROUGH_PATHS):
         noise = stream.draw(first, count)
-        states = engine.walk(noise, keep=keep).states
+        if span < 1:
+            states = engine.walk_on(engine.first_states(noise), noise, clock, keep=keep).states
+        else:
+            states = engine.walk(noise, keep=keep).states
         batches.append(
             [
-                _beside(engine, noise, steps, each, *states[np.searchsorted(keep, places)])
+                _beside(engine, noise, steps, fine // steps, each, *states[np.searchsorted(keep, places)])
                 for steps, each, places in zip(grids, tested, ends, strict=True)
             ]
         )
@@ -59,6 +66,12 @@ def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...], pow
     )
 
 
+def _span(engine: Engine, steps: int) -> Fraction:
+    """The share of a grid that is tested. Beyond three times their mean time, few paths that stop are left to test."""
+    survey = engine.model.stopping and engine.model.stopping.survey
+    return Fraction(min(steps, max(1, math.ceil(3 * survey.mean * steps))), steps) if survey else Fraction(1)
+
+
 def _tested_steps(steps: int) -> np.ndarray:
     """Evenly spread steps, and more of the first ones, since a path often settles soon after its start."""
     places = np.append(np.linspace(1, steps, min(steps, tuning.TESTED_STEPS)), 2 ** np.arange(steps.bit_length()))
@@ -66,15 +79,19 @@ def _tested_steps(steps: int) -> np.ndarray:
 
 
 def _beside(
-    engine: Engine, noise: np.ndarray, steps: int, tested: np.ndarray, before: np.ndarray, after: np.ndarray
+    engine: Engine, noise: np.ndarray, steps: int, ratio: int, tested: np.ndarray, before: np.ndarray, after: np.ndarray
 ) -> np.ndarray:
     """The states before each tested step, after the short steps, and after one long step: (3, tested, rows, paths)."""
     blocks, _, rows, lanes = noise.shape
-    short = noise.reshape(blocks, steps, -1, rows, lanes)[:, tested].reshape(blocks, -1, rows, lanes)
+    short = noise.reshape(blocks, -1, ratio, rows, lanes)[:, tested].reshape(blocks, -1, rows, lanes)
     long = np.empty((blocks, len(tested), engine.as_coarse.layout.rows, lanes))
     engine.coarsen(np.ascontiguousarray(short), long)
     columns = as_columns(long, blocks * lanes)
-    return np.array([before, after, [engine.advance(before[k], columns[k], j, steps) for k, j in enumerate(tested)]])
+    stepped = np.array([engine.advance(before[k], columns[k], j, steps) for k, j in enumerate(tested)])
+    if engine.model.stopping:  # where either path has stopped, the steps are not compared
+        runs = (after[:, -1:] != 0) & (stepped[:, -1:] != 0)
+        after, stepped = np.where(runs, after, before), np.where(runs, stepped, before)
+    return np.array([before, after, stepped])
 
 
 def _moving_rows(engine: Engine) -> list[int]:

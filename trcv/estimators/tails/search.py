@@ -77,10 +77,13 @@ class _Paths:
 
 def find_tails(context: RunContext, engine: Engine, steps: int, eps: float) -> Tails:
     paths = _Paths(context, engine, steps)
+    nothing = Tails(steps, Shifts(np.empty((0, *paths.shape))), 0.0, (-math.inf, math.inf), -math.inf, 0.0)
+    if regularity(engine.model).grows_only_with_time:
+        return nothing
     payoffs, states = paths.run(np.zeros((Search.paths, *paths.shape)), noisy=True)
     usual = np.sort(payoffs[np.isfinite(payoffs)])
     if len(usual) < Search.paths // 2:
-        return Tails(steps, Shifts(np.empty((0, *paths.shape))), 0.0, (-math.inf, math.inf), -math.inf, 0.0)
+        return nothing
     low, centre, high = usual[[2, len(usual) // 2, -3]]
 
     values, counts = np.unique(usual, return_counts=True)

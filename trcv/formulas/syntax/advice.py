@@ -28,10 +28,13 @@ MORE_ARGUMENTS = {
     "normpdf": " With the mean m and the standard deviation s, write normpdf((x - m)/s)/s.",
     "log": " To the base b, write log(x)/log(b).",
 }
+THE_LAWS = (
+    "The laws are normal(mean, standard deviation), uniform(low, high), lognormal(mu, sigma) and exponential(rate). "
+    "For a normal law with the variance v, write normal(m, sqrt(v))."
+)
 RANDOM_NUMBERS = (
-    "Formulas cannot draw random numbers: all chance comes from the Brownian motions, and the start is fixed. "
-    "For noise, use the diffusion. For a normal start with the spread s, add 1 to the horizon, and while t < 1 give "
-    "the state no drift and the diffusion s. For a few starts, sweep a parameter."
+    "A formula cannot draw random numbers. A start or a parameter can be drawn once for each path, by a line such as "
+    f"x(0) ~ normal(1, 0.5) or k ~ uniform(0, 1). {THE_LAWS} For noise that changes with time, use the diffusion."
 )
 _JUMPS = (
     "trcv simulates Brownian noise only, and has no jumps. Many small jumps, of size h at the rate λ, are close to "
@@ -62,7 +65,10 @@ _MEAN = (
 _MEANINGS = (
     (r"d[NJLqP](_?\d)?(_?t)?\(?|(?i:poiss(on)?|rpois|jumps?|levy)\(?|[NJ]_t", _JUMPS),
     (r"(?i:delay(ed)?|lag(ged)?|past|history)\(|\w+_(tau|lag|delay(ed)?)\(?", _DELAYS),
-    (r"(?i:randn?|random|rnorm|runif|normrnd)\(?|(?i:normal|gauss(ian)?|unif(orm)?|lognormal)\(|U\(", RANDOM_NUMBERS),
+    (
+        r"(?i:randn?|random|rnorm|runif|normrnd)\(?|(?i:normal|gauss(ian)?|unif(orm)?|lognormal|exponential)\(|U\(",
+        RANDOM_NUMBERS,
+    ),
     (r"N\(|(?i:norm)\(", f"The normal distribution function is normcdf(x). {RANDOM_NUMBERS}"),
     (
         r"(?i:(first_?)?(hit(ting)?|exit|passage|stop(ping)?|escape|cross(ing)?)(_?time)?|fpt)\(",

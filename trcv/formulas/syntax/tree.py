@@ -27,6 +27,7 @@ class Node(NamedTuple):
     apply: a definition's name with a prime for each derivative, and the arguments. start: a state, as in S(0).
     over: sum, prod, max or min; the term, and then the ranges.
     range: the index, and its first and last value. Among ranges may stand conditions, and differs for j != i.
+    law: one of the laws that a start or a parameter is drawn from, and its arguments. ``reading.laws`` writes it out.
     """
 
     kind: str

@@ -77,6 +77,8 @@ def check(
         elif traits.path and field != "payoff" and not field.startswith("known."):
             message = f"{checker.path_words(traits.path)} reads the whole path, so only the payoff can use it."
             raise source.error(f"{message} {checker.so_far(traits.path)}", traits.path.position)
+        if field == "until":
+            checker.require_conditions((tree,), [traits], source, "until takes a condition")
         if field in fixed:
             checker.require_fixed(traits, source, "This")
         if traits.path:
@@ -109,7 +111,7 @@ class _Checker:
                 if (node.kind, len(parts)) == ("and", 1)
                 else f"'{node.kind}' takes conditions"
             )
-            self._require_conditions(node.children, parts, source, rule)
+            self.require_conditions(node.children, parts, source, rule)
         is_condition = node.kind in ("compare", "and", "or", "not")
         if node.kind == "if":
             is_condition = parts[1].is_condition and parts[2].is_condition
@@ -118,7 +120,7 @@ class _Checker:
                 message = f"{self.path_words(path)} reads the whole path, so it cannot stand inside {node.text}."
                 raise source.error(f"{message} {self.so_far(path)}", path.position)
             if node.text in ("ever", "first_time"):
-                self._require_conditions(node.children[:1], parts, source, f"{node.text} takes a condition")
+                self.require_conditions(node.children[:1], parts, source, f"{node.text} takes a condition")
             varying, path, is_condition = node, node, node.text == "ever"
         if node.kind == "final":
             path, is_condition = path or node, parts[0].is_condition
@@ -158,7 +160,7 @@ class _Checker:
                 f"{subject} cannot depend on '{name}'. Use numbers and parameters.{advice}", node.position
             )
 
-    def _require_conditions(self, nodes: tuple[Node, ...], parts: list[_Traits], source: Source, rule: str) -> None:
+    def require_conditions(self, nodes: tuple[Node, ...], parts: list[_Traits], source: Source, rule: str) -> None:
         for node, part in zip(nodes, parts, strict=False):
             if not part.is_condition:
                 message = f"{rule}, and this is a number. Compare it, as in x > 0, and join comparisons with and or or."

@@ -16,12 +16,13 @@ from trcv.formulas.syntax.tree import Formula, Names, walk
 from trcv.formulas.tables import Table
 from trcv.notices import Notice
 from trcv.problems import limits
-from trcv.problems.reading import dependencies, families
+from trcv.problems.reading import dependencies, families, laws
 from trcv.problems.reading.fields import field_error
 from trcv.problems.reading.keys import KNOWN_KEYS, PROBLEM_KEYS, STATE_KEYS, Known, State, formulas_in
 from trcv.problems.reading.lines import Lines, read_correlations, read_lines
 from trcv.problems.reading.paper import Paper, Statement
 from trcv.problems.reading.stated import Stated, StatementParser
+from trcv.problems.reading.stopping import check_without_horizon
 from trcv.problems.reading.writing import unparse
 
 
@@ -40,7 +41,8 @@ class Equations:
     tables: tuple[tuple[str, str], ...]  # each one's name and ``between``
     known: tuple[Known, ...]
     payoff: str
-    horizon: str
+    horizon: str | None  # None if paths run until they stop
+    until: str | None
     correlation: tuple[tuple[str, ...], ...] | None
     interpretation: str | None
 
@@ -92,6 +94,13 @@ class Parsed:
     counts: tuple[str, ...]  # the parameters that an index or a range reads
     dimensions: tuple[str, ...]  # those of them that say how many states there are
     doubts: tuple[Notice, ...]  # about motions that could be read another way
+    draws: Mapping[str, laws.Draw]  # by field
+    random: tuple[str, ...]  # the fields of the parameters and starts that the draws reach; needs come first
+
+    @property
+    def held(self) -> list[str]:
+        """The canonical names of the parameters that differ from path to path. Each is held in a state of its own."""
+        return [name for name, field in self.named.items() if field in self.random]
 
     @property
     def definitions(self) -> dict[str, Formula]:
@@ -125,11 +134,13 @@ class Parsed:
 
     def values(self, parameters: Mapping[str, Any], tables: Sequence[Table]) -> numeric.Scope:
         """The number that each name stands for, with NaN for what varies along a path."""
-        given = self.scope(
-            numeric.CONSTANTS | {"t": math.nan}, list(parameters.values()), [math.nan] * len(self.states), tables
-        )
+        medians = {draw.variate: laws.LAWS[draw.law].median for draw in self.draws.values()}
+        builtin = numeric.CONSTANTS | medians | {"t": math.nan}
+        given = self.scope(builtin, list(parameters.values()), [math.nan] * len(self.states), tables)
         formulas = {name: self.formulas[field] for name, field in self.named.items()}
         scope = numeric.Scope({name: value for name, value in given.items() if name not in formulas}, formulas)
+        for field, draw in self.draws.items():
+            laws.check_arguments(draw, self.formulas[field], scope)
         # A definition waits until it is needed, since it may be undefined in a branch that is not taken.
         for name, field in self.named.items():
             if not field.startswith("definitions."):
@@ -146,7 +157,7 @@ def parse_equations(equations: Equations) -> Parsed:
     def of_kind(kind: str) -> list[Stated]:
         return [each for each in stated if each.statement.kind == kind]
 
-    named = {} if "T" in own else {"T": "horizon"}
+    named = {} if "T" in own or equations.horizon is None else {"T": "horizon"}
     named |= {canonical(name): f"parameters.{name}" for name, _ in equations.derived}
     named |= {canonical(name): f"definitions.{name}" for name, _ in equations.definitions}
     expansion = Expansion(
@@ -171,11 +182,18 @@ def parse_equations(equations: Equations) -> Parsed:
     formulas |= _written_out(typed, rows, expansion)
     formulas |= _correlations(read_correlations(of_kind("correlation"), motions, expansion), formulas)
 
-    names = names._replace(spellings={**names.spellings, **{canonical(row.name): row.name for row in rows}})
+    with_laws = dict(formulas)
+    drawn = laws.name_the_drawn(formulas, [row.name for row in rows], expansion)
+    draws, named = laws.write_out(formulas), named | drawn
+    if equations.horizon is None:
+        check_without_horizon(formulas, has_own_t="T" in own)
+
+    members = {canonical(row.name): row.name for row in rows} | {name: name for name in drawn}
+    names = names._replace(spellings={**names.spellings, **members})
     named = dependencies.in_order(named, formulas, names)
     varying = {*(canonical(row.name) for row in rows), *({"t"} - own)}
     fixed = {source.field for source, varies in sources if not varies}
-    fixed |= {field for field in formulas if field.startswith("correlation[")}
+    fixed |= {*drawn.values(), *(field for field in formulas if field.startswith("correlation["))}
     fixed |= {f"state.{row.name}.{key}" for row in rows for key, spec in STATE_KEYS.items() if spec.varies is False}
     return Parsed(
         equations=equations,
@@ -185,12 +203,14 @@ def parse_equations(equations: Equations) -> Parsed:
         stated=stated,
         named=named,
         paths=dependencies.check(formulas, named, names, varying, fixed),
-        states=tuple(_filled(row, formulas, len(motions), names) if row.equation else row.typed for row in rows),
+        states=tuple(_filled(row, with_laws, len(motions), names) if row.equation else row.typed for row in rows),
         motions=motions,
         interpretation=interpretation,
         counts=tuple(names.spellings[name] for name in counts | expansion.counts),
         dimensions=dimensions,
         doubts=tuple(parser.differentials.doubts),
+        draws=draws,
+        random=laws.random_fields(draws, formulas, named, fixed),
     )
 
 
@@ -214,7 +234,8 @@ def _typed(
         names = parser.names._replace(starts=table != "state")
         if table == "state":
             names = names.binding(indices.get(canonical(rest.partition(".")[0]), {}))
-        typed[source.field] = stated[places[source.field]].formula if source.field in places else parse(source, names)
+        read = laws.parse_drawn if laws.may_be_drawn(source.field) else parse
+        typed[source.field] = stated[places[source.field]].formula if source.field in places else read(source, names)
     return typed, tuple(stated.values())
 
 

@@ -16,6 +16,7 @@ from trcv.problems.reading import fields
 from trcv.problems.reading.equations import Equations
 from trcv.problems.reading.fields import field_error, number_text
 from trcv.problems.reading.keys import KNOWN_KEYS, PROBLEM_KEYS, STATE_KEYS, State, check_states, formulas_in
+from trcv.problems.reading.laws import LAW
 from trcv.problems.reading.mentions import uses
 from trcv.problems.reading.paper import Paper, Statement, read_paper
 from trcv.problems.reading.statements import DOTS
@@ -45,7 +46,7 @@ def gather(content: Mapping[str, Any]) -> tuple[Equations, dict[str, float | str
     if keys["payoff"] is None:
         raise field_error("payoff", "This key is missing. Add it, or a line such as f = x^2 among the equations.")
     if keys["horizon"] is None:
-        keys["horizon"] = "T" if "parameters.T" in places else "1"
+        keys["horizon"] = "T" if "parameters.T" in places else None if keys["until"] else "1"
     has_ranges = paper.families or DOTS.search(elsewhere) or DOTS.search(paper.source.text)
     equations = Equations(
         states=all_states,
@@ -186,7 +187,7 @@ def _values(
         if is_definition:
             definitions[statement.name] = text
         else:
-            is_plain = not (DOTS.search(text) or any(uses(text, variable)))
+            is_plain = not (DOTS.search(text) or LAW.match(text) or any(uses(text, variable)))
             parameters[statement.name] = _number(paper, statement) if is_plain else text
     for key, named, most in (
         ("parameters", parameters, limits.PARAMETERS),

@@ -26,7 +26,7 @@ class State:
 
     Attributes:
         name: What the formulas call it.
-        initial: Its value at time 0.
+        initial: Its value at time 0, or the law that it is drawn from.
         drift: What multiplies dt.
         diffusion: What multiplies each dW.
         lower: Its lower bound, or None.
@@ -225,6 +225,7 @@ PROBLEM_KEYS = {
     "description": Key(partial(fields.read_text, limit=limits.DESCRIPTION_LENGTH), lambda s: s or None, default=""),
     "horizon": Key(fields.read_formula, plain_value, varies=False, synonyms=("t", "maturity")),
     "payoff": Key(fields.read_formula, varies=True, synonyms=("f",)),
+    "until": Key(fields.read_formula, varies=True, synonyms=("stop", "exit", "stopping")),
     "interpretation": _choice("ito", "stratonovich")._replace(default=None),  # if none is given, the equations say
     "correlation": Key(fields.read_matrix, plain_value, varies=False),
     "reference": Key(fields.read_number, synonyms=("exact",)),

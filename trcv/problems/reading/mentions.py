@@ -13,6 +13,7 @@ from trcv.formulas.syntax.names import NAME, SUPERSCRIPT_DIGITS, canonical
 from trcv.formulas.syntax.tokens import NUMBER, Token
 from trcv.formulas.syntax.tree import Names
 from trcv.formulas.syntax.words import split
+from trcv.problems.reading.laws import LAW
 from trcv.problems.reading.statements import indices_in
 
 BUILT_IN = ("t", "T", "pi", "e")
@@ -72,7 +73,7 @@ def _is_built_in(word: str, rest: str) -> bool:
     is_function = lower in FIRST_SPELLINGS or (lower in SPELLINGS and re.match(r"\s*[(\[{]", rest))
     is_keyword = lower in ("and", "or", "not", "in") or word[0] == "_" or (lower == "dates" and re.match(r"\s*=", rest))
     is_indicator = canonical(word) in ("I", "I_") and re.match(r"[{(\[][^\n]*[<>≤≥]", rest)
-    return bool(is_function or is_keyword or is_indicator or canonical(word) in BUILT_IN)
+    return bool(is_function or LAW.match(word + rest) or is_keyword or is_indicator or canonical(word) in BUILT_IN)
 
 
 def names_in(use: Use, names: Names) -> list[str]:

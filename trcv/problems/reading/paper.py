@@ -14,17 +14,19 @@ from typing import NamedTuple
 
 from trcv.errors import ProblemError
 from trcv.formulas.functions import PATH_FUNCTIONS
-from trcv.formulas.syntax.advice import LATEX, RANDOM_NUMBERS, SECOND_ORDER, UNTIL
+from trcv.formulas.syntax.advice import LATEX, RANDOM_NUMBERS, SECOND_ORDER, THE_LAWS, UNTIL
 from trcv.formulas.syntax.idioms import idiom_error
 from trcv.formulas.syntax.limits import NAME_LENGTH
 from trcv.formulas.syntax.names import NAME, canonical
 from trcv.formulas.syntax.tokens import Source
 from trcv.formulas.syntax.tree import Names
+from trcv.problems.reading.laws import LAW
 from trcv.problems.reading.mentions import BUILT_IN, DIFFERENTIAL, MOTION_TAIL, Use, names_in, uses
 from trcv.problems.reading.statements import KEYWORDS, Piece, Span, cut, indices_in, listed, without_comments
 
 EXAMPLE = "dS = r S dt + sigma S dW"
 _KEYS = {"f": "payoff", "payoff": "payoff", "Payoff": "payoff", "horizon": "horizon", "Horizon": "horizon"}
+_KEYS |= {"until": "until"}
 _OF_TIME = r"(?:_\{t\}|_t|ₜ|\s*\(\s*t\s*\)|\[t\])"
 _CHANGE = re.compile(
     rf"(?P<factor>[^=]*?[\s*·)])??d\s*(?P<state>\w+?)(?P<timed>{_OF_TIME}|t)?"
@@ -324,7 +326,15 @@ class _Sorter:
         return [Statement(piece.sign, piece)] if piece.sign in KEYWORDS else None
 
     def draw(self, piece: Piece, left: _Left) -> list[Statement] | None:
-        return self.fault(piece, RANDOM_NUMBERS) if piece.sign == "~" else None
+        """x(0) ~ normal(1, 0.5), or k ~ uniform(0, 1)."""
+        if piece.sign != "~":
+            return None
+        if not LAW.match(self.text, *piece.right):
+            return self.fault(piece, f"This is no law that trcv knows. {THE_LAWS}")
+        statements = self.start(piece, left) or self.definition(piece, left)
+        if statements is None or any(each.kind == "function" for each in statements):
+            return self.fault(piece, RANDOM_NUMBERS)
+        return statements
 
     def key(self, piece: Piece, left: _Left) -> list[Statement] | None:
         """The payoff as f, f(S_T) or payoff, and the horizon, unless the formulas use that word as a name."""

@@ -11,6 +11,7 @@ from trcv.formulas.syntax.parser import parse, parse_indices, parse_ranges
 from trcv.formulas.syntax.tokens import Source, tokenize
 from trcv.formulas.syntax.tree import Formula, Names, Node, walk
 from trcv.problems.reading.differentials import Differentials
+from trcv.problems.reading.laws import parse_drawn
 from trcv.problems.reading.paper import Paper, Statement
 from trcv.problems.reading.statements import Span, indices_in
 
@@ -67,7 +68,8 @@ class StatementParser:
             if kind in ("equation", "correlation"):
                 formula = parse(self.source, names, self.differentials.tokens(right, names))
             else:
-                formula = parse(self.source, names, tokenize(self.source, *right))
+                read = parse_drawn if kind in ("start", "value", "member") else parse
+                formula = read(self.source, names, tokenize(self.source, *right))
             factor = statement.factor and parse(self.source, names, tokenize(self.source, *statement.factor))
         if kind == "correlation":
             left = tuple(self.motion(motion, statement, names) for motion in statement.arguments)

@@ -12,7 +12,7 @@ from trcv.formulas.syntax.names import NAME, canonical
 from trcv.formulas.syntax.tokens import BRACKETS
 
 Span = tuple[int, int]
-KEYWORDS: tuple[str, ...] = ()  # the words that begin a statement without a sign
+KEYWORDS: tuple[str, ...] = ("until",)  # the words that begin a statement without a sign
 DOTS = re.compile(r"\.\.|[…⋯]")
 _COMMENT = re.compile(r"(#|//).*")
 _IN_BRACKETS = r"[(\[{⟨](?:[^()\[\]{}⟨⟩\n]|[(\[{][^()\[\]{}\n]*[)\]}])*[)\]}⟩]|<[WB][^<>=\n]*>"
@@ -29,7 +29,7 @@ _CLAUSE = re.compile(
 )
 _RANGE_IN_BRACKETS = re.compile(rf"(?<=\s)\(({_RANGE.pattern}[^()=\n]{{1,30}})\)(?=[ \t.,]*$)", re.MULTILINE)
 _LINK = r"\b(?:with|where|and)\s+"
-_BREAK = re.compile(rf"[()\[\]{{}}\n;,]|(?<!\w){_FOR}|{_LINK}|:(?=\s)")
+_BREAK = re.compile(rf"[()\[\]{{}}\n;,]|(?<!\w){_FOR}|{_LINK}|:(?=\s)|[ \t](?=until\s[^\n]*[<>≤≥])")
 _TIMES = re.compile(
     r"\s*(?:0\s*(?:<=?|≤)\s*t\s*(?:<=?|≤)(?P<end>[^\n,;]+)|t\s*(?:∈|in)\s*[\[(]\s*0\s*,(?P<inside>[^\n,;\])]+)[\])]"
     r"|t\s*(?:>=?|≥)\s*0(?=[ \t]*(?:[,;\n]|\.?$|\.\s)))"

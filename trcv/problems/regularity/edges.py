@@ -13,6 +13,7 @@ import sympy
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.rewriting import slope, substituted
 from trcv.problems.model import Model
+from trcv.problems.observables import CONDITIONS
 from trcv.problems.regularity.formulas import JUMPS, jumps_in, values_at
 
 _TIMES = 65
@@ -104,7 +105,7 @@ def _switches(model: Model, x: sympy.Symbol) -> Iterator[sympy.Expr]:
     functions = model.observables.path_functions
     of_the_path = [each.symbol for each in functions]
     readings = {each.symbol: each.formula for each in functions if each.kind in ("path_max", "path_min", "at")}
-    conditions = (each.formula for each in functions if each.kind in ("ever", "first_time"))
+    conditions = (each.formula for each in functions if each.kind in CONDITIONS)
     for formula in (substituted(model.observables.payoff, readings), *conditions):
         jumps = [jump for jump in formula.atoms(*JUMPS) if jump.args[0].has(x) and not jump.has(*of_the_path)]
         if jumps and jumps_in(formula, [x]):

@@ -109,7 +109,7 @@ def values_at(model: Model, state: Iterable[Any], time: Any) -> dict[sympy.Symbo
     """What each symbol of the problem stands for at ``state`` and ``time``, the state clamped to its bounds."""
     dynamics = model.dynamics
     values: dict[sympy.Symbol, Any] = dict(zip(dynamics.parameters, model.parameter_values, strict=True))
-    values |= {dynamics.time: time, dynamics.horizon: model.horizon, TABLES: model.tables}
+    values |= {dynamics.time: time, dynamics.horizon: model.final_time, TABLES: model.tables}
     for symbol, value, lower, upper in zip(dynamics.states, state, dynamics.lower, dynamics.upper, strict=False):
         low = -np.inf if lower is None else evaluate(lower, values)
         high = np.inf if upper is None else evaluate(upper, values)

@@ -26,6 +26,8 @@ _FAR = np.array([20.0, 40.0])  # of z beyond its start, between which the payoff
 def explosion_time(model: Model, power: float) -> float:
     """The time from which E |f|^power is infinite; infinity if there is none, or no such pair of states."""
     dynamics, times = model.dynamics, [math.inf]
+    if model.stopping:  # the paths at fault may stop first
+        return math.inf
     with np.errstate(all="ignore"):
         for z, row in enumerate(dynamics.diffusion):
             read = (v for v, state in enumerate(dynamics.states) if v != z and any(each.has(state) for each in row))

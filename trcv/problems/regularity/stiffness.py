@@ -17,8 +17,9 @@ def fastest_rate(model: Model, states: np.ndarray, growing: bool = False) -> flo
     Both schemes are stable on a real λ while |λ|Δ < 2. Entries that are not finite, as that of √x at 0, are left out.
     """
     dynamics, points = model.dynamics, max(_TIMES, states.shape[1])
+    states = states[:, np.arange(points) % states.shape[1]]
     times = (np.arange(points) + 0.5) / points * model.horizon
-    values = values_at(model, np.broadcast_to(states, (len(states), points)), times)
+    values = values_at(model, states, times)
     jacobian = np.zeros((points, len(states), len(states)))
     for i, drift in enumerate(dynamics.drift):
         read = drift.free_symbols

@@ -1,12 +1,13 @@
 """All that a planner may assume about one problem."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import sympy
 
-from trcv.formulas.rewriting import folded
+from trcv.formulas.arrays import evaluate
+from trcv.formulas.rewriting import folded, slope
 from trcv.formulas.special import NormalCdf
 from trcv.problems.model import Model
 from trcv.problems.regularity.edges import watches_an_edge_with_inflow
@@ -16,12 +17,15 @@ from trcv.problems.regularity.formulas import (
     applies,
     coefficients,
     is_plain_diffusion,
+    is_proportional,
     is_smooth,
     jumps_in,
     reachable_bounds,
+    values_at,
 )
 from trcv.problems.regularity.stiffness import fastest_rate
 from trcv.problems.regularity.time import TimeDependence
+from trcv.problems.starts import far_starts
 
 _SATURATING = (sympy.exp, sympy.tanh, sympy.erf, NormalCdf)
 _LINEAR = ("integral", "average", "at")
@@ -71,7 +75,11 @@ class Regularity:
         if any(jumps_in(entry, self._moving) for row in self._dynamics.diffusion for entry in row):
             return Rates(0.5, 0.5, False)  # that rate is reached late, and coarse grids can mimic a faster one
         walls, slow = {*self._dynamics.at_lower, *self._dynamics.at_upper}, min(order, 1.0)
-        is_watched = "absorb" in walls or any(not each.dated and each.kind not in _LINEAR for each in self._functions)
+        watched = [each.kind for each in self._functions if not each.dated and each.kind not in _LINEAR]
+        is_watched = "absorb" in walls or bool(watched)
+        if watched == ["until"] and gaussian and self._stops_at_smooth_sides and not (bounded or rough):
+            # Gobet (2000) proves order 1. At a level of one state with constant noise, only terms in Δ^(3/2) are left.
+            return Rates(slow, min(order, 1.5) if self._has_one_plain_state else slow, False)
         if self.coefficient_jumps or share_at_a_bound > OFTEN_AT_A_BOUND or is_watched:
             return Rates(0.5, slow, False)  # these usually show order 1, which is proved only in special cases
         is_irregular = self.time.is_singular or any(self._is_rough(f.formula) for f in self._functions if not f.dated)
@@ -82,6 +90,31 @@ class Regularity:
         # Near a bound, coarse grids can show the full order and hide a slower part that the clamping leaves.
         proved = min(order, 1.0) if bounded or rough else order
         return Rates(proved, order, not bounded)
+
+    @property
+    def _sides(self) -> tuple[sympy.Expr, ...]:
+        """The formulas whose largest, or whose size, the margin of ``until`` is, but for terms that read no state."""
+        margin = sympy.Add(self._functions[0].margin).as_independent(*self._dynamics.states, as_Add=True)[1]
+        return margin.args if isinstance(margin, sympy.Max | sympy.Abs) else (margin,)
+
+    @cached_property
+    def _stops_at_smooth_sides(self) -> bool:
+        """Whether the condition of ``until`` is one or more smooth ones joined by "or", and no formula is rough."""
+        others = (each.formula for each in self._functions[1:])
+        formulas = [*self._sides, *others, *(entry for _, entry in coefficients(self._model))]
+        # A root in the noise, which may vanish on the boundary, is not covered.
+        powers = sympy.Tuple(*sum(self._dynamics.diffusion, ())).atoms(sympy.Pow)
+        has_root = any(power.base.has(*self._read) and not power.exp.is_Integer for power in powers)
+        return not (has_root or self.time.is_irregular) and all(is_smooth(each, self._dynamics) for each in formulas)
+
+    @property
+    def _has_one_plain_state(self) -> bool:
+        """Whether there is one state, whose noise is additive or proportional to it, and nothing reads the time."""
+        dynamics, margin = self._dynamics, self._functions[0].margin
+        if len(dynamics.states) > 1 or sympy.Tuple(margin, *dynamics.diffusion[0]).has(dynamics.time):
+            return False
+        is_plain = not sympy.Tuple(*dynamics.diffusion[0]).has(*dynamics.states) or is_proportional(dynamics, 0, False)
+        return is_plain and not any(slope(side, *dynamics.states).has(*dynamics.states) for side in self._sides)
 
     @cached_property
     def watches_an_edge_with_inflow(self) -> bool:
@@ -137,10 +170,24 @@ class Regularity:
         return flat and self.payoff_is_random
 
     @cached_property
+    def grows_only_with_time(self) -> bool:
+        """Whether paths run until they stop, and the payoff is a polynomial in that time and in polynomials' integrals.
+
+        Its tail then lies in the paths that last, which the run counts, and in no drift of the noise.
+        """
+        stopping, states = self._model.stopping, self._dynamics.states
+        if not stopping or self._model.horizon == stopping.cap or self._payoff.has(*states):
+            return False
+        integrals = (each.kind == "integral" and each.formula.is_polynomial(*states) for each in self._functions[1:])
+        return all(integrals) and bool(self._payoff.is_polynomial(*self._read))
+
+    @cached_property
     def payoff_is_random(self) -> bool:
         """Whether any noise reaches the payoff, directly or through other states, with the parameters as they are."""
         random, zeros = self._random
-        return not is_plain_diffusion(self._model) or bool(folded(self._payoff, zeros).free_symbols & random)
+        # Draws and a stop are allowed for in ``_random``.
+        rest = replace(self._model, dynamics=replace(self._dynamics, draws=(), starts=()), stopping=None)
+        return not is_plain_diffusion(rest) or bool(folded(self._payoff, zeros).free_symbols & random)
 
     @cached_property
     def _random(self) -> tuple[set[sympy.Symbol], dict[sympy.Symbol, sympy.Expr]]:
@@ -149,15 +196,20 @@ class Regularity:
         values = zip(dynamics.parameters, self._model.parameter_values, strict=True)
         zeros = {symbol: sympy.S.Zero for symbol, value in values if not value}
         states = list(zip(dynamics.states, dynamics.drift, dynamics.diffusion, strict=True))
+        drawn = {dynamics.states[state] for state, start in dynamics.starts if not folded(start, zeros).is_number}
         for (state, drift, row), start in zip(states, self._model.initial_state, strict=True):
-            if start == 0 and all(folded(entry, zeros | {state: sympy.S.Zero}) == 0 for entry in (drift, *row)):
+            stays = start == 0 and state not in drawn
+            if stays and all(folded(entry, zeros | {state: sympy.S.Zero}) == 0 for entry in (drift, *row)):
                 zeros[state] = sympy.S.Zero  # it never leaves 0
-        random = {state for state, _, row in states if any(folded(entry, zeros) != 0 for entry in row)}
+        until, at_start = self._model.observables.until, values_at(self._model, self._model.initial_state, 0.0)
+        if until and not until.formula.has(*drawn) and evaluate(until.formula, at_start) == 1:  # no path moves at all
+            return drawn | {each.symbol for each in self._functions if each.formula.has(*drawn)}, zeros
+        random = drawn | {state for state, _, row in states if any(folded(entry, zeros) != 0 for entry in row)}
         reads = {state: folded(drift, zeros).free_symbols for state, drift, _ in states}
         for _ in states:
             random |= {state for state, read in reads.items() if read & random}
         random |= {each.symbol for each in self._functions if folded(each.formula, zeros).free_symbols & random}
-        return random, zeros
+        return set(self._read) if until and until.symbol in random else random, zeros
 
     @cached_property
     def value_function_degree(self) -> float:
@@ -197,12 +249,12 @@ class Regularity:
     @cached_property
     def fastest_rate(self) -> float:
         """The largest rate of decay or rotation in the drift, where the paths begin."""
-        return fastest_rate(self._model, self._model.initial_state[:, None])
+        return fastest_rate(self._model, far_starts(self._model))
 
     @cached_property
     def fastest_growth(self) -> float:
         """The largest rate of growth in the drift, where the paths begin."""
-        return fastest_rate(self._model, self._model.initial_state[:, None], growing=True)
+        return fastest_rate(self._model, far_starts(self._model), growing=True)
 
 
 regularity = lru_cache(maxsize=256)(Regularity)

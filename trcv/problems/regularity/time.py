@@ -57,7 +57,8 @@ class TimeDependence:
         A crossing is dated within its step, so it falls on the right side of a deadline that is on the grid.
         """
         observables = self._model.observables
-        firsts = [each.symbol for each in observables.path_functions if each.kind == "first_time" and not each.dated]
+        times = (each for each in observables.path_functions if each.kind in ("first_time", "until"))
+        firsts = [each.symbol for each in times if not each.dated]
         if not firsts:
             return np.empty(0)
         payoff = substituted(observables.payoff, dict.fromkeys(firsts, self._time))

@@ -72,6 +72,10 @@ def _search(model: Model) -> Model | list[str]:
 
 def _as_gaussian(model: Model, state: int) -> GaussianState | str:
     """The state as a Gaussian one, or the reason why it is none."""
+    if model.stopping:
+        return "is read when the path stops"
+    if model.dynamics.draws:
+        return "may depend on a start or a parameter that is drawn"
     if not is_plain_diffusion(model):
         return "may have noise besides its diffusion"
     dynamics = model.dynamics

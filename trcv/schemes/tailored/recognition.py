@@ -133,5 +133,6 @@ def _stays_positive(model: Model, tailoring: Tailoring, formula: sympy.Expr) -> 
     states = tailoring.dynamics.states
     edges = [root.edge for root in tailoring.roots if root.constant and root.stays_inside(model)]
     edges += [Edge(states[i], sympy.S.Zero, -1 if model.initial_state[i] < 0 else 1) for i in tailoring.logarithms]
+    edges = [edge for edge in edges if edge.holds_the_starts(model)]
     slopes = (edge.over_distance(model, formula) for edge in edges if formula.has(edge.x) and affine(formula, edge.x))
     return any(slope is not None and (over_time(model, slope) >= 0).all() for slope in slopes)

@@ -14,6 +14,7 @@ from trcv.formulas.identity import provably_equal
 from trcv.formulas.rewriting import folded, substituted
 from trcv.formulas.special import NonNegative, NormalCdf, Positive, Select
 from trcv.problems import Dynamics, Model
+from trcv.problems.starts import far_starts
 from trcv.schemes.step import STEP_SIZE, StepSymbols
 from trcv.schemes.tailored.algebra import Row, affine, inner, over, over_time, without_factor
 from trcv.schemes.tailored.linear import relative_growth
@@ -33,6 +34,12 @@ class Edge:
     @property
     def distance(self) -> sympy.Expr:
         return self.side * (self.x - self.level)
+
+    def holds_the_starts(self, model: Model) -> bool:
+        """Whether every path starts on the edge or on its own side of it."""
+        starts = far_starts(model)[model.dynamics.states.index(self.x)]
+        ends = (substituted(self.distance, {self.x: sympy.Float(start)}) for start in (starts.min(), starts.max()))
+        return all((over_time(model, each) >= 0).all() for each in ends)
 
     def over_distance(self, model: Model, formula: sympy.Expr) -> sympy.Expr | None:
         def divide(part: sympy.Expr) -> sympy.Expr | None:
@@ -74,8 +81,7 @@ class Root:
     def stays_inside(self, model: Model) -> bool:
         """Whether the equation itself never passes the edge."""
         moves = self.inflow.has(*model.dynamics.states)
-        start = substituted(self.edge.distance, {self.edge.x: sympy.Float(model.initial_state[self.state])})
-        return not moves and all((over_time(model, each) >= 0).all() for each in (self.inflow, start))
+        return not moves and bool((over_time(model, self.inflow) >= 0).all()) and self.edge.holds_the_starts(model)
 
     def stays_clear(self, model: Model) -> bool:
         """Feller's condition, under which it never reaches the edge."""
@@ -86,7 +92,7 @@ class Root:
 def find_root(model: Model, dynamics: Dynamics, state: int) -> Root | None:
     for edge in _edges(model, dynamics, state):
         loadings: Row = tuple(edge.over_root(model, edge.side * entry) for entry in dynamics.diffusion[state])
-        if None in loadings:
+        if None in loadings or (state in dict(dynamics.starts) and not edge.holds_the_starts(model)):
             continue
         drift = edge.side * dynamics.drift[state]
         if line := affine(drift, edge.x):

@@ -132,7 +132,8 @@ class TailoredScheme(Scheme):
             return self.fitted_to(model).outcomes(model.dynamics)
         if self.differentiates:
             Operators(model).require_few_double_integrals()
-        return Outcomes(len(model.correlation), self.support, increment_pairs(model, self._step.noncommuting))
+        areas = increment_pairs(model, self._step.noncommuting)
+        return Outcomes(len(model.correlation), self.support, areas, len(model.draws))
 
     @property
     def step_symbols(self) -> tuple[sympy.Symbol, ...]:

@@ -34,7 +34,9 @@ def tailoring_sentences(model: Model) -> list[str]:
         ([i for i in rest if i not in rough], "[takes|take] the order-2 Taylor step"),
         (rough, "[has|have] a coefficient with a kink or a jump, and so [takes|take] Euler's step, of order 1"),
     ]
-    return [_sentence([model.state_names[i] for i in sorted(states)], words) for states, words in kinds if states]
+    still = {i for i, _ in model.dynamics.starts if not tailoring.formulas(i)}  # such as a parameter that is drawn
+    named = (([model.state_names[i] for i in sorted(set(states) - still)], words) for states, words in kinds)
+    return [_sentence(names, words) for names, words in named if names]
 
 
 def _sentence(names: list[str], words: str) -> str:

@@ -18,6 +18,8 @@ from trcv.schemes.tracking.outer import Outer, outer_of
 from trcv.schemes.tracking.ranges import UNBOUNDED, range_of
 
 _TINY = sympy.Rational(1, 10**300)
+_LARGEST_EXPONENT = 60  # no uniform number is as small as e^−60, and a chance that underflows is slow to compute
+_FAR_IN_LOGARITHMS = 600  # nearly the logarithm of 1/_TINY
 
 
 def at_least(formula: sympy.Expr, floor: sympy.Expr | int) -> sympy.Expr:
@@ -64,6 +66,7 @@ class Bridges:
         self.first_sampled: Bridge | None = None
         self.midpoints = sympy.symbols(f"midpoint:{ends.symbols.outcomes.motions}", real=True)
         self.in_use = False
+        self.stops = False  # whether paths stop, and so take many steps far from where they do
 
     def outer(self, formula: sympy.Expr) -> Outer | None:
         """The formula taken apart, if its inner formula is to be watched in its place."""
@@ -158,12 +161,16 @@ class Bridge:
         return self._formula.as_independent(*self._ends.symbols.dynamics.states, as_Add=True)[1].primitive()[1]
 
     @cached_property
-    def _uniform(self) -> sympy.Expr:
+    def row(self) -> sympy.Symbol:
+        """The uniform number that it reads."""
         bridges, key = self._bridges, frozenset(self._slopes if len(self.loadings) > 1 else ())
         key = self._moving_part * self.side if len(key) > 1 else key
-        row = bridges.uniforms.setdefault(key, sympy.Symbol(f"uniform{len(bridges.uniforms)}", real=True))
         bridges.first_sampled = bridges.first_sampled or self
-        return self._let(sympy.S.Half + self._at_start(self.side) * row)
+        return bridges.uniforms.setdefault(key, sympy.Symbol(f"uniform{len(bridges.uniforms)}", real=True))
+
+    @cached_property
+    def _uniform(self) -> sympy.Expr:
+        return self._let(sympy.S.Half + self._at_start(self.side) * self.row)
 
     @cached_property
     def _gaps(self) -> list[sympy.Expr]:
@@ -171,14 +178,40 @@ class Bridge:
         if self.state is None or not self._in_logarithms:
             level = self._height(sympy.S.Zero) - self._lift
             return [self._let(at_least(level - height, 0)) for height in self._heights]
-        x, lifted = self._ends.symbols.dynamics.states[self.state], self._formula + self._lift
-        level_over_x = 1 - lifted / (self._slopes[self.state] * x)
-        distance = sympy.Abs(sympy.log(at_least(level_over_x, _TINY), evaluate=False), evaluate=False)
-        gap = Select(Positive(-lifted), Select(x, distance, 1 / _TINY), 0)
+        gap = Select(Positive(-(self._formula + self._lift)), self._in_logarithm(self.state), 0)
         return [self._ends.before(gap), self._ends.free(gap)]
 
+    def _in_logarithm(self, state: int) -> sympy.Expr:
+        """How far the logarithm of the state is from that of the level at which g is 0."""
+        x, lifted = self._ends.symbols.dynamics.states[state], self._formula + self._lift
+        level_over_x = 1 - lifted / (self._slopes[state] * x)
+        distance = sympy.Abs(sympy.log(at_least(level_over_x, _TINY), evaluate=False), evaluate=False)
+        return Select(x, distance, 1 / _TINY)
+
+    def crossing_share(self) -> sympy.Expr:
+        """The mean share of the step that has passed when g first reaches 0, given that it does.
+
+        If the ends are a and b standard deviations from 0, that is a times Mills's ratio at a + b. Boyd's bound (1959)
+        gives the ratio to 1.2%, and without noise it gives the share at which the chord crosses.
+        """
+        start, end = (sympy.Abs(self._height(sympy.S.Zero) - height, evaluate=False) for height in self._heights)
+        if self.state is not None and self._in_logarithms and self.is_noisy:
+            # A level that the logarithm cannot reach, such as 0, is crossed by the drift alone.
+            logs = self._gaps[0], self._ends.free(self._in_logarithm(self.state))
+            along_chord = self._ends.finite_or(start / self._let(start + end), sympy.S.Zero)
+            return self._let(Select(Positive(_FAR_IN_LOGARITHMS - sum(logs)), self._share_for(*logs), along_chord))
+        return self._share_for(start, end)
+
+    def _share_for(self, start: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
+        both = self._let(start + end)
+        ratio = sympy.pi / ((sympy.pi - 1) * both + sympy.sqrt(self._let(both**2 + 2 * sympy.pi * self._variance)))
+        return self._ends.finite_or(start * ratio, sympy.S.Zero)
+
     def _chance(self, exponent: sympy.Expr) -> sympy.Expr:
-        return self._let(Select(Positive(self._variance), sympy.exp(-self._let(exponent / self._variance)), 0))
+        capped = self._let(exponent / self._variance)
+        if self._bridges.stops:
+            capped = self._let(sympy.Min(capped, _LARGEST_EXPONENT, evaluate=False))
+        return self._let(Select(Positive(self._variance), sympy.exp(-capped), 0))
 
     def _given_shape(self, chance: sympy.Expr) -> sympy.Expr:
         """A chance of crossing, made 1 where the chord itself crosses, and 0 where the top of g is below 0."""

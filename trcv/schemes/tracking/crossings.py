@@ -12,14 +12,14 @@ from trcv.schemes.step import STEP_SIZE
 from trcv.schemes.tracking.base import Tracker
 from trcv.schemes.tracking.bridge import Bridge, Bridges, pieces
 
-_SURVIVAL = sympy.Symbol("survival", real=True)
+SURVIVAL = sympy.Symbol("survival", real=True)
 
 
-def _margins(margin: sympy.Expr, bridges: Bridges) -> Iterator[tuple[sympy.Expr, list[sympy.Expr]]]:
+def margins(margin: sympy.Expr, bridges: Bridges) -> Iterator[tuple[sympy.Expr, list[sympy.Expr]]]:
     """The pieces of a margin with their caps. Only their signs matter, so √x > 2 is watched as x > 4."""
     for piece, caps in pieces(margin, bridges):
         if outer := bridges.outer(piece):
-            yield from ((inner, caps + more) for inner, more in _margins(outer.margin, bridges))
+            yield from ((inner, caps + more) for inner, more in margins(outer.margin, bridges))
         else:
             yield piece, caps
 
@@ -29,20 +29,21 @@ def _watch(function: PathFunction, bridges: Bridges) -> tuple[sympy.Expr, sympy.
     ends, condition = bridges.ends, function.formula
     watched = [
         (ends.before(sympy.Mul(*map(NonNegative, caps)), ends.middle), Bridge(bridges, piece))
-        for piece, caps in _margins(function.margin, bridges)
+        for piece, caps in margins(function.margin, bridges)
     ]
     return ends.before(condition), sympy.Max(ends.free(condition), ends.after(condition), evaluate=False), watched
 
 
-def sampled_crossing(function: PathFunction, bridges: Bridges) -> Tracker:
-    """A crossing within a step is drawn, and is dated to the step's middle."""
+def sampled_crossing(function: PathFunction, bridges: Bridges, spread: bool = False) -> Tracker:
+    """A crossing within a step is drawn, and is dated to the step's middle; or, if ``spread``, anywhere in it."""
     ends, stored = bridges.ends, function.symbol
     at_start, at_end, watched = _watch(function, bridges)
     within = sympy.Max(at_end, *(is_open * bridge.crosses() for is_open, bridge in watched), evaluate=False)
     if function.kind == "ever":
         return Tracker(stored, function.formula, sympy.Max(stored, at_start, within, evaluate=False))
     horizon = ends.symbols.dynamics.horizon
-    when = Select(at_start, ends.early, Select(within, ends.middle, horizon))
+    offset = bridges.uniforms.setdefault("time", sympy.Symbol("within_step", real=True)) if spread else 0
+    when = Select(at_start, ends.early, Select(within, ends.middle + offset * STEP_SIZE, horizon))
     return Tracker(stored, Select(function.formula, 0, horizon), sympy.Min(stored, when, evaluate=False))
 
 
@@ -67,15 +68,15 @@ def survival(
     within = sympy.Mul(*(1 - chance for chance in chances))
     if split:  # as a correction with mean zero, so that a grid has one expectation in both its roles
         within += sum(chances) - sum(is_open * bridge.split_crossing_chance() for is_open, bridge in watched)
-    entering = let(_SURVIVAL * (1 - at_start))
+    entering = let(SURVIVAL * (1 - at_start))
     leaving = let(Select(let(entering * (1 - at_end)), entering * let(within), 0))
-    trackers = [Tracker(_SURVIVAL, 1 - functions[0].formula, leaving)]
+    trackers = [Tracker(SURVIVAL, 1 - functions[0].formula, leaving)]
 
     def at_the_horizon(ever: int) -> dict[sympy.Expr, sympy.Expr]:
         return {each.symbol: sympy.Integer(ever) if each.kind == "ever" else horizon for each in functions}
 
     spared, hit = (substituted(payoff, at_the_horizon(ever)) for ever in (0, 1))
-    mean = Select(_SURVIVAL, _SURVIVAL * spared, 0) + Select(1 - _SURVIVAL, (1 - _SURVIVAL) * hit, 0)
+    mean = Select(SURVIVAL, SURVIVAL * spared, 0) + Select(1 - SURVIVAL, (1 - SURVIVAL) * hit, 0)
     for time in (function.symbol for function in functions if function.kind == "first_time"):
         trackers.append(Tracker(time, sympy.S.Zero, time + STEP_SIZE / 2 * let(entering + leaving)))
         mean += substituted(slope(payoff, time), at_the_horizon(1)) * (time - horizon)

@@ -8,6 +8,7 @@ import sympy
 from trcv.formulas.arrays import evaluate
 from trcv.formulas.special import NonNegative, Positive
 from trcv.problems import Problem
+from trcv.problems.observables import CONDITIONS
 from trcv.problems.regularity import values_at
 from trcv.studies.curves.reading import quantities
 
@@ -21,7 +22,7 @@ def bounds(problem: Problem, quantity: str) -> Iterator[tuple[float, str]]:
         model, state = problem.dynamics, problem.state_names.index(quantity)
         for bound, kind in ((model.lower[state], model.at_lower[state]), (model.upper[state], model.at_upper[state])):
             if bound is not None:
-                yield float(evaluate(bound, values_at(problem.model, problem.initial_state, 0.0))), kind
+                yield float(evaluate(bound, values_at(problem.model, problem.model.initial_state, 0.0))), kind
 
 
 def barriers(problem: Problem, quantity: str, times: np.ndarray, low: float, high: float) -> list[np.ndarray]:
@@ -32,7 +33,7 @@ def barriers(problem: Problem, quantity: str, times: np.ndarray, low: float, hig
     """
     formula, states = quantities(problem)[quantity], problem.dynamics.states
     found: list[np.ndarray] = []
-    conditions = (each.formula for each in problem.observables.path_functions if each.kind in ("ever", "first_time"))
+    conditions = (each.formula for each in problem.observables.path_functions if each.kind in CONDITIONS)
     for condition in dict.fromkeys(conditions):
         if formula.has(*states) and not (alone := condition.subs(formula, _LEVEL)).has(*states):
             found += _edges(problem, alone, times, np.linspace(low, high, _PROBES))
@@ -40,7 +41,7 @@ def barriers(problem: Problem, quantity: str, times: np.ndarray, low: float, hig
 
 
 def _edges(problem: Problem, condition: sympy.Expr, times: np.ndarray, probes: np.ndarray) -> Iterator[np.ndarray]:
-    values = values_at(problem.model, problem.initial_state, times[:, None])
+    values = values_at(problem.model, problem.model.initial_state, times[:, None])
 
     def at(formula: sympy.Expr, levels: np.ndarray) -> np.ndarray:
         return np.broadcast_to(evaluate(formula, values | {_LEVEL: levels}), (len(times), levels.shape[-1]))

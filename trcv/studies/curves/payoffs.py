@@ -9,8 +9,11 @@ from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_walk
 from trcv.simulation.increments import IncrementStream
 from trcv.simulation.sampling import Sampling
+from trcv.simulation.survey import surveyed
 from trcv.studies.curves.reading import engine_for
 from trcv.studies.curves.result import Simulation
+
+_STEPS_TO_STOP = 64  # in the time that a path typically takes
 
 
 def payoff_sample(simulation: Simulation) -> np.ndarray:
@@ -18,9 +21,11 @@ def payoff_sample(simulation: Simulation) -> np.ndarray:
 
     The bias of their law is not measured.
     """
-    engine, _ = engine_for(simulation.problem, simulation.scheme, np.empty(0), whole_law=True)
+    engine, _ = engine_for(surveyed(simulation.problem.model), simulation.scheme, np.empty(0), whole_law=True)
     unit, paths = engine.coarsest.steps, simulation.paths
     steps = unit * math.ceil(simulation.steps / unit)
+    if engine.model.stopping:  # or the times at which paths stop would bunch within the steps
+        steps = max(steps, unit * _STEPS_TO_STOP)
     Sampling(engine, gaussian=True).check_limits(steps)
     with RunContext(simulation.seed) as context:
         stream = IncrementStream(context, engine.layout, steps, gaussian=True)

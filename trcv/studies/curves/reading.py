@@ -1,6 +1,8 @@
 """The states and definitions of batches of paths, at given times."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import sympy
@@ -10,13 +12,14 @@ from trcv.formulas.arrays import evaluate
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.notices import Notice
-from trcv.problems import Problem
+from trcv.problems import Model, Problem
 from trcv.problems.regularity import values_at
 from trcv.schemes import SCHEMES, usable_scheme
 from trcv.schemes.tailored import gains_by_tailoring
 from trcv.simulation.failures import LARGEST_VALUE, PathFailure, checked_walk
 from trcv.simulation.resources import costs
 from trcv.simulation.sampling import Sampling
+from trcv.simulation.survey import surveyed
 
 _BATCH_NUMBERS, _BATCH_PATHS = 2**19, 2**13
 _READ = 4.0  # nanoseconds: to clamp, copy and check one state at one time, or for one operation of a definition
@@ -24,21 +27,27 @@ _READ = 4.0  # nanoseconds: to clamp, copy and check one state at one time, or f
 
 def quantities(problem: Problem) -> dict[str, sympy.Expr]:
     """The states, and then the definitions that have a value at each time, by name."""
-    return dict(zip(problem.state_names, problem.dynamics.states, strict=True)) | dict(problem.definitions)
+    return dict(zip(problem.state_names, problem.dynamics.states, strict=False)) | dict(problem.definitions)
+
+
+def last_time(problem: Problem) -> float:
+    """The horizon; or without one, a round time by which nearly all paths have stopped."""
+    stopping = surveyed(problem.model).stopping if problem.horizon == math.inf else None
+    return float(f"{stopping.survey.nearly_all:.2g}") if stopping and stopping.survey else problem.horizon
 
 
 def engine_for(
-    problem: Problem, scheme: str | None, times: np.ndarray, whole_law: bool = False
+    model: Model, scheme: str | None, times: np.ndarray, whole_law: bool = False
 ) -> tuple[Engine, Notice | None]:
     """An engine whose grids pass through ``times``, and the reason if it lacks a scheme that was asked for."""
-    default = "tailored" if scheme is None and gains_by_tailoring(problem.model) else "taylor2"
-    usable, reason = usable_scheme(problem.model, default if scheme is None else scheme, planned=True)
+    default = "tailored" if scheme is None and gains_by_tailoring(model) else "taylor2"
+    usable, reason = usable_scheme(model, default if scheme is None else scheme, planned=True)
     try:
-        engine = Engine(problem.model, usable, True, times.tolist(), whole_law=whole_law)
+        engine = Engine(model, usable, True, times.tolist(), whole_law=whole_law)
     except OutOfReachError:  # the step of order 2 is too large to derive
         if scheme:
             raise
-        engine = Engine(problem.model, SCHEMES["euler"], True, times.tolist(), whole_law=whole_law)
+        engine = Engine(model, SCHEMES["euler"], True, times.tolist(), whole_law=whole_law)
     return engine, reason if scheme else None
 
 
@@ -47,7 +56,12 @@ class Reader:
 
     def __init__(self, problem: Problem, scheme: str | None, times: np.ndarray) -> None:
         # Without its payoff a problem has no dates and no trackers, and cannot leave the payoff's domain.
-        self.engine, self.other_scheme = engine_for(problem.with_payoff(0), scheme, times)
+        model = problem.with_payoff(0).model
+        if model.stopping:  # paths are followed to the last time, whether the payoff needs that or not
+            model = replace(
+                model, horizon=float(times.max()) or model.horizon, stopping=surveyed(problem.model).stopping
+            )
+        self.engine, self.other_scheme = engine_for(model, scheme, times)
         self.sampling = Sampling(self.engine, gaussian=True)
         self.times, self.formulas = times, quantities(problem)
         self.rows = len(times) * len(self.formulas)
@@ -57,7 +71,7 @@ class Reader:
     def seconds(self, *grids: int) -> float:
         """The modelled time to run one path on each of ``grids``, and to read it."""
         calls = 20 * costs.CALL * len(self.formulas) / 1e9 / self._width(grids[0])
-        return self.sampling.draw_cost(grids).seconds + len(grids) * (self._read_seconds + calls)
+        return self.sampling.cost_of(grids).seconds + len(grids) * (self._read_seconds + calls)
 
     def batches(self, steps: int, first: int, end: int) -> Iterator[tuple[int, int]]:
         """The number of the first path of each batch, and its count of paths."""

@@ -20,7 +20,7 @@ from trcv.problems.problem import checked_problem
 from trcv.simulation.context import DEFAULT_SECONDS, Progress, RunContext
 from trcv.simulation.failures import despite_more_steps
 from trcv.studies.curves.grid import Choice, GridSearch
-from trcv.studies.curves.reading import Reader, quantities
+from trcv.studies.curves.reading import Reader, last_time, quantities
 from trcv.studies.curves.result import QUANTILES, Simulation
 from trcv.studies.curves.sample import MOST_VALUES, Drawn, Sample
 
@@ -45,10 +45,12 @@ def simulate(
 
     Pilots run the same Brownian paths on two grids, and refine them until the bias of those statistics is below their
     standard errors. So more paths also take more steps. The payoff is not read, and need not be defined on the paths.
+    A path that has met ``until`` stays where it stopped.
 
     Args:
         problem: From ``preset``, ``load_problem`` or ``Problem``.
-        times: A list of times from 0 to the horizon T; or a whole number n, for T/n, 2T/n, ..., T.
+        times: A list of times from 0 to the horizon T; or a whole number n, for T/n, 2T/n, ..., T. Without a
+            horizon, T is a time by which nearly all paths have stopped.
         paths: The number of independent paths, from 2 to ten million.
         scheme: "tailored", "taylor2" or "euler". By default the first of these that suits the equations.
         max_seconds: A bound on the work, as modelled for one core; by default 60. If the grid that it allows is too
@@ -117,7 +119,8 @@ def _checked_times(times: Any, problem: Problem) -> np.ndarray:
         if not 1 <= len(listed) <= MOST_TIMES:
             raise OptionError(f"times must hold from 1 to {MOST_TIMES:,} times.")
     elif is_number(times) and 1 <= times <= MOST_TIMES and times % 1 == 0:
-        listed = [*(np.arange(1, int(times)) * horizon / int(times)), horizon]
+        last = last_time(problem)
+        listed = [*(np.arange(1, int(times)) * last / int(times)), last]
     else:
         raise OptionError(
             f"times must be a list, such as [0.5, 1], or a count of evenly spaced times from 1 to {MOST_TIMES:,}, "
@@ -126,7 +129,7 @@ def _checked_times(times: Any, problem: Problem) -> np.ndarray:
     for time in listed:
         if not is_number(time):
             raise OptionError(f"times must hold numbers, not {time!r}.")
-        if not 0 <= time <= horizon * (1 + 1e-12):
+        if not 0 <= time <= horizon * (1 + 1e-12) or time == math.inf:
             raise OptionError(
                 f"The time {time} is not between 0 and the horizon, {horizon:g}. Change it, or the horizon."
             )

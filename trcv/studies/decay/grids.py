@@ -13,6 +13,7 @@ from trcv.problems.reading.keys import Wall
 from trcv.schemes import SCHEMES
 from trcv.schemes.clock import Clock
 from trcv.schemes.grid import TimeGrid
+from trcv.simulation.sampling import why_gaussian
 
 MAX_STEPS = 2048
 _FEWEST_BY_DEFAULT, _DEFAULT_COUNTS = 16, 5
@@ -32,6 +33,12 @@ def measured_model(problem: Problem) -> Model:
     that end a step on them.
     """
     model = problem.model
+    if reason := why_gaussian(model):
+        instead = "give a horizon and use first_time in place of until" if model.stopping else "fix what is drawn"
+        raise OptionError(
+            f"{reason} The coefficients belong to discrete ones, so they cannot be measured. The other studies work. "
+            f"For the coefficients of a similar problem, {instead}."
+        )
     if not _is_bridged(model):
         return model
     grid = _grid_through_dates(model)

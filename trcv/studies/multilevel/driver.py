@@ -12,6 +12,7 @@ from trcv.estimators.planning.fixed import require_time
 from trcv.schemes import usable_scheme
 from trcv.simulation.context import RunContext
 from trcv.simulation.sampler import FEWEST_DRAWS, Sampler
+from trcv.simulation.survey import surveyed
 from trcv.studies.multilevel.means import measure_means, usual_seconds
 from trcv.studies.multilevel.records import EstimatorRun, Levels, Means, Pilot
 from trcv.studies.rare import RARE_STEPS, rare_event_mixture
@@ -108,7 +109,7 @@ def _estimate(study: Study, eps: float, seed: int, workers: int, progress: TaskP
 
 def _hierarchy(study: Study, base: int, rare: bool = False, context: RunContext | None = None) -> Hierarchy:
     scheme, _ = usable_scheme(study.problem.model, study.settings["scheme"], planned=True)
-    engine = multilevel_engine(study.problem.model, scheme)
+    engine = multilevel_engine(surveyed(study.problem.model), scheme)
     mixture = rare_event_mixture(engine.model, engine.scheme) if rare else None
     return Hierarchy(context or RunContext(0), engine, base, mixture)
 
