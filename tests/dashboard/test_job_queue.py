@@ -203,9 +203,8 @@ def test_a_study_by_budget_is_previewed_by_short_runs_and_then_by_the_one_that_i
 
     rough = previewed(budget=[0.2])
     assert not rough.complete and rough.summary["method"].tolist() == settings["methods"]
-    assert rough.settings["budget"] == [pytest.approx(ROUGH_BUDGET)] and rough.comparison.by_error().leaders == (
-        "auto",
-    )
+    assert rough.settings["budget"] == [ROUGH_BUDGET] and rough.comparison.by_error().leaders == ("auto",)
+    assert previewed(budget=0.2).settings["budget"] == [ROUGH_BUDGET / 16, ROUGH_BUDGET / 4, ROUGH_BUDGET]
     before = parts.finish(ComplexityStudy.plan(trcv.preset("heston"), **settings, budget=[0.05]), 1, lambda _: None)
     assert previewed(budget=[0.2]).runs["value"].equals(before.runs["value"])
     assert previewed(budget=[0.02]) is None and previewed(eps=0.1) is None

@@ -10,6 +10,7 @@ from trcv.studies.storage.records import Skip
 
 SHARPER = 4  # times the work of a page that is asked to sharpen, which halves its error bars
 ROUGH_BUDGET = 0.0125  # seconds a run. Below it the fixed costs of planning decide the wait.
+_ROUGH_POINTS = 3  # of a line, since even the shortest run has a fixed cost
 
 
 class _Enough(Exception):
@@ -28,16 +29,17 @@ def preview(
     """
     if not isinstance(planned, ComplexityStudy) or not planned.by_budget:
         return None
-    largest, repetitions = planned.settings["budget"][-1], planned.settings["repetitions"]
-    if largest < SHARPER * ROUGH_BUDGET:
+    budgets, repetitions = planned.settings["budget"], planned.settings["repetitions"]
+    if budgets[-1] < SHARPER * ROUGH_BUDGET:
         return None
 
-    def scaled(factor: float) -> ComplexityStudy:
-        budgets = [factor * each for each in planned.settings["budget"]]
-        return replace(planned, settings=planned.settings | {"budget": budgets, "repetitions": repetitions + 1})
+    def at(smaller: list[float], runs: int) -> ComplexityStudy:
+        return replace(planned, settings=planned.settings | {"budget": sorted(smaller), "repetitions": runs})
 
-    before = parts.known(scaled(1 / SHARPER))
-    found = before if before.finished else _first_round(scaled(ROUGH_BUDGET / largest), parts, job, on_result)
+    found = parts.known(at([each / SHARPER for each in budgets], repetitions + 1))
+    if not found.finished:
+        rough = [ROUGH_BUDGET / SHARPER**power for power in range(min(len(budgets), _ROUGH_POINTS))]
+        found = _first_round(at(rough, max(2, repetitions)), parts, job, on_result)
     # That so small a budget pays for no run says nothing about the study.
     found = replace(found, records=tuple(record for record in found.records if not isinstance(record, Skip)))
     return found if found.finished else None
