@@ -49,6 +49,6 @@ def test_a_method_that_cannot_apply_says_why_and_leads_on():
 @pytest.mark.slow
 def test_a_rare_payoff_leads_on_to_importance_sampling():
     app = open_page("inside", {"preset": "rare-event", "inside.method": "antithetic"}, folded=True)
-    assert "Every sampled path had the same payoff" in text(app)
+    assert "Every path drawn here had the same payoff" in text(app)
     app.button(key="cure.0").click()
     assert "Paths steered to where the payoff matters" in charts(settle(app))

@@ -90,7 +90,7 @@ def test_sobol_points_fill_every_cell_and_a_latin_hypercube_every_strip(problem)
 def test_weights_and_known_means_keep_the_mean_and_a_blind_sample_says_so():
     rare, asian = trcv.preset("rare-event"), trcv.preset("asian")
     with looking_into(run(rare, "importance", scheme="tailored")) as lens:
-        found, scene = pairs.with_weights(lens), paths.shifted(lens, 0)
+        (found, _), scene = pairs.with_weights(lens, 0), paths.shifted(lens, 0)
     assert found.averaged.mean() == pytest.approx(rare.reference, rel=0.2)
     assert np.median(scene.partners.payoffs) > 0 == scene.paths.payoffs.max()
     assert all_views(run(rare, "antithetic", scheme="tailored"), rare.state_names[0])[0].is_blind

@@ -14,6 +14,7 @@ _DOTS = 700  # more would hide one another, and slow the browser
 _PAIRS = 3
 _PAIR_COLOURS = style.COLOURS[3], style.COLOURS[1], style.COLOURS[5]
 _TRUE, _LEVEL = style.COLOURS[1], style.COLOURS[2]
+_EVEN = style.COLOURS[3]  # some methods' own colours are too near the grey beside it
 _CELLS = 8
 
 
@@ -85,7 +86,7 @@ def paired_paths(scene: Scene, title: str, reading: str, names: tuple[str, str])
 def control(pairs: Pairs, colour: str) -> go.Figure:
     chart = _chart(
         "The payoff, and what the control variate leaves",
-        "Each path gives a grey dot and a coloured one: the flatter the coloured cloud, the better. "
+        "The flatter the coloured cloud, the less noise is left. Each path gives a grey dot and a coloured one. "
         "M has mean zero, so f − M has the mean of f.",
         "Control variate M",
         "Value on one path",
@@ -104,14 +105,18 @@ def partners(pairs: Pairs, colour: str, title: str, reading: str, axes: tuple[st
     return chart
 
 
-def weights(pairs: Pairs, colour: str) -> go.Figure:
+def weights(pairs: Pairs, ends: np.ndarray, state: str, colour: str) -> go.Figure:
     reading = "A path counts for less, the more the drift favoured it. So the weighted mean is still E f."
-    chart = _chart("Weights that undo the drift", reading, "Payoff f of a shifted path", "Its weight", log_y=True)
-    _dots(chart, pairs.payoffs, pairs.partners, colour, "One path")
+    chart = _chart("Weights that undo the drift", reading, f"Where {state} ends", "The path's weight", log_y=True)
+    for chosen, shade, name in (
+        (pairs.payoffs == 0, style.GUIDE, "Pays nothing"),
+        (pairs.payoffs != 0, colour, "Pays"),
+    ):
+        _dots(chart, ends[:_DOTS][chosen[:_DOTS]], pairs.partners[:_DOTS][chosen[:_DOTS]], shade, name)
     return chart
 
 
-def points(random: Spread, even: Spread, colour: str, name: str, motions: int) -> go.Figure:
+def points(random: Spread, even: Spread, name: str, motions: int) -> go.Figure:
     """Two squares side by side, with the same grid."""
     second = "where the second one ends" if motions > 1 else "where it is halfway"
     chart = _chart(
@@ -126,7 +131,7 @@ def points(random: Spread, even: Spread, colour: str, name: str, motions: int) -
     across = chart.layout.xaxis.to_plotly_json() | grid
     chart.layout.update(xaxis=across | {"domain": [0, 0.48]}, xaxis2=across | {"domain": [0.52, 1], "anchor": "y"})
     chart.layout.yaxis.update(grid | {"range": [-0.09, 1.02]})
-    for axis, found, shade, label in (("x", random, style.GUIDE, "Independent"), ("x2", even, colour, name)):
+    for axis, found, shade, label in (("x", random, style.GUIDE, "Independent"), ("x2", even, _EVEN, name)):
         x, y = found.points
         _dots(chart, x, y, shade, label, xaxis=axis, marker={"size": 7, "opacity": 0.9})
         ticks = {"symbol": "line-ns-open", "size": 10, "opacity": 1}
@@ -134,10 +139,10 @@ def points(random: Spread, even: Spread, colour: str, name: str, motions: int) -
     return chart
 
 
-def means(random: Spread, even: Spread, colour: str, name: str) -> go.Figure:
+def means(random: Spread, even: Spread, name: str) -> go.Figure:
     reading = f"Each dot is the mean payoff of {REPLICATE_PATHS} paths: the flatter the row, the better."
     chart = _chart("The same estimate, made again and again", reading, "Repetition", "Estimate of E f")
-    for found, shade, label in ((random, style.GUIDE, "Independent"), (even, colour, name)):
+    for found, shade, label in ((random, style.GUIDE, "Independent"), (even, _EVEN, name)):
         _dots(chart, 1 + np.arange(len(found.means)), found.means, shade, label, marker={"size": 7, "opacity": 0.9})
     return chart
 
@@ -159,6 +164,6 @@ def coefficient(found: Coefficient, colour: str, title: str, reading: str) -> go
     chart.add_trace({"x": x, "y": found.fitted, "name": "Fitted", "line": {"color": colour, "width": 2.5}} | hover)
     if len(found.others):
         line = {"color": colour, "width": 1}
-        _lines(chart, x, found.others, line, name="Fitted on other paths", opacity=0.5, mode=mode)
+        _lines(chart, x, found.others, line, name="Fitted on other paths", opacity=0.7, mode=mode)
     chart.layout.legend.traceorder = "normal"
     return chart

@@ -57,6 +57,8 @@ def inside_report(result: Result, options: dict[str, Any], found: list[View], fi
         plots["coefficients"] = {"show": "coefficients", "state": fit.state, "step": fit.step, "term": fit.term}
     if "trace" not in plots:
         named.append(("trace", partial(trace_chart, [result], problem.reference)))
+    if found[0].is_blind:  # every chart of the payoff would be one dot
+        named = [(name, chart) for name, chart in named if name in ("paths", "points")]
 
     def draw() -> Iterator[go.Figure]:
         titles = set()

@@ -58,7 +58,9 @@ def _effect(share: float, alike: float = _ALIKE) -> str:
 
 def _view(technique: str, share: float, sentence: Callable[[], str], charts: dict[str, Chart]) -> View:
     if math.isnan(share):
-        return View(technique, "Every sampled path had the same payoff, so there is no noise to work on.", charts, True)
+        return View(
+            technique, "Every path drawn here had the same payoff, so there is no noise to work on.", charts, True
+        )
     return View(technique, sentence(), charts)
 
 
@@ -73,8 +75,9 @@ def plain(lens: Lens, state: int) -> View:
         "trace": partial(trace_chart, [result], lens.anatomy.problem.reference),
     }
     found = measured(result.value, result.interval[1] - result.value)
+    left_out = "".join(f"{warning} " for warning in result.warnings if warning.code == "no-importance")
     sentence = (
-        f"The payoffs of {counted(result.testing_paths, 'independent path')} average {found}. "
+        f"{left_out}The payoffs of {counted(result.testing_paths, 'independent path')} average {found}. "
         "Halving that error takes four times as many."
     )
     return _view("independent paths", 1.0 if result.std_error else math.nan, lambda: sentence, charts)
@@ -146,10 +149,14 @@ def coupled(lens: Lens, state: int, level: int = 1) -> View:
 
 
 def shifted(lens: Lens, state: int) -> View:
-    found, result = pairs.with_weights(lens), lens.result
+    result, model = lens.result, lens.anatomy.recipe.engine.model
+    own = 0 if model.conditioning else state  # the state to show may have been integrated out
+    found, ends = pairs.with_weights(lens, own)
     share = float(np.var(found.averaged)) / result.payoff_variance if result.payoff_variance else math.nan
-    charts: dict[str, Chart] = {"weights": partial(figures.weights, found, _colour(result))}
-    if not lens.anatomy.recipe.engine.model.conditioning:  # the drifts are then those of other motions
+    charts: dict[str, Chart] = {
+        "weights": partial(figures.weights, found, ends, model.state_names[own], _colour(result))
+    }
+    if not model.conditioning:  # or else the drifts are those of other motions
         charts = {"paths": partial(figures.shifted_paths, paths.shifted(lens, state), _colour(result))} | charts
     start = "A drift steers the paths to where the payoff matters, and weights undo it"
     return _view("importance sampling", share, lambda: f"{start}: that {_effect(share)}.", charts)
@@ -157,7 +164,7 @@ def shifted(lens: Lens, state: int) -> View:
 
 def evenly_spread(lens: Lens, state: int) -> View:
     random, even, recipe = pairs.spread(lens, evenly=False), pairs.spread(lens, evenly=True), lens.anatomy.recipe
-    name, colour = "Sobol points" if recipe.sobol else "Latin hypercube", _colour(lens.result)
+    name = "Sobol points" if recipe.sobol else "Latin hypercube"
     share = float(np.var(even.means) / np.var(random.means)) if np.ptp(random.means) else math.nan
 
     def sentence() -> str:
@@ -165,8 +172,8 @@ def evenly_spread(lens: Lens, state: int) -> View:
         return f"Spreading the random numbers evenly over {pairs.REPLICATE_PATHS} paths {effect}."
 
     charts: dict[str, Chart] = {
-        "points": partial(figures.points, random, even, colour, name, recipe.engine.outcomes.motions),
-        "means": partial(figures.means, random, even, colour, name),
+        "points": partial(figures.points, random, even, name, recipe.engine.outcomes.motions),
+        "means": partial(figures.means, random, even, name),
     }
     return _view(name if recipe.sobol else "a Latin hypercube", share, sentence, charts)
 
@@ -219,9 +226,9 @@ def _diagnosis(found: Coefficient) -> str:
         return "The true coefficient is too small to tell from 0 here."
     if miss < _CLOSE * size:
         return f"This one is fitted to within {_CLOSE:.0%}."
-    start = f"This fit is about {number(100 * miss / size, 2)}% off"
+    start = f"This fit is {number(100 * miss / size, 2)}% off"
     if scatter is None:
         return f"{start}."
     if 2 * scatter**2 > miss**2:
-        return f"{start}, mostly by chance: more training paths would help."
-    return f"{start}, and other fits miss alike: the basis lacks the shape."
+        return f"{start}, mostly by chance: train on more paths."
+    return f"{start}, mostly as the basis lacks the shape."

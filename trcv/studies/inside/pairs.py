@@ -68,17 +68,18 @@ def with_coarse(lens: Lens, grids: tuple[int, ...]) -> Pairs:
     return Pairs(payoffs, payoffs - corrections, corrections)
 
 
-def with_weights(lens: Lens) -> Pairs:
-    """f on shifted paths, the weight of each, and the weighted payoff."""
+def with_weights(lens: Lens, state: int) -> tuple[Pairs, np.ndarray]:
+    """f on shifted paths, the weight of each, and the weighted payoff; and where one of the run's states ends."""
     engine, mixture, steps = lens.anatomy.recipe.engine, lens.anatomy.recipe.mixture, lens.anatomy.steps
     assert mixture is not None
     grid, generator, batches = engine.clock.grid(steps), np.random.default_rng(lens.context.seed), []
     for noise in lens.noise(engine, steps, PATHS):
         increments, count = engine.layout.increments(noise), len(noise) * LANES
         add_by_path(increments, mixture.draw(grid, generator, count))
-        batches.append([checked_walk(engine, noise, count).payoffs, mixture.weights(grid, increments)])
-    payoffs, weights = np.hstack(batches)
-    return Pairs(payoffs, weights, mixture.centre + weights * (payoffs - mixture.centre))
+        walk = checked_walk(engine, noise, count, keep=np.array([steps]))
+        batches.append([walk.payoffs, mixture.weights(grid, increments), walk.states[0, state].copy()])
+    payoffs, weights, ends = np.hstack(batches)
+    return Pairs(payoffs, weights, mixture.centre + weights * (payoffs - mixture.centre)), ends
 
 
 @dataclass(frozen=True)
