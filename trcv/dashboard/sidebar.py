@@ -13,7 +13,6 @@ from trcv.dashboard.widgets import inputs, show
 from trcv.dashboard.widgets.wording import CHOICE_LABELS
 from trcv.errors import TrcvError
 from trcv.estimators.options import HIGHEST_MONOMIAL, OPTIONS, PAPER_SCHEME, Options
-from trcv.estimators.tuning import Chebyshev
 from trcv.problems import Problem
 from trcv.reports.words import epsilon
 
@@ -89,7 +88,7 @@ def draw(unused: Collection[str], takes_budget: bool = False) -> tuple[Settings,
                 labels = {eps: epsilon(eps) for eps in reversed(powers)}
                 add("eps", aside="which sets the sizes", labels=labels, widget="select_slider")
             under_eps = st.empty()
-        degrees = _with_linked("degree", {*range(HIGHEST_MONOMIAL + 1), *Chebyshev.degrees})
+        degrees = _with_linked("degree", [*range(HIGHEST_MONOMIAL + 1), 6, 8, 12, 16, 24, 32, 48, 64])
         add("degree", labels=automatic | _named(degrees), widget="select_slider")
         add("scheme", labels=automatic | _named(OPTIONS["scheme"].choices))
         meaning = "The same seed gives the same numbers; another gives independent ones."

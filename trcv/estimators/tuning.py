@@ -53,7 +53,9 @@ HARM = 1.1  # times Var f, from which a fit is said to do harm: less may be chan
 LONG_RUN = 0.15  # seconds, from which a growing basis is tried: its own ladder of fits takes about that long
 LIKELY_STEPS = 128  # to each date, for six to nine digits: the fits on coarser grids leave time for one on these
 MOST_TERMS = 3  # of the bias, that a first reading can confirm
-EXTRAPOLATED_NOISE = 2.0  # over that of one grid, for the same time: the weights are about 1.4, −0.4 and 0.02
+# What a fit on one grid must allow for: Richardson's weights double its noise, and as rare paths carry that noise, the
+# run must often bring it further down to be believed.
+EXTRAPOLATED_NOISE = 3.0
 HEAVY_KURTOSIS = 30  # ten times a normal's: Sobol points gain little there, and a sample's variance is unsure
 
 # Believing a sample
@@ -73,12 +75,12 @@ PLANNING_ENDS, CHECKS_END = 0.75, 1.05  # which leaves time for testing, and end
 
 
 class Chebyshev:
-    """The basis that grows. Runs with given sizes use these too, so all but the first two are fixed.
+    """The basis that grows. Runs with given sizes use these too, so all but those of its growth are fixed.
 
     They were chosen together, by the error left on nine smooth problems with one and two states.
     """
 
-    degrees = (4, 6, 8, 12, 16, 22, 30, 40, 52, 64)  # through which it grows: with two states, each doubles Q
+    degrees, size_growth = range(4, 65, 2), 1.3  # it grows to the first of these with so many times the functions
     least_size = 12  # of a first basis for a fit without noise: a smaller one takes no less time
     whole_states = 3  # up to which it holds every product
     # Of the squashing, over the range of the sample's middle two thirds: for one state, and for more, whose products

@@ -29,7 +29,8 @@ def control_variate(
 
 def richer(control: ControlVariate) -> ControlVariate | None:
     """The same with the next Chebyshev basis; None if the basis is exact, or the next would be too large."""
-    basis, least = control.basis, tuning.Chebyshev.least_size if control.noise_free else 0
+    basis = control.basis
+    least = max(tuning.Chebyshev.size_growth * basis.size, tuning.Chebyshev.least_size if control.noise_free else 0)
     with suppress(OutOfReachError):
         for degree in () if control.is_exact else tuning.Chebyshev.degrees:
             grown = ChebyshevBasis(basis.dimension, degree, basis.include_payoff)

@@ -32,7 +32,7 @@ class FittedLadder(Ladder):
         for steps in sorted({*grids_below(top)} - {*self._rungs}):
             # A finer grid starts from this one's basis, so a coarse one may take only its share of the time.
             share = tuning.FIT_SHARE * steps / max(tuning.LIKELY_STEPS * unit, 2 * top)
-            training = Training(self._target, steps, phase="training", weight=tuning.EXTRAPOLATED_NOISE * steps / top)
+            training = Training(self._target, steps, phase="training", weight=tuning.EXTRAPOLATED_NOISE)
             rung = try_part(self._target, self._first_fit(steps), phase="training")
             self._rungs[steps] = training.improved(rung, share * self._target.context.remaining)
         with suppress(SimulationError):  # coarser grids cost little, and each lets one more term be confirmed
@@ -51,12 +51,19 @@ class FittedLadder(Ladder):
     def costs(self) -> Costs:
         return Costs({steps: replace(rung.part(), trained=True) for steps, rung in self._rungs.items()})
 
-    def seconds(self, top: int, draws: int) -> float:
-        def missing(steps: int) -> float:
-            if rung := self._rungs.get(steps):
-                return max(0, draws - rung.sampler.draws) * rung.sampler.draw_cost.seconds
-            part = self._first_fit(steps)
-            return part.training_seconds + draws * part.draw_seconds
+    def _shared_out(self, top: int, draws: int) -> dict[int, int]:
+        """The fits differ widely in what they leave, so the draws go by each rung's part in the noise of the bias."""
+        needs = {
+            steps: min(1.0, 2 * steps / top) * math.sqrt(sampler.estimator.moments.variance / sampler.draw_cost.seconds)
+            for steps, sampler in ((steps, rung.sampler) for steps, rung in self._rungs.items())
+        }
+        return {steps: int(draws * need / (max(needs.values()) or 1.0)) for steps, need in needs.items()}
 
-        is_held = top <= self._first_fit(top).recipe.most_steps
-        return sum(map(missing, grids_below(top))) if is_held else math.inf
+    def seconds(self, top: int, draws: int) -> float:
+        if top > self._first_fit(top).recipe.most_steps:
+            return math.inf
+        new = (self._first_fit(steps) for steps in grids_below(top) if steps not in self._rungs)
+        old = ((self._rungs[steps].sampler, count) for steps, count in self._shared_out(top, draws).items())
+        return sum(part.training_seconds + draws * part.draw_seconds for part in new) + sum(
+            max(0, count - sampler.draws) * sampler.draw_cost.seconds for sampler, count in old
+        )

@@ -88,13 +88,17 @@ class Ladder:
         for steps in (lowest << doublings for doublings in range((top // lowest).bit_length())):
             if steps not in self._rungs:
                 self._rungs[steps] = self._rung(steps, is_lowest=steps == lowest)
-        for steps, rung in self._rungs.items():
-            if self._choices.steps or steps > grids[-1] or (steps == grids[-1] and not self._coupled):
-                rung.sampler.draw(draws)
+        for steps, count in self._shared_out(top, draws).items():
+            self._rungs[steps].sampler.draw(count)
         if self._pilot is not self._recipe and (not self._own or self._own.sampler.grids[0] * tuning.REACH < top):
             self._own = self._fitted(top)
         rates = expected_rates(self._target.context, self._recipe, top)
         return Reading(top, self._differences(top), rates if self._coupled else replace(rates, may_extrapolate=False))
+
+    def _shared_out(self, top: int, draws: int) -> dict[int, int]:
+        """The draws of each rung that a reading on ``top`` steps rests on."""
+        lowest = 0 if self._choices.steps else grids_below(top)[-2 if self._coupled else -1]
+        return {steps: draws for steps in self._rungs if steps >= lowest}
 
     def costs(self) -> Costs:
         if self._own:
