@@ -57,7 +57,7 @@ class ControlVariate(ABC):
     default_powers: ClassVar[int] = 0
     noise_free: ClassVar[bool] = True
     widens: ClassVar[bool] = True  # whether its backward fit can take weights, and paths that have failed
-    gains_by_paths: ClassVar[bool] = True  # whether more than the fewest training paths can be worth their cost
+    gains_by_paths: ClassVar[bool] = True  # whether more than the fewest training paths are likely to help much
 
     def __post_init__(self) -> None:
         if self.term_count > MAX_TERMS:

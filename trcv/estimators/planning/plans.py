@@ -194,6 +194,8 @@ def cheapest(reading: Reading, costs: Costs, choices: Choices, eps: float, secon
     recipe, best = next(iter(costs.payoffs.values())).recipe, None
     pairs = 2 * recipe.engine.coarsest.steps  # half of such a grid passes through the same dates
     counts = [choices.steps] if choices.steps else step_counts(reading.top, recipe.most_steps, recipe.residual_order)
+    if reading.independent and reading.bias(reading.top, extrapolated=reading.terms_shown()) < tuning.MOST_BIAS * eps:
+        counts = [steps for steps in counts if steps <= reading.top]  # a fit on a finer grid would only be noisier
     for extrapolated in range(1 + reading.terms_shown(margin) if choices.may_extrapolate else 1):
         for steps in counts:
             bias = reading.bias(steps, margin, extrapolated)

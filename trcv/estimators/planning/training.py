@@ -76,11 +76,15 @@ class Training:
         """
         context, (least, most) = self.target.context, tuning.TRAINING_GAINS
         # The shares of the testing time that more paths, and a richer basis, should save.
-        by_paths, by_degree = least if best.recipe.residual_order else most, tuning.FIT_SHARE
+        first = best.recipe.control_variate
+        by_paths = most if first and first.gains_by_paths and not first.residual_order else least
+        by_degree = tuning.FIT_SHARE
         richest = best  # of the bases tried, which need not be the best
         while self.paths is None and (control := best.recipe.control_variate) and not enough(best.part()):
             plan = self._plan(best)
             testing = plan.draws[0] * plan.parts[0].draw_seconds
+            if plan.missed.size and control.basis.is_rich:  # a tail of the fit's own, which no sample has time for
+                testing = context.remaining
             context.expect((1 - by_paths) * testing / max(1.0, share_left(best.sampler)), "roughly")
             share = tuning.FIT_SHARE if self.phase == "training" else tuning.SMALL_SHARE
             affordable = min(allowance, share * min(context.remaining, testing / tuning.FIT_SHARE))
@@ -96,7 +100,7 @@ class Training:
                 best = trial if after < before else best
                 continue
             more = replace(plan.parts[0], training_paths=tuning.GROWTH * best.training_paths)
-            if not control.gains_by_paths or not (trial := self._try(more, min(by_paths * testing, affordable))):
+            if not (trial := self._try(more, min(by_paths * testing, affordable))):
                 break
             # A small sample can miss the outliers of a poor fit, so the later fit is kept even if it looks no better.
             # Whatever it adds to the payoff's own variance is noise in the fit, which more paths remove.
