@@ -100,6 +100,7 @@ def test_the_same_lines_are_the_same_problem_everywhere(title):
             "(X_1(0), X_2(0), N, d) = (1, 3, 2, 5), f = m^2",
             "da = (b - a)/2 dt + 5 dW1; db = (a - b)/2 dt + 5 dW2; a(0) = 1; b(0) = 3; f = (a + b)^2/4",
         ),
+        ("dT = σ_t dW, σ_t = σ (1 + t), σ = 2, T_0 = 1, f = T_T", "dx = 2 (1 + t) dW; x(0) = 1; f = x"),
         (
             "du[i,j] = u[j,i] dt + i dW for i, j = 1..2, j <= i\nu[1,2] = 5, u[i,j](0) = i - j, f = u[2,1]",
             "da = a dt + dW; db = 5 dt + 2 dW; dc = c dt + 2 dW; a(0) = 0; b(0) = 1; c(0) = 0; f = b",

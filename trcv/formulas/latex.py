@@ -29,8 +29,12 @@ _MOST_MACROS = 50  # KaTeX stops at 1,000 expansions, and none of these takes ov
 
 
 def symbol(name: str) -> str:
-    """A name with its Greek letters and its subscript: sigma_S, x1, λ₀."""
+    """A name with its Greek letters and its subscript: sigma_S, x1, λ₀. What is drawn may be called k[3] or x(0)."""
     plain = unicodedata.normalize("NFKC", name)
+    if plain.endswith("(0)"):
+        return f"{symbol(plain.removesuffix('(0)'))}(0)"
+    if indexed := re.fullmatch(r"(\w+)\[([-0-9, ]+)\]", plain):
+        return member(symbol(indexed[1]), [Node("number", 0, indexed[2])], {})
     parts = re.fullmatch(r"([^_]+)_(.+)", plain) or re.fullmatch(r"([^\d_]+)([0-9]+)", plain)
     return f"{_word(parts[1])}_{{{_word(parts[2])}}}" if parts else _word(plain)
 
@@ -92,7 +96,7 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
         case "number":
             return number(node.text)
         case "name":
-            return symbols[node.text]
+            return symbols.get(node.text) or symbol(node.text)
         case "bound":
             return symbol(node.text)
         case "member":

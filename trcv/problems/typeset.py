@@ -196,18 +196,16 @@ class _Typed:
     def equations(self) -> Iterator[str]:
         """A line that has indices or calls a definition stands as it was typed. Any other is sorted by its motions."""
         for state in self.problem.equations.states:
-            lines = [
-                each for each in self.stated("equation") if canonical(each.statement.name) == canonical(state.name)
-            ]
+            lines = self.stated("equation", about=state.name)
             if any(each.left or each.factor or is_abbreviated(each.formula.tree) for each in lines):
                 yield from (self.statement(each, self.change(each)) for each in lines)
             else:
-                yield self.equation(
-                    self.problem.state_names.index(state.name), self.factor(f"state.{state.name}.drift")
-                )
+                drift = self.factor(f"state.{state.name}.drift")
+                yield self.equation(self.problem.state_names.index(state.name), drift)
 
-    def stated(self, *kinds: str) -> list[Stated]:
-        return [each for each in self.parsed.stated if each.statement.kind in kinds]
+    def stated(self, *kinds: str, about: str | None = None) -> list[Stated]:
+        found = (each for each in self.parsed.stated if each.statement.kind in kinds)
+        return [each for each in found if about is None or canonical(each.statement.name) == canonical(about)]
 
     def subject(self, stated: Stated) -> str:
         return latex.member(symbol(stated.statement.name), stated.left, self.symbols)
@@ -243,9 +241,8 @@ class _Typed:
             if all(node.kind != "differential" for node in walk(tree)):
                 each = each._replace(formula=each.formula._replace(tree=Node("product", 0, children=(tree, step))))
             distinct = r", \quad i \ne j" * (each.free == ("i", "j") and not each.ranges)
-            yield (
-                self.statement(each, r"\,".join(latex.render(motion, self.symbols) for motion in each.left)) + distinct
-            )
+            motions = r"\,".join(latex.render(motion, self.symbols) for motion in each.left)
+            yield self.statement(each, motions) + distinct
         if self.problem.equations.correlation:
             for i, j in itertools.combinations(range(self.problem.noises), 2):
                 if (rho := self.factor(f"correlation[{i}][{j}]")) != "0":
@@ -273,25 +270,14 @@ class _Typed:
 
     def starts(self) -> Iterator[str]:
         for state in self.problem.equations.states:
-            own = [
-                each
-                for each in self.stated("equation", "start")
-                if canonical(each.statement.name) == canonical(state.name)
-            ]
+            own, prefix = self.stated("equation", "start", about=state.name), f"state.{state.name}"
             general = next((each for each in own if each.ranges or each.free), None)
-            name, prefix = self.subject(general) if general else symbol(state.name), f"state.{state.name}"
-            starts = [
-                self.statement(each, f"{self.subject(each)}(0)")
-                for each in own
-                if each.left and each.statement.kind == "start"
+            name = self.subject(general) if general else symbol(state.name)  # x_i, if it is a family
+            stated = self.stated("start", about=state.name)
+            starts = [self.statement(each, f"{self.subject(each) if each.left else name}(0)") for each in stated]
+            *others, line = _listed(iter(starts)) or [
+                f"{name}(0) {self.given(self.formulas[f'{prefix}.initial'].tree)}"
             ]
-            if not starts or any(each.statement.kind == "start" and not each.left for each in own):
-                whole = next(
-                    (each.formula for each in own if each.statement.kind == "start" and not each.left),
-                    self.formulas[f"{prefix}.initial"],
-                )
-                starts.append(f"{name}(0) {self.given(whole.tree)}")
-            *others, line = _listed(iter(starts))
             yield from others
             if state.lower is not None:
                 line += rf", \quad {name} \ge {self.formula(f'{prefix}.lower')}{_WALLS[state.at_lower]}"

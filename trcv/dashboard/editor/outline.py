@@ -16,7 +16,8 @@ from trcv.problems.reading.equations import parse_equations
 from trcv.problems.reading.gathering import gather
 from trcv.problems.reading.keys import KNOWN_KEYS, PROBLEM_KEYS, read_keys
 from trcv.problems.reading.mentions import Use, names_in, uses
-from trcv.problems.reading.paper import Statement, read_paper
+from trcv.problems.reading.paper import Statement
+from trcv.problems.reading.sorting import read_paper
 from trcv.problems.reading.statements import DOTS
 
 _MOST_NAMES = limits.PARAMETERS + limits.DEFINITIONS + limits.STATES + limits.TABLES

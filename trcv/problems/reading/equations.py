@@ -164,7 +164,7 @@ def parse_equations(equations: Equations) -> Parsed:
         names,
         numbers={canonical(name): value for name, value in equations.numbers},
         stepped={canonical(name) for name, between in equations.tables if between == "steps"},
-        ends_at_t="T" not in own or (equations.horizon or "").strip() == "T",
+        ends_at_t="T" not in equations.parameters or (equations.horizon or "").strip() == "T",
         named={name: typed[field] for name, field in named.items() if field in typed},
         functions={canonical(each.statement.name): each.formula for each in of_kind("function")},
     )

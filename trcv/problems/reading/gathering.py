@@ -15,10 +15,11 @@ from trcv.problems import limits
 from trcv.problems.reading import fields
 from trcv.problems.reading.equations import Equations
 from trcv.problems.reading.fields import field_error, number_text
-from trcv.problems.reading.keys import KNOWN_KEYS, PROBLEM_KEYS, STATE_KEYS, State, check_states, formulas_in
+from trcv.problems.reading.keys import PROBLEM_KEYS, State, check_states
 from trcv.problems.reading.laws import LAW
 from trcv.problems.reading.mentions import uses
-from trcv.problems.reading.paper import Paper, Statement, read_paper
+from trcv.problems.reading.paper import Paper, Statement
+from trcv.problems.reading.sorting import read_paper
 from trcv.problems.reading.statements import DOTS
 
 _NO_LINES = Paper(Source("", "equations"))
@@ -102,8 +103,9 @@ def _formulas(content: Mapping[str, Any]) -> Iterator[str]:
     yield from (text for key in ("parameters", "definitions") for _, text in content[key] if isinstance(text, str))
     yield from (content[key] for key in _FORMULA_KEYS if content[key])
     yield from (entry for row in content["correlation"] or () for entry in row)
-    for key, keys in (("state", STATE_KEYS), ("known", KNOWN_KEYS)):
-        yield from (source.text for each in content[key] for source, _ in formulas_in(each, keys))
+    yield from (text for known in content["known"] for text in (known.formula, known.mean))
+    for state in content["state"]:
+        yield from filter(None, (state.initial, state.lower, state.upper, state.drift, *(state.diffusion or ())))
 
 
 def _check_statements(paper: Paper, own: Mapping[str, str]) -> None:
