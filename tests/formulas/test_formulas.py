@@ -80,6 +80,7 @@ def value_of(drift, parameters=None):
         ("x^-1 (y > 0) + √1(2 + (y > 0)) + y^+2", 1 / x + 3 + y**2),
         ("7% + 50% x + ½y", 0.07 + x / 2 + y / 2),
         ("e^{-kT} kxy^2 + x_t y(t) + y(0)", math.exp(-2 * k) * k * x * y**2 + x * y + y),
+        ("|x - y| k|-x|^2", (y - x) * k * x**2),
         ("normpdf(x)", math.exp(-(x**2) / 2) / math.sqrt(2 * math.pi)),
         ("sum(k x, k = 1..3) + k + prod(j, j = 2..1) + max(-j, j = 2..4)", 6 * x + k - 1),
         ("mod(-y, 1) + mod(7,3) + floor(-x)", 0.3),
@@ -208,7 +209,7 @@ def test_nan_passes_through(text):
         ("x + omega", 4, "Add it to the parameters"),
         ("x*dW", 2, "Leave out 'dW'"),
         ("k*x dt", 4, "Leave out 'dt'"),
-        ("|x|", 0, "abs(x)"),
+        ("x > 0 | y > 0", 6, "or between conditions"),
         ("x == 1", 2, "Compare with"),
         ("x = 1", 2, "right-hand side"),
         ("0 < x > 1", 6, "one way"),
@@ -336,7 +337,7 @@ def test_a_random_formula_has_the_value_that_python_gives_it(formula):
 
 _PIECES = [*"xykte019.,+-*/^()[]²⁻√−π ", "sin(", "max(", "log(", "tanh(", "1e300", "dW"]
 _PIECES += [*"<>=≤", " and ", "||", "not ", "if(", "mod(", "floor(", "ever(", "dates="]
-_PIECES += ["^+", "1{", "}", "%", "_", "_T", "'", "sum(", ", j=1..2)", ".."]
+_PIECES += ["^+", "1{", "}", "|", "%", "_", "_T", "'", "sum(", ", j=1..2)", ".."]
 
 
 @repeatable

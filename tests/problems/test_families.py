@@ -73,6 +73,14 @@ def test_a_family_that_cannot_be_written_out_says_why(old, new, words):
         Problem(equations=CHAIN.replace(old, new))
 
 
+@pytest.mark.slow
+def test_a_family_may_start_at_random_and_stop_on_a_sum():
+    """The mean time of Brownian motion in the unit ball is (1 - |x|²)/n, and here E |x|² is 1/12."""
+    lines = "dx[i] = dW[i], x[i](0) ~ uniform(0, 1/(2 √n)) for i = 1..n\nuntil sum(x[i]^2, i = 1..n) >= 1\nn = 2, f = t"
+    result = trcv.estimate(Problem(equations=lines).with_parameters(n=3), "auto", eps=0.003, seed=1)
+    assert result.value == pytest.approx(11 / 36, abs=0.012)
+
+
 def test_which_parameters_are_dimensions_and_how_far_they_go():
     square = Problem(equations="du[i,j] = s dW for i, j = 1..n\nu(0) = 0, s = 1, n = 2, m = 3, f = sum(k, k = 1..m)")
     assert (counts(square), dimensions(square), largest_size(square, "n")) == (["n", "m"], ["n"], 7)

@@ -187,6 +187,18 @@ def test_what_needs_an_exit_is_told_of_until(text):
     assert "until x" in on_the_page(BROWNIAN + text).message
 
 
+def test_the_advice_on_a_first_time_and_on_a_temperature_gives_paths_that_run_until_they_stop():
+    text = "dx = sqrt(2 T) dW, x(0) = 0, T = 0.5, f = t\n"
+    with pytest.raises(ProblemError) as caught:
+        Problem(equations=text + "τ = inf{t > 0 : |x_t| ≥ 1}")
+    text += re.search(r"line: (until .*?)\.", str(caught.value))[1]
+    (warning,) = Problem(equations=text).warnings
+    text += "\n" + re.search("horizon = inf", warning)[0]
+    followed = Problem(equations=text)
+    assert (followed.horizon, followed.until, followed.warnings) == (math.inf, "|x_t| ≥ 1", ())
+    assert on_the_page(text).model == followed.model and parse_problem(dump_problem(followed)) == followed
+
+
 @pytest.mark.slow
 def test_the_advice_on_a_running_maximum_gives_that_maximum():
     with pytest.raises(ProblemError, match='signs changed, and a lower bound 0 with at_lower = "reflect"'):

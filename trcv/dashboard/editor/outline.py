@@ -19,6 +19,7 @@ from trcv.problems.reading.mentions import Use, names_in, uses
 from trcv.problems.reading.paper import Statement
 from trcv.problems.reading.sorting import read_paper
 from trcv.problems.reading.statements import DOTS
+from trcv.problems.reading.stopping import INFINITY
 
 _MOST_NAMES = limits.PARAMETERS + limits.DEFINITIONS + limits.STATES + limits.TABLES
 
@@ -62,7 +63,8 @@ class Outline:
 
     def __getitem__(self, key: str) -> str:
         """What a field gives the problem: its own text, or else its grey text; nothing if the box fills it."""
-        return "" if key in self.stated else self.draft[key] or self.default(key)
+        is_endless = key == "horizon" and "until" in self.stated and self.draft[key].strip() in INFINITY
+        return "" if key in self.stated or is_endless else self.draft[key] or self.default(key)
 
     def default(self, key: str) -> str:
         match key.split("."):
@@ -70,6 +72,8 @@ class Outline:
                 return "My SDE"
             case ["payoff"] if self.states and self.states[0] not in self.paper.families:
                 return self.paper.function_as_payoff or self.spelled(self.states[0])
+            case ["horizon"] if self.paper.endless is not None:
+                return ""
             case ["horizon"] if ("until" in self.stated or self.draft.kept_until) and "value.T" not in self.stated:
                 return ""
             case ["horizon"]:
@@ -174,6 +178,7 @@ class Outline:
         has_ranges, definitions = bool(self.paper.families or DOTS.search(self.paper.source.text)), self.definitions
         values = {name: (has_ranges and self[f"value.{name}"]) or "1" for name in self.names}
         data: dict[str, Any] = {key: None if key in self.stated else "1" for key in ("payoff", "horizon")}
+        data["horizon"] = data["horizon"] if self.paper.endless is None else None
         data["equations"] = self.draft["equations"]
         data["state"] = {
             self.spelled(name): {"initial": 0} if f"state.{name}.initial" not in self.stated else {}

@@ -160,7 +160,10 @@ def unknown_name(typed: str, called: bool, known: "Names") -> str:
         functions = ", ".join((*FUNCTIONS, "if", "sum", "prod", *PATH_FUNCTIONS))
         return f"{start} The functions are {functions}. For another, {own}."
     if name in ("i", "j") and known.families:
-        return f"{start} An index needs a range: end the line with for {typed} = 1..n, or write sum(…, {typed} = 1..n)."
+        return (
+            f"{start} An index needs a range. Within a formula write sum(x[{typed}], {typed} = 1..n), or max or min "
+            f"alike. A line that has the index on its left ends with for {typed} = 1..n."
+        )
     return f"{start} Add it to the parameters, as with a line {typed} = 1, or use one of {', '.join(names.values())}."
 
 

@@ -25,6 +25,7 @@ class Operators(Cursor, ABC):
         super().__init__(source, tokens)
         self.names = names
         self.doubts: list[Notice] = []
+        self.is_in_bars = False  # if so, a | closes them, and begins no factor
         self.exponent = -1  # where the latest one, or a root, starts. The 1 of x^-1 (x > 0) is no indicator's.
 
     @abstractmethod
@@ -81,7 +82,11 @@ class Operators(Cursor, ABC):
             if self.peek().kind in ("*", "/"):
                 sign, factor = self.take(), self.signed()
                 factors.append(factor if sign.kind == "*" else Node("reciprocal", sign.start, children=(factor,)))
-            elif self.peek().kind in _STARTS_A_FACTOR or self.indicator_length():
+            elif (
+                self.peek().kind in _STARTS_A_FACTOR
+                or self.indicator_length()
+                or (self.peek().kind == "|" and not self.is_in_bars)
+            ):
                 if factors[-1].kind == "reciprocal" and self.peek().kind != "differential":  # nobody divides by dt
                     raise self.error("It is unclear what is divided by. Add brackets or a *: (1/2)*x, or 1/(2*x).")
                 factors.append(self.power())
@@ -158,6 +163,8 @@ class Operators(Cursor, ABC):
             node = self.nested(self.formula)
             self.close(token)
             return node
+        if token.kind == "|":
+            return self.absolute()
         if token.kind == "√":
             self.take()
             self.exponent = self.index
@@ -174,6 +181,15 @@ class Operators(Cursor, ABC):
         if token.kind == "or" and token.text == "||":
             raise self.error("A condition is missing before '||'. Write abs(x) for an absolute value.")
         raise self.error(f"A number or a name is missing before '{token.text}'.")
+
+    def absolute(self) -> Node:
+        opening, outside = self.take(), self.is_in_bars
+        self.is_in_bars = True
+        inside = self.nested(self.sum)
+        if self.take().kind != "|":
+            raise self.error("Write an absolute value as |x| or abs(x), and or between conditions.", opening)
+        self.is_in_bars = outside
+        return Node("call", opening.start, "abs", (inside,))
 
     def number(self) -> Node:
         token, following = self.take(), self.peek()

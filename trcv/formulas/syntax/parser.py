@@ -7,7 +7,7 @@ sum         = product {("+" | "-") product}
 product     = signed {("*" | "/") signed | power}
 signed      = ("+" | "-") signed | power
 power       = atom ["^+"] ["^" signed | superscript]
-atom        = number ["%"] | name [indices] [time] | "(" formula ")" | "1{" formula "}" | "√" atom | call
+atom        = number ["%"] | name [indices] [time] | "(" formula ")" | "1{" formula "}" | "|" sum "|" | "√" atom | call
 call        = function {"'"} [exponent] "(" formula {"," formula} [dates | "," ranges] ")"
 dates       = "," "dates" "=" (sum | "[" sum {"," sum} "]")
 indices     = "[" sum {"," sum} "]"

@@ -16,7 +16,7 @@ BY_SIZE = "Compare with <, <=, > or >=, since paths pass a value without landing
 _CONTEXT = 30  # characters shown on each side of a fault
 
 _OPERATORS = (
-    {sign: sign for sign in "+-*/^(),[]{}√<>=%∈"}
+    {sign: sign for sign in "+-*/^(),[]{}√<>=%∈|"}
     | dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("×·⋅∙∗•", "*")
     | dict.fromkeys("÷∕⁄", "/")
@@ -39,7 +39,7 @@ _TOKEN = re.compile(
 _DATE_LIST = re.compile(r"(?<=dates)\s*=\s*\[[0-9.,/eE\s-]*\]")
 _ADVICE = (
     {
-        "|": "Write abs(x) for an absolute value, and or between conditions.",
+        "∉": "Write a set with comparisons, as in x <= a or x >= b.",
         "&": "Write and between conditions.",
         "~": RANDOM_NUMBERS,
         "=": BY_SIZE,

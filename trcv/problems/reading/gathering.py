@@ -6,6 +6,7 @@ from typing import Any
 
 from trcv.errors import did_you_mean
 from trcv.formulas import numeric
+from trcv.formulas.syntax.advice import NO_HORIZON
 from trcv.formulas.syntax.idioms import explaining_idioms
 from trcv.formulas.syntax.names import canonical
 from trcv.formulas.syntax.parser import parse
@@ -46,7 +47,10 @@ def gather(content: Mapping[str, Any]) -> tuple[Equations, dict[str, float | str
     keys["payoff"] = keys["payoff"] or paper.function_as_payoff
     if keys["payoff"] is None:
         raise field_error("payoff", "This key is missing. Add it, or a line such as f = x^2 among the equations.")
-    if keys["horizon"] is None:
+    if paper.endless is not None and (keys["horizon"] or not keys["until"]):
+        twice = "The horizon is given twice. Remove one of the two."
+        raise paper.source.error(twice if keys["until"] else f"The horizon must be finite. {NO_HORIZON}", paper.endless)
+    if keys["horizon"] is None and paper.endless is None:
         keys["horizon"] = "T" if "parameters.T" in places else None if keys["until"] else "1"
     has_ranges = paper.families or DOTS.search(elsewhere) or DOTS.search(paper.source.text)
     equations = Equations(

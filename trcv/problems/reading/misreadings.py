@@ -31,7 +31,7 @@ def misreadings(
     """``content`` holds the problem's keys. ``values`` and ``typed`` are its parameters: as numbers, and as given."""
     parsed = parse_equations(equations)  # which equal problems share, whether their diffusions were lists or not
     doubts = dict.fromkeys([*parsed.doubts, *(doubt for formula in parsed.as_typed for doubt in formula.doubts)])
-    is_implied = content["horizon"] is None and "horizon" not in dict(equations.places)
+    is_implied = content["horizon"] is None and equations.horizon == "T" and "horizon" not in dict(equations.places)
     return (
         *doubts,
         *_delays(parsed),
@@ -127,12 +127,15 @@ def _two_meanings_of_t(
     """T is the horizon in one book and the temperature in another. ``is_implied`` says that a line T = 2 set it."""
     if "T" not in values:
         return
-    noise = [formula.tree for field, formula in parsed.formulas.items() if ".diffusion" in field]
-    if is_implied and _reads_t(parsed, noise) and not _reads_t_as_a_time(parsed):
+    stops = parsed.equations.until is not None  # such a problem needs no horizon, so T is more likely something else
+    parts = (".diffusion", ".drift") if stops else (".diffusion",)
+    read = [formula.tree for field, formula in parsed.formulas.items() if any(part in field for part in parts)]
+    if is_implied and _reads_t(parsed, read) and not _reads_t_as_a_time(parsed):
         yield Notice(
             "hidden-horizon",
-            f"equations: T = {horizon:g} sets the size of the noise, and is also taken as the horizon. If it is a "
-            "temperature, add a line such as horizon = 10. If it is the horizon, add the line horizon = T.",
+            f"equations: T = {horizon:g} stands in the equations, and is also taken as the horizon. If it is a "
+            f"temperature, add {'the line horizon = inf' if stops else 'a line such as horizon = 10'}. If it is the "
+            "horizon, add the line horizon = T.",
         )
     elif _hides_the_horizon(parsed, values, horizon) and ("T" not in parsed.used or _reads_t_as_a_time(parsed)):
         yield Notice(

@@ -53,6 +53,7 @@ class Paper:
     statements: tuple[Statement, ...] = ()
     ranges: tuple[Span, ...] = ()  # all that follow statements
     fault: tuple[str, int] | None = None
+    endless: int | None = None  # where a line says that the horizon is infinite
 
     def of_kind(self, *kinds: str) -> list[Statement]:
         return [statement for statement in self.statements if statement.kind in kinds]

@@ -20,6 +20,7 @@ from trcv.problems.reading.laws import LAW
 from trcv.problems.reading.mentions import DIFFERENTIAL, MOTION_TAIL, uses
 from trcv.problems.reading.paper import EXAMPLE, Paper, Statement
 from trcv.problems.reading.statements import KEYWORDS, Piece, Span, cut, indices_in, listed, without_comments
+from trcv.problems.reading.stopping import INFINITY
 
 _KEYS = {
     "f": "payoff",
@@ -68,6 +69,7 @@ class _Sorter:
         self.families: set[str] = set()
         self.states: dict[str, str] = {}  # their spellings
         self.started: set[str] = set()  # those with a line such as x(0) = 1
+        self.endless: int | None = None
         self.faults: list[tuple[str, int]] = []
 
     def paper(self) -> Paper:
@@ -89,7 +91,7 @@ class _Sorter:
                 message = f"No left side has the index {index}. Write a family as dx[{index}] =, or remove this range."
                 self.faults.append((message, start))
         statements = [entry for each in statements for entry in self.entries(each)]
-        return Paper(self.source, tuple(statements), tuple(self.ranges), next(iter(self.faults), None))
+        return Paper(self.source, tuple(statements), tuple(self.ranges), next(iter(self.faults), None), self.endless)
 
     def entries(self, statement: Statement) -> Iterator[Statement]:
         """The statement; or for a list, as in w = [0.2, 0.8] or x(0) = (1, 2), one for each member from 1 on."""
@@ -104,7 +106,7 @@ class _Sorter:
             yield Statement(kind, statement.piece._replace(right=span), statement.name, (span[0], span[0]), entry=entry)
 
     def sorted(self, piece: Piece, left: _Left) -> list[Statement]:
-        for kind in (self.keyword, self.draw, self.key, self.start, self.definition):
+        for kind in (self.no_horizon, self.keyword, self.draw, self.key, self.start, self.definition):
             if (statements := kind(piece, left)) is not None:
                 return statements
         return self.fault(piece, self.advice(piece, left.text))
@@ -173,6 +175,17 @@ class _Sorter:
         """The left sides of the lines without a differential. That of dBA = 3 looks like one where it is used."""
         plain = (piece for piece in self.pieces if not DIFFERENTIAL.search(self.text, *piece.right))
         return {canonical(self.text[slice(*piece.left)]) for piece in plain}
+
+    def no_horizon(self, piece: Piece, left: _Left) -> list[Statement] | None:
+        right = self.text[slice(*piece.right)].strip()
+        if (
+            right not in INFINITY
+            or right in (*self.own, *self.values)
+            or not (left.text in ("horizon", "T") or piece.sign == "times")
+        ):
+            return None
+        self.endless = piece.left[0]
+        return []
 
     def keyword(self, piece: Piece, left: _Left) -> list[Statement] | None:
         if piece.sign == "times":

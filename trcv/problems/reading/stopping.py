@@ -7,12 +7,13 @@ from typing import Any
 
 from trcv.formulas.syntax.tree import Formula, walk
 
+INFINITY = ("inf", "∞")
 _UNTIL = re.compile(r"(?im)^[^#\n]*\buntil\b")
 
 
 def without_infinity(horizon: Any, until: Any, equations: Any) -> Any:
     """The key horizon, or None if it is infinite and the problem says when paths stop."""
-    is_infinite = horizon == math.inf if isinstance(horizon, float) else str(horizon).strip() in ("inf", "∞")
+    is_infinite = horizon == math.inf if isinstance(horizon, float) else str(horizon).strip() in INFINITY
     return None if is_infinite and (until or _UNTIL.search(str(equations))) else horizon
 
 
