@@ -49,21 +49,18 @@ def shares_held(method: str, seeds: int) -> tuple[float, float]:
     return float(np.concatenate(held).mean()), float(np.mean([each[0] for each in held]))
 
 
-def timed(method: str, options: dict[str, Any]) -> float:
-    began = time.thread_time()
-    trcv.estimate(PROBLEM, method, **options, seed=1, workers=1)
-    return time.thread_time() - began
+def timed(method: str, options: dict[str, Any], traced: bool) -> float:
+    with mock.patch.object(Sampler, "follow", Sampler.follow if traced else lambda *_: None):
+        began = time.thread_time()
+        trcv.estimate(PROBLEM, method, **options, seed=1, workers=1)
+        return time.thread_time() - began
 
 
 def slowing(method: str, options: dict[str, Any], pairs: int) -> tuple[float, float]:
     """The seconds of a run without its trace, and the factor by which the trace slows it."""
-    times = []
-    for _ in range(pairs):
-        with mock.patch.object(Sampler, "follow", lambda *_: None):
-            without = timed(method, options)
-        with mock.patch.object(Sampler, "follow", Sampler.follow):  # so that both follow the same patching
-            times.append((without, timed(method, options) / without))
-    seconds, ratio = np.median(times, axis=0)
+    orders = [(pair % 2 == 0, pair % 2 == 1) for pair in range(pairs)]
+    times = [{traced: timed(method, options, traced) for traced in order} for order in orders]
+    seconds, ratio = np.median([(each[False], each[True] / each[False]) for each in times], axis=0)
     return float(seconds), float(ratio)
 
 
@@ -74,7 +71,7 @@ def main(seeds: int, pairs: int) -> None:
     table = Table("Method", "Points held", "First points held", "A run", "Time with the trace", "At budget=0.05")
     for method, options in RUNS.items():
         held, (seconds, ratio) = shares_held(method, seeds), slowing(method, options, pairs)
-        longer = slowing(method, {"budget": 0.05}, -(-pairs // 4))[1]
+        longer = slowing(method, {"budget": 0.05}, -(-pairs // 2))[1]
         table.row(method, *(f"{each:.1%}" for each in held), f"{seconds * 1e3:.1f} ms", f"{ratio:.3f}", f"{longer:.3f}")
 
 

@@ -85,7 +85,7 @@ def choose_state(result: Result) -> str:
 
 def choose_coefficient(run: insides.Specimen, name: str, status: Any) -> Coefficient | None:
     variate, steps = fitted_variate(run.result), anatomy_of(run.result).steps
-    step = usual_step(steps)
+    step = usual_step(run.result)
     if steps > 1:
         step = inputs.number("inside.step", "Step j", step, 1, steps, widget="slider", width=170, help=HELP["step"])
     outcomes, terms = variate.engine.outcomes, sorted(enumerate(variate.terms, 1), key=lambda each: each[1].order)

@@ -130,6 +130,18 @@ def test_a_result_with_a_derived_step_can_be_pickled(name, method):
     assert trcv.plot(pickle.loads(pickle.dumps(result)), "paths").to_json() == trcv.plot(result, "paths").to_json()
 
 
+@pytest.mark.slow
+def test_paths_that_stop_are_drawn_until_then_and_the_coefficient_is_of_those_that_go_on():
+    problem = trcv.Problem(equations="dx = dW\nx(0) = 1\nuntil x <= 0 or x >= 3\nf = t")
+    result = run(problem, steps=64, increments="gaussian")
+    with looking_into(result) as lens:
+        drawn = paths.independent(lens, 0).paths
+    stops = np.array([drawn.times[np.isfinite(values)][-1] for values in drawn.values])
+    assert stops == pytest.approx(np.minimum(drawn.payoffs, drawn.times[-1]), abs=2 * drawn.times[1])
+    found = coefficient(result, [], "x", None, None)
+    assert found.true[4] > 0 > found.true[-5]  # noise toward the middle makes a path last longer
+
+
 def test_a_view_refuses_what_it_cannot_use():
     result = run()
     for keywords, words in [

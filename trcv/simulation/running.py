@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from trcv.kernels.scratch import borrow
 from trcv.simulation.moments import Moments
 
 _FEWEST = 32  # draws in all: fewer give no usable standard error
@@ -48,7 +49,7 @@ class RunningSums:
             sums[0, stretches.start] += count * gap
             sums[1, stretches.start] += moments.squares[self.row] + count * gap * gap
         else:
-            gaps = values - self._centre
+            gaps = np.subtract(values, self._centre, out=borrow("gaps", (count,)))
             sums[0, stretches] += np.add.reduceat(gaps, starts)
             sums[1, stretches] += np.add.reduceat(np.square(gaps, out=gaps), starts)
 

@@ -133,7 +133,10 @@ function drawPaths(section, { quantity, times, up, heights, shades, payoffs, sca
   return (share) => {
     const k = xs.findLastIndex((each) => each <= left + share * (right - left) + 1e-6)
     uncover(xs[k])
-    for (const [head, ys] of heads) place(head, xs[k], ys[k])
+    for (const [head, ys] of heads) {
+      const last = ys.findLastIndex((each, j) => j <= k && each !== null) // a path may have stopped
+      place(head, xs[last], ys[last] ?? null)
+    }
   }
 }
 

@@ -172,7 +172,7 @@ def evenly_spread(lens: Lens, state: int) -> View:
         return f"Spreading the random numbers evenly over {pairs.REPLICATE_PATHS} paths {effect}."
 
     charts: dict[str, Chart] = {
-        "points": partial(figures.points, random, even, name, recipe.engine.outcomes.motions),
+        "points": partial(figures.points, random, even, name, recipe.engine.layout.motions),
         "means": partial(figures.means, random, even, name),
     }
     return _view(name if recipe.sobol else "a Latin hypercube", share, sentence, charts)
@@ -197,13 +197,12 @@ def term_name(term: Term, outcomes: Outcomes) -> str:
     """A term as a formula in the step's increments y, scaled to variance 1, and its signs V."""
 
     def factor(row: int, degree: int) -> str:
-        if row >= outcomes.motions:
-            return "V" + ",".join(str(each + 1) for each in outcomes.areas[row - outcomes.motions])
-        name = f"y{row + 1}" if outcomes.motions > 1 else "y"
-        return name if degree == 1 else f"({name}² − one)/√two"
+        if row >= outcomes.motions:  # the signs are the last rows
+            return "V" + ",".join(str(each + 1) for each in outcomes.areas[row - outcomes.rows]).translate(_SUBSCRIPTS)
+        name = f"y{row + 1}".translate(_SUBSCRIPTS) if outcomes.motions > 1 else "y"
+        return name if degree == 1 else f"({name}² − 1)/√2"
 
-    formula = " ".join(factor(*each) for each in term.factors).translate(_SUBSCRIPTS)
-    return formula.replace("one", "1").replace("two", "2")
+    return " ".join(factor(*each) for each in term.factors)
 
 
 def coefficient_chart(result: Result, found: Coefficient) -> go.Figure:

@@ -93,9 +93,12 @@ def other_fits(result: Result, progress: Watcher = None) -> list[Control]:
         return [fit for _ in range(count) if (fit := lens.new_fit())]
 
 
-def usual_step(steps: int) -> int:
-    """Late enough for the paths to have spread, and for the payoff's shape to show."""
-    return math.ceil(0.75 * steps)
+def usual_step(result: Result) -> int:
+    """Late enough for the paths to have spread and the payoff's shape to show; but before most paths have stopped."""
+    anatomy = anatomy_of(result)
+    model = anatomy.recipe.engine.model
+    lasting = model.stopping.survey.median / model.horizon if model.stopping and model.stopping.survey else 1.0
+    return min(anatomy.steps, max(2, math.ceil(0.75 * lasting * anatomy.steps)))
 
 
 def coefficient(
@@ -109,7 +112,7 @@ def coefficient(
 def _coefficient(lens: Lens, others: list[Control], name: str, step: int | None, term: int | None) -> Coefficient:
     variate, steps, engine = fitted_variate(lens.result), lens.anatomy.steps, lens.anatomy.recipe.engine
     state = engine.model.state_names.index(name)
-    step = usual_step(steps) if step is None else whole_number("step", step, 1, steps)
+    step = usual_step(lens.result) if step is None else whole_number("step", step, 1, steps)
     before, pull = _states_before(lens, step - 1, state)
     if term is None:
         term = 1 + [each.factors for each in variate.terms].index(((pull, 1),))
@@ -128,14 +131,15 @@ def _coefficient(lens: Lens, others: list[Control], name: str, step: int | None,
 
 
 def _states_before(lens: Lens, step: int, state: int) -> tuple[np.ndarray, int]:
-    """Sampled states after ``step`` steps, and the motion whose next increment moves ``state`` most."""
+    """The states of paths that go on after ``step`` steps, and the motion that then moves ``state`` most."""
     engine, batches = lens.anatomy.recipe.engine, []
     for noise in lens.noise(engine, lens.anatomy.steps, _SAMPLE, lens.anatomy.recipe.gaussian):
         before, after = engine.walk(noise, keep=np.array([step, step + 1])).states
         increments = as_columns(noise, before.shape[1])[step, : engine.outcomes.motions]
-        batches.append(np.vstack([before, increments * (after - before)[state]]))
+        batches.append(np.vstack([before, increments * (after - before)[state], (after != before).any(axis=0)]))
     rows = np.hstack(batches)
-    before, moves = np.split(rows[:, np.isfinite(rows).all(axis=0)], [len(engine.start)])
+    rows = rows[:, np.isfinite(rows).all(axis=0)]
+    before, moves = np.split(rows[:-1, rows[-1] == rows[-1].max()], [len(engine.start)])
     return before, int(np.abs(moves.mean(axis=1)).argmax())
 
 

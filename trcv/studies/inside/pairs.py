@@ -101,7 +101,7 @@ def spread(lens: Lens, evenly: bool) -> Spread:
     recipe, steps, engine = lens.anatomy.recipe, lens.anatomy.steps, lens.anatomy.recipe.engine
     kind = recipe.sobol and evenly, recipe.latin and evenly
     halves = IncrementStream(lens.context, engine.layout, 2, True, *kind).draw(0, LANES)[0]
-    second = halves[0, 1] + halves[1, 1] if engine.outcomes.motions > 1 else halves[0, 0] - halves[1, 0]
+    second = halves[0, 1] + halves[1, 1] if engine.layout.motions > 1 else halves[0, 0] - halves[1, 0]
     points = ndtr(np.array([halves[0, 0] + halves[1, 0], second]) / math.sqrt(2))
     stream, sums = IncrementStream(lens.context, engine.layout, steps, recipe.gaussian, *kind), np.zeros(REPLICATES)
     for replicate in range(REPLICATES):

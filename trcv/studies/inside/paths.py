@@ -1,5 +1,6 @@
 """A few paths of one state, as a method draws them: independent, mirrored, shifted, or coupled across two grids."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from trcv.studies.inside.lens import Lens
 
 _PATHS = 30
 _TIMES = 96  # enough for a path to look continuous
+_MEAN_STOPS = 3  # the time that is shown of paths that stop, in their mean time to do so
+_MOST_STEPS = 4096  # into which a grid is divided
 _FAR = 0.001  # the share of the values at either end that a chart may cut off
 
 
@@ -70,20 +73,33 @@ def coupled(lens: Lens, state: int, grids: tuple[int, ...]) -> Scene:
     fine = next(lens.noise(engine, grids[0], LANES))
     coarse = np.empty((1, grids[1], engine.as_coarse.layout.rows, LANES))
     engine.coarsen(fine, coarse)
-    return _scene(lens.anatomy.problem, state, _bundle(engine, fine, state), _bundle(engine.as_coarse, coarse, state))
+    return _scene(
+        lens.anatomy.problem, state, _bundle(engine, fine, state), _bundle(engine.as_coarse, coarse, state, fine)
+    )
 
 
 def _fine_noise(lens: Lens) -> tuple[Engine, np.ndarray]:
     """One block of noise on the run's grid, with each step divided until a path looks continuous."""
     engine, steps = lens.anatomy.plain_engine, lens.anatomy.steps
-    return engine, next(lens.noise(engine, steps * -(-_TIMES // steps), LANES))
+    wanted = min(_MOST_STEPS, math.ceil(_TIMES / _share_shown(engine)))
+    return engine, next(lens.noise(engine, steps * -(-wanted // steps), LANES))
 
 
-def _bundle(engine: Engine, noise: np.ndarray, state: int) -> Bundle:
+def _share_shown(engine: Engine) -> float:
+    """Of the time for which paths are followed. Where they stop, most have done so long before its end."""
+    stopping = engine.model.stopping
+    mean = stopping.survey.mean if stopping and stopping.survey else 0.0
+    return min(1.0, _MEAN_STOPS * mean / engine.model.horizon) or 1.0
+
+
+def _bundle(engine: Engine, noise: np.ndarray, state: int, finer: np.ndarray | None = None) -> Bundle:
     steps = noise.shape[1]
-    keep = np.unique(np.rint(np.linspace(0, steps, min(steps, 2 * _TIMES) + 1)).astype(np.int64))
-    walk = engine.walk(noise, keep=keep)  # these paths only illustrate, so one that fails stops nothing
+    last = math.ceil(steps * _share_shown(engine))
+    keep = np.unique(np.rint(np.linspace(0, last, min(last, 2 * _TIMES) + 1)).astype(np.int64))
+    walk = engine.walk(noise, keep=keep, finer=finer)  # these paths only illustrate, so one that fails stops nothing
     values, payoffs = (np.where(np.isfinite(each), each, np.nan) for each in (walk.states[:, state].T, walk.payoffs))
+    if engine.model.stopping:  # a path that has stopped stays where it is, and is drawn no further
+        values[:, 1:][(walk.states[:-1] == walk.states[-1]).all(axis=1).T] = np.nan
     return Bundle(np.append(0.0, engine.clock.grid(steps).ends)[keep], values[:_PATHS], payoffs[:_PATHS])
 
 
