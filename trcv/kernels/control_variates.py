@@ -9,7 +9,7 @@ from numba.extending import overload
 from trcv.kernels.intrinsics import call_block, choose, row_of_floats
 from trcv.kernels.jit import LANES, OPTIONS, inlined
 from trcv.kernels.row_algebra import combine_by_table, combine_rows
-from trcv.kernels.rows import BasisRows, TermRows, fill_basis, fill_terms, hold_in_box
+from trcv.kernels.rows import BasisRows, TermRows, blank_stopped, fill_basis, fill_terms, hold_in_box
 from trcv.kernels.scratch import borrow_rows
 
 
@@ -81,6 +81,8 @@ def basis_at(
     if basis.uses_payoff:
         call_block(code.payoff, code.numbers, code.numbers, held, held, held[-1])
     fill_basis(basis, step, held, rows)
+    if basis.stops:
+        blank_stopped(basis, state[-1], rows)
 
 
 @inlined

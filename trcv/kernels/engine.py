@@ -64,7 +64,7 @@ class Engine:
         whole_law: bool = False,
         refined: bool = True,
     ) -> None:
-        if model.stopping and not model.stopping.survey:
+        if model.stopping and not model.survey:
             raise TypeError("The paths of this model stop, so it has no grids until it has been surveyed.")
         with compiling():
             scheme = scheme.fitted_to(model)

@@ -31,6 +31,7 @@ class BasisRows(NamedTuple):
     box: np.ndarray  # (steps, d, 2)
     degree: int = 0
     squash: np.ndarray = np.empty((0, 0, 4))  # (steps, d, 4): centre, scale, gain and offset
+    stops: bool = False  # whether the last coordinate says if a path still runs: see ``blank_stopped``
 
 
 class TermRows(NamedTuple):
@@ -75,6 +76,18 @@ def fill_basis(basis: BasisRows, step: int, state: np.ndarray, rows: np.ndarray)
         _fill_chebyshev(basis.squash[step, source], state[source], rows[first : first + basis.degree])
         first += basis.degree
     _fill_products(basis.products, first, rows)
+
+
+@inlined
+def blank_stopped(basis: BasisRows, running: np.ndarray, rows: np.ndarray) -> None:
+    """Make every function but the constant and the payoff 0 on a path that has stopped.
+
+    Those two hold its value exactly, and the others are then fitted to the paths that run.
+    """
+    for row in range(1, basis.size):
+        if not (basis.uses_payoff and row == basis.linear):
+            for lane in range(LANES):
+                rows[row, lane] = choose(running[lane] == 0.0, 0.0, rows[row, lane])
 
 
 @inlined

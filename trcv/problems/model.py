@@ -111,7 +111,7 @@ class Survey:
 
     Attributes:
         knots, counts: The coarsest grid, as in a ``TimeGrid``. Longer steps would hide when and where paths stop.
-        median, mean: Those of the share of a grid's steps that a path takes.
+        median_share, mean_share: The median and the mean of the share of a grid's steps that a path takes.
         nearly_all: A time by which nearly all the paths that stop have stopped.
         unstopped: The share of the paths that are still running at the horizon.
         at_stake: How much the payoff of such a path may still change; infinite if its mean seems to have no limit.
@@ -120,8 +120,8 @@ class Survey:
 
     knots: tuple[float, ...]
     counts: tuple[int, ...]
-    median: float = 1.0
-    mean: float = 1.0
+    median_share: float = 1.0
+    mean_share: float = 1.0
     nearly_all: float = 1.0
     unstopped: float = 0.0
     at_stake: float = 0.0
@@ -175,6 +175,11 @@ class Model(_Value):
     words: Words
     conditioning: Conditioning | None = None
     stopping: Stopping | None = None
+
+    @property
+    def survey(self) -> Survey | None:
+        """What is known of when its paths stop, if they do."""
+        return self.stopping.survey if self.stopping else None
 
     @property
     def final_time(self) -> float:

@@ -31,7 +31,7 @@ class Clock:
         if planned:
             breaks = time.deadlines if time.breaks is None else np.append(time.breaks, time.deadlines)
             self.coarsest = TimeGrid.through(distinct_times(breaks, model.horizon, keeping=knots))
-        if model.stopping and (survey := model.stopping.survey):
+        if survey := model.survey:
             self.coarsest = self.coarsest.at_least(TimeGrid(np.array(survey.knots), np.array(survey.counts)))
         # Whether a step reads the coefficients at its middle, and takes no derivative in time.
         self.at_midpoints = (

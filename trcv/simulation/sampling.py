@@ -72,10 +72,11 @@ class Sampling:
 
     def steps_taken(self, steps: int) -> float:
         """How many steps of a grid a draw takes on average, up to the end of the stretch in which it stops."""
-        model = self.engine.model
-        if not (self.leaves_stopped_paths and model.stopping and (survey := model.stopping.survey)):
+        if not (self.leaves_stopped_paths and (survey := self.engine.model.survey)):
             return steps
-        share = (1.5 if self.antithetic else 1.0) * survey.mean + survey.median / 2  # a pair runs while either does
+        share = (
+            1.5 if self.antithetic else 1.0
+        ) * survey.mean_share + survey.median_share / 2  # a pair runs while either does
         return min(steps, steps * share + _PACKING)
 
     @property

@@ -38,10 +38,10 @@ class Stretches:
         self, context: RunContext, sampling: Sampling, grids: tuple[int, ...], control: Control | None
     ) -> None:
         self._context, self._engine, self._grids, self._control = context, sampling.engine, grids, control
-        self._members, model, unit = sampling.paths_per_draw, sampling.engine.model, grids[0] // grids[-1]
-        assert model.stopping and model.stopping.survey
-        steps = max(_FEWEST_STEPS, grids[0] * model.stopping.survey.median)
-        if model.stopping.survey.median < 1:  # where most paths run to the end, there is little to pack
+        self._members, survey, unit = sampling.paths_per_draw, sampling.engine.model.survey, grids[0] // grids[-1]
+        assert survey is not None
+        steps = max(_FEWEST_STEPS, grids[0] * survey.median_share)
+        if survey.median_share < 1:  # where most paths run to the end, there is little to pack
             steps = min(steps, _OPENING_NUMBERS[sampling.replicated] / sampling.engine.layout.rows)
         self.opening = min(grids[0], unit * math.ceil(steps / unit))
 

@@ -262,8 +262,8 @@ def _summary(bands: list[_Band], horizon: float, at_stake: float) -> Survey:
     return Survey(
         knots=tuple(knots.tolist()),
         counts=tuple(map(int, counts)),
-        median=float(share_of_steps(times.by_which(moving / 2))),
-        mean=float(times.weights @ share_of_steps(times.times) + bands[-1].running),
+        median_share=float(share_of_steps(times.by_which(moving / 2))),
+        mean_share=float(times.weights @ share_of_steps(times.times) + bands[-1].running),
         nearly_all=times.nearly_all if times.nearly_all < math.inf else horizon,
         unstopped=float(times.weights[times.times > horizon].sum() + bands[-1].running),
         at_stake=float(at_stake),

@@ -15,6 +15,7 @@ from trcv.simulation.failures import basis_failure
 from trcv.simulation.resources import costs
 
 MAX_SIZE = 2000
+_FEWEST_RUNNING = 24  # of the sample that scales a basis
 _REACH, _LEAST_REACH = 1.25, 5.0  # times the sample's farthest point; standard deviations
 ROUND_OFF = 1e-11  # relative: of a coordinate's spread, and of an eigenvalue of the Gram matrix
 
@@ -87,6 +88,7 @@ class Basis:
         columns = self._with_payoffs(engine, states)
         means, spreads = columns.mean(axis=2), columns.std(axis=2)
         scales = np.divide(1, spreads, out=np.zeros_like(spreads), where=spreads > ROUND_OFF * np.abs(means))
+        self._leave_out_the_last_paths(engine, states, scales)
         # The box holds the state and not each function, which keeps f a combination of the monomials where it is one.
         reach = np.maximum(_LEAST_REACH * spreads, _REACH * np.abs(columns - means[..., None]).max(axis=2))
         box = means[..., None] + (reach if bounded else np.full_like(reach, np.inf))[..., None] * [-1, 1]
@@ -104,7 +106,14 @@ class Basis:
             centres=np.ascontiguousarray(np.hstack([means[:, linear], edges])),
             scales=np.ascontiguousarray(scales[:, linear]),
             box=np.ascontiguousarray(box[:, :dimension]),
+            stops=engine.model.stopping is not None,
         )
+
+    @staticmethod
+    def _leave_out_the_last_paths(engine: Engine, states: np.ndarray, scales: np.ndarray) -> None:
+        """Give the states the scale 0 at the steps that few paths reach before they stop. A fit there would be wild."""
+        if engine.model.stopping:
+            scales[states[:, -1].sum(axis=1) < _FEWEST_RUNNING, : states.shape[1] - 1] = 0
 
     def _with_payoffs(self, engine: Engine, states: np.ndarray) -> np.ndarray:
         """The states, with f as one more coordinate if the basis holds it."""

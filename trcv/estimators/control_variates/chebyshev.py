@@ -80,6 +80,7 @@ class ChebyshevBasis(Basis):
         scales = np.divide(1, width, out=np.zeros_like(width), where=varies)
         first, last = ends = tuning.Chebyshev.margin * np.arcsinh((np.stack([low, high]) - median) * scales)
         gains = np.divide(2, last - first, out=np.zeros_like(width), where=varies)
+        self._leave_out_the_last_paths(engine, states, gains)
         box = np.where(varies, median + width * np.sinh(ends), np.array([-np.inf, np.inf])[:, None, None])
         squash = np.stack([median, scales, gains, -gains * (first + last) / 2], axis=2)
         return BasisRows(
@@ -93,6 +94,7 @@ class ChebyshevBasis(Basis):
             box=np.ascontiguousarray(box.transpose(1, 2, 0)[:, :dimension]),
             degree=self.highest_degree,
             squash=np.ascontiguousarray(squash[:, :dimension]),
+            stops=engine.model.stopping is not None,
         )
 
     @cached_property

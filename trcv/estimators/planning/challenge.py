@@ -16,6 +16,7 @@ from trcv.estimators.planning.training import Training
 from trcv.estimators.planning.trial import try_part
 from trcv.estimators.recipe import Recipe
 from trcv.problems.regularity import regularity
+from trcv.simulation.sampling import why_gaussian
 
 
 def may_go_discrete(recipe: Recipe) -> bool:
@@ -26,7 +27,8 @@ def may_go_discrete(recipe: Recipe) -> bool:
     engine, control = recipe.engine, recipe.control_variate
     if not (control.noise_free if control else engine.outcomes.count <= tuning.Chebyshev.few_outcomes):
         return False
-    if engine.system.bridged or engine.scheme.needs_gaussian or not regularity(engine.model).is_regular:
+    needs_gaussian = engine.system.bridged or engine.scheme.needs_gaussian or why_gaussian(engine.model)
+    if needs_gaussian or not regularity(engine.model).is_regular:
         return False
     return engine.scheme.rates(engine.model, gaussian=False).may_extrapolate
 

@@ -68,8 +68,8 @@ def step_errors(context: RunContext, engine: Engine, grids: tuple[int, ...], pow
 
 def _span(engine: Engine, steps: int) -> Fraction:
     """The share of a grid that is tested. Beyond three times their mean time, few paths that stop are left to test."""
-    survey = engine.model.stopping and engine.model.stopping.survey
-    return Fraction(min(steps, max(1, math.ceil(3 * survey.mean * steps))), steps) if survey else Fraction(1)
+    survey = engine.model.survey
+    return Fraction(min(steps, max(1, math.ceil(3 * survey.mean_share * steps))), steps) if survey else Fraction(1)
 
 
 def _tested_steps(steps: int) -> np.ndarray:

@@ -130,7 +130,7 @@ class TailProbe:
         if sampler.control and as_sampled:
             drifts = np.concatenate([drifts, self._toward_far_states(tails)])
         shifts = Shifts(drifts).on(engine.clock.grid(steps))
-        shifts = np.concatenate([shifts, np.zeros_like(shifts[:1])])  # unshifted paths bound the weights
+        shifts = np.concatenate([shifts, np.zeros((1, *shifts.shape[1:]))])  # unshifted paths bound the weights
         draws = -(-max(draws, LANES // (4 if sampler.control else 2) * len(shifts)) // LANES) * LANES
         turns = np.arange(draws) % len(shifts)
         shares, stream = np.bincount(turns) / draws, IncrementStream(self._context, layout, steps, gaussian=True)

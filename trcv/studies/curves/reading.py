@@ -32,8 +32,8 @@ def quantities(problem: Problem) -> dict[str, sympy.Expr]:
 
 def last_time(problem: Problem) -> float:
     """The horizon; or without one, a round time by which nearly all paths have stopped."""
-    stopping = surveyed(problem.model).stopping if problem.horizon == math.inf else None
-    return float(f"{stopping.survey.nearly_all:.2g}") if stopping and stopping.survey else problem.horizon
+    survey = surveyed(problem.model).survey if problem.horizon == math.inf else None
+    return float(f"{survey.nearly_all:.2g}") if survey else problem.horizon
 
 
 def engine_for(

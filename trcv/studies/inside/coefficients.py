@@ -96,8 +96,8 @@ def other_fits(result: Result, progress: Watcher = None) -> list[Control]:
 def usual_step(result: Result) -> int:
     """Late enough for the paths to have spread and the payoff's shape to show; but before most paths have stopped."""
     anatomy = anatomy_of(result)
-    model = anatomy.recipe.engine.model
-    lasting = model.stopping.survey.median / model.horizon if model.stopping and model.stopping.survey else 1.0
+    survey = anatomy.recipe.engine.model.survey
+    lasting = survey.median_share if survey else 1.0
     return min(anatomy.steps, max(2, math.ceil(0.75 * lasting * anatomy.steps)))
 
 

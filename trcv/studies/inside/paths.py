@@ -86,10 +86,9 @@ def _fine_noise(lens: Lens) -> tuple[Engine, np.ndarray]:
 
 
 def _share_shown(engine: Engine) -> float:
-    """Of the time for which paths are followed. Where they stop, most have done so long before its end."""
-    stopping = engine.model.stopping
-    mean = stopping.survey.mean if stopping and stopping.survey else 0.0
-    return min(1.0, _MEAN_STOPS * mean / engine.model.horizon) or 1.0
+    """Of a grid's steps. Where paths stop, most have done so long before its end."""
+    survey = engine.model.survey
+    return min(1.0, _MEAN_STOPS * survey.mean_share if survey else 0.0) or 1.0
 
 
 def _bundle(engine: Engine, noise: np.ndarray, state: int, finer: np.ndarray | None = None) -> Bundle:
