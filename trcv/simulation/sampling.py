@@ -74,9 +74,8 @@ class Sampling:
         """How many steps of a grid a draw takes on average, up to the end of the stretch in which it stops."""
         if not (self.leaves_stopped_paths and (survey := self.engine.model.survey)):
             return steps
-        share = (
-            1.5 if self.antithetic else 1.0
-        ) * survey.mean_share + survey.median_share / 2  # a pair runs while either does
+        longer = 1.5 if self.antithetic else 1.0  # a pair runs while either of its paths does
+        share = longer * survey.mean_share + survey.median_share / 2
         return min(steps, steps * share + _PACKING)
 
     @property
