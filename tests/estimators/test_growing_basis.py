@@ -182,3 +182,15 @@ def test_a_study_file_keeps_the_basis(tmp_path):
     sweep.save(tmp_path / "sweep.jsonl")
     again = trcv.load_study(tmp_path / "sweep.jsonl")
     assert again.settings["basis"] == "chebyshev" and again.summary["basis_size"].tolist() == [6, 18]
+
+
+@pytest.mark.slow
+def test_by_budget_a_growing_basis_keeps_its_slope_and_a_fixed_one_returns_to_that_of_plain_sampling():
+    budgets = [0.0125, 0.025, 0.05, 0.1, 0.2]
+    growing, fixed = (
+        trcv.complexity_study(WELL, methods=["tsrcv"], budget=budgets, basis=basis) for basis in (None, "monomial")
+    )
+    assert growing.slopes["cost_slope"][0] < 1.3 < 1.8 < fixed.slopes["cost_slope"][0]
+    runs = growing.runs
+    assert (runs["basis"] == "chebyshev").all() and not runs["extrapolated"].any()
+    assert (runs["error"].abs() < 4 * np.hypot(runs["bias"], runs["std_error"])).all()

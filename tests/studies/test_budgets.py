@@ -99,7 +99,7 @@ def test_a_gap_that_finer_pilots_have_closed_is_no_doubt():
 
 
 def test_training_paths_grow_with_every_budget():
-    found = budgets.ingredients(HESTON, "tsrcv", Options(budget=0.05, steps=8), seed=1)
+    found = budgets.ingredients(HESTON, "tsrcv", Options(budget=0.05, steps=8, basis="monomial"), seed=1)
     paths = [found.plan(budget).parts[0].training_paths for budget in (0.01, 0.02, 0.04)]
     assert 1024 < paths[0] < paths[1] < paths[2]
 

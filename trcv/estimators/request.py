@@ -10,6 +10,7 @@ from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.choice import basis_named, control_variate
 from trcv.estimators.endings import useful_eps
 from trcv.estimators.options import PAPER_DEGREE, PAPER_SCHEME, Options
+from trcv.estimators.planning.challenge import may_go_discrete
 from trcv.estimators.planning.plans import Choices, Plan
 from trcv.estimators.recipe import Recipe
 from trcv.estimators.result import Result
@@ -95,12 +96,16 @@ class Request:
             return context.wait_for(found.conditioned)
         return found
 
-    @property
-    def leaves_grids_free(self) -> bool:
-        """Whether the options leave a schedule free to run several independent grids with discrete increments."""
+    def choices(self, recipe: Recipe) -> Choices:
+        """What the options leave a plan for one level free to choose."""
         options = self.options
         is_sized = options.steps or options.training_paths or options.testing_paths
-        return not (is_sized or self.wants_importance or options.increments == "gaussian")
+        is_free = not (is_sized or self.wants_importance or options.increments == "gaussian")
+        return Choices(
+            options.steps and self.enough_steps(recipe.engine, options.steps),
+            may_extrapolate=options.extrapolate,
+            may_go_discrete=is_free and (self.method.trains or self.method.simplifies) and may_go_discrete(recipe),
+        )
 
     def with_importance(self, recipe: Recipe, probe: TailProbe, steps: int) -> Recipe:
         """The recipe with a mixture of drifts, fitted on a grid of at least ``steps`` steps."""

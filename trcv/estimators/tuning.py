@@ -51,6 +51,7 @@ BASES = ((2, 0), (2, 5), (4, 0))  # total degree and pure powers among which aut
 EXACT_DEGREE = 4  # the highest at which it takes monomials, where they hold q_j, in place of a basis that grows
 HARM = 1.1  # times Var f, from which a fit is said to do harm: less may be chance
 LONG_RUN = 0.15  # seconds, from which a growing basis is tried: its own ladder of fits takes about that long
+CHALLENGE_SHARE = 0.1  # of such a run, for one trial fit: it may lose that much, or gain a factor of thousands
 LIKELY_STEPS = 128  # to each date, for six to nine digits: the fits on coarser grids leave time for one on these
 MOST_TERMS = 3  # of the bias, that a first reading can confirm
 # What a fit on one grid must allow for: Richardson's weights double its noise, and as rare paths carry that noise, the

@@ -194,13 +194,14 @@ class ComplexityStudy(RepeatedStudy):
         """Those of its ``line`` that the method's slope rests on.
 
         The smallest budgets may be too short to time, or all bias since they cannot afford more steps. Those would
-        flatten the slope, and are left out.
+        flatten the slope, and are left out. With a basis that grows, though, the best sizes leave nearly all bias.
         """
 
         def is_too_small(cell: Cell) -> bool:
             row = self.statistics[cell]
             is_brief = measure == "seconds" and row["seconds"] < BRIEF_SECONDS
-            return self.by_budget and (is_brief or (row["noise"] > 0 and row["bias_share"] > _ALL_BIAS))
+            is_all_bias = row["noise"] > 0 and row["bias_share"] > _ALL_BIAS
+            return self.by_budget and (is_brief or (is_all_bias and self.finished[cell][0].basis != "chebyshev"))
 
         return list(itertools.dropwhile(is_too_small, self.line(method)))
 

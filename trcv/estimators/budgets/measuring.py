@@ -9,7 +9,8 @@ from cachetools import LRUCache
 
 from trcv.estimators import tuning
 from trcv.estimators.budgets.bias import BiasCurve, measure_bias
-from trcv.estimators.budgets.fitting import Fitting, choose_fit
+from trcv.estimators.budgets.discrete import discrete_ingredients
+from trcv.estimators.budgets.fitting import Fitting, choose_fit, richer_fits
 from trcv.estimators.budgets.samples import as_seen, draws_in, seconds_taken, tried
 from trcv.estimators.budgets.sizing import Ingredients
 from trcv.estimators.methods import METHODS
@@ -77,7 +78,7 @@ def _measure(request: Request, budget: float, bias_of: Callable[[Recipe], BiasCu
         recipe, choices, planner = search(request)
     else:
         recipe, planner = context.wait_for(lambda: request.recipe(planned=True, prefer_gaussian=True)), None
-        choices = Choices(options.steps and request.enough_steps(recipe.engine, options.steps), options.extrapolate)
+        choices = request.choices(recipe)
     recipe.check_limits(choices.steps or 1, options.training_paths or recipe.fewest_training_paths)
     request.compile(recipe.engine)
     if request.wants_importance:
@@ -92,8 +93,11 @@ def _measure(request: Request, budget: float, bias_of: Callable[[Recipe], BiasCu
     if own and own.recipe != plain:
         rival = replace(own, recipe=replace(own.recipe, extrapolated=False, alternatives=()))
         corrections = {} if rival.steps > curve.first else costs.corrections
-        return replace(found, costs=(costs, as_seen(Costs({rival.steps: rival}, corrections))))
-    return _with_control(target, found, recipe, budget) if recipe.control_variate else found
+        found = replace(found, costs=(costs, as_seen(Costs({rival.steps: rival}, corrections))))
+    goes = choices.may_go_discrete and curve.ladder is not None and not recipe.mixture
+    if recipe.control_variate:
+        found = _with_control(target, found, replace(recipe, grows=recipe.grows and not goes), budget)
+    return replace(found, rival=discrete_ingredients(target, found, recipe, budget)) if goes else found
 
 
 def _plain_costs(target: Target, recipe: Recipe, choices: Choices, curve: BiasCurve, budget: float) -> Costs:
@@ -111,9 +115,9 @@ def _plain_costs(target: Target, recipe: Recipe, choices: Choices, curve: BiasCu
 
 
 def _with_control(target: Target, plain: Ingredients, recipe: Recipe, budget: float) -> Ingredients:
-    def using(part: Part) -> Ingredients:
-        return replace(plain, costs=(as_seen(Costs({part.steps: part})),))
+    def using(*parts: Part) -> Ingredients:
+        return replace(plain, costs=tuple(as_seen(Costs({part.steps: part})) for part in parts))
 
     payoff = next(iter(plain.costs[0].payoffs.values()))
     part, fitting = choose_fit(target, recipe, payoff, plain.fitting, budget, lambda each: using(each).plan(budget))
-    return replace(using(part), fitting=fitting)
+    return replace(using(*richer_fits(target, part, budget)), fitting=fitting)

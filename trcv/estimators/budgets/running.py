@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from trcv.errors import SimulationError
 from trcv.estimators.assembly import result_of
-from trcv.estimators.budgets.bias import BiasCurve
 from trcv.estimators.budgets.sizing import Ingredients, TooSmallError
 from trcv.estimators.planning.plans import Plan
 from trcv.estimators.planning.verdict import Evidence, Sample, is_constant, rests_on_few_paths
@@ -39,31 +38,35 @@ def run_at(
 def _carry_out(found: Ingredients, plan: Plan, budget: float, context: RunContext) -> Result:
     request = copy.copy(found.request)
     request.options = replace(request.options, budget=budget)
-    request.warnings, request.doubts, first = [*request.warnings], [*request.doubts], plan.parts[0]
-    request.context, control = context, None
+    request.warnings, request.doubts, request.context = [*request.warnings], [*request.doubts], context
     with context:
-        if first.recipe.control_variate:
-            context.enter("training", first.training_seconds)
-            control = first.recipe.control_variate.fit(context, first.steps, first.training_paths)
-        context.enter("testing", plan.seconds - first.training_seconds)
+        if training := sum(part.training_seconds for part in plan.parts):
+            context.enter("training", training)
+        controls = [
+            unfitted.fit(context, part.steps, part.training_paths)
+            if (unfitted := part.recipe.control_variate)
+            else None
+            for part in plan.parts
+        ]
+        context.enter("testing", plan.seconds - training)
         samples = [
-            Sample(Sampler(context, each.recipe, each.grids, None if k else control), each.row, each.weight)
-            for k, each in enumerate(plan.parts)
+            Sample(Sampler(context, part.recipe, part.grids, control), part.row, part.weight)
+            for part, control in zip(plan.parts, controls, strict=True)
         ]
         for sample, draws in zip(samples, plan.draws, strict=True):
             sample.sampler.draw(round(draws))
         operations = context.spent.operations
         context.enter("planning")  # what follows only describes the run
-        request.doubts += _doubts(found.bias, plan, samples)
-        result = result_of(request, first.recipe, samples, first.training_paths, plan.bias)
+        request.doubts += _doubts(plan, samples)
+        result = result_of(request, plan.recipe, samples, plan.training_paths, plan.bias)
     return replace(result, planning_seconds=0.0, cost=float(round(operations)))
 
 
-def _doubts(curve: BiasCurve, plan: Plan, samples: list[Sample]) -> Iterator[Notice]:
+def _doubts(plan: Plan, samples: list[Sample]) -> Iterator[Notice]:
     evidence = Evidence.of(0.0, samples)
     error = math.hypot(plan.bias, evidence.std_error)
     yield from filter(None, [is_constant(evidence), rests_on_few_paths(replace(evidence, eps=error, limit="budget"))])
     if math.isinf(plan.bias):
         yield Notice("not-confirmed", "The bias could not be measured on so few steps. Use more steps.")
-    elif objection := curve.ladder and curve.ladder.objection(error):
+    elif objection := plan.reading and plan.reading.objection(error):
         yield Notice("not-confirmed", f"The bias may be larger than shown, as {objection}. Use a larger budget.")

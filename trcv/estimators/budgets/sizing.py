@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trcv.errors import OutOfReachError
 from trcv.estimators import tuning
@@ -23,6 +23,7 @@ class Ingredients:
     Attributes:
         costs: The variance and the cost of each way in which the method may sample.
         seconds: The CPU time of measuring these, without that of the ``bias``.
+        rival: The same for discrete increments, which have another bias, if the method may gain by them.
     """
 
     request: Request
@@ -31,10 +32,12 @@ class Ingredients:
     costs: tuple[Costs, ...]
     fitting: Fitting
     seconds: float = 0.0
+    rival: "Ingredients | None" = None
 
     def plan(self, budget: float, coarsest: int = 1) -> Plan:
         """The sizes with the least RMSE within ``budget`` modelled seconds, on grids of ``coarsest`` steps or more."""
-        plans = [plan for costs in self.costs for plan in self._search(costs, budget, coarsest)]
+        ways = filter(None, (self, self.rival))
+        plans = [plan for way in ways for costs in way.costs for plan in way._search(costs, budget, coarsest)]
         if not plans:
             raise TooSmallError("The smallest run takes more than the budget. Use a larger one.")
         return min(plans, key=_rmse)
@@ -66,7 +69,8 @@ class Ingredients:
 
     def _on_grid(self, costs: Costs, steps: int, budget: float) -> Iterator[Plan]:
         """Each affordable way to spend the budget with a finest grid of ``steps`` steps."""
-        choices, unit = self.choices, next(iter(costs.payoffs.values())).recipe.engine.coarsest.steps
+        choices, recipe = self.choices, next(iter(costs.payoffs.values())).recipe
+        unit = recipe.engine.coarsest.steps
         for extrapolated in (False, True) if choices.may_extrapolate and not steps % (2 * unit) else (False,):
             bias = self.bias.at(steps, extrapolated)
             if math.isinf(bias) and (extrapolated or not choices.steps):
@@ -74,10 +78,12 @@ class Ingredients:
             for first, *others in costs.designs(steps, choices.levels):
                 *parts, finest = self.fitting.at(first, budget), *others
                 parts.append(finest.extrapolated() if extrapolated else finest)
-                if parts[0].training_seconds < tuning.Budgets.most_for_training * budget:
+                if extrapolated and not recipe.gaussian:  # discrete increments cannot share a path
+                    parts = costs.independent(steps, 1, recipe.engine.scheme.order)
+                if sum(part.training_seconds for part in parts) < tuning.Budgets.most_for_training * budget:
                     plan = allocate(parts, bias, 0.0, budget)
                     if plan.seconds < tuning.LEAST_GROWTH * budget:
-                        yield plan
+                        yield replace(plan, reading=self.bias.ladder)
 
 
 def _rmse(plan: Plan) -> float:

@@ -14,7 +14,6 @@ from trcv.estimators import tuning
 from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.value_function import ValueFunctionControl
 from trcv.estimators.planning.adaptive import run_planned
-from trcv.estimators.planning.challenge import may_go_discrete
 from trcv.estimators.planning.fixed import run_fixed
 from trcv.estimators.planning.parts import Part
 from trcv.estimators.planning.plans import Choices, Plan, allocate, is_better
@@ -53,14 +52,11 @@ def _recipe(request: Request) -> Recipe:
 def _search(request: Request) -> tuple[Recipe, Choices, Callable[[Target, Recipe, Choices], Plan]]:
     options, recipe = request.options, _recipe(request)
     recipe.check_limits(options.steps or 1)
-    steps = options.steps and request.enough_steps(recipe.engine, options.steps)
-    most_levels = 1 if steps or options.testing_paths else math.inf
-    choices = Choices(
-        steps,
-        may_extrapolate=options.extrapolate or not steps,
-        levels=(1, most_levels),
+    choices = replace(
+        request.choices(recipe),
+        may_extrapolate=options.extrapolate or not options.steps,
+        levels=(1, 1 if options.steps or options.testing_paths else math.inf),
         may_drop_sobol=not options.sobol,
-        may_go_discrete=request.leaves_grids_free and may_go_discrete(recipe),
     )
     return recipe, choices, _best_plan
 

@@ -8,7 +8,6 @@ from trcv.errors import SimulationError
 from trcv.estimators import tuning
 from trcv.estimators.assembly import result_of
 from trcv.estimators.planning import testing, verdict
-from trcv.estimators.planning.challenge import may_go_discrete
 from trcv.estimators.planning.coarsest import steps_to_be_stable
 from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time
 from trcv.estimators.planning.parts import Part
@@ -25,7 +24,7 @@ from trcv.estimators.tails.probe import Unseen
 from trcv.notices import Notice
 from trcv.problems.regularity import regularity
 from trcv.problems.regularity.moments import explosion_time
-from trcv.simulation.sampler import Row, Sampler
+from trcv.simulation.sampler import Sampler
 
 _NO_CONTROL = Notice(
     "no-control",
@@ -37,9 +36,7 @@ def run_adaptive(request: Request) -> Result:
     """A single-level method."""
     options, recipe = request.options, request.context.wait_for(lambda: _recipe(request))
     recipe.check_limits(options.steps or 1, options.training_paths or recipe.fewest_training_paths)
-    steps = options.steps and request.enough_steps(recipe.engine, options.steps)
-    goes = request.method.trains and request.leaves_grids_free and may_go_discrete(recipe)
-    return run_planned(request, recipe, Choices(steps, options.extrapolate, may_go_discrete=goes))
+    return run_planned(request, recipe, request.choices(recipe))
 
 
 def _recipe(request: Request) -> Recipe:
@@ -140,8 +137,7 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
         parts = [replace(part, unseen=Unseen(), kurtosis=0.0) for part in parts]
         request.warnings.append(_NO_CONTROL)
         return _carry_out(request, target, plan.with_parts(parts, context.remaining), choices)
-    main = plan.parts[-1] if plan.parts[-1].row is Row.ESTIMATOR else plan.parts[0]
-    if not main.recipe.control_variate and main.recipe.alternatives and None not in main.recipe.alternatives:
+    if not plan.recipe.control_variate and plan.recipe.alternatives and None not in plan.recipe.alternatives:
         request.warnings.append(_NO_CONTROL)
 
     evidence = replace(
@@ -157,7 +153,7 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     request.doubts += evidence.doubts
     if plan.reading and not plan.reading.resolved:  # then the differences say nothing of the bias
         bias = math.inf
-    return result_of(request, main.recipe, samples, sum(part.training_paths for part in plan.parts), bias)
+    return result_of(request, plan.recipe, samples, plan.training_paths, bias)
 
 
 def _limit(request: Request) -> str:

@@ -44,7 +44,7 @@ def challenger(target: Target, recipe: Recipe, choices: Choices, present: Plan, 
         return is_better(plan, present, tuning.CLEAR_GAIN / tuning.EXTRAPOLATED_NOISE)
 
     with suppress(OutOfReachError, SimulationError):
-        rival, allowance = discrete_recipe(recipe, choices), tuning.SMALL_SHARE * seconds
+        rival, allowance = discrete_recipe(recipe, choices), tuning.CHALLENGE_SHARE * seconds
         first = Part(rival, present.steps, training_paths=rival.fewest_training_paths)
         if first.training_seconds > allowance or not target.probe.lattice_reaches(recipe.engine, present.steps):
             return None

@@ -14,7 +14,9 @@ import numpy as np
 from trcv.estimators import tuning
 from trcv.estimators.planning.bias import Reading
 from trcv.estimators.planning.parts import Part
+from trcv.estimators.recipe import Recipe
 from trcv.estimators.tails.probe import NOTHING_UNSEEN, Unseen
+from trcv.simulation.sampler import Row
 
 if TYPE_CHECKING:
     from trcv.estimators.planning.trial import Trial
@@ -48,6 +50,15 @@ class Plan:
     @property
     def steps(self) -> int:
         return self.parts[-1].steps
+
+    @property
+    def recipe(self) -> Recipe:
+        """That of the finest part which samples the payoff, and not a correction."""
+        return next(part.recipe for part in reversed(self.parts) if part.row is Row.ESTIMATOR)
+
+    @property
+    def training_paths(self) -> int:
+        return sum(part.training_paths for part in self.parts)
 
     @property
     def extrapolated(self) -> bool:
