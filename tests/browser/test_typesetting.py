@@ -31,6 +31,11 @@ def largest_problems():
         parameters=dict.fromkeys(names, 1.0),
         interpretation="stratonovich",
     )
+    yield Problem(
+        equations="""m du[i,j] = -V'(u[i,j]) k[i] dt + sum(u[l,j], l = 1..n, l != i) ∘ dW[i] for i, j = 1..n
+        V(y) = |y|^3, k[i] ~ uniform(0, 1), u[i,j](0) = i, dW[i] dW[j] = 0.1 dt, n = 3, m = 2
+        f = max(u[i,1](T), i = 1..n) prod(u[1,i](0), i = 1..n)^+ 1{u[1,1] > 0}"""
+    )
 
 
 def test_katex_sets_the_largest_problems(visit):

@@ -112,6 +112,13 @@ def test_a_bad_line_is_refused_with_a_caret(lines, words):
     assert excerpt[caret.index("^") :] == lines.split("‸")[1]
 
 
+@pytest.mark.parametrize("name", ["until", "for", "with", "d", "rS", "S_0", "f", "T", "I", "sum", "horizon"])
+def test_a_users_own_name_wins_over_what_the_lines_would_make_of_it(name):
+    problem = typed(f"dS = {name} dt + max(S,\n {name}) (S > 0) dW;", parameters={name: 2})
+    (state,), (own,) = problem.dynamics.states, problem.dynamics.parameters
+    assert problem.dynamics.drift == (own,) and problem.dynamics.diffusion[0][0].has(sympy.Max(state, own))
+
+
 def test_lines_and_other_keys_must_agree():
     with pytest.raises(ProblemError, match="take the place"):
         Problem(equations="dx = dW", states={"x": {"initial": 0, "drift": 0}}, payoff="x")

@@ -175,7 +175,8 @@ def at_a_time(typed: str, names: "Names") -> str:
         return ""
     stem = names.spellings[name]
     if name not in names.timed:
-        return f"{stem} does not change in time: write {stem} alone." * ("_" in typed and found[2] in ("t", "T"))
+        is_marked = typed.endswith("_") or ("_" in typed and found[2] in ("t", "T"))
+        return f"{stem} has no index, and does not change in time: write {stem} alone." * is_marked
     if found[2] == "tau":
         return f"For {stem} at an exit, write {stem} alone. {UNTIL} At a fixed time tau, write at({stem}, tau)."
     if not found[2]:

@@ -62,7 +62,7 @@ class _Left(NamedTuple):
 class _Sorter:
     def __init__(self, source: Source, own: frozenset[str], states: frozenset[str], elsewhere: str) -> None:
         self.source, self.text, self.own, self.declared = source, source.text, own, states
-        self.pieces, self.ranges = cut(self.text)
+        self.pieces, self.ranges = cut(self.text, own)
         self.indices = {index for span in self.ranges for index in indices_in(self.text[slice(*span)])}
         formulas = (elsewhere, *(self.text[slice(*piece.right)] for piece in self.pieces))
         self.mentioned = {canonical(use.name) for formula in formulas for use in uses(formula, own, in_equation=True)}

@@ -5,7 +5,7 @@ Any text is accepted here, as the Your SDE page asks for what a half-written one
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from trcv.formulas.syntax.names import NAME, canonical
@@ -29,6 +29,7 @@ _CLAUSE = re.compile(
 )
 _RANGE_IN_BRACKETS = re.compile(rf"(?<=\s)\(({_RANGE.pattern}[^()=\n]{{1,30}})\)(?=[ \t.,]*$)", re.MULTILINE)
 _LINK = r"\b(?:with|where|and)\s+"
+_WORDS = re.compile(rf"(?i)\b(?:for|with|where|and|{'|'.join(KEYWORDS)})\b")
 _BREAK = re.compile(rf"[()\[\]{{}}\n;,]|(?<!\w){_FOR}|{_LINK}|:(?=\s)|[ \t](?=until\s[^\n]*[<>≤≥])")
 _TIMES = re.compile(
     r"\s*(?:0\s*(?:<=?|≤)\s*t\s*(?:<=?|≤)(?P<end>[^\n,;]+)|t\s*(?:∈|in)\s*[\[(]\s*0\s*,(?P<inside>[^\n,;\])]+)[\])]"
@@ -76,8 +77,12 @@ def listed(text: str, span: Span) -> list[Span]:
     return [(start + len(entry) - len(entry.lstrip()), start + len(entry.rstrip())) for start, entry in entries]
 
 
-def cut(text: str) -> tuple[list[Piece], list[Span]]:
-    """The statements of a text without comments, and all its ranges after "for" or a comma."""
+def cut(text: str, own: Collection[str]) -> tuple[list[Piece], list[Span]]:
+    """The statements of a text without comments, and all its ranges after "for" or a comma.
+
+    The user's ``own`` names win over the words that begin or join statements.
+    """
+    text = _WORDS.sub(lambda word: "x" * len(word[0]) if word[0] in own else word[0], text)
     if DOTS.search(text):
         text = _RANGE_IN_BRACKETS.sub(r",\1 ", text)
     pieces: list[Piece] = []
