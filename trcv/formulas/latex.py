@@ -108,7 +108,7 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
         case "over":
             return _over(node, symbols)
         case "compare" | "and" | "or" | "not":
-            return rf"\mathbf{{1}}\mathopen{{}}\left[{_condition(node, symbols)}\right]"
+            return rf"\mathbf{{1}}\mathopen{{}}\left[{as_statement(node, symbols)}\right]"
         case "if":
             return rf"{{\left\lbrace\begin{{array}}{{ll}} {_cases(node, symbols)} \end{{array}}\right\rbrace}}"
         case "path":
@@ -163,7 +163,7 @@ def ranges(nodes: Sequence[Node], symbols: Mapping[str, str]) -> str:
 
     def one(node: Node) -> str:
         if node.kind not in ("range", "differs"):
-            return _condition(node, symbols)
+            return as_statement(node, symbols)
         first, last = (render(child, symbols) for child in node.children)
         return rf"{first} \ne {last}" if node.kind == "differs" else rf"{symbol(node.text)} = {first}, \ldots, {last}"
 
@@ -188,11 +188,11 @@ def _cases(node: Node, symbols: Mapping[str, str], word: str = "if") -> str:
     if node.kind != "if":
         return rf"{render(node, symbols)} & \text{{otherwise}}"
     condition, taken, other = node.children
-    test = _condition(condition, symbols) + r" \ne 0" * (condition.kind not in (*_CONDITIONS, "name", "path"))
+    test = as_statement(condition, symbols) + r" \ne 0" * (condition.kind not in (*_CONDITIONS, "name", "path"))
     return rf"{render(taken, symbols)} & \text{{{word} }} {test} \\ {_cases(other, symbols, 'else if')}"
 
 
-def _condition(node: Node, symbols: Mapping[str, str]) -> str:
+def as_statement(node: Node, symbols: Mapping[str, str]) -> str:
     """A condition as a statement, where ``render`` gives it as a number."""
     if node.kind == "compare":
         first, *rest = (render(child, symbols) for child in node.children)
@@ -200,7 +200,7 @@ def _condition(node: Node, symbols: Mapping[str, str]) -> str:
     if node.kind not in _CONDITIONS:
         return render(node, symbols)
     parts = [
-        bracketed(_condition(child, symbols)) if child.kind in ("and", "or") else _condition(child, symbols)
+        bracketed(as_statement(child, symbols)) if child.kind in ("and", "or") else as_statement(child, symbols)
         for child in node.children
     ]
     return rf"\text{{not }} {parts[0]}" if node.kind == "not" else rf" \text{{ {node.kind} }} ".join(parts)
@@ -218,7 +218,7 @@ def _path_function(node: Node, symbols: Mapping[str, str]) -> str:
     if dates:
         when = rf"{when}\text{{ dates}}" if dates[0].kind == "count" else f"t = {when}"
     name = {"path_max": "max", "path_min": "min", "first_time": r"first\ time"}.get(node.text, node.text)
-    inside = _condition(argument, symbols) if node.text in ("ever", "first_time") else render(argument, symbols)
+    inside = as_statement(argument, symbols) if node.text in ("ever", "first_time") else render(argument, symbols)
     times = when or r"t \le T"
     return rf"\operatorname*{{{name}}}_{{{times}}}\mathopen{{}}{bracketed(inside)}"
 

@@ -35,7 +35,8 @@ def equations(problem: Problem, known_means: bool = True) -> str:
         return _aligned(indexed[0], wrap=False)
     typed = _Typed(problem)
     lines = [*typed.equations(), *_listed(typed.correlations()), *typed.named(), *typed.starts()]
-    lines += [rf"\text{{until}} &\;\; {typed.formula('until')}"] if problem.until else []
+    if problem.until:
+        lines.append(rf"\text{{until}} &\;\; {latex.as_statement(typed.formulas['until'].tree, typed.symbols)}")
     return _aligned([*lines, *typed.known_means()] if known_means else lines)
 
 
