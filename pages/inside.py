@@ -108,11 +108,11 @@ def draw(settings: Settings, offers: dict[str, Any]) -> None:
         run = insides.specimen_of(settings.problem, method, options)
     if run is None:
         return
-    anatomy, level, fit = anatomy_of(run.result), 1, None
+    anatomy, level, fit = anatomy_of(run.result), insides.USUAL_LEVEL, None
     with row:
         if anatomy.coupled:
             level = inputs.choice(
-                "inside.level", "Level", LEVELS, 2, widget="select_slider", width=190, help=HELP["level"]
+                "inside.level", "Level", LEVELS, level, widget="select_slider", width=190, help=HELP["level"]
             )
         name = choose_state(run.result)
         if anatomy.recipe.control_variate:
