@@ -50,5 +50,5 @@ def estimates_data(results: Sequence[Result], exact: float | None) -> dict[str, 
         for result, curve in zip(results, found.curves, strict=True)
     ]
     axes = {"across": list(map(float, found.across)), "up": list(map(float, found.up))}
-    answer = {"answer": float(found.answer), "answerName": "Best estimate" if exact is None else "Exact value"}
+    answer = {"answer": float(found.answer), "isExact": exact is not None}
     return {"curves": curves, "isLog": found.measure == "paths", "axis": found.axis_title, **axes, **answer}

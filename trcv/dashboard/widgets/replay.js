@@ -116,9 +116,9 @@ function drawPaths(section, { quantity, times, up, heights, shades, payoffs, sca
   const placed = (row) => row.map((each) => (each === null ? null : y(up[0] + (each / 1000) * (up[1] - up[0]))))
   for (const level of levels) {
     const ys = placed(level.heights)
-    const first = ys.findIndex((each) => each !== null)
+    const last = ys.findLastIndex((each) => each !== null)
     add(svg, "path", { class: "level", d: line(xs, ys) })
-    add(svg, "text", { x: xs[first] + 4, y: ys[first] + (ys[first] < 24 ? 14 : -5) }, level.label)
+    add(svg, "text", { x: xs[last] - 8, y: ys[last] + (ys[last] < 24 ? 14 : -5), "text-anchor": "end" }, level.label)
   }
   const heads = heights.map(placed).map((ys, k) => {
     const colour = `color-mix(in oklab, var(--low), var(--high) ${Math.round(100 * shades[k])}%)`
@@ -185,7 +185,7 @@ function drawEstimates(root, estimates, waiting) {
     add(svg, "text", { class: "note", x: "50%", y: "45%", "text-anchor": "middle" }, waiting)
     return () => {}
   }
-  const { curves, up, answer, answerName } = estimates
+  const { curves, up, answer, isExact } = estimates
   const width = svg.clientWidth
   const isNarrow = width < 500 // the words then stand above each lane, and not beside it
   const left = isNarrow ? 0 : 16 + 7.5 * Math.max(...curves.map((curve) => curve.label.length))
@@ -195,7 +195,8 @@ function drawEstimates(root, estimates, waiting) {
   const x = horizontalAxis(svg, estimates, left, right, bottom)
   const ends = up.map((end) => written([end], magnitude(up[1] - up[0]) - 1)).join(" to ")
   add(svg, "line", { class: "answer", x1: left, x2: left + 21, y1: 8, y2: 8 })
-  const key = `${answerName} ${measured(answer, 0)}${isNarrow ? "" : `. Each row spans ${ends}.`}`
+  const named = isExact ? `Exact value ${measured(answer, 0)}` : "Where the most precise run ends"
+  const key = isNarrow ? named : `${named}. Each row spans ${ends}.`
   add(svg, "text", { class: "note", x: left + 27, y: 12 }, key)
   const pitch = (bottom - top) / curves.length
   const lanes = curves.map((curve, k) => {
