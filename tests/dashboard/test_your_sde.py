@@ -202,3 +202,13 @@ def test_an_edit_keeps_the_sidebars_value_of_each_parameter_that_it_leaves_alone
     type_into(app, "Equations", LOGISTIC.format(rate="r", noise="sigma X").replace("K = 2", "K = 5"))
     assert "with r = 3 from the sidebar" in text(app)
     assert "p.r" in app.query_params and "p.K" not in app.query_params
+
+
+def test_a_stopping_rule_from_a_file_stands_in_the_box_and_outlasts_an_edit():
+    states = {"x": {"initial": "uniform(0, 1)", "drift": 0, "diffusion": [1]}}
+    problem = Problem(states=states, payoff="t", until="x <= 0 or x >= 1")
+    app = open_page("your_sde", QUICK | {"preset": "custom", "sde": encode_problem(problem)})
+    assert field(app, "Equations").value.endswith("until x <= 0 or x >= 1")
+    assert r"\text{until}" in formulas(app) and r"\sim" in formulas(app)
+    edited = linked_problem(type_into(app, "Payoff f", "x"))
+    assert (edited.until, edited.horizon, edited.dynamics.draws) == (problem.until, math.inf, ("uniform",))
