@@ -182,6 +182,8 @@ def test_first_time_says_how_many_paths_count_as_the_horizon():
     assert warning.code == "reached-horizon"
     assert float(warning.partition("%")[0]) == pytest.approx(100 - 200 * PHI(-1), abs=3)
     assert not run(capped("first_time(x >= 1) < 0.5"), 0.01).warnings
+    preset = run(trcv.preset("exit-time"), 0.01)
+    assert not preset.warnings and "% of the paths reached the horizon" in preset.description
     # The times of a histogram do not bunch at the middles of the steps.
     times = payoff_sample(trcv.simulate(capped("first_time(x >= 1)"), paths=500, seed=1))
     assert len(set(times[times < 1])) == np.sum(times < 1) > 100

@@ -48,7 +48,7 @@ def result_of(
             "training paths, a lower degree or fewer cells, or leave the sizes to the adaptive schedule.",
         )
     samplers, measured = [each.sampler for each in samples], bias if math.isfinite(bias) else 0.0
-    ending = context.wait_for(lambda: ending_of(samplers, options.eps, measured, std_error))
+    ending = context.wait_for(lambda: ending_of(request.problem, samplers, options.eps, measured, std_error))
     bias += ending.bias
     request.doubts[:0] = filter(is_doubt, ending.notices)
     request.warnings += ending.notices

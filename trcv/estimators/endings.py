@@ -12,7 +12,7 @@ from trcv.formulas.arrays import evaluate
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.notices import Notice
-from trcv.problems import Model
+from trcv.problems import Model, Problem
 from trcv.problems.regularity import values_at
 from trcv.schemes import Scheme
 from trcv.schemes.tracking.crossings import SURVIVAL
@@ -22,7 +22,8 @@ from trcv.simulation.sampler import Sampler
 from trcv.simulation.survey import at_stake
 
 _ENOUGH_PATHS = 4096  # for a share to within 1%
-_MOST_STEPS, _MOST_NUMBERS = 2048, 2**20  # of the paths that look for missed times, so that it takes only a moment
+# Of the paths that look for missed times, so that it takes only a moment.
+_FEWEST_STEPS, _MOST_STEPS, _MOST_NUMBERS = 64, 2048, 2**20
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,14 @@ def useful_eps(model: Model, eps: float) -> float:
     return max(eps, tuning.SMALL_SHARE / tuning.GROWTH * min(left, survey.spread))
 
 
-def ending_of(samplers: Sequence[Sampler], eps: float | None, bias: float, std_error: float) -> Ending:
+def ending_of(
+    problem: Problem, samplers: Sequence[Sampler], eps: float | None, bias: float, std_error: float
+) -> Ending:
     """``samplers`` are those of the estimate, coarsest first. Its ``bias`` is 0 if that was not measured."""
     engine = samplers[0].sampling.engine
     model, error = engine.model, eps or math.hypot(bias, std_error)
     if not (model.stopping and (survey := model.stopping.survey)):
-        return Ending(notices=_missed_times(engine, samplers[-1].grids[0], error))
+        return _missed_times(engine, samplers[-1].grids[0], error, is_meant=problem.origin is not None)
     sampler = next((each for each in samplers[::-1] if each.draws >= _ENOUGH_PATHS), samplers[0])
     share = sampler.unstopped / sampler.draws if sampler.sampling.leaves_stopped_paths else survey.unstopped
     time = f"{model.horizon:g}"
@@ -67,7 +70,7 @@ def ending_of(samplers: Sequence[Sampler], eps: float | None, bias: float, std_e
     if states.size and left < math.inf and survey.unstopped < 1 / _ENOUGH_PATHS:
         # Paths as rare as these may be of a kind that the survey never met, so they are followed further.
         share = sum(each.unstopped for each in samplers) / sum(each.draws for each in samplers)
-        left = share * at_stake(model, states)
+        left = max(survey.unstopped * survey.at_stake, share * at_stake(model, states))
     sentence = f"The steps span the time up to {time}, when {_of_the_paths(share).lower()} were still running."
     if left == math.inf:
         return Ending(left, (sentence,), (_no_limit(share, time),))
@@ -109,20 +112,27 @@ def _not_stopped(share: float, time: str, left: float) -> Notice:
     )
 
 
-def _missed_times(engine: Engine, steps: int, error: float) -> tuple[Notice, ...]:
-    """A warning if the estimate depends on the rule that a ``first_time`` which never comes is the horizon."""
+def _missed_times(engine: Engine, steps: int, error: float, is_meant: bool) -> Ending:
+    """A warning if the estimate depends on the rule that a ``first_time`` which never comes is the horizon.
+
+    Where that cap ``is_meant``, as in a preset, the description gives the share instead.
+    """
     if not any(function.kind == "first_time" for function in engine.model.observables.path_functions):
-        return ()
-    steps = max(engine.coarsest.steps, min(steps, _MOST_STEPS))
+        return Ending()
+    steps = max(engine.coarsest.steps, _FEWEST_STEPS, min(steps, _MOST_STEPS))
     share, effect = _misses(engine.model, engine.scheme, engine.planned, steps)
     if effect <= tuning.UNSEEN_SHARE * error:
-        return ()
+        return Ending()
     sentence = (
         f"{_of_the_paths(share)} reached the horizon, {engine.model.horizon:g}, before the condition of first_time "
-        "held, and their time counts as the horizon. For the time without that cap, leave the horizon out, give the "
-        "condition as until, and write t in the payoff."
+        "held, and their time counts as the horizon."
     )
-    return (Notice("reached-horizon", sentence),)
+    advice = "For the time without that cap, drop the horizon, give the condition as until, and write t in the payoff."
+    return (
+        Ending(sentences=(sentence,))
+        if is_meant
+        else Ending(notices=(Notice("reached-horizon", f"{sentence} {advice}"),))
+    )
 
 
 @lru_cache(maxsize=256)

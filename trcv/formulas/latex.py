@@ -9,6 +9,7 @@ from trcv.formulas.syntax.names import GREEK
 from trcv.formulas.syntax.parser import Node
 
 NEW_LINE = r" \\[3pt] "  # KaTeX lets the fractions of two lines touch
+END = "the end"  # among the symbols, the key of the time at which a path ends, if that is not T
 _CONDITIONS = ("compare", "and", "or", "not")
 _SIGNS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 LINE_WIDTH = 34  # in visible characters, roughly: what fits a phone
@@ -104,7 +105,7 @@ def render(node: Node, symbols: Mapping[str, str]) -> str:
         case "differential":
             return differential(node, symbols)
         case "start" | "final":
-            return f"{render(node.children[0], symbols)}({'0' if node.kind == 'start' else 'T'})"
+            return f"{render(node.children[0], symbols)}({'0' if node.kind == 'start' else symbols.get(END, 'T')})"
         case "over":
             return _over(node, symbols)
         case "compare" | "and" | "or" | "not":
@@ -207,9 +208,9 @@ def as_statement(node: Node, symbols: Mapping[str, str]) -> str:
 
 
 def _path_function(node: Node, symbols: Mapping[str, str]) -> str:
-    argument, *dates = node.children
+    (argument, *dates), end = node.children, symbols.get(END, "T")
     if node.text == "integral":
-        return rf"{{\int_0^T {factor(argument, symbols)}\,\mathrm{{d}}t}}"
+        return rf"{{\int_0^{end} {factor(argument, symbols)}\,\mathrm{{d}}t}}"
     entries = dates[0].children if dates else ()
     shown = [render(entry, symbols) for entry in (entries if len(entries) <= 4 else (*entries[:2], entries[-1]))]
     when = ", ".join(shown if len(entries) <= 4 else [*shown[:2], r"\ldots", shown[2]])
@@ -219,7 +220,7 @@ def _path_function(node: Node, symbols: Mapping[str, str]) -> str:
         when = rf"{when}\text{{ dates}}" if dates[0].kind == "count" else f"t = {when}"
     name = {"path_max": "max", "path_min": "min", "first_time": r"first\ time"}.get(node.text, node.text)
     inside = as_statement(argument, symbols) if node.text in ("ever", "first_time") else render(argument, symbols)
-    times = when or r"t \le T"
+    times = when or rf"t \le {end}"
     return rf"\operatorname*{{{name}}}_{{{times}}}\mathopen{{}}{bracketed(inside)}"
 
 

@@ -173,6 +173,8 @@ class _Typed:
         }
         if problem.interpretation == "stratonovich":
             self.symbols["∘"] = r" \circ "
+        if problem.until:
+            self.symbols[latex.END] = r"{t_{\text{stop}}}"
         letter = "B" if any(re.match("W(_|$)", name) for name in self.symbols.values()) else "W"
         indices = [f"_{{{k}}}" for k in range(1, problem.noises + 1)] if problem.noises > 1 else [""]
         self.motions = [rf"\mathrm{{d}}{letter}{index}" for index in indices]
