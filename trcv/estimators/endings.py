@@ -97,9 +97,9 @@ def _reached_horizon(share: float, time: str) -> Notice:
 def _no_limit(share: float, time: str) -> Notice:
     return Notice(
         "not-stopped",
-        f"The mean may be infinite, or paths may never stop. The estimate is for paths that are stopped at t = {time} "
-        f"at the latest, when {_of_the_paths(share).lower()} were still running, and their payoffs had not begun to "
-        "settle. Check the condition, or give a horizon.",
+        "The mean may be infinite, or paths stop too late to be followed, if ever. The estimate is for paths that are "
+        f"stopped at t = {time} at the latest, when {_of_the_paths(share).lower()} were still running, and their "
+        "payoffs had not begun to settle. Check the condition, or give a horizon.",
     )
 
 
