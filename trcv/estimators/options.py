@@ -230,6 +230,13 @@ class Options:
         if self.truncation is not None and self.truncation % 0.5:
             raise OptionError(f"truncation must be 0.5, 1, 1.5 or another multiple of 0.5, not {self.truncation!r}.")
 
+    @property
+    def lets_basis_grow(self) -> bool:
+        """Whether the schedule may raise the degree for as long as that pays."""
+        # Cells, powers and training paths that the caller gave were meant for monomials, unless it says otherwise.
+        is_shaped = self.pieces > 1 or self.powers is not None or self.training_paths
+        return self.degree is None and (self.basis == "chebyshev" or not (self.basis or is_shaped))
+
 
 OPTIONS: dict[str, OptionSpec] = {field.name: field.metadata["spec"] for field in dataclasses.fields(Options)}
 

@@ -188,10 +188,7 @@ class Request:
         alternatives += (with_basis(degree, options.powers or 0) for degree in reversed(range(PAPER_DEGREE)))
         if not options.training_paths:  # if the caller set them, a control variate is always fitted
             alternatives.append(None)
-        # Cells, powers and training paths that the caller gave were meant for monomials, unless it says otherwise.
-        is_shaped = options.pieces > 1 or options.powers is not None or options.training_paths
-        grows = options.basis == "chebyshev" or not (options.basis or is_shaped)
-        return replace(recipe, control_variate=richest, alternatives=tuple(alternatives), grows=grows)
+        return replace(recipe, control_variate=richest, alternatives=tuple(alternatives), grows=options.lets_basis_grow)
 
     def check_increments(self, gaussian: bool) -> None:
         if self.options.extrapolate and not gaussian:
