@@ -3,7 +3,7 @@ import re
 import pytest
 
 import trcv
-from tests.dashboard.apps import charts, open_page, settle, text
+from tests.dashboard.apps import charts, control, open_page, settle, text
 from trcv.studies import recorded_paper_study
 
 SMALL = {"methods": ["smc", "trcv"], "eps": [0.5, 0.25, 0.125], "repetitions": 4}
@@ -36,6 +36,23 @@ def test_by_budget_the_page_joins_a_decade_of_errors_and_compares_with_smc_and_m
     assert errors.is_monotonic_decreasing and errors.max() > 10 * errors.min()
     assert re.search("Halving the error takes .* less error than SMC.* MLMC", text(app)) and not app.warning
     assert len(charts(app)) == 2 and "auto" in {*summary["method"]} and app.button(key="budget.more")
+
+
+def test_the_switch_of_the_basis_sets_the_sidebar_and_follows_it():
+    def after(click):
+        control(app, "basis.grows").set_value(click)
+        values = settle(app.run()).session_state["tab"].values
+        assert control(app, "basis.grows").value is click and "basis.grows" not in values
+        assert app.session_state["jobs"]["complexity"].job.value.lets_basis_grow is click
+        return [values.get(name) for name in ("schedule", "degree", "basis")]
+
+    app = open_page("complexity", {"methods": "smc", "finest": 3, "error": "expected", "degree": 1}, folded=True)
+    assert control(app, "basis.grows").value is False
+    assert after(True) == ["adaptive", "none", None]
+    assert after(False) == ["adaptive", "none", "monomial"]
+    assert after(True) == ["adaptive", "none", None]
+    control(app, "degree").set_value("3")
+    assert control(settle(app.run()), "basis.grows").value is False
 
 
 def test_an_old_link_keeps_its_range_its_runs_and_the_observed_rmse():

@@ -83,3 +83,33 @@ def test_the_theory_is_that_of_the_scheme_which_the_runs_took(method, schemes, s
     report = trcv.report(replace(study, records=runs))
     assert report.readable["Slopes"].frame["Theory"].tolist() == [slope]
     assert ("Dashed guides" in report.charts[0].layout.meta["reading"]) == (slope != "–")
+
+
+@pytest.mark.parametrize(
+    ("motions", "settings", "changes", "slope"),
+    [
+        (5, {}, {}, "1.50"),
+        (1, {}, {}, "0.50"),  # truncation drops nothing
+        (1, {}, {"increments": "gaussian"}, "1.50"),
+        (1, {"truncation": 0.5}, {}, "1.50"),
+        (1, {"basis": "monomial"}, {}, "2.50"),
+        (5, {"degree": 3}, {}, "2.50"),
+        (5, {}, {"extrapolated": True}, "–"),
+    ],
+)
+def test_the_theory_of_tsrcv_follows_its_basis_and_what_it_drops(motions, settings, changes, slope):
+    study = invented({"tsrcv": LAWS["vcv"]}, eps=EPS, schedule="adaptive", **settings)
+    changes = {"scheme": "taylor2", "increments": "discrete"} | changes
+    runs = tuple(msgspec.structs.replace(run, **changes) for run in study.records)
+    study = replace(study, records=runs, problem=trcv.preset("arctan", dimension=motions))
+    assert trcv.report(study).readable["Slopes"].frame["Theory"].tolist() == [slope]
+
+
+@pytest.mark.parametrize(("degree", "has_grown"), [(None, True), (8, False)])
+def test_the_hover_has_each_degree_and_the_headline_that_of_a_basis_that_grew(degree, has_grown):
+    study = invented({"tsrcv": LAWS["vcv"]}, eps=EPS, schedule="adaptive", basis="chebyshev", degree=degree)
+    runs = tuple(msgspec.structs.replace(run, degree=degree or 2 ** (run.point + 1)) for run in study.records)
+    report = trcv.report(replace(study, records=runs))
+    assert report.headline.endswith("The basis of TSRCV grew to degree 8.") is has_grown
+    degrees = [hover.rpartition(" ")[2] for hover in report.charts[0].data[1].hovertext]
+    assert degrees == (["2", "4", "8"] if has_grown else ["8"] * 3)

@@ -14,7 +14,7 @@ from trcv.checks import one_of, positive_number
 from trcv.errors import OptionError
 from trcv.estimators import METHODS, Progress, Result, estimate
 from trcv.estimators.budgets import run_at
-from trcv.estimators.options import Schedule, SharedOptions, lists_options
+from trcv.estimators.options import PAPER_DEGREE, Options, Schedule, SharedOptions, lists_options
 from trcv.notices import Notice
 from trcv.problems import Problem
 from trcv.studies import checks
@@ -102,6 +102,18 @@ class ComplexityStudy(RepeatedStudy):
     def is_smooth(self) -> bool:
         """Whether each method's points lie on one curve: they come from one plan, and have the expected RMSE."""
         return self.by_budget and self.settings["error"] == "expected"
+
+    @property
+    def lets_basis_grow(self) -> bool:
+        return Options(**self.options_at(0)).lets_basis_grow
+
+    @cached_property
+    def grown_degrees(self) -> dict[str, int]:
+        """The highest degree of each method whose basis grew past the paper's."""
+        runs = (run for runs in self.finished.values() for run in runs if (run.degree or 0) > PAPER_DEGREE)
+        degrees = {run.method: run.degree or 0 for run in sorted(runs, key=lambda run: run.degree or 0)}
+        grown = {method: degrees[method] for method in self.settings["methods"] if method in degrees}
+        return grown if self.lets_basis_grow else {}
 
     @property
     def axis(self) -> str:

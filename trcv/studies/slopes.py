@@ -1,5 +1,6 @@
 """Which slopes of a complexity study can be relied on, and what the theory expects of them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -7,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from trcv.estimators import METHODS
+from trcv.estimators.control_variates.stratified import StratifiedControl
+from trcv.estimators.methods.paper import COMPLETE_SLOPES, PLAIN_SLOPES
 from trcv.estimators.options import PAPER_SCHEME
+from trcv.estimators.request import Method
 from trcv.schemes.milstein import MILSTEIN
 from trcv.studies.statistics import BRIEF_SECONDS
+from trcv.studies.storage.records import Run
 
 if TYPE_CHECKING:
     from trcv.studies.complexity import ComplexityStudy
@@ -111,8 +116,23 @@ def race(study: "ComplexityStudy") -> Race | None:
 
 def theory(study: "ComplexityStudy", method: str) -> float | None:
     """The method's slope in theory, if the schemes that its runs took have one, and the same one."""
-    used = {run.scheme for (name, _), runs in study.finished.items() if name == method for run in runs}
+    runs = [run for (name, _), runs in sorted(study.finished.items()) if name == method for run in runs]
     # Milstein's scheme is what multilevel Monte Carlo takes for the paper's.
-    schemes = {PAPER_SCHEME if name == MILSTEIN.name else name for name in used}
-    slopes = set(map(METHODS[method].theory_slopes.get, schemes or [study.settings["scheme"] or PAPER_SCHEME]))
+    schemes = {PAPER_SCHEME if run.scheme == MILSTEIN.name else run.scheme for run in runs}
+    by_scheme = _theory_by_scheme(study, METHODS[method], runs)
+    slopes = set(map(by_scheme.get, schemes or [study.settings["scheme"] or PAPER_SCHEME]))
     return slopes.pop() if len(slopes) == 1 else None
+
+
+def _theory_by_scheme(study: "ComplexityStudy", method: Method, runs: list[Run]) -> Mapping[str, float]:
+    """The paper's schedule keeps its basis fixed too, but stands beside the paper's limits for an ever richer one."""
+    if any(run.extrapolated for run in runs):  # their bias falls faster than the scheme's
+        return {}
+    if not (method.fit and runs):
+        return method.theory_slopes
+    if study.settings["schedule"] != "paper" and not study.lets_basis_grow:
+        return PLAIN_SLOPES
+    # With one Brownian motion no term has an order above 1.
+    keeps_all = not method.truncated or (study.problem.noises == 1 and (study.settings["truncation"] or 1) >= 1)
+    is_complete = keeps_all and method.fit is StratifiedControl and runs[-1].increments == "discrete"
+    return COMPLETE_SLOPES if is_complete else method.theory_slopes

@@ -12,6 +12,9 @@ _CONTROLLED_SLOPES = {"taylor2": 1.75, "euler": 2.5}
 # With no noise in the fit either, only truncation leaves a variance: Δ^order, which is about eps.
 _TRUNCATION_SLOPES = {"taylor2": 1.5, "euler": 2.0}
 
+# If no term is dropped either, no variance is left, and only the steps have to grow.
+COMPLETE_SLOPES = {"taylor2": 0.5, "euler": 1.0}
+
 SMC = Method(
     name="smc",
     label="SMC",

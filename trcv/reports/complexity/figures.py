@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from trcv.reports import style
-from trcv.reports.complexity.findings import measurable, place
+from trcv.reports.complexity.findings import degree, measurable, place
 from trcv.reports.words import counted, duration, number
 from trcv.studies import ComplexityStudy
 from trcv.studies.comparison import BASELINE
@@ -23,8 +23,10 @@ _WORK = {
 }
 
 
-def work_against_error(study: ComplexityStudy, measure: str, guides: bool = False) -> go.Figure:
-    """The paper's figure, with ``guides`` for the theory's slopes."""
+def work_against_error(
+    study: ComplexityStudy, measure: str, guides: bool = False, fixed: ComplexityStudy | None = None
+) -> go.Figure:
+    """The paper's figure, with ``guides`` for the theory's slopes, and the same methods with a ``fixed`` basis."""
     points, (name_of_work, axis) = measurable(study, measure), _WORK[measure]
     fitted = study.slope_verdicts.get(measure, pd.DataFrame(columns=["doubt"]))
     slopes = sorted({slope for method in fitted.index if guides and (slope := theory(study, method))})
@@ -66,6 +68,9 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
             markers = _points(study, method, rows, "rmse", measure, name=name, mode="markers", error_x=interval)
             markers["error_x"] |= {"thickness": 1, "width": 0}
         figure.add_trace(markers | {"zorder": int(method == BASELINE)})  # no method that ties with SMC may hide it
+    if fixed and not fixed.summary.empty:
+        _add_fixed(figure, fixed, measure)
+        points = pd.concat([points, measurable(fixed, measure)])
     if len(points):  # Plotly's own range would let one wide interval squeeze all the points
         errors = np.log10(points["rmse"])
         room = 0.08 * np.ptp(errors) + 0.08
@@ -73,6 +78,16 @@ def work_against_error(study: ComplexityStudy, measure: str, guides: bool = Fals
     if slopes:
         _add_guides(figure, points, measure, slopes)
     return figure
+
+
+def _add_fixed(figure: go.Figure, fixed: ComplexityStudy, measure: str) -> None:
+    """Thin lines with small markers, in the colours of their methods. They bend, so they are given no slope."""
+    for method, rows in measurable(fixed, measure).groupby("method", sort=False):
+        look = {"name": f"{style.label(method)}, fixed basis", "legendgroup": f"{method}.fixed"}
+        trace = _points(fixed, method, rows, "rmse", measure, **look)
+        trace["marker"]["size"] = 6
+        trace["line"] |= {"dash": "solid", "width": 1}
+        figure.add_trace(trace)
 
 
 def _add_guides(figure: go.Figure, points: pd.DataFrame, measure: str, slopes: list[float]) -> None:
@@ -113,6 +128,7 @@ def _points(study: ComplexityStudy, method: str, rows: pd.DataFrame, x: str, y: 
         f"{counted(row.repetitions, 'run')}<br>RMSE {number(row.rmse, 2)}, variance {number(row.variance)}<br>"
         f"{duration(row.seconds)}, {number(row.cost, 2)} operations<br>"
         f"J = {row.steps:,}, N = {row.training_paths:,}, N₀ = {row.testing_paths:,}"
+        + (f"<br>Basis of degree {reached}" if (reached := degree(study, row)) else "")
         for row in rows.itertuples()
     ]
     return style.method_scatter(method, x=rows[x], y=rows[y], hovertext=hover, **look)

@@ -1,6 +1,7 @@
 """The slopes of a complexity study beside the theory's and the paper's. The verdicts are the study's own."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -34,6 +35,13 @@ def measurable(study: ComplexityStudy, measure: str) -> pd.DataFrame:
 def place(study: ComplexityStudy, value: float) -> str:
     """A budget or an ε, as text."""
     return duration(value) if study.by_budget else epsilon(value)
+
+
+def degree(study: ComplexityStudy, row: Any) -> str:
+    """The degree of the basis in the runs of one row of the summary, or their range; empty if they fitted nothing."""
+    runs = study.finished[row.method, study.points.index({study.axis: getattr(row, study.axis)})]
+    degrees = sorted({run.degree for run in runs if run.degree is not None})
+    return " to ".join(map(str, dict.fromkeys(degrees[:1] + degrees[-1:])))
 
 
 def readable(study: ComplexityStudy) -> pd.DataFrame:
@@ -71,6 +79,7 @@ def readable_points(study: ComplexityStudy) -> pd.DataFrame:
             "Bias ± standard error": measured(row.bias, row.bias_error),
             "Noise": number(row.noise, 2),
             "Variance": number(row.variance),
+            "Degree": degree(study, row) or "–",
             "Time": duration(row.seconds),
             "Operations": number(row.cost, 2),
             "Runs": f"{row.repetitions:,}",
@@ -84,7 +93,16 @@ def headline(study: ComplexityStudy) -> str:
     if measurable(study, "cost").empty:
         return "No error has been measured yet, so there is no slope."
     height = _at_largest_budget(study) if study.by_budget else _quickest(study)
-    return " ".join(filter(None, [_growth(study), height]))
+    return " ".join(filter(None, [_growth(study), height, _grown(study)]))
+
+
+def _grown(study: ComplexityStudy) -> str:
+    """How far the basis grew: that of the paper's methods, or else that of the others."""
+    grown = study.grown_degrees
+    if not (named := {name: grown[name] for name in grown if name in PAPERS_OWN} or grown):
+        return ""
+    richest = max(named, key=named.__getitem__)
+    return f"The basis of {style.label(richest)} grew to degree {named[richest]}."
 
 
 def subtitle(study: ComplexityStudy) -> str:
@@ -181,6 +199,7 @@ def findings(study: ComplexityStudy) -> list[str]:
             "SMC's steps are exact here, so a smaller error needs no more of them. Its slope is then 2, and not the "
             "theory's for a scheme with bias."
         )
+    sentences += _on_the_basis(study, by_cost)
     if len(by_cost) > 1:
         sentences.append("A flat line is not a cheap one: the slope says how the work grows, and not where it starts.")
     if study.settings["error"] == "expected" and not study.by_budget:
@@ -194,6 +213,24 @@ def findings(study: ComplexityStudy) -> list[str]:
             "takes the runs' own standard errors, and is steadier."
         )
     return sentences + ([] if study.by_budget else cures.harm(study)[0]) + context(study)
+
+
+def _on_the_basis(study: ComplexityStudy, by_cost: pd.DataFrame) -> list[str]:
+    if not (fitted := [name for name in study.settings["methods"] if METHODS[name].trains]):
+        return []
+    if not study.lets_basis_grow:
+        return [f"The basis is fixed, so some variance always remains, and {labels(fitted)} will end at SMC's slope."]
+    if not study.grown_degrees:
+        return ["The basis was free to grow, but in these runs a higher degree did not pay."] if study.complete else []
+    degrees = listing(f"{most} for {style.label(name)}" for name, most in study.grown_degrees.items())
+    sentences = [f"The basis grew to degree {degrees}. Hover over a point for the degree of its run."]
+    sound = by_cost["slope"][(by_cost["doubt"] == "") & by_cost.index.isin(list(study.grown_degrees))]
+    if flatter := [name for name, slope in sound.items() if slope < (theory(study, str(name)) or 0) - 2 * CLOSE]:
+        sentences.append(
+            f"The slope of {labels(flatter)} is under the theory's, which is a limit for ever smaller errors. While "
+            "little noise is left, the work goes into more steps alone, and those are cheap."
+        )
+    return sentences
 
 
 def _time_against_cost(by_time: pd.DataFrame) -> list[str]:
