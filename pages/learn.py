@@ -11,13 +11,16 @@ with frame.page_without_sidebar("learn"):
     course.navigation()
     step = course.current()
     with st.container(key="learn-step", gap="xsmall"):
-        st.subheader(step.title, anchor=False)
-        words, figure = st.columns([9, 11], gap="medium")
-        with words:
-            st.markdown(step.text)
-            course.question(step)
-        with figure:
-            is_shown = player.show(step)
+        if step:
+            st.subheader(step.title, anchor=False)
+            words, figure = st.columns([9, 11], gap="medium")
+            with words:
+                st.markdown(step.text)
+                course.question(step)
+            with figure:
+                is_shown = player.show(step)
+        else:
+            course.close()
 
     st.subheader("Ready demos", anchor="demos")
     st.caption("Each sets the inputs, opens its page, and says there what to look for. One click brings your own back.")
@@ -25,7 +28,7 @@ with frame.page_without_sidebar("learn"):
         for key, demo in demos.DEMOS.items():
             if st.button(demo.title, key=f"demo.{key}", icon=":material/play_arrow:"):
                 demos.start(key)
-    if is_shown:
+    if step and is_shown:
         downloads.offer(step.report(player.value(step), player.seed(step)))
-        if following := course.neighbour(1):
+        if following := course.following():
             player.prepare(following)

@@ -26,7 +26,9 @@ def test_the_buttons_lead_through_the_course_without_a_sidebar():
     assert "learn.bias" in app.session_state["jobs"]  # the next step is under way
     for title in ("Less noise", "Monte Carlo"):
         assert place(settle(app.button(key=f"chapter.{title}").click().run()))[0] == CHAPTERS[title][0].name
-    assert open_page("learn", {"learn.step": list(STEPS)[-1]}).button(key="learn-next").disabled
+    app = open_page("learn", {"learn.step": "recap"})
+    assert "Where next?" in text(app) and app.button(key="learn-next").disabled
+    assert place(settle(app.button(key="learn-back").click().run()))[0] == list(STEPS)[-1]
 
 
 @pytest.mark.parametrize(
@@ -86,6 +88,16 @@ def test_the_demo_of_the_papers_figure():
     assert "Recorded on" in text(demo("paper")[0])
     slopes = recorded_paper_study().slopes.set_index("method")["slope"]
     assert slopes["smc"] > max(slopes["trcv"], slopes["tsrcv"])
+
+
+def test_the_demo_of_the_theorem_draws_both_bases_and_its_script_repeats_both():
+    app, growing = demo("theorem")
+    errors = app.session_state["jobs"]["complexity.fixed"].job.value.summary["rmse"].to_numpy()
+    slopes = growing.slopes.set_index("method")["cost_slope"]
+    assert np.log(8) / np.log(errors[-4] / errors[-1]) == pytest.approx(slopes["smc"], abs=0.5) and slopes["tsrcv"] < 1
+    assert f"The basis of TSRCV grew to degree {growing.runs['degree'].max():.0f}." in text(app)
+    app.session_state["export.result"] = True
+    assert app.run().code[0].value.count("trcv.complexity_study(") == 2 and "monomial" in app.code[0].value
 
 
 def test_the_demo_of_rcv_drowning():

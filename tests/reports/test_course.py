@@ -8,6 +8,7 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -15,9 +16,10 @@ import trcv
 from trcv.reports.course import STEPS
 from trcv.reports.course.cancelling.paths import share_left
 from trcv.reports.course.paper.complexity import lead
+from trcv.reports.course.paper.small import by_kicks
 from trcv.reports.course.toolbox.common import slope_errors
 from trcv.reports.course.toolbox.levels import saving
-from trcv.studies import lessons, recorded_paper_study
+from trcv.studies import lessons
 from trcv.studies.lessons import particle, stock
 
 pytestmark = pytest.mark.slow
@@ -49,14 +51,16 @@ DEFINED_IN = {
     "stratified": ["strata", "LHS"],
     "sobol": ["Sobol", "RQMC"],
     "luck": ["control variate", "M"],
-    "tree": ["q", "coin"],
+    "known": ["correlation"],
+    "tree": ["q", "coin", "node"],
     "control": ["coefficient", "term"],
     "three": ["order-2", "H_2"],
     "paths": ["training", "N", "N_0", "regression"],
     "degree": ["basis"],
     "terms": ["RCV", "TRCV", "Truncation", "m"],
-    "strata": ["TSRCV"],
+    "small": ["smooth"],
     "complexity": ["SMC", "ε"],
+    "strata": ["TSRCV"],
     "levels": ["MLMC"],
     "conditional": ["Heston", "V"],
 }
@@ -147,6 +151,10 @@ def claims_of_errors(tables, sentences):
     small, large = (tables[budget].nsmallest(1, "rmse").iloc[0] for budget in (128, 4096))
     assert large["steps"] > small["steps"] and large["paths"] > small["paths"]
     assert all(falls(table["bias"]) and table["noise"].iloc[-1] > table["noise"][0] for table in tables.values())
+    for steps in (2, 4, 16):  # the same bias and variance as on the step before
+        row, paths = tables[4096].set_index("steps").loc[steps], frames("bias")[0][steps]
+        assert row["bias"] == approx(particle.VALUE - paths["scheme_mean"][0])
+        assert row["noise"] ** 2 * row["paths"] == approx(paths["payoff"].var(), rel=0.05)
     return "More of both"
 
 
@@ -179,7 +187,8 @@ def claims_of_sobol(tables, sentences):
     for figure in frames("sobol")[1].values():
         random, sobol = (trace.name for trace in figure.data if trace.name)
         assert sobol == "Sobol: 0 empty cells" and random != "Random: 0 empty cells"
-    return "Over ten times less"
+    assert gains[-1] > 3 * gains[0]
+    return "It grows"
 
 
 def claims_of_luck(tables, sentences):
@@ -224,13 +233,22 @@ def claims_of_three(tables, sentences):
 
 def claims_of_paths(tables, sentences):
     assert falls(list(map(share_left, tables.values()))) and "gain nothing" in sentences[30]
-    return "Next to none"
+    states, products = particle.responses()
+    assert pd.Series(products).groupby(states).mean().to_numpy() == approx(tables[30]["true"].to_numpy())
+    return "Its variance"
 
 
 def claims_of_degree(tables, sentences):
     left = {degree: share_left(table) for degree, table in tables.items()}
-    assert "gain nothing" in sentences[0]
+    assert "gain nothing" in sentences[0] and left[2] > left[1]
     return str(min(left, key=left.get))
+
+
+def claims_of_products(tables, sentences):
+    shares = tables[4]["share"].groupby(tables[4]["y"] + tables[4]["z"]).sum()
+    assert falls(shares) and shares[2] > 5 * shares[[3, 4]].sum()
+    assert [table["kept"].sum() for table in tables.values()] == [2, 5, 7, 8] and "removes all" in sentences[4]
+    return "Two kicks"
 
 
 def claims_of_terms(tables, sentences):
@@ -242,40 +260,45 @@ def claims_of_terms(tables, sentences):
 
 
 def claims_of_small(tables, sentences):
-    shares = []
-    for steps, table in tables.items():
-        now = table[table["steps"] == steps]
-        assert len(now) == 8 and (now["kept"] == (now["order"] <= 1)).all()
-        shares.append((now["size"][~now["kept"]] ** 2).sum() / (now["size"] ** 2).sum())
-    assert falls(shares) and shares[0] < 1e-3
-    sizes = tables[256].pivot(index=["kept", "term"], columns="steps", values="size")
-    shrinking = sizes[256] / sizes[4]
-    assert shrinking[False].max() < shrinking[True].min() and shrinking.max() < 1
-    return "It shrinks"
+    groups = [by_kicks(table) for table in tables.values()]
+    assert all(group["terms"].tolist() == [5, 15, 222] and group["share"][3] < 0.01 for group in groups)
+    assert all(falls([group["share"][kicks] for group in groups]) for kicks in (2, 3))
+    return "It grows"
 
 
 def claims_of_truncation(tables, sentences):
     runs = tables[10].set_index("terms")
-    assert runs.loc[20, "factors"] == 2 and runs.index[-1] == 242
-    assert runs["operations"].is_monotonic_increasing and runs["variance"].is_monotonic_increasing
-    assert runs.loc[242, "operations"] / runs.loc[20, "operations"] == approx(8, abs=0.5)
-    assert runs.loc[242, "variance"] > runs.loc[242, "payoff_variance"]
+    assert runs.loc[20, "factors"] == 2 and runs.index[-1] == 242 and runs["operations"].is_monotonic_increasing
+    assert runs["variance"].idxmin() == (runs["variance"] * runs["operations"]).idxmin() == 20
+    assert (runs.loc[242] / runs.loc[20])[["operations", "variance"]].tolist() == approx([8, 12], abs=0.5)
     return "It rises"
 
 
 def claims_of_strata(tables, sentences):
-    assert all(share_left(table) < share_left(table, "plain") for table in tables.values())
-    assert share_left(tables[100]) < 0.01 and share_left(tables[100], "plain") > 0.5
-    return "Under 1%"
+    assert all(share_left(table) < share_left(table, "plain") / 2 for table in tables.values())
+    stratified, plain = (share_left(tables[300], kind) / share_left(tables[10_000], kind) for kind in ("fit", "plain"))
+    assert plain > 10 and stratified < plain / 5
+    return "Far less"
 
 
 def claims_of_complexity(tables, sentences):
     assert falls([-lead(table) for table in tables.values()]) and "about as long" in sentences[3]
-    effort = tables[6].assign(effort=lambda rows: rows["seconds"] * rows["rmse"] ** 2).set_index(["method", "eps"])
-    assert (effort["effort"]["rcv"] > effort["effort"]["smc"]).all()
-    variances = recorded_paper_study().summary.groupby("method")["variance"]
-    assert falls(variances.get_group("trcv")) and variances.get_group("smc").is_monotonic_increasing
-    return "It grows"
+    for table in tables.values():
+        runs = table.set_index("method")[["seconds", "rmse"]]
+        assert (runs.loc["rcv"] / runs.loc["trcv"]).tolist() == approx([1, 3], rel=0.2)
+    return "It vanishes"
+
+
+def claims_of_theorem(tables, sentences):
+    errors = tables[64].pivot(index="milliseconds", columns="line", values="rmse")
+    early, late = (
+        np.log(last / first) / np.log(errors.loc[first] / errors.loc[last]) for first, last in ((1, 4), (8, 64))
+    )
+    assert early["fixed"] < 1.5 and late["fixed"] == approx(late["smc"], abs=0.4) and late["smc"] > 2
+    assert late["growing"] < 1 and (errors.loc[4:, "fixed"] < errors.loc[4:, "smc"]).all()
+    degrees = tables[64].pivot(index="milliseconds", columns="line", values="degree")
+    assert degrees["fixed"].max() == 2 < degrees["growing"][4] < degrees["growing"][64]
+    return "It turns as steep as SMC's"
 
 
 def claims_of_levels(tables, sentences):
@@ -292,7 +315,10 @@ def claims_of_importance(tables, sentences):
         assert shifted["weight"].max() < 10 + 1e-9 and (shifted["payoff"] == (shifted["S(1)"] > level)).all()
         assert (shifted["payoff"] * shifted["weight"]).mean() == approx(table["exact"][0], rel=0.1, abs=0)
     assert tables[400]["exact"][0] < 1e-11
-    return "Within 10%"
+    for figure in frames("importance")[1].values():  # each drawn path begins with a gap
+        assert np.isnan(next(figure.select_traces({"name": "Left unpushed"})).y).sum() == approx(4, abs=1)
+    assert falls([table["weight"][table["shifted"] & (table["payoff"] > 0)].mean() for table in tables.values()])
+    return "It shrinks"
 
 
 def claims_of_conditional(tables, sentences):

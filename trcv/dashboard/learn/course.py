@@ -8,25 +8,23 @@ import streamlit as st
 from trcv.dashboard import link, state
 from trcv.dashboard.learn import player
 from trcv.dashboard.widgets import inputs
-from trcv.reports.course import CHAPTERS, STEPS
+from trcv.reports.course import CHAPTERS, STEPS, recap
 from trcv.reports.course.step import Step
 
 _STEP = "learn.step"
-_NAMES = list(STEPS)
+_RECAP = "recap"
+_NAMES = [*STEPS, _RECAP]
 _FORMER_START = "errors"  # a link that moves its slider and names no step was made when the course opened on it
 
 
-def current() -> Step:
-    """The step that the link names."""
-    if f"learn.{_FORMER_START}" in state.tab().unchecked and _STEP not in state.tab().values:
-        state.write({_STEP: _FORMER_START})
-    return STEPS[state.read(_STEP, lambda text: link.decode_choice(text, _NAMES), _NAMES[0])]
+def current() -> Step | None:
+    """The step that the link names; None for the recap."""
+    return STEPS.get(_name())
 
 
-def neighbour(by: int) -> Step | None:
-    """The step that is ``by`` places on from the current one, if there is one."""
-    place = _NAMES.index(current().name) + by
-    return STEPS[_NAMES[place]] if 0 <= place < len(_NAMES) else None
+def following() -> Step | None:
+    """The step after the current one, if there is one."""
+    return STEPS.get(_neighbour(1) or "")
 
 
 def navigation() -> None:
@@ -35,14 +33,15 @@ def navigation() -> None:
     st.container(key="learn-keys").html(f"<script>{_source('keys.js')}</script>", unsafe_allow_javascript=True)
     step = current()
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.button("← Back", key="learn-back", disabled=not neighbour(-1), on_click=_turn, args=(-1,))
-        st.button("Next →", key="learn-next", type="primary", disabled=not neighbour(1), on_click=_turn, args=(1,))
+        st.button("← Back", key="learn-back", disabled=not _neighbour(-1), on_click=_turn, args=(-1,))
+        st.button("Next →", key="learn-next", type="primary", disabled=not _neighbour(1), on_click=_turn, args=(1,))
         labels = {name: f"{place}/{len(STEPS)} · {STEPS[name].topic}" for place, name in enumerate(STEPS, start=1)}
+        labels[_RECAP] = recap.TITLE
         inputs.choice(_STEP, "Step", labels, _NAMES[0], label_visibility="collapsed", on_change=_name_the_step)
         with st.container(key="learn-chapters", horizontal=True, vertical_alignment="center", width="content"):
             for title, steps in CHAPTERS.items():
                 label = f":primary[**{title}**]" if step in steps else title
-                st.button(label, key=f"chapter.{title}", type="tertiary", on_click=_go, args=(steps[0],))
+                st.button(label, key=f"chapter.{title}", type="tertiary", on_click=_go, args=(steps[0].name,))
             st.markdown("[Demos ↓](#demos)", width="content")
 
 
@@ -66,12 +65,31 @@ def question(step: Step) -> None:
             st.markdown(f"{verdict} {asked.because}")
 
 
+def close() -> None:
+    """Draw the recap."""
+    st.subheader(recap.TITLE, anchor=False)
+    for column, text in zip(st.columns(2, gap="large"), recap.COLUMNS, strict=True):
+        column.markdown(text)
+    player.hide()
+
+
+def _name() -> str:
+    if f"learn.{_FORMER_START}" in state.tab().unchecked and _STEP not in state.tab().values:
+        state.write({_STEP: _FORMER_START})
+    return state.read(_STEP, lambda text: link.decode_choice(text, _NAMES), _NAMES[0])
+
+
+def _neighbour(by: int) -> str | None:
+    place = _NAMES.index(_name()) + by
+    return _NAMES[place] if 0 <= place < len(_NAMES) else None
+
+
 def _turn(by: int) -> None:
-    _go(neighbour(by) or current())
+    _go(_neighbour(by) or _name())
 
 
-def _go(step: Step) -> None:
-    state.write({_STEP: step.name})
+def _go(name: str) -> None:
+    state.write({_STEP: name})
     state.tab().notices.clear()
 
 

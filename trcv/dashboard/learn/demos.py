@@ -41,6 +41,12 @@ DEMOS = {
         note="In time, TRCV and TSRCV reach small errors far sooner than plain Monte Carlo (SMC). In operations they "
         "start dearer, but SMC's line is steeper.",
     ),
+    "theorem": Demo(
+        title="A growing basis keeps the line flat",
+        page="complexity",
+        values=_adaptive("double-well") | {"budget": 0.1, "methods": ["smc", "tsrcv"], "complexity.fixed": True},
+        note="With a fixed basis (thin line), TSRCV bends back to SMC's slope. With a growing one it stays flat.",
+    ),
     "drowning": Demo(
         title="RCV drowns as the dimension grows",
         page="sweep",

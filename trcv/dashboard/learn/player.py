@@ -77,7 +77,7 @@ def show(step: Step) -> bool:
     held, now = _held(), value(step)
     frames = jobs.run(_key(step), seed(step), partial(_frames, step, seed(step)))
     if frames is None:
-        held.shows = None
+        hide()
         return False
     if held.shows != (shows := (state.tab().visits, step.name, now)):
         held.shows, held.order = shows, (held.order[0] + 1, now)
@@ -87,6 +87,11 @@ def show(step: Step) -> bool:
     if not internals.chart_modules():  # Streamlit then loads Plotly only for a chart of its own
         st.container(key="learn-loader").plotly_chart({"data": [{}], "layout": {"height": 10}})
     return True
+
+
+def hide() -> None:
+    """Note that the browser has no player now, so that the next one is told where its slider stands."""
+    _held().shows = None
 
 
 def prepare(step: Step) -> None:

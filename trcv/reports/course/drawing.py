@@ -13,6 +13,7 @@ from trcv.reports.words import number
 ORANGE, BLUE, GREY = "#d9700f", "#3080dc", style.GUIDE
 RIGHT: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"}  # puts a trace in the second panel
 STOCK = "A ticket on a stock that starts at 100"
+FIVE = "Five particles, f = cos(½ ΣX)"
 PARTICLE = "dX = −X dt + dW, f = sin 2X"
 
 

@@ -4,7 +4,7 @@ The scripts that the page exports call these functions by name and keyword, so t
 """
 
 from trcv.studies.lessons.contracts import common_noise, conditioning, known_mean, shifted_paths, tailoring
-from trcv.studies.lessons.paper import payback, term_counts, term_sizes, truncated_runs
+from trcv.studies.lessons.paper import growing_basis, payback, product_terms, term_counts, term_sizes, truncated_runs
 from trcv.studies.lessons.particle import (
     bias_and_noise,
     cancellation,
@@ -33,10 +33,12 @@ __all__ = [
     "controlled_payoffs",
     "euler_paths",
     "fits",
+    "growing_basis",
     "known_mean",
     "mirrored_payoffs",
     "multilevel",
     "payback",
+    "product_terms",
     "repeated_estimates",
     "running_mean",
     "shifted_paths",

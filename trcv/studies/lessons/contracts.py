@@ -61,18 +61,19 @@ def conditioning(percent: int) -> pd.DataFrame:
     return pd.DataFrame({"payoff": result.payoff_sample, "conditioned": result.controlled_sample})
 
 
-def common_noise(paths: int) -> pd.DataFrame:
+def common_noise(paths: int, seed: int = 1) -> pd.DataFrame:
     """The Asian call against its volatility: exact, with a seed for each point, and with one seed for all.
 
     The last two columns are the standard errors of the rise from the point before. They come from the variances of
     single paths, since the errors of one common sample are nearly all the same draw of luck.
     """
-    rows = []
-    for seed, problem in enumerate(_asians(), start=2):
-        own, common = (_asian_run(problem, paths, each).value for each in (seed, 1))
+    rows, shared = [], 1 + (seed - 1) * (len(VOLATILITIES) + 1)
+    for fresh, problem in enumerate(_asians(), start=shared + 1):
+        own, common = (_asian_run(problem, paths, each).value for each in (fresh, shared))
         rows.append((problem.parameters["sigma"], problem.reference, own, common))
     payoffs = _common_payoffs()
     return pd.DataFrame(rows, columns=["volatility", "exact", "independent", "common"]).assign(
+        point_error=np.sqrt(payoffs.var(axis=1) / paths),
         independent_error=np.sqrt(payoffs.var(axis=1).rolling(2).sum() / paths),
         common_error=np.sqrt(payoffs.diff().var(axis=1) / paths),
     )

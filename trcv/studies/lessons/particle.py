@@ -23,6 +23,7 @@ ORDER_STEPS = (3, 4, 6, 8, 12)
 STRATA_DEGREE, STRATA_FITS = 5, 8
 VALUE = math.sin(4 / math.e) * math.exp(math.exp(-2) - 1)
 FIT_STEPS, FIT_STEP = 8, 6  # the fits are of the coefficient of step FIT_STEP + 1
+FIT_DEGREE = 3
 SCHEME_NAMES: tuple[SchemeName, ...] = ("euler", "taylor2")
 
 
@@ -42,18 +43,16 @@ def euler_paths(steps: int, seed: int = 1) -> pd.DataFrame:
     states, kept = {"X(0)": np.full(EULER_PATHS, 2.0)}, 1 - 1 / steps
     for step, kick in enumerate(fine.reshape(steps, -1, EULER_PATHS).sum(axis=1)):
         states[f"X({(step + 1) / steps:g})"] = kept * states[f"X({step / steps:g})"] + kick
-    # The last state is normal, and E sin 2X = sin(2 E X) exp(−2 Var X).
-    mean, variance = 2 * kept**steps, sum(kept ** (2 * step) for step in range(steps)) / steps
-    limit = math.sin(2 * mean) * math.exp(-2 * variance)
+    limit, _ = _euler_moments(steps)
     return pd.DataFrame({"payoff": np.sin(2 * states["X(1)"]), "scheme_mean": limit} | states)
 
 
 def bias_and_noise(budget: int) -> pd.DataFrame:
-    """The exact errors of plain Monte Carlo that may simulate ``budget`` Euler steps in all."""
+    """The exact errors of plain Monte Carlo that may simulate ``budget`` Euler steps in all, with normal kicks."""
     rows = []
     for steps in BIAS_STEPS:
-        payoffs, paths = _levels(steps)[1][-1], budget // steps
-        bias, noise = abs(payoffs.mean() - VALUE), math.sqrt(payoffs.var() / paths)
+        (mean, variance), paths = _euler_moments(steps), budget // steps
+        bias, noise = abs(mean - VALUE), math.sqrt(variance / paths)
         rows.append((steps, paths, bias, noise, math.hypot(bias, noise)))
     return pd.DataFrame(rows, columns=["steps", "paths", "bias", "noise", "rmse"])
 
@@ -99,7 +98,7 @@ def weak_orders(steps: int) -> pd.DataFrame:
 
 
 def fits(
-    training_paths: int = 200, degree: int = 3, kind: type[ControlVariate] = RegressionControl, count: int = 48
+    training_paths: int = 200, degree: int = FIT_DEGREE, kind: type[ControlVariate] = RegressionControl, count: int = 48
 ) -> pd.DataFrame:
     """The true coefficient at each state that a path can be in, and ``count`` regressions on independent paths."""
     states, values = _levels(FIT_STEPS)
@@ -114,6 +113,13 @@ def fits(
     return pd.DataFrame(table).sort_values("state", ignore_index=True)
 
 
+def responses() -> tuple[np.ndarray, np.ndarray]:
+    """What ``fits`` regresses, on every path of the tree: the state before the step, and f × y."""
+    states, values = _levels(FIT_STEPS)
+    products = values[-1].reshape(len(states[FIT_STEP]), 2, -1) * np.array([[-1], [1]])
+    return np.repeat(states[FIT_STEP], products[0].size), products.ravel()
+
+
 def stratified_fits(training_paths: int) -> pd.DataFrame:
     """``fits`` with strata, beside the plain regressions from as many paths."""
     plain = fits(training_paths, STRATA_DEGREE, count=STRATA_FITS).filter(like="fit")
@@ -126,6 +132,14 @@ def multilevel(finest: int) -> pd.DataFrame:
     result = estimate(toy(), "mlmc", eps=2.0**-finest, scheme="euler", seed=1, workers=1)
     columns = ["steps", "paths", "cost", "value_variance", "correction_variance"]
     return pd.DataFrame(result.levels)[columns]
+
+
+def _euler_moments(steps: int) -> tuple[float, float]:
+    """The mean and the variance of the payoff under Euler's scheme with normal kicks, whose last state is normal."""
+    kept = 1 - 1 / steps
+    centre, spread = 2 * kept**steps, sum(kept ** (2 * step) for step in range(steps)) / steps
+    mean = math.sin(2 * centre) * math.exp(-2 * spread)
+    return mean, (1 - math.cos(4 * centre) * math.exp(-8 * spread)) / 2 - mean**2
 
 
 @cache

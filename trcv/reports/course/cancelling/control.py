@@ -11,10 +11,12 @@ from trcv.studies.lessons import particle
 
 
 def draw(table: pd.DataFrame, corrected: int) -> Shown:
+    down, up = table["payoff"].groupby(table["path"].str[0]).mean()
     figure = style.figure(
         title="The payoff of each path, before and after",
-        reading="Paths that differ only in coins that M covers get the same value.",
-        x="Path, by its four coins from the top down",
+        reading=f"At the first node, ↑ leads to q = {number(up, 2)} and ↓ to q = {number(down, 2)}. So there a = "
+        f"{number((up - down) / 2, 2)}.",
+        x="Path, by its four coins: the first is on top",
         y="Value",
     )
     mean, before, after = table["controlled"].mean(), table["payoff"].var(ddof=0), table["controlled"].var(ddof=0)
@@ -34,18 +36,18 @@ def draw(table: pd.DataFrame, corrected: int) -> Shown:
 
 STEP = Step(
     name="control",
-    topic="A perfect control variate",
+    topic="The luck of a coin",
     title="Subtract the luck of every coin",
     text=r"""
-At each node, the coin moves the mean payoff $q$ up or down by some amount $a$, the **coefficient**. So the luck of that
-toss is $a\,y$. Add it up along the path:
+At a node, the coin leads to $q_\uparrow$ or $q_\downarrow$. So it moves the mean payoff by $a\,y$, with the
+**coefficient** $a = (q_\uparrow - q_\downarrow)/2$. That is the luck of this toss. Add it up along the path:
 
 $$
 M = a_1 y_1 + a_2 y_2 + \dots + a_J\, y_J.
 $$
 
-Each product is a **term**. Its $a$ is fixed before its coin is tossed, so its mean is 0. That makes $M$ a control
-variate, and we may average :blue[$f - M$] in place of :orange[$f$].
+Each product is a **term**. Its $a$ depends on where the path stands, but is known before its coin is tossed, so its
+mean is 0. That makes $M$ a control variate, and we may average :blue[$f - M$] in place of :orange[$f$].
 """,
     question=Question(
         asks="With all four coins in $M$, how much variance is left?",

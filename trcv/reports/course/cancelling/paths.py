@@ -5,19 +5,19 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from trcv.reports import style
-from trcv.reports.course.drawing import GREY, ORANGE, PARTICLE, add_lines, percent
+from trcv.reports.course.drawing import BLUE, GREY, ORANGE, PARTICLE, add_dots, add_lines, percent
 from trcv.reports.course.step import Question, Shown, Slider, Step, counts
 from trcv.studies.lessons import particle
 
 _SHOWN_FITS = 8
 
 
-def fits_figure(table: pd.DataFrame, kinds: dict[str, tuple[str, str]]) -> go.Figure:
+def fits_figure(table: pd.DataFrame, kinds: dict[str, tuple[str, str]], degree: int) -> go.Figure:
     """The true coefficient and some fits. ``kinds`` gives a name and a colour by the start of their columns' names."""
     figure = style.figure(
         title="Fitted against true coefficients",
-        reading=f"The particle's step {particle.FIT_STEP + 1} of {particle.FIT_STEPS}. Each thin line is a fit on "
-        "training paths of its own.",
+        reading=f"Coin {particle.FIT_STEP + 1} of {particle.FIT_STEPS}. Each thin line is a polynomial of degree "
+        f"{degree}, fitted on paths of its own.",
         x="Position X before the step",
         y="Coefficient a",
     )
@@ -33,11 +33,17 @@ def share_left(table: pd.DataFrame, kind: str = "fit") -> float:
     return float(np.mean(errors**2) / np.mean(table["true"] ** 2))
 
 
-def draw(table: pd.DataFrame, _: int) -> Shown:
-    figure, left = fits_figure(table, {"fit": ("Fitted", ORANGE)}), share_left(table)
+def draw_fits(table: pd.DataFrame, degree: int) -> Shown:
+    figure, left = fits_figure(table, {"fit": ("Fitted", ORANGE)}, degree), share_left(table)
     if 0.9 < left < 1.1:
-        return figure, "Such fits gain nothing: they leave about as much variance as this step had."
-    return figure, f"On average, such fits leave {percent(left)} of this step's variance."
+        return figure, "Such fits gain nothing: they leave about as much variance as this coin causes."
+    return figure, f"On average, such fits leave {percent(left)} of the variance that this coin causes."
+
+
+def draw(table: pd.DataFrame, _: int) -> Shown:
+    figure, sentence = draw_fits(table, particle.FIT_DEGREE)
+    add_dots(figure, *particle.responses(), BLUE, 4, name="f × y on each path of the tree", opacity=0.6, zorder=-1)
+    return figure, sentence
 
 
 STEP = Step(
@@ -45,18 +51,24 @@ STEP = Step(
     topic="Learning the coefficients",
     title="The coefficients must be learned",
     text=r"""
-A real tree is far too large to work out. But a coin's coefficient $a$ is the mean of $f \times y$ over the paths
-through its node. So simulate $N$ **training paths**, and :orange[fit a curve] to $f \times y$ against the position, by
-least squares. That is a **regression**.
+A real tree is far too large to work out, so $a$ must be estimated. Half the paths through a node have $y = 1$, and half
+$y = -1$. So there
 
-Then average $f - M$ over $N_0$ fresh **testing paths**. On those, $M$ has mean 0 whatever the fit. So a poor fit costs
-variance, and never adds bias.
+$$
+\text{the mean of } f \times y = \tfrac12 q_\uparrow - \tfrac12 q_\downarrow = a.
+$$
+
+Simulate $N$ **training paths**, :blue[plot $f \times y$] against the position, and :orange[fit the curve] that lies
+closest to those dots. That is a **regression**, and gives $a$ for any position.
+
+Then average $f - M$ over $N_0$ fresh **testing paths**.
 """,
     question=Question(
-        asks="How much variance do fits on just 30 training paths remove?",
-        options=("Next to none", "About half", "Nearly all"),
-        right=0,
-        because="A fit has noise of its own. Here that adds as much variance as the fit removes.",
+        asks="Train on just 30 paths, so that the fit is poor. What suffers?",
+        options=("The mean of f − M", "Its variance", "Both"),
+        right=1,
+        because="On fresh paths each $y$ has mean 0, whatever $a$ stands before it. So a poor fit never adds "
+        "bias. It only removes less luck, and adds noise of its own.",
         shown_at=30,
     ),
     slider=Slider("Training paths N", "training_paths", counts(30, 100, 300, 1000, 3000, 10_000, 30_000), 300),

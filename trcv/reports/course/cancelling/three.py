@@ -35,10 +35,10 @@ STEP = Step(
     title="Three branches leave far less bias",
     text=r"""
 A kick with three values is closer to a normal one: $y = 0$ with probability $2/3$, and $\pm\sqrt{3}$ with $1/6$ each.
-With it, and a more careful formula for the step, we get the :blue[**order-2 scheme**]. Its bias falls as $\Delta^2$,
-where :orange[Euler's] falls as $\Delta$.
+With it, and a more careful step than :orange[Euler's], we get the :blue[**order-2 scheme**].
 
-The luck of a three-way kick takes two terms a step:
+Three outcomes take three numbers to describe: their mean, $a$ for up against down, and $b$ for moving against staying.
+So the luck of a step now has two terms:
 
 $$
 a\,y + b\,H_2(y), \quad H_2(y) = (y^2 - 1)/\sqrt{2}.
@@ -50,7 +50,7 @@ Like $y$, $H_2(y)$ has mean 0 and variance 1.
         asks="From 6 steps to 12, Euler's bias halves. How much of order 2's is left?",
         options=("A half", "A quarter", "A tenth"),
         right=1,
-        because="Half the step, squared. So a few steps do the work of many.",
+        because=r"Its bias falls as $\Delta^2$, hence “order 2”. So a few steps do the work of many.",
         shown_at=12,
     ),
     slider=Slider("Steps J, up to", "steps", counts(*particle.ORDER_STEPS), 8),

@@ -30,8 +30,8 @@ def draw(table: pd.DataFrame, steps: int) -> Shown:
     mean = table["mean_payoff"][0]
     return (
         figure,
-        f"The mean over the {2**steps} paths is {mean:.3f}. The true mean is {particle.VALUE:.3f}: the gap is the "
-        "bias.",
+        f"The mean over the {2**steps} paths is {mean:.3f}. The true mean is {particle.VALUE:.3f}: "
+        "the gap is the bias.",
     )
 
 
@@ -47,8 +47,9 @@ $$
 X_\text{new} = X - X \Delta + \sqrt{\Delta}\, y.
 $$
 
-Now $J$ steps have just $2^J$ paths. In so small a tree we can work out, for every node, the **mean payoff from there
-on**. Call it $q$. At the tips $q$ is the payoff itself, and at the root it is the scheme's mean.
+Now $J$ steps have just $2^J$ paths, which fork at each dot, or **node**. In so small a tree we can work out, for every
+node, the **mean payoff from there on**. Call it $q$. At the end of a path $q$ is the payoff itself, and at the start it
+is the scheme's mean.
 """,
     question=Question(
         asks="Coins are crude. What do 7 steps in place of 3 do to the bias?",

@@ -39,16 +39,16 @@ STEP = Step(
     topic="Time steps and bias",
     title="An error that more paths cannot mend",
     text=r"""
-Most paths have no formula, and must be built in **steps**. Take a particle that starts at $X = 2$, is pulled toward 0,
-and gets random kicks. At time 1 it pays $f = \sin 2X$. Cut the time into $J$ steps of length $\Delta = 1/J$:
+Most paths must be built in **steps**. A particle starts at $X = 2$, is pulled toward 0, and gets random kicks. At time
+1 it pays $f = \sin 2X$. Cut the time into $J$ steps of length $\Delta = 1/J$:
 
 $$
 X_\text{new} = X \underbrace{{} - X \Delta}_\text{pull} + \underbrace{\sqrt{\Delta}\, y}_\text{kick}.
 $$
 
-Each $y$ is a fresh standard normal number. This rule is **Euler's scheme**. The real particle takes endlessly small
-steps, written as the **stochastic differential equation (SDE)** $\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$, with the
-kick $\mathrm{d}W$. So the scheme's mean is off, by an error called the **bias**.
+This is **Euler's scheme**. Each $y$ is a fresh standard normal number, so the variances of the $J$ kicks add up to 1.
+The real particle takes endlessly short steps $\mathrm{d}t$, with kicks $\mathrm{d}W$: its **stochastic differential
+equation (SDE)** is $\mathrm{d}X = -X\,\mathrm{d}t + \mathrm{d}W$. So the scheme's mean is off, by the **bias**.
 """,
     question=Question(
         asks="Go from 4 steps to 8. What happens to the bias?",

@@ -55,14 +55,13 @@ STEP = Step(
     topic="Paths and their average",
     title="To find a mean, try many times",
     text=r"""
-A stock costs 100 today, and its price moves at random. One possible year of prices is a **path**. A ticket pays
-whatever the price :blue[ends above 100], or else nothing. That amount is the **payoff** $f$.
+A stock costs 100 today, and its price moves at random. One possible year of prices is a **path**. A ticket pays the
+amount by which the price :blue[ends above 100]: at 120 it pays 20, and at 90 nothing. That is the **payoff** $f$.
 
 What does the ticket pay on average? **Monte Carlo** finds out by trying: simulate many paths, and average their
 payoffs. The average is an :orange[**estimate**] of the true mean, $\mathbb{E} f$.
 
-Here a formula gives the true mean too, so we can check. Most problems have none. Drag the slider, or press Play. The
-arrow keys turn the page.
+Here a formula gives the true mean too, so we can check. Drag the slider, or press Play. The arrow keys turn the page.
 """,
     question=Question(
         asks="As paths are added, how does the estimate approach the true mean?",

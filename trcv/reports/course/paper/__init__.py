@@ -1,6 +1,6 @@
-"""Truncation and stratified fits, after Belomestny, Häfner and Urusov (2017)."""
+"""Truncation, stratified fits and a growing basis, after Belomestny, Häfner and Urusov (2017)."""
 
-from trcv.reports.course.paper import complexity, small, strata, terms, truncation
+from trcv.reports.course.paper import complexity, products, small, strata, terms, theorem, truncation
 
 TITLE = "The paper"
-STEPS = (terms.STEP, small.STEP, truncation.STEP, strata.STEP, complexity.STEP)
+STEPS = (products.STEP, terms.STEP, small.STEP, truncation.STEP, complexity.STEP, strata.STEP, theorem.STEP)

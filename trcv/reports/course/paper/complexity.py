@@ -10,27 +10,30 @@ from trcv.studies.lessons import paper
 
 
 def lead(table: pd.DataFrame) -> float:
-    """SMC's time over TRCV's for the error of TRCV's finest run, if more paths alone could bring SMC there."""
-    finest = table[table["eps"] == table["eps"].min()].set_index("method")
-    effort = finest["seconds"] * finest["rmse"] ** 2
+    """SMC's time over TRCV's for TRCV's error, if more paths alone could bring SMC there."""
+    effort = (table["seconds"] * table["rmse"] ** 2).set_axis(table["method"])
     return float(effort["smc"] / effort["trcv"])
 
 
 def draw(table: pd.DataFrame, _: int) -> Shown:
     figure = style.figure(
         title="Time against error",
-        reading=f"Lower left is better. Each point is from {table['repetitions'].min()} recorded runs of the "
-        "paper's example, training included.",
+        reading=f"Lower left is better. Each point is from {table['repetitions'].min()} runs, training included. Both "
+        "axes are logarithmic.",
         x="Error (RMSE)",
         y="Seconds for a run",
     )
+    runs, factor = table.set_index("method"), lead(table)
+    smc, last = runs.loc["smc"], runs.loc["trcv"]
+    errors, seconds = [smc["rmse"], last["rmse"]], [smc["seconds"], factor * last["seconds"]]
+    style.add_guide(figure, errors, seconds, "SMC with more paths")
+    add_dots(figure, errors[1:], seconds[1:], GREY, 20, "circle-open")
     for method, colour, symbol in (("smc", GREY, "circle"), ("rcv", ORANGE, "square"), ("trcv", BLUE, "diamond")):
-        rows, look = table[table["method"] == method], {"name": style.label(method), "mode": "lines+markers"}
-        add_dots(figure, rows["rmse"], rows["seconds"], colour, 10, symbol, **look)
+        rows = runs.loc[[method]]
+        add_dots(figure, rows["rmse"], rows["seconds"], colour, 14, symbol, name=style.label(method), opacity=0.85)
     figure.update_layout(
-        xaxis=log_axis(0.003, 0.7, 0.01, 0.03, 0.1, 0.3), yaxis=log_axis(8e-4, 1.2, 0.001, 0.01, 0.1, 1)
+        xaxis=log_axis(0.003, 0.3, 0.003, 0.01, 0.03, 0.1, 0.3), yaxis=log_axis(0.002, 10, 0.01, 0.1, 1, 10)
     )
-    last, factor = table[table["method"] == "trcv"].iloc[-1], lead(table)
     needs = "about as long" if 0.8 < factor < 1.25 else f"about {number(factor, 2)} times as long"
     return (
         figure,
@@ -42,26 +45,25 @@ def draw(table: pd.DataFrame, _: int) -> Shown:
 STEP = Step(
     name="complexity",
     topic="Does it pay?",
-    title="The training pays when you want accuracy",
+    title="Is the training worth its time?",
     text=r"""
-Plain, or **standard Monte Carlo (SMC)**, starts at once. :blue[TRCV] must first train, and then work out $M$ on every
-path. Is that worth it?
+Plain, or **standard Monte Carlo (SMC)**, starts at once. :blue[TRCV] must first train. Here are timed runs of the
+paper's own example, another equation with five sources of randomness. A smaller setting $\varepsilon$ means more steps
+and more paths.
 
-The paper runs each method at ever finer settings, numbered by a small $\varepsilon$. A smaller $\varepsilon$ means more
-steps, more training paths and more testing paths.
-
-SMC's variance does not fall. TRCV's does, because its fits improve and its dropped terms shrink. :orange[RCV] has so
-many terms to fit that, in this range, it gains nothing on SMC.
+:orange[RCV] is hardly slower than TRCV here: with only five sources, this tool can read $M$ off a table, and skip most
+of the work on the terms. But RCV's noisy fits leave about three times the error. Mending that would take nine times the
+paths.
 """,
     question=Question(
-        asks="As the error gets smaller, what happens to TRCV's lead over SMC?",
-        options=("It shrinks", "It stays", "It grows"),
-        right=2,
-        because="At a coarse error there is no lead at all. But TRCV's line is flatter, so each further digit "
-        "costs it less.",
-        shown_at=6,
+        asks="Ask only for a rough answer. What happens to TRCV's lead over SMC?",
+        options=("It vanishes", "It stays", "It grows"),
+        right=0,
+        because="A short run cannot pay for a good fit. The more accuracy you want, the better the fit, and the "
+        "larger the lead.",
+        shown_at=3,
     ),
-    slider=Slider("Smallest ε", "finest", powers(3, 6), 5),
+    slider=Slider("Setting ε, finer to the right", "finest", powers(3, 6), 5),
     problem="The paper's example, d = 5",
     table=paper.payback,
     draw=draw,

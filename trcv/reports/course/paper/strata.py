@@ -9,35 +9,38 @@ from trcv.studies.lessons import particle
 
 
 def draw(table: pd.DataFrame, _: int) -> Shown:
-    figure = fits_figure(table, {"plain": ("Plain", ORANGE), "fit": ("Stratified", BLUE)})
+    figure = fits_figure(table, {"plain": ("Plain", ORANGE), "fit": ("Stratified", BLUE)}, particle.STRATA_DEGREE)
     stratified, plain = (percent(share_left(table, kind)) for kind in ("fit", "plain"))
-    return figure, f"The stratified fits leave {stratified} of this step's variance, and the plain ones {plain}."
+    return (
+        figure,
+        f"The stratified fits leave {stratified} of this coin's variance, and plain ones of this degree {plain}.",
+    )
 
 
 STEP = Step(
     name="strata",
-    topic="A fit without noise",
-    title="Strata take the noise out of the fit",
+    topic="A fit with far less noise",
+    title="Strata take most of the noise out of the fit",
     text=r"""
 A :orange[plain fit] is noisy because the payoff depends on every later coin. So work backward from the payoff, one step
 at a time.
 
-Split the training paths into strata by this step's coin. Within one, the step is not random: the next $q$ is a plain
-function of the position, $h_+$ or $h_-$, and is :blue[fitted without noise]. Then
+Split the training paths into two strata by this step's coin. Within one, the position fixes the next node, with no luck
+left. So :blue[fit $q_\uparrow$ and $q_\downarrow$] against the position, each in its stratum. Then
 
 $$
-a = \tfrac12 (h_+ - h_-), \quad q = \tfrac12 (h_+ + h_-).
+a = \tfrac12 (q_\uparrow - q_\downarrow), \quad q = \tfrac12 (q_\uparrow + q_\downarrow).
 $$
 
-This is **stratified RCV (SRCV)**, and with truncation **TSRCV**. It needs $3^m$ strata or more, so it suits a small
-$m$.
+This is **stratified RCV (SRCV)**, and with truncation **TSRCV**. With $m$ three-way kicks it needs $3^m$ strata, so it
+suits a small $m$.
 """,
     question=Question(
-        asks="On 100 paths, plain fits leave most of the variance. And stratified ones?",
-        options=("Under 1%", "About half", "Most too"),
+        asks="With 10,000 paths, plain fits improve a lot. And the stratified ones?",
+        options=("Far less", "As much", "Far more"),
         right=0,
-        because="What little is left comes from the basis, here of degree 5, which cannot follow $q$ exactly.",
-        shown_at=100,
+        because="They had little noise to lose. What is left comes from the basis, which cannot follow $q$ exactly.",
+        shown_at=10000,
     ),
     slider=Slider("Training paths N", "training_paths", counts(100, 300, 1000, 3000, 10_000), 300),
     problem=PARTICLE,

@@ -11,7 +11,7 @@ from trcv.studies.lessons import paper
 def draw(table: pd.DataFrame, motions: int) -> Shown:
     figure = style.figure(
         title="Terms in one step",
-        reading="For the order-2 scheme. Each line of the grid is a thousand times the one below.",
+        reading="For the order-2 scheme. Each grid line is a thousand times the one below.",
         x="Sources of randomness m",
         y="Terms in one step",
     )
@@ -32,22 +32,20 @@ STEP = Step(
     topic="Too many terms",
     title="The terms multiply, so drop most of them",
     text=r"""
-Now let $m$ sources of randomness kick at once, as for $m$ stocks. (Each is called a **Brownian motion**.) Kicks also
-act together, so $M$ needs a term for every product of them. For example:
-
-$$
-a_1 y_1 + \dots + a_{12}\, y_1 y_2 + \dots + a_{123}\, y_1 y_2 y_3 + \dots
-$$
+Now let $m$ sources of randomness kick in each step, as for $m$ stocks. (Each is called a **Brownian motion**.) The grid
+of terms then has $m$ directions.
 
 Every term must be fitted, and then worked out on every path. The :orange[**regression-based control variate (RCV)**]
-does that for all. **Truncation** keeps only products of at most two kicks, and gives :blue[**TRCV**]. It is the idea of
-a paper by Belomestny, Häfner and Urusov (2017).
+does that for all of them.
+
+**Truncation** keeps only the terms of one or two kicks, and gives :blue[**TRCV**]. It is the idea of a paper by
+Belomestny, Häfner and Urusov (2017). Dropping terms adds no bias, since each has mean 0.
 """,
     question=Question(
         asks="How many terms does one step have with 20 sources of randomness?",
         options=("Thousands", "Millions", "Billions"),
         right=2,
-        because="With three-way kicks each new source triples them, to $3^m - 1$. Those that are kept grow only "
+        because="Each new source triples the grid, and so the terms, to $3^m - 1$. Those that are kept grow only "
         "as $m^2$.",
         shown_at=20,
     ),

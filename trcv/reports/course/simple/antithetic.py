@@ -12,7 +12,7 @@ from trcv.studies.lessons import stock
 def draw(table: pd.DataFrame, level: int) -> Shown:
     figure = style.figure(
         title="A path and its mirror image",
-        reading="The flatter the blue line, the less a pair's average depends on luck.",
+        reading="Luck cancels only where the mirror's payoff falls while the path's rises.",
         x="Time in years",
         y="Price",
     )
@@ -36,7 +36,7 @@ STEP = Step(
     topic="Antithetic pairs",
     title="Pair each path with its mirror image",
     text=r"""
-Back to the stock, with a ticket that pays whatever the price ends above some level.
+Back to the stock, with a ticket that pays the amount by which the price ends above some level.
 
 A :orange[path] is made of random kicks. Turn each kick around, and you get its mirror image, which is just as likely.
 The two are an **antithetic pair**.

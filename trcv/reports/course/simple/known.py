@@ -34,23 +34,23 @@ STEP = Step(
     topic="A closer control variate",
     title="The closer it follows, the more it removes",
     text=r"""
-Now :orange[the ticket $f$] pays on the year's *average* price. Its mean has no formula. But a near twin has one: $g$,
-the same ticket on the geometric average. That gives the control variate
+Now :orange[the ticket $f$] pays on the year's *average* price. Its mean has no formula. But that of a near twin has:
+$g$, the same ticket on the geometric average, which multiplies the prices and takes a root. That gives the control
+variate
 
 $$
 M = \beta\,(g - \mathbb{E} g).
 $$
 
-With the best $\beta$, :blue[$f - M$] keeps the share $1 - \rho^2$ of the variance, where $\rho$ is the correlation of
-$f$ and $g$.
-
-Such a twin is rare. The next chapter builds a control variate without one.
+The **correlation** $\rho$ says how closely $f$ and $g$ move together: 0 is not at all, and 1 or −1 is in lockstep. With
+the best $\beta$, :blue[$f - M$] keeps the share $1 - \rho^2$ of the variance.
 """,
     question=Question(
         asks=r"Here $\rho$ is above 0.999. How much variance does $\beta = 1$ leave?",
         options=("Under 1%", "A tenth", "Half"),
         right=0,
-        because="One path now does the work of hundreds.",
+        because="One path now does the work of hundreds. But such a twin is rare, so the next chapter builds a "
+        "control variate without one.",
         shown_at=100,
     ),
     slider=Slider("Multiple β", "percent", percents(0, 25, 50, 75, 90, 100, 110, 125, 150, 200, 250), 75),

@@ -55,7 +55,7 @@ has a known mean and moves with the payoff, is a **control variate**.
         r"near $\beta = 0.6$, where a quarter of the paths will do.",
         shown_at=150,
     ),
-    slider=Slider("Multiple β", "percent", percents(*range(0, 151, 10)), 30),
+    slider=Slider("Multiple β", "percent", percents(*range(0, 151, 10)), 0),
     problem=STOCK,
     table=stock.controlled_payoffs,
     draw=draw,

@@ -39,23 +39,24 @@ STEP = Step(
     topic="Sobol points",
     title="Spread the paths evenly in every direction",
     text=r"""
-Let two random numbers make a path: the ranks of its luck in the first and the second half year. A path is then a point
-in a square. :orange[Random points] clump, and leave holes.
+Rank the first half year from 0% (the worst possible) to 100% (the best), and the second half too. A path is then a
+point in a square. :orange[Random points] clump, and leave holes.
 
-:blue[**Sobol points**] are built to fill the square evenly. A random scramble keeps them even, and makes the estimate
-right on average. This is **randomised quasi-Monte Carlo (RQMC)**.
+:blue[**Sobol points**] are built to put one point in each cell, as strata do on a line. Shuffling the rows and columns
+at random, in a way that keeps this so, makes the estimate right on average. This is **randomised quasi-Monte Carlo
+(RQMC)**.
 
-With many random numbers, only the first few are spread this well. So trcv lets those set a path's rough shape.
+With many random numbers, only the first few are spread this well. So those are used for a path's rough shape.
 """,
     question=Question(
-        asks="With 1,024 paths, how much less noise do Sobol points leave?",
-        options=("A tenth less", "Half", "Over ten times less"),
+        asks="Go from 16 paths to 1,024. What happens to the lead of Sobol points over random ones?",
+        options=("It shrinks", "It stays", "It grows"),
         right=2,
-        because="Random points would need over a hundred times the paths to match that. The gain is smaller where "
-        "many random numbers matter.",
+        because="More points also mean smaller cells, with less luck left in each. The gain is smaller where many "
+        "random numbers matter.",
         shown_at=1024,
     ),
-    slider=Slider("Paths n", "paths", counts(*(2**k for k in range(4, 11))), 64),
+    slider=Slider("Paths n", "paths", counts(*(2**k for k in range(4, 11))), 16),
     problem=STOCK,
     table=stock.sobol_points,
     draw=draw,

@@ -22,18 +22,9 @@ def draw(table: pd.DataFrame, paths: int) -> Shown:
     ranks, sample = np.linspace(0.001, 0.999, 200), table[table["repeat"] == 0]
     add_lines(figure, ranks, [stock.payoff_at(ranks)], GREY, 1.5)
     if paths <= _MOST_BORDERS:
-        add_lines(figure, np.linspace(0, 1, paths + 1)[:, None], [-10, 70], GREY, opacity=0.5)
+        add_lines(figure, np.linspace(0, 1, paths + 1)[:, None], [-4, 70], GREY, opacity=0.5)
     size, estimates = 10 if paths <= 16 else 6, table.groupby("repeat").mean()
-    add_dots(
-        figure,
-        sample["plain_rank"],
-        np.full(paths, -6),
-        ORANGE,
-        size,
-        "diamond",
-        name="Plain",
-        hovertemplate="%{x:.0%}",
-    )
+    add_dots(figure, sample["plain_rank"], sample["plain_payoff"], ORANGE, size + 3, "diamond", name="Plain")
     add_dots(figure, sample["stratified_rank"], sample["stratified_payoff"], BLUE, size, name="Stratified")
     for place, (kind, colour, symbol) in enumerate((("plain", ORANGE, "diamond"), ("stratified", BLUE, "circle"))):
         values = estimates[f"{kind}_payoff"].head(stock.REPEATS)
@@ -41,7 +32,7 @@ def draw(table: pd.DataFrame, paths: int) -> Shown:
     style.add_guide(figure, [-0.5, 1.5], [stock.VALUE] * 2, "True mean", **RIGHT)
     add_panel(figure, x="Sampling", y="Estimate", split=0.58).update_layout(
         xaxis={"range": [-0.02, 1.02], "tickformat": ".0%", "dtick": 0.5, "showgrid": False},
-        yaxis_range=[-10, 70],
+        yaxis_range=[-4, 70],
         xaxis2={"tickvals": [0, 1], "ticktext": ["Plain", "Stratified"], "showgrid": False},
         yaxis2_range=[-1, 25],
     )

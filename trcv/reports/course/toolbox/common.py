@@ -17,22 +17,25 @@ def slope_errors(table: pd.DataFrame) -> tuple[float, float]:
 def draw(table: pd.DataFrame, _: int) -> Shown:
     figure = style.figure(
         title="One curve, estimated in two ways",
-        reading="The ticket on the average price. With common kicks the points err together, so the shape is kept.",
+        reading="The ticket on the average price. Try a new sample: the blue points err together.",
         x="Size σ of the stock's kicks",
         y="Estimate",
     )
-    for column, name, colour, symbol in (
-        ("independent", "Fresh kicks", ORANGE, "square"),
-        ("common", "Common kicks", BLUE, "circle"),
+    for column, name, colour, symbol, aside in (
+        ("independent", "Fresh kicks", ORANGE, "square", -0.0004),
+        ("common", "Common kicks", BLUE, "circle", 0.0004),
     ):
-        add_dots(figure, table["volatility"], table[column], colour, 8, symbol, name=name, mode="lines+markers")
+        values, margins = table[column], 2 * table["point_error"]
+        bars = style.interval(values, values - margins, values + margins, colour) | {"thickness": 1, "width": 0}
+        look = {"name": name, "mode": "lines+markers", "error_y": bars}
+        add_dots(figure, table["volatility"] + aside, values, colour, 8, symbol, **look)
     style.add_guide(figure, table["volatility"], table["exact"], "True mean")
     figure.update_yaxes(range=[table["exact"].min() - 2, table["exact"].max() + 2])
     fresh, common = map(percent, slope_errors(table))
     return (
         figure,
-        f"The slope between neighbours has a standard error of {fresh} with fresh kicks, and {common} with common "
-        "noise.",
+        f"The slope between neighbours is typically off by {fresh} of its true size with fresh kicks, and by {common} "
+        "with common kicks.",
     )
 
 
@@ -46,7 +49,8 @@ Often we want to know how the mean changes with a parameter. Take the estimates 
 With :orange[fresh kicks] for each, their variances add up in $A - B$, and can swamp the small true difference.
 
 With :blue[**common random numbers**], both use the same kicks. They are lucky or unlucky together, and most of the luck
-cancels in $A - B$. No single point is more accurate, but the slope is. The Sweep page calls this *Common noise*.
+cancels in $A - B$. Each point's error bar is as wide as before, but the slope is far better. The Sweep page calls this
+*Common noise*.
 """,
     question=Question(
         asks="Which gives the better slope: 100 paths with common kicks, or 30,000 with fresh kicks?",
@@ -59,4 +63,5 @@ cancels in $A - B$. No single point is more accurate, but the slope is. The Swee
     problem="Asian call",
     table=contracts.common_noise,
     draw=draw,
+    resamples=True,
 )

@@ -35,7 +35,8 @@ STEP = Step(
     title="Use a formula for the part that has one",
     text=r"""
 In **Heston's model** a stock has calm and wild spells: the size of its kicks follows a second random quantity, $V$. The
-kicks of the price and of $V$ have the correlation $\rho$.
+kicks of the price and of $V$ have the correlation $\rho$: near 0 they are unrelated, and near −1 each mirrors the
+other.
 
 Once the kicks of $V$ are known, a formula gives :blue[the ticket's mean $h$] over all the price's remaining luck.
 **Conditional Monte Carlo** simulates only $V$, and averages $h$ in place of :orange[the payoff $f$].

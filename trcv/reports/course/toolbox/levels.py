@@ -33,7 +33,7 @@ def draw(table: pd.DataFrame, _: int) -> Shown:
         "textposition": "bottom left",
         "cliponaxis": False,
     }
-    add_dots(figure, steps, table["correction_variance"], BLUE, name="What the level averages", **look)
+    add_dots(figure, steps, table["correction_variance"], BLUE, name="Correction", **look)
     figure.update_layout(
         xaxis=log_axis(2, 700, *(2**k for k in range(2, 10))), yaxis={"type": "log", "range": [-6.5, 0.2], "dtick": 2}
     )
@@ -67,7 +67,7 @@ Most paths are then coarse and cheap, while the bias is that of the finest level
         because="SMC must make every path finer. MLMC adds a fine level with only a few paths.",
         shown_at=9,
     ),
-    slider=Slider("Target RMSE ε", "finest", powers(6, 9), 8),
+    slider=Slider("Target RMSE", "finest", powers(6, 9), 8),
     problem=PARTICLE,
     table=particle.multilevel,
     draw=draw,

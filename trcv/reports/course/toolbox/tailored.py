@@ -14,7 +14,7 @@ _STEPS = 4  # of the grid that the sentence is about
 def draw(table: pd.DataFrame, _: int) -> Shown:
     figure = style.figure(
         title="The bias on ever finer grids",
-        reading="The ticket in Heston's model. A gap to the dashed line that exceeds the error bar is bias.",
+        reading="The ticket in Heston's model. The gap to the dashed line is the bias, give or take a little noise.",
         x="Steps J of a path",
         y="Estimate less the true mean",
     )
@@ -45,8 +45,9 @@ Less variance does nothing for the bias. A better step does.
 Heston's $V$ is never negative. But if its own kicks are large, :orange[an Euler step] often overshoots 0, and cutting
 that off adds bias.
 
-trcv's :blue[**tailored scheme**] recognises such quantities from their formulas. It draws the next $V$ from a law that
-is never negative, and has the exact mean and variance. Where $V$ often nears 0, a few such steps do the work of many.
+This tool's :blue[**tailored scheme**] recognises such quantities from their formulas. It draws the next $V$ from a law
+that is never negative, and has the exact mean and variance. Where $V$ often nears 0, a few such steps do the work of
+many.
 """,
     question=Question(
         asks="Make the kicks of $V$ small, so that it seldom nears 0. Which scheme wins now?",
