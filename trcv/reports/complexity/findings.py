@@ -146,6 +146,8 @@ def _growth(study: ComplexityStudy) -> str:
         if not study.complete:
             return "These runs are too few to say how fast the work grows."
         cure = "a larger budget" if study.by_budget else "a smaller ε, or a budget"
+        if study.settings["error"] == "observed" and study.settings["repetitions"] == 1:
+            cure = "more repetitions, or the expected RMSE"
         return f"These runs cannot say how fast the work grows: try {cure}."
     (first, factor), *others = named
     rest = "".join(f", and {each} times with {who}" for who, each in others)
