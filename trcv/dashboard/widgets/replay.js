@@ -42,6 +42,13 @@ function measured(value, margin) {
   return `${written([value], place)} ± ${written([margin], place)}`
 }
 
+// An exact value has six digits, or as many as the finest estimate that stands beside it.
+function exactBeside(value, curves) {
+  const size = Math.abs(value)
+  const finest = Math.min(...curves.map((curve) => curve.margins.at(-1)).filter((margin) => margin > 1e-11 * size))
+  return finest < 1e-5 * size ? written([value], magnitude(finest)) : measured(value, 0)
+}
+
 // A margin of 0 means only that all paths were alike, unless it ends a run that is confirmed.
 function readingOf({ values, margins, isConfirmed }, k) {
   const isBlind = margins[k] === 0 && !(isConfirmed && k === values.length - 1)
@@ -195,7 +202,7 @@ function drawEstimates(root, estimates, waiting) {
   const x = horizontalAxis(svg, estimates, left, right, bottom)
   const ends = up.map((end) => written([end], magnitude(up[1] - up[0]) - 1)).join(" to ")
   add(svg, "line", { class: "answer", x1: left, x2: left + 21, y1: 8, y2: 8 })
-  const named = isExact ? `Exact value ${measured(answer, 0)}` : "Where the most precise run ends"
+  const named = isExact ? `Exact value ${exactBeside(answer, curves)}` : "Where the most precise run ends"
   const key = isNarrow ? named : `${named}. Each row spans ${ends}.`
   add(svg, "text", { class: "note", x: left + 27, y: 12 }, key)
   const pitch = (bottom - top) / curves.length

@@ -84,7 +84,9 @@ def estimates(study: ComplexityStudy, rows: pd.DataFrame) -> go.Figure:
         hover = f"first run {estimated(row.first_value, row.first_std_error, row.bias_bound)}"
         figure.add_trace(_point(row.method, row.first_value, place, hover, error_x=([row.first_low], [row.first_high])))
     if reference := study.reference:
-        value = number(reference.value, 6) if reference.exact else measured(reference.value, reference.error)
+        is_fine = rows["first_std_error"].between(0, 1e-5 * abs(reference.value), inclusive="neither").any()
+        digits = 10 if is_fine else 6  # enough to check the finest estimate against
+        value = number(reference.value, digits) if reference.exact else measured(reference.value, reference.error)
         name = f"{'Exact value' if reference.exact else 'Computed reference'} {value}"
         style.add_guide(figure, [reference.value] * 2, [-1, len(rows)], name)
     return figure
