@@ -8,7 +8,7 @@ from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
 from trcv.simulation.context import RunContext
 from trcv.simulation.failures import checked_walk, require_stable
-from trcv.simulation.increments import IncrementStream, round_to_outcomes
+from trcv.simulation.increments import IncrementStream
 
 _LARGEST = 3.5  # of a widened increment: true paths go far by many steps, and one huge step only breaks the scheme
 
@@ -29,18 +29,16 @@ def draw_paths(engine: Engine, stream: IncrementStream, first: int, count: int) 
     return Paths(walk.states[..., :count], noise, walk.payoffs[:count])
 
 
-def widened_paths(engine: Engine, stream: IncrementStream, first: int, factors: np.ndarray, gaussian: bool) -> Paths:
+def widened_paths(engine: Engine, stream: IncrementStream, first: int, factors: np.ndarray) -> Paths:
     """Paths whose Gaussian increments are multiplied by ``factors``, one for each. Any of them may fail.
 
-    The noise that is returned is not widened, and is rounded to the outcomes unless ``gaussian``.
+    The noise that is returned is not widened.
     """
     noise, count = stream.draw(first, len(factors)), len(factors)
     wide = noise.copy()
     increments = engine.layout.increments(wide)
     np.clip(increments * np.resize(factors, (len(noise), 1, 1, LANES)), -_LARGEST, _LARGEST, out=increments)
     walk = engine.walk(wide, keep=np.arange(noise.shape[1] + 1))
-    if not gaussian:
-        round_to_outcomes(engine.layout.increments(noise), engine.outcomes)
     return Paths(walk.states[..., :count], noise, walk.payoffs[:count])
 
 

@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from trcv.errors import OutOfReachError
-from trcv.estimators import tuning
 from trcv.estimators.control_variates.basis import Basis, product_rows
+from trcv.estimators.control_variates.stored import StoredPaths
 from trcv.kernels.control_variates import Control, TableControl, TermControl
 from trcv.kernels.engine import Engine
 from trcv.kernels.jit import LANES
@@ -19,8 +19,8 @@ from trcv.kernels.rows import BasisRows, TermRows
 from trcv.problems.regularity import regularity
 from trcv.schemes import Term, count_terms, list_terms
 from trcv.simulation.context import RunContext
-from trcv.simulation.increments import IncrementStream, as_columns, increments_cost
-from trcv.simulation.paths import Paths, draw_paths, widened_paths
+from trcv.simulation.increments import IncrementStream, increments_cost
+from trcv.simulation.paths import Paths, draw_paths
 from trcv.simulation.resources import costs
 from trcv.simulation.resources.costs import Cost
 
@@ -29,14 +29,6 @@ _MAX_COEFFICIENTS = 2**24
 _CACHED_TABLE = 2**20  # entries; a larger table pays only when it replaces very many terms
 _SCALING_PATHS = 512
 _SORTING = 5.0  # nanoseconds for one number
-_SPREAD_EVENLY = (math.sqrt(5) - 1) / 2  # the fractional parts of its multiples fill [0, 1) evenly, however many
-
-
-class StoredPaths(NamedTuple):
-    states: np.ndarray  # (steps + 1, d, paths)
-    noise: np.ndarray  # (steps, rows, paths)
-    payoffs: np.ndarray
-    weights: np.ndarray  # of each path's rows in a least-squares fit
 
 
 @dataclass(frozen=True)
@@ -212,39 +204,20 @@ class ControlVariate(ABC):
     def training_sample(
         self, context: RunContext, steps: int, paths: int, with_noise: bool
     ) -> tuple[BasisRows, float, StoredPaths]:
-        """The basis, the mean payoff, and all the training paths at once, for a fit that goes backward.
-
-        Such a fit needs only states to step from, and not their true law. What a rich basis leaves comes from rare far
-        paths, so its training paths get ever more noise, and ever less weight. Those may fail, and are not checked.
-        """
-        engine, width, widest = self.engine, self.batch_width(steps), self.basis.widest_noise if self.widens else 1.0
-        stream = IncrementStream(context, engine.layout, steps, self.gaussian or widest > 1)
-        rows, factors = engine.layout.rows * with_noise, 1 + (widest - 1) * (np.arange(paths) * _SPREAD_EVENLY % 1)
-        stored = StoredPaths(
-            np.empty((steps + 1, len(engine.start), paths)),
-            np.empty((steps, rows, paths)),
-            np.empty(paths),
-            factors**-tuning.Chebyshev.weight_power,
-        )
-
-        def store(first: int) -> None:
-            columns = slice(first, first + width)
-            count = len(factors[columns])
-            if widest > 1:
-                batch = widened_paths(engine, stream, first, factors[columns], self.gaussian)
-            else:
-                batch = draw_paths(engine, stream, first, count)
-            stored.states[..., columns], stored.payoffs[columns] = batch.states, batch.payoffs
-            stored.noise[..., columns] = as_columns(batch.noise[:, :, :rows], count)
-
-        if widest == 1:
+        """The basis, the mean payoff, and all the training paths at once, for a fit that goes backward."""
+        engine, width = self.engine, self.batch_width(steps)
+        stream = IncrementStream(context, engine.layout, steps, self.gaussian)
+        stored = StoredPaths.empty(engine, steps, paths, with_noise)
+        if not self.widens or self.basis.widest_noise == 1:
             basis, mean = self.scaling_sample(stream, paths)
-        for _ in context.map(store, range(0, paths, width)):
-            context.tick()
-        if widest > 1:
-            mean = _mean(draw_paths(engine, IncrementStream(context, engine.layout, steps, self.gaussian), 0, LANES))
-            basis = self.basis.scaled_to(engine, stored.states[:-1, :, : self.fewest_paths], bounded=True)
-        return basis, mean, stored
+            stored.fill(context, engine, stream, width)
+            return basis, mean, stored
+        normals = IncrementStream(context, engine.layout, steps, gaussian=True)
+        stored.fill(context, engine, normals, width, self.basis.widest_noise)
+        if not self.gaussian:
+            stored.round_noise(engine)
+        basis = self.basis.scaled_to(engine, stored.states[:-1, :, : self.fewest_paths], bounded=True)
+        return basis, _mean(draw_paths(engine, stream, 0, LANES)), stored
 
 
 def _mean(sample: Paths) -> float:

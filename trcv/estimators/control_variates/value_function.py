@@ -9,8 +9,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from trcv.estimators.control_variates.base import ControlVariate, StoredPaths
+from trcv.estimators.control_variates.base import ControlVariate
 from trcv.estimators.control_variates.basis import least_squares, solve_nanoseconds
+from trcv.estimators.control_variates.stored import StoredPaths
 from trcv.kernels.control_variates import Control, StencilControl
 from trcv.kernels.jit import LANES
 from trcv.kernels.scratch import borrow
