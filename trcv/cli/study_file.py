@@ -1,4 +1,9 @@
-"""The file that a study command writes, and the command that the file records."""
+"""The file that a study command writes, and the command that the file records.
+
+The hash in a default name covers the equations, the exact value and the settings that are not at their default, so a
+new option renames no file. If no file has that name, one that differs only in its hash and holds the same study is
+resumed.
+"""
 
 import contextlib
 import dataclasses

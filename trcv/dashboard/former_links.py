@@ -1,4 +1,12 @@
-"""Keeps the meaning of links from before a page changed its defaults. A link leaves out what is at its default."""
+"""Keeps the meaning of links from before a page changed its defaults. A link leaves out what is at its default.
+
+- Complexity: a link that lacks ``error``, and gives a range, ``work`` or ``repetitions``, means the observed RMSE, and
+  for what it leaves out 10 runs at 2⁻² to 2⁻⁵, in time. One that has it, and no ``complexity.runs``, means 2 runs by ε.
+- Coefficients: a link with another ``decay.`` input and no effort means an effort of 1.
+- Multilevel: a link with another ``mlmc.`` input and no budget means 50,000 samples a level.
+- Sweep: a link with another ``sweep.`` input and no ``sweep.version`` means, for what it leaves out, the variance of
+  TRCV and TSRCV against the degree, from 5 repetitions.
+"""
 
 from collections.abc import Mapping
 from typing import Any

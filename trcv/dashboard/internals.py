@@ -1,6 +1,16 @@
 """Every use of a name that Streamlit does not document.
 
 A new release may move any of them. So each is imported where it is used, and has a fallback that keeps the pages whole.
+
+The server's log mentions each fallback once. Tests hide each name in turn, and all of them in a browser. If Streamlit
+no longer
+
+- takes our middleware, or keeps Plotly's script under its name, the first chart comes later;
+- tells when the server has started, the libraries are imported at once, and the server listens later;
+- tells of Back and Forward, an address that has changed by itself is taken for one of them;
+- lets a page restore the active script, a new server runs its first page twice;
+- tells whether a tab is connected, the work of a closed tab runs to its end;
+- lets us turn off its look-up of the public address, it looks that up, as under ``streamlit run``.
 """
 
 import contextlib

@@ -1,4 +1,9 @@
-"""The options of an estimate. ``Options`` is their one table: Python, the shell, the sidebar and sweeps all read it."""
+"""The options of an estimate. ``Options`` is their one table: Python, the shell, the sidebar and sweeps all read it.
+
+To add an option, give ``Options`` a field whose default means what runs meant before, since saved studies lack it.
+Repeat its name in ``SharedOptions`` and in the signature of ``estimate``, for editors, and put it in a group of
+``dashboard/sidebar.py``. The shell, links, study files and ``help()`` follow by themselves.
+"""
 
 import dataclasses
 import inspect

@@ -1,4 +1,7 @@
-"""Turn a failure within SymPy into an error that says what to do."""
+"""Turn a failure within SymPy into an error that says what to do.
+
+The guard wraps the reading of a problem, ``estimate``, ``simulate``, ``scheme_expectation`` and the tasks of a study.
+"""
 
 import traceback
 from collections.abc import Iterator

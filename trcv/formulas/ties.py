@@ -3,6 +3,11 @@
 Walls and clamps put paths exactly on the tie of a condition such as S/B >= 1, or on the edge of a root's domain. There
 one rounding decides between two branches, or between 0 and NaN. So the arguments of such functions are held as
 unevaluated SymPy trees, and every evaluator takes their operations one by one, from left to right.
+
+Ties are kept in conditions, ``sign``, ``heaviside``, ``floor``, ``mod``, table look-ups, bounds, readings on dates, and
+the arguments of roots, logarithms and inverse functions that can reach the edge of their domain. Powers there call
+libm, apart from squares and square roots. The inlined functions stay inlined: ``log(S) >= log(B)`` keeps its tie, but
+may differ from libm beside it.
 """
 
 from collections.abc import Sequence

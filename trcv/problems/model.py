@@ -1,4 +1,13 @@
-"""All that the engine simulates, as one plain value."""
+"""All that the engine simulates, as one plain value.
+
+``problem.model`` is a frozen, hashable ``Model``. Schemes, kernels, the simulation and ``regularity`` take a model, and
+never read a problem's text. A model whose paths stop has no grids until ``surveyed(model)`` has chosen its horizon, so
+call that before making an ``Engine``.
+
+Two functions turn a model into another with the same expectation. ``less_known_means`` gives the payoff f − Σ β (g − E
+g), and ``conditioned`` integrates out one Gaussian or lognormal state. Either order gives the same model, and applying
+one twice changes nothing.
+"""
 
 import math
 from dataclasses import dataclass, field, fields

@@ -2,6 +2,9 @@
 
 After each stretch, the draws with a path that still runs are packed into fewer blocks. Only the first stretch, in which
 up to half of the paths stop, has Sobol or Latin hypercube points.
+
+Importance sampling, training paths and the probe of the tail draw their whole noise, and skip only the steps of a block
+in which all paths have stopped.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""The seed of each run of a study."""
+"""The seed of each run of a study.
+
+A seed is the first six bytes, big-endian, of the SHA-256 of a text such as ``1/trcv/eps=0.25/0``: the study's seed, the
+method, the point's values sorted by name, and the repetition. With common noise the point's part is empty. Study files
+depend on this rule.
+"""
 
 import hashlib
 from collections.abc import Mapping

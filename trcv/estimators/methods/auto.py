@@ -2,6 +2,9 @@
 
 It decides by measured variance and the cost model. The trials' samples are not used again, so the choosing cannot
 flatter the error.
+
+A rival must be predicted twice as cheap, since pilots are noisy. Where the noise commutes, the step also has the terms
+in Δ^(3/2)(y³ − 3y), which bring grids on one path closer.
 """
 
 import math

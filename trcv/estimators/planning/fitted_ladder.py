@@ -3,6 +3,10 @@
 With discrete increments and every term, only the error of the fit is left, and a growing basis makes that tiny. Grids
 then need not share a path: independent runs show their differences to many digits, and so can confirm an expansion of
 the bias in Δ², Δ³ and so on. Each grid has a fit of its own, so one that goes wild disagrees with the others.
+
+A term of that expansion counts as confirmed when, with those before it cancelled, the two finest differences stand out
+of their noise and are in its ratio. The estimate is Richardson's sum of fresh runs that cancels the confirmed terms,
+and its bias is read off the differences that are left.
 """
 
 import math

@@ -3,6 +3,9 @@
 Grids that all miss the dynamics can agree with each other: an angle is uniform on each, or a thin layer is jumped by
 all. So from states that a finer path visits, one step is taken beside the many short ones of that path, on the same
 Brownian motion. Only single steps are compared, so the test holds for a chaotic equation too.
+
+Smooth formulas are held to more, since a thin layer shows in a few steps only. Running integrals count as states. With
+root noise, no state may grow more than fivefold in one of the coarsest steps.
 """
 
 import math

@@ -2,6 +2,9 @@
 
 It starts from the drifts that the search found. Each round moves every drift to the mean of the noise that it
 explains, weighted by how far the payoff is from its usual value.
+
+A drift is constant on up to 32 pieces of time. With several motions, a share of the paths has a widened W_T instead,
+for a tail with no direction.
 """
 
 import numpy as np

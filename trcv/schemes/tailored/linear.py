@@ -1,4 +1,8 @@
-"""States that are linear with additive noise, dX = (a + B X) dt + Σ dW, whose law after a step is known."""
+"""States that are linear with additive noise, dX = (a + B X) dt + Σ dW, whose law after a step is known.
+
+The step matrices are computed once for each distinct length of step, in batches, and kept with the grid: up to 3d²
+numbers a step for d states.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,6 +1,10 @@
 """What a formula of the state does between the ends of a step, taken as a Brownian bridge with a frozen variance.
 
 Reading only the ends would leave a bias of order √Δ. The bridge restores order 1 (Gobet 2000).
+
+Coupled grids share their bridges. A coarse step is watched at the fine grid's midpoint, or takes the uniform number
+under which its maximum is the fine steps'. Either way it keeps its own expectation exactly. A step that starts where
+the formula has no finite slope, as a radius does at the origin, is watched without noise.
 """
 
 from collections.abc import Hashable, Iterator, Sequence

@@ -2,6 +2,17 @@
 
 A formula that is linear along the way is highest at an end. Any other can peak in between: at a kink, as the margin of
 a band does, or at a smooth top, as that of a disc does. Grids that all step over such a peak would agree on missing it.
+
+Where the planner chooses the sizes, more is read from the formulas. A run with all its sizes given does without this,
+and so keeps its seeded values.
+
+- A formula with a kink that can be a peak, such as ``abs(x - a) < w``, is also read where the kink lies on the chord.
+- One that is curved, in the states or in time, is also read at the chord's middle, and at the vertex of the parabola
+  through the three values. The bridge is lifted to the highest reading.
+- The chord of a state without noise bends as its drift does.
+- For a constant less some squares, the bridge is that of the root of the squares, which is a distance.
+
+Only points of the chord are read, so a path without noise is never given a crossing that its chord lacks.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,8 @@
-"""``ever`` and ``first_time`` over continuous time."""
+"""``ever`` and ``first_time`` over continuous time.
+
+A crossing is dated to the middle of its step. So where the payoff compares a ``first_time`` with a time, by a jump or a
+kink, planned grids pass through that time.
+"""
 
 from collections.abc import Iterator
 

@@ -2,6 +2,9 @@
 
 The crossing is drawn from the bridge. It is dated to its mean time given the ends of the step, and the state then is
 put on the boundary. That has weak order 1, where stopping at the end of a step would have ½.
+
+The state goes to the boundary along the likeliest direction of the noise. Coupled grids share the bridge toward the
+side that is nearest to each coarse path.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Which terms are measured one by one: all of them, or a representative set with terms of every order."""
+"""Which terms are measured one by one: all of them, or a representative set with terms of every order.
+
+Above 1,024 outcomes, up to four blocks of neighbouring variables are listed, and the other variables are sampled. All
+terms within a block are measured, and one term of each higher order.
+"""
 
 from dataclasses import dataclass
 from itertools import chain, zip_longest

@@ -1,4 +1,10 @@
-"""The mean square of each coefficient at one step."""
+"""The mean square of each coefficient at one step.
+
+At the last step the sum over the outcomes is exact at each sampled state. At an earlier one the outcomes go on 3 to 22
+times over, and products of distinct continuations estimate a² without bias. A size is resolved when its square is three
+times its uncertainty, which combines the standard error with round-off. Round-off is measured from the payoff's size
+and its sensitivity to the last digits of the state.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""Slopes against Δ, and what may be concluded from them."""
+"""Slopes against Δ, and what may be concluded from them.
+
+An order's slope is fitted to the root mean square over its terms, on the resolved points. The prediction is a limit, so
+where the curve bends significantly only its three finest points count; ``from_steps`` and ``to_steps`` say which.
+"""
 
 import math
 from dataclasses import dataclass

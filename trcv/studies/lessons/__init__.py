@@ -1,6 +1,8 @@
 """The numbers of the Learn page, with one module for each example. Each function gives one table.
 
 The scripts that the page exports call these functions by name and keyword, so those must stay.
+
+All places of a slider are computed before its step is shown, so together they should take about a second at most.
 """
 
 from trcv.studies.lessons.contracts import common_noise, conditioning, known_mean, shifted_paths, tailoring

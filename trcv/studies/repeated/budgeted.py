@@ -1,4 +1,11 @@
-"""The work of a study by budget: each method is planned once, and then run at every budget."""
+"""The work of a study by budget: each method is planned once, and then run at every budget.
+
+- Fitting known means' weights or a mixture of drifts counts as planning. A control variate is always fitted, with a
+  quarter of what the smallest fit leaves of each run.
+- The noise is scaled to the Var f that all plain paths on its grid measure together. The pilots' bias gives way where
+  the runs' errors rule it out. With no exact value, ``auto`` computes a reference in twice the largest budget.
+- A resumed study measures its plans again from the seed, once in each process that runs a part of it.
+"""
 
 import bisect
 import functools

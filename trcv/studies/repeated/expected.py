@@ -2,6 +2,13 @@
 
 An RMSE that is observed from 10 runs is uncertain by 22%, while a single run knows its own standard error to about 1%.
 That leaves the bias, which all runs on one scheme, grid and law of increments share, so the most precise tell it.
+
+- The pooled bias is the runs' mean error, weighted by precision, and its square is taken less its own noise. A method
+  that changes more than the noise, such as ``mlmc`` or ``auto``, pools only its own runs. Runs that are four standard
+  errors from the pooled mean are not pooled.
+- Where a converged run estimated its own bias, that caps the pooled one until the errors show it clearly.
+- The slopes' intervals are propagated from the bias's error and the spread of the repetitions; after one run, from the
+  scatter of three points or more about the line, if that is wider.
 """
 
 import itertools

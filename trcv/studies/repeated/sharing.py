@@ -2,6 +2,10 @@
 
 A run that plans for itself takes other steps and paths at each point. So each point first gets such a run, on noise of
 its own, and every repetition then takes the largest sizes that any of them chose.
+
+A repetition has converged if that first run did, and its bound on the bias and the repetition's own noise together are
+within eps. The times leave the first runs out. ``auto`` runs Sobol points with antithetic pairs, as it does whenever
+its sizes are given.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Statistics of the repetitions of one method at one point."""
+"""Statistics of the repetitions of one method at one point.
+
+``bias_bound`` is the size of the bias where it is three standard errors clear of 0. Otherwise it is what the
+reference's error could hide, or with no reference the runs' own estimate. ``bias_share`` is taken after the noise in
+the mean error is taken out. A size that a sweep varies is reported in ``steps_used`` and so on.
+"""
 
 import math
 from collections.abc import Sequence

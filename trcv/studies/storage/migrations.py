@@ -2,6 +2,11 @@
 
 To change the format, raise ``VERSION`` and add a function here that takes any one line, the header too, from the
 version before. A new setting or a new field of a record needs none if its default means what older files meant.
+
+Before the first line that it adds to an older file, trcv writes ``{"record":"version","version":2}``, which holds for
+the lines below it. In version 1 a warning is a bare sentence, and gets the code ``uncoded``. There ``scheme`` and
+``degree`` are "taylor2" and 2 when not given, so under the adaptive schedule a call that leaves them out resumes the
+file with those two values.
 """
 
 from collections.abc import Callable
