@@ -1,14 +1,17 @@
 """The examples of the README and the docs. Each page runs from top to bottom, in a folder of its own."""
 
 import importlib.util
+import json
 import re
 import shlex
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from plotly.graph_objects import Figure
 
 import trcv
+from benchmarks import notebook
 from trcv.cli import main
 from trcv.estimators import METHODS
 
@@ -48,7 +51,7 @@ def run(line):
             assert program in OTHER_TOOLS, f"No test knows how to check: {line}"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page) and page != notebook.PAGE.name])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"trcv": trcv}
@@ -64,6 +67,21 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             trcv.load_problem("problem.toml")
         else:
             assert language == "text", f"Mark this block as python, sh, toml or text:\n{code}"
+
+
+def test_the_notebook_runs_and_gives_what_its_page_says():
+    cells = json.loads(notebook.NOTEBOOK.read_text(encoding="utf-8"))["cells"]
+    names = {}
+    shown = [notebook.run_cell("".join(cell["source"]), names) for cell in cells if cell["cell_type"] == "code"]
+    examples = list(notebook.EXAMPLE.finditer(PAGES[notebook.PAGE.name]))
+    assert [isinstance(each, Figure) for each in shown] == [bool(example["picture"]) for example in examples]
+
+    (printed,) = [example["printed"] for example in examples if example["printed"]]
+    result = names["result"]
+    assert not names["problem"].warnings and result.converged
+    assert result.value == pytest.approx(float(printed.split(",")[0]), abs=3 * result.eps)
+    assert list(names["study"].comparison.by_error().leaders) == ["auto"]
+    assert names["curve"].trends("value")["auto"].shape == "falls"
 
 
 def test_the_commands_within_sentences_parse():
