@@ -18,7 +18,7 @@ The single-level methods, ``mlmc``, ``auto`` and ``simulate`` all plan like this
         else: stop
     Run: fit the control variate; size the sample from other paths; draw it afresh
          grow it while its error is too large, or a few paths or an unseen tail carry it
-         converged ← none of the checks below objects
+         converged ← none of the checks in docs/planning.md objects
 
 Increments are Gaussian where J is to be chosen, so that grids can share a path. They stay discrete for a smooth problem
 if that makes a step four times cheaper, as a table of all the terms can. A plan takes at most 70% of ``max_seconds`` by
