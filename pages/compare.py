@@ -31,7 +31,7 @@ with frame.page("compare", takes_budget=True) as settings:
             # The automatic ε is a fine one, at which ten runs of each method would keep a class waiting.
             usual = 3 if settings.budget else 4 if state.is_automatic("eps") else 10
             repetitions = study_inputs.repetitions(default=usual)
-        st.caption(" · ".join(map(study_inputs.full_name, methods)))
+        st.caption(study_inputs.key_to(methods))
     study_inputs.require(methods, "compare")
     aim = {"budget": [settings.budget], **settings.options_by_budget}
     keywords = aim if settings.budget else {"eps": [settings.eps], **settings.options}

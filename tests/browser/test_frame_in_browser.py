@@ -81,7 +81,7 @@ def test_the_address_reproduces_a_view_across_pages_history_and_browsers(visit):
     page.get_by_role("link", name="Complexity").click()
     page.wait_for_url("**/complexity?*seed=8*")
     expect(page.get_by_text("Time against error")).to_be_visible()
-    page.get_by_text("Sizes").click()
+    page.get_by_text("Sizes", exact=True).click()
     expect(seed).to_have_value("8")
     expect(page.get_by_role("spinbutton", name="Steps J")).to_have_value("3")
     for is_open in (False, True):  # a closed fold drops its widgets, and must keep their values

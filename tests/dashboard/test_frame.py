@@ -17,7 +17,7 @@ from tests.dashboard.apps import PATIENCE, ROOT, charts, control, open_page, set
 from trcv.dashboard import accuracy, link
 from trcv.dashboard.widgets import inputs, show
 from trcv.estimators import expected_seconds
-from trcv.estimators.options import OPTIONS, Options
+from trcv.estimators.options import HIGHEST_MONOMIAL, OPTIONS, Options
 from trcv.problems import PRESETS, Problem, preset
 
 LINKS = json.loads((Path(__file__).parents[1] / "release/4e4d7df/links.json").read_text(encoding="utf-8"))
@@ -106,7 +106,7 @@ def test_a_link_takes_the_numbers_that_estimate_takes_and_no_others():
     whole = {name: spec for name, spec in OPTIONS.items() if spec.kind is int}
     lowest = {name: spec.low for name, spec in whole.items()} | {"eps": 1e-50, "clip": 1e-50, "truncation": 0.5}
     highest = {name: spec.high or 10**12 for name, spec in whole.items()} | {"max_seconds": 1e50, "truncation": 99.5}
-    for values in (lowest, highest):
+    for values in (lowest, highest | {"degree": HIGHEST_MONOMIAL}, highest | {"pieces": 1, "basis": "chebyshev"}):
         app = bare_page({name: str(value) for name, value in values.items()})
         settings = app.session_state["settings"]
         assert not app.warning
@@ -198,7 +198,7 @@ def test_the_automatic_eps_follows_the_payoffs_units():
 def test_at_the_automatic_eps_the_paths_and_not_the_pilots_are_most_of_the_work():
     heston = preset("heston")
     eps = accuracy.eps_for(heston)
-    for method in ("smc", "tsrcv"):  # at a coarse eps a run is hardly more than its pilots; the times are modelled
+    for method in ("smc", "trcv"):  # at a coarse eps a run is hardly more than its pilots; the times are modelled
         assert expected_seconds(heston, method, eps=eps) > 4 * expected_seconds(heston, method, eps=2**-4)
 
 

@@ -34,9 +34,10 @@ def page():
     show.report(report, offer_cures=True)
 
 
-def test_only_what_changes_the_conclusion_is_shown_and_nothing_folded_is_built():
+def test_only_what_changes_the_conclusion_is_shown_and_the_rest_is_folded():
     app = AppTest.from_function(page, default_timeout=PATIENCE).run()
-    assert list(charts(app)) == app.session_state["built"] == ["A"] and not app.table
+    assert list(charts(app)) == ["A"] and not app.table
+    assert app.session_state["built"] == ["A", "B"]  # the second only to learn that there is something to fold
     assert [warning.value for warning in app.warning] == ["A doubt."]
     assert "1 warning below" in app.markdown[0].value
     assert (app.caption[0].value, app.caption[0].help) == ("Short.", "And the rest.")

@@ -222,7 +222,7 @@ DYING = {"horizon": 50, "bounds": {"lower": 0}}
     ("problem", "expected", "words"),
     [
         (scalar("0", "0.2*sqrt(x)", 1, "heaviside(-x)", **DYING), {"on-a-jump"}, "payoff, 'heaviside(-x)'"),
-        (scalar("0", "1", 0, "heaviside(T - first_time(x > 1))"), {"on-a-jump"}, "(g > 0)"),
+        (scalar("0", "1", 0, "heaviside(T - first_time(x > 1))"), {"on-a-jump", "reached-horizon"}, "(g > 0)"),
         (scalar("0", "1", 0.5, "x^2", {"upper": 1}), {"crossed-bound"}, "state.x.upper"),
         (scalar("-x(t - 1)", "1", 1, "x"), {"delay-read-as-product"}, "state.x.drift"),
         (scalar("0", "0.2*sqrt(x)", 1, "x <= 0", **DYING), set(), ""),

@@ -111,7 +111,7 @@ def test_a_payoff_is_constant_only_if_no_noise_reaches_it(noise, payoff, random)
 def test_no_proof_holds_for_a_model_with_a_part_that_it_does_not_know(jumps, proved):
     @dataclass(frozen=True)
     class WithJumps(Dynamics):
-        jumps: tuple
+        jumps: tuple = ()
 
     still, moving = (
         replace(model, dynamics=WithJumps(**vars(model.dynamics), jumps=jumps))

@@ -40,6 +40,14 @@ def methods(name: str = "methods", default: list[str] | None = None, more: Any =
         )
 
 
+def key_to(names: list[str]) -> str:
+    """What the labels of some methods stand for, on one line, in Markdown."""
+    marked = (
+        [f"{style.BEYOND_PAPER}\u00a0not in the paper"] if any(METHODS[name].beyond_paper for name in names) else []
+    )
+    return " · ".join([*map(full_name, names), *marked])
+
+
 def full_name(method: str) -> str:
     """A method's label and what it stands for, in Markdown."""
     return f"**{style.label(method)}**\u00a0{show.plain(METHODS[method].full_name)}"

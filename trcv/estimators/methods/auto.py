@@ -157,7 +157,7 @@ def _controls(recipe: Recipe) -> Iterator[ValueFunctionControl]:
 AUTO = Method(
     name="auto",
     label="Auto",
-    full_name="automatic choice of method",
+    full_name="the best mix of techniques, chosen by trials",
     summary="Combines scheme, levels, Sobol points, pairs, control variate and extrapolation to reach ε soonest.",
     beyond_paper=True,
     simplifies=True,

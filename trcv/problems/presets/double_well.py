@@ -42,8 +42,8 @@ def _solve_backward(a: float, sigma: float, start: float, horizon: float, degree
 PRESET = Preset(
     title="Double well",
     description=(
-        "A particle in a potential with wells at -1 and 1; the payoff tells which well it ends in. "
-        "The drift is cubic, so with a high barrier or much noise, too few steps make the scheme explode."
+        "A particle that is pulled toward -1 or 1, its two wells; the payoff tells which it ends in. "
+        "The pull is strong far out, so with a large a or much noise, too few steps make the paths explode."
     ),
     options=(
         PresetOption("a", "Barrier a", "The barrier between the wells has height a/4.", 0.5, 0.1, 3.0, 0.1),

@@ -18,6 +18,7 @@ from trcv.studies.repeated import OWN_SETTINGS
 from trcv.studies.slopes import CLOSE, theory
 
 _ALIKE = 1.5  # errors that are within this factor, and cannot be told apart, are called the same
+_APART = 1.0  # slopes of the paper's methods that differ by more are not given as one range
 _HEADLINE_SLOPES = 2  # the others stand under it
 _TRUSTED_POINTS = 3  # of a slope, while the study is not finished
 
@@ -133,7 +134,13 @@ def _factors(study: ComplexityStudy) -> dict[str, str]:
     sound = fitted["slope"][(fitted["doubt"] == "") & fitted.index.isin(enough)]
     own = [name for name in sound.index if name in PAPERS_OWN]
     groups = {PLAIN: [BASELINE]} if BASELINE in sound.index else {}
-    groups |= {f"the paper's {labels(own)}": own} if own else {}
+    if own and sound[own].max() - sound[own].min() > _APART:  # a range would hide which method is the flat one
+        flattest = str(sound[own].idxmin())
+        groups[f"the paper's {style.label(flattest)}"] = [flattest]
+        rest = [name for name in own if name != flattest]
+        groups[labels(rest)] = rest
+    elif own:
+        groups[f"the paper's {labels(own)}"] = own
     groups |= {style.label(name): [name] for name in sound.index if name not in (BASELINE, *own)}
     return {
         who: " to ".join(dict.fromkeys(number(2**slope, 2) for slope in sound[methods].agg(["min", "max"])))

@@ -60,7 +60,7 @@ def subtitle(decay: Decay) -> str:
     """Say what an order is, and how the measurement departs from the problem."""
     sentences = [
         "The control variate is a sum of coefficients times terms. A term is a product of one step's random "
-        "increments, and each factor adds ½ to its order."
+        "kicks: one kick has order 0.5, two have order 1, and so on."
     ]
     sentences += [warning for warning in decay.warnings if warning.code == "dated-version"]
     if decay.listing.rare:

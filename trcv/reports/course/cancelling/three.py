@@ -44,7 +44,7 @@ $$
 a\,y + b\,H_2(y), \quad H_2(y) = (y^2 - 1)/\sqrt{2}.
 $$
 
-Like $y$, $H_2(y)$ has mean 0 and variance 1.
+$H_2$ is positive for a move and negative for a stay. Like $y$, it has mean 0 and variance 1.
 """,
     question=Question(
         asks="From 6 steps to 12, Euler's bias halves. How much of order 2's is left?",

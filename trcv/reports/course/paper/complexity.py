@@ -51,9 +51,9 @@ Plain, or **standard Monte Carlo (SMC)**, starts at once. :blue[TRCV] must first
 paper's own example, another equation with five sources of randomness. A smaller setting $\varepsilon$ means more steps
 and more paths.
 
-:orange[RCV] is hardly slower than TRCV here: with only five sources, this tool can read $M$ off a table, and skip most
-of the work on the terms. But RCV's noisy fits leave about three times the error. Mending that would take nine times the
-paths.
+:orange[RCV]'s noisy fits leave about three times TRCV's error. Mending that would take nine times the paths. Its extra
+work on each path hardly shows in these seconds, as this tool adds up the terms beforehand for each of a step's $3^5$
+outcomes. With many more sources, that list grows too long.
 """,
     question=Question(
         asks="Ask only for a rough answer. What happens to TRCV's lead over SMC?",

@@ -13,7 +13,7 @@ def draw(table: pd.DataFrame, _: int) -> Shown:
     stratified, plain = (percent(share_left(table, kind)) for kind in ("fit", "plain"))
     return (
         figure,
-        f"The stratified fits leave {stratified} of this coin's variance, and plain ones of this degree {plain}.",
+        f"Of this coin's variance, the stratified fits leave {stratified}, and the plain ones leave {plain}.",
     )
 
 
@@ -22,8 +22,8 @@ STEP = Step(
     topic="A fit with far less noise",
     title="Strata take most of the noise out of the fit",
     text=r"""
-A :orange[plain fit] is noisy because the payoff depends on every later coin. So work backward from the payoff, one step
-at a time.
+A :orange[plain fit] is noisy because the payoff depends on every later coin. So work backward: from the payoff, find $q$
+one step earlier, and so on.
 
 Split the training paths into two strata by this step's coin. Within one, the position fixes the next node, with no luck
 left. So :blue[fit $q_\uparrow$ and $q_\downarrow$] against the position, each in its stratum. Then

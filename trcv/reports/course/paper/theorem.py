@@ -44,21 +44,21 @@ STEP = Step(
     topic="The paper's theorem",
     title="Let the basis grow",
     text=r"""
-For half the error, SMC needs four times the paths, and more steps too. A method gets a flatter line only if its
-variance keeps falling as its runs grow.
+For half the error, SMC needs four times the paths, and more steps too: its line is steep. A method gets a flatter one
+only if its variance keeps falling as its runs grow.
 
 A :orange[fixed basis] cannot follow $q$ exactly, however many paths it is trained on. A :blue[growing basis] takes a
 higher degree when there is time for it.
 
-**The paper's theorem** says that with a growing basis, on a smooth problem, TRCV halves its error for less than four
-times the work. Here are real runs of its stratified form, on a particle that is pulled toward −1 or 1.
+**The paper's theorem** says that with a growing basis, on a smooth problem, half the error takes less than four
+times the work. Plain fits need very long runs to show that, so here is TSRCV, on a particle pulled toward −1 or 1.
 """,
     question=Question(
         asks="Allow far more time. What does the line of the fixed basis do?",
-        options=("It stays flat", "It turns as steep as SMC's"),
+        options=("It keeps its slope", "It turns as steep as SMC's"),
         right=1,
         because="Its variance stops falling, so it ends up only adding paths, as SMC does. The growing basis "
-        "stays flat.",
+        "keeps its gentle slope.",
         shown_at=64,
     ),
     slider=Slider("Time for a run, up to", "milliseconds", {each: f"{each} ms" for each in paper.MILLISECONDS[2:]}, 4),
