@@ -42,10 +42,10 @@ def methods(name: str = "methods", default: list[str] | None = None, more: Any =
 
 def key_to(names: list[str]) -> str:
     """What the labels of some methods stand for, on one line, in Markdown."""
-    marked = (
-        [f"{style.BEYOND_PAPER}\u00a0not in the paper"] if any(METHODS[name].beyond_paper for name in names) else []
-    )
-    return " · ".join([*map(full_name, names), *marked])
+    meanings = [full_name(name) for name in names]
+    if any(METHODS[name].beyond_paper for name in names):
+        meanings.append(f"{style.BEYOND_PAPER}\u00a0not in the paper")
+    return " · ".join(meanings)
 
 
 def full_name(method: str) -> str:

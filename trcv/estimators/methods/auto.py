@@ -60,6 +60,7 @@ def _search(request: Request) -> tuple[Recipe, Choices, Callable[[Target, Recipe
         may_extrapolate=options.extrapolate or not options.steps,
         levels=(1, 1 if options.steps or options.testing_paths else math.inf),
         may_drop_sobol=not options.sobol,
+        may_change_fit=True,
     )
     return recipe, choices, _best_plan
 
@@ -91,7 +92,7 @@ def _best_plan(target: Target, recipe: Recipe, choices: Choices) -> Plan:
     plan = find_plan(
         target,
         replace(recipe, sobol=False, control_variate=exact),
-        Choices(choices.steps, may_go_discrete=choices.may_go_discrete),
+        replace(choices, may_extrapolate=False, levels=(1, 1)),
     )
     # Even what an exact control variate leaves can have a tail that only importance sampling reaches.
     is_sound = not (plan.objection or plan.missed.size) and (plan.meets_eps or not target.eps)

@@ -56,10 +56,10 @@ def challenger(target: Target, recipe: Recipe, choices: Choices, present: Plan, 
 def discrete_recipe(recipe: Recipe, choices: Choices) -> Recipe:
     """The recipe on discrete increments, with a basis that has begun to grow if it may.
 
-    A recipe without a control variate gets a complete stratified one in place of its other parts.
+    If the fit may be changed, a complete stratified control variate takes the place of all the other parts.
     """
     engine = recipe.engine
-    if control := recipe.control_variate:
+    if (control := recipe.control_variate) and not choices.may_change_fit:
         control = replace(control, gaussian=False)
         recipe = replace(recipe, gaussian=False, alternatives=())
     else:

@@ -149,6 +149,7 @@ class Choices:
         levels: The fewest and the most parts.
         may_drop_sobol: Whether a part on which Sobol points gain little may do without them.
         may_go_discrete: Whether a long run may give way to discrete increments and independent grids.
+        may_change_fit: Whether it then takes the best control variate, and not the recipe's own.
     """
 
     steps: int | None = None
@@ -156,6 +157,7 @@ class Choices:
     levels: tuple[int, float] = (1, 1)
     may_drop_sobol: bool = False
     may_go_discrete: bool = False
+    may_change_fit: bool = False
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ STEP = Step(
     topic="A fit with far less noise",
     title="Strata take most of the noise out of the fit",
     text=r"""
-A :orange[plain fit] is noisy because the payoff depends on every later coin. So work backward: from the payoff, find $q$
-one step earlier, and so on.
+A :orange[plain fit] is noisy because the payoff depends on every later coin. So work backward: from the payoff, find
+$q$ one step earlier, and so on.
 
 Split the training paths into two strata by this step's coin. Within one, the position fixes the next node, with no luck
 left. So :blue[fit $q_\uparrow$ and $q_\downarrow$] against the position, each in its stratum. Then
