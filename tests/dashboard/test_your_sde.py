@@ -86,6 +86,15 @@ def test_an_example_is_one_click_and_a_familys_n_is_the_sidebars_dimension():
     assert "with n = 2 from the sidebar" in text(settle(app)) and app.query_params["p.n"] == "2"
 
 
+def test_a_problem_in_a_books_notation_is_offered_as_lines_that_one_click_takes():
+    app = open_page("your_sde", QUICK)
+    app.button(key="example.Family").click()
+    field(settle(app), "Equations").set_value("ẋ = −x + ξ(t), x(0) = 1\n⟨x(2)²⟩")
+    assert "white noise of unit strength" in text(settle(app))
+    app.button(key="offer").click()
+    assert (linked_problem(settle(app)).horizon, linked_problem(app).payoff) == (2, "x²")
+
+
 def test_a_draft_with_a_fault_survives_a_reload():
     app = with_equation(open_page("your_sde", QUICK), noise="sqrt(X")
     reloaded = open_page("your_sde", dict(app.query_params))

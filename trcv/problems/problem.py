@@ -32,6 +32,7 @@ from trcv.problems.reading.misreadings import misreadings
 from trcv.problems.reading.stopping import without_infinity
 from trcv.problems.reading.writing import write_lines
 from trcv.problems.starts import far_starts
+from trcv.problems.translation import with_offer
 
 _FROM_THE_MODEL = (
     "dynamics",
@@ -157,13 +158,20 @@ class Problem:
         tables: Mapping[str, Mapping[str, Any]] | None = None,
         known: Mapping[str, Mapping[str, str | float]] | None = None,
     ) -> None:
-        arguments = locals() | {"state": states, "horizon": without_infinity(horizon, until, equations)}
-        content = read_keys({key: arguments[key] for key in PROBLEM_KEYS}, PROBLEM_KEYS)
+        arguments = locals() | {"state": states}
+        try:
+            self._build(arguments)
+        except ProblemError as error:
+            raise with_offer(error, equations, lambda lines: self._build(arguments | {"equations": lines})) from None
+
+    def _build(self, arguments: Mapping[str, Any]) -> None:
+        horizon = without_infinity(arguments["horizon"], arguments["until"], arguments["equations"])
+        content = read_keys({key: arguments[key] for key in PROBLEM_KEYS} | {"horizon": horizon}, PROBLEM_KEYS)
         text, given = gather(content)
         content["horizon"] = kept_horizon(content, text)
         parsed = parse_equations(text)
         content["interpretation"], noises = parsed.interpretation, len(parsed.states[0].diffusion)
-        if correlation is not None:
+        if arguments["correlation"] is not None:
             check_shape(content["correlation"], noises, parsed.motions)
         scope = parsed.values(given, content["tables"])
         values = _evaluate(parsed, scope)
@@ -195,7 +203,7 @@ class Problem:
             **{key: getattr(model, key) for key in _FROM_THE_MODEL},
             _content=content,
             _parsed=parsed,
-            _typed_parameters=dict(parameters or {}),
+            _typed_parameters=dict(arguments["parameters"] or {}),
             model=model,
             horizon=values["horizon"],
             initial_state=read_only(starts),

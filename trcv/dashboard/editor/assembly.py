@@ -1,5 +1,6 @@
 """The problem that a draft makes, or why it makes none."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +17,7 @@ from trcv.formulas.syntax.tokens import Source
 from trcv.formulas.syntax.tree import Names
 from trcv.problems import Problem, limits
 from trcv.problems.reading.keys import KNOWN_KEYS, STATE_KEYS
+from trcv.problems.translation import Translation, translate, without_offer
 from trcv.reports.words import listing
 
 _NAMED_AT_MOST, _HINTS_AT_MOST = 12, 3
@@ -36,6 +38,16 @@ def assemble(outline: Outline) -> Problem | Fault:
         return Problem.from_dict(data | {"reference": None} if draft.reference_lapsed else data)
     except ProblemError as error:
         return _placed(outline, error)
+
+
+def offer(outline: Outline, fault: Fault) -> Translation | None:
+    """The box's lines in trcv's notation, if those make a problem, or mend a fault and lack only values."""
+    draft = outline.draft
+    if not (found := translate(draft["equations"])):
+        return None
+    texts, spellings = draft.texts | {"equations": found.lines}, dict(draft.spellings)
+    outcome = assemble(Outline(dataclasses.replace(draft, texts=texts, spellings=spellings)))
+    return found if isinstance(outcome, Problem) or (outcome.missing and not fault.missing) else None
 
 
 def _data(outline: Outline) -> dict[str, Any]:
@@ -185,4 +197,4 @@ def _placed(outline: Outline, error: ProblemError) -> Fault:
             key = "equations"
         case _:
             key = at
-    return Fault(key, str(error).removeprefix(f"{at}: "))
+    return Fault(key, without_offer(error).removeprefix(f"{at}: "))

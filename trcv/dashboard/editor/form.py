@@ -9,13 +9,14 @@ from typing import Any
 import streamlit as st
 
 from trcv.dashboard.editor import guide
-from trcv.dashboard.editor.assembly import assemble
+from trcv.dashboard.editor.assembly import assemble, offer
 from trcv.dashboard.editor.draft import Draft, Fault
 from trcv.dashboard.editor.outline import Outline
 from trcv.dashboard.editor.spreadsheet import read_points
 from trcv.dashboard.widgets import show
 from trcv.errors import ProblemError
 from trcv.problems import Problem, limits
+from trcv.problems.translation import OFFER
 from trcv.reports.words import counted
 
 _UNSCROLLED_STATES, _UNFOLDED_MOTIONS = 4, 3
@@ -230,7 +231,14 @@ class Form:
         is_in_box = fault.key in self.outline.stated
         key = "equations" if is_in_box else fault.key
         with self.places.get(key.partition(".")[0], self.places[""]).container(gap="xsmall"):
-            if fault.missing:
+            if found := offer(self.outline, fault):
+                st.info(show.plain(" ".join([OFFER, *found.notes])), icon=":material/translate:")
+                st.code(found.lines, language=None, wrap_lines=True)
+                taken = {self.prefix + "equations": found.lines}
+                st.button(
+                    "Use these lines", key="offer", type="primary", on_click=st.session_state.update, args=(taken,)
+                )
+            elif fault.missing:
                 st.info(show.plain(fault.message), icon=":material/edit:")
             else:
                 show.error(self.draft.describe(fault), as_typed=True)

@@ -123,6 +123,8 @@ def _is_product(pieces: Sequence[Token], names: Names) -> bool:
 
 
 def _may_be_a_name(factors: Sequence[str], names: Names) -> bool:
-    """kT and sigmaS may be parameters whose value was forgotten. That is unlikely of rS, ωt, γβ and Ke^x."""
+    """kT and sigmaS may be parameters whose value was forgotten. That is unlikely of rS, ωt, γβ, ζω₀ and Ke^x."""
+    if factors[0] in GREEK and not factors[-1].isalpha():
+        return False
     is_spelled_out = any(len(factor) > 2 and factor.isalpha() for factor in factors)
     return is_spelled_out or not (canonical(factors[-1]) in (*names.timed, "t", "e") or factors[-1] in GREEK)

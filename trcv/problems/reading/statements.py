@@ -88,7 +88,7 @@ def cut(text: str, own: Collection[str]) -> tuple[list[Piece], list[Span]]:
     pieces: list[Piece] = []
     clauses: list[Span] = []
     waiting = 0  # how many of the last pieces share a line, and so the ranges that follow
-    for start, end, is_new_line in _stretches(text):
+    for start, end, is_new_line in stretches(text):
         if clause := _CLAUSE.match(text, start, end):
             clauses.append(span := (clause.end(), end))
             for place in range(len(pieces) - waiting, len(pieces)):
@@ -101,7 +101,7 @@ def cut(text: str, own: Collection[str]) -> tuple[list[Piece], list[Span]]:
     return pieces, clauses
 
 
-def _stretches(text: str) -> Iterator[tuple[int, int, bool]]:
+def stretches(text: str) -> Iterator[tuple[int, int, bool]]:
     """Where each statement or range starts and ends, and whether it is the first on its line."""
     start, depth, is_new_line = 0, 0, True
     for found in [*_BREAK.finditer(text), None]:
