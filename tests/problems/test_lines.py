@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from trcv.errors import ProblemError
 from trcv.problems import PRESETS, Problem, dump_problem, equation_lines, parse_problem, preset, typeset
+from trcv.problems.translation import without_offer
 
 PARAMETERS = {"r": 0.05, "sigma": 0.2}
 
@@ -108,7 +109,7 @@ def test_a_bad_line_is_refused_with_a_caret(lines, words):
         typed(lines.replace("‸", ""))
     assert words in str(caught.value)
     assert (caught.value.field, caught.value.position) == ("equations", lines.index("‸"))
-    _, excerpt, caret = str(caught.value).split("\n")
+    _, excerpt, caret = without_offer(caught.value).split("\n")
     assert excerpt[caret.index("^") :] == lines.split("‸")[1]
 
 

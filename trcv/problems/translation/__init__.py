@@ -17,13 +17,16 @@ from trcv.problems.translation.langevin import langevin
 from trcv.problems.translation.matrices import joined_rows, matrices
 from trcv.problems.translation.quantity import quantity
 from trcv.problems.translation.sheet import Sheet, UntranslatableError
+from trcv.problems.translation.units import units
 
 _LONGEST = 3000  # characters; no book's problem is longer, and the patterns stay quick
-OFFER = "In trcv's notation, this reads as follows. Check that it is what you mean, and use it in place of your lines."
+OFFER = "Here are these lines in trcv's notation. Check that they say what you mean, and use them in place of yours."
 _FIRST_FAULT = "\n\nThe first thing that could not be read is in "
 _CLOSER = "\n\nThese lines come closer to trcv's notation:"
 _RULES = (
-    spelling.units,
+    units,
+    spelling.signs,
+    spelling.partials,
     spelling.motions,
     spelling.sums,
     langevin,

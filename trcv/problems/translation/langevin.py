@@ -48,8 +48,10 @@ def langevin(sheet: Sheet) -> None:
             sheet.replace(re.escape(f"«{state}:1»"), f" {velocity}")
             sheet.replace(re.escape(top[0]), f"«{velocity}:1»")
             sheet.add(f"d{state} = {velocity} dt", before=entry)
-    for letter in "ξη" if equations and not noises else "":
-        if sheet.has(rf"{letter}{_INDEX}\(t\)") and not any(letter in entry.sides[0] for entry in sheet):
+    for letter in "ξηζΓWw" if equations and not noises and not sheet.has("d[WB]") else "":
+        pattern = rf"{NO_LETTER_BEFORE}{letter}{_INDEX}{OF_TIME}" if letter != "ξ" else letter
+        is_read = any(re.search(pattern, entry.text) for entry, _ in equations)
+        if is_read and not any(re.match(f"[d«]?{letter}", entry.sides[0]) for entry in sheet):
             noises.append(_Noise(letter, "", "1", True))
             sheet.notes.append(f"{letter} is taken as white noise of unit strength.")
     states = [top["state"] for _, top in equations]
@@ -89,8 +91,8 @@ def _mark_derivatives(sheet: Sheet) -> None:
             text = re.sub(rf"(\w){dots}(_[^\W_t]+|\[\w+\])?{OF_TIME}?", rf"«\1\2:{order}»", text)
         entry.text = unicodedata.normalize("NFC", text)
     for name in {left[:-3] for left in sheet.values if re.fullmatch(r"\w\(0\)", left)}:
-        sheet.replace(rf"{name}(?:['′]{{2}}|″){OF_TIME}?", f"«{name}:2»")
-        sheet.replace(rf"{name}['′]{OF_TIME}?", f"«{name}:1»")
+        sheet.replace(rf"{NO_LETTER_BEFORE}{name}(?:['′]{{2}}|″){OF_TIME}?", f"«{name}:2»")
+        sheet.replace(rf"{NO_LETTER_BEFORE}{name}['′]{OF_TIME}?", f"«{name}:1»")
 
 
 def _highest(entry: Entry) -> re.Match[str] | None:

@@ -41,7 +41,7 @@ def matrices(sheet: Sheet) -> None:
         if left in known:
             entry.text = ""
         elif left in (f"{state}(0)", f"{state}_0"):
-            listed = re.sub(r"[\[\]]", "", re.sub(rf"^\((.*)\)$", r"\1", re.sub(f"{_TRANSPOSED}$", "", right)))
+            listed = re.sub(r"[\[\]]", "", re.sub(r"^\((.*)\)$", r"\1", re.sub(f"{_TRANSPOSED}$", "", right)))
             if len(starts := ["0"] * size if right == "0" else split(listed, ",")) != size:
                 raise UntranslatableError
             entry.text = ", ".join(f"{name}(0) = {start}" for name, start in zip(names, starts, strict=True))

@@ -5,6 +5,7 @@ import re
 from trcv.problems.translation.sheet import (
     NAME,
     NO_LETTER_BEFORE,
+    WORD_ENDS,
     Entry,
     Sheet,
     UntranslatableError,
@@ -40,17 +41,22 @@ def quantity(sheet: Sheet) -> None:
 
 def _as_payoff(sheet: Sheet, entry: Entry, stops: dict[str, str], own: set[str]) -> None:
     entry.text, *when = re.split(r",? (?:at|for) (?:time )?t ?= ?", entry.text)
+    for each in sheet:
+        if each.sides[0] == "t":
+            when, each.text = [*when, each.sides[1]], ""
     name, payoff = entry.sides
+    for stop in stops:  # the s of sτ
+        payoff = re.sub(rf"(?<![A-Za-z_])([A-Za-z])(?={re.escape(stop)}{WORD_ENDS})", r"\1 ", payoff)
     entry.text = ""
-    known = len(sheet.notes)
+    is_payoff = not _MEAN.search(payoff)
     _derivative(sheet, name)
     payoff = _without_means(sheet, _written_out(sheet, payoff, stops), own)
     payoff, horizon = _stopped(sheet, payoff, stops)
-    payoff = _timed(sheet, payoff, [*when, *horizon])
-    if re.fullmatch(r"\(\0*\)", outside(payoff)):
+    payoff = _timed(sheet, payoff, [*when, *horizon], is_payoff)
+    while re.fullmatch(r"\(\0*\)", outside(payoff)):
         payoff = payoff[1:-1]
     sheet.add(f"{'payoff' if sheet.has(r'(?<![A-Za-z_])f(?![A-Za-z])') else 'f'} = {payoff}")
-    sheet.entries[-1].comment = "  # one of two runs" * (len(sheet.notes) > known)
+    sheet.entries[-1].comment = "  # one of two runs" * any("two runs" in note for note in sheet.notes)
 
 
 def _motions_as_states(sheet: Sheet) -> None:
@@ -66,11 +72,19 @@ def _written_out(sheet: Sheet, payoff: str, stops: dict[str, str]) -> str:
     """The payoff with the definitions that hold a path function or a stopping time in their places."""
     for entry in reversed(list(sheet)):
         left, right = entry.sides
-        if left and ("@" in right or any(re.search(_word(name), right) for name in stops)) and len(payoff) < 2000:
+        if "@(t)" in right and (running := re.fullmatch(rf"({NAME})(?:\(t\)|_t)", left)):
+            payoff, entry.text = _at_times(payoff, running[1], right), ""
+        elif left and ("@" in right or any(re.search(_word(name), right) for name in stops)) and len(payoff) < 2000:
             payoff, *rest = re.split(_word(left), payoff)
             payoff += "".join(f"({right}){part}" for part in rest)
             entry.text = "" if rest else entry.text
     return payoff
+
+
+def _at_times(payoff: str, name: str, formula: str) -> str:
+    """M(t) is a path function up to t, so M(T) is that function up to T."""
+    read = rf"{NO_LETTER_BEFORE}{name}(?:\(([\w.]+)\)|_([Tt]|\d+))"
+    return re.sub(read, lambda found: f"({formula.replace('@(t)', f'@({found[1] or found[2]})')})", payoff)
 
 
 def _derivative(sheet: Sheet, name: str) -> None:
@@ -87,8 +101,10 @@ def _derivative(sheet: Sheet, name: str) -> None:
 def _without_means(sheet: Sheet, payoff: str, own: set[str]) -> str:
     """The payoff whose mean is the quantity. That holds only for a sum of means with constant factors."""
     parts = []
+    has_means = any(found["word"] not in own for found in _MEAN.finditer(payoff))
     for term in terms(payoff):
         means = [found for found in _MEAN.finditer(term) if found["word"] not in own]
+        factor = term
         if means:
             found = means[0]
             end = closing(term, found.end() - 1)
@@ -97,14 +113,20 @@ def _without_means(sheet: Sheet, payoff: str, own: set[str]) -> str:
             if means[1:] or not is_linear or re.match(r" ?[\^²³⁴⁻⁺]", after):
                 raise UntranslatableError
             inside = _unconditional(sheet, inside)
+            if re.search("[_^ÊẼ]", found[0]):
+                sheet.notes.append(f"The drifts and starts are taken to be those that {found[0][:-1]} refers to.")
             if (found["word"] or "E") in ("P", "ℙ", "Pr", "Prob"):
                 inside = " and ".join(split(inside, ","))
-            term = f"{before}({inside}){after}"
+            term, factor = f"{before}({inside}){after}", f"{before} {after}"
             if found["word"] in ("Var", "var"):
                 if before or after or terms(payoff)[1:]:
                     raise UntranslatableError
                 term += "^2"
                 sheet.notes.append(_VARIANCE)
+        if has_means and any(
+            re.search(rf"{NO_LETTER_BEFORE}{re.escape(name)}(?!\(0\)|_0|₀|[A-Za-z])", factor) for name in _moving(sheet)
+        ):
+            raise UntranslatableError
         parts.append(term)
     return " ".join(parts)
 
@@ -148,7 +170,7 @@ def _by_size(sheet: Sheet, condition: str) -> str:
 
 
 def _word(name: str) -> str:
-    return rf"{NO_LETTER_BEFORE}{re.escape(name)}(?!\w)"
+    return rf"{NO_LETTER_BEFORE}{re.escape(name)}{WORD_ENDS}"
 
 
 def _stopped(sheet: Sheet, payoff: str, stops: dict[str, str]) -> tuple[str, list[str]]:
@@ -165,19 +187,23 @@ def _stopped(sheet: Sheet, payoff: str, stops: dict[str, str]) -> tuple[str, lis
         raise UntranslatableError
     for name, condition in stops.items():
         word, typed = _word(name), re.escape(name)
-        compared = rf"(?<=[({{]){typed} ?(?:([<≤])|[>≥])=? ?([\w.]+)(?=[)}}]| and)"
+        compared = rf"(?<=[({{]){typed} ?(?:([<≤])|[>≥])=? ?([\w./]+)(?=[)}}]| and)"
         times = [found[2] for found in re.finditer(compared, payoff)]
         for found in reversed(list(re.finditer(compared, payoff))):
             event = f"{'' if found[1] else 'not '}ever({condition})"
             payoff = payoff[: found.start()] + event + payoff[found.end() :]
-        if times and (len(set(times)) > 1 or re.search(rf"(?<![A-Za-z]){typed}(?!\w)", payoff.replace(condition, ""))):
+        if times and (
+            len(set(times)) > 1 or re.search(rf"(?<![A-Za-z]){typed}{WORD_ENDS}", payoff.replace(condition, ""))
+        ):
             raise UntranslatableError
         if times:
             return payoff, times
         capped = rf"{typed} ?∧ ?([\w.]+)|([\w.]+) ?∧ ?{typed}|min\({typed}, ?([\w.]+)\)"
         times = [next(filter(None, found.groups())) for found in re.finditer(capped, payoff)]
+        if len(set(times)) > 1 or (times and re.search(word, re.sub(capped, "", payoff))):
+            raise UntranslatableError
         payoff = re.sub(capped, name.replace("\\", ""), payoff)
-        payoff = re.sub(rf"@\({typed}\)|(?<=\w)(?:\({typed}\)|_{typed}(?!\w)|_\{{{typed}\}})", "", payoff)
+        payoff = re.sub(rf"@\({typed}\)|(?<=\w)(?:\({typed}\)|_{typed}{WORD_ENDS}|_\{{{typed}\}})", "", payoff)
         if "@" in payoff or any(
             re.search(rf"{re.escape(state)}(_[T{{\d]|\((?!0\))[\w.]+\))", payoff) for state in sheet.equations
         ):
@@ -193,14 +219,14 @@ def _stopped(sheet: Sheet, payoff: str, stops: dict[str, str]) -> tuple[str, lis
     return payoff, times
 
 
-def _timed(sheet: Sheet, payoff: str, ends: list[str]) -> str:
+def _timed(sheet: Sheet, payoff: str, ends: list[str], is_payoff: bool) -> str:
     """Make the last time that the payoff reads the horizon. Path functions, and the ``ends``, must end there."""
     ends = [*ends, *re.findall(r"@\(([^()]*)\)", payoff)]
+    ends = [end for end in ends if end != "t"] or ends  # at t = 3, a path function up to t ends there
     payoff = re.sub(r"@\([^()]*\)", "", payoff)
-    moving = [*sheet.equations, *(left[:-3] for left in sheet.values if left.endswith("(t)"))]
-    moving += [left for left, right in sheet.values.items() if right.startswith("exp(log_")]
+    moving = _moving(sheet)
     names = "|".join(map(re.escape, moving))
-    read = re.compile(rf"({names})(?:\(([\w.]+)\)|_\{{([\w.]+)\}}|_(T|[\d.]*\d)(?!\w))")
+    read = re.compile(rf"({names})(?:\(([\w.]+|[^()]*T[^()_]*)\)|_\{{([\w.]+)\}}|_(T|[\d.]*\d){WORD_ENDS})")
     indexed = sheet.has(r"\.\.|…")
 
     def time_of(found: re.Match[str]) -> str | None:
@@ -210,6 +236,8 @@ def _timed(sheet: Sheet, payoff: str, ends: list[str]) -> str:
     times = {*ends, *filter(None, map(time_of, read.finditer(payoff)))}
     stated = next((entry for entry in sheet if _gives_horizon(entry)), None)
     if not times:
+        if not (stated or "T" in sheet.values or sheet.has("^until") or is_payoff):
+            raise UntranslatableError  # a mean at no time is most likely a stationary one
         return payoff
     if times != {"T"} and None in map(sheet.number, times):
         raise UntranslatableError
@@ -230,6 +258,12 @@ def _timed(sheet: Sheet, payoff: str, ends: list[str]) -> str:
         return found[0] if time is None else f"{found[1]} " if time == last else f" at({found[1]}, {time})"
 
     return re.sub(r" (?=[ )²³⁴^,}])|(?<=\() ", "", read.sub(at, payoff)).strip()
+
+
+def _moving(sheet: Sheet) -> list[str]:
+    """The states, and the processes that formulas give."""
+    given = [re.sub(r"(\(t\)|_t)$", "", left) for left in sheet.values if re.fullmatch(rf"(?!d){NAME}(\(t\)|_t)", left)]
+    return [*sheet.equations, *given, *(left for left, right in sheet.values.items() if right.startswith("exp(log_"))]
 
 
 def _gives_horizon(entry: Entry) -> bool:

@@ -14,6 +14,7 @@ NAME = _NAME.pattern
 OPENING, CLOSING = "([{⟨", ")]}⟩"
 OF_TIME = r"(?:\(t\)|_t\b|_\{t\})"
 NO_LETTER_BEFORE = r"(?<![A-Za-z_])"  # a Greek factor or a number may touch the name that follows it
+WORD_ENDS = r"(?![^\W²³⁴])"  # Python counts the ² of τ² as a letter
 _EQUALS = re.compile(r":=|≡|(?<![<>=!])=|[~∼]")
 _CHANGE = re.compile(rf"(?:.*[\s*)])?d(?P<state>{NAME}?)(?:\[.*?\]|_\{{.*?\}})?{OF_TIME}?(?:\s*/.*)?")
 

@@ -1,6 +1,7 @@
-"""Rules that respell a part of a statement: units, laws, motions, sums and extremes."""
+"""Rules that respell a part of a statement: signs, laws, motions, sums, extremes and integrals."""
 
 import re
+import unicodedata
 
 from trcv.problems.translation.sheet import (
     NAME,
@@ -14,39 +15,45 @@ from trcv.problems.translation.sheet import (
     split,
 )
 
-_TIMES = {"annum": "year", "yr": "year", "p.a": "year", "sec": "s", "second": "s", "Hz": "s", "msec": "ms", "hour": "h"}
-_TIME_UNITS = {*_TIMES.values(), "month", "week", "day", "min"}
-_IN_A_YEAR = {"month": 12, "week": 52}
-_OTHER_UNITS = {"rad", "m", "kg", "N", "K", "J", "V", "A", "F", "H", "Ω", "mV"}
-_MEASURE = re.compile(r"(?P<number>[-−]?[\d./]+(?:e-?\d+)?%?) (?P<unit>(?:per |/)?[^\W\d][\w /.⁻^−-]{0,20})")
+_ACCENTS = {"\N{COMBINING MACRON}": "bar", "\N{COMBINING CIRCUMFLEX ACCENT}": "hat", "\N{COMBINING TILDE}": "tilde"}
 
 
-def units(sheet: Sheet) -> None:
-    """Drop the units of values if they agree. Months and weeks beside rates per year become years."""
-    sheet.replace(r"(?<== )[$€£](?=\d)", "")
-    measures, own = [], {*sheet.values, *sheet.equations}
+def signs(sheet: Sheet) -> None:
+    """X̄ is Xbar, <x> is ⟨x⟩, σ² = v gives σ, and the label (S) puts a circle before each motion."""
     for entry in sheet:
-        if found := _MEASURE.fullmatch(entry.sides[1]):
-            typed = [word for word in re.findall(r"p\.a|[A-Za-zΩ]+", found["unit"]) if word != "per"]
-            words = [word if word in _TIME_UNITS else word.removesuffix("s") for word in typed]
-            words = [_TIMES.get(word, word) for word in words]
-            if words and set(words) <= _TIME_UNITS | _OTHER_UNITS and not set(typed) <= own:
-                measures.append((entry, found, words))
-    used = {word for _, _, words in measures for word in words}
-    spans = {found["unit"] for _, found, words in measures if _IN_A_YEAR.keys() & words}
-    in_years = "year" in used and all(span.isalpha() for span in spans)
-    times = (used & _TIME_UNITS) - (_IN_A_YEAR.keys() if in_years else set())
-    if len(times) > 1 or ("mV" in used and used & {"V", "A", "F", "Ω"}) or (times - {"s"} and used & {*"NJFH"}):
-        raise UntranslatableError
-    for entry, found, words in measures:
-        share = f"/{_IN_A_YEAR[words[0]]}" if in_years and words[0] in _IN_A_YEAR else ""
-        entry.text = entry.text.removesuffix(found[0]) + found["number"] + share
-    sheet.notes += [f"The unit of time is 1 {unit}." for unit in times]
+        text = unicodedata.normalize("NFD", entry.text)
+        text = re.sub(rf"(?<=[^\WE])[{''.join(_ACCENTS)}]", lambda accent: _ACCENTS[accent[0]], text)
+        text = re.sub(r"(^|= )<([^<>]+)>", r"\1⟨\2⟩", unicodedata.normalize("NFC", text))
+        text = re.sub(rf"^({NAME})(?:²|\^2) ?= ?([^=]+)$", r"\1 = sqrt(\2)", text)
+        if label := re.search(r"^\((S|I)\) (?=d)| \((Stratonovich|It[oôō])\)$", text):
+            text = text.replace(label[0], "")
+            text = re.sub(r"(?<!∘)(?<!∘ )(?=d[WB])", " ∘ ", text) if "S" in label[0] else text
+        entry.text = text
+
+
+def partials(sheet: Sheet) -> None:
+    """∂V/∂x of a function V(x, t) is the derivative of a function of x alone."""
+    for left, right in sheet.values.items():
+        if not (head := re.fullmatch(rf"({NAME})\(([\w, ]+)\)", left)) or re.search(r"E ?[\[({]|⟨", right):
+            continue
+        name, arguments = head[1], split(head[2], ",")
+        for variable in filter(re.compile(NAME).fullmatch, arguments):
+            same = rf"(?:\({', ?'.join(arguments)}\))?"
+            pattern = rf"(?:[∂d]{name}{same}/[∂d]{variable}|∂_{variable} ?{name}{same})(?![\w(])"
+            if variable == "t":  # dV/dt follows the path, and so is no partial derivative
+                pattern = pattern.replace("[∂d]", "∂")
+            if sheet.has(pattern):
+                section, free = f"{name}_in_{variable}", sheet.unused("y", "q", "arg")
+                sheet.replace(pattern, f" {section}'({variable})")
+                sheet.add(f"{section}({free}) = {name}({', '.join(free if a == variable else a for a in arguments)})")
 
 
 def functions(sheet: Sheet) -> None:
     """ln 20 and cos ωt get their brackets, and X²(5) is X(5)²."""
-    sheet.replace(r"\b(ln|log|sin|cos|tan|tanh) (?!d[tWB])([^\W²³]+(?:\.\d+)?(?:\([t0]\))?)(?![\w(/^.])", r"\1(\2)")
+    sheet.replace(
+        r"\b(ln|log|sin|cos|tan|tanh) (?!d[tWB])([^\W²³]+(?:\.\d+)?(?:\([t0]\))?)(?![\w(/^.]| (?!sin|cos|d[tWB])[\w(])",
+        r"\1(\2)",
+    )
     for state in sheet.equations:
         sheet.replace(rf"({re.escape(state)})([²³⁴]|\^\d)(\([\w.]+\))", r"\1\3\2")
 
@@ -63,7 +70,7 @@ def laws(sheet: Sheet) -> None:
             split(found[2], ","),
         )
         if law == "normal":
-            root = re.fullmatch(r"([^\W²]+|[\d.]+)(²|\^2)", numbers[-1])
+            root = re.fullmatch(r"([^\W\d](?:_[^\W²]+|[\d₀-₉]*)|sigma|[\d.]+)(²|\^2)", numbers[-1])
             numbers[-1] = root[1] if root else f"sqrt({numbers[-1]})"
             sheet.notes.append(f"The second number of {right} is taken as a variance.")
             if logarithm := re.fullmatch(r"(?:ln|log)\((.*)\)", left):
@@ -72,11 +79,10 @@ def laws(sheet: Sheet) -> None:
 
 
 def motions(sheet: Sheet) -> None:
-    """dz, dw and dβ are motions, unless they are the changes of states."""
-    for letter in "zZwβ":
-        is_state = any(re.match(rf"d{letter}\w*(\(t\))?(/\S*)?$", entry.sides[0]) for entry in sheet)
-        free = next((motion for motion in "WB" if not sheet.has(f"d{motion}")), None)
-        if free and not is_state:
+    """dz, dw, dβ and dη are motions, unless the text gives that letter an equation or a value."""
+    for letter in "zZwβη":
+        if not any(re.fullmatch(rf"(.* )?d?{letter}(_\w+|\d)?(\(\w\))?(/\S*)?", entry.sides[0]) for entry in sheet):
+            free = next((motion for motion in "WB" if not sheet.has(f"d{motion}")), f"W_{letter}")
             sheet.replace(rf"{NO_LETTER_BEFORE}d{letter}(?![A-Za-z])", f"d{free}")
 
 
@@ -87,9 +93,10 @@ def changes(sheet: Sheet) -> None:
             name, state = found[1], sheet.unused(f"log_{found[1]}")
             entry.text = f"d{state} = {entry.sides[1]}"
             sheet.add(f"{name} = exp({state})")
-            for left in {f"{name}(0)", f"{name}_0", f"{name}₀"} & sheet.values.keys():
-                sheet.replace(re.escape(left), f"{name}_start")
-                sheet.add(f"{state}(0) = log({name}_start)")
+            sheet.add(f"{state}(0) = log({_start_as_value(sheet, name)})")
+    for name in {left[:-3] for left in sheet.values if left.endswith("(t)")} - sheet.equations.keys():
+        if f"{name}(0)" in sheet.values:
+            _start_as_value(sheet, name)
     for state, source in sheet.equations.items():
         change = rf"{NO_LETTER_BEFORE}d{re.escape(state)}{OF_TIME}?(?!\w)"
         for entry in sheet.equations.values() if re.fullmatch(change, source.sides[0]) else ():
@@ -98,13 +105,19 @@ def changes(sheet: Sheet) -> None:
                 entry.text = f"{left} = " + f"({source.sides[1]})".join(parts)
 
 
+def _start_as_value(sheet: Sheet, name: str) -> str:
+    """Only a state has a start, so that of a process which a formula gives becomes a value."""
+    sheet.replace(rf"{NO_LETTER_BEFORE}{re.escape(name)}(\(0\)|_0\b|₀)", f"{name}_start")
+    return f"{name}_start"
+
+
 def sums(sheet: Sheet) -> None:
     """Σ_{i=1}^N reaches to the end of its term, or to a dt."""
     sign = re.compile(r"[Σ∑]_\{(\w) ?= ?(\w+)\}\^(?:\{([^{}]+)\}|(\w))")
     for entry in sheet:
         for found in reversed(list(sign.finditer(entry.text))):
             rest = entry.text[found.end() :]
-            end = re.search(r" [-+−–<>≤≥] | dt\b|(?<![\0(\[{⟨])[)\]}⟩]|$", outside(rest))
+            end = re.search(r"(?<=[^\s^]) ?[-+−–<>≤≥]| dt\b|(?<![\0(\[{⟨])[)\]}⟩]|$", outside(rest))
             assert end is not None  # the pattern matches the end, too
             whole = f"sum({rest[: end.start()].strip()}, {found[1]} = {found[2]}..{found[3] or found[4]})"
             entry.text = f"{entry.text[: found.start()]} {whole}{rest[end.start() :]}".replace("  ", " ")
