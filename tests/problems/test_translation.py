@@ -19,6 +19,7 @@ SAME = [
     (WALK + "T = 2\nE[x(T/2) x(T)]", WALK + "T = 2, f = at(x, 1) x"),
     (WALK + "M_t = max_{0≤u≤t} x_u\nE[M_2 − x_2]", WALK + "T = 2, f = path_max(x) - x"),
     (WALK + "τ = inf{t : x ∉ [0, 1]}\nE[τ² + x_τ²]", WALK + "until x <= 0 or x >= 1; f = t^2 + x^2"),
+    ("dp = dW, p(0) = 1\nE[exp(2) p(1)]", "dx = dW, x(0) = 1, f = exp(2) x"),
     (WALK + "<x(t)^2> at t = 3", WALK + "T = 3, f = x^2"),
     ("dx = dz\nE[x²(2) | x(0) = 3]", "dx = dW, x(0) = 3, T = 2, f = x^2"),
     (WALK + "t_1 = 2, J = E[∫_0^{t_1} s x_s ds + x_{t_1}]", WALK + "T = 2, f = integral(t x) + x"),
@@ -130,6 +131,10 @@ def test_what_takes_two_runs_says_so_in_the_lines_too():
 def test_comments_stay_and_a_fault_that_is_left_is_named():
     assert "# mine" in followed("dx = dW  # mine\nx(0) = 0\nE[x(1)]").equations.lines
     assert re.search("(?s)come closer.*f = k x.*Unknown name 'k'", refusal(WALK + "E[k x(1)]"))
+
+
+def test_changes_that_double_each_other_are_not_written_out():
+    assert translate("".join(f"dx{k} = dW + dx{k + 1} + dx{k + 1}\n" for k in range(16))) is None
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=400)

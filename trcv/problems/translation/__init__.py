@@ -16,10 +16,9 @@ from trcv.problems.translation import spelling
 from trcv.problems.translation.langevin import langevin
 from trcv.problems.translation.matrices import joined_rows, matrices
 from trcv.problems.translation.quantity import quantity
-from trcv.problems.translation.sheet import Sheet, UntranslatableError
+from trcv.problems.translation.sheet import LONGEST, Sheet, UntranslatableError
 from trcv.problems.translation.units import units
 
-_LONGEST = 3000  # characters; no book's problem is longer, and the patterns stay quick
 OFFER = "Here are these lines in trcv's notation. Check that they say what you mean, and use them in place of yours."
 _FIRST_FAULT = "\n\nThe first thing that could not be read is in "
 _CLOSER = "\n\nThese lines come closer to trcv's notation:"
@@ -49,10 +48,10 @@ class Translation(NamedTuple):
 
 def translate(text: str) -> Translation | None:
     """The text in trcv's notation, unless no rule applies or one cannot keep its meaning. It may still have faults."""
-    if len(text) > _LONGEST or set(text) & set("«»@\\"):
+    if len(text) > LONGEST or set(text) & set("«»@\\"):
         return None
-    sheet = Sheet(joined_rows(text))
     try:
+        sheet = Sheet(joined_rows(text))
         for rule in _RULES:
             rule(sheet)
     except UntranslatableError:

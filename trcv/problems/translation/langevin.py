@@ -27,10 +27,10 @@ _KRONECKER = r"δ_(?:\{[\w,′ ]+\}|\w\w)"
 
 
 class _Noise(NamedTuple):
-    """White noise of a strength, whose formula may read the index. Without ``is_family``, only that index is meant."""
+    """White noise of a strength, whose formula may read the subscript. Only a family has other subscripts too."""
 
     letter: str
-    index: str
+    subscript: str
     strength: str
     is_family: bool
 
@@ -126,10 +126,10 @@ def _with_motions(sheet: Sheet, term: str, noises: list[_Noise]) -> str:
 
     def motion(found: re.Match[str]) -> str:
         index = next(filter(None, found.groups()[1:]), "")
-        noise = next((n for n in noises if n.letter == found[1] and (n.is_family or n.index == index)), None)
+        noise = next((n for n in noises if n.letter == found[1] and (n.is_family or n.subscript == index)), None)
         if noise is None:
             return found[0]
-        strength = re.sub(rf"(?<=_){noise.index}\b", index, noise.strength) if noise.index else noise.strength
+        strength = re.sub(rf"(?<=_){noise.subscript}\b", index, noise.strength) if noise.subscript else noise.strength
         name = "dW" + f"_{'abcdefgh'[letters.index(noise.letter) % 8]}" * (len(letters) > 1)
         suffix = f"[{index}]" if index and sheet.has(r"\.\.|…") else f"_{index}" * bool(index)
         return f" sqrt({strength})" * (strength != "1") + f" {name}{suffix}"

@@ -2,7 +2,9 @@
 
 import re
 
+from trcv.formulas.functions import SPELLINGS
 from trcv.problems.translation.sheet import (
+    LONGEST,
     NAME,
     NO_LETTER_BEFORE,
     WORD_ENDS,
@@ -72,9 +74,11 @@ def _written_out(sheet: Sheet, payoff: str, stops: dict[str, str]) -> str:
     """The payoff with the definitions that hold a path function or a stopping time in their places."""
     for entry in reversed(list(sheet)):
         left, right = entry.sides
+        if len(payoff) > LONGEST:
+            raise UntranslatableError
         if "@(t)" in right and (running := re.fullmatch(rf"({NAME})(?:\(t\)|_t)", left)):
             payoff, entry.text = _at_times(payoff, running[1], right), ""
-        elif left and ("@" in right or any(re.search(_word(name), right) for name in stops)) and len(payoff) < 2000:
+        elif left and ("@" in right or any(re.search(_word(name), right) for name in stops)):
             payoff, *rest = re.split(_word(left), payoff)
             payoff += "".join(f"({right}){part}" for part in rest)
             entry.text = "" if rest else entry.text
@@ -226,7 +230,11 @@ def _timed(sheet: Sheet, payoff: str, ends: list[str], is_payoff: bool) -> str:
     payoff = re.sub(r"@\([^()]*\)", "", payoff)
     moving = _moving(sheet)
     names = "|".join(map(re.escape, moving))
-    read = re.compile(rf"({names})(?:\(([\w.]+|[^()]*T[^()_]*)\)|_\{{([\w.]+)\}}|_(T|[\d.]*\d){WORD_ENDS})")
+    # The x of max(…) and the p of exp(…) are no states, though the S of rS(T) is one.
+    no_function = "".join(rf"(?<!{word}(?=\())" for word in SPELLINGS if word.isalpha())
+    read = re.compile(
+        rf"({names}){no_function}(?:\(([\w.]+|[^()_]*T[^()_]*)\)|_\{{([\w.]+)\}}|_(T|[\d.]*\d){WORD_ENDS})"
+    )
     indexed = sheet.has(r"\.\.|…")
 
     def time_of(found: re.Match[str]) -> str | None:

@@ -11,6 +11,7 @@ from trcv.formulas.syntax.names import NAME as _NAME
 from trcv.problems.reading.statements import stretches, without_comments
 
 NAME = _NAME.pattern
+LONGEST = 3000  # characters; no book's problem is longer, and the patterns stay quick
 OPENING, CLOSING = "([{⟨", ")]}⟩"
 OF_TIME = r"(?:\(t\)|_t\b|_\{t\})"
 NO_LETTER_BEFORE = r"(?<![A-Za-z_])"  # a Greek factor or a number may touch the name that follows it
@@ -30,6 +31,12 @@ class Entry:
     text: str
     begins_line: bool = True
     comment: str = ""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Writing one statement into another can double its length each time, so the length is limited."""
+        if name == "text" and len(str(value)) > LONGEST:
+            raise UntranslatableError
+        super().__setattr__(name, value)
 
     @property
     def sides(self) -> tuple[str, str]:

@@ -101,7 +101,7 @@ def changes(sheet: Sheet) -> None:
         change = rf"{NO_LETTER_BEFORE}d{re.escape(state)}{OF_TIME}?(?!\w)"
         for entry in sheet.equations.values() if re.fullmatch(change, source.sides[0]) else ():
             left, right = entry.sides
-            if entry is not source and len(parts := re.split(change, right)) > 1 and len(source.text) < 500:
+            if entry is not source and len(parts := re.split(change, right)) > 1:
                 entry.text = f"{left} = " + f"({source.sides[1]})".join(parts)
 
 
