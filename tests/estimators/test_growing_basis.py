@@ -10,7 +10,9 @@ from numpy.polynomial.chebyshev import chebvander
 import trcv
 from tests.equations import scalar
 from trcv.errors import OptionError
+from trcv.estimators.control_variates.basis import Basis
 from trcv.estimators.control_variates.chebyshev import ChebyshevBasis
+from trcv.estimators.control_variates.stratified import StratifiedControl
 from trcv.estimators.planning import adaptive
 from trcv.estimators.planning.bias import Differences, Reading
 from trcv.estimators.planning.parts import Part
@@ -194,3 +196,12 @@ def test_by_budget_a_growing_basis_keeps_its_slope_and_a_fixed_one_returns_to_th
     runs = growing.runs
     assert (runs["basis"] == "chebyshev").all() and not runs["extrapolated"].any()
     assert (runs["error"].abs() < 4 * np.hypot(runs["bias"], runs["std_error"])).all()
+
+
+def test_an_exact_stratified_fit_knows_that_what_truncation_leaves_falls_with_the_step():
+    linear = trcv.preset("noncommutative")
+    sizes = {"training_paths": 4096, "testing_paths": 2**15, "seed": 1}
+    coarse, fine = (trcv.estimate(linear.with_parameters(T=0.2), "tsrcv", steps=steps, **sizes) for steps in (4, 16))
+    truncated, complete = (StratifiedControl(engine_of(linear), False, Basis(2, 2, True), k) for k in (1, math.inf))
+    assert round(math.log(coarse.std_error / fine.std_error, 4)) == truncated.residual_order == 1
+    assert complete.residual_order == 0

@@ -206,14 +206,15 @@ class ComplexityStudy(RepeatedStudy):
         """Those of its ``line`` that the method's slope rests on.
 
         The smallest budgets may be too short to time, or all bias since they cannot afford more steps. Those would
-        flatten the slope, and are left out. With a basis that grows, though, the best sizes leave nearly all bias.
+        flatten the slope, and are left out. With discrete increments, though, so little noise is left that the best sizes are
+        nearly all bias.
         """
 
         def is_too_small(cell: Cell) -> bool:
             row = self.statistics[cell]
             is_brief = measure == "seconds" and row["seconds"] < BRIEF_SECONDS
             is_all_bias = row["noise"] > 0 and row["bias_share"] > _ALL_BIAS
-            return self.by_budget and (is_brief or (is_all_bias and self.finished[cell][0].basis != "chebyshev"))
+            return self.by_budget and (is_brief or (is_all_bias and self.finished[cell][0].increments == "gaussian"))
 
         return list(itertools.dropwhile(is_too_small, self.line(method)))
 

@@ -41,6 +41,12 @@ class StratifiedControl(ControlVariate):
     def fewest_paths(self) -> int:
         return max(super().fewest_paths, self.engine.outcomes.count * self.basis.size)
 
+    @property
+    def residual_order(self) -> float:
+        """With q_j in the basis, only the dropped terms are left, if there are any."""
+        drops_terms = self.term_count < self.engine.outcomes.count - 1
+        return self.highest if self.is_exact and drops_terms and self.clip is None else 0.0
+
     def check_limits(self, steps: int, paths: int) -> None:
         if paths < (count := self.engine.outcomes.count):
             raise OutOfReachError(
