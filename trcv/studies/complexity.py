@@ -206,8 +206,8 @@ class ComplexityStudy(RepeatedStudy):
         """Those of its ``line`` that the method's slope rests on.
 
         The smallest budgets may be too short to time, or all bias since they cannot afford more steps. Those would
-        flatten the slope, and are left out. With discrete increments, though, so little noise is left that the best sizes are
-        nearly all bias.
+        flatten the slope, and are left out. With discrete increments, though, so little noise is left that the best
+        sizes are nearly all bias.
         """
 
         def is_too_small(cell: Cell) -> bool:
