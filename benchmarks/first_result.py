@@ -84,7 +84,6 @@ def change(page: Any, server: psutil.Process, seed: int) -> dict[str, float]:
     first, settled = page.evaluate("window.timing")
     spent = cpu_seconds(server) - before[0], cpu_seconds(*browser) - before[1], stolen_seconds() - before[2]
     simulation = pd.read_csv(io.BytesIO(driver.download(page, "Runs (CSV)")[1]))["seconds"].sum()
-    page.get_by_text("Export and share").click()  # closed again, as a visitor has it
     page.get_by_role("heading", level=1).scroll_into_view_if_needed()
     driver.settle(page)
     return {

@@ -29,6 +29,7 @@ def launch(
     host.run_limit()
     host.workers()
     host.memory_limit()
+    host.share_freed_memory()
 
     flags = {"address": address, "port": port, "headless": None if open_browser else "true"}
     arguments = [f"--server.{name}={value}" for name, value in flags.items() if value is not None]
