@@ -12,6 +12,8 @@ from trcv import Problem, ProblemError
 from trcv.problems.translation import OFFER, translate
 
 WALK = "dx = dW, x(0) = 0.5\n"
+FAMILY = "dX_i = i dW_i, i = 1, …, n\nX_i(0) = i, n = 2\n"
+PAIR = "da = dW1, db = 2 dW2, a(0) = 1, b(0) = 2\n"
 SAME = [
     (WALK + "c = e^{−rT} E^Q[max(x_T, 0)], r = 10% per annum, T = 6 months", WALK + "T = 0.5, f = exp(-0.05) x^+"),
     (WALK + "r = 4%, T = 24 months, P(0,T) = 𝔼(r x(T))", WALK + "T = 2, f = 0.04 x"),
@@ -53,6 +55,31 @@ SAME = [
     (
         "dx = F x dt + L dβ, F = [0 1; −2 −3], L = [0; 4], x(0) = (1, 0)ᵀ\nE[xᵀ(2) x(2)]",
         "da = b dt, db = (-2 a - 3 b) dt + 4 dW, a(0) = 1, b(0) = 0, T = 2, f = a^2 + b^2",
+    ),
+    (
+        "dx = (Ax + Bu) dt + G dw, u = −Lx, x(0) = [1; 2], T = 3, R = 5\n"
+        "L = [2 3], A = [0 1; 0 0], B = [0; 1], G = [0; 4], Q = [1 2; 2 7]\nE{∫_0^T (xᵀQx + uᵀRu) dt}",
+        "da = b dt, db = (-2 a - 3 b) dt + 4 dW, a(0) = 1, b(0) = 2, T = 3\n"
+        "f = integral(a^2 + 4 a b + 7 b^2 + 5 (2 a + 3 b)^2)",
+    ),
+    (
+        "dx = (A − BK)x dt − B dW, A = [0 1; 5 0], B = [2; 1], K = [2 3], x(0) = [1; 2]\nE[‖x(1)‖²]",
+        "da = (-4 a - 5 b) dt - 2 dW, db = (3 a - 3 b) dt - dW, a(0) = 1, b(0) = 2, f = a^2 + b^2",
+    ),
+    (
+        "dx = σ(x) dW + σ²(x) dt, σ²(y) = 1 + y², x(0) = 1\nE(x(1))",
+        "dx = (1 + x^2) dt + sqrt(1 + x^2) dW, x(0) = 1, f = x",
+    ),
+    (WALK + "k = 3, y = kx, z = y + 1\nE[z(2) y(1)]", WALK + "T = 2, f = (3 x + 1) at(3 x, 1)"),
+    (WALK + "c = exp(1) x(0), T = 2\nc E[x(T)]", WALK + "T = 2, f = exp(1) x/2"),
+    (WALK + "E[Σ_{k=1}^10 k x(1)]", WALK + "f = 55 x"),
+    (FAMILY + "E[∏_{i=1}^n X_i(2) − 1]", PAIR + "T = 2, f = a b - 1"),
+    (FAMILY + "⟨(X_n(2) − X_1(2))²⟩", PAIR + "T = 2, f = (b - a)^2"),
+    (FAMILY + "E[X_{n−1}(2) X[2](1)]", PAIR + "T = 2, f = a at(b, 1)"),
+    (
+        "dX/dt = Σ_{j=1}^2 ν_j a_j(X) + Σ_{j=1}^2 ν_j a_j^{1/2}(X) Γ_j(t)\n"
+        "a_1(x) = 9, a_2(x) = 4x, ν_1 = +1, ν_2 = −1, X(0) = 50\n⟨X(2)⟩",
+        "dx = (9 - 4 x) dt + 3 dW1 - sqrt(4 x) dW2, x(0) = 50, T = 2, f = x",
     ),
 ]
 
@@ -115,12 +142,35 @@ def test_a_books_law_keeps_its_spread(printed, law):
         "a = 10 ms, b = 5 Hz\nE[a b x(1)]",
         "E[B x(1)]",
         "a = 2\nE[cos a x(1)]",
+        "y = 2x, τ = inf{t : x ≥ 1}\nE[τ + y(2)]",
+        "y = 2x\ny E[x(1)]",
+        "sqrt E[x(1)²]",
         "E[x(∞)]",
         "⟨x²⟩",
     ],
 )
 def test_no_lines_are_offered_for_what_they_cannot_say(rest):
     assert OFFER not in refusal(WALK + rest)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        FAMILY + "E[∏_{i=1}^n X_i(1) e^{−1}]",
+        FAMILY + "T = 1\nX_1 E[X_2(T)]",
+        FAMILY + "τ = inf{t : X_1 ≥ 3}\nE[τ + X_2(2)]",
+        "dx = A x dt + s dW, A = [0 1; 2 3], s = 2, x(0) = 0\nE[x_1(1)]",
+        "dx = (A + s) x dt + A dW, A = [0 1; 2 3], s = 2, x(0) = 0\nE[x_1(1)]",
+        "2 dx = A x dt + A dW, A = [0 1; 2 3], x(0) = 0\nE[x_1(1)]",
+    ],
+)
+def test_no_lines_are_offered_for_a_family_or_a_matrix_in_doubt(text):
+    assert OFFER not in refusal(text)
+
+
+def test_one_value_is_not_advised_for_names_that_differ_by_their_number():
+    message = refusal(WALK + "ν_1 = 1, ν_2 = −1, f = sum(ν_j x, j = 1..2)")
+    assert "Write out each term" in message and "ν_j = 1" not in message
 
 
 def test_what_takes_two_runs_says_so_in_the_lines_too():

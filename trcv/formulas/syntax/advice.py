@@ -146,6 +146,10 @@ def unknown_name(typed: str, called: bool, known: "Names") -> str:
         start += f" If it is d times {typed[1:]}, write d {typed[1:]}."
     if timed := at_a_time(typed, known):
         return f"{start} {timed}" + f" If {typed} is a number of its own, give it a value." * (typed[-1] != "_")
+    stem, _, index = name.rpartition("_")
+    if index in {*"ijk"} & names.keys() and {f"{stem}_1", f"{stem}_2"} <= names.keys():
+        first, second = names[f"{stem}_1"], names[f"{stem}_2"]
+        return f"{start} {first} and {second} are separate names, which no index runs over. Write out each term."
     if meaning := next((text for pattern, text in _MEANINGS if re.fullmatch(pattern, name + "(" * called)), None):
         return f"{start}{did_you_mean(name, _alike_but_for_case(name, names))} {meaning}"
     own = f"define it, as in {typed}(x) = x^2, or give it as a table" if called else "give it a value"

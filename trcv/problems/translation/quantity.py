@@ -121,6 +121,7 @@ def _without_means(sheet: Sheet, payoff: str, own: set[str]) -> str:
                 sheet.notes.append(f"The drifts and starts are taken to be those that {found[0][:-1]} refers to.")
             if (found["word"] or "E") in ("P", "ℙ", "Pr", "Prob"):
                 inside = " and ".join(split(inside, ","))
+            before = re.sub(r"(?<=[^\W\d]) $", "*", before)  # c (x) would look like a function's call
             term, factor = f"{before}({inside}){after}", f"{before} {after}"
             if found["word"] in ("Var", "var"):
                 if before or after or terms(payoff)[1:]:
@@ -128,7 +129,8 @@ def _without_means(sheet: Sheet, payoff: str, own: set[str]) -> str:
                 term += "^2"
                 sheet.notes.append(_VARIANCE)
         if has_means and any(
-            re.search(rf"{NO_LETTER_BEFORE}{re.escape(name)}(?!\(0\)|_0|₀|[A-Za-z])", factor) for name in _moving(sheet)
+            re.search(rf"{NO_LETTER_BEFORE}{name}(?!\(0\)|_0|₀|[A-Za-z])", factor)
+            for name in (*map(re.escape, _moving(sheet)), *_members(sheet))
         ):
             raise UntranslatableError
         parts.append(term)
@@ -209,7 +211,8 @@ def _stopped(sheet: Sheet, payoff: str, stops: dict[str, str]) -> tuple[str, lis
         payoff = re.sub(capped, name.replace("\\", ""), payoff)
         payoff = re.sub(rf"@\({typed}\)|(?<=\w)(?:\({typed}\)|_{typed}{WORD_ENDS}|_\{{{typed}\}})", "", payoff)
         if "@" in payoff or any(
-            re.search(rf"{re.escape(state)}(_[T{{\d]|\((?!0\))[\w.]+\))", payoff) for state in sheet.equations
+            re.search(rf"{state}(_[T{{\d]|\((?!0\))[\w.]+\))", payoff)
+            for state in (*map(re.escape, _moving(sheet)), *_members(sheet))
         ):
             raise UntranslatableError  # it reads the path both at the stop and at a fixed time
         payoff = re.sub(word, " t", payoff).replace("( t", "(t")
@@ -229,7 +232,7 @@ def _timed(sheet: Sheet, payoff: str, ends: list[str], is_payoff: bool) -> str:
     ends = [end for end in ends if end != "t"] or ends  # at t = 3, a path function up to t ends there
     payoff = re.sub(r"@\([^()]*\)", "", payoff)
     moving = _moving(sheet)
-    names = "|".join(map(re.escape, moving))
+    names = "|".join([*_members(sheet), *map(re.escape, moving)])
     # The x of max(…) and the p of exp(…) are no states, though the S of rS(T) is one.
     no_function = "".join(rf"(?<!{word}(?=\())" for word in SPELLINGS if word.isalpha())
     read = re.compile(
@@ -269,9 +272,31 @@ def _timed(sheet: Sheet, payoff: str, ends: list[str], is_payoff: bool) -> str:
 
 
 def _moving(sheet: Sheet) -> list[str]:
-    """The states, and the processes that formulas give."""
-    given = [re.sub(r"(\(t\)|_t)$", "", left) for left in sheet.values if re.fullmatch(rf"(?!d){NAME}(\(t\)|_t)", left)]
-    return [*sheet.equations, *given, *(left for left, right in sheet.values.items() if right.startswith("exp(log_"))]
+    """The states, and the processes that formulas give: r(t) = …, or y = 2x, which reads one that moves."""
+    values = sheet.values
+    given = [re.sub(r"(\(t\)|_t)$", "", left) for left in values if re.fullmatch(rf"(?!d){NAME}(\(t\)|_t)", left)]
+    moving = [*sheet.equations, *given]
+    changes = {entry.sides[0] for entry in sheet.equations.values()}
+    plain = {left: right for left, right in values.items() if re.fullmatch(NAME, left) and left not in changes}
+    whole = {*SPELLINGS, "pi", "inf", *(left.partition("(")[0] for left in values)}  # any other word may be a product
+
+    def reads(formula: str) -> bool:
+        words = (word[0] for word in re.finditer(NAME, formula) if not formula.startswith("(0)", word.end()))
+        return any(name == word or (name in word and word not in whole) for word in words for name in (*moving, "t"))
+
+    while more := [left for left, right in plain.items() if left not in moving and reads(right)]:
+        moving += more
+    return moving
+
+
+def _members(sheet: Sheet) -> list[str]:
+    """For each family of states, such as x_i for i = 1..n, a pattern for any member: x_1, x_n, x_{n-1} or x[2]."""
+    heads = (re.search(rf"d({NAME}?)(?:_(\w)\b|_\{{(\w)\}}|\[(\w)\])", e.sides[0]) for e in sheet.equations.values())
+    return [
+        rf"{re.escape(head[1])}(?:_(?:\d+|[^\W_t])|_\{{[^{{}}]+\}}|\[[^\[\]]+\])"
+        for head in heads
+        if head and sheet.has(rf"\b{head[2] or head[3] or head[4]} ?=[^=]*(\.\.|…)")
+    ]
 
 
 def _gives_horizon(entry: Entry) -> bool:

@@ -16,6 +16,8 @@ from trcv.problems.translation.sheet import (
 )
 
 _ACCENTS = {"\N{COMBINING MACRON}": "bar", "\N{COMBINING CIRCUMFLEX ACCENT}": "hat", "\N{COMBINING TILDE}": "tilde"}
+_FACTOR = r"(?:[^\W\d](?:_\w|_\{\0*\}|\[\0*\])(?:\(\0*\))?|\(\0*\))(?:[²³⁴]|\^\w|\^\{\0*\})?"  # S_i(T)², or a bracket
+_MOST_TERMS = 20
 
 
 def signs(sheet: Sheet) -> None:
@@ -24,7 +26,7 @@ def signs(sheet: Sheet) -> None:
         text = unicodedata.normalize("NFD", entry.text)
         text = re.sub(rf"(?<=[^\WE])[{''.join(_ACCENTS)}]", lambda accent: _ACCENTS[accent[0]], text)
         text = re.sub(r"(^|= )<([^<>]+)>", r"\1⟨\2⟩", unicodedata.normalize("NFC", text))
-        text = re.sub(rf"^({NAME})(?:²|\^2) ?= ?([^=]+)$", r"\1 = sqrt(\2)", text)
+        text = re.sub(rf"^({NAME})(?:²|\^2)(\({NAME}(?:, ?{NAME})*\))? ?= ?([^=]+)$", r"\1\2 = sqrt(\3)", text)
         if label := re.search(r"^\((S|I)\) (?=d)| \((Stratonovich|It[oôō])\)$", text):
             text = text.replace(label[0], "")
             text = re.sub(r"(?<!∘)(?<!∘ )(?=d[WB])", " ∘ ", text) if "S" in label[0] else text
@@ -49,13 +51,20 @@ def partials(sheet: Sheet) -> None:
 
 
 def functions(sheet: Sheet) -> None:
-    """ln 20 and cos ωt get their brackets, and X²(5) is X(5)²."""
+    """ln 20 and cos ωt get their brackets, and X²(5) is X(5)², for a state or a function of the text's own."""
     sheet.replace(
         r"\b(ln|log|sin|cos|tan|tanh) (?!d[tWB])([^\W²³]+(?:\.\d+)?(?:\([t0]\))?)(?![\w(/^.]| (?!sin|cos|d[tWB])[\w(])",
         r"\1(\2)",
     )
     for state in sheet.equations:
         sheet.replace(rf"({re.escape(state)})([²³⁴]|\^\d)(\([\w.]+\))", r"\1\3\2")
+    for name in {head[1] for left in sheet.values if (head := re.fullmatch(rf"({NAME})\([^\W\d][\w, ]*\)", left))}:
+        power = re.compile(rf"{NO_LETTER_BEFORE}{re.escape(name)}([²³⁴]|\^\d|\^\{{[\d./]+\}})(?=\()")
+        for entry in sheet:
+            for found in reversed(list(power.finditer(text := entry.text))):
+                end = closing(text, found.end()) + 1
+                rest = " " * text[end : end + 1].isalnum() + text[end:]
+                text = entry.text = f"{text[: found.start()]}{name}{text[found.end() : end]}{found[1]}{rest}"
 
 
 def laws(sheet: Sheet) -> None:
@@ -112,15 +121,38 @@ def _start_as_value(sheet: Sheet, name: str) -> str:
 
 
 def sums(sheet: Sheet) -> None:
-    """Σ_{i=1}^N reaches to the end of its term, or to a dt."""
-    sign = re.compile(r"[Σ∑]_\{(\w) ?= ?(\w+)\}\^(?:\{([^{}]+)\}|(\w))")
+    """Σ_{i=1}^N reaches to the end of its term, or to a dt. So does ∏, if no more than one factor stands there."""
+    sign = re.compile(r"([Σ∑Π∏])_\{(\w) ?= ?(\w+)\}\^(?:\{([^{}]+)\}|(\d+|\w(?:_\w)?))")
     for entry in sheet:
         for found in reversed(list(sign.finditer(entry.text))):
             rest = entry.text[found.end() :]
             end = re.search(r"(?<=[^\s^]) ?[-+−–<>≤≥]| dt\b|(?<![\0(\[{⟨])[)\]}⟩]|$", outside(rest))
             assert end is not None  # the pattern matches the end, too
-            whole = f"sum({rest[: end.start()].strip()}, {found[1]} = {found[2]}..{found[3] or found[4]})"
+            term, index, low, high = rest[: end.start()].strip(), found[2], found[3], found[4] or found[5]
+            if found[1] in "Σ∑":
+                whole = _term_by_term(sheet, term, index, low, high) or f"sum({term}, {index} = {low}..{high})"
+            elif re.fullmatch(_FACTOR, outside(term)):
+                whole = f"prod({term}, {index} = {low}..{high})"
+            else:
+                raise UntranslatableError  # the other factors may be meant once, or once for each index
             entry.text = f"{entry.text[: found.start()]} {whole}{rest[end.start() :]}".replace("  ", " ")
+
+
+def _term_by_term(sheet: Sheet, term: str, index: str, low: str, high: str) -> str | None:
+    """The sum written out, if its term reads a_j and the text gives a_1, a_2 and so on as separate names."""
+    subscript = rf"_(?:{index}(?![A-Za-z\d])|\{{{index}\}})"
+    given = {left.partition("(")[0] for left in sheet.values} | sheet.equations.keys()
+    stems = re.findall(rf"([^\W\d_]){subscript}", term)
+    if not any(f"{stem}_{low}" in given and f"{stem}_{index}" not in given for stem in stems):
+        return None
+    first, last = sheet.number(low), sheet.number(high)
+    reads_index = re.search(rf"(?<![A-Za-z]){index}(?![A-Za-z])", re.sub(subscript, "", term))
+    if first is None or last is None or not 0 <= first <= last <= _MOST_TERMS or first % 1 or last % 1 or reads_index:
+        return None
+    numbered = (re.sub(subscript, f"_{k}", term) for k in range(int(first), int(last) + 1))
+    if not high.isdigit():
+        sheet.notes.append(f"The sum up to {high} is written out, and no longer changes with {high}.")
+    return f"({' + '.join(numbered)})"
 
 
 def extremes(sheet: Sheet) -> None:
