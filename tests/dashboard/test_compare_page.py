@@ -71,7 +71,7 @@ def test_a_short_link_opens_by_budget_as_the_menu_does_and_one_click_spends_more
     control(by_menu, "preset").set_value("heston")
     assert app.session_state["tab"].values.items() <= settle(by_menu).session_state["tab"].values.items()
     assert studied(app).settings["budget"] == [0.1] and list(charts(app)) == ["Error for the same work", "Estimates"]
-    assert "With about 0.1\u00a0s each, Auto† does best" in text(app) and not app.warning
+    assert "With about 0.1 s each, Auto† does best" in text(app) and not app.warning
     assert control(app, "methods").value == studied(app).settings["methods"]
     assert studied(settle(by_menu.button(key="budget.more").click().run())).settings["budget"] == [0.4]
 

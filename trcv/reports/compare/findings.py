@@ -139,7 +139,7 @@ def _at_one_budget(study: ComplexityStudy) -> str:
 
 def budget_words(study: ComplexityStudy) -> str:
     """The budget at which the methods are compared. It is in the cost model's seconds, so a run's own time differs."""
-    return f"about {study.points[study.comparison.point]['budget']:.3g}\u00a0s"
+    return f"about {study.points[study.comparison.point]['budget']:.3g} s"
 
 
 def _at_best(ranking: Ranking) -> str:
