@@ -205,3 +205,18 @@ def test_an_exact_stratified_fit_knows_that_what_truncation_leaves_falls_with_th
     truncated, complete = (StratifiedControl(engine_of(linear), False, Basis(2, 2, True), k) for k in (1, math.inf))
     assert round(math.log(coarse.std_error / fine.std_error, 4)) == truncated.residual_order == 1
     assert complete.residual_order == 0
+
+
+def test_a_run_that_a_few_paths_carry_is_repeated_once_on_a_richer_basis(monkeypatch):
+    usual = trcv.estimate(WELL, "auto", eps=1e-6, seed=1)
+    evidence_of, degrees = adaptive.testing.evidence_of, set()
+
+    def doubtful_on_the_usual_basis(target, plan, samples):
+        evidence, tails = evidence_of(target, plan, samples)
+        degrees.add(degree := plan.recipe.control_variate.basis.degree)
+        return replace(evidence, concentration=1.0, std_error=5e-7) if degree == usual.degree else evidence, tails
+
+    monkeypatch.setattr(adaptive.testing, "evidence_of", doubtful_on_the_usual_basis)
+    result = trcv.estimate(WELL, "auto", eps=1e-6, seed=1)
+    assert result.converged and abs(result.value - WELL.reference) < 3e-6
+    assert sorted(degrees) == [usual.degree, result.degree]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from trcv.errors import SimulationError
 from trcv.estimators import tuning
 from trcv.estimators.assembly import result_of
+from trcv.estimators.control_variates.choice import richer
 from trcv.estimators.planning import testing, verdict
 from trcv.estimators.planning.coarsest import steps_to_be_stable
 from trcv.estimators.planning.fixed import NOT_EXTRAPOLATED, require_time
@@ -112,6 +113,19 @@ def _without_control(part: Part) -> Part:
     return replace(part, recipe=replace(part.recipe, control_variate=None, alternatives=()), training_paths=0)
 
 
+def _with_richer_fits(plan: Plan, seconds: float) -> Plan | None:
+    """The plan with every grid to be fitted anew on its next basis; None if that would take too much of ``seconds``."""
+    parts = []
+    for part in plan.parts:
+        if not (control := part.recipe.control_variate):
+            return None
+        control = (richer(control) if part.recipe.grows else None) or control
+        recipe = replace(part.recipe, control_variate=control)
+        parts.append(replace(part, recipe=recipe, training_paths=control.fewest_paths, trained=False))
+    is_affordable = sum(part.training_seconds for part in parts) < tuning.FIT_SHARE * seconds
+    return replace(plan, parts=tuple(parts), fits={}) if is_affordable else None
+
+
 def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -> Result:
     options, context = request.options, request.context
     given = options.testing_paths if choices.levels[0] == 1 else None
@@ -143,6 +157,9 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     evidence = replace(
         testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices), limit=_limit(request)
     )
+    has_tail = verdict.rests_on_few_paths(evidence) or verdict.misses_tail(evidence)
+    if has_tail and target.eps and plan.fits and (again := _with_richer_fits(plan, context.remaining)):
+        return _carry_out(request, target, again, choices)
     if (time := explosion_time(request.problem.model, tuning.LEAST_MOMENT)) < request.problem.horizon:
         evidence = replace(evidence, explodes_at=time)
     bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)

@@ -91,7 +91,11 @@ def draw(target: Target, plan: Plan, samples: Sequence[Sample], ends_on_harm: bo
     context.enter("testing")
     draw_to([count * (fit if spends_all else min(1.0, fit)) for count in counts])
     # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
-    patience = context.spent.seconds + tuning.AMPLE * max(plan.seconds, tuning.BRIEF)
+    # It is lower while the pilots' fits are in use, since a richer fit is then the better cure.
+    fits = (
+        0.0 if plan.fits else sum(replace(part, trained=False).training_seconds for part in plan.parts if part.trained)
+    )
+    patience = context.spent.seconds + tuning.AMPLE * max(plan.seconds + fits, tuning.BRIEF)
     if plan.meets_eps:
         context.release_reserve()
     while target.eps and not (ends_on_harm and any(verdict.does_harm(sample.sampler) for sample in samples)):
