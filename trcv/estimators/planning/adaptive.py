@@ -114,7 +114,7 @@ def _without_control(part: Part) -> Part:
 
 
 def _with_richer_fits(plan: Plan, seconds: float) -> Plan | None:
-    """The plan with every grid to be fitted anew on its next basis; None if that would take too much of ``seconds``."""
+    """The plan to fit every grid anew on its next basis, and the time of that; None if ``seconds`` are too few."""
     parts = []
     for part in plan.parts:
         if not (control := part.recipe.control_variate):
@@ -122,14 +122,19 @@ def _with_richer_fits(plan: Plan, seconds: float) -> Plan | None:
         control = (richer(control) if part.recipe.grows else None) or control
         recipe = replace(part.recipe, control_variate=control)
         parts.append(replace(part, recipe=recipe, training_paths=control.fewest_paths, trained=False))
-    is_affordable = sum(part.training_seconds for part in parts) < tuning.FIT_SHARE * seconds
-    return replace(plan, parts=tuple(parts), fits={}) if is_affordable else None
+    training = sum(part.training_seconds for part in parts)
+    return (
+        replace(plan, parts=tuple(parts), fits={}, seconds=training) if training < tuning.FIT_SHARE * seconds else None
+    )
 
 
 def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -> Result:
     options, context = request.options, request.context
     given = options.testing_paths if choices.levels[0] == 1 else None
     plan, fitted = _trained(request, target, plan, is_sized=bool(given))
+    # What a growing basis leaves comes from rare paths. If they cause a doubt, a richer fit may be the quickest cure.
+    may_refit = plan.fits and plan.bias < tuning.HOPELESS_BIAS * target.eps
+    again = _with_richer_fits(plan, context.remaining) if may_refit else None
     controls = {k: trial.sampler.control for k, trial in fitted.items()}
     samples = [
         Sample(Sampler(context, part.recipe, part.grids, controls.get(k)), part.row, part.weight)
@@ -141,7 +146,7 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
         context.enter("testing", plan.parts[0].draw_seconds * draws)
         samples[0].sampler.draw(draws)
     else:
-        testing.draw(target, plan, samples, ends_on_harm=not options.training_paths)
+        testing.draw(target, plan, samples, not options.training_paths, again.seconds if again else math.inf)
     if not options.training_paths and any(verdict.does_harm(sample.sampler) for sample in samples):
         # The fit went wild on a path too rare for its trials. The payoff's own variance sizes a run without it.
         parts = [
@@ -157,8 +162,7 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     evidence = replace(
         testing.evidence_of(target, plan, samples)[0], advice=_advice(request, plan, choices), limit=_limit(request)
     )
-    has_tail = verdict.rests_on_few_paths(evidence) or verdict.misses_tail(evidence)
-    if has_tail and target.eps and plan.fits and (again := _with_richer_fits(plan, context.remaining)):
+    if again and evidence.doubts and context.remaining > again.seconds:
         return _carry_out(request, target, again, choices)
     if (time := explosion_time(request.problem.model, tuning.LEAST_MOMENT)) < request.problem.horizon:
         evidence = replace(evidence, explodes_at=time)

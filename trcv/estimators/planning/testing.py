@@ -66,10 +66,13 @@ def evidence_of(target: Target, plan: Plan, samples: Sequence[Sample]) -> tuple[
     return evidence, tails
 
 
-def draw(target: Target, plan: Plan, samples: Sequence[Sample], ends_on_harm: bool) -> None:
+def draw(
+    target: Target, plan: Plan, samples: Sequence[Sample], ends_on_harm: bool, most_extra: float = math.inf
+) -> None:
     """Draw fresh samples as planned, and then more for as long as that can answer a doubt within the budget.
 
-    With ``ends_on_harm``, no more are drawn once a control variate is seen to add variance.
+    With ``ends_on_harm``, no more are drawn once a control variate is seen to add variance. Nor are they beyond
+    ``most_extra`` seconds, which is what another cure would take.
     """
     context, prices = target.context, [part.draw_seconds for part in plan.parts]
 
@@ -91,11 +94,9 @@ def draw(target: Target, plan: Plan, samples: Sequence[Sample], ends_on_harm: bo
     context.enter("testing")
     draw_to([count * (fit if spends_all else min(1.0, fit)) for count in counts])
     # A heavy tail keeps a few paths in charge at any size, so there is a limit to trying.
-    # It is lower while the pilots' fits are in use, since a richer fit is then the better cure.
-    fits = (
-        0.0 if plan.fits else sum(replace(part, trained=False).training_seconds for part in plan.parts if part.trained)
-    )
+    fits = sum(replace(part, trained=False).training_seconds for part in plan.parts if part.trained)
     patience = context.spent.seconds + tuning.AMPLE * max(plan.seconds + fits, tuning.BRIEF)
+    last = context.spent.seconds + most_extra
     if plan.meets_eps:
         context.release_reserve()
     while target.eps and not (ends_on_harm and any(verdict.does_harm(sample.sampler) for sample in samples)):
@@ -104,7 +105,10 @@ def draw(target: Target, plan: Plan, samples: Sequence[Sample], ends_on_harm: bo
         growths = _growths(target, plan, samples, room, context.spent.seconds < patience)
         if room < tuning.LEAST_GROWTH - 1 or max(growths) == 1:
             return
-        draw_to([count * min(growth, 1 + room) for count, growth in zip(drawn, growths, strict=True)])
+        counts = [count * min(growth, 1 + room) for count, growth in zip(drawn, growths, strict=True)]
+        if context.spent.seconds + seconds(counts) > last:
+            return
+        draw_to(counts)
 
 
 def _growths(target: Target, plan: Plan, samples: Sequence[Sample], room: float, patient: bool) -> list[float]:
