@@ -155,7 +155,9 @@ class Reading:
         noise = float(np.max(finest.errors / 2 ** (self.rate * np.arange(len(finest.errors)))))
         if not self.resolved or noise > max(negligible, tuning.AMPLE * (fine + finest.errors[0])):
             return "the steps are too long to follow the equation"
-        if self.witnessed and self.witnessed > self.bias(self.top) + negligible:
+        # The witness has Gaussian increments. Their bias has the same order as that of discrete ones, but not its size.
+        foreseen = self.bias(self.top) * (tuning.GROWTH if self.independent else 1)
+        if self.witnessed and self.witnessed > foreseen + negligible:
             return f"a far finer grid differs by {self.witnessed:.2g} or more, which the pilots did not foresee"
         if self.differences.is_significant(0) and fine > max(negligible, coarse / 2 ** (tuning.SLOWEST_RATE / 2)):
             return "the differences between the pilot grids had not begun to fall"

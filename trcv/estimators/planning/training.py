@@ -92,8 +92,10 @@ class Training:
             may_grow = best.recipe.grows and (control.noise_free or by_paths < tuning.FIT_SHARE)
             if may_grow and (trial := self._richer(richest, best, min(by_degree * testing, affordable))):
                 before, after = (self._testing_seconds(each, plan.std_error) for each in (best, trial))
-                if after < tuning.RICHER_PAYS * before:
-                    by_degree = min(most, 1 - after / before)
+                # One far path of the probe can spoil a fit's time, so a fall in the plain variance counts as well.
+                left = min(after / before, _work(trial) / _work(richest) if _work(richest) else 1.0)
+                if left < tuning.RICHER_PAYS:
+                    by_degree = min(most, 1 - left)
                 else:  # a poor fit may be chance, so the next basis is still tried if it is cheap, but only once
                     by_degree = least if by_degree > least else 0.0
                 richest = trial
@@ -147,3 +149,8 @@ class Training:
         return is_better(
             replace(plan, seconds=max(plan.seconds, tuning.BRIEF) if plan.meets_eps else plan.seconds), self._plan(best)
         )
+
+
+def _work(trial: Trial) -> float:
+    """The sample's variance times the time of a draw."""
+    return float(trial.sampler.estimator.moments.variance) * trial.sampler.draw_cost.seconds
