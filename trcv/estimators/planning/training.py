@@ -96,8 +96,10 @@ class Training:
                 left = min(after / before, _work(trial) / _work(richest) if _work(richest) else 1.0)
                 if left < tuning.RICHER_PAYS:
                     by_degree = min(most, 1 - left)
-                else:  # a poor fit may be chance, so the next basis is still tried if it is cheap, but only once
-                    by_degree = least if by_degree > least else 0.0
+                elif by_degree > least:  # a poor fit may be chance, so one more basis is tried if it is cheap
+                    by_degree = least
+                else:
+                    by_degree = 0.0
                 richest = trial
                 best = trial if after < before else best
                 continue
