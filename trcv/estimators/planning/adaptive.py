@@ -113,6 +113,12 @@ def _without_control(part: Part) -> Part:
     return replace(part, recipe=replace(part.recipe, control_variate=None, alternatives=()), training_paths=0)
 
 
+def _as_plain(part: Part, sample: Sample) -> Part:
+    """The part without its control variate, sized by the payoff's own variance in ``sample``."""
+    std_error = math.sqrt(sample.sampler.payoff.variance / part.draws)
+    return replace(_without_control(part), std_error=std_error, unseen=Unseen(), kurtosis=0.0)
+
+
 def _with_richer_fits(plan: Plan, seconds: float) -> Plan | None:
     """The plan to fit every grid anew on its next basis, and the time of that; None if ``seconds`` are too few."""
     parts = []
@@ -148,12 +154,8 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     else:
         testing.draw(target, plan, samples, not options.training_paths, again.seconds if again else math.inf)
     if not options.training_paths and any(verdict.does_harm(sample.sampler) for sample in samples):
-        # The fit went wild on a path too rare for its trials. The payoff's own variance sizes a run without it.
-        parts = [
-            replace(_without_control(part), std_error=math.sqrt(sample.sampler.payoff.variance / part.draws))
-            for part, sample in zip(plan.parts, samples, strict=True)
-        ]
-        parts = [replace(part, unseen=Unseen(), kurtosis=0.0) for part in parts]
+        # The fit went wild on a path too rare for its trials, so the run is repeated without it.
+        parts = [_as_plain(part, sample) for part, sample in zip(plan.parts, samples, strict=True)]
         request.warnings.append(_NO_CONTROL)
         return _carry_out(request, target, plan.with_parts(parts, context.remaining), choices)
     if not plan.recipe.control_variate and plan.recipe.alternatives and None not in plan.recipe.alternatives:
@@ -167,9 +169,8 @@ def _carry_out(request: Request, target: Target, plan: Plan, choices: Choices) -
     if (time := explosion_time(request.problem.model, tuning.LEAST_MOMENT)) < request.problem.horizon:
         evidence = replace(evidence, explodes_at=time)
     bias = plan.bias + (evidence.unseen.size if verdict.misses_tail(evidence) else 0)
-    if (
-        not target.eps and evidence.unseen.size < evidence.eps
-    ):  # with no eps to miss, a small tail only adds to the bias
+    # With no eps to miss, a small tail only adds to the bias.
+    if not target.eps and evidence.unseen.size < evidence.eps:
         evidence = replace(evidence, unseen=Unseen())
     request.doubts += evidence.doubts
     if plan.reading and not plan.reading.resolved:  # then the differences say nothing of the bias
